@@ -1,0 +1,81 @@
+"""Errors and warnings that are meant for the user: they name the file, the cause and the mend."""
+
+import importlib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import ModuleType
+
+
+class EegtoolError(Exception):
+    """An input cannot be used. The command line prints it and exits with 1."""
+
+
+class UsageError(EegtoolError):
+    """The call itself is wrong, whatever the input. The command line exits with 2."""
+
+
+class UnsuitableError(EegtoolError):
+    """A sound recording that this model cannot use: detection refuses it, and training skips it."""
+
+
+class EegtoolWarning(UserWarning):
+    """Something was repaired, assumed or left out."""
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+def warn(message: str) -> None:
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(message, EegtoolWarning, stacklevel=3)
+    elif message not in collected:
+        collected.append(message)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list. `warnings.catch_warnings` would mix those of a cluster's threads."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+def describe(error: BaseException, subject: object = None) -> str:
+    """One line about any failure, which names `subject` unless it names a file already."""
+    if isinstance(error, EegtoolError):
+        return str(error)
+    if isinstance(error, OSError):
+        cause = error.strerror or str(error)
+        subject = error.filename or subject
+    elif isinstance(error, MemoryError):
+        cause = "out of memory. Try fewer --jobs"
+    else:
+        cause = f"unexpected {type(error).__name__}: {error}. EEGTOOL_DEBUG=1 shows where"
+    return f"{subject}: {cause}." if subject else f"{cause}."
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a library that comes with one of the package's extras."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise EegtoolError(
+            f"{purpose} needs {error.name or module}, which comes with the `{extra}` extra. "
+            f'In eegtool\'s source folder, run: pip install ".[{extra}]"'
+        ) from error
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Names for a message, cut short where there are many."""
+    shown = [str(name) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")

@@ -1,0 +1,76 @@
+"""The values that pass between the stages. Times are seconds from the start of the recording."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Arrays = dict[str, Array]
+Signal = NDArray[np.float32]
+"""Microvolts, channels by samples."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """A seizure, or another annotated span."""
+
+    onset: float
+    duration: float
+    type: str = "sz"
+    """One of SzCORE's event types for a seizure; free text for another annotation."""
+    confidence: float | None = None
+    channels: tuple[str, ...] = ()
+    """The channels that drove a detection, strongest first."""
+    alarm: float | None = None
+    """When a live detector could first have reported it, counting lookahead and smoothing."""
+
+    @property
+    def end(self) -> float:
+        return self.onset + self.duration
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """A model's output over time. Rows are in order and do not overlap; a gap in the recording has no rows."""
+
+    onset: Array
+    duration: Array
+    score: Array
+    """From 0 to 1; NaN where the signal could not be judged."""
+    lookahead: float = 0.0
+    """How long after its row's end a score exists."""
+    channels: tuple[str, ...] = ()
+    by_channel: Array | None = None
+    """(row, channel): each channel's evidence from 0 to 1, where the model gives it."""
+    types: tuple[str, ...] = ()
+    by_type: Array | None = None
+    """(row, type): the probability of each seizure type, where the model learned types."""
+
+    @property
+    def end(self) -> Array:
+        return self.onset + self.duration
+
+    @property
+    def judged(self) -> float:
+        """Seconds that have a score."""
+        return float(self.duration[~np.isnan(self.score)].sum())
+
+    def rows(self, chosen: Array | slice) -> "Scores":
+        by_channel, by_type = (None if table is None else table[chosen] for table in (self.by_channel, self.by_type))
+        timing = self.onset[chosen], self.duration[chosen], self.score[chosen]
+        return Scores(*timing, self.lookahead, self.channels, by_channel, self.types, by_type)
+
+
+def join_scores(parts: list[Scores]) -> Scores:
+    def joined(name: str) -> Any:
+        return None if getattr(parts[0], name) is None else np.concatenate([getattr(part, name) for part in parts])
+
+    first, timing = parts[0], (joined("onset"), joined("duration"), joined("score"))
+    return Scores(*timing, first.lookahead, first.channels, joined("by_channel"), first.types, joined("by_type"))
+
+
+def runs(mask: Array) -> Array:
+    """(run, 2): the first index, and the one past the last, of each run of true values."""
+    return np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0)).reshape(-1, 2)

@@ -1,0 +1,31 @@
+"""What became of one job."""
+
+import os
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from eegtool._errors import EegtoolError, UsageError, collect_warnings, describe
+
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[R]):
+    value: R | None = None
+    error: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    usage: bool = False
+    """Whether the error lies in the call, and not in this input."""
+
+
+def attempt(job: Callable[[Any], R], item: object) -> Outcome[R]:
+    """Run a job, so that its failure is a message and the rest of the batch goes on."""
+    with collect_warnings() as warnings:
+        try:
+            return Outcome(job(item), None, warnings)
+        except Exception as error:
+            if os.environ.get("EEGTOOL_DEBUG") and not isinstance(error, EegtoolError):
+                traceback.print_exc()
+            return Outcome(None, describe(error, item), warnings, isinstance(error, UsageError))

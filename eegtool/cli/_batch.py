@@ -1,0 +1,103 @@
+"""What every command over many inputs does: gather them, run a job for each, print, and exit."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import typer
+
+from eegtool._errors import EegtoolError, UsageError, count
+from eegtool.cli import _terminal
+
+if TYPE_CHECKING:
+    from eegtool.io.inputs import Input
+    from eegtool.io.reading import ReadOptions
+    from eegtool.signal.needs import Needs
+
+R = TypeVar("R")
+
+
+class Run:
+    """One command's inputs, and how many have failed."""
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        from eegtool.batch.running import Workers
+
+        self.workers, self.done, self.failures = Workers(jobs, scheduler), 0, 0
+        self.items: list[Input] = []
+
+    def gather(self, inputs: list[str] | None, options: ReadOptions | None = None, **how: Any) -> list[Input]:
+        from eegtool.io.inputs import collect
+
+        if not inputs and sys.stdin.isatty():
+            raise UsageError("Name a file or a folder, or pipe paths in. --help says more.")
+        lines = [line.rstrip("\r\n") for given in inputs or ["-"] for line in (sys.stdin if given == "-" else [given])]
+        if any("\0" in line for line in lines):
+            raise UsageError("Standard input must hold paths, one a line. For EDF bytes, use `eegtool monitor -`.")
+        if not (paths := [Path(line) for line in lines if line.strip()]):
+            raise EegtoolError("No paths arrived on standard input.")
+        if lines[0].startswith("onset\tduration"):
+            raise UsageError("Standard input holds events, not paths. Give `detect` -o DIR, so that it prints paths.")
+        self.items, problems = collect(paths, options, **how)
+        for problem in problems:
+            self.fail(problem)
+        if not self.items:
+            raise typer.Exit(1)
+        return self.items
+
+    def fail(self, message: str) -> None:
+        self.failures += 1
+        _terminal.error(message)
+
+    def each(
+        self, job: Callable[[Input], R], show: Callable[[R], None] = lambda path: _terminal.result(str(path))
+    ) -> None:
+        for done, outcome in enumerate(self.workers.run(job, self.items), 1):
+            for message in outcome.warnings:
+                _terminal.warning(message)
+            if outcome.usage:
+                raise UsageError(outcome.error)
+            if outcome.error is not None:
+                self.fail(outcome.error)
+            elif outcome.value is not None:
+                self.done += 1
+                show(outcome.value)
+            if done < len(self.items):
+                _terminal.progress("recordings", done, len(self.items))
+
+    def finish(self) -> None:
+        if self.failures:
+            if len(self.items) > 1:
+                _terminal.note(f"{count(self.failures, 'input')} failed.")
+            raise typer.Exit(1)
+
+
+def read_options(
+    rate: float | None, unit: str | None, rename: list[str] | None, channels: list[str] | None
+) -> ReadOptions:
+    from eegtool.io.reading import ReadOptions
+
+    return ReadOptions(rate, unit, pairs("--rename", split_commas(rename)), tuple(split_commas(channels)))
+
+
+def needs_of(model: str | None, options: list[str] | None) -> Needs | None:
+    if model is None:
+        if options:
+            raise UsageError("--set changes a model's options, so it needs --model.")
+        return None
+    from eegtool.models.model import detector_named
+
+    return detector_named(model)(pairs("--set", options)).needs()
+
+
+def split_commas(values: list[str] | None) -> list[str]:
+    return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+
+
+def pairs(option: str, values: list[str] | None) -> dict[str, str]:
+    if wrong := [value for value in values or () if not all(value.partition("="))]:
+        raise UsageError(f"{option} {wrong[0]}: it must be a name, an equals sign and a value.")
+    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in values or ())}

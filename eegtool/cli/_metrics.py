@@ -1,0 +1,58 @@
+"""Metrics as `evaluate` and `crossval` print them."""
+
+import json
+from typing import Any
+
+from eegtool.cli import _terminal
+
+_HEADER = ("found", "false", "hours", "FA/h", "event F1", "sample F1", "AUC", "delay s")
+
+
+def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        _terminal.result(json.dumps(metrics, indent=1))
+        return
+    pooled = metrics["pooled"]
+    rows = [_row(subject, own) for subject, own in metrics["subjects"].items()]
+    rows += [_row(f"fold {fold['fold']}", fold) for fold in metrics.get("folds", ())]
+    _terminal.table(
+        ("subject", *_HEADER), [*rows, _row("subject mean", metrics["subject_mean"]), _row("pooled", pooled)]
+    )
+    _terminal.result("")
+    names = ("sensitivity", "precision", "f1", "fp_per_day", "accuracy", "specificity", "auc")
+    rows = [
+        [group, *(_number(pooled[group].get(n), 1 if n == "fp_per_day" else 3) for n in names)]
+        for group in ("event", "sample", "window")
+    ]
+    for group, intervals in metrics.get("intervals", {}).items():
+        spans = (
+            "-".join(_number(end, 0 if n == "fp_per_day" else 2) for end in intervals.get(n) or [None]) for n in names
+        )
+        rows.append([f"{group}, 95%", *spans])
+    _terminal.table(("pooled", *(name.replace("_", " ") for name in names)), rows)
+    timing = pooled["timing"]
+    if timing["mean_lead"] is not None:
+        _terminal.result(
+            f"\nAlarms came a median of {timing['median_delay']:.1f} s after onset. "
+            f"Lead time before onset: {timing['mean_lead']:.1f} s on average ({timing['alarms_before_onset']:.0%} had any)."
+        )
+    given = sorted({name for row in metrics["types"].values() for name in row})
+    if set(given) - {"sz"}:
+        _terminal.result("")
+        rows = [[true, *(str(row.get(name, 0)) for name in given)] for true, row in metrics["types"].items()]
+        _terminal.table(("true type, given as", *given), rows)
+
+
+def _row(name: str, own: dict[str, Any]) -> list[str]:
+    counts, timing = own.get("counts"), own["timing"]
+    counted = (
+        [f"{counts['found']}/{counts['seizures']}", str(counts["false_alarms"]), f"{counts['hours']:.2f}"]
+        if counts
+        else [""] * 3
+    )
+    shares = (_number(value, 3) for value in (own["event"]["f1"], own["sample"]["f1"], own["window"]["auc"]))
+    return [name, *counted, _number(timing["false_alarms_per_hour"], 2), *shares, _number(timing["median_delay"], 1)]
+
+
+def _number(value: float | None, digits: int) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"

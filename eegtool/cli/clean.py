@@ -1,0 +1,45 @@
+from functools import partial
+from typing import Annotated
+
+from typer import Option
+
+from eegtool._errors import UsageError
+from eegtool.cli import _options as o
+from eegtool.cli._batch import Run, read_options
+
+
+def clean(
+    output: o.Folder,
+    inputs: o.Inputs = None,
+    band: o.Band = None,
+    notch: Annotated[str | None, Option(metavar="HZ", help="Remove mains hum: 50, 60, or auto.")] = None,
+    ica: Annotated[bool, Option("--ica", help="Take out eye, muscle and heart components.")] = False,
+    ica_share: Annotated[
+        float | None, Option(metavar="SHARE", help="Take out only this share of them. [default: 1]")
+    ] = None,
+    zscore: Annotated[bool, Option("--zscore", help="Standardise over a sliding five minutes.")] = False,
+    enhance: Annotated[
+        bool, Option("--enhance", help="Fill short dropouts and reduce noise with a neural ODE.")
+    ] = False,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    rename: o.Rename = None,
+    channels: o.Channels = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Filter recordings, and list their bad channels and spans.
+
+    Only the steps that are asked for run. --band is a zero-phase 4th-order Butterworth. `detect` needs none of this.
+    """
+    from eegtool.stages.clean import Cleaning, clean_to_files
+
+    try:
+        mains = notch if notch in (None, "auto") else float(str(notch))
+    except ValueError:
+        raise UsageError(f"--notch {notch}: it must be a frequency, such as 50 or 60, or auto.") from None
+    cleaning = Cleaning(band, mains, rate, float(ica) if ica_share is None else ica_share, zscore, enhance)
+    run = Run(jobs, scheduler)
+    run.gather(inputs, read_options(rate, unit, rename, channels), leaving_out=output)
+    run.each(partial(clean_to_files, out=output, cleaning=cleaning))
+    run.finish()

@@ -1,0 +1,70 @@
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Option
+
+from eegtool.cli import _options as o
+from eegtool.cli import _terminal
+from eegtool.cli._batch import Run, pairs, read_options, split_commas
+from eegtool.cli._metrics import print_metrics
+
+
+class Split(StrEnum):
+    subject = "subject"
+    seizure = "seizure"
+    record = "record"
+
+
+def crossval(
+    inputs: o.Inputs = None,
+    model: o.ModelName = None,
+    split: Annotated[
+        Split, Option(help="Hold out whole subjects, a patient's later seizures, or recordings whoever they are from.")
+    ] = Split.subject,
+    folds: Annotated[
+        int | None, Option(min=0, metavar="N", help="0 leaves one out at a time. [default: 5; by seizure, one each]")
+    ] = None,
+    positive: Annotated[
+        list[str] | None,
+        Option(metavar="LABEL", help="Count recordings in folders of this name as seizure, and no others."),
+    ] = None,
+    base: o.Base = None,
+    options: o.Set = None,
+    epochs: o.Epochs = None,
+    seed: o.Seed = 0,
+    validation: o.Validation = 0.2,
+    device: o.Device = "cpu",
+    prune: o.Prune = 0.0,
+    quantize: o.Quantize = False,
+    cache: o.Cache = None,
+    as_json: o.Json = False,
+    plot: o.Plot = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    rename: o.Rename = None,
+    channels: o.Channels = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Train and score a model fold by fold.
+
+    Scaling, balancing and event settings are fitted inside each fold. Intervals come from resampling subjects.
+    """
+    from eegtool.report.plots import check_plot, plot_cases
+    from eegtool.training.crossval import cross_validate
+    from eegtool.training.plan import Plan
+    from eegtool.training.session import Watcher
+
+    plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize)
+    plan.detector()
+    check_plot(plot)
+    run = Run(jobs, scheduler)
+    items = run.gather(inputs, read_options(rate, unit, rename, channels))
+    watcher = Watcher(_terminal.progress, run.fail)
+    metrics, cases = cross_validate(
+        items, plan, split.value, folds, split_commas(positive), cache, run.workers, watcher
+    )
+    print_metrics(metrics, as_json)
+    if plot:
+        plot_cases(cases, plot)
+    run.finish()

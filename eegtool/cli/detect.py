@@ -1,0 +1,66 @@
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from eegtool._errors import UsageError
+from eegtool.cli import _options as o
+from eegtool.cli import _terminal
+from eegtool.cli._batch import Run, read_options
+
+
+def detect(
+    inputs: o.Inputs = None,
+    model: o.TrainedModel = o.DEFAULT_MODEL,
+    output: Annotated[
+        Path | None,
+        Option(
+            "-o", "--output", metavar="DIR", help="Write events and scores here, or to one events file named *.tsv."
+        ),
+    ] = None,
+    threshold: o.Threshold = None,
+    sustain: o.Sustain = None,
+    smooth: o.Smooth = None,
+    min_duration: o.MinDuration = None,
+    merge: o.Merge = None,
+    collar: o.Collar = None,
+    export: o.Exports = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    rename: o.Rename = None,
+    channels: o.Channels = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Find seizures.
+
+    Prints a row an event, or one bckg row for a recording with none. Event settings default to the model's.
+    """
+    from eegtool.io.events_file import COLUMNS
+    from eegtool.io.tables import format_row
+    from eegtool.models.model import load_model
+    from eegtool.stages.detect import detect_rows, detect_to_files, is_events_file
+
+    if export and output is None:
+        raise UsageError("--export writes files, so it needs -o DIR.")
+    settings = load_model(model).events.changed(
+        threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
+    )
+    run = Run(jobs, scheduler)
+    items = run.gather(inputs, read_options(rate, unit, rename, channels))
+    if output is None:
+        header = [format_row((*COLUMNS, "file"))]
+
+        def show(rows: list[list[str | None]]) -> None:
+            _terminal.result("".join([*header, *map(format_row, rows)]))
+            header.clear()
+
+        run.each(partial(detect_rows, model=model, settings=settings), show)
+    elif is_events_file(output) and len(items) > 1:
+        raise UsageError(f"-o {output} names one events file, but there are {len(items)} recordings. Name a folder.")
+    else:
+        run.each(
+            partial(detect_to_files, model=model, settings=settings, out=output, exports=list(map(str, export or ())))
+        )
+    run.finish()

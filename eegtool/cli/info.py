@@ -1,0 +1,60 @@
+import json
+from typing import Any
+
+from eegtool._errors import count, listing
+from eegtool.cli import _options as o
+from eegtool.cli import _terminal
+from eegtool.cli._batch import Run, read_options
+
+
+def info(
+    inputs: o.Inputs = None,
+    as_json: o.Json = False,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    rename: o.Rename = None,
+    channels: o.Channels = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Show a recording's length, channels and annotations, as they are understood."""
+    from eegtool.stages.info import describe_recording
+
+    run = Run(jobs, scheduler)
+    run.gather(inputs, read_options(rate, unit, rename, channels))
+    described: list[dict[str, Any]] = []
+    run.each(describe_recording, described.append if as_json else _show)
+    if as_json:
+        _terminal.result(json.dumps(described, indent=1))
+    run.finish()
+
+
+def _show(about: dict[str, Any]) -> None:
+    eeg = [_named(channel) for channel in about["channels"] if channel["eeg"]]
+    others = [channel["label"] for channel in about["channels"] if not channel["eeg"]]
+    seconds, seizures = round(about["duration"]), about["seizures"]
+    lines = {
+        "format": about["format"],
+        "subject": about["subject"] or "unknown",
+        "start": about["start"] or "unknown",
+        "length": f"{about['duration']:.10g} s ({seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02})",
+        "gaps": listing(map(_span, about["gaps"])),
+        "rate": about["rate"] and f"{about['rate']:g} Hz",
+        "EEG": f"{len(eeg)}: {listing(eeg, 80)}" if eeg else "none",
+        "not EEG": listing(others, 40),
+        "steps": listing(" ".join(map(str, step.values())) for step in about["steps"]),
+        "notes": about["notes"],
+        "annotations": about["annotations"] or "none found, so it is unlabelled",
+        "seizures": seizures is not None
+        and f"{count(len(seizures), 'seizure')}{': ' * bool(seizures)}{listing(map(_span, seizures))}",
+    }
+    _terminal.result("\n".join([about["file"], *(f"  {name:<12}{value}" for name, value in lines.items() if value)]))
+
+
+def _named(channel: dict[str, Any]) -> str:
+    label, name = channel["label"], channel["name"]
+    return label if name is None or name.lower() == label.lower() else f"{name} ({label})"
+
+
+def _span(span: dict[str, Any]) -> str:
+    return f"{span['onset']:.10g}-{span['onset'] + span['duration']:.10g} s"

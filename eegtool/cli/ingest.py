@@ -1,0 +1,39 @@
+from enum import StrEnum
+from functools import partial
+from typing import Annotated
+
+from typer import Option
+
+from eegtool.cli import _options as o
+from eegtool.cli._batch import Run, read_options
+
+
+class Montage(StrEnum):
+    as_recorded = "as-recorded"
+    bipolar = "bipolar"
+    average = "average"
+
+
+def ingest(
+    output: o.Folder,
+    inputs: o.Inputs = None,
+    montage: Annotated[Montage, Option(help="average is SzCORE's input: 19 channels at 256 Hz.")] = Montage.as_recorded,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    rename: o.Rename = None,
+    channels: o.Channels = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Convert recordings and their annotations to BIDS.
+
+    Writes the EEG channels as EDF+, without the patient's details.
+    """
+    from eegtool.stages.ingest import describe_dataset, ingest_to_files, with_bids_names
+
+    run = Run(jobs, scheduler)
+    run.items = with_bids_names(run.gather(inputs, read_options(rate, unit, rename, channels), leaving_out=output))
+    run.each(partial(ingest_to_files, out=output, montage_name=montage.value, rate=rate))
+    if run.done:
+        describe_dataset(output)
+    run.finish()

@@ -1,0 +1,30 @@
+import json
+
+from eegtool.cli import _options as o
+from eegtool.cli import _terminal
+
+
+def models(as_json: o.Json = False) -> None:
+    """List the installed models.
+
+    With --json, also each one's options for --set.
+    """
+    from eegtool.models.options import resolve
+    from eegtool.models.registry import detectors
+
+    listed = [
+        {
+            "name": name,
+            "weights": detector.weights is not None and detector.weights.is_file(),
+            "default": name == o.DEFAULT_MODEL,
+            "summary": detector.summary,
+            "options": resolve(name, {"window": 1.0, **detector.defaults}, {}),
+        }
+        for name, detector in detectors().items()
+    ]
+    listed.sort(key=lambda model: (not model["default"], not model["weights"], model["name"]))
+    if as_json:
+        _terminal.result(json.dumps(listed, indent=1))
+    else:
+        rows = [(str(model["name"]), "yes" if model["weights"] else "no", str(model["summary"])) for model in listed]
+        _terminal.table(("name", "weights", "summary"), rows, left=3)

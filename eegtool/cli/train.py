@@ -1,0 +1,53 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from eegtool._errors import count
+from eegtool.cli import _options as o
+from eegtool.cli import _terminal
+from eegtool.cli._batch import Run, pairs, read_options
+
+
+def train(
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The model file to write.")],
+    inputs: o.Inputs = None,
+    model: o.ModelName = None,
+    base: o.Base = None,
+    options: o.Set = None,
+    epochs: o.Epochs = None,
+    seed: o.Seed = 0,
+    validation: o.Validation = 0.2,
+    device: o.Device = "cpu",
+    prune: o.Prune = 0.0,
+    quantize: o.Quantize = False,
+    cache: o.Cache = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    rename: o.Rename = None,
+    channels: o.Channels = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Train a model on annotated recordings.
+
+    Validates on held-out patients, or on the last seizure of a single patient. If it is interrupted, the same command resumes.
+    """
+    from eegtool.training.plan import Plan
+    from eegtool.training.session import Watcher, train_model
+
+    plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize)
+    plan.detector()
+    run = Run(jobs, scheduler)
+    items = run.gather(inputs, read_options(rate, unit, rename, channels))
+    trained = train_model(items, plan, output, cache, run.workers, Watcher(_terminal.progress, run.fail))
+    data = trained.training
+    _terminal.note(f"Trained on {count(data['seizures'], 'seizure')} in {count(data['recordings'], 'recording')}.")
+    if trained.validation:
+        counts = trained.validation["counts"]
+        _terminal.note(
+            f"Held out by {data['held_out']['by']}: found {counts['found']} of {count(counts['seizures'], 'seizure')}, with "
+            f"{count(counts['false_alarms'], 'false alarm')} in {counts['hours']:.2f} h. Settings were chosen on these."
+        )
+    _terminal.result(str(output))
+    run.finish()

@@ -1,0 +1,1 @@
+"""Scores to events, and scoring against a reference. Private."""

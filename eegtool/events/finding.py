@@ -1,0 +1,78 @@
+"""Scores to events."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eegtool._types import Array, Event, Scores, runs
+from eegtool.events.settings import EventSettings
+
+
+def find_events(scores: Scores, settings: EventSettings, ongoing: bool = False) -> list[Event]:
+    """No event reaches across a gap in the recording. With `ongoing`, more rows may follow, so the last few wait."""
+    breaks = np.flatnonzero(scores.onset[1:] - scores.end[:-1] > 0.01) + 1
+    bounds = [0, *breaks.tolist(), len(scores.score)]
+    return [
+        event
+        for low, high in zip(bounds, bounds[1:])  # noqa: RUF007
+        if high > low
+        for event in _within_segment(scores.rows(slice(low, high)), settings, ongoing and high == bounds[-1])
+    ]
+
+
+def half_width(scores: Scores, smooth: float) -> int:
+    """The rows on either side that the moving average takes in."""
+    step = float(scores.duration[:2].min() if len(scores.duration) != 2 else scores.duration[0])
+    return int(smooth / step / 2 + 1e-3)
+
+
+def smoothed(score: Array, half: int) -> Array:
+    """The mean of the judged scores within `half` rows. A row that was not judged stays so."""
+    if not half:
+        return score
+    judged, at = ~np.isnan(score), np.arange(len(score))
+    low, high = np.maximum(at - half, 0), np.minimum(at + half + 1, len(score))
+    sums, counts = (np.concatenate([[0], np.cumsum(values)]) for values in (np.where(judged, score, 0.0), judged))
+    mean = (sums[high] - sums[low]) / np.maximum(counts[high] - counts[low], 1)
+    return np.where(judged, mean.round(9), np.nan)
+
+
+def _within_segment(scores: Scores, settings: EventSettings, ongoing: bool) -> list[Event]:
+    half, onset, end = half_width(scores, settings.smooth), scores.onset, scores.end
+    level = smoothed(scores.score, half)
+    level = level[: max(0, len(level) - half)] if ongoing else level
+    spans = runs(level >= min(settings.sustain, settings.threshold))
+    strong = np.append(np.flatnonzero(level >= settings.threshold), len(level))
+    # The row at which a span has both been strong and lasted long enough, if there is one.
+    decided = np.maximum(
+        strong[np.searchsorted(strong, spans[:, 0])],
+        np.searchsorted(end, onset[spans[:, 0]] + settings.min_duration - 1e-6),
+    )
+    groups: list[list[int]] = []
+    for low, high, row in np.column_stack([spans, decided])[decided < spans[:, 1]].tolist():
+        gap = onset[low] - end[groups[-1][1] - 1] if groups else np.inf
+        if gap < settings.merge - 1e-6 or gap <= 2 * settings.collar:
+            groups[-1][1] = high
+        else:
+            groups.append([low, high, row])
+    events = []
+    for low, high, row in groups:
+        start, stop = max(onset[0], onset[low] - settings.collar), min(end[-1], end[high - 1] + settings.collar)
+        alarm = end[min(row + half, len(end) - 1)] + scores.lookahead
+        event = Event(
+            float(start), float(stop - start), confidence=float(np.nanmax(level[low:high])), alarm=float(alarm)
+        )
+        events.append(_described(event, scores.rows(slice(low, high))))
+    return events
+
+
+def _described(event: Event, scores: Scores) -> Event:
+    """With its type and the channels that drove it, where the model says."""
+    weights = np.nan_to_num(scores.score) + 1e-9
+    if scores.by_type is not None and scores.types:
+        event = replace(event, type=scores.types[int((weights @ np.nan_to_num(scores.by_type)).argmax())])
+    if scores.by_channel is not None:
+        evidence = weights @ np.nan_to_num(scores.by_channel)
+        ranked = [index for index in np.argsort(-evidence, kind="stable") if evidence[index] > 0.6 * evidence.max()]
+        event = replace(event, channels=tuple(scores.channels[index] for index in ranked[:6]))
+    return event

@@ -1,0 +1,123 @@
+"""Metrics from tallies. Shares run from 0 to 1, and what is undefined is None."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from eegtool._types import Array
+from eegtool.events.scoring import Case, Tally, tally, total
+
+Metrics = dict[str, Any]
+
+
+def evaluate_cases(cases: Iterable[Case]) -> Metrics:
+    return summarise(by_subject(cases))
+
+
+def by_subject(cases: Iterable[Case]) -> dict[str, Tally]:
+    tallies = defaultdict(list)
+    for case in cases:
+        tallies[case.subject].append(tally(case))
+    return {subject: total(tallies[subject]) for subject in sorted(tallies)}
+
+
+def summarise(subjects: dict[str, Tally]) -> Metrics:
+    """`pooled` over all recordings, the `subject_mean` that SzCORE ranks by, and each of the `subjects`."""
+    each, whole = {subject: metrics(own) for subject, own in subjects.items()}, total(list(subjects.values()))
+    pooled = metrics(whole)
+    mean = {
+        group: {name: _mean([own[group][name] for own in each.values()]) for name in pooled[group]}
+        for group in ("event", "sample", "window", "timing")
+    }
+    confusion: dict[str, dict[str, int]] = defaultdict(dict)
+    for (true, given), count in sorted(Counter(whole.types).items()):
+        confusion[true][given] = count
+    return {"pooled": pooled, "subject_mean": mean, "subjects": each, "types": dict(confusion)}
+
+
+def metrics(counted: Tally) -> Metrics:
+    delays, (found, false, seizures) = np.array(counted.delays), counted.event.tolist()
+    return {
+        "event": detection_metrics(counted.event, counted.seconds),
+        "sample": detection_metrics(counted.sample, counted.seconds),
+        "window": _window_metrics(counted),
+        "timing": {
+            "false_alarms_per_hour": _share(false * 3600, counted.seconds),
+            "median_delay": float(np.median(delays)) if len(delays) else None,
+            "mean_delay": _mean(delays.tolist()),
+            "mean_lead": _mean(np.maximum(-delays, 0).tolist()),
+            "alarms_before_onset": _mean((delays < 0).tolist()),
+        },
+        "counts": {"seizures": seizures, "found": found, "false_alarms": false, "hours": counted.seconds / 3600},
+    }
+
+
+def detection_metrics(counts: Array, seconds: float) -> Metrics:
+    """timescoring's four figures, from its counts summed over recordings."""
+    hits, false, true = counts.tolist()
+    return {
+        "sensitivity": _share(hits, true),
+        "precision": _share(hits, hits + false),
+        "f1": _share(2 * hits, hits + false + true),
+        "fp_per_day": _share(false * 86400, seconds),
+    }
+
+
+def _window_metrics(counted: Tally) -> Metrics:
+    (tn, fp), (fn, tp) = window_confusion(counted).tolist()
+    return {
+        "accuracy": _share(tp + tn, tp + tn + fp + fn),
+        "sensitivity": _share(tp, tp + fn),
+        "specificity": _share(tn, tn + fp),
+        "precision": _share(tp, tp + fp),
+        "f1": _share(2 * tp, 2 * tp + fp + fn),
+        "auc": auc(counted.truth, counted.score),
+    }
+
+
+def window_confusion(counted: Tally) -> Array:
+    """(truth, called), background first."""
+    return np.bincount(2 * counted.truth + counted.called, minlength=4).reshape(2, 2)
+
+
+def roc(truth: Array, score: Array) -> tuple[Array, Array] | None:
+    """False and true positive rates at every threshold; None unless both classes have scores."""
+    truth, score = truth[~np.isnan(score)], score[~np.isnan(score)]
+    if truth.all() or not truth.any():
+        return None
+    _, level = np.unique(-score, return_inverse=True)
+    false, true = (np.cumsum(np.append(0, np.bincount(level, side))) / side.sum() for side in (~truth, truth))
+    return false, true
+
+
+def auc(truth: Array, score: Array) -> float | None:
+    curve = roc(truth, score)
+    return None if curve is None else float(np.trapezoid(curve[1], curve[0]))
+
+
+def bootstrap(subjects: Sequence[Tally], seed: int = 0) -> Metrics:
+    """95% intervals of the pooled event and sample metrics, from 2,000 draws of whole subjects."""
+    draws = np.random.default_rng(seed).multinomial(len(subjects), np.full(len(subjects), 1 / len(subjects)), 2000)
+    seconds = draws @ np.array([own.seconds for own in subjects])
+    intervals: Metrics = {}
+    for group in ("event", "sample"):
+        counts = draws @ np.array([getattr(own, group) for own in subjects])
+        drawn = [detection_metrics(*pair) for pair in zip(counts, seconds)]
+        intervals[group] = {}
+        for name in drawn[0]:
+            values = [draw[name] for draw in drawn if draw[name] is not None]
+            intervals[group][name] = (
+                np.percentile(values, [2.5, 97.5]).tolist() if values and len(subjects) > 1 else None
+            )
+    return intervals
+
+
+def _share(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(sum(known) / len(known)) if known else None

@@ -1,0 +1,103 @@
+"""One recording's result against its reference: through timescoring as SzCORE does, and by window as the papers do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eegtool._types import Array, Event, Scores
+from eegtool.events.settings import EventSettings
+
+EARLY, LATE = 30.0, 60.0
+"""SzCORE's tolerance before a seizure's onset and after its end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A recording's reference and result."""
+
+    name: str
+    subject: str
+    duration: float
+    reference: Sequence[Event]
+    found: Sequence[Event]
+    scores: Scores | None = None
+    settings: EventSettings = field(default_factory=EventSettings)
+    """What made `found` of the scores. A window counts as seizure from its threshold up."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What the metrics are computed from. The tallies of several recordings add up."""
+
+    seconds: float = 0.0
+    event: Array = field(default_factory=lambda: np.zeros(3, int))
+    """True positives, false positives, and the number in the reference."""
+    sample: Array = field(default_factory=lambda: np.zeros(3, int))
+    truth: Array = field(default_factory=lambda: np.zeros(0, bool))
+    """Of each judged window."""
+    score: Array = field(default_factory=lambda: np.zeros(0))
+    called: Array = field(default_factory=lambda: np.zeros(0, bool))
+    delays: tuple[float, ...] = ()
+    """From each found seizure's onset to its alarm; negative for an alarm before it."""
+    types: tuple[tuple[str, str], ...] = ()
+    """Each found seizure's true type and the type it was given."""
+
+
+def total(tallies: Sequence[Tally]) -> Tally:
+    tallies = [Tally(), *tallies]
+    counts = (np.sum([getattr(tally, name) for tally in tallies], axis=0) for name in ("event", "sample"))
+    event, sample = counts
+    truth, score, called = (
+        np.concatenate([getattr(t, name) for t in tallies]) for name in ("truth", "score", "called")
+    )
+    delays = tuple(delay for tally in tallies for delay in tally.delays)
+    types = tuple(pair for tally in tallies for pair in tally.types)
+    return Tally(sum(tally.seconds for tally in tallies), event, sample, truth, score, called, delays, types)
+
+
+def tally(case: Case) -> Tally:
+    from timescoring.annotations import Annotation
+    from timescoring.scoring import EventScoring, SampleScoring
+
+    seconds = max(1, int(round(case.duration, 2)))
+    reference, found = (Annotation(_mask(events, seconds), 1) for events in (case.reference, case.found))
+    event, sample = (
+        np.array([scored.tp, scored.fp, scored.refTrue], int)
+        for scored in (EventScoring(reference, found), SampleScoring(reference, found))
+    )
+    pairs = list(_first_detections(case))
+    delays = tuple((hit.onset if hit.alarm is None else hit.alarm) - seizure.onset for seizure, hit in pairs)
+    types = tuple((seizure.type, hit.type) for seizure, hit in pairs)
+    if case.scores is None:  # with events alone, each second is a window; there is no score to rank by
+        return Tally(seconds, event, sample, reference.mask, np.full(seconds, np.nan), found.mask, delays, types)
+    scores = case.scores.rows(~np.isnan(case.scores.score))
+    truth = overlap(scores.onset, scores.end, case.reference) >= scores.duration / 2
+    return Tally(seconds, event, sample, truth, scores.score, scores.score >= case.settings.threshold, delays, types)
+
+
+def overlap(onset: Array, end: Array, events: Sequence[Event]) -> Array:
+    """The seconds of each span that lie within the events, which do not overlap each other."""
+    seconds = np.zeros(np.shape(onset))
+    for event in events:
+        seconds += np.maximum(np.minimum(end, event.end) - np.maximum(onset, event.onset), 0)
+    return seconds
+
+
+def _mask(events: Sequence[Event], seconds: int) -> Array:
+    """A flag a second. SzCORE rounds both ends down."""
+    mask = np.zeros(seconds, bool)
+    for event in events:
+        mask[max(0, int(event.onset)) : max(0, int(event.end))] = True
+    return mask
+
+
+def _first_detections(case: Case) -> list[tuple[Event, Event]]:
+    """Each seizure with the detection that began for it. One still running from an earlier seizure raises no new alarm."""
+    pairs, free = [], sorted(case.found, key=lambda event: event.onset)
+    for seizure in case.reference:
+        near = [hit for hit in free if hit.end > seizure.onset - EARLY and hit.onset < seizure.end + LATE]
+        if near:
+            pairs.append((seizure, near[0]))
+            free.remove(near[0])
+    return pairs

@@ -1,0 +1,1 @@
+"""Wavelet features and connectivity graphs. Private."""

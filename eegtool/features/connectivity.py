@@ -1,0 +1,91 @@
+"""How strongly each pair of channels is coupled within a window."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegtool._errors import EegtoolError
+from eegtool._types import Array
+from eegtool.features.stored import key_of, reusing
+from eegtool.kernels.pli import phase_lag_index
+from eegtool.signal.windows import Windows
+
+Band = tuple[float, float] | None
+
+
+def connectivity(windows: Windows, measure: str = "pli", band: Band = None, keep: float = 1.0) -> Array:
+    """(window, channel, channel) weights from 0 to 1, with none on the diagonal or at a channel that is not usable.
+
+    `measure` is `pli`, `pearson` (its magnitude), `coherence`, or `ensemble` (their mean). The `band` is cut from each
+    window's own spectrum, so nothing outside the window counts. The strongest share `keep` of the edges stays.
+    """
+
+    def compute(some: Windows) -> Array:
+        names = _MEASURES if measure == "ensemble" else [measure]
+        weights = sum(_MEASURES[name](some.signal, some.rate, band) for name in names) / np.float32(len(names))
+        return strongest_edges(weights, some.usable, keep)
+
+    return reusing(windows, graph_key(measure, band, keep), compute) * _pairs(windows.usable)
+
+
+def graph_key(measure: str, band: Band, keep: float) -> str:
+    return key_of("graph", measure=measure, band=band and [float(edge) for edge in band], keep=float(keep))
+
+
+def strongest_edges(weights: Array, usable: Array, keep: float) -> Array:
+    """Proportional thresholding of (window, channel, channel) weights, among the edges between usable channels."""
+    rows, columns = np.triu_indices(weights.shape[-1], 1)
+    possible = _pairs(usable)[:, rows, columns]
+    edges = np.where(possible, weights[:, rows, columns], 0)
+    if keep < 1:
+        wanted = np.maximum(np.rint(keep * possible.sum(axis=1, keepdims=True)), 1)
+        order = np.argsort(-edges, axis=1, kind="stable")
+        np.put_along_axis(edges, order, np.take_along_axis(edges, order, 1) * (np.arange(len(rows)) < wanted), 1)
+    out = np.zeros(weights.shape, np.float32)
+    out[:, rows, columns] = out[:, columns, rows] = edges
+    return out
+
+
+def _pairs(usable: Array) -> Array:
+    return usable[:, :, None] & usable[:, None, :]
+
+
+def _bins(samples: int, rate: float, band: Band) -> Array:
+    hz, (low, high) = np.fft.rfftfreq(samples, 1 / rate), band or (0, rate)
+    inside = (hz > 0) & (low <= hz) & (hz <= high)
+    if not inside.any():
+        raise EegtoolError(
+            f"At {rate:g} Hz, this window resolves no frequency from {low:g} to {high:g} Hz. Widen --band."
+        )
+    return inside
+
+
+def _in_band(signal: Array, rate: float, band: Band) -> Array:
+    return np.fft.rfft(signal - signal[..., :1]) * _bins(signal.shape[-1], rate, band)
+
+
+def _pli(signal: Array, rate: float, band: Band) -> Array:
+    spectrum, samples = _in_band(signal, rate, band), signal.shape[-1]
+    return phase_lag_index(np.fft.irfft(spectrum, samples), np.fft.irfft(spectrum * np.complex64(-1j), samples))
+
+
+def _pearson(signal: Array, rate: float, band: Band) -> Array:
+    centred = (
+        np.fft.irfft(_in_band(signal, rate, band), signal.shape[-1])
+        if band
+        else signal - signal.mean(-1, keepdims=True)
+    )
+    unit = centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), np.float32(1e-12))
+    return np.minimum(np.abs(unit @ unit.swapaxes(1, 2)), 1)
+
+
+def _coherence(signal: Array, rate: float, band: Band) -> Array:
+    """Magnitude-squared coherence by Welch's method, from seven half-overlapping pieces, averaged over the band."""
+    size = max(2, signal.shape[-1] // 4)
+    pieces = sliding_window_view(signal, size, axis=-1)[:, :, :: size - size // 2]
+    tapered = (pieces - pieces.mean(-1, keepdims=True)) * np.hanning(size + 1)[:-1].astype(np.float32)
+    spectra = np.ascontiguousarray(np.moveaxis(np.fft.rfft(tapered)[..., _bins(size, rate, band)], -1, 0))
+    spectra /= np.maximum(np.linalg.norm(spectra, axis=-1, keepdims=True), np.float32(1e-12))
+    return np.minimum(sum(np.abs(one @ one.conj().swapaxes(1, 2)) ** 2 for one in spectra) / len(spectra), 1)
+
+
+_MEASURES = {"pli": _pli, "pearson": _pearson, "coherence": _coherence}

@@ -1,0 +1,51 @@
+"""Results of the `features` and `graph` stages that training can use instead of computing them again."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegtool._types import Array
+from eegtool.io.inputs import Input
+from eegtool.io.provenance import identity, read_record
+from eegtool.signal.needs import Needs
+from eegtool.signal.windows import Windows
+
+
+def key_of(stage: str, **settings: Any) -> str:
+    return json.dumps([stage, settings], sort_keys=True)
+
+
+def input_of(needs: Needs) -> dict[str, Any]:
+    """All in `needs` that shapes a window's signal, as it is recorded with a result."""
+    return json.loads(json.dumps(asdict(replace(needs, min_channels=1, step=None, before=0, after=0))))
+
+
+def stored_results(item: Input, needs: Needs) -> dict[str, tuple[Path, str]]:
+    """By key, the file and array of each result that this input arrived through, if its windows are the model's."""
+    found = {}
+    for path in item.via:
+        record = read_record(path) if path.suffix == ".npz" else None
+        if record is None or record.details.get("input") != input_of(needs) or not record.vouches_for(path):
+            continue
+        if record.key["inputs"] == [identity(item.path)] and record.read == json.loads(
+            json.dumps(item.options.given())
+        ):
+            found[record.details["key"]] = path, record.details["array"]
+    return found
+
+
+def reusing(windows: Windows, key: str, compute: Callable[[Windows], Array]) -> Array:
+    """`compute(windows)`, but for the windows whose result is stored under `key`."""
+    if key not in windows._stored:
+        return compute(windows)
+    values = windows._stored[key].copy()
+    absent = np.isnan(values.reshape(len(values), -1)[:, 0])
+    if absent.any():
+        values[absent] = compute(
+            Windows(windows.signal[absent], windows.usable[absent], windows.rate, windows.channels)
+        )
+    return values

@@ -1,0 +1,38 @@
+"""The 24 wavelet features a channel of Xiang et al. (2025)."""
+
+import numpy as np
+
+from eegtool._types import Array
+from eegtool.features.stored import key_of, reusing
+from eegtool.signal.windows import Windows
+
+BANDS = ("A5", "D1", "D2", "D3", "D4", "D5")
+NAMES = tuple(f"{band}_{measure}" for band in BANDS for measure in ("mav", "std", "power", "fuzzy_entropy"))
+KEY = key_of("features")
+
+
+def wavelet_features(windows: Windows) -> Array:
+    """(window, channel, 24), and 0 where a channel is not usable.
+
+    For each of the bands A5 and D1 to D5 of a five-level db4 transform: the mean absolute value, the standard deviation,
+    the mean spectral power and the fuzzy entropy.
+    """
+    return reusing(windows, KEY, lambda some: features_of(some.signal)) * windows.usable[..., None]
+
+
+def features_of(signal: Array) -> Array:
+    import pywt
+
+    from eegtool.kernels.fuzzy_entropy import fuzzy_entropy
+
+    bands = []
+    for _ in range(5):  # `wavedec` would warn of windows that are short for five levels
+        signal, detail = pywt.dwt(signal, "db4")
+        bands.append(detail)
+    # By Parseval's theorem, the mean of the periodogram is the mean square.
+    columns = [
+        values
+        for band in (signal, *bands)
+        for values in (np.abs(band).mean(-1), band.std(-1), np.square(band).mean(-1), fuzzy_entropy(band))
+    ]
+    return np.stack(columns, axis=-1)

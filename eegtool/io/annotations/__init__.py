@@ -1,0 +1,1 @@
+"""Reference annotations, in the formats of the public corpora and of spreadsheets."""

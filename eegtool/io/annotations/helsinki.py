@@ -1,0 +1,43 @@
+"""The Helsinki neonatal corpus: a table an expert, with a column an infant and a row a second."""
+
+from pathlib import Path
+
+import numpy as np
+
+from eegtool._errors import EegtoolError
+from eegtool._types import Array, Event, runs
+from eegtool.io.annotations.types import Annotations
+from eegtool.io.tables import MISSING, number_in, read_lines, separator_of, split, split_rows
+
+
+def read_experts(paths: list[Path], infant: str) -> Annotations | None:
+    """The seconds that most of the experts marked as seizure."""
+    votes = [column for path in paths if (column := _column(path, infant)) is not None]
+    if not votes:
+        return None
+    seconds = min(map(len, votes))
+    marked = 2 * sum(column[:seconds] for column in votes) > len(votes)
+    return Annotations(paths[0], tuple(Event(float(a), float(b - a)) for a, b in runs(np.asarray(marked))))
+
+
+def _column(path: Path, infant: str) -> Array | None:
+    lines = read_lines(path)
+    for _, line in lines:
+        header = split(line, separator := separator_of(line))
+        if all(cell.isdecimal() for cell in header if cell):
+            break
+    else:
+        raise EegtoolError(f"{path}: it has no header line of infants' numbers.")
+    if infant not in header:
+        return None
+    index, values, ended = header.index(infant), [], False
+    for number, cells in split_rows(lines, separator):
+        cell = cells[index] if index < len(cells) else ""
+        if cell.lower() in MISSING:
+            ended = True
+        elif ended or number_in(cell) not in (0, 1):
+            cause = "goes on after an empty cell" if ended else f"holds {cell[:20]!r}, which is not 0 or 1"
+            raise EegtoolError(f"{path}, line {number}: the column of infant {infant} {cause}.")
+        else:
+            values.append(number_in(cell))
+    return np.array(values, int)

@@ -1,0 +1,140 @@
+"""EDF, EDF+ and BDF files. Every size comes from the bytes that are there, not from the header's claims."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, warn
+from eegtool._types import Array, Event, Signal
+from eegtool.io.edf_header import Header, Track, parse_header
+from eegtool.io.edf_notes import parse_notes, record_time
+from eegtool.io.recording import Recording, Segment, check_limits
+from eegtool.kernels.decode import decode
+
+_READ_BYTES = 8 << 20
+
+
+def open_edf(path: Path) -> Recording:
+    with path.open("rb") as file:
+        header = parse_header(path, file.read)
+        size = file.seek(0, 2)
+    source = _File(path, header, _data_start(header, size), size)
+    if header.channels:
+        _check_length(path, header, source.records, size - source.offset)
+    segments = source.segments() if header.channels else ()
+    recording = Recording(path, header.format, header.channels, segments, source, header.start, header.record_seconds)
+    check_limits(path, seconds=recording.duration)
+    return recording
+
+
+def read_samples(
+    header: Header,
+    records: Callable[[int, int], Array],
+    picks: Sequence[int],
+    scales: Sequence[float],
+    first: int,
+    count: int,
+) -> Signal:
+    """`Source.read` for any store of records; `records(first, count)` gives (record, byte) data, or less at the end."""
+    tracks = [header.tracks[pick] for pick in picks]
+    samples = tracks[0].samples
+    starts = np.array([track.start for track in tracks], np.int64)
+    gains, offsets = np.array([[track.gain for track in tracks], [track.offset for track in tracks]]) * scales
+    low, high = first // samples, -(-(first + count) // samples)
+    # A few channels picked from a very wide file would otherwise hold far more bytes than samples.
+    most = max(1, _READ_BYTES // header.record_bytes)
+    parts = [
+        decode(records(at, min(most, high - at)), starts, samples, header.width, gains, offsets)
+        for at in range(low, max(high, low + 1), most)
+    ]
+    signal = parts[0] if len(parts) == 1 else np.hstack(parts)
+    return signal[:, first - low * samples :][:, :count]
+
+
+def follows_on(header: Header, expected: float, found: float) -> bool:
+    """Whether a record's time continues its segment. Writers round their stamps, so 50 ms are allowed for."""
+    return abs(found - expected) <= min(0.05, header.record_seconds / 2)
+
+
+def _data_start(header: Header, size: int) -> int:
+    """Where the records begin. The header's own figure counts only where padding explains the file's length."""
+    claimed = header.claimed_size
+    if claimed.is_integer() and header.size < claimed <= size:
+        whole = [(size - start) % header.record_bytes == 0 for start in (header.size, claimed)]
+        if size - claimed == header.claimed_records * header.record_bytes or whole == [False, True]:
+            return int(claimed)
+    return header.size
+
+
+def _check_length(path: Path, header: Header, records: int, data_bytes: int) -> None:
+    if not records:
+        raise EegtoolError(f"{path}: there is a header but not one whole record of signal. Copy or export it again.")
+    check_limits(path, seconds=records * header.record_seconds)
+    seconds, claimed = records * header.record_seconds, header.claimed_records * header.record_seconds
+    if header.claimed_records > records:
+        warn(f"{path}: the file is cut short: it holds {seconds:g} s of the {claimed:g} s in its header.")
+    elif 0 < header.claimed_records < records:
+        warn(f"{path}: the header claims {claimed:g} s, but the file holds {seconds:g} s. All of it is read.")
+    elif header.claimed_records != records and data_bytes % header.record_bytes:
+        warn(f"{path}: the file is cut short inside a record, and is read up to {seconds:g} s.")
+
+
+class _File:
+    def __init__(self, path: Path, header: Header, offset: int, size: int) -> None:
+        self.path, self.header, self.offset = path, header, offset
+        self.records = (size - offset) // header.record_bytes
+
+    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
+        return read_samples(self.header, self._records, picks, scales, first, count)
+
+    def annotations(self) -> list[Event]:
+        origin = next(self._times([0]), None) or 0.0
+        return [
+            note
+            for track in self.header.notes
+            for raw in self._bytes_of(track, range(self.records))
+            for note in parse_notes(raw, origin)
+        ]
+
+    def segments(self) -> tuple[Segment, ...]:
+        header, step = self.header, self.header.record_seconds
+        whole, declared = (Segment(0.0, self.records * step),), header.format.endswith("+D")
+        if not header.notes:
+            if declared:
+                raise EegtoolError(f"{self.path}: it is marked as having gaps, but its records have no times.")
+            return whole
+        # Some writers mark a file with gaps as continuous. Its last record's time gives that away.
+        first, last = self._times([0, self.records - 1])
+        if not declared and (first is None or last is None or last - first < (self.records - 0.5) * step):
+            return whole
+        starts: list[tuple[int, float]] = []
+        for record, time in enumerate(self._times(range(self.records))):
+            expected = starts[-1][1] + (record - starts[-1][0]) * step if starts else None
+            if time is not None and expected is not None and follows_on(header, expected, time):
+                continue
+            if time is None or (expected is not None and time < expected):
+                cause = "has no time" if time is None else "starts before the one before it ends"
+                raise EegtoolError(f"{self.path}: record {record + 1} {cause}, so its gaps cannot be placed.")
+            starts.append((record, time))
+        ends = [record for record, _ in starts[1:]] + [self.records]
+        return tuple(
+            Segment(time - starts[0][1], (end - at) * step, at * step) for (at, time), end in zip(starts, ends)
+        )
+
+    def _records(self, first: int, count: int) -> Array:
+        size = self.header.record_bytes
+        data = np.empty((max(0, min(count, self.records - first)), size), np.uint8)
+        with self.path.open("rb") as file:
+            file.seek(self.offset + first * size)
+            return data[: file.readinto(data.data) // size] if len(data) else data
+
+    def _times(self, records: Iterable[int]) -> Iterator[float | None]:
+        return map(record_time, self._bytes_of(self.header.notes[0], records) if self.header.notes else ())
+
+    def _bytes_of(self, track: Track, records: Iterable[int]) -> Iterator[bytes]:
+        with self.path.open("rb", buffering=0) as file:
+            for record in records:
+                if record < self.records:
+                    file.seek(self.offset + record * self.header.record_bytes + track.start)
+                    yield file.read(track.samples * self.header.width)

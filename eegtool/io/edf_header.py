@@ -1,0 +1,145 @@
+"""The header of an EDF, EDF+ or BDF file. The patient's and the recording's identification are never kept."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import accumulate
+from pathlib import Path
+
+from eegtool._errors import EegtoolError
+from eegtool.io.recording import Channel, check_limits
+
+MAX_RECORD_BYTES = 256 << 20
+UNDATED = datetime(1985, 1, 1)
+"""EDF must have a date. This is the customary one for none."""
+_FIELDS = {"label": 16, "transducer": 80, "unit": 8, "low": 8, "high": 8, "digital_low": 8, "digital_high": 8}
+_FIELDS |= {"filters": 80, "samples": 8, "reserved": 32}
+_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+
+
+@dataclass(frozen=True)
+class Track:
+    """Where one signal lies in a record, and how its integers become values."""
+
+    start: int
+    samples: int
+    gain: float
+    offset: float
+
+
+@dataclass(frozen=True)
+class Header:
+    format: str
+    size: int
+    claimed_size: float
+    claimed_records: float
+    width: int
+    """Bytes a sample."""
+    record_bytes: int
+    record_seconds: float
+    start: datetime | None
+    channels: tuple[Channel, ...]
+    tracks: tuple[Track, ...]
+    notes: tuple[Track, ...]
+    """The annotation signals."""
+
+
+def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
+    """Read a header from the start of a stream; `read(n)` gives the next n bytes, or fewer at its end."""
+    fixed = read(256)
+    if not fixed:
+        raise EegtoolError(f"{path}: the file is empty.")
+    bdf = fixed[1:8].upper() == b"BIOSEMI" or fixed[192:197].upper().startswith((b"24BIT", b"BDF+"))
+    count = _number(fixed[252:256])
+    if len(fixed) < 256 or not (bdf or _text(fixed[:8]) in ("0", "")) or not count.is_integer() or count < 1:
+        raise EegtoolError(f"{path}: not an EDF or BDF file, or its header is damaged. It starts with {fixed[:8]!r}.")
+    check_limits(path, channels=int(count))
+    rows = _signal_rows(path, read(256 * int(count)), int(count))
+    seconds, width = _number(fixed[244:252]), 3 if bdf else 2
+    channels, tracks, notes, at = [], [], [], 0
+    for row in rows:
+        label, samples = _text(row["label"]), _number(row["samples"])
+        if not samples.is_integer() or samples < 0:
+            raise EegtoolError(
+                f"{path}: the header is damaged, or its count of {len(rows)} signals is wrong: "
+                f"signal {len(tracks) + len(notes) + 1} has no valid number of samples a record."
+            )
+        gain, offset, fault = _calibration(row, width)
+        track = Track(at, int(samples), gain, offset)
+        at += int(samples) * width
+        if re.fullmatch(r"[EB]DF[ _]?ANNOTATIONS?", label.upper()):
+            notes.append(track)
+            continue
+        if not seconds > 0:
+            raise EegtoolError(f"{path}: the header gives {_text(fixed[244:252])!r} as the seconds in a record.")
+        check_limits(path, rate=samples / seconds)
+        fault = fault if samples else "it has no samples"
+        channels.append(Channel(label, round(samples / seconds, 9), _text(row["unit"]), fault))
+        tracks.append(track)
+    if not 0 < at <= MAX_RECORD_BYTES:
+        raise EegtoolError(f"{path}: the header claims records of {at:,} bytes; the limit is {MAX_RECORD_BYTES:,}.")
+    kind = _text(fixed[192:236]).upper()
+    name = ("BDF" if bdf else "EDF") + (kind[3:5] if kind[3:5] in ("+C", "+D") else "")
+    claims, seconds = (_number(fixed[184:192]), _number(fixed[236:244])), seconds if channels else 0.0
+    signals = tuple(channels), tuple(tracks), tuple(notes)
+    return Header(name, 256 * (len(rows) + 1), *claims, width, at, seconds, _start(fixed), *signals)
+
+
+def _signal_rows(path: Path, raw: bytes, count: int) -> list[dict[str, bytes]]:
+    if len(raw) < 256 * count:
+        raise EegtoolError(f"{path}: the file ends inside its header, which claims {count} signals. Copy it again.")
+    starts = accumulate((count * width for width in _FIELDS.values()), initial=0)
+    columns = [(name, start, width) for (name, width), start in zip(_FIELDS.items(), starts)]
+    return [
+        {name: raw[start + i * width : start + (i + 1) * width] for name, start, width in columns} for i in range(count)
+    ]
+
+
+def _calibration(row: dict[str, bytes], width: int) -> tuple[float, float, str]:
+    low, high, first, last = (_number(row[name]) for name in ("low", "high", "digital_low", "digital_high"))
+    if not all(abs(value) < 1e15 for value in (low, high, first, last)):
+        return 0, 0, "its range in the header is not a number"
+    if low == high or abs(last - first) < 1:
+        return 0, 0, "its range in the header is empty"
+    if max(abs(first), abs(last)) > 1 << 8 * width - 1:
+        return 0, 0, f"its digital range does not fit {8 * width} bits"
+    gain = (high - low) / (last - first)
+    return gain, low - gain * first, ""
+
+
+def _text(raw: bytes) -> str:
+    """A field without its padding. Writers in C leave whatever was in memory after the first zero byte."""
+    raw = raw.lstrip(b"\0 ").split(b"\0")[0]
+    try:
+        text = raw.decode()
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    return re.sub(r"[\x00-\x1f\x7f]", " ", text).strip()
+
+
+def _number(raw: bytes) -> float:
+    """NaN for a field that is not a number. Some writers follow their locale and use a decimal comma."""
+    try:
+        value = float(_text(raw).replace(",", ".").replace(" ", ""))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def _start(fixed: bytes) -> datetime | None:
+    date, time = (re.findall(r"[0-9]+", _text(field)) for field in (fixed[168:176], fixed[176:184]))
+    # EDF+ spells the date out with four digits of year.
+    full = re.match(rf"STARTDATE ([0-9]+)-({'|'.join(_MONTHS)})-([0-9]{{4}})", _text(fixed[88:168]).upper())
+    try:
+        hour, minute, second = map(int, time)
+        if full:
+            day, month, year = int(full[1]), _MONTHS.index(full[2]) + 1, int(full[3])
+        else:
+            day, month, year = map(int, date)
+            year += 1900 if year >= 85 else 2000
+        start = datetime(year, month, day, hour, minute, second)
+    except (ValueError, OverflowError):
+        return None
+    return None if start == UNDATED else start

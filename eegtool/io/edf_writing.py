@@ -1,0 +1,127 @@
+"""Write EDF+ through pyedflib."""
+
+import errno
+import math
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, warn
+from eegtool._types import Array, Event, Signal
+from eegtool.io.edf_header import UNDATED, parse_header
+from eegtool.io.recording import BLOCK_VALUES, Channel
+
+_MAX_SIGNALS, _MAX_NOTE_SIGNALS = 576, 64
+
+
+def write_edf(
+    path: Path,
+    channels: Sequence[Channel],
+    blocks: Iterable[Signal],
+    start: datetime | None,
+    notes: Callable[[], Sequence[Event]],
+    scratch: Path,
+) -> int:
+    """Write channels of one rate, and return how many samples each has before the last record is filled up.
+
+    EDF needs each channel's range first, so the signal waits in a temporary file in the folder `scratch`. `notes` is
+    called once the blocks are through.
+    """
+    import pyedflib
+
+    if len(channels) > _MAX_SIGNALS:
+        raise EegtoolError(
+            f"{len(channels)} channels are more than the {_MAX_SIGNALS} we can write. Pick with --channels."
+        )
+    size, seconds = _record_shape(channels[0].rate)
+    low, high, lengths = np.full(len(channels), np.inf), np.full(len(channels), -np.inf), []
+    with tempfile.TemporaryFile(dir=scratch) as spool:
+        for block in blocks:
+            if block.shape[1]:
+                low, high = np.minimum(low, block.min(axis=1)), np.maximum(high, block.max(axis=1))
+                spool.write(np.ascontiguousarray(block.T, np.float32).data)
+                lengths.append(block.shape[1])
+        limits = np.array([_range(*pair) for pair in zip(low, high)])
+        step = (limits[:, 1:] - limits[:, :1]) / 65535
+        if step.max() > 1 and channels[0].unit == "uV":
+            coarse = channels[int(step.argmax())].label
+            warn(f"{coarse} spans so much that EDF's 16 bits hold it in steps of {step.max():.1f} uV. A --band helps.")
+        records = -(-sum(lengths) // size)
+        spool.seek(0)
+        with _writer(path, len(channels), start, notes(), records) as writer:
+            writer.setSignalHeaders([_signal_header(c, size, *pair) for c, pair in zip(channels, limits.tolist())])
+            # The headers above count samples in a record of 1 s. pyedflib rounds its true length down to 10 microseconds.
+            pyedflib.set_datarecord_duration(writer.handle, seconds + 1e-7)
+            while raw := spool.read(4 * len(channels) * size * max(1, BLOCK_VALUES // (len(channels) * size))):
+                signal = np.frombuffer(raw, np.float32).reshape(-1, len(channels)).T
+                signal = np.pad(signal, ((0, 0), (0, -signal.shape[1] % size)), "edge")
+                digits = (np.rint((signal - limits[:, :1]) / step) - 32768).astype(np.int16)
+                for record in np.ascontiguousarray(digits.reshape(len(channels), -1, size).swapaxes(0, 1)):
+                    if writer.blockWriteDigitalShortSamples(record.ravel()) < 0:
+                        raise OSError(errno.ENOSPC, "the disk is full, or refuses a file this large")
+    _check_whole(path, records)
+    return sum(lengths)
+
+
+def write_notes(path: Path, notes: Sequence[Event], start: datetime | None) -> None:
+    """An EDF+ file of annotations alone, which EDFbrowser imports."""
+    with _writer(path, 0, start, notes, len(notes)):
+        pass
+    _check_whole(path, len(notes))
+
+
+@contextmanager
+def _writer(path: Path, channels: int, start: datetime | None, notes: Sequence[Event], records: int) -> Iterator[Any]:
+    import pyedflib
+
+    # pyedflib stores one note in each annotation signal of a record, and drops the rest in silence.
+    signals = max(1, math.ceil(len(notes) / max(1, records)))
+    if signals > _MAX_NOTE_SIGNALS:
+        warn(f"Only {_MAX_NOTE_SIGNALS * records} of {len(notes)} annotations fit into the EDF file.")
+    with warnings.catch_warnings(action="ignore"), pyedflib.EdfWriter(str(path), channels) as writer:
+        writer.setStartdatetime(start if start and 1985 <= start.year <= 2084 else UNDATED)
+        writer.set_number_of_annotation_signals(min(signals, _MAX_NOTE_SIGNALS))
+        yield writer
+        for note in notes:
+            writer.writeAnnotation(max(0.0, note.onset), note.duration or -1, note.type)
+
+
+def _signal_header(channel: Channel, samples: int, bottom: float, top: float) -> dict[str, Any]:
+    label = channel.label.encode("ascii", "replace").decode()[:16]
+    ranges = {"physical_min": bottom, "physical_max": top, "digital_min": -32768, "digital_max": 32767}
+    return {"label": label, "dimension": channel.unit, "sample_frequency": samples, **ranges}
+
+
+def _record_shape(rate: float) -> tuple[int, float]:
+    """The samples and the seconds of a record. Its length can be stated to 10 microseconds, which must give the rate."""
+    if float(rate).is_integer():
+        return int(rate), 1.0
+    sizes = np.arange(math.ceil(rate / 2), max(2 * math.ceil(rate), min(math.ceil(10 * rate), 5000)))
+    seconds = (sizes / rate).round(5)
+    best = np.abs(sizes / seconds / rate - 1).round(12).argmin()
+    return int(sizes[best]), float(seconds[best])
+
+
+def _range(low: float, high: float) -> Array:
+    """Whole numbers, which the header's 8 characters hold exactly."""
+    if not -9_999_990 < low <= high < 9_999_990:
+        raise EegtoolError(f"Values from {low:g} to {high:g} do not fit an EDF header. Check the unit, or set --unit.")
+    return np.array([math.floor(low) - 1, math.ceil(high) + 1])
+
+
+def _check_whole(path: Path, records: int) -> None:
+    """pyedflib does not report a write that fails as it closes the file."""
+    try:
+        with path.open("rb") as file:
+            header = parse_header(path, file.read)
+        whole = path.stat().st_size == header.size + records * header.record_bytes
+    except EegtoolError:
+        whole = False
+    if not whole:
+        raise OSError(errno.ENOSPC, "the disk is full, or refuses a file this large")

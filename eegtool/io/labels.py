@@ -1,0 +1,73 @@
+"""What a channel's label says about where it was recorded."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+# The 10-10 system, front to back. Position in a row is given by the number: odd to the left, even to the right.
+_ROWS = {"Fp": 4, "AF": 3, "F": 2, "FC": 1, "FT": 1, "C": 0, "T": 0, "CP": -1, "TP": -1, "P": -2, "PO": -3, "O": -4}
+_NUMBERS = {"Fp": "z 1 2", "O": "z 1 2 9 10", **dict.fromkeys(("FT", "T", "TP"), "7 8 9 10")}
+_NUMBERS |= dict.fromkeys(("FC", "C", "CP"), "z 1 2 3 4 5 6")
+
+
+def _position(row: str, number: str) -> tuple[float, float]:
+    steps = 0 if number == "z" else (int(number) + 1) // 2 * (-1 if int(number) % 2 else 1)
+    depth = _ROWS[row]
+    return steps * (1.25 if abs(depth) == 4 else 1 - (depth / 4.6) ** 2), depth
+
+
+POSITIONS = {
+    row + number: _position(row, number)
+    for row in _ROWS
+    for number in _NUMBERS.get(row, "z 1 2 3 4 5 6 7 8 9 10").split()
+} | {"T1": (-5, 1.3), "T2": (5, 1.3), "Sp1": (-5.5, 1.5), "Sp2": (5.5, 1.5), "Iz": (0, -5), "Nz": (0, 5)}
+"""A rough flat map of the scalp (left to right, back to front), enough to tell neighbours."""
+
+EARS = ("A1", "A2", "M1", "M2")
+_ELECTRODES = {name.upper(): name for name in (*POSITIONS, *EARS)}
+_ELECTRODES |= {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": "O2"}  # CHB-MIT has the zeros
+_ELECTRODE = "|".join(sorted(_ELECTRODES, key=len, reverse=True))
+_LABEL = re.compile(rf"({_ELECTRODE})(?:[-:/_ .]*\(?([A-Z][\w+&/]*|0[12])\)?)?(?:[-_ ]+\d{{1,2}})?")
+_PREFIX = re.compile(r"(EEG|POL)[-_ :.]*")
+_REFERENCE = re.compile(r"REF\d?|[LR]E|LM|AVG?|AVE|AVERAGE|AR|AA|CAR|CS2|G\d\d?|GND|COM|CMS|ORG|A12|[AM]1[+&/]?[AM]2")
+_UNPLACED = re.compile(r"EEG[-_ ]?\d{0,3}|EEG ?\(SEC\)|(BTE(LEFT|RIGHT)|CROSSTOP|CROSSSTOP)( SD)?")
+
+
+class Site(NamedTuple):
+    """An EEG channel records `electrode` minus `reference`. An empty electrode is EEG from an unknown place."""
+
+    electrode: str = ""
+    reference: str = "REF"
+
+    @property
+    def bipolar(self) -> bool:
+        return self.reference in POSITIONS
+
+    def __str__(self) -> str:
+        return self.electrode if self.reference == "REF" else f"{self.electrode}-{self.reference}"
+
+
+def site_of(label: str) -> Site | None:
+    """The site of a scalp EEG channel, or None for any other. An `EEG` prefix proves nothing: TUH has `EEG EKG1-REF`."""
+    text = label.upper().strip(" .")
+    prefix = _PREFIX.match(text)
+    match = _LABEL.fullmatch(text[prefix.end() :] if prefix else text)
+    if match is None or (match[1] in ("01", "02") and not match[2]):
+        return Site() if _UNPLACED.fullmatch(text) else None
+    electrode, other = _ELECTRODES[match[1]], match[2] or "REF"
+    if other in _ELECTRODES:
+        return Site(electrode, _ELECTRODES[other])
+    if other == "EEG" or _REFERENCE.fullmatch(other):
+        return Site(electrode, "REF" if other == "EEG" else other)
+    return None
+
+
+def sites_of(labels: Sequence[str]) -> list[Site | None]:
+    """The sites of one recording's channels.
+
+    Dense caps and implanted grids number their contacts in banks (A1 to A32, B1 and on), where C3 is not the scalp's C3.
+    """
+    bare = [_PREFIX.sub("", label.upper()).strip() for label in labels]
+    if not all(f"A{number}" in bare for number in range(1, 9)):
+        return [site_of(label) for label in labels]
+    return [None if re.fullmatch(r"[A-Z]\d+", name) else site_of(label) for label, name in zip(labels, bare)]

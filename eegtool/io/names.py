@@ -1,0 +1,54 @@
+"""What a recording's file name says: its stem, and whose it is."""
+
+import re
+from pathlib import Path, PurePath
+
+_ROLE = re.compile(r"_(eeg|events|scores|features|graph|report|raw)$")
+_CORPORA = (
+    r"^sub-([^_]+)",
+    r"^(chb\d\d)[a-z]?_\d",
+    r"^(PN\d\d)-",
+    r"^(\w+?)_s\d{3}_t\d{3}",  # TUH
+    r"^(eeg\d{1,2})$",  # Helsinki
+)
+# CHB-MIT's publisher notes that these two cases are one girl, recorded 18 months apart.
+_SAME_PERSON = {"chb21": "chb01"}
+
+
+def suffix_of(path: PurePath) -> str:
+    return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+
+
+def stem_of(path: PurePath) -> str:
+    """The name without its extension or role: `x_eeg.edf`, `x.edf` and `x_events.tsv` all give `x`."""
+    stem = path.name[: len(path.name) - len(suffix_of(path))]
+    return _ROLE.sub("", stem) or stem
+
+
+def bids_folders(stem: str) -> tuple[str, ...]:
+    """The folders that BIDS puts a recording of this name in; none for any other name."""
+    match = re.match(r"(sub-[A-Za-z0-9+]+)(?:_(ses-[A-Za-z0-9+]+))?(?:_|$)", stem)
+    return (*filter(None, match.groups()), "eeg") if match else ()
+
+
+def bonn_set(path: PurePath) -> str | None:
+    """Z, O, N, F or S for a segment of the Bonn corpus."""
+    match = re.fullmatch(r"([ZONFS])[0-9]{3}\.(txt|TXT)", path.name)
+    return match[1] if match else None
+
+
+def subject_of(path: Path) -> str | None:
+    """The subject in a known corpus's naming, or else the folder's name. Bonn does not record its patients."""
+    if bonn_set(path):
+        return None
+    for pattern in _CORPORA:
+        if match := re.match(pattern, stem_of(path)):
+            return match[1]
+    folders = path.absolute().parent.parts
+    named = [folder[4:] for folder in folders if folder.startswith("sub-")]
+    return named[-1] if named else next((name for name in reversed(folders) if name.lower() != "eeg"), "")
+
+
+def person_of(subject: str) -> str:
+    """One name for subjects that are the same person, who must stay on one side of a split."""
+    return _SAME_PERSON.get(subject, subject)

@@ -1,0 +1,101 @@
+"""The JSON record beside each result: which recording it came from, how, and which files belong to it."""
+
+import json
+import os
+import re
+import zlib
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from eegtool._errors import EegtoolError
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    """Paths are relative to the record's folder, so that results and recordings can move together."""
+
+    stage: str
+    name: str
+    """Where outputs go under any output folder, without role or extension."""
+    subject: str | None
+    source: str
+    """The recording that a later stage reads."""
+    source_absolute: str
+    """For when the result alone has moved."""
+    origin: str
+    """The absolute path of the recording that the chain of stages began with."""
+    key: dict[str, Any]
+    """The input's identity and the settings. A run with the same key has nothing to do."""
+    read: dict[str, Any] = field(default_factory=dict)
+    via: list[str] = field(default_factory=list)
+    """Earlier results for the same source."""
+    files: dict[str, list[int]] = field(default_factory=dict)
+    """The `seal` of each file."""
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def vouches_for(self, path: Path) -> bool:
+        """Whether the file is still as it was written. Once edited, a result is somebody's work."""
+        return path.is_file() and self.files.get(path.name) == seal(path)
+
+    def source_path(self, result: Path) -> Path:
+        beside = Path(os.path.normpath(result.resolve().parent / self.source))
+        return beside if beside.exists() else Path(self.source_absolute)
+
+
+def record_path(result: Path) -> Path:
+    """`x_events.json` for `x_events.tsv`, as BIDS has it. Scores share the record of their events."""
+    if result.name.endswith("_features.tsv"):  # it may lie beside `_features.npz`
+        return result.with_name(result.name + ".json")
+    return result.with_name(re.sub(r"_scores\.tsv$", "_events.tsv", result.name)).with_suffix(".json")
+
+
+def read_record(result: Path) -> Record | None:
+    """The record of one of our results; None for any other file."""
+    path = record_path(result)
+    try:
+        stored = json.loads(path.read_bytes())["eegtool"]
+        version = int(stored["format"])
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return None
+    if version > FORMAT:
+        raise EegtoolError(f"{path}: a later eegtool wrote it (format {version}). Upgrade to read it.")
+    try:
+        record = Record(**{item.name: stored[item.name] for item in fields(Record)})
+        name = Path(record.name)
+        if name.anchor or ".." in name.parts or not name.name:
+            raise ValueError("its name leads out of the output folder")
+        return record if result.name in record.files else None
+    except (KeyError, TypeError, ValueError) as error:
+        raise EegtoolError(
+            f"{path}: this record is damaged ({error}). Delete it and its result, and run again."
+        ) from error
+
+
+def format_record(record: Record, beside: dict[str, Any]) -> str:
+    return json.dumps({**beside, "eegtool": {"format": FORMAT, **vars(record)}}, indent=1) + "\n"
+
+
+def seal(path: Path) -> list[int]:
+    """A file's size, and the checksum of its first and last megabyte."""
+    with path.open("rb") as file:
+        head = file.read(1 << 20)
+        size = file.seek(0, 2)
+        file.seek(max(len(head), size - (1 << 20)))
+        return [size, zlib.crc32(head + file.read())]
+
+
+def identity(path: Path) -> list[Any]:
+    """What changes when an input does."""
+    status = path.stat()
+    return [str(path.resolve()), status.st_size, status.st_mtime_ns]
+
+
+def relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # another drive
+        return str(path.resolve())

@@ -1,0 +1,107 @@
+"""Open a recording of any format, and settle which of its channels are EEG and in what unit."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from eegtool._errors import EegtoolError, UsageError, listing, warn
+from eegtool.io import mne_formats, text_signal
+from eegtool.io.edf import open_edf
+from eegtool.io.labels import Site, site_of, sites_of
+from eegtool.io.names import suffix_of
+from eegtool.io.provenance import read_record
+from eegtool.io.recording import MAX_RATE, Channel, Recording, Segment
+from eegtool.io.units import microvolts_in
+
+EDF_SUFFIXES = (".edf", ".bdf", ".rec")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user knows better than the file."""
+
+    rate: float | None = None
+    """Of a text signal."""
+    unit: str | None = None
+    rename: Mapping[str, str] = field(default_factory=dict)
+    channels: tuple[str, ...] = ()
+    """The only channels to use. They count as EEG whatever their names."""
+
+    def __post_init__(self) -> None:
+        if self.unit is not None and microvolts_in(self.unit) is None:
+            raise UsageError(f"--unit {self.unit}: not a voltage. Choose from nV, uV, mV and V.")
+        if self.rate is not None and not 1 <= self.rate <= MAX_RATE:
+            raise UsageError(f"--rate {self.rate:g}: it must lie between 1 and {MAX_RATE:,} Hz.")
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value}
+
+
+def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
+    options = options or ReadOptions()
+    suffix = suffix_of(path)
+    path.stat()
+    if suffix == ".eeg" and path.with_suffix(".vhdr").exists():
+        path, suffix = path.with_suffix(".vhdr"), ".vhdr"
+    if suffix in mne_formats.SUFFIXES:
+        recording = mne_formats.open_with_mne(path, suffix)
+    elif suffix in text_signal.SUFFIXES:
+        recording = text_signal.open_text(path, options.rate)
+    else:
+        recording = _with_history(open_edf(path))
+    return understand(recording, options)
+
+
+def understand(recording: Recording, options: ReadOptions) -> Recording:
+    """Give each EEG channel its site and its scale to microvolts."""
+    path, labels = recording.path, [channel.label for channel in recording.channels]
+    rename = {old.casefold(): new for old, new in options.rename.items()}
+    if unknown := [old for old in options.rename if old.casefold() not in map(str.casefold, labels)]:
+        warn(f"{path}: there is no {listing(unknown)} to rename among {listing(labels)}.")
+    names = [rename.get(label.casefold(), label) for label in labels]
+    sites = [
+        site_of(new) if old.casefold() in rename else site for old, new, site in zip(labels, names, sites_of(labels))
+    ]
+    if recording.steps:  # `ingest` and `clean` write nothing but EEG
+        sites = [site or Site() for site in sites]
+    if options.channels:
+        sites = _picked(path, names, sites, options.channels)
+    channels = [replace(channel, label=name) for channel, name in zip(recording.channels, names)]
+    if faulty := [f"{c.label} ({c.fault})" for c, site in zip(channels, sites) if c.fault and site is not None]:
+        warn(f"{path}: left out {listing(faulty, 4)}.")
+    channels = [c if c.fault or site is None else _as_eeg(c, site, options.unit) for c, site in zip(channels, sites)]
+    stated = {channel.unit for channel in channels if channel.site is not None}
+    unknown = sorted(repr(unit) for unit in stated if microvolts_in(unit) is None)
+    if unknown and options.unit is None and not recording.standardised:
+        what = "it states no unit" if unknown == ["''"] else f"the unit {listing(unknown)} is not known"
+        warn(f"{path}: {what}, so microvolts are assumed. Set it with --unit.")
+    calibrated = recording.calibrated and options.unit is None and not recording.standardised
+    return replace(recording, channels=tuple(channels), calibrated=calibrated)
+
+
+def _as_eeg(channel: Channel, site: Site, unit: str | None) -> Channel:
+    return replace(channel, site=site, scale=microvolts_in(unit or channel.unit) or 1.0)
+
+
+def _picked(path: Path, labels: list[str], sites: list[Site | None], wanted: tuple[str, ...]) -> list[Site | None]:
+    def matches(name: str, label: str, site: Site | None) -> bool:
+        asked = site_of(name)
+        if name.casefold() == label.casefold() or not (asked and site and site.electrode):
+            return name.casefold() == label.casefold()
+        return asked == site or (asked == Site(site.electrode) and not site.bipolar)
+
+    if absent := [name for name in wanted if not any(matches(name, *pair) for pair in zip(labels, sites))]:
+        raise EegtoolError(f"{path}: --channels names {listing(absent)}, but it has {listing(labels, 40)}.")
+    chosen = [any(matches(name, *pair) for name in wanted) for pair in zip(labels, sites)]
+    return [(site or Site()) if keep else None for site, keep in zip(sites, chosen)]
+
+
+def _with_history(recording: Recording) -> Recording:
+    """Add what the record beside one of our own EDF files knows: the steps taken, the gaps and the exact length."""
+    record = read_record(recording.path)
+    if record is None or "steps" not in record.details:
+        return recording
+    details = record.details
+    segments = tuple(Segment(onset, duration, onset) for onset, duration in details["segments"])
+    return replace(recording, steps=tuple(details["steps"]), segments=segments, calibrated=details["calibrated"])

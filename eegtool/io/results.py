@@ -1,0 +1,125 @@
+"""Writing one input's results: all of them or none, never over somebody's file, and not again when they are done."""
+
+import json
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from eegtool._errors import EegtoolError, collect_warnings, warn
+from eegtool._version import __version__
+from eegtool.io.atomic import Draft, writing
+from eegtool.io.inputs import Input
+from eegtool.io.provenance import Record, format_record, identity, read_record, record_path, relative, seal
+
+
+class Result:
+    """The files that one stage makes of one input. `main` is the one that is printed; its record lies beside it."""
+
+    def __init__(
+        self, item: Input, main: Path, stage: str, settings: dict[str, Any], depends_on: Sequence[Path] | None = None
+    ) -> None:
+        self.item, self.main, self._stage = item, main, stage
+        self._inputs = [item.path] if depends_on is None else list(depends_on)
+        key = {
+            "version": __version__,
+            "inputs": [identity(path) for path in self._inputs],
+            "read": item.options.given(),
+        }
+        self._key = json.loads(json.dumps({**key, "stage": stage, "settings": settings}))
+        self._earlier = read_record(main)
+        self._drafts: list[Draft] = []
+        self._cleanup = ExitStack()
+        self.details: dict[str, Any] = {}
+        """What later stages need to know, kept in the record."""
+        self.sidecar: dict[str, Any] = {}
+        """Fields for the top level of the record, where BIDS looks."""
+
+    def depend_on(self, value: str | None) -> None:
+        """Add to what must be the same for an earlier result to count."""
+        self._key["also"] = value and zlib.crc32(value.encode(errors="replace"))
+
+    def is_done(self) -> bool:
+        """Whether an earlier run made these files from the same input and settings. Its warnings are repeated."""
+        earlier = self._earlier
+        if earlier is None or earlier.key != self._key or earlier.via != self._via():
+            return False
+        if not all(earlier.vouches_for(self.main.with_name(name)) for name in earlier.files):
+            return False
+        self.details = earlier.details
+        for message in earlier.warnings:
+            warn(message)
+        return True
+
+    @contextmanager
+    def making(self) -> Iterator[Path]:
+        """Gives the path to write the main file to. Every file appears when the block ends well."""
+        self._check_record()
+        messages: list[str] = []
+        try:
+            with self._cleanup, writing(self.main), collect_warnings() as messages:
+                yield self._draft(self.main)
+                self._publish(messages)
+        finally:
+            for message in messages:
+                warn(message)
+
+    def beside(self, ending: str) -> Path:
+        """The path to write another file to, named like the main one but for its ending, such as `_scores.tsv`."""
+        return self._draft(self.main.with_name(self.main.stem.removesuffix("_eeg").removesuffix("_events") + ending))
+
+    def _draft(self, target: Path) -> Path:
+        if target.exists():
+            if self.item.path.exists() and target.samefile(self.item.path):
+                raise EegtoolError(f"{target}: this is an input, and would be overwritten. Choose another -o.")
+            if not (self._earlier and self._earlier.vouches_for(target)):
+                raise EegtoolError(
+                    f"{target}: it exists, and is not an untouched result of this command, so it is kept. "
+                    "Choose another -o, or move it away."
+                )
+        self._drafts.append(Draft(target))
+        self._cleanup.callback(self._drafts[-1].close)
+        return self._drafts[-1].path
+
+    def _check_record(self) -> None:
+        path, earlier = record_path(self.main), self._earlier
+        if earlier is None and path.exists():
+            raise EegtoolError(f"{path}: it exists, and is not the record of this result. Choose another -o.")
+        if earlier and self.main.exists():
+            origin = Path(earlier.origin)
+            if origin.exists() and origin.resolve() != self.item.origin.resolve():
+                raise EegtoolError(f"{self.main}: it holds the result of another input, {origin}. Choose another -o.")
+
+    def _via(self) -> list[str]:
+        return [relative(path, self.main.parent) for path in self.item.via if path.resolve() != self.main.resolve()]
+
+    def _publish(self, warnings: list[str]) -> None:
+        item, folder = self.item, self.main.parent
+        record = Record(
+            self._stage,
+            str(item.name),
+            item.subject,
+            relative(item.path, folder),
+            str(item.path.resolve()),
+            str(item.origin.resolve()),
+            self._key,
+            item.options.given(),
+            self._via(),
+            {draft.target.name: seal(draft.path) for draft in self._drafts},
+            self.details,
+            warnings,
+        )
+        sidecar = Draft(record_path(self.main))
+        self._cleanup.callback(sidecar.close)
+        sidecar.path.write_text(format_record(record, self.sidecar), encoding="utf-8")
+        # In this order, no kill leaves a file that its record does not vouch for, or a main file without the rest.
+        for name in self._earlier.files if self._earlier else ():
+            if self._earlier and self._earlier.vouches_for(stale := self.main.with_name(name)):
+                stale.unlink()
+        for draft in (sidecar, *reversed(self._drafts)):
+            draft.publish()
+
+
+def output_path(item: Input, folder: Path, ending: str) -> Path:
+    return folder / item.name.parent / (item.name.name + ending)

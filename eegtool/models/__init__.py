@@ -1,0 +1,1 @@
+"""Plugin discovery, model files and inference. Private: plugins import `eegtool.plugin`."""

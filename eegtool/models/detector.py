@@ -1,0 +1,125 @@
+"""The class that every model derives from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from eegtool._types import Array, Arrays
+from eegtool.events.settings import EventSettings
+from eegtool.models.explanation import Explanation, occlusion
+from eegtool.models.options import resolve
+from eegtool.models.recipe import Clips, Recipe
+from eegtool.models.runtime import Runtime
+from eegtool.signal.needs import Needs
+from eegtool.signal.windows import Windows
+
+if TYPE_CHECKING:
+    from torch import Tensor
+    from torch.nn import Module
+
+    from eegtool.training.loop import Batch
+    from eegtool.training.trainer import Trainer
+
+API_VERSION = 1
+
+
+class Detector:
+    """A kind of model. A plain classifier sets `name` and `defaults`, and writes `prepare` and `network`.
+
+    Only `network`, `fit`, `loss`, `exports` and `arrays` may use torch, and they import it when called.
+    """
+
+    name: ClassVar[str]
+    summary: ClassVar[str] = ""
+    api: ClassVar[int] = 1
+    """The version of this API that the plugin needs."""
+    weights: ClassVar[Path | None] = None
+    """The model file that `--model NAME` means."""
+    defaults: ClassVar[Mapping[str, Any]] = {}
+    """What `--set` may change: numbers, flags, text, or a tuple of choices with the default first."""
+    event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
+        "threshold": (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95),
+        "smooth": (0, 5, 9, 15, 21),
+        "collar": (0, 2, 5),
+    }
+    """The event settings that training tries on the validation recordings."""
+
+    def __init__(self, options: Mapping[str, Any] | None = None, types: Sequence[str] = ()) -> None:
+        self.options = resolve(self.name, {"window": 1.0, **self.defaults}, options or {})
+        self.types = tuple(types)
+        """The seizure types in the training data, if it has at least two."""
+
+    def needs(self) -> Needs:
+        """By default, the options named like fields of `Needs`, with `low` and `high` as the band (0 for an open edge)."""
+        low, high = self.options.get("low", 0), self.options.get("high", 0)
+        needs = Needs(**self._options_of(Needs))
+        return replace(needs, band=(low, high or needs.rate / 2)) if low or high else needs
+
+    def prepare(self, windows: Windows) -> Arrays:
+        """The network's inputs by argument name, each with a row a window. It may run on several threads at once."""
+        return {"signal": windows.signal}
+
+    def network(self) -> Module:
+        """A new network that holds every weight and fitted array.
+
+        It returns a logit a window, or a dict with `logit` and perhaps `channels` (window, channel) and `types` (window,
+        type), also logits, and outputs of its own. For a sequential model, inputs gain a first axis of sequences, and
+        outputs are (sequence, window, ...) without the `before` and `after` windows.
+        """
+        raise NotImplementedError
+
+    def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
+        """What the network returns, computed without torch. Training checks that the two agree."""
+        return runtime.run("main", **inputs)
+
+    def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
+        """Why one window, given with its neighbours, scored as it did."""
+        return [occlusion(windows, lambda hidden: self.outputs(hidden, runtime)["logit"][0])]
+
+    def outputs(self, windows: Windows, runtime: Runtime) -> Arrays:
+        """`prepare` and `score` on consecutive windows. Each output has a row a scored window."""
+        inputs = self.prepare(windows)
+        if not runtime.sequential:
+            return self.score(inputs, runtime)
+        sequence = {name: values[None] for name, values in inputs.items()}
+        return {name: values[0] for name, values in self.score(sequence, runtime).items()}
+
+    def events(self) -> EventSettings:
+        """Where the search through `event_choices` starts, and what applies without validation data."""
+        return EventSettings(smooth=5)
+
+    def recipe(self) -> Recipe:
+        """By default, the options named like fields of `Recipe`."""
+        return Recipe(**self._options_of(Recipe))
+
+    def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
+        """Vary a batch of training examples."""
+        return clips
+
+    def loss(self, network: Module, batch: Batch) -> Tensor:
+        return batch.cross_entropy(network(**batch.inputs))
+
+    def fit(self, network: Module, trainer: Trainer) -> None:
+        """Train the network, in as many stages as it takes."""
+        trainer.fit(network)
+
+    def exports(
+        self, network: Module, inputs: Mapping[str, Tensor]
+    ) -> Mapping[str, tuple[Module, Mapping[str, Tensor]]]:
+        """The networks that `score` runs, by name, each with example inputs that follow from `inputs`.
+
+        This is called with inputs of two sizes, and the axes that differ are exported as free.
+        """
+        return {"main": (network, inputs)}
+
+    def arrays(self, network: Module) -> Mapping[str, Array]:
+        """What `score` needs besides networks; it finds them in `runtime.arrays`."""
+        return {}
+
+    def _options_of(self, settings: type[Needs | Recipe]) -> dict[str, Any]:
+        return {item.name: self.options[item.name] for item in fields(settings) if item.name in self.options}

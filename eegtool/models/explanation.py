@@ -1,0 +1,35 @@
+"""What a model says about one of its scores."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegtool._types import Array
+from eegtool.signal.windows import Windows
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """A small table of weights, which the review page draws."""
+
+    title: str
+    values: Array
+    """(row, column)."""
+    rows: tuple[str, ...]
+    columns: tuple[str, ...] | None = None
+    """None where the columns are equal steps of time across the windows that were explained."""
+
+
+def occlusion(windows: Windows, logit: Callable[[Windows], float], pieces: int = 4) -> Explanation:
+    """How far the logit falls when a piece of one channel is set to zero. ONNX Runtime has no gradients to use instead."""
+    count, channels, samples = windows.signal.shape
+    piece = np.arange(count * samples).reshape(count, samples) * pieces // (count * samples)
+    present = np.flatnonzero(windows.usable.any(axis=0))
+    whole, falls = logit(windows), np.zeros((channels, pieces))
+    for channel in present:
+        for index in range(pieces):
+            signal = windows.signal.copy()
+            signal[:, channel][piece == index] = 0
+            falls[channel, index] = whole - logit(replace(windows, signal=signal))
+    return Explanation("Saliency by occlusion", falls[present], tuple(windows.channels[index] for index in present))

@@ -1,0 +1,112 @@
+"""A model's scores for a recording."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, UnsuitableError, listing, warn
+from eegtool._threads import threaded_map
+from eegtool._types import Array, Scores, join_scores
+from eegtool.io.recording import Recording, Segment
+from eegtool.models.explanation import Explanation
+from eegtool.models.model import Model
+from eegtool.signal.montage import Montage
+from eegtool.signal.pipeline import admit, condition
+from eegtool.signal.windows import Stretch, Windows, stretches
+
+
+def score_recording(model: Model, recording: Recording) -> Scores:
+    """All the scores. Warnings say what was missing or could not be judged; with nothing judged, it is an error."""
+    montage = admit(recording, model.needs)
+    parts, lost = [], np.zeros(len(montage.names))
+    for segment in recording.segments:
+        for part, usable in score_segment(model, recording, segment, montage):
+            parts.append(part)
+            lost += part.duration @ (~usable & montage.present & ~np.isnan(part.score)[:, None])
+    scores = join_scores(parts)
+    path, stored = recording.path, sum(segment.duration for segment in recording.segments)
+    if not scores.judged:
+        few = "every EEG channel is" if model.needs.min_channels == 1 else "too many of its EEG channels are"
+        raise UnsuitableError(
+            f"{path}: {few} flat, railed or disconnected throughout, so nothing can be judged. "
+            "If the signal looks sound in a viewer, set its unit with --unit."
+        )
+    warn_of_missing(model, recording, montage)
+    if stored < 0.99 * model.needs.window:
+        warn(
+            f"{path}: at {stored:g} s it is shorter than the model's window of {model.needs.window:g} s, and is padded."
+        )
+    if left_out := [
+        f"{name} for {seconds:.0f} s" for name, seconds in zip(montage.names, lost) if seconds > 0.02 * stored
+    ]:
+        warn(f"{path}: left out as flat, railed or disconnected: {listing(left_out, 6)}.")
+    if unjudged := float(scores.duration.sum()) - scores.judged:
+        warn(
+            f"{path}: {unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were not judged."
+        )
+    if (gaps := recording.duration - stored) > 0.01:
+        warn(f"{path}: {gaps:g} s are gaps in the recording, and were not judged.")
+    return scores
+
+
+def warn_of_missing(model: Model, recording: Recording, montage: Montage) -> None:
+    if montage.missing:
+        warn(
+            f"{recording.path}: {model.name} runs without {listing(montage.missing, 18)}, which cannot be made from it."
+        )
+
+
+def score_segment(
+    model: Model, recording: Recording, segment: Segment, montage: Montage, live: bool = False
+) -> Iterator[tuple[Scores, Array]]:
+    """A segment's scores a batch at a time, each with its (row, channel) flags. `live` gives each as soon as it exists."""
+    needs = model.needs
+
+    def score(stretch: Stretch) -> tuple[Scores, Array]:
+        outputs = model.detector.outputs(stretch.windows(needs, montage.names), model.runtime)
+        usable = stretch.usable[needs.before : len(stretch.usable) - needs.after]
+        judged = usable.sum(axis=1) >= needs.min_channels
+        logit = outputs["logit"].reshape(len(judged))
+        if not np.isfinite(logit[judged]).all():
+            at = segment.onset + stretch.start[judged & ~np.isfinite(logit)][0]
+            raise EegtoolError(f"{recording.path}: {model.name} diverged at {at:g} s, and gave no finite score.")
+        # A row is its window's last step, so that rows tile. The first row of a segment is its whole window.
+        onset = np.where(stretch.start > 0, stretch.start + (needs.window_samples - needs.step_samples) / needs.rate, 0)
+        onset, end = (segment.onset + onset).round(3), (segment.onset + stretch.end).round(3)
+        # Rounded as the scores file is, so that `postprocess` finds exactly the same events.
+        value = np.where(judged, _sigmoid(logit).round(6), np.nan)
+        scores = Scores(onset, np.maximum(end - onset, 0.001).round(3), value, model.lookahead, montage.names)
+        if "channels" in outputs:
+            scores = replace(scores, by_channel=np.where(usable, _sigmoid(outputs["channels"]), 0).astype(np.float16))
+        if "types" in outputs and model.detector.types:
+            odds = np.exp(outputs["types"] - outputs["types"].max(axis=1, keepdims=True))
+            scores = replace(scores, types=model.detector.types, by_type=odds / odds.sum(axis=1, keepdims=True))
+        return scores, usable
+
+    blocks, usable = condition(recording, segment, montage, needs, model.sos, seconds=1.0 if live else None)
+    return threaded_map(score, stretches(blocks, usable, needs), workers=1 if live else None)
+
+
+def explain_at(
+    model: Model, recording: Recording, times: Sequence[float]
+) -> list[tuple[float, float, list[Explanation]]]:
+    """For the row that holds each of the times, in order: the span of signal explained, and the model's explanations."""
+    needs, montage, waiting = model.needs, admit(recording, model.needs), sorted(times, reverse=True)
+    step, found = needs.step_samples / needs.rate, []
+    for segment in recording.segments:
+        for stretch in stretches(*condition(recording, segment, montage, needs, model.sos), needs):
+            if not waiting:
+                return found
+            while waiting and waiting[-1] < segment.onset + stretch.end[-1]:
+                row = int(np.searchsorted(segment.onset + stretch.end, waiting.pop(), "right"))
+                around, start = slice(row, row + needs.before + 1 + needs.after), segment.onset + stretch.start[row]
+                all_of = stretch.windows(needs, montage.names)
+                windows = Windows(all_of.signal[around], all_of.usable[around], needs.rate, montage.names)
+                span = start - needs.before * step, start + needs.window + needs.after * step
+                found.append((*span, model.detector.explain(windows, model.runtime)))
+    return found
+
+
+def _sigmoid(logit: Array) -> Array:
+    return 0.5 + 0.5 * np.tanh(0.5 * logit.astype(np.float64))

@@ -1,0 +1,163 @@
+"""A trained model, and its file: a zip of a manifest, ONNX networks, arrays and weights. Nothing in it is a pickle."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass, field
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, UsageError
+from eegtool._types import Array, Arrays
+from eegtool._version import __version__
+from eegtool.events.settings import EventSettings
+from eegtool.io.atomic import whole_file
+from eegtool.models.detector import API_VERSION, Detector
+from eegtool.models.registry import detectors
+from eegtool.models.runtime import Runtime
+from eegtool.signal.filters import settling
+from eegtool.signal.needs import Needs, needs_from
+
+FORMAT = 1
+_MAX_BYTES = 2 << 30
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    """For messages: the plugin's name for shipped weights, and else the file's."""
+    detector: Detector
+    needs: Needs
+    sos: Array
+    context: float
+    lookahead: float
+    events: EventSettings
+    networks: dict[str, bytes] = field(repr=False)
+    arrays: Arrays = field(repr=False)
+    weights: bytes = field(repr=False)
+    """The torch network's state as safetensors, for further training."""
+    training: dict[str, Any]
+    validation: dict[str, Any] | None = None
+
+    @cached_property
+    def runtime(self) -> Runtime:
+        return Runtime(self.name, self.networks, self.arrays, self.needs.sequential)
+
+    @cached_property
+    def checksum(self) -> int:
+        """Differs between any two models that may score differently."""
+        settings = json.dumps([self.detector.options, asdict(self.needs), self.sos.tolist()]).encode()
+        return zlib.crc32(b"".join([settings, self.weights, *self.networks.values()]))
+
+
+def save_model(model: Model, path: Path) -> None:
+    manifest = {
+        "format": FORMAT,
+        "eegtool": __version__,
+        "plugin": model.detector.name,
+        "plugin_api": API_VERSION,
+        "options": model.detector.options,
+        "types": model.detector.types,
+        "preprocessing": asdict(model.needs),
+        "filter": model.sos.tolist(),
+        "context": model.context,
+        "lookahead": model.lookahead,
+        "events": asdict(model.events),
+        "networks": list(model.networks),
+        "arrays": list(model.arrays),
+        "training": model.training,
+        "validation": model.validation,
+    }
+    members = {"manifest.json": json.dumps(manifest, indent=1).encode(), "weights.safetensors": model.weights}
+    members |= {f"{name}.onnx": network for name, network in model.networks.items()}
+    for name, values in model.arrays.items():
+        np.save(buffer := io.BytesIO(), values, allow_pickle=False)
+        members[f"{name}.npy"] = buffer.getvalue()
+    with whole_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(
+                zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED
+            )  # undated, so that a seed gives a file
+
+
+def detector_named(name: str) -> type[Detector]:
+    installed = detectors()
+    if name not in installed:
+        raise UsageError(f"--model {name}: no such model is installed. Choose from {', '.join(installed)}.")
+    return installed[name]
+
+
+def load_model(which: str | Path) -> Model:
+    """An installed model's shipped weights, by its name, or a model file."""
+    installed, path, name = detectors(), Path(which), str(which)
+    if isinstance(which, str) and which in installed:
+        if (shipped := installed[which].weights) is None or not shipped.is_file():
+            raise EegtoolError(
+                f"{which}: this model ships no weights. Make some with `eegtool train INPUT --model {which} -o FILE`, "
+                "and then give --model FILE."
+            )
+        path = shipped
+    elif not path.exists():
+        if name == path.stem:
+            raise UsageError(f"--model {name}: neither a file nor one of {', '.join(installed)}.")
+        raise EegtoolError(f"{name}: there is no such model file.")
+    status = path.stat()
+    return _read(path.resolve(), name, status.st_mtime_ns, status.st_size)
+
+
+def runtime_of(which: str | Path) -> Runtime:
+    """The networks of a trained model, by name or file, for a plugin that uses them outside detection."""
+    return load_model(which).runtime
+
+
+def is_model_file(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "plugin" in json.loads(archive.read("manifest.json"))
+    except Exception:
+        return False
+
+
+@lru_cache(8)
+def _read(path: Path, name: str, *version: int) -> Model:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+                raise ValueError("it unpacks to over 2 GB")
+            return _unpack(archive, name)
+    except UsageError as error:
+        raise EegtoolError(f"{name}: its settings do not suit the installed plugin. {error}") from error
+    except (EegtoolError, PermissionError, IsADirectoryError):
+        raise
+    except Exception as error:  # a damaged zip, JSON or array fails in many ways
+        cause = f"it has no {error}" if isinstance(error, KeyError) and " " not in str(error) else str(error).strip('"')
+        raise EegtoolError(f"{name}: not an eegtool model file, or a damaged one ({cause}).") from error
+
+
+def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
+    manifest = json.loads(archive.read("manifest.json"))
+    if manifest["format"] > FORMAT:
+        raise EegtoolError(f"{name}: a later eegtool wrote it (format {manifest['format']}). Upgrade to use it.")
+    plugin = detectors().get(manifest["plugin"])
+    if plugin is None:
+        raise EegtoolError(f"{name}: it needs the plugin {manifest['plugin']!r}, which is not installed. Install that.")
+    sos = np.array(manifest["filter"], np.float64).reshape(-1, 6)
+    settling(sos)
+    return Model(
+        name,
+        plugin(manifest["options"], manifest["types"]),
+        needs_from(manifest["preprocessing"]),
+        sos,
+        float(manifest["context"]),
+        float(manifest["lookahead"]),
+        EventSettings(**manifest["events"]),
+        {network: archive.read(f"{network}.onnx") for network in manifest["networks"]},
+        {array: np.load(io.BytesIO(archive.read(f"{array}.npy")), allow_pickle=False) for array in manifest["arrays"]},
+        archive.read("weights.safetensors"),
+        dict(manifest["training"]),
+        manifest["validation"],
+    )

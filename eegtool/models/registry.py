@@ -1,0 +1,106 @@
+"""The installed plugins. A broken one is reported and skipped."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+import pluggy
+
+from eegtool._errors import EegtoolError, warn
+from eegtool._types import Array, Signal
+from eegtool.models.detector import API_VERSION, Detector
+
+hookspec = pluggy.HookspecMarker("eegtool")
+hookimpl = pluggy.HookimplMarker("eegtool")
+
+
+@dataclass(frozen=True)
+class Enhancer:
+    """A cleaning step for `clean --enhance`."""
+
+    name: str
+    enhance: Callable[[Signal, Array, float], Signal]
+    """Given (channel, sample) microvolts, flags for the samples that are missing, and the rate, it returns the repair."""
+    reach: float
+    """The seconds of signal that it needs on either side."""
+    longest_gap: float
+    """The longest dropout, in seconds, that it can fill. Longer ones are left as they are."""
+
+
+class Hooks:
+    @hookspec
+    def eegtool_detectors(self) -> Iterable[type[Detector]]:
+        """Return the plugin's `Detector` classes."""
+        return ()
+
+    @hookspec
+    def eegtool_enhancer(self) -> Enhancer | None:
+        """Return a cleaning step for `clean --enhance`."""
+
+
+@dataclass
+class _Installed:
+    manager: pluggy.PluginManager
+    detectors: dict[str, type[Detector]] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+
+@cache
+def _installed() -> _Installed:
+    installed = _Installed(pluggy.PluginManager("eegtool"))
+    installed.manager.add_hookspecs(Hooks)
+    # Ours come first, so that no other package can take their names.
+    for entry in sorted(
+        entry_points(group="eegtool"), key=lambda e: (getattr(e.dist, "name", "") != "eegtool", e.name)
+    ):
+        try:
+            installed.manager.register(entry.load(), f"{entry.name} ({entry.value})")
+        except (Exception, SystemExit) as error:
+            installed.manager.unregister(name=f"{entry.name} ({entry.value})")
+            installed.problems.append(_broken(entry.name, error))
+    for plugin, detectors in _results(installed, "eegtool_detectors", lambda found: list(map(_checked, found))):
+        for detector in detectors:
+            if installed.detectors.setdefault(detector.name, detector) is not detector:
+                installed.problems.append(
+                    f"The model {detector.name} of plugin {plugin} is skipped: its name is taken."
+                )
+    return installed
+
+
+def _results(installed: _Installed, hook: str, check: Callable[[Any], Any]) -> Iterator[tuple[str, Any]]:
+    """Each plugin's answer. pluggy's own call would lose them all to one exception."""
+    for implementation in getattr(installed.manager.hook, hook).get_hookimpls():
+        try:
+            yield implementation.plugin_name, check(implementation.function())
+        except Exception as error:
+            installed.problems.append(_broken(f"{implementation.plugin_name}, in {hook},", error))
+
+
+def _broken(plugin: str, error: BaseException) -> str:
+    return f"The plugin {plugin} is broken and is skipped: {type(error).__name__}: {error}"
+
+
+def _checked(detector: Any) -> type[Detector]:
+    if not (isinstance(detector, type) and issubclass(detector, Detector) and hasattr(detector, "name")):
+        raise TypeError(f"{detector!r} is not a Detector class with a name")
+    if detector.api > API_VERSION:
+        raise TypeError(f"{detector.name} needs plugin API {detector.api}, and this eegtool has {API_VERSION}")
+    return detector
+
+
+def detectors() -> dict[str, type[Detector]]:
+    for problem in _installed().problems:
+        warn(problem)
+    return _installed().detectors
+
+
+@cache
+def enhancer() -> Enhancer:
+    found = [step for _, step in _results(_installed(), "eegtool_enhancer", lambda step: step) if step is not None]
+    if not found:
+        raise EegtoolError(" ".join(["--enhance: no installed plugin offers an enhancer.", *_installed().problems]))
+    return found[0]

@@ -1,0 +1,76 @@
+"""All that a model plugin may import. Importing it does not import torch.
+
+A plugin is a module in the entry-point group `eegtool` with a `@hookimpl` function `eegtool_detectors`, which returns
+its `Detector` classes. docs/plugins.md builds one from nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from eegtool._errors import EegtoolError
+from eegtool._types import Array, Arrays
+from eegtool.events.settings import EventSettings
+from eegtool.features.connectivity import connectivity, strongest_edges
+from eegtool.features.spectrum import log_spectrum
+from eegtool.features.wavelet import wavelet_features
+from eegtool.models.detector import API_VERSION, Detector
+from eegtool.models.explanation import Explanation
+from eegtool.models.model import runtime_of
+from eegtool.models.recipe import Clips, Recipe
+from eegtool.models.registry import Enhancer, hookimpl
+from eegtool.models.runtime import Runtime
+from eegtool.signal.montage import BANANA
+from eegtool.signal.needs import Needs
+from eegtool.signal.outliers import without_outliers
+from eegtool.signal.windows import Windows
+
+if TYPE_CHECKING:
+    from eegtool.kernels.rk4 import integrate
+    from eegtool.training.loop import Batch
+    from eegtool._conformance import check_detector
+    from eegtool.training.ode import TanhOde
+    from eegtool.training.trainer import Trainer
+
+__all__ = [
+    "API_VERSION",
+    "BANANA",
+    "Array",
+    "Arrays",
+    "Batch",
+    "Clips",
+    "Detector",
+    "EegtoolError",
+    "Enhancer",
+    "EventSettings",
+    "Explanation",
+    "Needs",
+    "Recipe",
+    "Runtime",
+    "TanhOde",
+    "Trainer",
+    "Windows",
+    "check_detector",
+    "connectivity",
+    "hookimpl",
+    "integrate",
+    "log_spectrum",
+    "runtime_of",
+    "strongest_edges",
+    "wavelet_features",
+    "without_outliers",
+]
+
+# These import torch or Numba, and so wait until they are asked for.
+_LAZY = {
+    "Batch": "eegtool.training.loop",
+    "Trainer": "eegtool.training.trainer",
+    "TanhOde": "eegtool.training.ode",
+    "check_detector": "eegtool._conformance",
+    "integrate": "eegtool.kernels.rk4",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name]), name)

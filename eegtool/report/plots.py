@@ -1,0 +1,89 @@
+"""The figure of `evaluate --plot` and `crossval --plot`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegtool._errors import UsageError, require
+from eegtool._types import Array
+from eegtool.events.metrics import auc, roc, window_confusion
+from eegtool.events.scoring import Case, Tally, tally, total
+from eegtool.events.tuning import tally_with
+from eegtool.io.atomic import whole_file
+
+THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
+
+
+def check_plot(path: Path | None) -> None:
+    """Fail now, and not after hours of training."""
+    if path is not None:
+        if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise UsageError(f"--plot {path}: its name must end in .png, .svg or .pdf.")
+        require("matplotlib", "plot", "--plot")
+
+
+def plot_cases(cases: Sequence[Case], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    counted = total([tally(case) for case in cases])
+    typed = any(given != "sz" for _, given in counted.types)
+    figure = Figure(figsize=(4.2 * (3 + typed), 4), layout="constrained")
+    axes = figure.subplots(1, 3 + typed)
+    _roc(axes[0], counted)
+    _trade_off(axes[1], cases, counted)
+    classes = ["background", "seizure"]
+    _confusion(axes[2], "Windows", window_confusion(counted), classes, classes)
+    if typed:
+        pairs, (true, given) = Counter(counted.types), (sorted(set(side)) for side in zip(*counted.types))
+        _confusion(
+            axes[3], "Types of the seizures found", np.array([[pairs[a, b] for b in given] for a in true]), true, given
+        )
+    with whole_file(path) as draft, draft.open("wb") as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)
+
+
+def _roc(axes: Any, counted: Tally) -> None:
+    axes.set(title="ROC of windows", xlabel="1 - specificity", ylabel="sensitivity", xlim=(0, 1), ylim=(0, 1.02))
+    axes.plot([0, 1], [0, 1], ":", color="grey")
+    if (curve := roc(counted.truth, counted.score)) is None:
+        axes.text(0.5, 0.6, "needs scores of both classes", ha="center")
+    else:
+        axes.plot(*curve, label=f"AUC {auc(counted.truth, counted.score):.3f}")
+        axes.legend(loc="lower right")
+
+
+def _trade_off(axes: Any, cases: Sequence[Case], counted: Tally) -> None:
+    def point(at: Tally) -> tuple[float, float]:
+        return at.event[1] * 3600 / at.seconds, at.event[0] / max(1, at.event[2])
+
+    axes.set(
+        title="Events, by threshold", xlabel="false alarms an hour", ylabel="share of seizures found", ylim=(0, 1.02)
+    )
+    if any(case.scores is not None for case in cases):
+        points = [point(tally_with(cases, threshold=threshold)) for threshold in THRESHOLDS]
+        axes.plot(*zip(*points), ".-")
+        for threshold, place in list(zip(THRESHOLDS, points))[::2]:
+            axes.annotate(f"{threshold:g}", place, (4, -11), textcoords="offset points", fontsize=8)
+    axes.plot(*point(counted), "o", color="crimson", label="as evaluated", clip_on=False)
+    axes.set_xlim(left=0)
+    axes.legend(loc="lower right")
+
+
+def _confusion(axes: Any, title: str, counts: Array, true: list[str], given: list[str]) -> None:
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    axes.set(title=title, xlabel="detected", ylabel="reference")
+    axes.set_xticks(range(len(given)), given)
+    axes.set_yticks(range(len(true)), true)
+    for (row, column), number in np.ndenumerate(counts):
+        axes.text(
+            column,
+            row,
+            f"{number:,}",
+            ha="center",
+            va="center",
+            color="white" if shares[row, column] > 0.5 else "black",
+        )

@@ -1,0 +1,1 @@
+"""From a recording to windows: montage, quality, resampling, filters, ICA, normalising. Private."""

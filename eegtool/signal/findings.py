@@ -1,0 +1,84 @@
+"""What is wrong with a recording, and where: the quality table of `clean`."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from eegtool._types import Array, Event, Signal, runs
+from eegtool.signal.outliers import outlying_channels, outlying_spans
+from eegtool.signal.quality import FAULTS, faults
+from eegtool.signal.stream import in_pieces
+
+_COMPARED = 60
+"""Seconds within which channels, and seconds, are compared with each other."""
+
+
+class Findings:
+    """Spans by channel and kind. Outliers are only listed, never changed, because a seizure is an outlier too."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._spans: dict[tuple[int | None, str], list[list[float]]] = {}
+
+    def watch(self, blocks: Iterable[Signal], onset: float, rate: float, calibrated: bool) -> Iterator[Signal]:
+        """Pass a segment's raw signal on, noting what is found in it."""
+        second = max(2, round(rate))
+        for block in in_pieces(blocks, _COMPARED * second):
+            size, length = min(second, block.shape[1]), block.shape[1] / rate
+            if size >= 8:
+                kinds = faults(block, size, rate, calibrated)
+                for channel in np.flatnonzero(kinds.any(axis=1)).tolist():
+                    for index, kind in enumerate(FAULTS[1:], 1):
+                        self._add_runs(channel, kind, kinds[channel] == index, onset, size / rate)
+                pieces = block[:, : kinds.shape[1] * size].reshape(len(block), -1, size).swapaxes(0, 1)
+                self._add_runs(None, "outlier", outlying_spans(pieces), onset, size / rate)
+                # Without each second's mean, drift does not outweigh the EEG.
+                level = (pieces - pieces.mean(-1, keepdims=True)).swapaxes(0, 1).reshape(len(block), -1)
+                for criterion, flags in outlying_channels(level).items():
+                    for channel in np.flatnonzero(flags).tolist():
+                        self._add(channel, criterion, onset, onset + length)
+            onset += length
+            yield block
+
+    def filling(self, onset: float) -> Callable[[int, float, float], None]:
+        """What `dropouts.repair` reports to, for the segment at `onset`."""
+        return lambda channel, start, end: self._add(channel, "filled", onset + start, onset + end)
+
+    def flattened(self, blocks: Iterable[Signal], onset: float, rate: float) -> Iterator[Signal]:
+        """Zero what was flat, railed or disconnected. Filtered, it would look like EEG to every later stage."""
+        at = 0
+        for block in blocks:
+            block = block.copy()
+            for (channel, kind), spans in self._spans.items():
+                for span in reversed(spans) if kind in FAULTS else ():
+                    first, last = (round((time - onset) * rate) - at for time in span)
+                    if last <= 0:
+                        break
+                    block[channel, max(0, first) : last] = 0
+            at += block.shape[1]
+            yield block
+
+    def rows(self) -> list[Event]:
+        """Each finding, with its kind as the type, and no channel where it concerns all."""
+        found = [
+            Event(start, end - start, kind, channels=() if channel is None else (self._names[channel],))
+            for (channel, kind), spans in self._spans.items()
+            for start, end in spans
+        ]
+        return sorted(found, key=lambda row: row.onset)
+
+    def bad_channels(self, seconds: float) -> list[str]:
+        bad = {key: sum(end - start for start, end in spans) for key, spans in self._spans.items()}
+        worst = {channel for (channel, _), length in bad.items() if channel is not None and length > seconds / 2}
+        return [self._names[channel] for channel in sorted(worst)]
+
+    def _add_runs(self, channel: int | None, kind: str, flags: Array, onset: float, step: float) -> None:
+        for first, last in runs(flags).tolist():
+            self._add(channel, kind, onset + first * step, onset + last * step)
+
+    def _add(self, channel: int | None, kind: str, start: float, end: float) -> None:
+        spans = self._spans.setdefault((channel, kind), [])
+        if spans and start - spans[-1][1] < 1e-6:
+            spans[-1][1] = end
+        else:
+            spans.append([start, end])

@@ -1,0 +1,140 @@
+"""From the channels that a recording has to those that a model or a user wants."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from eegtool._errors import UnsuitableError, listing, warn
+from eegtool._types import Array, Signal
+from eegtool.io.labels import POSITIONS, Site, site_of
+from eegtool.io.recording import Recording
+
+_CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P8 O2", "Fz Cz Pz")
+BANANA = tuple(f"{a}-{b}" for chain in _CHAINS for a, b in pairwise(chain.split()))
+_SZCORE = "Fp1 F3 C3 P3 O1 F7 T3 T5 Fz Cz Pz Fp2 F4 C4 P4 O2 F8 T4 T6"
+AVERAGE = tuple(f"{electrode}-Avg" for electrode in _SZCORE.split())
+
+Terms = dict[int, float]
+"""A derived channel: the weight of each of the recording's channels in it. Empty where it cannot be made."""
+
+
+@dataclass(frozen=True, eq=False)
+class Montage:
+    names: tuple[str, ...]
+    picks: tuple[int, ...]
+    """The recording's channels that it is made from."""
+    weights: Array
+    """(name, pick). A channel that cannot be made has a row of zeros."""
+    missing: tuple[str, ...] = ()
+    """What was wanted and cannot be made."""
+
+    @property
+    def present(self) -> Array:
+        return self.weights.any(axis=1)
+
+    def apply(self, signal: Signal) -> Signal:
+        unchanged = np.array_equal(self.weights, np.eye(len(self.picks)))
+        return signal if unchanged else self.weights @ signal
+
+
+def choose_montage(recording: Recording, kind: str | tuple[str, ...], least: int = 1) -> Montage:
+    """The montage that `Needs.montage` describes."""
+    sites = {index: site for index, channel in enumerate(recording.channels) if (site := channel.site) is not None}
+    labels = [channel.label for channel in recording.channels]
+    if not sites:
+        example = next((label for label in reversed(labels) if label), "X1")
+        found = f"no scalp EEG channel among {listing(labels, 24)}" if labels else "it holds no signals at all"
+        mend = f" Name them with --rename '{example}=C3', or pick them with --channels." if labels else ""
+        raise UnsuitableError(f"{recording.path}: {found}.{mend}")
+    missing: list[str] = []
+    if kind == "recorded":
+        channels = [(labels[index], {index: 1.0}) for index in sites]
+    elif kind == "average":
+        channels = _average(recording, sites)
+    elif kind == "bipolar":
+        channels, missing = _any_bipolar(sites, labels)
+    else:
+        channels = [(name, _derive(site_of(name) or Site(), sites)) for name in (BANANA if kind == "banana" else kind)]
+    missing += [name for name, terms in channels if not terms]
+    picks = tuple(dict.fromkeys(index for _, terms in channels for index in terms))
+    made = sum(bool(terms) for _, terms in channels)
+    if made < least:
+        wanted = (
+            f" of {listing(name for name, _ in channels)}" if kind not in ("recorded", "bipolar") else " EEG channels"
+        )
+        raise UnsuitableError(
+            f"{recording.path}: at least {least}{wanted} must be there, and {made} can be made from "
+            f"{listing(labels, 24)}. Map other names with --rename OLD=NEW, or choose another --model."
+        )
+    weights = np.array([[terms.get(pick, 0) for pick in picks] for _, terms in channels], np.float32)
+    return Montage(tuple(name for name, _ in channels), picks, weights, tuple(missing))
+
+
+def _derive(wanted: Site, sites: dict[int, Site]) -> Terms:
+    """A pair as recorded, inverted, or from two channels that meet at a third electrode or a common reference."""
+    if wanted.reference == "REF":
+        same = (index for index, site in sites.items() if site.electrode == wanted.electrode and not site.bipolar)
+        return next(({index: 1.0} for index in same), {})
+
+    def links(electrode: str) -> dict[str, tuple[int, float]]:
+        found: dict[str, tuple[int, float]] = {}
+        for index, site in sites.items():
+            if electrode in site:
+                forward = site.electrode == electrode
+                found.setdefault(site.reference if forward else site.electrode, (index, 1.0 if forward else -1.0))
+        return found
+
+    first, second = links(wanted.electrode), links(wanted.reference)
+    if wanted.reference in first:
+        return dict([first[wanted.reference]])
+    for middle, (index, sign) in first.items():
+        if middle in second:
+            return {index: sign, second[middle][0]: -second[middle][1]}
+    return {}
+
+
+def _any_bipolar(sites: dict[int, Site], labels: Sequence[str]) -> tuple[list[tuple[str, Terms]], list[str]]:
+    """The double banana where it covers most of the electrodes, and else the nearest thing that the recording allows."""
+    pairs = {name: Site(*name.split("-")) for name in BANANA}
+    banana = [(name, terms) for name, pair in pairs.items() if (terms := _derive(pair, sites))]
+    covered = {electrode for name, _ in banana for electrode in pairs[name]}
+    placed = {electrode for site in sites.values() for electrode in site if electrode in POSITIONS}
+    if len(banana) >= 8 or 2 * len(covered) > len(placed):
+        return banana, [name for name in BANANA if name not in dict(banana)]
+    channels: dict[str, Terms] = {}
+    for index, site in sites.items():
+        if site.bipolar or site.electrode not in POSITIONS:
+            if site.bipolar or not placed:
+                channels.setdefault(str(site) if site.electrode else labels[index], {index: 1.0})
+            continue
+        others = sorted(
+            placed - {site.electrode}, key=lambda e: (math.dist(POSITIONS[e], POSITIONS[site.electrode]), e)
+        )
+        candidates = (Site(*sorted((site.electrode, other), key=list(POSITIONS).index)) for other in others)
+        name, terms = next(((pair, t) for pair in candidates if (t := _derive(pair, sites))), (site, {index: 1.0}))
+        channels.setdefault(str(name), terms)
+    return list(channels.items()), []
+
+
+def _average(recording: Recording, sites: dict[int, Site]) -> list[tuple[str, Terms]]:
+    """Solve for the electrodes' potentials. Those that no channel connects cannot share one average."""
+    wanted = [(site_of(name) or Site()).electrode for name in AVERAGE]
+    used = {site: index for index, site in reversed(sites.items()) if site.electrode and set(site) & set(wanted)}
+    nodes = sorted({*wanted, *(electrode for site in used for electrode in site)})
+    incidence = np.array(
+        [[(node == site.electrode) - (node == site.reference) for node in nodes] for site in used], float
+    )
+    inverse = np.linalg.pinv(incidence.reshape(len(used), len(nodes)))
+    rows = [nodes.index(electrode) for electrode in wanted]
+    # What the channels cannot see is a constant over each connected group.
+    together = (np.eye(len(nodes)) - inverse @ incidence.reshape(len(used), len(nodes)))[np.ix_(rows, rows)] > 1e-6
+    weights = inverse[rows] - together / together.sum(1, keepdims=True) @ inverse[rows]
+    if (groups := len({row.tobytes() for row in together if row.sum() > 1})) > 1:
+        warn(f"{recording.path}: its electrodes form {groups} unconnected groups, so each has its own average.")
+    return [
+        (name, {index: float(weight) for index, weight in zip(used.values(), row) if abs(weight) > 1e-9})
+        for name, row in zip(AVERAGE, weights)
+    ]

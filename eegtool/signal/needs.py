@@ -1,0 +1,87 @@
+"""What a model asks of its input."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from eegtool._errors import UsageError
+from eegtool.io.labels import site_of
+from eegtool.io.recording import MAX_RATE
+
+MONTAGES = ("banana", "bipolar", "average", "recorded")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """The steps from a recording to a model's windows, in the order they run. Rates are in Hz and lengths in seconds."""
+
+    montage: str | tuple[str, ...] = "banana"
+    """`banana`: the 18 double-banana channels, each in its own slot, with those missing marked unusable.
+    `average`: SzCORE's 19 electrodes against their average, likewise. A tuple of names such as `C3-P3`: likewise.
+    `bipolar`: as many bipolar channels as the recording allows. `recorded`: its EEG channels as they are."""
+    min_channels: int = 1
+    """A window with fewer usable channels is not judged."""
+    rate: float = 256.0
+    band: tuple[float, float] | None = None
+    order: int = 4
+    """Of the Butterworth band-pass."""
+    notch: tuple[float, ...] = ()
+    ica: float = 0.0
+    """The share of eye, muscle and heart components to take away: 0 skips ICA, and 1 removes them."""
+    zscore: float = 0.0
+    """The length of the sliding z-score; 0 keeps microvolts."""
+    causal: bool = False
+    """One-way filters, and statistics and ICA from the past alone."""
+    window: float = 1.0
+    step: float | None = None
+    """From one window to the next; by default the window's length."""
+    before: int = 0
+    """Earlier windows that a score needs."""
+    after: int = 0
+    """Later windows that a score needs."""
+
+    def __post_init__(self) -> None:
+        named = isinstance(self.montage, tuple) and self.montage and all(site_of(name) for name in self.montage)
+        step = self.window if self.step is None else self.step
+        for holds, rule in (
+            (named or self.montage in MONTAGES, f"the montage must be one of {', '.join(MONTAGES)}, or channel names"),
+            (1 <= self.rate <= MAX_RATE, f"the rate must lie between 1 and {MAX_RATE:,} Hz"),
+            (2 <= self.window * self.rate < math.inf, "the window must hold at least two samples"),
+            (self.window <= 3600, "the window must be an hour at most"),
+            (1 <= step * self.rate <= self.window * self.rate, "the step must lie between a sample and the window"),
+            (not self.band or 0 <= self.band[0] < self.band[1], "the band must run from a lower to a higher frequency"),
+            (not self.band or 2 * self.band[0] < self.rate, "the band must start below half the rate"),
+            (all(hz > 0 for hz in self.notch), "a notch must lie above 0 Hz"),
+            (1 <= self.order <= 12, "the filter's order must lie between 1 and 12"),
+            (0 <= self.ica <= 1, "ica must lie between 0 and 1"),
+            (0 <= self.zscore <= 3600, "the z-score's length must lie between 0 and 3600 s"),
+            (0 <= self.before <= 1000 and 0 <= self.after <= 1000, "before and after must lie between 0 and 1000"),
+        ):
+            if not holds:
+                raise UsageError(f"{rule[0].upper()}{rule[1:]}.")
+
+    @property
+    def window_samples(self) -> int:
+        return round(self.window * self.rate)
+
+    @property
+    def step_samples(self) -> int:
+        return round((self.step or self.window) * self.rate)
+
+    @property
+    def sequential(self) -> bool:
+        """Whether a score needs neighbouring windows, so that the network takes sequences of them."""
+        return bool(self.before or self.after)
+
+    @property
+    def fixed(self) -> bool:
+        """Whether every recording gives the same channel slots."""
+        return self.montage not in ("bipolar", "recorded")
+
+
+def needs_from(stored: dict[str, Any]) -> Needs:
+    """The inverse of `dataclasses.asdict` and a trip through JSON."""
+    values: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
+    }
+    return Needs(**values)

@@ -1,0 +1,123 @@
+"""The one way from a recording to a model's signal, shared by training, detection and monitoring."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, UnsuitableError, warn
+from eegtool._types import Array, Signal
+from eegtool.io.recording import BLOCK_VALUES, Recording, Segment
+from eegtool.signal import filters, ica, resample
+from eegtool.signal.montage import Montage, choose_montage
+from eegtool.signal.needs import Needs
+from eegtool.signal.normalise import zscore
+from eegtool.signal.quality import Usable, check_amplitude, derive_and_judge, no_flags
+from eegtool.signal.stream import side_by_side
+
+
+def design_filter(needs: Needs) -> Array:
+    return (
+        filters.design(needs.rate, needs.band, needs.order, needs.notch)
+        if needs.band or needs.notch
+        else np.empty((0, 6))
+    )
+
+
+def timing(needs: Needs, sos: Array) -> tuple[float, float]:
+    """The seconds before a window, and after it, that its score depends on."""
+    settling, step = filters.settling(sos) / needs.rate, needs.step_samples / needs.rate
+    reach = resample.REACH * (1 if needs.causal else 2) / needs.rate
+    context = needs.before * step + settling + reach + needs.zscore + 2 * ica.PIECE_SECONDS * bool(needs.ica)
+    lookahead = needs.after * step + reach
+    if not needs.causal:
+        lookahead += settling + needs.zscore / 2 + ica.PIECE_SECONDS * bool(needs.ica)
+    # Quality is judged a whole second at a time, so the signal moves on in whole seconds.
+    aligned = step.is_integer() and float(needs.window).is_integer()
+    return float(math.ceil(context)), float(math.ceil(lookahead) + (not aligned))
+
+
+def admit(recording: Recording, needs: Needs) -> Montage:
+    """Check that a model can use a recording, and settle its channels."""
+    montage = choose_montage(recording, needs.montage, needs.min_channels)
+    low, high = needs.band or (0.0, 0.0)
+    if recording.standardised and not needs.zscore:
+        raise UnsuitableError(
+            f"{recording.path}: it was z-scored, and this model needs microvolts. Clean it without --zscore."
+        )
+    for step in recording.steps:
+        # A little off the edges does no harm: the paper's 0.1-48 Hz model works after the usual 0.5-40 Hz.
+        if step["step"] == "band" and needs.band and (step["low"] > max(1.0, low) or step["high"] < 0.8 * high):
+            raise UnsuitableError(
+                f"{recording.path}: it was filtered to {step['low']:g}-{step['high']:g} Hz, and this model needs "
+                f"{low:g}-{high:g} Hz. Clean it with a wider --band."
+            )
+    top = min([rate_of(recording, montage.picks), *(step["rate"] for step in recording.steps if "rate" in step)]) / 2
+    if top < min(high, needs.rate / 2) * 0.8:
+        message = f"{recording.path}: its rate holds nothing above {top:g} Hz, and this model uses up to {high:g} Hz."
+        if top < min(16, high / 2) or any(step.get("rate") == 2 * top for step in recording.steps):
+            raise UnsuitableError(f"{message} Give it at a higher rate.")
+        warn(message)
+    check_amplitude(recording, montage.picks)
+    return montage
+
+
+def warn_of_amplitude(recording: Recording, picks: Sequence[int]) -> None:
+    """For the stages that judge nothing, an implausible amplitude is worth a warning and no more."""
+    try:
+        check_amplitude(recording, picks)
+    except EegtoolError as error:
+        warn(str(error))
+
+
+def rate_of(recording: Recording, picks: Sequence[int]) -> float:
+    return max(recording.channels[pick].rate for pick in picks)
+
+
+def at_one_rate(
+    recording: Recording, picks: Sequence[int], segment: Segment, seconds: float | None = None
+) -> Iterator[Signal]:
+    """The picked channels, with any slower ones brought up to the fastest's rate."""
+    rates, top = [recording.channels[pick].rate for pick in picks], rate_of(recording, picks)
+    if len(set(rates)) == 1:
+        return recording.blocks(picks, segment, seconds)
+    seconds = seconds or BLOCK_VALUES / (len(picks) * top)
+    groups = {rate: [pick for pick, own in zip(picks, rates) if own == rate] for rate in rates}
+    stacked = [pick for group in groups.values() for pick in group]
+    order = [stacked.index(pick) for pick in picks]
+    streams = [
+        resample.resample(recording.blocks(group, segment, seconds), rate, top) for rate, group in groups.items()
+    ]
+    return (block[order] for block in side_by_side(streams))
+
+
+def condition(
+    recording: Recording,
+    segment: Segment,
+    montage: Montage,
+    needs: Needs,
+    sos: Array,
+    seconds: float | None = None,
+) -> tuple[Iterator[Signal], Usable]:
+    """One segment as `needs` describes it, and its quality flags, which fill as the blocks are drawn."""
+    rate = rate_of(recording, montage.picks)
+    usable = no_flags(montage, rate)
+    seconds = seconds or BLOCK_VALUES / (max(len(montage.picks), len(montage.names)) * rate)
+    blocks = at_one_rate(recording, montage.picks, segment, seconds)
+    blocks = derive_and_judge(blocks, montage, rate, usable, recording.calibrated)
+    return refine(blocks, rate, montage.names, needs, sos, Counter()), usable
+
+
+def refine(
+    blocks: Iterator[Signal], rate: float, names: Sequence[str], needs: Needs, sos: Array, components: Counter[str]
+) -> Iterator[Signal]:
+    """The steps after the montage: resampling, filters, ICA and the z-score. ICA counts what it finds in `components`."""
+    blocks = resample.resample(blocks, rate, needs.rate, resample.REACH * (1 if needs.causal else 2))
+    if len(sos):
+        blocks = (filters.causal if needs.causal else filters.zero_phase)(blocks, sos)
+    if needs.ica:
+        blocks = ica.damp_artefacts(blocks, names, needs.rate, needs.ica, needs.causal, components)
+    if needs.zscore:
+        blocks = zscore(blocks, max(2, round(needs.zscore * needs.rate)), needs.causal)
+    return blocks

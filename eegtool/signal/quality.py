@@ -1,0 +1,109 @@
+"""Which seconds of which channels are EEG at all, and not a flat, railed or disconnected input."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegtool._errors import EegtoolError
+from eegtool._types import Array, Signal
+from eegtool.io.recording import Recording
+from eegtool.kernels.survey import survey
+from eegtool.signal.montage import Montage
+from eegtool.signal.stream import in_multiples
+
+FLAT_UV = 0.2
+HUGE_UV = 5000.0
+"""Bounds on a second's standard deviation. Scalp seizures stay under about 1,000 uV."""
+PLAUSIBLE_UV = (0.5, 3000.0)
+"""Bounds on the typical second's. EEG in a unit that is wrong by 1,000 lies outside them."""
+
+
+@dataclass
+class Usable:
+    """(channel, piece) flags over a segment, in pieces of about a second. `first` is the index of the first one kept."""
+
+    flags: Array
+    seconds: float
+    first: int = 0
+
+    def windows(self, onsets: Array, length: float) -> Array:
+        """(window, channel): whether over three quarters of the window's pieces are usable."""
+        last = self.flags.shape[1]
+        low = np.clip(np.floor(onsets / self.seconds + 1e-6).astype(int) - self.first, 0, last - 1)
+        high = np.clip(np.ceil((onsets + length) / self.seconds - 1e-6).astype(int) - self.first, low + 1, last)
+        start = low.min(initial=last)
+        totals = np.cumsum(self.flags[:, start : high.max(initial=0)], axis=1, dtype=np.int32)
+        totals = np.hstack([np.zeros((len(totals), 1), np.int32), totals])
+        return (4 * (totals[:, high - start] - totals[:, low - start]) > 3 * (high - low)).T
+
+    def forget(self, before: float) -> None:
+        drop = min(max(0, int(before / self.seconds) - 1 - self.first), self.flags.shape[1] - 1)
+        self.flags, self.first = self.flags[:, drop:], self.first + drop
+
+
+def no_flags(montage: Montage, rate: float) -> Usable:
+    return Usable(np.empty((len(montage.names), 0), bool), max(2, round(rate)) / rate)
+
+
+def derive_and_judge(
+    blocks: Iterable[Signal], montage: Montage, rate: float, usable: Usable, calibrated: bool
+) -> Iterator[Signal]:
+    """Apply the montage, adding to `usable` each piece's flags before the piece is passed on.
+
+    Judging comes before any filter, which would turn a rail into a plausible wave.
+    """
+    piece, depends = round(usable.seconds * rate), (np.abs(montage.weights) > 0.4).astype(np.float32)
+    for block in in_multiples(blocks, piece):
+        derived = montage.apply(block)
+        if block.shape[1] < piece // 4 and usable.flags.shape[1]:
+            flags = usable.flags[:, -1:]
+        else:
+            size = min(piece, block.shape[1])
+            flags = ~faults(derived, size, rate, calibrated).astype(bool)
+            if derived is not block:  # against a dead electrode, a pair shows the other one and looks alive
+                flags &= depends @ (survey(block, size, rate)[1] >= 0.5) == 0
+        usable.flags = np.hstack([usable.flags, flags])
+        yield derived
+
+
+FAULTS = ("", "flat", "railed", "disconnected")
+
+
+def faults(signal: Signal, piece: int, rate: float, calibrated: bool) -> Array:
+    """(channel, piece): an index into FAULTS."""
+    variance, extreme, mains = survey(signal, piece, rate)
+    flat = variance <= (FLAT_UV**2 if calibrated else 0)
+    # An open input picks up the mains and little else. Hum on a sound channel filters out, so the bar is high.
+    open_input = (mains > 0.999 * variance) | ((mains > 0.95 * variance) & (mains > 1000**2))
+    disconnected = open_input | ~(variance < (HUGE_UV**2 if calibrated else np.inf))
+    return np.select([flat, extreme >= 0.5, disconnected], [1, 2, 3]).astype(np.int8)
+
+
+def check_amplitude(recording: Recording, picks: Sequence[int]) -> None:
+    """Refuse a recording whose typical second is too small or too large to be EEG in the unit it states."""
+    spreads: list[float] = []
+    for piece, rate in probes(recording, picks, 1) if recording.calibrated else ():
+        variance, extreme, mains = survey(piece, piece.shape[1], rate)
+        spreads += np.sqrt((variance - mains)[(extreme < 0.5) & (mains < 0.99 * variance)]).tolist()
+    typical = sorted(spreads)[len(spreads) // 2] if spreads else PLAUSIBLE_UV[0]
+    if not PLAUSIBLE_UV[0] <= typical <= PLAUSIBLE_UV[1]:
+        raise EegtoolError(
+            f"{recording.path}: its typical amplitude, {typical:.3g} uV, is not plausible for EEG, so the unit is "
+            "probably wrong. Set the true one with --unit (nV, uV, mV or V)."
+        )
+
+
+def probes(recording: Recording, picks: Sequence[int], seconds: float) -> Iterator[tuple[Signal, float]]:
+    """A dozen short pieces from across the longest segment, each with its rate. None from a live source."""
+    longest = max(recording.segments, key=lambda segment: segment.duration, default=None)
+    if longest is None or not math.isfinite(longest.duration):
+        return
+    seconds, channels = min(seconds, longest.duration), recording.channels
+    for rate in {channels[pick].rate for pick in picks}:
+        same = [pick for pick in picks if channels[pick].rate == rate]
+        for start in sorted({int((longest.duration - seconds) * step / 11) for step in range(12)}):
+            first, scales = round((longest.position + start) * rate), [channels[pick].scale for pick in same]
+            if (piece := recording.source.read(same, scales, first, max(2, int(seconds * rate)))).shape[1] > 1:
+                yield piece, rate

@@ -1,0 +1,96 @@
+"""Cut a stream of blocks into batches of windows."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegtool._types import Array, Signal
+from eegtool.signal.needs import Needs
+from eegtool.signal.quality import Usable
+from eegtool.signal.stream import joined
+
+BATCH_VALUES = 300_000
+"""Values in a batch: with the first layer's output, it stays in the cache."""
+_NEGLIGIBLE = 0.05
+"""Seconds at the end of a segment that are not worth a window of their own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """A batch of windows, as a model's `prepare` receives them."""
+
+    signal: Array
+    """(window, channel, sample), float32. Microvolts unless the model asked for a z-score."""
+    usable: Array
+    """(window, channel). False, with a signal of zeros, where a channel is missing, flat, railed or disconnected, and for
+    neighbouring windows that lie beyond the recording."""
+    rate: float
+    channels: tuple[str, ...] = ()
+    """Their names. Empty in training with a `bipolar` or `recorded` montage, where a batch mixes recordings."""
+    _stored: Mapping[str, Array] = field(default_factory=dict, repr=False)
+    """What the `features` and `graph` stages have computed for these windows already, and NaN for the rest."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Consecutive windows to score, with the neighbours that they need on both sides."""
+
+    signal: Signal
+    usable: Array
+    """(window, channel), neighbours included."""
+    start: Array
+    """Of each scored window, in seconds from its segment's onset."""
+    end: Array
+
+    def windows(self, needs: Needs, names: tuple[str, ...]) -> Windows:
+        return Windows(cut(self.signal, self.usable, needs), self.usable, needs.rate, names)
+
+
+def cut(signal: Array, usable: Array, needs: Needs) -> Array:
+    """(..., channel, sample) to a new array of (..., window, channel, sample), with zeros where it is not usable."""
+    view = sliding_window_view(signal, needs.window_samples, axis=-1)[..., :: needs.step_samples, :]
+    windows = np.array(np.swapaxes(view, -2, -3), np.float32, order="C")
+    windows[~usable] = 0
+    return windows
+
+
+def count_windows(samples: int, needs: Needs) -> int:
+    """Windows in a segment. The last may reach beyond its end, where the signal is mirrored."""
+    spare = samples - needs.window_samples - min(int(_NEGLIGIBLE * needs.rate), needs.step_samples // 2)
+    return 1 + max(0, -(-spare // needs.step_samples))
+
+
+def mirrored(signal: Signal, samples: int) -> Signal:
+    """Cut or extended to `samples`. A mirror image still looks like EEG, where zeros would tell a model it is at an end."""
+    extra = samples - signal.shape[1]
+    return np.pad(signal, ((0, 0), (0, extra)), "reflect") if extra > 0 else signal[:, :samples]
+
+
+def stretches(blocks: Iterable[Signal], usable: Usable, needs: Needs) -> Iterator[Stretch]:
+    """Every window of a segment, each as soon as the blocks allow."""
+    size, step, before, after = needs.window_samples, needs.step_samples, needs.before, needs.after
+    held, recent, done, samples = None, None, 0, 0  # `held` starts at window `done - before`
+
+    def emit(signal: Signal, stop: int, total: float) -> Iterator[Stretch]:
+        most = max(1, 4 * (before + after), BATCH_VALUES // (len(signal) * size))
+        for first in range(done, stop, most):
+            index = np.arange(first - before, min(first + most, stop) + after)
+            start = index * step / needs.rate
+            flags = usable.windows(start, size / needs.rate) & ((index >= 0) & (index < total))[:, None]
+            start, at = start[before : len(index) - after], (first - done) * step
+            end = np.minimum(start + size / needs.rate, samples / needs.rate)
+            yield Stretch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end)
+
+    for block in blocks:
+        held = joined(np.zeros((len(block), before * step), np.float32) if held is None else held, block)
+        samples, recent = samples + block.shape[1], joined(recent, block[:, -size:])[:, -size:]
+        if (stop := (samples - size) // step + 1 - after) > done:
+            yield from emit(held, stop, np.inf)
+            held, done = held[:, (stop - done) * step :], stop
+            usable.forget((done - before) * step / needs.rate)
+    if held is not None and recent is not None and (total := count_windows(samples, needs)) > done:
+        beyond = (total - 1) * step + size - samples
+        extension = mirrored(recent, recent.shape[1] + max(0, beyond))[:, recent.shape[1] :]
+        yield from emit(np.hstack([held, extension, np.zeros((len(held), after * step), np.float32)]), total, total)

@@ -1,0 +1,135 @@
+"""Filter a recording, take artefacts out, and say what is bad in it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from eegtool._errors import EegtoolError, UsageError, listing, warn
+from eegtool._types import Event, Signal
+from eegtool.io.inputs import Input
+from eegtool.io.recording import Channel, Recording, Segment
+from eegtool.io.results import Result, output_path
+from eegtool.io.tables import format_table
+from eegtool.models.registry import enhancer
+from eegtool.signal import ica
+from eegtool.signal.dropouts import repair
+from eegtool.signal.findings import Findings
+from eegtool.signal.mains import mains_frequency
+from eegtool.signal.montage import Montage, choose_montage
+from eegtool.signal.needs import Needs
+from eegtool.signal.pipeline import at_one_rate, design_filter, rate_of, refine, warn_of_amplitude
+from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
+
+ZSCORE_SECONDS = 300.0
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    band: tuple[float, float] | None = None
+    notch: float | str | None = None
+    """A frequency, or `auto`."""
+    rate: float | None = None
+    ica: float = 0.0
+    zscore: bool = False
+    enhance: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.notch, float) and not 0 < self.notch < float("inf"):
+            raise UsageError(f"--notch {self.notch:g}: it must be a frequency, such as 50 or 60, or auto.")
+        if not 0 <= self.ica <= 1:
+            raise UsageError("--ica-share must lie between 0 and 1.")
+
+
+def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
+    result = Result(item, output_path(item, out, "_eeg.edf"), "clean", asdict(cleaning))
+    recording, annotations = open_for_rewriting(result)
+    if result.is_done():
+        return result.main
+    with result.making() as path:
+        montage = choose_montage(recording, "recorded")
+        warn_of_amplitude(recording, montage.picks)
+        rate = rate_of(recording, montage.picks)
+        needs = _needs(recording, montage, cleaning)
+        sos, findings, components = design_filter(needs), Findings(montage.names), Counter[str]()
+
+        def blocks_of(segment: Segment) -> Iterator[Signal]:
+            blocks = at_one_rate(recording, montage.picks, segment)
+            if cleaning.enhance:
+                step = enhancer()
+                blocks = repair(
+                    blocks, rate, step.enhance, step.reach, step.longest_gap, findings.filling(segment.onset)
+                )
+            blocks = findings.watch(blocks, segment.onset, rate, recording.calibrated)
+            blocks = refine(blocks, rate, montage.names, needs, sos, components)
+            return findings.flattened(blocks, segment.onset, needs.rate)
+
+        channels = [Channel(name, needs.rate, "z" if cleaning.zscore else unit_of(recording)) for name in montage.names]
+        steps = _steps(cleaning, needs, rate, components)
+        rewrite(result, path, recording, annotations, channels, blocks_of, steps, lambda: _notes(findings.rows()))
+        rows = [
+            (f"{row.onset:.3f}", f"{row.duration:.3f}", ",".join(row.channels) or "all", row.type)
+            for row in findings.rows()
+        ]
+        table = format_table(("onset", "duration", "channel", "finding"), rows)
+        result.beside("_quality.tsv").write_text(table, encoding="utf-8", newline="")
+        if bad := findings.bad_channels(sum(segment.duration for segment in recording.segments)):
+            warn(f"{item}: bad for over half of the recording: {listing(bad)}. The quality table says why.")
+    return result.main
+
+
+def _needs(recording: Recording, montage: Montage, cleaning: Cleaning) -> Needs:
+    rate, path = cleaning.rate or rate_of(recording, montage.picks), recording.path
+    if cleaning.band and 2 * cleaning.band[0] >= rate:
+        raise EegtoolError(
+            f"{path}: at {rate:g} Hz it holds nothing of the band from {cleaning.band[0]:g} Hz. Lower --band."
+        )
+    if cleaning.band and 2 * cleaning.band[1] >= rate:
+        warn(f"{path}: at {rate:g} Hz it ends at {rate / 2:g} Hz, so only the band's lower edge is filtered.")
+    notch = mains_frequency(recording, montage.picks) if isinstance(cleaning.notch, str) else cleaning.notch
+    if cleaning.notch and (notch is None or 2 * notch >= rate):
+        warn(
+            f"{path}: no notch is applied, as "
+            + (f"{notch:g} Hz is beyond its rate." if notch else "it shows no mains hum.")
+        )
+        notch = None
+    enough = len(montage.names) >= ica.MIN_CHANNELS and max(s.duration for s in recording.segments) >= ica.MIN_SECONDS
+    if cleaning.ica and not enough:
+        warn(f"{path}: ICA is skipped, as it needs {ica.MIN_CHANNELS} channels and {ica.MIN_SECONDS} s.")
+    return Needs(
+        montage="recorded",
+        rate=rate,
+        band=cleaning.band,
+        notch=(notch,) if notch else (),
+        ica=cleaning.ica * enough,
+        zscore=ZSCORE_SECONDS * cleaning.zscore,
+        window=2,
+    )
+
+
+def _steps(cleaning: Cleaning, needs: Needs, rate: float, components: Counter[str]) -> list[dict[str, Any]]:
+    """`components` is still empty here. It fills as the signal is written, before the record is."""
+    low, high = needs.band or (0, 0)
+    steps: list[tuple[object, dict[str, Any]]] = [
+        (True, {"step": "clean"}),
+        (cleaning.enhance, {"step": "enhance"}),
+        (needs.rate != rate, {"step": "resample", "rate": needs.rate}),
+        (needs.band, {"step": "band", "low": low, "high": high}),
+        (needs.notch, {"step": "notch", "hz": max(needs.notch, default=None)}),
+        (needs.ica, {"step": "ica", "share": needs.ica, "components": components}),
+        (needs.zscore, {"step": "zscore", "seconds": needs.zscore}),
+    ]
+    return [step for taken, step in steps if taken]
+
+
+def _notes(rows: list[Event]) -> list[Event]:
+    """Findings as annotations, with the channels that share one named together. MNE leaves out spans called `BAD_`."""
+    shared: dict[tuple[float, float, str], list[str]] = {}
+    for row in rows:
+        if row.type == "filled" or not row.channels:
+            shared.setdefault((row.onset, row.duration, row.type), []).extend(row.channels)
+    return [
+        Event(onset, duration, f"{kind} {listing(names, 3)}" if names else f"BAD_{kind}")
+        for (onset, duration, kind), names in shared.items()
+    ]

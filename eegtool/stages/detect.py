@@ -1,0 +1,73 @@
+"""Detect in one recording, and write what was found."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+
+from eegtool._types import Event, Scores
+from eegtool.events.finding import find_events
+from eegtool.events.settings import EventSettings
+from eegtool.io.events_file import event_rows, format_events
+from eegtool.io.exports import EXPORTS
+from eegtool.io.inputs import Input
+from eegtool.io.recording import Recording
+from eegtool.io.results import Result, output_path
+from eegtool.io.scores_file import write_scores
+from eegtool.models.inference import score_recording
+from eegtool.models.model import Model, load_model
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """What a model found in one recording."""
+
+    events: tuple[Event, ...]
+    scores: Scores
+    duration: float
+    """Of the recording, in seconds."""
+    start: datetime | None = None
+
+
+def detect_in(recording: Recording, model: Model, settings: EventSettings) -> Detection:
+    scores = score_recording(model, recording)
+    return Detection(tuple(find_events(scores, settings)), scores, recording.duration, recording.start)
+
+
+def detect_rows(item: Input, model: str, settings: EventSettings) -> list[list[str | None]]:
+    found = detect_in(item.open(), load_model(model), settings)
+    return [[*row, str(item.path)] for row in event_rows(found.events, found.duration, found.start)]
+
+
+def detect_to_files(item: Input, model: str, settings: EventSettings, out: Path, exports: Sequence[str] = ()) -> Path:
+    """`out` is a folder, or the one events file to write."""
+    loaded = load_model(model)
+    target = out if is_events_file(out) else output_path(item, out, "_events.tsv")
+    key = {"model": loaded.name, "checksum": loaded.checksum, "events": asdict(settings), "exports": sorted(exports)}
+    result = Result(item, target, "detect", key)
+    if not result.is_done():
+        with result.making() as path:
+            result.details["model"] = model if model == loaded.detector.name else str(Path(model).resolve())
+            write_detection(result, path, detect_in(item.open(), loaded, settings), settings, exports)
+    return target
+
+
+def is_events_file(out: Path) -> bool:
+    return out.suffix.lower() == ".tsv" and not out.is_dir()
+
+
+def write_detection(
+    result: Result, path: Path, found: Detection, settings: EventSettings, exports: Sequence[str]
+) -> None:
+    path.write_text(format_events(found.events, found.duration, found.start), encoding="utf-8", newline="")
+    write_scores(result.beside("_scores.tsv"), found.scores)
+    for ending, write in (EXPORTS[name] for name in dict.fromkeys(exports)):
+        write(result.beside(ending), found.events, found.duration, found.start)
+    result.details |= {
+        "duration": found.duration,
+        "judged": found.scores.judged,
+        "start": found.start and found.start.isoformat(),
+        "lookahead": found.scores.lookahead,
+        "event_settings": asdict(settings),
+        "events": [asdict(event) for event in found.events],
+    }

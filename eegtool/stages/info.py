@@ -1,0 +1,47 @@
+"""What a recording holds, as it is understood."""
+
+from typing import Any
+
+from eegtool._errors import EegtoolError, warn
+from eegtool.io.annotations.finding import find_annotations
+from eegtool.io.inputs import Input
+from eegtool.signal.pipeline import warn_of_amplitude
+
+
+def describe_recording(item: Input) -> dict[str, Any]:
+    recording = item.open()
+    annotations = None
+    try:
+        annotations = find_annotations(recording)
+    except EegtoolError as error:  # the signal can still be described
+        warn(str(error))
+    warn_of_amplitude(recording, recording.eeg)
+    channels, segments = recording.channels, recording.segments
+    rates = [channels[index].rate for index in recording.eeg] or [channel.rate for channel in channels]
+    return {
+        "file": str(item.path),
+        "format": recording.format,
+        "subject": item.subject,
+        "start": recording.start and recording.start.isoformat(" "),
+        "duration": recording.duration,
+        "rate": max(rates, default=None),
+        "channels": [
+            {
+                "label": c.label,
+                "eeg": c.site is not None,
+                "name": str(c.site or "") or None,
+                "rate": c.rate,
+                "unit": c.unit,
+            }
+            for c in channels
+        ],
+        "gaps": [
+            {"onset": a.onset + a.duration, "duration": b.onset - a.onset - a.duration}
+            for a, b in zip(segments, segments[1:])  # noqa: RUF007
+        ],
+        "steps": list(recording.steps),
+        "notes": len(recording.source.annotations()),
+        "annotations": annotations and str(annotations.source),
+        "seizures": annotations
+        and [{"onset": e.onset, "duration": e.duration, "type": e.type} for e in annotations.seizures],
+    }

@@ -1,0 +1,112 @@
+"""Any recording to EDF+ in a BIDS tree."""
+
+import json
+import re
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+from eegtool._errors import listing, warn
+from eegtool._types import Signal
+from eegtool._version import __version__
+from eegtool.io.atomic import whole_file
+from eegtool.io.inputs import Input
+from eegtool.io.names import bids_folders
+from eegtool.io.recording import Channel, Recording, Segment
+from eegtool.io.results import Result, output_path
+from eegtool.io.tables import format_table
+from eegtool.signal.montage import Montage, choose_montage
+from eegtool.signal.pipeline import at_one_rate, rate_of, warn_of_amplitude
+from eegtool.signal.resample import resample
+from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
+
+SZCORE_RATE = 256.0
+_BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)*_task-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)*")
+
+
+def with_bids_names(items: Sequence[Input]) -> list[Input]:
+    """A BIDS name is kept. Any other becomes the `acq` label, so that a recording's name does not depend on its company."""
+    stems = [_bids_stem(item) for item in items]
+    repeats = Counter(stem.casefold() for stem in stems)
+    stems = [
+        stem
+        if repeats[stem.casefold()] == 1
+        else _bids_stem(item, f"{zlib.crc32(str(item.name).encode(errors='replace')):08x}")
+        for item, stem in zip(items, stems)
+    ]
+    return [replace(item, name=PurePosixPath(*bids_folders(stem), stem)) for item, stem in zip(items, stems)]
+
+
+def _bids_stem(item: Input, distinction: str = "") -> str:
+    def label(text: str) -> str:
+        return re.sub("[^A-Za-z0-9]", "", text.replace("+", "plus")) or "x"
+
+    stem = item.name.name
+    if _BIDS_NAME.fullmatch(stem) and not distinction:
+        return stem
+    folders = bids_folders(stem)[:-1] or (f"sub-{label(item.subject or stem)}",)
+    session = folders[1] if len(folders) > 1 else "ses-01"
+    return f"{folders[0]}_{session}_task-szMonitoring_acq-{label(stem)}{distinction}"
+
+
+def describe_dataset(out: Path) -> None:
+    """The file that makes a folder a BIDS dataset. One that is there already stays."""
+    if not (path := out / "dataset_description.json").exists() and out.is_dir():
+        about = {
+            "Name": out.resolve().name,
+            "BIDSVersion": "1.9.0",
+            "GeneratedBy": [{"Name": "eegtool", "Version": __version__}],
+        }
+        with whole_file(path) as draft:
+            draft.write_text(json.dumps(about, indent=1) + "\n", encoding="utf-8")
+
+
+def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | None) -> Path:
+    result = Result(item, output_path(item, out, "_eeg.edf"), "ingest", {"montage": montage_name, "rate": rate})
+    recording, annotations = open_for_rewriting(result)
+    if result.is_done():
+        return result.main
+    with result.making() as path:
+        montage = _montage(recording, montage_name)
+        own = rate_of(recording, montage.picks)
+        target = rate or (SZCORE_RATE if montage_name == "average" else own)
+        channels = [Channel(name, target, unit_of(recording)) for name in _unique(montage.names)]
+        steps = [{"step": "ingest", "montage": montage_name}] + [{"step": "resample", "rate": target}] * (target != own)
+
+        def blocks_of(segment: Segment) -> Iterator[Signal]:
+            return resample(map(montage.apply, at_one_rate(recording, montage.picks, segment)), own, target)
+
+        rewrite(result, path, recording, annotations, channels, blocks_of, steps)
+        rows = [
+            (channel.label, "EEG", channel.unit, "good" if made else "bad")
+            for channel, made in zip(channels, montage.present)
+        ]
+        result.beside("_channels.tsv").write_text(
+            format_table(("name", "type", "units", "status"), rows), encoding="utf-8"
+        )
+        result.sidecar = {
+            "TaskName": item.name.name.partition("_task-")[2].partition("_")[0],
+            "SamplingFrequency": target,
+            "EEGReference": {"as-recorded": "n/a"}.get(montage_name, montage_name),
+            "EEGChannelCount": len(channels),
+            "PowerLineFrequency": "n/a",
+            "SoftwareFilters": "n/a",
+            "RecordingDuration": recording.duration,
+        }
+    return result.main
+
+
+def _montage(recording: Recording, name: str) -> Montage:
+    montage = choose_montage(recording, "recorded" if name == "as-recorded" else name)
+    warn_of_amplitude(recording, montage.picks)
+    if montage.missing:
+        fate = "are written flat, since SzCORE's input has all 19" if name == "average" else "are left out"
+        warn(f"{recording.path}: {listing(montage.missing, 19)} cannot be made from it, and {fate}.")
+    return montage
+
+
+def _unique(names: Sequence[str]) -> list[str]:
+    """BIDS wants each channel name once, and CHB-MIT has T8-P8 twice."""
+    return [f"{name[:13]}-{repeat}" if (repeat := names[:at].count(name)) else name for at, name in enumerate(names)]

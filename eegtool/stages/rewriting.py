@@ -1,0 +1,89 @@
+"""What `ingest` and `clean` share: a recording written again as EDF+, with its annotations and its history."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, warn
+from eegtool._types import Event, Signal
+from eegtool.io.annotations.finding import find_annotations
+from eegtool.io.annotations.types import Annotations, seizure_type
+from eegtool.io.edf_writing import write_edf
+from eegtool.io.events_file import format_events
+from eegtool.io.recording import BLOCK_VALUES, Channel, Recording, Segment
+from eegtool.io.results import Result
+
+GAP = "BAD_ACQ_SKIP"
+"""MNE's name for a span in which nothing was recorded."""
+
+
+def rewrite(
+    result: Result,
+    path: Path,
+    recording: Recording,
+    annotations: Annotations | None,
+    channels: Sequence[Channel],
+    blocks_of: Callable[[Segment], Iterator[Signal]],
+    steps: Sequence[dict[str, Any]],
+    added_notes: Callable[[], list[Event]] = list,
+) -> None:
+    """Neither MNE nor pyedflib reads EDF+D, so a gap is written as an annotated flat span, and the record lists the segments."""
+    rate, seizures = channels[0].rate, annotations.seizures if annotations else ()
+    segments: list[tuple[float, float]] = []
+    gaps: list[Event] = []
+
+    def blocks() -> Iterator[Signal]:
+        written, size = 0, max(1, BLOCK_VALUES // len(channels))
+        for segment in recording.segments:
+            first = max(written, round(segment.onset * rate))
+            if first > written:
+                gaps.append(Event(written / rate, (first - written) / rate, GAP))
+            for at in range(written, first, size):
+                yield np.zeros((len(channels), min(size, first - at)), np.float32)
+            written = first
+            for block in blocks_of(segment):
+                written += block.shape[1]
+                yield block
+            segments.append((first / rate, (written - first) / rate))
+
+    def notes() -> list[Event]:
+        # With the reference seizures written below, a note on one would only repeat or contradict them.
+        own = [
+            n for n in recording.source.annotations() if n.type != GAP and not (annotations and seizure_type(n.type))
+        ]
+        inside = [note for note in (*own, *seizures) if 0 <= note.onset <= recording.duration]
+        return sorted([*inside, *gaps, *added_notes()], key=lambda note: note.onset)
+
+    try:
+        write_edf(path, channels, blocks(), recording.start, notes, result.main.parent)
+    except EegtoolError as error:
+        raise EegtoolError(f"{recording.path}: {str(error).removeprefix(f'{recording.path}: ')}") from error
+    if annotations is not None:
+        end = recording.duration
+        within = [replace(event, duration=min(event.end, end) - event.onset) for event in seizures if event.onset < end]
+        if within or not seizures:
+            table = format_events(within, end, recording.start)
+            result.beside("_events.tsv").write_text(table, encoding="utf-8", newline="")
+        else:
+            warn(f"{recording.path}: none of its listed seizures lies within it, so it is written unlabelled.")
+    result.details |= {
+        "steps": [*recording.steps, *steps],
+        "segments": segments,
+        "calibrated": recording.calibrated,
+        "label": annotations and annotations.label,
+    }
+
+
+def unit_of(recording: Recording) -> str:
+    return "z" if recording.standardised else "uV"
+
+
+def open_for_rewriting(result: Result) -> tuple[Recording, Annotations | None]:
+    """The input and its annotations. They are read first, since a change to them must make the result out of date."""
+    recording = result.item.open()
+    annotations = find_annotations(recording)
+    result.depend_on(annotations and repr(annotations.seizures))
+    return recording, annotations

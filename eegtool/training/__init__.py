@@ -1,0 +1,1 @@
+"""Training and cross-validation: the only core code that imports torch. Private."""

@@ -1,0 +1,96 @@
+"""Cross-validation. Each fold is a whole `train`, so scaling, balancing and event settings never see its test data."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from eegtool._errors import EegtoolError, UsageError, listing, warn
+from eegtool.batch.running import Workers
+from eegtool.events.metrics import Metrics, bootstrap, by_subject, metrics, summarise
+from eegtool.events.scoring import Case, tally, total
+from eegtool.io.inputs import Input
+from eegtool.training import splits
+from eegtool.training.corpus import Entry
+from eegtool.training.held_out import case_of
+from eegtool.training.plan import Plan
+from eegtool.training.session import Watcher, check_installed, load_corpus
+
+
+@dataclass(frozen=True)
+class _Fold:
+    number: int
+    train: list[Entry]
+    test: list[Entry]
+
+    def __str__(self) -> str:
+        return f"Fold {self.number}"
+
+
+def cross_validate(
+    items: Sequence[Input],
+    plan: Plan,
+    split: str,
+    folds: int | None,
+    positive: Sequence[str],
+    cache: Path | None,
+    workers: Workers,
+    watcher: Watcher,
+) -> tuple[Metrics, list[Case]]:
+    """The metrics as `evaluate` gives them, with `folds` and `intervals` besides, and every held-out case."""
+    check_installed()
+    plan.detector()
+    # A cluster's workers cannot see this machine's temporary folder.
+    with tempfile.TemporaryDirectory(prefix=".eegtool-", dir=Path.cwd() if workers.scheduler else None) as scratch:
+        work = cache or Path(scratch)
+        entries = load_corpus(items, plan, work, workers, watcher, positive)
+        if positive and not splits.seizures_in(entries):
+            raise UsageError(f"--positive {listing(positive)}: no recording lies in a folder of that name.")
+        parts = [_Fold(number, *sides) for number, sides in enumerate(_split(entries, plan, split, folds), 1)]
+        cases, summaries = [], []
+        watcher.progress("folds", 0, len(parts), "")
+        for fold, outcome in zip(parts, workers.run(partial(_run_fold, plan=plan, work=Path(scratch)), parts)):
+            for message in outcome.warnings:
+                warn(message)
+            if outcome.value is None:  # figures from the other folds alone would flatter the model
+                message = str(outcome.error).removeprefix(f"{fold}: ")
+                raise UsageError(message) if outcome.usage else EegtoolError(f"{fold}: {message}")
+            cases += outcome.value[0]
+            summaries.append(_summary(fold, *outcome.value))
+            watcher.progress("folds", fold.number, len(parts), "")
+    subjects = by_subject(cases)
+    intervals = bootstrap(list(subjects.values()), plan.seed)
+    return {**summarise(subjects), "split": split, "folds": summaries, "intervals": intervals}, cases
+
+
+def _split(entries: list[Entry], plan: Plan, split: str, folds: int | None) -> list[splits.Split]:
+    start = plan.start()
+    seen, training = set(), start and start.training
+    while training:
+        seen |= {*training["subjects"], *(training["held_out"] or {}).get("subjects", ())}
+        training = training["from"]
+    if known := sorted(seen & {entry.person for entry in entries}):
+        message = f"--from {plan.base} has already been trained on {listing(known)}, who would be on both sides."
+        if split == "subject":
+            raise EegtoolError(f"{message} Leave them out, or choose another --split.")
+        warn(message)
+    if split == "seizure":
+        return splits.folds_by_seizure(entries, folds)
+    return (splits.folds_by_subject if split == "subject" else splits.folds_by_record)(entries, folds, plan.seed)
+
+
+def _run_fold(fold: _Fold, plan: Plan, work: Path) -> tuple[list[Case], dict[str, Any]]:
+    from eegtool.training.fitting import fit_model
+
+    if splits.seizures_in(fold.train) == 1:  # a patient's first seizure: there is none to spare for validation
+        plan = replace(plan, validation=0)
+    model = fit_model(plan, fold.train, work, lambda *_: None)
+    return [case_of(model, entry) for entry in fold.test], asdict(model.events)
+
+
+def _summary(fold: _Fold, cases: list[Case], events: dict[str, Any]) -> Metrics:
+    train, test = (sorted({entry.person for entry in side if entry.person}) for side in (fold.train, fold.test))
+    found = metrics(total([tally(case) for case in cases]))
+    return {"fold": fold.number, "train_subjects": train, "test_subjects": test, "event_settings": events, **found}

@@ -1,0 +1,125 @@
+"""Where a corpus's seizure and background examples lie, and drawing batches of them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegtool._types import Array, Arrays, Event
+from eegtool.events.scoring import overlap
+from eegtool.io.annotations.types import united
+from eegtool.io.npz import mapped
+from eegtool.models.recipe import Clips, Recipe
+from eegtool.signal.needs import Needs
+from eegtool.signal.windows import mirrored
+from eegtool.training.corpus import Entry, Track
+
+_ROW = np.dtype([("place", np.int32), ("start", np.int64), ("label", np.int8), ("type", np.int8)])
+
+
+class Examples:
+    """An index of windows. Their signal stays on disk until a batch asks for it."""
+
+    def __init__(self, entries: Sequence[Entry], needs: Needs, recipe: Recipe, types: Sequence[str] = ()) -> None:
+        self._needs, self._recipe, self._types = needs, recipe, list(types)
+        self._places = [(entry, track) for entry in entries for track in entry.tracks]
+        self._positive = {entry: self._counted_as_seizure(entry) for entry in entries}
+        self.channels = max((len(entry.channels) for entry in entries), default=0)
+        self.rows = np.concatenate([np.empty(0, _ROW), *map(self._index, range(len(self._places)))])
+        people = np.unique([entry.person or str(entry.item.name) for entry, _ in self._places], return_inverse=True)[1]
+        self._people = people[self.rows["place"]]
+
+    def count(self, label: int) -> int:
+        return int((self.rows["label"] == label).sum())
+
+    def draw(self, rng: np.random.Generator, most: int) -> Array:
+        """An epoch's rows, shuffled: seizure and background in the recipe's ratio, as far as there are enough."""
+        ratio, by_subject = self._recipe.background, self._recipe.by_subject
+        seizures = max(1, min(self.count(1) or most, round(most / (1 + ratio))))
+        chosen = []
+        for label, wanted in ((1, seizures), (0, max(1, round(seizures * ratio)))):
+            pool = np.flatnonzero(self.rows["label"] == label)
+            if by_subject and len(pool):
+                weights = np.bincount(self._people[pool])[self._people[pool]] ** -0.7
+                chosen.append(rng.choice(pool, wanted, p=weights / weights.sum()))
+            else:
+                chosen.append(rng.choice(pool, min(wanted, len(pool)), replace=False))
+        return self.rows[rng.permutation(np.concatenate(chosen))]
+
+    def clips(self, rows: Array) -> Clips:
+        needs, span = self._needs, self._recipe.span
+        size, step, count = needs.window_samples, needs.step_samples, needs.before + span + needs.after
+        signal = np.zeros((len(rows), self.channels, (count - 1) * step + size), np.float32)
+        usable, label = np.zeros((len(rows), count, self.channels), bool), np.empty((len(rows), span), np.float32)
+        scored = slice(needs.before, needs.before + span)
+        for at, row in enumerate(rows):
+            entry, track = self._places[row["place"]]
+            starts, (low, high), width = self._starts(row), self._bounds(entry, track), len(entry.channels)
+            first, last = max(low, starts[0]), min(high, starts[-1] + size)
+            piece = track.read(first, last)
+            if high - low < size:
+                piece, high = mirrored(piece, size), low + size
+            signal[at, :width, first - starts[0] :][:, : piece.shape[1]] = piece
+            inside = (starts >= low) & (starts + size <= high)
+            usable[at, :, :width] = track.usable.windows(starts / needs.rate, needs.window) & inside[:, None]
+            label[at] = row["label"] if span == 1 else self._labels(entry, track, starts[scored])
+        return Clips(signal, usable, label, rows["type"].astype(np.int64), needs.rate)
+
+    def stored(self, rows: Array) -> Arrays:
+        """For `Windows._stored`: what earlier stages computed for the rows' windows, and NaN where they did not."""
+        found: Arrays = {}
+        for at, row in enumerate(rows):
+            entry, track = self._places[row["place"]]
+            for key, (path, name) in entry.stored.items():
+                onsets, values = mapped(path, "onset"), mapped(path, name)
+                wanted = track.onset + self._starts(row) / self._needs.rate
+                nearest = np.minimum(np.searchsorted(onsets, wanted - 1e-4), len(onsets) - 1)
+                shape = (self.channels, self.channels if name == "adjacency" else values.shape[2])
+                if key not in found:
+                    found[key] = np.full((len(rows), len(wanted), *shape), np.nan, np.float32)
+                same = np.abs(onsets[nearest] - wanted) < 1e-4
+                found[key][at, same] = 0
+                found[key][at, same, : values.shape[1], : values.shape[2]] = np.nan_to_num(values[nearest[same]])
+        return {key: values.reshape(-1, *values.shape[2:]) for key, values in found.items()}
+
+    def _starts(self, row: np.void) -> Array:
+        """The first sample of each of an example's windows. The indexed one is the middle of those scored."""
+        needs, span = self._needs, self._recipe.span
+        return row["start"] + (np.arange(-needs.before, span + needs.after) - span // 2) * needs.step_samples
+
+    def _bounds(self, entry: Entry, track: Track) -> tuple[int, int]:
+        low, high = (round((time - track.onset) * self._needs.rate) for time in (entry.start, entry.stop))
+        return max(0, low), min(track.samples, high)
+
+    def _counted_as_seizure(self, entry: Entry) -> tuple[Event, ...]:
+        lead = self._recipe.preictal
+        return united([Event(event.onset - lead, event.duration + lead, event.type) for event in entry.seizures])
+
+    def _labels(self, entry: Entry, track: Track, starts: Array) -> Array:
+        onset = track.onset + starts / self._needs.rate
+        length = min(self._needs.window, track.samples / self._needs.rate)
+        share = overlap(onset, onset + length, self._positive[entry]) / length
+        return np.where(share >= 0.5, 1, np.where(share > 0, -1, 0))
+
+    def _index(self, place: int) -> Array:
+        (entry, track), needs = self._places[place], self._needs
+        (low, high), size = self._bounds(entry, track), needs.window_samples
+        if 2 * (high - low) < size:
+            return np.empty(0, _ROW)
+        stop, dense = max(low, high - size) + 1, max(1, round(needs.step_samples * (1 - self._recipe.overlap)))
+        background = np.arange(low, stop, needs.step_samples)
+        background = self._far_from_seizures(entry, track, background[self._labels(entry, track, background) == 0])
+        seizure = np.arange(low, stop, dense) if entry.seizures else background[:0]
+        seizure = seizure[self._labels(entry, track, seizure) == 1]
+        rows = np.zeros(len(background) + len(seizure), _ROW)
+        rows["place"], rows["start"], rows["type"] = place, np.concatenate([background, seizure]), -1
+        rows["label"][len(background) :] = 1
+        middle = track.onset + (rows["start"] + size / 2) / needs.rate
+        for event in self._positive[entry]:
+            if event.type in self._types:
+                rows["type"][(event.onset <= middle) & (middle <= event.end)] = self._types.index(event.type)
+        return rows[track.usable.windows(rows["start"] / needs.rate, needs.window).sum(axis=1) >= needs.min_channels]
+
+    def _far_from_seizures(self, entry: Entry, track: Track, starts: Array) -> Array:
+        onset, margin = track.onset + starts / self._needs.rate, self._recipe.distance
+        far = overlap(onset - margin, onset + self._needs.window + margin, entry.seizures) == 0
+        return starts[far] if far.any() else starts

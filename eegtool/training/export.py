@@ -1,0 +1,111 @@
+"""From a torch network to the ONNX networks that detection runs, with a check that the two agree."""
+
+import io
+import logging
+import tempfile
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from eegtool._errors import EegtoolError
+from eegtool._types import Arrays
+from eegtool.models.detector import Detector
+from eegtool.models.runtime import Runtime
+from eegtool.signal.needs import Needs
+from eegtool.signal.windows import Windows
+
+TOLERANCE = 2e-3
+
+
+def example_inputs(detector: Detector, needs: Needs, names: tuple[str, ...], size: int) -> Arrays:
+    """Inputs made from noise. Another `size` changes every axis that may be free."""
+    sequences, count = (size, needs.before + size + 1 + needs.after) if needs.sequential else (1, size)
+    channels = len(names) or needs.min_channels + size
+    signal = np.random.default_rng(size).normal(
+        0, 1 if needs.zscore else 30, (sequences * count, channels, needs.window_samples)
+    )
+    inputs = detector.prepare(Windows(signal.astype(np.float32), np.ones(signal.shape[:2], bool), needs.rate, names))
+    lead = (sequences, count) if needs.sequential else (count,)
+    return {name: values.reshape(*lead, *values.shape[1:]) for name, values in inputs.items()}
+
+
+@torch.no_grad()
+def export_networks(detector: Detector, needs: Needs, names: tuple[str, ...], network: nn.Module) -> dict[str, bytes]:
+    small, large = (
+        detector.exports(network, _tensors(example_inputs(detector, needs, names, size))) for size in (2, 3)
+    )
+    return {name: _export(module, inputs, large[name][1]) for name, (module, inputs) in small.items()}
+
+
+@torch.no_grad()
+def check_agreement(detector: Detector, network: nn.Module, runtime: Runtime, inputs: Arrays) -> None:
+    expected, found = _named(network(**_tensors(inputs))), detector.score(inputs, runtime)
+    for name in {"logit", *found.keys() & expected.keys()}:
+        ours, theirs = found[name], expected[name].numpy()
+        if not np.isfinite(theirs).all():
+            raise EegtoolError(f"{detector.name}: the trained network's {name} is not finite, so no model is written.")
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, TOLERANCE, TOLERANCE):
+            raise EegtoolError(
+                f"{detector.name}: the exported network's {name} differs from torch's, so no model is written. "
+                "Its `forward` must not branch on values or sizes."
+            )
+
+
+def quantised(network: bytes) -> bytes:
+    """With the weights of matrix products and recurrent layers in 8 bits. ONNX Runtime's 8-bit convolution is slower."""
+    from onnxruntime.quantization import quantize_dynamic
+
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "float.onnx"), Path(folder, "int8.onnx")
+        source.write_bytes(network)
+        logging.disable(logging.WARNING)
+        try:
+            # Without the reduced range, 8-bit sums overflow on x86 CPUs that lack VNNI.
+            quantize_dynamic(source, target, ["MatMul", "Gemm", "LSTM"], per_channel=True, reduce_range=True)
+        finally:
+            logging.disable(logging.NOTSET)
+        return target.read_bytes()
+
+
+def _tensors(inputs: Arrays) -> dict[str, Tensor]:
+    return {name: torch.as_tensor(values) for name, values in inputs.items()}
+
+
+def _named(output: Tensor | Mapping[str, Tensor]) -> dict[str, Tensor]:
+    return {"logit": output} if isinstance(output, Tensor) else dict(output)
+
+
+class _Positional(nn.Module):
+    def __init__(self, module: nn.Module, names: list[str]) -> None:
+        super().__init__()
+        self.module, self.names = module, names
+
+    def forward(self, *inputs: Tensor) -> tuple[Tensor, ...]:
+        return tuple(_named(self.module(**dict(zip(self.names, inputs)))).values())
+
+
+def _export(module: nn.Module, inputs: Mapping[str, Tensor], larger: Mapping[str, Tensor]) -> bytes:
+    wrapped = _Positional(module, list(inputs)).eval()
+    outputs = {f"out.{name}": values for name, values in _named(module(**inputs)).items()}
+    free = {name: [a for a in range(x.ndim) if x.shape[a] != larger[name].shape[a]] for name, x in inputs.items()}
+    free |= {name: list(range(values.ndim)) for name, values in outputs.items()}
+    buffer = io.BytesIO()
+    torch.backends.mha.set_fastpath_enabled(False)  # it is one fused operator, which ONNX does not have
+    # The tracing exporter takes a tenth of the time of the newer one, handles recurrent layers of any length, and writes
+    # no source paths into the file. `check_agreement` catches what tracing gets wrong.
+    with warnings.catch_warnings(action="ignore"):
+        torch.onnx.export(
+            wrapped,
+            tuple(inputs.values()),
+            buffer,  # type: ignore[arg-type]
+            input_names=list(inputs),
+            output_names=list(outputs),
+            dynamic_axes={name: {axis: f"{name}.{axis}" for axis in axes} for name, axes in free.items()},
+            opset_version=17,
+            dynamo=False,
+        )
+    return buffer.getvalue()

@@ -1,0 +1,142 @@
+"""Train one model on a loaded corpus."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.torch
+import torch
+
+from eegtool._errors import EegtoolError, UsageError, warn
+from eegtool._threads import threads
+from eegtool.events.metrics import metrics
+from eegtool.events.scoring import tally, total
+from eegtool.events.tuning import tune, with_events
+from eegtool.models.model import Model
+from eegtool.models.runtime import Runtime
+from eegtool.signal.pipeline import timing
+from eegtool.training import export
+from eegtool.training.checkpoint import snapshot
+from eegtool.training.corpus import Entry
+from eegtool.training.examples import Examples
+from eegtool.training.held_out import case_of
+from eegtool.training.loop import Loop, Progress
+from eegtool.training.plan import Plan
+from eegtool.training.splits import hold_out, seizures_in
+from eegtool.training.trainer import Trainer, prepared
+
+_ENOUGH_TO_RETUNE = 5
+"""Validation seizures. On fewer, an adapted model keeps the event settings that a whole corpus gave its base."""
+
+
+def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progress) -> Model:
+    """Checkpoints go under `work`, and the same plan and data resume from them."""
+    start, (needs, sos), device = plan.start(), plan.input(), checked_device(plan.device)
+    train, held, split = _split(plan, entries, adapting=start is not None)
+    types = sorted({event.type for entry in train for event in entry.own_seizures} - {"sz"})
+    detector = plan.detector(tuple(types) if len(types) > 1 else ())
+    examples = tuple(Examples(side, needs, detector.recipe(), detector.types) for side in (train, held))
+    examples[0].channels = examples[1].channels = max(side.channels for side in examples)
+    for label, kind in enumerate(("background", "seizure")):
+        if not examples[0].count(label):
+            raise EegtoolError(
+                f"The recordings left for training hold no usable {needs.window:g} s window of {kind}, and at least 1 is "
+                "needed. Add recordings, give --validation 0, or --set a shorter window."
+            )
+
+    torch.set_num_threads(threads())
+    torch.manual_seed(plan.seed)
+    network = detector.network()
+    if start is not None:
+        try:
+            network.load_state_dict(safetensors.torch.load(start.weights))
+        except RuntimeError as error:
+            raise UsageError(f"--from {plan.base}: its weights do not fit the network that --set describes.") from error
+    names = train[0].channels if needs.fixed else ()
+    loop = Loop(plan.seed, device, work / _run_name(plan, train, held), progress, start is not None)
+    trainer = Trainer(detector, needs, (examples[0], examples[1]), names, loop, plan.epochs)
+    detector.fit(network.to(device), trainer)
+    if plan.prune:
+        _prune(network, plan.prune, trainer, loop)
+    network.cpu().eval()
+
+    networks, arrays = export.export_networks(detector, needs, names, network), dict(detector.arrays(network))
+    real = prepared(detector, needs, examples[0].clips(examples[0].draw(np.random.default_rng(0), 8)), names, {})
+    real = {name: values for name, values in real.items() if name not in ("label", "type")}
+    export.check_agreement(detector, network, Runtime(detector.name, networks, arrays, needs.sequential), real)
+    if plan.quantize:
+        networks = {name: export.quantised(graph) for name, graph in networks.items()}
+    weights, events = safetensors.torch.save(snapshot(network)), start.events if start else detector.events()
+    record = _record(plan, train, held, split, loop, network)
+    model = Model(detector.name, detector, needs, sos, *timing(needs, sos), events, networks, arrays, weights, record)
+    if not held:
+        return model
+    progress("validating", 0, 1, "")
+    cases = [case_of(model, entry) for entry in held]
+    if start is None or seizures_in(held) >= _ENOUGH_TO_RETUNE:
+        events = tune(cases, events, detector.event_choices)
+    progress("validating", 1, 1, "")
+    return replace(model, events=events, validation=metrics(total([tally(with_events(c, events)) for c in cases])))
+
+
+def checked_device(name: str) -> torch.device:
+    try:
+        torch.zeros(1, device=name).cpu()
+    except Exception as error:  # each backend has its own way to be absent
+        raise UsageError(f"--device {name}: torch cannot use it here ({str(error).splitlines()[0][:100]}).") from error
+    return torch.device(name)
+
+
+def _split(plan: Plan, entries: Sequence[Entry], adapting: bool) -> tuple[list[Entry], list[Entry], str | None]:
+    if plan.validation and not (adapting and seizures_in(entries) == 1):
+        return hold_out(entries, plan.validation, plan.seed)
+    if plan.validation:
+        warn("With one seizure there is none to validate on, so the epochs are fixed and the event settings are kept.")
+    return list(entries), [], None
+
+
+def _prune(network: torch.nn.Module, share: float, trainer: Trainer, loop: Loop) -> None:
+    """Zero the smallest weights of each large layer, and train on briefly with those held at zero."""
+    for weight in network.parameters():
+        if weight.ndim > 1 and weight.numel() >= 512:
+            pruned = weight.abs() <= weight.abs().flatten().kthvalue(max(1, int(share * weight.numel()))).values
+            weight.data.masked_fill_(pruned, 0)
+            loop.masks.append((weight, pruned))
+    recipe = trainer.recipe
+    brief = replace(recipe, epochs=3, adapt_epochs=3, learning_rate=recipe.learning_rate * 0.3)
+    trainer.fit(network, stage="pruned", recipe=brief)
+
+
+def _run_name(plan: Plan, train: Sequence[Entry], held: Sequence[Entry]) -> str:
+    start = plan.start()
+    sides = [[(e.tracks[0].file.name, e.start, e.stop, repr(e.seizures)) for e in side] for side in (train, held)]
+    key = [asdict(replace(plan, device="", quantize=False)), start and start.checksum, sides]
+    return hashlib.sha256(json.dumps(key, default=str).encode()).hexdigest()[:16]
+
+
+def _record(
+    plan: Plan, train: Sequence[Entry], held: Sequence[Entry], split: str | None, loop: Loop, network: torch.nn.Module
+) -> dict[str, Any]:
+    def described(entries: Sequence[Entry]) -> dict[str, Any]:
+        return {
+            "subjects": sorted({entry.person for entry in entries if entry.person}),
+            "recordings": len({entry.item.name for entry in entries}),
+            "seizures": seizures_in(entries),
+            "hours": round(sum(entry.stop - entry.start for entry in entries) / 3600, 3),
+        }
+
+    start = plan.start()
+    return {
+        **described(train),
+        "held_out": {"by": split, **described(held)} if held else None,
+        "from": start and start.training,
+        "seed": plan.seed,
+        "stages": {name: {"epochs": s.epochs, "kept": s.best_epoch} for name, s in loop.standings.items()},
+        "parameters": sum(weight.numel() for weight in network.parameters()),
+        "prune": plan.prune,
+        "quantize": plan.quantize,
+    }

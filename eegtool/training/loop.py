@@ -1,0 +1,142 @@
+"""One stage of training: epochs, early stopping, checkpoints."""
+
+import math
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from eegtool._errors import EegtoolError
+from eegtool._types import Arrays
+from eegtool.models.recipe import Recipe
+from eegtool.training.checkpoint import Standing, load_checkpoint, save_checkpoint, snapshot
+
+Progress = Callable[[str, int, int, str], None]
+"""Told a task's name, how many of how many steps are done, and a remark."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Training examples on the training device."""
+
+    inputs: dict[str, Tensor]
+    """What `prepare` made of them."""
+    label: Tensor
+    """In the shape of the logits: 1 for seizure, 0 for background, -1 for neither."""
+    type: Tensor
+    """(example,): an index into the detector's `types`, or -1."""
+    epoch: int
+    """From 1; 0 in validation."""
+    positive_weight: float = 1.0
+
+    def cross_entropy(self, output: Tensor | Mapping[str, Tensor]) -> Tensor:
+        """The detection loss of a network's output, over the labelled windows."""
+        logit = (output if isinstance(output, Tensor) else output["logit"]).reshape(self.label.shape)
+        weight = (self.label >= 0) * (1 + (self.positive_weight - 1) * self.label)
+        total = nn.functional.binary_cross_entropy_with_logits(logit, self.label.clamp(min=0), weight, reduction="sum")
+        return total / weight.sum().clamp(min=1)
+
+
+Loss = Callable[[nn.Module, Batch], Tensor]
+Source = Callable[[np.random.Generator], Iterable[Arrays]]
+"""An epoch's batches: the network's inputs, with `label` and `type` where the loss needs them."""
+
+
+@dataclass
+class Loop:
+    """What all the stages of one training share."""
+
+    seed: int
+    device: torch.device
+    folder: Path
+    progress: Progress
+    adapting: bool
+    masks: list[tuple[Tensor, Tensor]] = field(default_factory=list)
+    """Pruned weights, each with the flags of the entries that stay zero."""
+    standings: dict[str, Standing] = field(default_factory=dict)
+
+    def run(
+        self, stage: str, module: nn.Module, loss: Loss, train: Source, held: Source | None, recipe: Recipe
+    ) -> None:
+        weights = [weight for weight in module.parameters() if weight.requires_grad]
+        optimiser = getattr(torch.optim, recipe.optimiser)(
+            weights, recipe.learning_rate, weight_decay=recipe.weight_decay
+        )
+        path = self.folder / f"{stage}.safetensors"
+        held = held if recipe.patience else None
+        best, standing = load_checkpoint(path, module, optimiser) or (snapshot(module), Standing())
+        if standing.epochs:
+            self.progress(stage, standing.epochs, recipe.epochs, f"resumed after epoch {standing.epochs}")
+        while standing.epochs < recipe.epochs and not 0 < recipe.patience <= standing.epochs - standing.best_epoch:
+            decay = (1 + math.cos(math.pi * standing.epochs / recipe.epochs)) / 2 if recipe.cosine else 1
+            for group in optimiser.param_groups:
+                group["lr"] = recipe.learning_rate * decay / 2**standing.halvings
+            standing.epochs += 1
+            # Seeding each epoch afresh makes a resumed run equal to an unbroken one.
+            rng = np.random.default_rng([self.seed, zlib.crc32(stage.encode()), standing.epochs])
+            torch.manual_seed(int(rng.integers(1 << 62)))
+            trained = self._epoch(module, loss, train(rng), optimiser, recipe, standing.epochs)
+            checked = self._validate(module, loss, held, recipe) if held and math.isfinite(trained) else trained
+            if not (math.isfinite(checked) and all(weight.isfinite().all() for weight in weights)):
+                kept = f"The last good checkpoint is {path}" if path.exists() else "No epoch had finished"
+                raise EegtoolError(
+                    f"Training diverged in epoch {standing.epochs} of the stage {stage!r}: the loss is not finite, so no "
+                    f"model is written. {kept}. Try a lower --set learning_rate."
+                )
+            if held is None or checked < standing.best_loss:
+                best, standing.best_epoch, standing.best_loss = snapshot(module), standing.epochs, checked
+            elif recipe.plateau and (standing.epochs - standing.best_epoch) % recipe.plateau == 0:
+                standing.halvings += 1
+            save_checkpoint(path, module, optimiser, best, standing)
+            remark = f"loss {trained:.3f}" + (f", validation {checked:.3f}" if held else "")
+            self.progress(stage, standing.epochs, recipe.epochs, remark)
+        module.load_state_dict(best)
+        module.eval()
+        self.standings[stage] = standing
+
+    def _epoch(
+        self,
+        module: nn.Module,
+        loss: Loss,
+        batches: Iterable[Arrays],
+        optimiser: torch.optim.Optimizer,
+        recipe: Recipe,
+        epoch: int,
+    ) -> float:
+        module.train()
+        for layer in module.modules():
+            # One patient's few minutes would replace the statistics of the whole corpus.
+            if self.adapting and isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d):
+                layer.eval()
+        values = []
+        for arrays in batches:
+            value = loss(module, self._batch(arrays, epoch, recipe))
+            values.append(value.item())
+            if not math.isfinite(values[-1]):
+                return math.nan
+            optimiser.zero_grad()
+            value.backward()
+            if recipe.clip:
+                nn.utils.clip_grad_norm_(module.parameters(), recipe.clip)
+            optimiser.step()
+            for weight, pruned in self.masks:
+                weight.data.masked_fill_(pruned, 0)
+        return float(np.mean(values))
+
+    @torch.no_grad()
+    def _validate(self, module: nn.Module, loss: Loss, batches: Source, recipe: Recipe) -> float:
+        module.eval()
+        sized = [
+            (loss(module, self._batch(arrays, 0, recipe)).item(), len(next(iter(arrays.values()))))
+            for arrays in batches(np.random.default_rng(self.seed))
+        ]
+        return sum(value * size for value, size in sized) / sum(size for _, size in sized)
+
+    def _batch(self, arrays: Arrays, epoch: int, recipe: Recipe) -> Batch:
+        inputs = {name: torch.as_tensor(values, device=self.device) for name, values in arrays.items()}
+        label, kind = (inputs.pop(name, torch.empty(0)) for name in ("label", "type"))
+        return Batch(inputs, label.float(), kind.long(), epoch, recipe.positive_weight)

@@ -1,0 +1,28 @@
+"""The ODE that trains through torchdiffeq and runs on the compiled kernel."""
+
+import torch
+from torch import Tensor, nn
+from torchdiffeq import odeint
+
+from eegtool._types import Arrays
+
+
+class TanhOde(nn.Module):
+    """dz/dt = w2 tanh(w1 z + b1) + b2. If `timed`, the time is one more input."""
+
+    def __init__(self, size: int, hidden: int, timed: bool = False) -> None:
+        super().__init__()
+        self.first, self.second, self._timed = nn.Linear(size + timed, hidden), nn.Linear(hidden, size), timed
+
+    def forward(self, start: Tensor, times: Tensor) -> Tensor:
+        """(row, state) to (time, row, state), as `integrate(start, times, **self.arrays())` gives it."""
+        return odeint(self._slope, start, times, method="rk4")
+
+    def arrays(self) -> Arrays:
+        weights = {"w1": self.first.weight, "b1": self.first.bias, "w2": self.second.weight, "b2": self.second.bias}
+        return {name: weight.detach().cpu().numpy() for name, weight in weights.items()}
+
+    def _slope(self, time: Tensor, state: Tensor) -> Tensor:
+        return self.second(
+            self.first(torch.cat([state, time.expand(len(state), 1)], 1) if self._timed else state).tanh()
+        )

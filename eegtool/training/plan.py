@@ -1,0 +1,57 @@
+"""What to train, settled before torch is imported. It can be sent to another process."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from eegtool._errors import UsageError
+from eegtool._types import Array
+from eegtool.models.detector import Detector
+from eegtool.models.model import Model, detector_named, load_model
+from eegtool.signal.needs import Needs
+from eegtool.signal.pipeline import design_filter
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: str | None = None
+    base: str | None = None
+    """The trained model to start from: a name or a file."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    epochs: int | None = None
+    seed: int = 0
+    device: str = "cpu"
+    validation: float = 0.2
+    """The share of patients held out; with 0, all are trained on, for the full number of epochs."""
+    prune: float = 0.0
+    quantize: bool = False
+
+    def __post_init__(self) -> None:
+        if self.model is None and self.base is None:
+            raise UsageError("Name the model to train with --model, or the one to adapt with --from.")
+        for name, share in (("validation", self.validation), ("prune", self.prune)):
+            if not 0 <= share < 1:
+                raise UsageError(f"--{name} {share}: it must be a share from 0 to below 1.")
+        if self.seed < 0 or (self.epochs is not None and self.epochs < 1):
+            raise UsageError("--seed must not be negative, and --epochs must be at least 1.")
+
+    def start(self) -> Model | None:
+        return None if self.base is None else load_model(self.base)
+
+    def detector(self, types: tuple[str, ...] = ()) -> Detector:
+        if (start := self.start()) is None:
+            detector = detector_named(str(self.model))(self.options, types)
+        elif self.model not in (None, start.detector.name):
+            raise UsageError(f"--from {self.base} is a {start.detector.name} model, but --model says {self.model}.")
+        else:
+            detector = type(start.detector)({**start.detector.options, **self.options}, start.detector.types)
+        if detector.recipe().span > 1 and not detector.needs().sequential:
+            raise UsageError(
+                f"{detector.name}: a recipe's span can exceed 1 only where a score needs neighbouring windows."
+            )
+        return detector
+
+    def input(self) -> tuple[Needs, Array]:
+        """What the model needs, and its filter."""
+        needs = self.detector().needs()
+        return needs, design_filter(needs)

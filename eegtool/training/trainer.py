@@ -1,0 +1,128 @@
+"""What a detector's `fit` works with."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from torch import nn
+
+from eegtool._types import Array, Arrays
+from eegtool.models.detector import Detector
+from eegtool.models.recipe import Clips, Recipe
+from eegtool.signal.needs import Needs
+from eegtool.signal.windows import Windows, cut
+from eegtool.training.examples import Examples
+from eegtool.training.loop import Loop, Loss, Source
+
+_VALIDATION_VALUES = 40_000_000
+"""Bounds the validation examples, which are prepared once and kept in memory."""
+
+
+class Trainer:
+    """The training and validation examples of one run, and the means to fit a network to them."""
+
+    def __init__(
+        self,
+        detector: Detector,
+        needs: Needs,
+        examples: tuple[Examples, Examples],
+        names: tuple[str, ...],
+        loop: Loop,
+        epochs: int | None,
+    ) -> None:
+        self._detector, self._needs, self._names, self._loop, self._epochs = detector, needs, names, loop, epochs
+        self._train, self._held = examples
+        self.recipe = detector.recipe()
+        self.adapting = loop.adapting
+        """Whether the network starts from trained weights (`train --from`). Fitted scaling should then be kept."""
+        self.seed = loop.seed
+
+    def fit(
+        self,
+        module: nn.Module,
+        loss: Loss | None = None,
+        *,
+        stage: str = "main",
+        recipe: Recipe | None = None,
+        train: Arrays | Source | None = None,
+        validation: Arrays | Source | None = None,
+    ) -> None:
+        """Run one stage, resuming it if it was interrupted, and leave the best weights in `module`.
+
+        By default it minimises the detector's `loss` on a fresh balanced draw each epoch. `train` and `validation` replace
+        the data with a table, or with a function from a random generator to an epoch's batches.
+        """
+        recipe = recipe or self.recipe
+        if self.adapting:
+            recipe = replace(recipe, epochs=recipe.adapt_epochs, learning_rate=recipe.learning_rate * recipe.adapt_rate)
+        if self._epochs:  # --epochs sets the main stage, and caps the others
+            recipe = replace(recipe, epochs=self._epochs if stage == "main" else min(self._epochs, recipe.epochs))
+        source = self._batches if train is None else _source(train, recipe.batch)
+        held = _source(self._validation if validation is None else validation, 4 * recipe.batch)
+        self._loop.run(
+            stage, module, loss or self._detector.loss, source, held if len(self._held.rows) else None, recipe
+        )
+
+    def table(self, validation: bool = False) -> Arrays:
+        """One draw of examples, prepared and in memory, with `label` and `type`. Empty with no validation data."""
+        return self._validation if validation else _joined(list(self._batches(np.random.default_rng(self.seed))))
+
+    def clips(self, rng: np.random.Generator, validation: bool = False) -> Iterator[Clips]:
+        """One draw of examples in batches, as they were recorded."""
+        examples = self._held if validation else self._train
+        return map(examples.clips, self._rows(examples, rng, self.recipe.examples))
+
+    def _rows(self, examples: Examples, rng: np.random.Generator, most: int) -> list[Array]:
+        rows = examples.draw(rng, most)
+        return np.array_split(rows, max(1, round(len(rows) / self.recipe.batch))) if len(rows) else []
+
+    def _batches(self, rng: np.random.Generator) -> Iterator[Arrays]:
+        for rows in self._rows(self._train, rng, self.recipe.examples):
+            clips = self._train.clips(rows)
+            stored = self._train.stored(rows)
+            original = clips.signal.copy() if stored else None
+            clips = self._detector.augment(clips, rng)
+            yield self._prepared(
+                clips, stored if original is not None and np.array_equal(original, clips.signal) else {}
+            )
+
+    @cached_property
+    def _validation(self) -> Arrays:
+        held = self._held
+        if not len(held.rows):
+            return {}
+        most = min(self.recipe.examples // 2, 4000, _VALIDATION_VALUES // held.clips(held.rows[:1]).signal.size)
+        batches = self._rows(held, np.random.default_rng(self.seed), max(most, 32))
+        return _joined([self._prepared(held.clips(rows), held.stored(rows)) for rows in batches])
+
+    def _prepared(self, clips: Clips, stored: Arrays) -> Arrays:
+        return prepared(self._detector, self._needs, clips, self._names, stored)
+
+
+def prepared(detector: Detector, needs: Needs, clips: Clips, names: tuple[str, ...], stored: Arrays) -> Arrays:
+    """A batch as the network takes it, with `label` and `type`."""
+    signal = cut(clips.signal, clips.usable, needs)
+    flat = (values.reshape(-1, *values.shape[2:]) for values in (signal, clips.usable))
+    inputs = detector.prepare(Windows(next(flat), next(flat), needs.rate, names, stored))
+    if needs.sequential:
+        inputs = {name: values.reshape(*signal.shape[:2], *values.shape[1:]) for name, values in inputs.items()}
+    judged = clips.usable[:, needs.before : needs.before + clips.label.shape[1]].sum(axis=2) >= needs.min_channels
+    label = np.where(judged, clips.label, np.float32(-1))
+    return {**inputs, "label": label if needs.sequential else label[:, 0], "type": clips.type}
+
+
+def _joined(batches: list[Arrays]) -> Arrays:
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+
+
+def _source(data: Arrays | Source, batch: int) -> Source:
+    if callable(data):
+        return data
+
+    def shuffled(rng: np.random.Generator) -> Iterator[Arrays]:
+        order = rng.permutation(len(next(iter(data.values()))))
+        for rows in np.array_split(order, max(1, round(len(order) / batch))):
+            yield {name: values[rows] for name, values in data.items()}
+
+    return shuffled
