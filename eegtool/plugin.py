@@ -25,9 +25,9 @@ from eegtool.signal.outliers import without_outliers
 from eegtool.signal.windows import Windows
 
 if TYPE_CHECKING:
+    from eegtool._conformance import check_detector
     from eegtool.kernels.rk4 import integrate
     from eegtool.training.loop import Batch
-    from eegtool._conformance import check_detector
     from eegtool.training.ode import TanhOde
     from eegtool.training.trainer import Trainer
 

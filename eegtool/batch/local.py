@@ -38,10 +38,11 @@ def run_local(
                 busy[pipe], item = waiting.pop()
                 with suppress(OSError):  # a worker that has died is noticed below
                     pipe.send(item)
-            for pipe in wait(list(busy)):
+            ready: list[Any] = wait(list(busy))
+            for pipe in ready:
                 index = busy.pop(pipe)
                 try:
-                    outcome = pipe.recv()  # type: ignore[union-attr]
+                    outcome = pipe.recv()
                 except (EOFError, OSError):
                     worker = workers.pop(pipe)
                     worker.join()

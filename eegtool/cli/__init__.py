@@ -10,7 +10,7 @@ import sys
 def main() -> None:
     # Our own threads each run a whole batch. A BLAS pool would only compete with them, and is slow to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    status: object = 0
+    status: int | str | None = 0
     try:
         _run()
     except SystemExit as stop:

@@ -8,15 +8,17 @@ from eegtool._version import __version__
 from eegtool.cli import (
     clean,
     crossval,
-    features,
-    graph,
-    ingest,
     demo,
     detect,
     evaluate,
+    features,
+    graph,
     info,
+    ingest,
     models,
+    monitor,
     postprocess,
+    report,
     train,
 )
 
@@ -60,6 +62,8 @@ for command in (
     postprocess.postprocess,
     evaluate.evaluate,
     crossval.crossval,
+    report.report,
+    monitor.monitor,
     models.models,
 ):
     app.command()(command)

@@ -34,7 +34,8 @@ def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
     if timing["mean_lead"] is not None:
         _terminal.result(
             f"\nAlarms came a median of {timing['median_delay']:.1f} s after onset. "
-            f"Lead time before onset: {timing['mean_lead']:.1f} s on average ({timing['alarms_before_onset']:.0%} had any)."
+            f"Lead time before onset: {timing['mean_lead']:.1f} s on average ({timing['alarms_before_onset']:.0%} "
+            "had any)."
         )
     given = sorted({name for row in metrics["types"].values() for name in row})
     if set(given) - {"sz"}:

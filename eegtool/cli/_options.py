@@ -6,8 +6,6 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
-DEFAULT_MODEL = "chanpool"
-
 
 class Export(StrEnum):
     edf = "edf"

@@ -28,7 +28,7 @@ def take_over() -> None:
     if not os.environ.get("EEGTOOL_DEBUG"):
         warnings.simplefilter("ignore")
     warnings.simplefilter("always", EegtoolWarning)
-    warnings.showwarning = lambda message, *_: warning(str(message))  # type: ignore[misc,assignment]
+    warnings.showwarning = lambda message, *_: warning(str(message))
 
 
 def result(text: str) -> None:
@@ -38,8 +38,8 @@ def result(text: str) -> None:
     sys.stdout.flush()
 
 
-def warning(message: str) -> None:
-    if message not in _said:
+def warning(message: str, again: bool = False) -> None:
+    if again or message not in _said:
         _said.add(message)
         _say("warning: ", "33", message)
 

@@ -1,11 +1,12 @@
 from pathlib import Path
 
+from eegtool._defaults import DEFAULT_MODEL
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli.detect import detect
 
 
-def demo(output: o.Folder = Path("eegtool-demo"), model: o.TrainedModel = o.DEFAULT_MODEL) -> None:
+def demo(output: o.Folder = Path("eegtool-demo"), model: o.TrainedModel = DEFAULT_MODEL) -> None:
     """Write a synthetic recording, and find its seizure."""
     from eegtool.stages.demo import SECONDS, SEIZURE, write_demo
 
@@ -13,5 +14,5 @@ def demo(output: o.Folder = Path("eegtool-demo"), model: o.TrainedModel = o.DEFA
     _terminal.note(
         f"Wrote {path}: {SECONDS} s of synthetic EEG, with a seizure from {SEIZURE.onset:g} s to {SEIZURE.end:g} s."
     )
-    _terminal.note(f"Running: eegtool detect {path}" + f" --model {model}" * (model != o.DEFAULT_MODEL))
+    _terminal.note(f"Running: eegtool detect {path}" + f" --model {model}" * (model != DEFAULT_MODEL))
     detect([str(path)], model)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import UsageError
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
@@ -12,7 +13,7 @@ from eegtool.cli._batch import Run, read_options
 
 def detect(
     inputs: o.Inputs = None,
-    model: o.TrainedModel = o.DEFAULT_MODEL,
+    model: o.TrainedModel = DEFAULT_MODEL,
     output: Annotated[
         Path | None,
         Option(

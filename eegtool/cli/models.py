@@ -1,5 +1,6 @@
 import json
 
+from eegtool._defaults import DEFAULT_MODEL
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 
@@ -16,7 +17,7 @@ def models(as_json: o.Json = False) -> None:
         {
             "name": name,
             "weights": detector.weights is not None and detector.weights.is_file(),
-            "default": name == o.DEFAULT_MODEL,
+            "default": name == DEFAULT_MODEL,
             "summary": detector.summary,
             "options": resolve(name, {"window": 1.0, **detector.defaults}, {}),
         }

@@ -31,7 +31,8 @@ def train(
 ) -> None:
     """Train a model on annotated recordings.
 
-    Validates on held-out patients, or on the last seizure of a single patient. If it is interrupted, the same command resumes.
+    Validates on held-out patients, or on the last seizure of a single patient. If it is interrupted, the same command
+    resumes.
     """
     from eegtool.training.plan import Plan
     from eegtool.training.session import Watcher, train_model
@@ -46,7 +47,8 @@ def train(
     if trained.validation:
         counts = trained.validation["counts"]
         _terminal.note(
-            f"Held out by {data['held_out']['by']}: found {counts['found']} of {count(counts['seizures'], 'seizure')}, with "
+            f"Held out by {data['held_out']['by']}: found {counts['found']} of "
+            f"{count(counts['seizures'], 'seizure')}, with "
             f"{count(counts['false_alarms'], 'false alarm')} in {counts['hours']:.2f} h. Settings were chosen on these."
         )
     _terminal.result(str(output))

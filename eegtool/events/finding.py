@@ -1,6 +1,7 @@
 """Scores to events."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,21 +9,20 @@ from eegtool._types import Array, Event, Scores, runs
 from eegtool.events.settings import EventSettings
 
 
-def find_events(scores: Scores, settings: EventSettings, ongoing: bool = False) -> list[Event]:
-    """No event reaches across a gap in the recording. With `ongoing`, more rows may follow, so the last few wait."""
+def find_events(scores: Scores, settings: EventSettings) -> list[Event]:
+    """No event reaches across a gap in the recording."""
     breaks = np.flatnonzero(scores.onset[1:] - scores.end[:-1] > 0.01) + 1
-    bounds = [0, *breaks.tolist(), len(scores.score)]
-    return [
-        event
-        for low, high in zip(bounds, bounds[1:])  # noqa: RUF007
-        if high > low
-        for event in _within_segment(scores.rows(slice(low, high)), settings, ongoing and high == bounds[-1])
-    ]
+    events = []
+    for low, high in pairwise([0, *breaks.tolist(), len(scores.score)] if len(scores.score) else []):
+        segment = scores.rows(slice(low, high))
+        # A segment's first row may be longer than the step, and its last shorter.
+        half = half_width(settings.smooth, float(segment.duration[1 if high - low > 2 else 0]))
+        events += events_in(replace(segment, score=smoothed(segment.score, half)), settings, half)
+    return events
 
 
-def half_width(scores: Scores, smooth: float) -> int:
+def half_width(smooth: float, step: float) -> int:
     """The rows on either side that the moving average takes in."""
-    step = float(scores.duration[:2].min() if len(scores.duration) != 2 else scores.duration[0])
     return int(smooth / step / 2 + 1e-3)
 
 
@@ -37,10 +37,9 @@ def smoothed(score: Array, half: int) -> Array:
     return np.where(judged, mean.round(9), np.nan)
 
 
-def _within_segment(scores: Scores, settings: EventSettings, ongoing: bool) -> list[Event]:
-    half, onset, end = half_width(scores, settings.smooth), scores.onset, scores.end
-    level = smoothed(scores.score, half)
-    level = level[: max(0, len(level) - half)] if ongoing else level
+def events_in(scores: Scores, settings: EventSettings, half: int) -> list[Event]:
+    """The events in one segment's smoothed scores, each of which waited for `half` later rows."""
+    level, onset, end = scores.score, scores.onset, scores.end
     spans = runs(level >= min(settings.sustain, settings.threshold))
     strong = np.append(np.flatnonzero(level >= settings.threshold), len(level))
     # The row at which a span has both been strong and lasted long enough, if there is one.

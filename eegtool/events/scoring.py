@@ -93,7 +93,10 @@ def _mask(events: Sequence[Event], seconds: int) -> Array:
 
 
 def _first_detections(case: Case) -> list[tuple[Event, Event]]:
-    """Each seizure with the detection that began for it. One still running from an earlier seizure raises no new alarm."""
+    """Each seizure with the detection that began for it.
+
+    One still running from an earlier seizure raises no new alarm.
+    """
     pairs, free = [], sorted(case.found, key=lambda event: event.onset)
     for seizure in case.reference:
         near = [hit for hit in free if hit.end > seizure.onset - EARLY and hit.onset < seizure.end + LATE]

@@ -21,7 +21,7 @@ def connectivity(windows: Windows, measure: str = "pli", band: Band = None, keep
 
     def compute(some: Windows) -> Array:
         names = _MEASURES if measure == "ensemble" else [measure]
-        weights = sum(_MEASURES[name](some.signal, some.rate, band) for name in names) / np.float32(len(names))
+        weights = np.mean([_MEASURES[name](some.signal, some.rate, band) for name in names], axis=0)
         return strongest_edges(weights, some.usable, keep)
 
     return reusing(windows, graph_key(measure, band, keep), compute) * _pairs(windows.usable)

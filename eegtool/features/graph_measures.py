@@ -6,7 +6,9 @@ from eegtool._types import Array, Arrays
 
 
 def graph_measures(adjacency: Array) -> Arrays:
-    """`degree` and `clustering` are (window, channel); `mean_degree`, `mean_clustering` and `global_efficiency`, (window,)."""
+    """`degree` and `clustering` are (window, channel); `mean_degree`, `mean_clustering` and `global_efficiency`,
+    (window,).
+    """
     edges, nodes = (adjacency > 0).astype(np.float32), adjacency.shape[-1]
     degree = edges.sum(-1)
     clustering = (edges @ edges * edges).sum(-1) / np.maximum(degree * (degree - 1), 1)

@@ -14,8 +14,8 @@ KEY = key_of("features")
 def wavelet_features(windows: Windows) -> Array:
     """(window, channel, 24), and 0 where a channel is not usable.
 
-    For each of the bands A5 and D1 to D5 of a five-level db4 transform: the mean absolute value, the standard deviation,
-    the mean spectral power and the fuzzy entropy.
+    For each of the bands A5 and D1 to D5 of a five-level db4 transform: the mean absolute value, the standard
+    deviation, the mean spectral power and the fuzzy entropy.
     """
     return reusing(windows, KEY, lambda some: features_of(some.signal)) * windows.usable[..., None]
 

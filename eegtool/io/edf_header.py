@@ -58,7 +58,10 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
     check_limits(path, channels=int(count))
     rows = _signal_rows(path, read(256 * int(count)), int(count))
     seconds, width = _number(fixed[244:252]), 3 if bdf else 2
-    channels, tracks, notes, at = [], [], [], 0
+    channels: list[Channel] = []
+    tracks: list[Track] = []
+    notes: list[Track] = []
+    at = 0
     for row in rows:
         label, samples = _text(row["label"]), _number(row["samples"])
         if not samples.is_integer() or samples < 0:
@@ -82,9 +85,19 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
         raise EegtoolError(f"{path}: the header claims records of {at:,} bytes; the limit is {MAX_RECORD_BYTES:,}.")
     kind = _text(fixed[192:236]).upper()
     name = ("BDF" if bdf else "EDF") + (kind[3:5] if kind[3:5] in ("+C", "+D") else "")
-    claims, seconds = (_number(fixed[184:192]), _number(fixed[236:244])), seconds if channels else 0.0
-    signals = tuple(channels), tuple(tracks), tuple(notes)
-    return Header(name, 256 * (len(rows) + 1), *claims, width, at, seconds, _start(fixed), *signals)
+    return Header(
+        format=name,
+        size=256 * (len(rows) + 1),
+        claimed_size=_number(fixed[184:192]),
+        claimed_records=_number(fixed[236:244]),
+        width=width,
+        record_bytes=at,
+        record_seconds=seconds if channels else 0.0,
+        start=_start(fixed),
+        channels=tuple(channels),
+        tracks=tuple(tracks),
+        notes=tuple(notes),
+    )
 
 
 def _signal_rows(path: Path, raw: bytes, count: int) -> list[dict[str, bytes]]:

@@ -56,7 +56,8 @@ def write_edf(
         spool.seek(0)
         with _writer(path, len(channels), start, notes(), records) as writer:
             writer.setSignalHeaders([_signal_header(c, size, *pair) for c, pair in zip(channels, limits.tolist())])
-            # The headers above count samples in a record of 1 s. pyedflib rounds its true length down to 10 microseconds.
+            # The headers above count samples in a record of 1 s. pyedflib rounds its true length down to 10
+            # microseconds.
             pyedflib.set_datarecord_duration(writer.handle, seconds + 1e-7)
             while raw := spool.read(4 * len(channels) * size * max(1, BLOCK_VALUES // (len(channels) * size))):
                 signal = np.frombuffer(raw, np.float32).reshape(-1, len(channels)).T
@@ -99,7 +100,10 @@ def _signal_header(channel: Channel, samples: int, bottom: float, top: float) ->
 
 
 def _record_shape(rate: float) -> tuple[int, float]:
-    """The samples and the seconds of a record. Its length can be stated to 10 microseconds, which must give the rate."""
+    """The samples and the seconds of a record.
+
+    Its length can be stated to 10 microseconds, which must give the rate.
+    """
     if float(rate).is_integer():
         return int(rate), 1.0
     sizes = np.arange(math.ceil(rate / 2), max(2 * math.ceil(rate), min(math.ceil(10 * rate), 5000)))

@@ -48,7 +48,10 @@ class Site(NamedTuple):
 
 
 def site_of(label: str) -> Site | None:
-    """The site of a scalp EEG channel, or None for any other. An `EEG` prefix proves nothing: TUH has `EEG EKG1-REF`."""
+    """The site of a scalp EEG channel, or None for any other.
+
+    An `EEG` prefix proves nothing: TUH has `EEG EKG1-REF`.
+    """
     text = label.upper().strip(" .")
     prefix = _PREFIX.match(text)
     match = _LABEL.fullmatch(text[prefix.end() :] if prefix else text)
@@ -65,7 +68,8 @@ def site_of(label: str) -> Site | None:
 def sites_of(labels: Sequence[str]) -> list[Site | None]:
     """The sites of one recording's channels.
 
-    Dense caps and implanted grids number their contacts in banks (A1 to A32, B1 and on), where C3 is not the scalp's C3.
+    Dense caps and implanted grids number their contacts in banks (A1 to A32, B1 and on), where C3 is not the scalp's
+    C3.
     """
     bare = [_PREFIX.sub("", label.upper()).strip() for label in labels]
     if not all(f"A{number}" in bare for number in range(1, 9)):

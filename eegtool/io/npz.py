@@ -15,7 +15,10 @@ from eegtool._types import Array, Arrays
 
 
 def write_npz(path: Path, batches: Iterable[Arrays], whole: Arrays, scratch: Path) -> None:
-    """Each name in the batches becomes one array, joined along its first axis. `scratch` is a folder to spool them in."""
+    """Each name in the batches becomes one array, joined along its first axis.
+
+    `scratch` is a folder to spool them in.
+    """
     with ExitStack() as stack:
         spools: dict[str, IO[bytes]] = {}
         last: Arrays = {}

@@ -46,7 +46,7 @@ class Source(Protocol):
     """The stored samples of one format."""
 
     def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
-        """`count` samples from `first`, or as many as there are, of channels that share a rate, each times its scale."""
+        """`count` samples from `first`, or all there are, of channels that share a rate, each times its scale."""
 
     def annotations(self) -> list[Event]:
         """The notes stored with the signal; each one's `type` is its text."""

@@ -36,9 +36,9 @@ class Result:
         self.sidecar: dict[str, Any] = {}
         """Fields for the top level of the record, where BIDS looks."""
 
-    def depend_on(self, value: str | None) -> None:
+    def depend_on(self, value: str) -> None:
         """Add to what must be the same for an earlier result to count."""
-        self._key["also"] = value and zlib.crc32(value.encode(errors="replace"))
+        self._key["also"] = zlib.crc32(value.encode(errors="replace"))
 
     def is_done(self) -> bool:
         """Whether an earlier run made these files from the same input and settings. Its warnings are repeated."""

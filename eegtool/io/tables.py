@@ -24,7 +24,8 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Each line that holds something, with its number.
 
-    Text that is not Unicode is read as Windows-1252. That guess can only garble free text: all that is interpreted is ASCII.
+    Text that is not Unicode is read as Windows-1252. That guess can only garble free text: all that is interpreted is
+    ASCII.
     """
     with path.open("rb") as file:
         head = file.read(1 << 16)

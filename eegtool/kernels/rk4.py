@@ -20,8 +20,9 @@ _LANES, _OUTPUTS, _VECTOR = 24, 4, 8
 def integrate(start: Array, times: Array, w1: Array, b1: Array, w2: Array, b2: Array) -> Array:
     """Solve dz/dt = w2 tanh(w1 z + b1) + b2 from `start`, (row, state), and return (time, row, state).
 
-    The weights are as `torch.nn.Linear` holds them. If `w1` has one column more than the state, that one is for the time.
-    There is one step from each of the `times` to the next, by the 3/8 rule, which is what torchdiffeq calls `rk4`.
+    The weights are as `torch.nn.Linear` holds them. If `w1` has one column more than the state, that one is for the
+    time. There is one step from each of the `times` to the next, by the 3/8 rule, which is what torchdiffeq calls
+    `rk4`.
     """
     (_, size), hidden = start.shape, len(w1)
     if not (w1.shape[1] in (size, size + 1) and w2.shape == (size, hidden) and (len(b1), len(b2)) == (hidden, size)):

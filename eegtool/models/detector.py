@@ -55,7 +55,7 @@ class Detector:
         """The seizure types in the training data, if it has at least two."""
 
     def needs(self) -> Needs:
-        """By default, the options named like fields of `Needs`, with `low` and `high` as the band (0 for an open edge)."""
+        """By default, the options named like fields of `Needs`, with `low` and `high` as the band (0: open)."""
         low, high = self.options.get("low", 0), self.options.get("high", 0)
         needs = Needs(**self._options_of(Needs))
         return replace(needs, band=(low, high or needs.rate / 2)) if low or high else needs
@@ -67,9 +67,9 @@ class Detector:
     def network(self) -> Module:
         """A new network that holds every weight and fitted array.
 
-        It returns a logit a window, or a dict with `logit` and perhaps `channels` (window, channel) and `types` (window,
-        type), also logits, and outputs of its own. For a sequential model, inputs gain a first axis of sequences, and
-        outputs are (sequence, window, ...) without the `before` and `after` windows.
+        It returns a logit a window, or a dict with `logit` and perhaps `channels` (window, channel) and `types`
+        (window, type), also logits, and outputs of its own. For a sequential model, inputs gain a first axis of
+        sequences, and outputs are (sequence, window, ...) without the `before` and `after` windows.
         """
         raise NotImplementedError
 

@@ -22,7 +22,10 @@ class Explanation:
 
 
 def occlusion(windows: Windows, logit: Callable[[Windows], float], pieces: int = 4) -> Explanation:
-    """How far the logit falls when a piece of one channel is set to zero. ONNX Runtime has no gradients to use instead."""
+    """How far the logit falls when a piece of one channel is set to zero.
+
+    ONNX Runtime has no gradients to use instead.
+    """
     count, channels, samples = windows.signal.shape
     piece = np.arange(count * samples).reshape(count, samples) * pieces // (count * samples)
     present = np.flatnonzero(windows.usable.any(axis=0))

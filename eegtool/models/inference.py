@@ -43,7 +43,8 @@ def score_recording(model: Model, recording: Recording) -> Scores:
         warn(f"{path}: left out as flat, railed or disconnected: {listing(left_out, 6)}.")
     if unjudged := float(scores.duration.sum()) - scores.judged:
         warn(
-            f"{path}: {unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were not judged."
+            f"{path}: {unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were "
+            "not judged."
         )
     if (gaps := recording.duration - stored) > 0.01:
         warn(f"{path}: {gaps:g} s are gaps in the recording, and were not judged.")
@@ -60,7 +61,10 @@ def warn_of_missing(model: Model, recording: Recording, montage: Montage) -> Non
 def score_segment(
     model: Model, recording: Recording, segment: Segment, montage: Montage, live: bool = False
 ) -> Iterator[tuple[Scores, Array]]:
-    """A segment's scores a batch at a time, each with its (row, channel) flags. `live` gives each as soon as it exists."""
+    """A segment's scores a batch at a time, each with its (row, channel) flags.
+
+    `live` gives each as soon as it exists.
+    """
     needs = model.needs
 
     def score(stretch: Stretch) -> tuple[Scores, Array]:
@@ -91,9 +95,10 @@ def score_segment(
 def explain_at(
     model: Model, recording: Recording, times: Sequence[float]
 ) -> list[tuple[float, float, list[Explanation]]]:
-    """For the row that holds each of the times, in order: the span of signal explained, and the model's explanations."""
+    """For the row at each of the times, in order: the span of signal explained, and the model's explanations."""
     needs, montage, waiting = model.needs, admit(recording, model.needs), sorted(times, reverse=True)
-    step, found = needs.step_samples / needs.rate, []
+    step = needs.step_samples / needs.rate
+    found: list[tuple[float, float, list[Explanation]]] = []
     for segment in recording.segments:
         for stretch in stretches(*condition(recording, segment, montage, needs, model.sos), needs):
             if not waiting:

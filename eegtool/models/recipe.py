@@ -19,7 +19,8 @@ class Recipe:
     clip: float = 0.0
     """The largest gradient norm; 0 for no limit."""
     patience: int = 10
-    """Stop after this many epochs without a better validation loss, and keep the best. 0 runs all and keeps the last."""
+    """Stop after this many epochs without a better validation loss, and keep the best. 0 runs all and keeps the last.
+    """
     plateau: int = 0
     """Halve the learning rate after this many such epochs."""
     cosine: bool = False

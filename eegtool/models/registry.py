@@ -24,7 +24,8 @@ class Enhancer:
 
     name: str
     enhance: Callable[[Signal, Array, float], Signal]
-    """Given (channel, sample) microvolts, flags for the samples that are missing, and the rate, it returns the repair."""
+    """Given (channel, sample) microvolts, flags for the samples that are missing, and the rate, it returns the repair.
+    """
     reach: float
     """The seconds of signal that it needs on either side."""
     longest_gap: float

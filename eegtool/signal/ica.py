@@ -28,9 +28,9 @@ def damp_artefacts(
     """
     size, fade = round(PIECE_SECONDS * rate), max(1, round(rate))
     frontal = np.array([_is_frontal(name) for name in names])
-    old = new = np.zeros((len(names), len(names)), np.float32)
-    level = np.zeros((len(names), 1), np.float32)
-    old_level, past = level, None
+    new: Array = np.zeros((len(names), len(names)), np.float32)
+    level: Array = np.zeros((len(names), 1), np.float32)
+    old, old_level, past = new, level, None
     for block in _within_pieces(blocks, size) if causal else in_pieces(blocks, size):
         at = 0 if past is None or past.shape[1] == size else past.shape[1]
         if at == 0:

@@ -33,7 +33,7 @@ class Montage:
 
     @property
     def present(self) -> Array:
-        return self.weights.any(axis=1)
+        return np.count_nonzero(self.weights, axis=1) > 0
 
     def apply(self, signal: Signal) -> Signal:
         unchanged = np.array_equal(self.weights, np.eye(len(self.picks)))
@@ -97,7 +97,7 @@ def _derive(wanted: Site, sites: dict[int, Site]) -> Terms:
 
 
 def _any_bipolar(sites: dict[int, Site], labels: Sequence[str]) -> tuple[list[tuple[str, Terms]], list[str]]:
-    """The double banana where it covers most of the electrodes, and else the nearest thing that the recording allows."""
+    """The double banana where it covers most of the electrodes, and else the nearest that the recording allows."""
     pairs = {name: Site(*name.split("-")) for name in BANANA}
     banana = [(name, terms) for name, pair in pairs.items() if (terms := _derive(pair, sites))]
     covered = {electrode for name, _ in banana for electrode in pairs[name]}

@@ -13,7 +13,10 @@ MONTAGES = ("banana", "bipolar", "average", "recorded")
 
 @dataclass(frozen=True, kw_only=True)
 class Needs:
-    """The steps from a recording to a model's windows, in the order they run. Rates are in Hz and lengths in seconds."""
+    """The steps from a recording to a model's windows, in the order they run.
+
+    Rates are in Hz and lengths in seconds.
+    """
 
     montage: str | tuple[str, ...] = "banana"
     """`banana`: the 18 double-banana channels, each in its own slot, with those missing marked unusable.

@@ -112,7 +112,10 @@ def condition(
 def refine(
     blocks: Iterator[Signal], rate: float, names: Sequence[str], needs: Needs, sos: Array, components: Counter[str]
 ) -> Iterator[Signal]:
-    """The steps after the montage: resampling, filters, ICA and the z-score. ICA counts what it finds in `components`."""
+    """The steps after the montage: resampling, filters, ICA and the z-score.
+
+    ICA counts what it finds in `components`.
+    """
     blocks = resample.resample(blocks, rate, needs.rate, resample.REACH * (1 if needs.causal else 2))
     if len(sos):
         blocks = (filters.causal if needs.causal else filters.zero_phase)(blocks, sos)

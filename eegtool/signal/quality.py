@@ -22,7 +22,10 @@ PLAUSIBLE_UV = (0.5, 3000.0)
 
 @dataclass
 class Usable:
-    """(channel, piece) flags over a segment, in pieces of about a second. `first` is the index of the first one kept."""
+    """(channel, piece) flags over a segment, in pieces of about a second.
+
+    `first` is the index of the first one kept.
+    """
 
     flags: Array
     seconds: float

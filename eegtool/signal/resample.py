@@ -26,7 +26,7 @@ def resample(blocks: Iterable[Signal], rate: float, target: float, reach: int = 
     import soxr
 
     up, down = ratio.numerator, ratio.denominator
-    margin = math.ceil(reach * max(1, 1 / ratio))
+    margin = math.ceil(reach * max(1, down / up))
     # A piece must start where the two grids of samples meet, which is every `down` samples of the input.
     lead = -(-margin // down) * down
     held, start, done = None, -lead, 0

@@ -32,7 +32,7 @@ def in_pieces(blocks: Iterable[Signal], samples: int) -> Iterator[Signal]:
 def with_margins(
     blocks: Iterable[Signal], before: int, after: int, function: Callable[[Signal, int, int], Signal]
 ) -> Iterator[Signal]:
-    """Call `function(signal, first, last)` for the result of samples `first` to `last`, with those around them at hand."""
+    """Call `function(signal, first, last)` for the result of samples `first` to `last`, with margins at hand."""
     held, first = None, 0
     for block in blocks:
         held = joined(held, block)

@@ -24,8 +24,8 @@ class Windows:
     signal: Array
     """(window, channel, sample), float32. Microvolts unless the model asked for a z-score."""
     usable: Array
-    """(window, channel). False, with a signal of zeros, where a channel is missing, flat, railed or disconnected, and for
-    neighbouring windows that lie beyond the recording."""
+    """(window, channel). False, with a signal of zeros, where a channel is missing, flat, railed or disconnected, and
+    for neighbouring windows that lie beyond the recording."""
     rate: float
     channels: tuple[str, ...] = ()
     """Their names. Empty in training with a `bipolar` or `recorded` montage, where a batch mixes recordings."""
@@ -63,7 +63,10 @@ def count_windows(samples: int, needs: Needs) -> int:
 
 
 def mirrored(signal: Signal, samples: int) -> Signal:
-    """Cut or extended to `samples`. A mirror image still looks like EEG, where zeros would tell a model it is at an end."""
+    """Cut or extended to `samples`.
+
+    A mirror image still looks like EEG, where zeros would tell a model it is at an end.
+    """
     extra = samples - signal.shape[1]
     return np.pad(signal, ((0, 0), (0, extra)), "reflect") if extra > 0 else signal[:, :samples]
 

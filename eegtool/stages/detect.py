@@ -1,7 +1,7 @@
 """Detect in one recording, and write what was found."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -27,11 +27,12 @@ class Detection:
     duration: float
     """Of the recording, in seconds."""
     start: datetime | None = None
+    _settings: EventSettings = field(default_factory=EventSettings, repr=False)
 
 
 def detect_in(recording: Recording, model: Model, settings: EventSettings) -> Detection:
     scores = score_recording(model, recording)
-    return Detection(tuple(find_events(scores, settings)), scores, recording.duration, recording.start)
+    return Detection(tuple(find_events(scores, settings)), scores, recording.duration, recording.start, settings)
 
 
 def detect_rows(item: Input, model: str, settings: EventSettings) -> list[list[str | None]]:

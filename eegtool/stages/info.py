@@ -1,5 +1,6 @@
 """What a recording holds, as it is understood."""
 
+from itertools import pairwise
 from typing import Any
 
 from eegtool._errors import EegtoolError, warn
@@ -36,8 +37,7 @@ def describe_recording(item: Input) -> dict[str, Any]:
             for c in channels
         ],
         "gaps": [
-            {"onset": a.onset + a.duration, "duration": b.onset - a.onset - a.duration}
-            for a, b in zip(segments, segments[1:])  # noqa: RUF007
+            {"onset": a.onset + a.duration, "duration": b.onset - a.onset - a.duration} for a, b in pairwise(segments)
         ],
         "steps": list(recording.steps),
         "notes": len(recording.source.annotations()),

@@ -27,7 +27,10 @@ _BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)*_task-[A-Za-z
 
 
 def with_bids_names(items: Sequence[Input]) -> list[Input]:
-    """A BIDS name is kept. Any other becomes the `acq` label, so that a recording's name does not depend on its company."""
+    """A BIDS name is kept.
+
+    Any other becomes the `acq` label, so that a recording's name does not depend on its company.
+    """
     stems = [_bids_stem(item) for item in items]
     repeats = Counter(stem.casefold() for stem in stems)
     stems = [

@@ -30,7 +30,9 @@ def rewrite(
     steps: Sequence[dict[str, Any]],
     added_notes: Callable[[], list[Event]] = list,
 ) -> None:
-    """Neither MNE nor pyedflib reads EDF+D, so a gap is written as an annotated flat span, and the record lists the segments."""
+    """Neither MNE nor pyedflib reads EDF+D, so a gap is written as an annotated flat span, and the record lists the
+    segments.
+    """
     rate, seizures = channels[0].rate, annotations.seizures if annotations else ()
     segments: list[tuple[float, float]] = []
     gaps: list[Event] = []
@@ -85,5 +87,5 @@ def open_for_rewriting(result: Result) -> tuple[Recording, Annotations | None]:
     """The input and its annotations. They are read first, since a change to them must make the result out of date."""
     recording = result.item.open()
     annotations = find_annotations(recording)
-    result.depend_on(annotations and repr(annotations.seizures))
+    result.depend_on(repr(annotations and annotations.seizures))
     return recording, annotations

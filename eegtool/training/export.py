@@ -56,7 +56,10 @@ def check_agreement(detector: Detector, network: nn.Module, runtime: Runtime, in
 
 
 def quantised(network: bytes) -> bytes:
-    """With the weights of matrix products and recurrent layers in 8 bits. ONNX Runtime's 8-bit convolution is slower."""
+    """With the weights of matrix products and recurrent layers in 8 bits.
+
+    ONNX Runtime's 8-bit convolution is slower.
+    """
     from onnxruntime.quantization import quantize_dynamic
 
     with tempfile.TemporaryDirectory() as folder:
@@ -95,7 +98,8 @@ def _export(module: nn.Module, inputs: Mapping[str, Tensor], larger: Mapping[str
     free |= {name: list(range(values.ndim)) for name, values in outputs.items()}
     buffer = io.BytesIO()
     torch.backends.mha.set_fastpath_enabled(False)  # it is one fused operator, which ONNX does not have
-    # The tracing exporter takes a tenth of the time of the newer one, handles recurrent layers of any length, and writes
+    # The tracing exporter takes a tenth of the time of the newer one, handles recurrent layers of any length, and
+    # writes
     # no source paths into the file. `check_agreement` catches what tracing gets wrong.
     with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(

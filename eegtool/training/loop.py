@@ -84,7 +84,8 @@ class Loop:
             if not (math.isfinite(checked) and all(weight.isfinite().all() for weight in weights)):
                 kept = f"The last good checkpoint is {path}" if path.exists() else "No epoch had finished"
                 raise EegtoolError(
-                    f"Training diverged in epoch {standing.epochs} of the stage {stage!r}: the loss is not finite, so no "
+                    f"Training diverged in epoch {standing.epochs} of the stage {stage!r}: the loss is not finite, "
+                    "so no "
                     f"model is written. {kept}. Try a lower --set learning_rate."
                 )
             if held is None or checked < standing.best_loss:

@@ -64,7 +64,10 @@ def load_corpus(
 def train_model(
     items: Sequence[Input], plan: Plan, out: Path, cache: Path | None, workers: Workers, watcher: Watcher
 ) -> Model:
-    """Train and write the model file. An interrupted run leaves a folder beside it, from which the same call resumes."""
+    """Train and write the model file.
+
+    An interrupted run leaves a folder beside it, from which the same call resumes.
+    """
     check_installed()
     plan.detector()
     if out.exists() and not is_model_file(out):

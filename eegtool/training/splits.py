@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,7 @@ def seizures_in(entries: Sequence[Entry]) -> int:
 
 
 def hold_out(entries: Sequence[Entry], share: float, seed: int) -> tuple[list[Entry], list[Entry], str]:
-    """Training and validation data, and how they were parted: by patient, or by the last seizure of the only patient."""
+    """Training and validation data, and how they were parted: by patient, or by the only patient's last seizure."""
     patients = {entry.person for entry in entries if entry.own_seizures}
     if seizures_in(entries) < 2:
         raise EegtoolError(
@@ -49,8 +50,8 @@ def by_seizure(entries: Sequence[Entry]) -> list[list[Entry]]:
     pieces: list[list[Entry]] = [[]]
     for entry in sorted(entries, key=lambda entry: (entry.order, entry.start)):
         seizures = entry.own_seizures
-        cuts = [entry.start, *((a.end + b.onset) / 2 for a, b in zip(seizures, seizures[1:])), entry.stop]  # noqa: RUF007
-        for start, stop in zip(cuts, cuts[1:]):  # noqa: RUF007
+        cuts = [entry.start, *((a.end + b.onset) / 2 for a, b in pairwise(seizures)), entry.stop]
+        for start, stop in pairwise(cuts):
             if seizures and seizures_in(pieces[-1]):
                 pieces.append([])
             pieces[-1].append(entry.part(start, stop))
@@ -71,7 +72,8 @@ def folds_by_record(entries: Sequence[Entry], folds: int | None, seed: int) -> l
     splits = _dealt(entries, [str(entry.item.name) for entry in entries], folds, seed, "recording")
     if any({entry.person for entry in train} & {entry.person for entry in test} for train, test in splits):
         warn(
-            "With --split record, one person can be on both sides, so the figures overstate how it does on new patients."
+            "With --split record, one person can be on both sides, so the figures overstate how it does on new "
+            "patients."
         )
     return splits
 
@@ -97,7 +99,9 @@ def folds_by_seizure(entries: Sequence[Entry], folds: int | None) -> list[Split]
 
 
 def _dealt(entries: Sequence[Entry], groups: list[str], folds: int | None, seed: int, noun: str) -> list[Split]:
-    """Deal the groups out like cards, those with the most seizures first, so that every fold gets its share of each kind."""
+    """Deal the groups out like cards, those with the most seizures first, so that every fold gets its share of each
+    kind.
+    """
     seizures: Counter[str] = Counter()
     for group, entry in zip(groups, entries):
         seizures[group] += len(entry.own_seizures)

@@ -50,8 +50,8 @@ class Trainer:
     ) -> None:
         """Run one stage, resuming it if it was interrupted, and leave the best weights in `module`.
 
-        By default it minimises the detector's `loss` on a fresh balanced draw each epoch. `train` and `validation` replace
-        the data with a table, or with a function from a random generator to an epoch's batches.
+        By default it minimises the detector's `loss` on a fresh balanced draw each epoch. `train` and `validation`
+        replace the data with a table, or with a function from a random generator to an epoch's batches.
         """
         recipe = recipe or self.recipe
         if self.adapting:

@@ -36,7 +36,8 @@ def find_annotations(recording: Recording) -> Annotations | None:
     end = recording.duration
     if late := [event for event in found.seizures if event.onset >= end]:
         warn(
-            f"{found.source}: the seizure at {late[0].onset:g} s lies after the end of {recording.path.name} ({end:g} s)."
+            f"{found.source}: the seizure at {late[0].onset:g} s lies after the end of {recording.path.name} "
+            f"({end:g} s)."
         )
     history = read_record(recording.path) if recording.steps else None
     return replace(found, duration=end, label=history.details.get("label") if history else found.label)

@@ -14,7 +14,10 @@ _FIELD = re.compile(r"\s*(?:seizure\s+)?(start|end)\s+time\s*:?(.*)", re.IGNOREC
 
 
 def read_list(path: Path, recording: Path, clock: Clock) -> Annotations | None:
-    """One recording's seizures. Their clock times count from the start in the EDF header, as the list's own are unsure."""
+    """One recording's seizures.
+
+    Their clock times count from the start in the EDF header, as the list's own are unsure.
+    """
     times: dict[str, list[tuple[int, str]]] = {"start": [], "end": []}
     ours, last, listed_start = False, None, None
     for number, line in read_lines(path):
@@ -56,7 +59,7 @@ def read_list(path: Path, recording: Path, clock: Clock) -> Annotations | None:
 
 
 def _key(name: str) -> str:
-    """A file name despite its misspellings: `PNO6-1.edf` is PN06-1, and `PN11-.edf` and `PN01.edf` are first records."""
+    """A name despite its slips: `PNO6-1.edf` is PN06-1, and `PN11-.edf` and `PN01.edf` are first records."""
     stem = name.upper().removesuffix(".EDF").replace("O", "0").rstrip("-.")
     return stem if "-" in stem else f"{stem}-1"
 

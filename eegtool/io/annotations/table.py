@@ -46,7 +46,10 @@ def has_events_header(path: Path, with_file: bool = False) -> bool:
 
 
 def read_table(path: Path, clock: Clock | None = None, stem: str | None = None) -> Annotations | None:
-    """The events in a table. With `stem`, those of that recording in a table of several: None if it has no row there."""
+    """The events in a table.
+
+    With `stem`, those of that recording in a table of several: None if it has no row there.
+    """
     lines = read_lines(path)
     above: list[tuple[int, str]] = []
     header = _find_header(lines, above)

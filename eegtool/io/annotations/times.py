@@ -36,7 +36,8 @@ def unit_seconds(name: str) -> float | None:
 def parse_time(cell: str, clock: Clock, unit: float = 1.0, form: str = "", length: bool = False) -> float:
     """Seconds from the recording's start, or a `length` of time. A ValueError says what is wrong.
 
-    `unit` is the seconds in a bare number. `form` is what the column's heading says: `clock`, `elapsed`, `mm:ss`, `hh:mm`.
+    `unit` is the seconds in a bare number. `form` is what the column's heading says: `clock`, `elapsed`, `mm:ss`,
+    `hh:mm`.
     """
     text = cell.strip().lower().lstrip("'")
     if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})", text):

@@ -1,0 +1,225 @@
+"""The Python API. `eegtool` exports it."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any, NoReturn
+
+import numpy as np
+
+from eegtool._defaults import DEFAULT_MODEL
+from eegtool._errors import EegtoolError, UsageError
+from eegtool._types import Event, Scores, Signal
+from eegtool.batch.running import Workers
+from eegtool.events.metrics import evaluate_cases
+from eegtool.events.scoring import Case
+from eegtool.io import recording as stored
+from eegtool.io.annotations.embedded import from_notes
+from eegtool.io.annotations.finding import find_annotations
+from eegtool.io.annotations.types import Annotations, united
+from eegtool.io.arrays import from_array
+from eegtool.io.inputs import Input, collect
+from eegtool.io.mne_formats import from_raw
+from eegtool.io.reading import ReadOptions, understand
+from eegtool.io.results import Result
+from eegtool.models.model import load_model
+from eegtool.signal.montage import choose_montage
+from eegtool.signal.pipeline import at_one_rate, rate_of
+from eegtool.stages.detect import Detection, detect_in
+from eegtool.stages.evaluate import pair_cases
+from eegtool.stages.rewriting import rewrite, unit_of
+from eegtool.stages.saved import results_among
+from eegtool.training.plan import Plan
+from eegtool.training.session import Watcher, train_model
+
+__all__ = ["Detection", "Event", "Recording", "Scores", "detect", "evaluate", "read", "train"]
+
+PathLike = str | os.PathLike[str]
+
+
+class Recording:
+    """An open recording, from `read`. The signal of a file stays on disk until it is asked for."""
+
+    def __init__(
+        self, inner: stored.Recording, item: Input | None, subject: str | None, seizures: Sequence[Event] | None
+    ) -> None:
+        self._inner, self._item, self._seizures = inner, item, seizures
+        self._picks = choose_montage(inner, "recorded").picks
+        self.channels: tuple[str, ...] = tuple(inner.channels[pick].label for pick in self._picks)
+        """The labels of its EEG channels."""
+        self.rate: float = rate_of(inner, self._picks)
+        self.duration: float = inner.duration
+        self.start: datetime | None = inner.start
+        self.subject: str | None = subject
+
+    @cached_property
+    def seizures(self) -> tuple[Event, ...] | None:
+        """The reference seizures. None means unlabelled, and an empty tuple free of seizures."""
+        if self._seizures is not None:
+            return united(list(self._seizures))
+        inner = self._inner
+        found = find_annotations(inner) if self._item else from_notes(inner.path, inner.source.annotations())
+        return found.seizures if found else None
+
+    def signal(self, start: float = 0.0, stop: float | None = None) -> Signal:
+        """Microvolts, `channels` by samples, between two times in seconds. A gap in the recording is NaN."""
+        stop = self.duration if stop is None else min(stop, self.duration)
+        if not 0 <= start < stop:
+            raise UsageError(f"{self._inner.path}: there is no signal from {start:g} s to {stop:g} s.")
+        out = np.full((len(self._picks), round(stop * self.rate) - round(start * self.rate)), np.nan, np.float32)
+        for segment in self._inner.segments:
+            first, last = max(start, segment.onset), min(stop, segment.onset + segment.duration)
+            at = round(first * self.rate) - round(start * self.rate)
+            part = stored.Segment(first, last - first, segment.position + first - segment.onset)
+            for block in at_one_rate(self._inner, self._picks, part) if first < last else ():
+                out[:, at : at + block.shape[1]] = block[:, : out.shape[1] - at]
+                at = min(at + block.shape[1], out.shape[1])
+        return out
+
+    def __repr__(self) -> str:
+        return f"<Recording {self._inner.path}: {len(self.channels)} channels, {self.rate:g} Hz, {self.duration:g} s>"
+
+
+def read(
+    source: Any,
+    *,
+    rate: float | None = None,
+    labels: Sequence[str] | None = None,
+    unit: str | None = None,
+    rename: Mapping[str, str] | None = None,
+    channels: Sequence[str] = (),
+    seizures: Iterable[Event | tuple[float, float]] | None = None,
+    subject: str | None = None,
+) -> Recording:
+    """Open a file, an MNE `Raw`, or an array of channels by samples.
+
+    An array needs its `rate` in Hz and should have `labels`; it is in microvolts unless `unit` says otherwise. `unit`,
+    `rename` and `channels` are the command line's options. `seizures`, as events or (onset, duration) in seconds, and
+    `subject` replace what would be found beside the file.
+    """
+    options, item = ReadOptions(rate, unit, dict(rename or {}), tuple(channels)), None
+    if isinstance(source, str | os.PathLike):
+        if Path(source).is_dir():
+            raise UsageError(f"{source}: this is a folder. Read its recordings one by one.")
+        item = _inputs([source], options)[0]
+        inner = item.open()
+    elif hasattr(source, "get_data") and hasattr(source, "first_time"):
+        inner = understand(from_raw(Path("the Raw"), "MNE", source), options)
+    elif rate is None:
+        raise UsageError("An array does not state its sampling rate. Give rate=HZ, and labels=[...] for its rows.")
+    else:
+        values = np.atleast_2d(np.asarray(source))
+        names = [f"EEG {row + 1}" for row in range(min(len(values), 999))] if labels is None else labels
+        inner = understand(
+            from_array(Path("the array"), "array", values, [stored.Channel(n, rate) for n in names]), options
+        )
+    given = None if seizures is None else [s if isinstance(s, Event) else Event(*map(float, s[:2])) for s in seizures]  # type: ignore[arg-type]
+    return Recording(inner, item, subject or (item.subject if item else None), given)
+
+
+def detect(
+    source: Any,
+    model: PathLike = DEFAULT_MODEL,
+    *,
+    rate: float | None = None,
+    labels: Sequence[str] | None = None,
+    threshold: float | None = None,
+    sustain: float | None = None,
+    smooth: float | None = None,
+    min_duration: float | None = None,
+    merge: float | None = None,
+    collar: float | None = None,
+) -> Detection:
+    """Find the seizures in a `Recording`, or in anything that `read` takes. `model` is a name or a model file."""
+    recording = source if isinstance(source, Recording) else read(source, rate=rate, labels=labels)
+    loaded = load_model(model if isinstance(model, str) else Path(model))
+    settings = loaded.events.changed(
+        threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
+    )
+    return detect_in(recording._inner, loaded, settings)
+
+
+def evaluate(
+    results: Detection | PathLike | Sequence[Detection] | Sequence[PathLike], reference: Any
+) -> dict[str, Any]:
+    """The metrics that `eegtool evaluate --json` prints.
+
+    Give saved results and the path of their reference, or detections and, in the same order, their labelled recordings.
+    """
+    found = _listed(results)
+    if not any(isinstance(result, Detection) for result in found):
+        return evaluate_cases(pair_cases(_inputs(found, choose=results_among), Path(reference), ReadOptions(), _fail))
+    recordings = [each if isinstance(each, Recording) else read(each) for each in _listed(reference)]
+    if len(recordings) != len(found):
+        raise UsageError(f"There are {len(found)} detections and {len(recordings)} references. Give one for each.")
+    cases = []
+    for result, recording in zip(found, recordings):
+        if recording.seizures is None:
+            raise EegtoolError(f"{recording._inner.path}: it is unlabelled. Give `read` its seizures.")
+        subject, truth = recording.subject or "unknown", recording.seizures
+        cases.append(Case(subject, subject, recording.duration, truth, result.events, result.scores, result._settings))
+    return evaluate_cases(cases)
+
+
+def train(
+    inputs: Any,
+    output: PathLike,
+    *,
+    model: str | None = None,
+    base: PathLike | None = None,
+    options: Mapping[str, Any] | None = None,
+    epochs: int | None = None,
+    seed: int = 0,
+    validation: float = 0.2,
+    device: str = "cpu",
+) -> Path:
+    """Train `model`, or adapt `base`, on files, folders, `Recording`s or annotated `Raw`s, and return the model file.
+
+    Recordings with no `subject` count as one patient's, in the order given.
+    """
+    plan = Plan(model, None if base is None else os.fspath(base), dict(options or {}), epochs, seed, device, validation)
+    sources = _listed(inputs)
+    items = _inputs([source for source in sources if isinstance(source, str | os.PathLike)])
+    with tempfile.TemporaryDirectory() as folder:
+        for number, source in enumerate(sources):
+            if not isinstance(source, str | os.PathLike):
+                items.append(_spilled(source if isinstance(source, Recording) else read(source), Path(folder), number))
+        train_model(items, plan, Path(output), None, Workers(jobs=1), Watcher(failed=_fail))
+    return Path(output)
+
+
+def _spilled(recording: Recording, folder: Path, number: int) -> Input:
+    """Training reads its corpus from disk, so a recording in memory is written out first."""
+    inner, path = recording._inner, folder / f"recording-{number:06}_eeg.edf"
+    item = Input(path, PurePosixPath(path.stem), recording.subject or "unknown", path)
+    annotations = None if recording.seizures is None else Annotations(inner.path, recording.seizures)
+    channels = [stored.Channel(label, recording.rate, unit_of(inner)) for label in recording.channels]
+    result = Result(replace(item, path=inner.path), path, "ingest", {}, depends_on=())
+    with result.making() as draft:
+        steps = [{"step": "ingest"}]
+        rewrite(
+            result, draft, inner, annotations, channels, lambda part: at_one_rate(inner, recording._picks, part), steps
+        )
+    return item
+
+
+def _listed(given: Any) -> list[Any]:
+    one = (
+        isinstance(given, str | os.PathLike | np.ndarray)
+        or hasattr(given, "get_data")
+        or not isinstance(given, Iterable)
+    )
+    return [given] if one else list(given)
+
+
+def _inputs(paths: Sequence[PathLike], options: ReadOptions | None = None, **how: Any) -> list[Input]:
+    items, problems = collect(map(Path, paths), options, **how)
+    return _fail(problems[0]) if problems else items
+
+
+def _fail(message: str) -> NoReturn:
+    raise EegtoolError(message)

@@ -1,0 +1,45 @@
+from functools import partial
+from typing import Annotated
+
+from typer import Option
+
+from eegtool.cli import _options as o
+from eegtool.cli import _terminal
+from eegtool.cli._batch import Run, read_options
+
+
+def report(
+    output: o.Folder,
+    inputs: o.Inputs = None,
+    model: Annotated[
+        str | None,
+        Option(
+            "--model", metavar="NAME|FILE", help="Detect with this model. [default: show saved events, or else detect]"
+        ),
+    ] = None,
+    threshold: o.Threshold = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    rename: o.Rename = None,
+    channels: o.Channels = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Write a page for reviewing each recording's events.
+
+    A page is one HTML file that works offline. Takes recordings, or the paths that `detect -o` prints.
+    """
+    from eegtool.events.settings import EventSettings
+    from eegtool.models.model import load_model
+    from eegtool.report.index import write_index
+    from eegtool.report.page import report_to_file
+
+    if model is not None:
+        load_model(model)
+    EventSettings().changed(threshold=threshold)
+    run = Run(jobs, scheduler)
+    run.gather(inputs, read_options(rate, unit, rename, channels))
+    run.each(partial(report_to_file, out=output, model_name=model, threshold=threshold))
+    if run.done:
+        _terminal.note(f"Open {write_index(output)}")
+    run.finish()

@@ -1,0 +1,87 @@
+"""An EDF or BDF recording that is still being made."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, warn
+from eegtool._types import Array, Event, Signal
+from eegtool.io.edf import follows_on, read_samples
+from eegtool.io.edf_header import parse_header
+from eegtool.io.edf_notes import record_time
+from eegtool.io.following import Follower
+from eegtool.io.recording import Recording, Segment
+
+_KEPT_SECONDS = 180
+"""Channels of different rates are read one group after another, and a slow group's resampler reads far ahead."""
+
+
+class LiveEdf:
+    """A `Source` that must be read forwards. A read waits for its records, and stops short at a gap or the end."""
+
+    def __init__(self, follower: Follower) -> None:
+        self._follower, self._header = follower, parse_header(follower.name, follower.read)
+        header = self._header
+        follower.expect(header.size, header.record_bytes)
+        self.recording = Recording(
+            follower.name,
+            header.format,
+            header.channels,
+            (Segment(0.0, math.inf),),
+            self,
+            header.start,
+            header.record_seconds,
+        )
+        self.seconds = 0.0
+        """The end of the last record that was read."""
+        self._kept: dict[int, bytes] = {}
+        self._count, self._ended = 0, False
+        self._origin: float | None = None
+        self._after_gap: tuple[float, bytes] | None = None
+
+    def segments(self) -> Iterator[Segment]:
+        """Each must be read to its end before the next is asked for."""
+        yield Segment(0.0, math.inf)
+        while self._after_gap is not None:
+            (self.seconds, record), self._after_gap = self._after_gap, None
+            segment = Segment(self.seconds, math.inf, self._count * self._header.record_seconds)
+            self._keep(record)
+            yield segment
+
+    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
+        return read_samples(self._header, self._records, picks, scales, first, count)
+
+    def annotations(self) -> list[Event]:
+        return []
+
+    def _records(self, first: int, count: int) -> Array:
+        while self._count < first + count and self._after_gap is None and not self._ended:
+            self._fetch()
+        data = b"".join(self._kept[index] for index in range(first, min(first + count, self._count)))
+        return np.frombuffer(data, np.uint8).reshape(-1, self._header.record_bytes)
+
+    def _fetch(self) -> None:
+        header, name = self._header, self._follower.name
+        record = self._follower.read(header.record_bytes)
+        if len(record) < header.record_bytes:
+            self._ended = True
+            if record and self._count != header.claimed_records:
+                warn(f"{name}: it is cut short inside a record, after {self.seconds:g} s.")
+            return
+        stamp = record_time(record[header.notes[0].start :]) if header.notes else None
+        if stamp is not None:
+            self._origin = stamp - self.seconds if self._origin is None else self._origin
+            if not follows_on(header, self.seconds, time := stamp - self._origin):
+                if time > self.seconds:
+                    self._after_gap = time, record
+                    return
+                if header.format.endswith("+D"):
+                    raise EegtoolError(f"{name}: record {self._count + 1} starts before the one before it ends.")
+        self._keep(record)
+
+    def _keep(self, record: bytes) -> None:
+        self._kept[self._count] = record
+        self._kept.pop(self._count - 2 - math.ceil(_KEPT_SECONDS / self._header.record_seconds), None)
+        self._count += 1
+        self.seconds = round(self.seconds + self._header.record_seconds, 7)
