@@ -1,0 +1,71 @@
+"""csae-gru: wavelet features, a sparse convolutional autoencoder and a GRU.
+
+Xiang, Liu, Chen, Zheng, Zhang and Du (2025), A deep hybrid CSAE-GRU framework with two-stage balancing for automatic
+epileptic seizure detection using EEG-derived features. doi:10.3389/fnins.2025.1698960
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from eegtool.plugin import Arrays, Detector, Recipe, Windows, hookimpl, wavelet_features
+
+if TYPE_CHECKING:
+    from torch.nn import Module
+
+    from eegtool.plugin import Trainer
+
+
+class CsaeGru(Detector):
+    name = "csae-gru"
+    summary = "Wavelet features, a sparse autoencoder and a GRU (Xiang et al. 2025). Any channel count."
+    weights = Path(__file__).with_name("weights.eegmodel")
+    defaults: ClassVar[Mapping[str, Any]] = {
+        "window": 2.0,
+        "montage": ("bipolar", "recorded"),
+        "rate": 256.0,
+        "low": 0.5,
+        "high": 60.0,
+        "order": 5,
+        "overlap": 0.5,
+        "distance": 4 * 3600.0,
+        "background": 4.0,
+        "examples": 12_000,
+        "variant": ("csae-gru", "cnn", "gru", "cnn-gru", "csae-mlp"),
+        "sparsity": 1e-3,
+        "log": False,
+        "subsets": True,
+        "batch": 32,
+        "learning_rate": 1e-3,
+        "patience": 10,
+    }
+
+    def prepare(self, windows: Windows) -> Arrays:
+        # The usable channels repeat to fill every slot, so that no padding reaches the balancing or the GRU.
+        order = np.argsort(~windows.usable, axis=1, kind="stable")
+        cycle = np.arange(order.shape[1]) % np.maximum(windows.usable.sum(axis=1, keepdims=True), 1)
+        features = np.take_along_axis(wavelet_features(windows), np.take_along_axis(order, cycle, 1)[..., None], 1)
+        return {"features": np.log(np.maximum(features, 0) + np.float32(0.1)) if self.options["log"] else features}
+
+    def network(self) -> Module:
+        from eegtool_csae_gru.network import Network
+
+        return Network(self.options["variant"])
+
+    def recipe(self) -> Recipe:
+        return replace(super().recipe(), epochs=50)
+
+    def fit(self, network: Module, trainer: Trainer) -> None:
+        from eegtool_csae_gru.training import fit
+
+        fit(network, trainer, self.options["sparsity"], self.options["subsets"])
+
+
+@hookimpl
+def eegtool_detectors() -> list[type[Detector]]:
+    return [CsaeGru]

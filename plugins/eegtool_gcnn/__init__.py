@@ -1,0 +1,64 @@
+"""gcnn: graph convolutions over one second of raw EEG.
+
+Ji et al. (2025), An efficient deep learning framework for automated epileptic seizure detection: toward scalable and
+clinically applicable solutions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from eegtool.plugin import Arrays, Clips, Detector, EventSettings, Recipe, Windows, hookimpl
+
+if TYPE_CHECKING:
+    from torch.nn import Module
+
+
+class Gcnn(Detector):
+    name = "gcnn"
+    summary = "Graph convolutions on raw 1 s windows (Ji et al. 2025). Best trained on one patient."
+    weights = Path(__file__).with_name("weights.eegmodel")
+    defaults: ClassVar[Mapping[str, Any]] = {
+        "window": 1.0,
+        "rate": 256.0,
+        "low": 0.1,
+        "high": 48.0,
+        "overlap": 0.75,
+        "examples": 40_000,
+        "by_subject": False,
+        "batch": 64,
+        "learning_rate": 1e-3,
+        "patience": 15,
+        "augment": False,
+    }
+    event_choices: ClassVar[Mapping[str, Sequence[float]]] = {**Detector.event_choices, "smooth": (3, 5, 9, 15, 21)}
+
+    def prepare(self, windows: Windows) -> Arrays:
+        return {"signal": windows.signal, "present": windows.usable.astype(np.float32)}
+
+    def network(self) -> Module:
+        from eegtool_gcnn.network import Network
+
+        return Network(self.needs().window_samples)
+
+    def recipe(self) -> Recipe:
+        return replace(super().recipe(), epochs=200)
+
+    def events(self) -> EventSettings:
+        return EventSettings(smooth=9, merge=180)
+
+    def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
+        if self.options["augment"]:
+            shape = (len(clips.signal), 1, 1)
+            clips.signal[:] *= (rng.choice([-1, 1], shape) * np.exp(rng.normal(0, 0.25, shape))).astype(np.float32)
+        return clips
+
+
+@hookimpl
+def eegtool_detectors() -> list[type[Detector]]:
+    return [Gcnn]

@@ -1,0 +1,47 @@
+"""gcnn's network: 44,850 parameters at the paper's 256 samples a window."""
+
+from itertools import combinations, pairwise
+
+import torch
+from torch import Tensor, nn
+from torch_geometric.nn import DenseGCNConv
+
+from eegtool.plugin import BANANA
+
+SCALE_UV = 50.0
+_LEFT_TO_RIGHT = (BANANA[0:4], BANANA[4:8], (None, *BANANA[16:18], None), BANANA[8:12], BANANA[12:16])
+
+
+def adjacency() -> Tensor:
+    """The paper only draws its graph.
+
+    Here channels are joined that share an electrode, or lie abreast in two chains.
+    """
+    edges = [(a, b) for a, b in combinations(BANANA, 2) if set(a.split("-")) & set(b.split("-"))]
+    edges += [(a, b) for left, right in pairwise(_LEFT_TO_RIGHT) for a, b in zip(left, right) if a and b]
+    matrix = torch.eye(len(BANANA))
+    for a, b in edges:
+        matrix[BANANA.index(a), BANANA.index(b)] = matrix[BANANA.index(b), BANANA.index(a)] = 1
+    return matrix
+
+
+class Network(nn.Module):
+    """Four graph convolutions, the mean over the channels that are present, and two dense layers."""
+
+    edges: Tensor
+
+    def __init__(self, samples: int) -> None:
+        super().__init__()
+        self.register_buffer("edges", adjacency())
+        self.convolutions = nn.ModuleList(DenseGCNConv(a, b) for a, b in pairwise((samples, 128, 64, 32, 32)))
+        self.dropout = nn.Dropout(0.3)
+        self.head = nn.Sequential(nn.Linear(32, 16), nn.ReLU(), nn.Dropout(0.5), nn.Linear(16, 2))
+
+    def forward(self, signal: Tensor, present: Tensor) -> Tensor:
+        edges = self.edges * present[:, :, None] * present[:, None, :]
+        nodes = signal / SCALE_UV
+        for convolution in self.convolutions:
+            nodes = self.dropout(convolution(nodes, edges, add_loop=False).relu())
+        share = present / present.sum(1, keepdim=True).clamp(min=1)
+        classes = self.head((share[:, None] @ nodes)[:, 0])
+        return classes[:, 1] - classes[:, 0]

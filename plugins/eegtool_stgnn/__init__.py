@@ -1,0 +1,143 @@
+"""stgnn: graph attention over each window's connectivity, and attention over five windows.
+
+Sadangi, Patra, Maity, Sutar and Maity (2026), Hybrid ST-GNN for early epileptic seizure detection and classification
+via brain functional connectivity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from eegtool.plugin import (
+    BANANA,
+    Arrays,
+    Detector,
+    Explanation,
+    Needs,
+    Recipe,
+    Runtime,
+    Windows,
+    connectivity,
+    hookimpl,
+    log_spectrum,
+    strongest_edges,
+    without_outliers,
+)
+
+if TYPE_CHECKING:
+    from torch import Tensor
+    from torch.nn import Module
+
+    from eegtool.plugin import Batch, Trainer
+
+
+class Stgnn(Detector):
+    name = "stgnn"
+    summary = "Graph attention on phase-lag graphs, with seizure types (Sadangi et al. 2026). Causal."
+    weights = Path(__file__).with_name("weights.eegmodel")
+    defaults: ClassVar[Mapping[str, Any]] = {
+        "window": 2.0,
+        "rate": 256.0,
+        "low": 0.5,
+        "high": 50.0,
+        "faster": True,
+        "ica": 0.8,
+        "zscore": 300.0,
+        "causal": True,
+        "nodes": ("samples", "spectrum"),
+        "measure": ("pli", "pearson", "coherence", "ensemble"),
+        "graph_low": 13.0,
+        "graph_high": 50.0,
+        "keep": 0.3,
+        "graph": ("dynamic", "static", "none"),
+        "layer": ("attention", "convolution"),
+        "heads": 8,
+        "temporal": ("attention", "mean"),
+        "preictal": 15.0,
+        "positive_weight": 10.0,
+        "background": 3.0,
+        "smote": True,
+        "examples": 2048,
+        "batch": 16,
+        "learning_rate": 1e-3,
+        "patience": 15,
+    }
+
+    def needs(self) -> Needs:
+        return replace(super().needs(), min_channels=4, before=4)
+
+    def prepare(self, windows: Windows) -> Arrays:
+        options = self.options
+        if options["faster"]:
+            windows = without_outliers(windows)
+        if options["nodes"] == "spectrum":
+            nodes = log_spectrum(windows.signal)
+        else:
+            nodes = windows.signal if options["zscore"] else np.arcsinh(windows.signal / 30)
+        edges = connectivity(
+            windows, options["measure"], (options["graph_low"], options["graph_high"]), options["keep"]
+        )
+        return {"nodes": nodes, "edges": edges, "present": windows.usable.astype(np.float32)}
+
+    def network(self) -> Module:
+        from eegtool_stgnn.network import Network
+
+        needs = self.needs()
+        return Network(
+            needs.window_samples // (2 if self.options["nodes"] == "spectrum" else 1),
+            needs.before,
+            len(self.types),
+            self.options,
+        )
+
+    def recipe(self) -> Recipe:
+        return replace(super().recipe(), epochs=100, plateau=5, weight_decay=1e-4, clip=1, span=8)
+
+    def fit(self, network: Module, trainer: Trainer) -> None:
+        if self.options["graph"] == "static" and not trainer.adapting:
+            import torch
+
+            mean = trainer.table()["edges"].mean(axis=(0, 1))[None]
+            static = strongest_edges(mean, np.ones((1, len(BANANA)), bool), self.options["keep"])[0]
+            network.get_buffer("static").copy_(torch.as_tensor(static))
+        trainer.fit(network)
+
+    def loss(self, network: Module, batch: Batch) -> Tensor:
+        from eegtool_stgnn.loss import loss
+
+        return loss(network, batch, self.options["smote"])
+
+    def exports(
+        self, network: Module, inputs: Mapping[str, Tensor]
+    ) -> Mapping[str, tuple[Module, Mapping[str, Tensor]]]:
+        from eegtool_stgnn.network import EdgeAttention
+
+        return {"main": (network, inputs), "edges": (EdgeAttention(network), inputs)}
+
+    def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
+        inputs = {name: values[None] for name, values in self.prepare(windows).items()}
+        time, edges = runtime.run("main", **inputs)["time"][0], runtime.run("edges", **inputs)["attention"][0]
+        present = np.flatnonzero(windows.usable[-1])
+        names = tuple(windows.channels[index] for index in present)
+        received = (edges * inputs["present"][0][..., None]).sum(axis=1)
+        return [
+            Explanation("Attention over time", time, ("window",)),
+            Explanation("Attention that each channel receives", received.T[present], names),
+            Explanation("Attention along edges", edges[-1][np.ix_(present, present)], names, names),
+            Explanation(
+                f"Connectivity ({self.options['measure']})",
+                inputs["edges"][0, -1][np.ix_(present, present)],
+                names,
+                names,
+            ),
+        ]
+
+
+@hookimpl
+def eegtool_detectors() -> list[type[Detector]]:
+    return [Stgnn]

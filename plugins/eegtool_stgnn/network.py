@@ -1,0 +1,88 @@
+"""stgnn's network and the ablations of its Table 7."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+from torch_geometric.nn import DenseGATConv, DenseGCNConv
+
+from eegtool.plugin import BANANA, EegtoolError
+
+_WIDTHS = (512, 512, 256)
+
+
+def _head(outputs: int) -> nn.Module:
+    return nn.Sequential(nn.Linear(_WIDTHS[-1], 128), nn.ReLU(), nn.Linear(128, outputs))
+
+
+class Network(nn.Module):
+    static: Tensor
+
+    def __init__(self, features: int, before: int, types: int, options: Mapping[str, Any]) -> None:
+        super().__init__()
+        self.before, self.graph, heads = before, options["graph"], options["heads"]
+        if heads < 1 or _WIDTHS[-1] % heads:
+            raise EegtoolError(f"--set heads={heads}: it must divide {_WIDTHS[-1]}.")
+        self.register_buffer("static", torch.zeros(len(BANANA), len(BANANA)))
+        self.layers = nn.ModuleList(
+            DenseGATConv(a, b // heads, heads) if options["layer"] == "attention" else DenseGCNConv(a, b)
+            for a, b in pairwise((features, *_WIDTHS))
+        )
+        relevance = nn.Sequential(nn.Linear(_WIDTHS[-1], _WIDTHS[-1]), nn.Tanh(), nn.Linear(_WIDTHS[-1], 1, bias=False))
+        self.relevance = relevance if options["temporal"] == "attention" else None
+        self.detection = _head(1)
+        self.classification = _head(types) if types else None
+
+    def adjacency(self, edges: Tensor, present: Tensor) -> Tensor:
+        """With self-loops, since graph attention gives NaN for a node without neighbours."""
+        if self.graph != "dynamic":
+            edges = self.static * present[:, :, None] * present[:, None, :]
+        if self.training:
+            dropped = (torch.rand_like(edges) < 0.1).triu()
+            edges = edges * ~(dropped | dropped.transpose(1, 2))
+        return (edges > 0).float() + torch.eye(len(BANANA), device=edges.device)
+
+    def forward(self, nodes: Tensor, edges: Tensor, present: Tensor) -> dict[str, Tensor]:
+        sequences, windows = present.shape[0], present.shape[1]
+        nodes, flat = nodes.flatten(0, 1), present.flatten(0, 1)
+        adjacency = self.adjacency(edges.flatten(0, 1), flat)
+        for layer in self.layers:
+            nodes = functional.elu(layer(nodes, adjacency, add_loop=False))
+            if self.training:  # dropout of 0.5; torch's own draws its mask several times slower on a CPU
+                nodes = nodes * (torch.rand_like(nodes).round() * 2)
+        embedded = ((flat / flat.sum(1, keepdim=True).clamp(min=1))[:, None] @ nodes).reshape(sequences, windows, -1)
+
+        def recent(values: Tensor) -> Tensor:
+            """(sequence, window, ...) to (sequence, scored window, its last five, ...)."""
+            return torch.stack([values[:, lag : lag - self.before or None] for lag in range(self.before + 1)], 2)
+
+        relevance = -50 * (1 - present.amax(2))
+        if self.relevance is not None:
+            relevance = relevance + self.relevance(embedded)[..., 0]
+        time = recent(relevance).softmax(2)
+        summary = (time[..., None] * recent(embedded)).sum(2)
+        outputs = {"logit": self.detection(summary)[..., 0], "time": time, "summary": summary}
+        return outputs if self.classification is None else {**outputs, "types": self.classification(summary)}
+
+
+class EdgeAttention(nn.Module):
+    """The first layer's attention, averaged over heads. DenseGATConv does not return it."""
+
+    def __init__(self, network: nn.Module) -> None:
+        super().__init__()
+        assert isinstance(network, Network)
+        self.network = network
+
+    def forward(self, nodes: Tensor, edges: Tensor, present: Tensor) -> dict[str, Tensor]:
+        layer: Any = self.network.layers[0]
+        adjacency = self.network.adjacency(edges.flatten(0, 1), present.flatten(0, 1))
+        relevance = torch.zeros_like(adjacency)[..., None]
+        if isinstance(layer, DenseGATConv):
+            projected = layer.lin(nodes).reshape(-1, len(BANANA), layer.heads, layer.out_channels)
+            source, target = (projected * layer.att_src).sum(3), (projected * layer.att_dst).sum(3)
+            relevance = functional.leaky_relu(source[:, None] + target[:, :, None], layer.negative_slope)
+        attention = (relevance - 1e9 * (1 - adjacency[..., None])).softmax(2).mean(3)
+        return {"attention": attention.reshape(edges.shape)}
