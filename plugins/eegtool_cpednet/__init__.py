@@ -1,0 +1,137 @@
+"""cpednet: a latent ODE enhancer, a Chebyshev graph convolution and a two-phase transformer.
+
+Sun, Yu and Lu, Empowering cross-patient epilepsy diagnosis from diverse-sampling low-quality EEG signals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from eegtool.plugin import (
+    Array,
+    Arrays,
+    Detector,
+    Enhancer,
+    Explanation,
+    Recipe,
+    Runtime,
+    Windows,
+    connectivity,
+    hookimpl,
+    runtime_of,
+)
+from eegtool_cpednet import pieces
+
+if TYPE_CHECKING:
+    from torch import Tensor
+    from torch.nn import Module
+
+    from eegtool.plugin import Batch, Trainer
+
+
+class Cpednet(Detector):
+    name = "cpednet"
+    summary = "A latent ODE enhancer, a Chebyshev graph and a two-phase transformer (Sun, Yu and Lu)."
+    weights = Path(__file__).with_name("weights.eegmodel")
+    defaults: ClassVar[Mapping[str, Any]] = {
+        "window": 10.0,
+        "rate": 64.0,
+        "low": 0.5,
+        "high": 28.0,
+        "stride": 2,
+        "instants": 10,
+        "diagonal": 1.0,
+        "readout": ("pooled", "flat"),
+        "enhancer": True,
+        "graph": True,
+        "transformer": True,
+        "phases": ("2", "1"),
+        "enhancer_epochs": 20,
+        "overlap": 0.75,
+        "examples": 3072,
+        "by_subject": False,
+        "batch": 128,
+        "learning_rate": 1e-4,
+        "patience": 10,
+    }
+
+    def prepare(self, windows: Windows) -> Arrays:
+        return {
+            "signal": windows.signal,
+            "present": windows.usable.astype(np.float32),
+            "laplacian": self._laplacian(windows),
+        }
+
+    def _laplacian(self, windows: Windows) -> Array:
+        """The normalised Laplacian of |Pearson| - lambda I, scaled to [-1, 1] by taking its largest eigenvalue as 2."""
+        eye = np.eye(windows.usable.shape[1], dtype=np.float32)
+        adjacency = connectivity(windows, "pearson") + abs(1 - self.options["diagonal"]) * eye * windows.usable[:, None]
+        scale = np.maximum(adjacency.sum(axis=2), np.float32(1e-6)) ** -0.5
+        return -adjacency * scale[:, :, None] * scale[:, None, :]
+
+    def network(self) -> Module:
+        from eegtool_cpednet.network import Network
+
+        return Network(self.needs().window_samples, self.options)
+
+    def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
+        signal = inputs["signal"]
+        if self.options["enhancer"]:
+            live, signal = inputs["present"] > 0, signal.copy()
+            signal[live] = pieces.enhance(signal[live], np.ones_like(signal[live]), runtime)
+        return runtime.run("classifier", **{**inputs, "signal": signal})
+
+    def exports(
+        self, network: Module, inputs: Mapping[str, Tensor]
+    ) -> Mapping[str, tuple[Module, Mapping[str, Tensor]]]:
+        enhancer: Any = network.enhancer
+        return {
+            "classifier": (network.get_submodule("classifier"), inputs),
+            **(enhancer.exports(len(inputs["signal"])) if enhancer else {}),
+        }
+
+    def arrays(self, network: Module) -> Mapping[str, Array]:
+        enhancer: Any = network.enhancer
+        return enhancer.ode.arrays() if enhancer else {}
+
+    def recipe(self) -> Recipe:
+        return replace(super().recipe(), epochs=500, optimiser="RMSprop", weight_decay=1e-4)
+
+    def loss(self, network: Module, batch: Batch) -> Tensor:
+        output, first = network(**batch.inputs), 1 / batch.epoch if batch.epoch else 0
+        errors = output["errors"].mean(0)
+        return batch.cross_entropy(output) + first * errors[0] + (1 - first) * errors[1]
+
+    def fit(self, network: Module, trainer: Trainer) -> None:
+        from eegtool_cpednet.training import fit
+
+        fit(network, trainer, self.options["enhancer_epochs"])
+
+    def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
+        if not self.options["transformer"]:
+            return super().explain(windows, runtime)
+        anomaly, present = self.outputs(windows, runtime)["anomaly"][0].T, np.flatnonzero(windows.usable[0])
+        steps = np.column_stack(
+            [part.mean(axis=1) for part in np.array_split(anomaly[present], min(40, anomaly.shape[1]), axis=1)]
+        )
+        return [Explanation("Anomaly score", steps, tuple(windows.channels[index] for index in present))]
+
+
+@hookimpl
+def eegtool_detectors() -> list[type[Detector]]:
+    return [Cpednet]
+
+
+@hookimpl
+def eegtool_enhancer() -> Enhancer:
+    from eegtool_cpednet.cleaning import clean
+
+    runtime = runtime_of("cpednet")
+    return Enhancer(
+        "cpednet", lambda signal, missing, rate: clean(signal, missing, rate, runtime), reach=1.0, longest_gap=0.25
+    )

@@ -1,0 +1,126 @@
+"""cpednet's classifier: the Chebyshev graph convolution and the two-phase transformer."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from eegtool.plugin import BANANA, EegtoolError
+from eegtool_cpednet.enhancer import LatentOde
+
+_WIDTH, _HIDDEN, _HEADS, _ORDER, _DROPOUT = len(BANANA), 64, 2, 4, 0.2
+_SCALE_UV = 100.0
+
+
+class Chebyshev(nn.Module):
+    """Equation 9, with a weight for each order and channel."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.theta = nn.Parameter(torch.cat([torch.ones(1, _WIDTH, 1), 0.1 * torch.randn(_ORDER, _WIDTH, 1)]))
+
+    def forward(self, signal: Tensor, laplacian: Tensor) -> Tensor:
+        terms = [signal, laplacian @ signal]
+        while len(terms) <= _ORDER:
+            terms.append(2 * laplacian @ terms[-1] - terms[-2])
+        return (torch.stack(terms, 1) * self.theta).sum(1)
+
+
+class Block(nn.Module):
+    """Attention and a feed-forward layer, each with a residual and a layer norm (equations 14 to 17)."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.query, self.key, self.value, self.merge = (nn.Linear(_WIDTH, _WIDTH) for _ in range(4))
+        self.feed = nn.Sequential(nn.Linear(_WIDTH, _HIDDEN), nn.ReLU(), nn.Linear(_HIDDEN, _WIDTH))
+        self.after_attention, self.after_feed = nn.LayerNorm(_WIDTH), nn.LayerNorm(_WIDTH)
+
+    def forward(self, target: Tensor, context: Tensor) -> Tensor:
+        query, key, value = (
+            layer(values).reshape(-1, int(values.shape[1]), _HEADS, _WIDTH // _HEADS).transpose(1, 2)
+            for layer, values in ((self.query, target), (self.key, context), (self.value, context))
+        )
+        attended = functional.scaled_dot_product_attention(query, key, value).transpose(1, 2).flatten(2)
+        target = self.after_attention(target + self.merge(attended))
+        return self.after_feed(target + self.feed(target))
+
+
+class Transformer(nn.Module):
+    """Rebuilds each instant from its last few, first with no anomaly score and then with the first pass's squared
+    error.
+    """
+
+    position: Tensor
+
+    def __init__(self, instants: int, phases: int) -> None:
+        super().__init__()
+        self.instants, self.phases = instants, phases
+        angle = torch.arange(instants)[:, None] / 10000 ** (torch.arange(0, _WIDTH, 2) / _WIDTH)
+        self.register_buffer("position", torch.stack([angle.sin(), angle.cos()], 2).flatten(1), persistent=False)
+        self.embed, self.embed_score = nn.Linear(_WIDTH, _WIDTH), nn.Linear(_WIDTH, _WIDTH, bias=False)
+        self.context, self.target, self.out = Block(), Block(), nn.Linear(_WIDTH, _WIDTH)
+
+    def forward(self, embedding: Tensor, chosen: slice) -> list[Tensor]:
+        """The chosen instants of (window, instant, channel) values in (0, 1), rebuilt once for each phase."""
+        padded = functional.pad(embedding, (0, 0, self.instants - 1, 0), value=0.5)
+        context = torch.stack(
+            [padded[:, lag : lag + 1 - self.instants or None][:, chosen] for lag in range(self.instants)], 2
+        ).flatten(0, 1)
+        tokens, rebuilt = self.embed(4 * context - 2) + self.position, list[Tensor]()
+        for _ in range(self.phases):
+            given = tokens + self.embed_score((context - rebuilt[0]) ** 2) if rebuilt else tokens
+            rebuilt.append(self.out(self.target(tokens[:, -1:], self.context(given, given))).sigmoid())
+        return [values.reshape(embedding.shape[0], -1, _WIDTH) for values in rebuilt]
+
+
+class Classifier(nn.Module):
+    def __init__(self, samples: int, options: Mapping[str, Any]) -> None:
+        super().__init__()
+        self.stride, self.flat = options["stride"], options["readout"] == "flat"
+        if not (1 <= self.stride <= samples // 2 and options["instants"] >= 1):
+            raise EegtoolError("cpednet's stride and instants must be at least 1, and a window must hold two strides.")
+        self.graph = Chebyshev() if options["graph"] else None
+        self.transformer = Transformer(options["instants"], int(options["phases"])) if options["transformer"] else None
+        self.summary = nn.Sequential(nn.Linear(5, _HIDDEN // 2), nn.ReLU())
+        features = 3 * _WIDTH * (samples // self.stride) if self.flat else _HIDDEN
+        self.head = nn.Sequential(nn.Linear(features, _HIDDEN), nn.ReLU(), nn.Dropout(_DROPOUT), nn.Linear(_HIDDEN, 1))
+
+    def forward(self, signal: Tensor, present: Tensor, laplacian: Tensor) -> dict[str, Tensor]:
+        signal, mask = functional.avg_pool1d(signal, self.stride) / _SCALE_UV, present[:, None]
+        # Equation 18 rebuilds through a sigmoid, so the embedding is bounded by one too.
+        embedding = (signal if self.graph is None else self.graph(signal, laplacian)).sigmoid().transpose(1, 2)
+        # A pooled error is a mean, which every fifth instant estimates well enough to train on, at a fifth of the cost.
+        chosen = slice(None, None, 5 if self.training and not self.flat else 1)
+        rebuilt = [embedding[:, chosen]] if self.transformer is None else self.transformer(embedding, chosen)
+        first, second = ((values - embedding[:, chosen]) ** 2 * mask for values in (rebuilt[0], rebuilt[-1]))
+        count = present.sum(1, keepdim=True).clamp(min=1)
+        if self.flat:
+            features = torch.cat([first, second, (embedding - 0.5) * mask], 2).flatten(1)
+        else:
+            slope = embedding[:, 1:] - embedding[:, :-1]
+            powers = [first, second, (embedding - 0.5) ** 2, slope**2, (slope[:, 1:] - slope[:, :-1]) ** 2]
+            each = (
+                self.summary((torch.stack([power.mean(1) for power in powers], 2) + 1e-5).log() / 2 + 3)
+                * present[..., None]
+            )
+            features = torch.cat([each.sum(1) / count, each.amax(1)], 1)
+        errors = torch.stack([first.mean(1).sum(1), second.mean(1).sum(1)], 1) / count
+        return {"logit": self.head(features)[:, 0], "errors": errors, "anomaly": second}
+
+
+class Network(nn.Module):
+    def __init__(self, samples: int, options: Mapping[str, Any]) -> None:
+        super().__init__()
+        self.enhancer = LatentOde() if options["enhancer"] else None
+        self.classifier = Classifier(samples, options)
+
+    @torch.no_grad()
+    def enhanced(self, signal: Tensor, present: Tensor) -> Tensor:
+        if self.enhancer is None or not present.any():
+            return signal
+        return signal.index_put((present > 0,), self.enhancer(signal[present > 0]))
+
+    def forward(self, signal: Tensor, present: Tensor, laplacian: Tensor) -> dict[str, Tensor]:
+        return self.classifier(self.enhanced(signal, present), present, laplacian)

@@ -1,0 +1,59 @@
+"""Train the enhancer without labels, and then the classifier on what it makes of the windows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import torch
+from torch import nn
+
+from eegtool.plugin import Arrays, Trainer
+from eegtool_cpednet.network import Network
+from eegtool_cpednet.pieces import PIECE
+
+_PIECES, _BATCHES = 256, 100
+
+
+def fit(network: nn.Module, trainer: Trainer, enhancer_epochs: int) -> None:
+    assert isinstance(network, Network)
+    train, held = trainer.table(), dict(trainer.table(validation=True))
+    if (enhancer := network.enhancer) is not None:
+        channels = train["signal"][train["present"] > 0]
+        recipe = replace(trainer.recipe, epochs=enhancer_epochs, optimiser="Adam", learning_rate=5e-3, weight_decay=0)
+        trainer.fit(
+            enhancer,
+            lambda _, batch: enhancer.negative_bound(**batch.inputs),
+            stage="enhancer",
+            recipe=replace(recipe, clip=1, cosine=True, patience=0, adapt_epochs=1, adapt_rate=0.02),
+            train=lambda rng: islice(_damaged_pieces(channels, rng), _BATCHES),
+        )
+        # The enhancer is frozen from here on, so each window needs it only once.
+        device = next(network.parameters()).device
+        for table in filter(None, (train, held)):
+            parts = zip(*(torch.as_tensor(table[name], device=device).split(8) for name in ("signal", "present")))
+            table["signal"] = torch.cat([network.enhanced(*part) for part in parts]).cpu().numpy()
+    trainer.fit(network.classifier, train=train, validation=held)
+
+
+def _damaged_pieces(channels: np.ndarray, rng: np.random.Generator) -> Iterator[Arrays]:
+    """Pieces with an eighth, a quarter, half or all of their samples kept; some also lose a run, or gain noise."""
+    at = np.arange(PIECE)
+    while True:
+        starts = rng.integers(max(1, channels.shape[1] - PIECE + 1), size=(_PIECES, 1))
+        values = channels[
+            rng.integers(len(channels), size=(_PIECES, 1)), np.minimum(starts + at, channels.shape[1] - 1)
+        ]
+        kept = PIECE // rng.choice([8, 4, 2, 1], (_PIECES, 1), p=[0.1, 0.15, 0.25, 0.5])
+        seen = rng.random(values.shape).argsort(axis=1) < kept
+        gap, length = (
+            rng.integers(PIECE, size=(_PIECES, 1)),
+            rng.integers(-PIECE // 2, PIECE // 2, size=(_PIECES, 1)) + 1,
+        )
+        seen &= (at < gap) | (at >= gap + length) | (kept < PIECE)
+        noise = (
+            rng.normal(size=values.shape)
+            * values.std(axis=1, keepdims=True)
+            * rng.uniform(-0.2, 0.2, (_PIECES, 1)).clip(0)
+        )
+        yield {"values": values, "given": (values + noise).astype(np.float32), "seen": seen.astype(np.float32)}
