@@ -1,0 +1,88 @@
+import json
+import socket
+import subprocess
+
+import pytest
+
+from eegtool.batch.running import Workers
+from support import BIN, ENV, cli, files_in, printed, write
+
+
+def test_a_crashing_local_worker_fails_only_its_own_item():
+    outcomes = list(Workers(jobs=2).run(eval, ["1", "__import__('os').abort()", "3", "1 / 0", "5"]))
+    assert [outcome.value for outcome in outcomes] == [1, None, 3, None, 5]
+    assert "its worker was stopped by signal 6" in outcomes[1].error and "ZeroDivisionError" in outcomes[3].error
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two workers on loopback."""
+    from distributed import Client
+
+    port, local = free_port(), ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    address = f"tcp://127.0.0.1:{port}"
+    commands = [["scheduler", "--port", str(port)], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
+    processes = [
+        subprocess.Popen([BIN / "dask", *command, *local], env=ENV, cwd=tmp_path, stderr=subprocess.DEVNULL)
+        for command in commands
+    ]
+    try:
+        with Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_what_a_local_run_gives(cluster, corpus, recording, tmp_path):
+    address, workers = cluster
+    for stage in ("ingest", "clean", "features", "graph", "detect", "report"):
+        here, there = (
+            printed(cli(stage, corpus / "p0", "-o", name, *how, cwd=tmp_path))
+            for name, how in (("here", []), ("there", ["--scheduler", address]))
+        )
+        assert (tmp_path / here[0]).read_bytes() == (tmp_path / there[0]).read_bytes(), stage
+    assert cli("info", corpus, "--scheduler", address).stdout == cli("info", corpus).stdout
+    cli("postprocess", "there", "-o", "again", "--scheduler", address, cwd=tmp_path)
+    folds = [
+        "crossval",
+        corpus,
+        "--model",
+        "cnn",
+        "--set",
+        "ica=0",
+        "--set",
+        "rate=64",
+        "--epochs",
+        1,
+        "--folds",
+        2,
+        "--json",
+    ]
+    assert json.loads(cli(*folds, "--scheduler", address, cwd=tmp_path).stdout) == json.loads(cli(*folds).stdout)
+
+    for number in range(60):
+        write(tmp_path / f"many/{number:02}.edf", recording.read_bytes())
+    command = [BIN / "eegtool", "detect", "many", "-o", "out", "--scheduler", address]
+    with subprocess.Popen(command, env=ENV, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+        first = process.stdout.readline()
+        workers[0].kill()
+        assert len(files_in(tmp_path / "out")) < 180
+        assert len([first, *process.stdout]) == 60 and process.wait() == 0
+    assert len(files_in(tmp_path / "out")) == 180
+    assert len({path.read_bytes() for path in (tmp_path / "out").glob("*_scores.tsv")}) == 1
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(recording):
+    assert (
+        "no Dask scheduler answers"
+        in cli("detect", recording, "--scheduler", f"tcp://127.0.0.1:{free_port()}", status=1).stderr
+    )

@@ -1,0 +1,62 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+
+# The tests run side by side, so each keeps to one thread unless it says otherwise.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    from support import SHARED, need
+
+    need((SHARED / "eeg").is_dir(), "the real recordings in ../shared")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def recording(tmp_path_factory):
+    """Two minutes with a seizure from 40 s to 80 s. Tests must not change it."""
+    from support import labelled
+
+    return labelled(tmp_path_factory.mktemp("one") / "night.edf")
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    """Four subjects with a seizure each. Tests must not change it."""
+    from support import labelled
+
+    folder = tmp_path_factory.mktemp("corpus")
+    for number in range(4):
+        labelled(folder / f"p{number}" / f"rec{number}.edf", 60, [(20, 20)], number)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from support import need
+
+    need(shutil.which("chromium"), "Debian's chromium package")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def page(browser):
+    """A page that is offline, and that fails the test on any error in it."""
+    context, errors = browser.new_context(offline=True, viewport={"width": 1400, "height": 900}), []
+    page = context.new_page()
+    page.on("pageerror", errors.append)
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    yield page
+    context.close()
+    assert errors == []

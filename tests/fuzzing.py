@@ -1,0 +1,118 @@
+"""Damage valid files at random, and check that each parser either reads them or refuses them with a message.
+
+The tests run a few hundred seeds. For a longer search: python tests/fuzzing.py SECONDS
+"""
+
+import random
+import sys
+import tempfile
+import time
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+import eegtool
+from eegtool._errors import collect_warnings
+from eegtool.io.scores_file import read_scores
+from support import edf_bytes, stamps, write
+
+_SIGNAL = np.random.default_rng(0).normal(0, 40, (2, 64 * 4))
+_PLAIN = edf_bytes(_SIGNAL, ["C3", "P3"], 64)
+_NOTES = [stamp + b"+1\x151\x14seizure\x14\0" for stamp in stamps([0, 1, 7, 8])]
+_TOKENS = [
+    b"",
+    b"0",
+    b"-1",
+    b"99999999",
+    b"1e308",
+    b"1e-300",
+    b"nan",
+    b"inf",
+    b"\0",
+    b'"',
+    b",",
+    b"\t",
+    b"\n",
+    b":",
+    b"\xc2\xb2",
+    b"\xff\xfe",
+    b"9" * 400,
+]
+
+SAMPLES = {
+    "edf": ("x.edf", "x.edf", edf_bytes(_SIGNAL, ["C3", "P3"], 64, kind="EDF+D", notes=_NOTES)),
+    "bdf": ("x.bdf", "x.bdf", edf_bytes(_SIGNAL, ["C3", "P3"], 64, width=3)),
+    "text": ("x.csv", "x.csv", b"time,C3,P3\n" + b"0.1,2.5,-3\n0.2,1,4\n" * 4),
+    "events": (
+        "x.edf",
+        "x_events.tsv",
+        b"onset\tduration\teventType\trecordingDuration\n1\t0:00:02\tsz_foc\t4\n2020-01-31 09:00:01\t1 s\tsz\t4\n",
+    ),
+    "tse": ("x.edf", "x.tse", b"version = tse_v1.0.0\n0 1 bckg 1\n1 2 seiz 1\n"),
+    "summary": (
+        "chb30_01.edf",
+        "chb30-summary.txt",
+        b"File Name: chb30_01.edf\nNumber of Seizures in File: 1\n"
+        b"Seizure Start Time: 1 seconds\nSeizure End Time: 2 seconds\n",
+    ),
+    "wfdb": ("x.edf", "x.edf.seizures", bytes.fromhex("00ec00000001008000ec0000000200840000")),
+    "siena": (
+        "PN30-1.edf",
+        "Seizures-list-PN30.txt",
+        b"File name: PN30-1.edf\nSeizure start time: 09.00.01\nSeizure end time: 09.00.03\n",
+    ),
+    "helsinki": ("eeg2.edf", "annotations_2017_A.csv", b"1,2\n0,1\n0,1\n,0\n"),
+    "scores": ("x_scores.tsv", "x_scores.tsv", b"onset\tduration\tscore\n0\t1\t0.5\n1\t1\tn/a\n"),
+}
+"""By parser: the file to open, the file to damage, and its sound content."""
+
+
+def damaged(content, seed):
+    rng, data = random.Random(seed), bytearray(content)
+    binary = len(content) > 1000
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange((min(len(data), 1024) if rng.random() < 0.8 else len(data)) or 1)
+        token = rng.choice(_TOKENS) if rng.random() < 0.7 else rng.randbytes(rng.randint(1, 3))
+        if rng.random() < 0.05:
+            del data[at:]
+        elif binary:
+            data[at // 8 * 8 : at // 8 * 8 + 8] = token[:8].ljust(8)
+        else:
+            data[at : at + rng.randint(0, 4)] = token
+    return bytes(data)
+
+
+def try_parser(folder, name, content):
+    """Raises unless the content is read into finite values, or refused with a message that names a file."""
+    opened, target, _ = SAMPLES[name]
+    write(folder / opened, _PLAIN)
+    write(folder / target, content)
+    try:
+        with collect_warnings(), warnings.catch_warnings(action="error"):
+            if name == "scores":
+                assert np.isfinite(read_scores(folder / opened).end).all()
+                return
+            recording = eegtool.read(folder / opened, rate=64)
+            assert not np.isinf(recording.signal(0, 10)).any()
+            assert all(0 < event.duration < np.inf for event in recording.seizures or ())
+            if name in ("edf", "bdf") and recording.duration < 100:
+                eegtool.detect(recording)
+    except eegtool.EegtoolError as error:
+        assert str(folder) in str(error), error
+
+
+if __name__ == "__main__":
+    deadline, seed, seen = time.monotonic() + float(sys.argv[1]), 1000, set()
+    with tempfile.TemporaryDirectory() as scratch, suppress(KeyboardInterrupt):
+        while time.monotonic() < deadline:
+            seed += 1
+            for name, (_, _, sound) in SAMPLES.items():
+                try:
+                    try_parser(Path(scratch, name), name, damaged(sound, seed))
+                except Exception as error:
+                    if (kind := (name, type(error), str(error)[:30])) not in seen:
+                        print(name, seed, repr(error)[:200], flush=True)
+                    seen.add(kind)
+    print(f"{(seed - 1000) * len(SAMPLES)} files, {len(seen)} kinds of failure")

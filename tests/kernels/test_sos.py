@@ -1,0 +1,70 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from eegtool.kernels.sos import Cascade
+from eegtool.signal import filters
+from support import cut_up
+
+DESIGNS = [((0.1, 48), 4, ()), ((0.5, 60), 5, ()), ((1, 200), 3, (50,)), ((0, 30), 2, ()), (None, 4, (50, 60))]
+
+
+def noise(channels, samples, offset=0):
+    return (np.random.default_rng(0).normal(0, 30, (channels, samples)) + offset).astype(np.float32)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("channels", [1, 8, 23])
+def test_zero_phase_matches_scipy_however_it_is_cut(design, channels):
+    sos, x = filters.design(256, *design), noise(channels, 40_001, offset=4000)
+    found = np.hstack(list(filters.zero_phase(cut_up(x, np.random.default_rng(1)), sos)))
+    np.testing.assert_allclose(found, signal.sosfiltfilt(sos, x.astype(float)), atol=5e-3)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_causal_matches_scipy_however_it_is_cut(design):
+    sos, x = filters.design(256, *design), noise(11, 5003, offset=-900)
+    expected, _ = signal.sosfilt(sos, x.astype(float), zi=signal.sosfilt_zi(sos)[:, None] * x[None, :, :1])
+    found = np.hstack(list(filters.causal(cut_up(x, np.random.default_rng(1), 70), sos)))
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("run", [filters.causal, filters.zero_phase])
+def test_an_offset_does_not_show(run):
+    sos, x = filters.design(2048, (0.1, 48)), noise(3, 50_000).round()
+    np.testing.assert_allclose(*(np.hstack(list(run([x + offset], sos))) for offset in (0, 200_000)), atol=0.01)
+
+
+@pytest.mark.parametrize("samples", [1, 2, 5, 27, 28])
+def test_a_signal_shorter_than_the_padding_keeps_its_length(samples):
+    found = np.hstack(list(filters.zero_phase([noise(2, samples)], filters.design(256, (1, 30)))))
+    assert found.shape == (2, samples) and np.isfinite(found).all()
+
+
+def test_the_kernel_refuses_arrays_that_do_not_fit():
+    cascade = Cascade(filters.design(256, (1, 30)))
+    with pytest.raises(ValueError, match="adjacent"):
+        cascade(noise(2, 100)[:, ::2])
+    with pytest.raises(ValueError, match="state"):
+        cascade(noise(20, 100))
+
+
+def test_the_baseline_instruction_set_gives_the_same_results():
+    env = {**os.environ, "EEGTOOL_BASELINE": "1"}
+    ask = "from eegtool.kernels.sos import instruction_set; print(instruction_set())"
+    assert subprocess.check_output([sys.executable, "-c", ask], env=env, text=True).strip() == "baseline"
+    tests = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-k",
+        "matches",
+        __file__,
+        __file__.replace("test_sos", "test_cython"),
+    ]
+    assert subprocess.run(tests, env=env, capture_output=True).returncode == 0

@@ -1,0 +1,76 @@
+"""Every installed model keeps the contract that third-party plugins are given."""
+
+import numpy as np
+import pytest
+import torch
+
+from eegtool.models.model import load_model
+from eegtool.models.registry import detectors
+from eegtool.models.runtime import Runtime
+from eegtool.plugin import BANANA, Windows, check_detector
+from eegtool.training import export
+from support import synthetic
+
+BRIEF = {
+    "chanpool": {"examples": 256},
+    "csae-gru": {"rate": 128},
+    "stgnn": {"examples": 64, "rate": 128, "preictal": 0, "zscore": 0, "nodes": "spectrum"},
+    "node-fusion": {"examples": 128, "learning_rate": 3e-4},
+    "cpednet": {"examples": 64, "batch": 8, "learning_rate": 2e-3, "enhancer_epochs": 1},
+    "gcnn": {},
+}
+ABLATIONS = {
+    "chanpool": ["waveform=false", "rhythm=false", "window=2"],
+    "csae-gru": [f"variant={name}" for name in ("cnn", "gru", "cnn-gru", "csae-mlp")],
+    "stgnn": ["graph=none", "graph=static", "temporal=mean", "heads=1", "layer=convolution", "measure=ensemble"],
+    "node-fusion": ["ode=false", "graph=false", "attention=false", "window=23.6"],
+    "cpednet": ["enhancer=false", "graph=false", "transformer=false", "phases=1", "readout=flat", "window=3.3"],
+    "gcnn": ["window=2"],
+}
+SHIPPED = [name for name, detector in detectors().items() if detector.weights]
+
+
+@pytest.mark.parametrize("name", detectors())
+def test_the_contract(name, tmp_path):
+    check_detector(
+        name,
+        tmp_path,
+        options=BRIEF.get(name, {"rate": 128, "ica": 0}),
+        epochs=12 if name in ("csae-gru", "static-gcn") else 4,
+    )
+
+
+@pytest.mark.parametrize("name, option", [(name, option) for name, options in ABLATIONS.items() for option in options])
+def test_each_ablation_exports_what_torch_computes(name, option):
+    detector = detectors()[name](dict([option.split("=")]))
+    needs, network = detector.needs(), detector.network().eval()
+    names = BANANA if needs.fixed else ()
+    runtime = Runtime(
+        name, export.export_networks(detector, needs, names, network), detector.arrays(network), needs.sequential
+    )
+    export.check_agreement(detector, network, runtime, export.example_inputs(detector, needs, names, 5))
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_shipped_networks_match_their_torch_weights(name):
+    import safetensors.torch
+
+    model = load_model(name)
+    network, needs = model.detector.network().eval(), model.needs
+    network.load_state_dict(safetensors.torch.load(model.weights))
+    count = needs.before + 3 + needs.after
+    signal = (
+        synthetic(300, [(0, 300)], rate=int(needs.rate))[:18, : count * needs.window_samples]
+        .reshape(18, count, -1)
+        .swapaxes(0, 1)
+    )
+    usable = np.tile(np.arange(18) % 5 > 0, (count, 1))
+    windows = Windows(np.ascontiguousarray(signal * usable[..., None]), usable, needs.rate, BANANA)
+    inputs = {
+        key: torch.as_tensor(values[None] if needs.sequential else values)
+        for key, values in model.detector.prepare(windows).items()
+    }
+    with torch.no_grad():
+        expected = network(**inputs)
+    expected = expected if isinstance(expected, torch.Tensor) else expected["logit"]
+    np.testing.assert_allclose(model.detector.outputs(windows, model.runtime)["logit"], expected.flatten(), atol=1e-3)

@@ -1,0 +1,103 @@
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from eegtool_gcnn import Gcnn
+from support import ROOT, cli, files_in, rows, write
+
+
+def altered(path, members=None, **changes):
+    with zipfile.ZipFile(Gcnn.weights) as source, zipfile.ZipFile(path, "w") as target:
+        contents = {name: source.read(name) for name in source.namelist()}
+        contents["manifest.json"] = json.dumps(json.loads(contents["manifest.json"]) | changes)
+        for name, content in (contents | (members or {})).items():
+            if content is not None:
+                target.writestr(name, content)
+    return path
+
+
+def flipped(path):
+    content = bytearray(Gcnn.weights.read_bytes())
+    content[len(content) // 3] ^= 1
+    return write(path, bytes(content))
+
+
+@pytest.mark.parametrize(
+    "make, cause",
+    [
+        (lambda path: path, "no such model file"),
+        (lambda path: write(path, b"\x80\x04a pickle"), "not an eegtool model file"),
+        (lambda path: write(path, Gcnn.weights.read_bytes()[:9999]), "damaged"),
+        (flipped, "damaged"),
+        (lambda path: altered(path, {"manifest.json": None}), "not an eegtool model file"),
+        (lambda path: altered(path, {"main.onnx": b"junk"}), "network 'main' is missing or damaged"),
+        (lambda path: altered(path, plugin="elsewhere"), "needs the plugin 'elsewhere'"),
+        (lambda path: altered(path, format=2), "a later eegtool"),
+        (lambda path: altered(path, filter=[[1, 0, 0, 1, 0, 4]]), "not stable"),
+        (lambda path: altered(path, events={"threshold": 7}), "--threshold"),
+    ],
+)
+def test_a_damaged_or_foreign_model_file(recording, tmp_path, make, cause):
+    said = cli("detect", recording, "--model", make(tmp_path / "m.eegmodel"), "-o", tmp_path / "out", status=1).stderr
+    assert "m.eegmodel: " in said and cause in said and files_in(tmp_path / "out") == []
+
+
+def test_models_lists_them_all_without_torch():
+    done = cli("models", "--json", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    listed = {model["name"]: model["weights"] for model in json.loads(done.stdout)}
+    assert listed == dict.fromkeys(
+        ["chanpool", "gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet"], True
+    ) | dict.fromkeys(["cnn", "bi-lstm", "cnn-lstm", "static-gcn"], False)
+    assert not {"torch", "numba"} & set(done.stderr.split())
+
+
+def test_a_model_without_weights_says_how_to_get_some(recording):
+    assert "eegtool train" in cli("detect", recording, "--model", "cnn", status=1).stderr
+
+
+HOOK = "from eegtool.plugin import Detector, hookimpl\n@hookimpl\ndef eegtool_detectors({}):\n    {}\n"
+
+
+def test_broken_plugins_are_reported_and_skipped(recording, tmp_path):
+    sources = {
+        "unloadable": "import absent_library",
+        "raising": HOOK.format("", "raise RuntimeError('oops')"),
+        "misdeclared": HOOK.format("colour", "return []"),
+        "too_new": HOOK.format("", "return [type('D', (Detector,), {'name': 'new', 'api': 99})]"),
+        "usurping": HOOK.format("", "return [type('D', (Detector,), {'name': 'chanpool'})]"),
+    }
+    for name, source in sources.items():
+        write(tmp_path / f"{name}.py", source)
+    write(tmp_path / "broken-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: broken\nVersion: 1\n")
+    write(
+        tmp_path / "broken-1.dist-info/entry_points.txt",
+        "[eegtool]\n" + "".join(f"{name} = {name}\n" for name in sources),
+    )
+    done = cli("detect", recording, env={"PYTHONPATH": str(tmp_path)})
+    assert rows(done.stdout)[0]["eventType"] == "sz"
+    assert all(
+        word in done.stderr for word in (*sources, "absent_library", "oops", "colour", "plugin API 99", "name is taken")
+    )
+
+
+def test_the_example_plugin_installs_with_pip_trains_and_detects(corpus, recording, tmp_path):
+    source = shutil.copytree(ROOT / "examples/plugin", tmp_path / "source")
+    install = ["install", "-q", "--no-deps", "--no-build-isolation", "--target", tmp_path / "site", source]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    env, model = {"PYTHONPATH": str(tmp_path / "site")}, tmp_path / "mine.eegmodel"
+    cli("train", corpus, "--model", "line-length", "-o", model, env=env)
+    (event,) = rows(cli("detect", recording, "--model", model, env=env).stdout)
+    assert abs(float(event["onset"]) - 40) < 8
+    assert "needs the plugin 'line-length'" in cli("detect", recording, "--model", model, status=1).stderr
+    own_test = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "test_line_length.py"],
+        cwd=source,
+        env=env,
+        capture_output=True,
+        text=True,
+    )
+    assert own_test.returncode == 0, own_test.stdout

@@ -1,0 +1,72 @@
+"""The docs' `console` and `python` blocks run, page by page, in a folder that holds `recordings/` and `rec.edf`.
+
+Blocks marked `sh` install things or need data or a cluster; their eegtool commands are only checked against the
+options.
+"""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+import typer
+
+from eegtool.cli._app import app
+from support import ENV, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "examples/README.md"]
+COMMANDS = typer.main.get_command(app).commands
+
+
+def blocks(page, *kinds):
+    return re.findall(
+        rf"^```({'|'.join(kinds)})\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "console", "python")], ids=lambda page: page.name
+)
+def test_the_commands_run(page, corpus, recording, tmp_path):
+    shutil.copytree(corpus, tmp_path / "recordings")
+    for ending in (".edf", "_events.tsv"):
+        shutil.copy(recording.with_name(f"night{ending}"), tmp_path / f"rec{ending}")
+    for kind, text in blocks(page, "console", "python"):
+        script = "\n".join(line[2:] for line in text.splitlines() if line.startswith(("$ ", "> ")))
+        command = [sys.executable, "-c", text] if kind == "python" else ["bash", "-euo", "pipefail", "-c", script]
+        done = subprocess.run(command, cwd=tmp_path, env=ENV, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+        assert done.returncode == 0, f"{text}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_options_links_and_tables_are_all_there(page):
+    text = page.read_text(encoding="utf-8")
+    for _, block in blocks(page, "sh"):
+        for name, rest in re.findall(r"(?<![\w/])eegtool (\w+)([^|#\n]*)", block):
+            known = {flag for parameter in COMMANDS[name].params for flag in parameter.opts}
+            assert {word for word in shlex.split(rest.rstrip("\\")) if re.match(r"--?\w", word)} <= known
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    assert not re.search(r"<!-- measured: [\w-]+ -->\n<!-- end", text)
+
+
+def test_every_command_and_flag_is_in_the_reference():
+    text = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    words = {
+        *COMMANDS,
+        *(
+            parameter.opts[0]
+            for command in COMMANDS.values()
+            for parameter in command.params
+            if parameter.opts[0][0] == "-"
+        ),
+    }
+    assert {word for word in words if not re.search(rf"{word}\b", text)} == set()
+
+
+def test_the_plugin_tutorial_shows_the_example_as_it_is():
+    shown = [text for _, text in blocks(ROOT / "docs/plugins.md", "python", "toml")]
+    for name in ("eegtool_line_length.py", "pyproject.toml", "test_line_length.py"):
+        assert (ROOT / "examples/plugin" / name).read_text() in shown

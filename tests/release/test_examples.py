@@ -1,0 +1,55 @@
+import re
+import subprocess
+
+import eegtool
+from support import ENV, ROOT, edf_bytes, rows, synthetic, write
+
+
+def example(name, *arguments):
+    done = subprocess.run(
+        ["bash", ROOT / "examples" / name, *map(str, arguments)], env=ENV, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_screen(corpus, tmp_path):
+    assert re.search(r"pooled +4/4 +0 ", example("screen.sh", corpus, tmp_path))
+
+
+def test_train_on_features(corpus, tmp_path):
+    assert [row["eventType"] for row in rows(example("train_on_features.sh", corpus, tmp_path, "--epochs", 4))] == [
+        "sz"
+    ] * 4
+
+
+def test_one_patient(shared, tmp_path):
+    assert re.search(r"pooled +2/2 ", example("one_patient.sh", shared / "eeg/test/sub-chb05/ses-onset", 3, tmp_path))
+
+
+def test_the_review_loop_teaches_the_model_what_to_leave_alone(page, tmp_path):
+    """The reader knows that only the pattern that starts fast is this patient's seizure; the slow one recurs
+    harmlessly.
+    """
+
+    def night(seed):
+        eeg = synthetic(400, [(60, 30)], seed)
+        eeg[:, 250 * 256 : 280 * 256] = synthetic(100, [(0, 100)], seed + 9)[:, 70 * 256 :]
+        return edf_bytes(eeg)
+
+    write(tmp_path / "first/night.edf", night(0))
+    later = write(tmp_path / "later.edf", night(1))
+    page.goto(f"file://{example('review_loop.sh', 'review', tmp_path / 'first', tmp_path / 'work').strip()}")
+    page.wait_for_selector("body[data-ready]")
+    page.keyboard.press("a")
+    page.keyboard.press("r")
+    with page.expect_download() as download:
+        page.keyboard.press("d")
+    download.value.save_as(tmp_path / "first" / download.value.suggested_filename)
+    found = rows(example("review_loop.sh", "adapt", tmp_path / "first", tmp_path / "work", later))
+    assert abs(float(found[0]["onset"]) - 60) < 8
+    before, after = (
+        eegtool.detect(later, model).scores.score[255:280].mean()
+        for model in ("chanpool", tmp_path / "work/adapted.eegmodel")
+    )
+    assert after < before - 0.1

@@ -1,0 +1,72 @@
+"""What programs may rely on. interface.txt may gain entries; none of them may ever change or go."""
+
+import dataclasses
+import inspect
+from collections import defaultdict
+from pathlib import Path
+
+import typer
+
+import eegtool
+import eegtool.plugin
+from eegtool.cli._app import app
+from eegtool.io import events_file, scores_file
+from eegtool.models.registry import Hooks, detectors
+from eegtool.stages import monitor
+
+COMMANDS = typer.main.get_command(app).commands
+# Callers receive these, and never make one.
+RECEIVED = (eegtool.Recording, eegtool.Detection, eegtool.plugin.Trainer, eegtool.plugin.Runtime, eegtool.plugin.Batch)
+
+
+def arguments(function):
+    parameters = [p for p in inspect.signature(function).parameters.values() if not p.name.startswith("_")]
+    names = [p.name + ("" if p.default is p.empty else f"={p.default!r}") for p in parameters]
+    by_keyword = [p.kind is p.KEYWORD_ONLY for p in parameters]
+    return [name if keyword else f"{at}:{name}" for at, (name, keyword) in enumerate(zip(names, by_keyword))]
+
+
+def interface():
+    lines = {
+        f"command {name}": [flag for p in command.params for flag in p.opts if flag.startswith("-")]
+        for name, command in COMMANDS.items()
+    }
+    lines |= {
+        "events columns": events_file.COLUMNS,
+        "scores columns": scores_file.COLUMNS,
+        "monitor columns": monitor.COLUMNS,
+    }
+    lines |= {f"model {name}": sorted(detector.defaults) for name, detector in sorted(detectors().items())}
+    lines["hooks"] = [name for name in vars(Hooks) if name.startswith("eegtool")]
+    for module in (eegtool, eegtool.plugin):
+        lines[module.__name__] = module.__all__
+        for name in module.__all__:
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            if inspect.isfunction(value):
+                lines[path] = arguments(value)
+            elif (
+                inspect.isclass(value)
+                and value.__module__.startswith("eegtool")
+                and not issubclass(value, BaseException)
+            ):
+                members = {key: member for key, member in vars(value).items() if not key.startswith("_")}
+                fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+                lines[path] = sorted(key for key in {*members, *fields} if not key.startswith("_"))
+                lines |= {
+                    f"{path}.{key}": arguments(member) for key, member in members.items() if inspect.isfunction(member)
+                }
+                if value not in RECEIVED:
+                    lines[f"{path}()"] = arguments(value)
+    return [f"{name} = {' '.join(values)}" for name, values in lines.items()]
+
+
+def test_commands_flags_and_exports_are_as_pinned():
+    assert interface() == Path(__file__).with_name("interface.txt").read_text().splitlines()
+
+
+def test_a_flag_has_one_type_in_every_command():
+    types = defaultdict(set)
+    for command in COMMANDS.values():
+        for parameter in command.params:
+            types[parameter.opts[0]].add((parameter.type.name, parameter.nargs, parameter.multiple))
+    assert {flag for flag, kinds in types.items() if len(kinds) > 1} == set()

@@ -1,0 +1,61 @@
+"""The plain install, outside the checkout."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from eegtool.io.events_file import COLUMNS
+from eegtool.signal.montage import AVERAGE
+from eegtool.stages.demo import ELECTRODES
+from support import ENV, ROOT, edf_bytes, rows, synthetic, write
+
+
+def run(*command, **how):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **how)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_an_sdist_its_wheel_and_a_git_url_install_and_detect(tmp_path):
+    source, venv, work = tmp_path / "source", tmp_path / "venv", tmp_path / "work"
+    for name in run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
+        if (ROOT / name).exists():
+            write(source / name, (ROOT / name).read_bytes())
+    for command in ("init", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m test"):
+        run("git", *command.split(), cwd=source)
+    run(
+        sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", source
+    )  # the wheel is built from the sdist
+    run(sys.executable, "-m", "venv", venv)
+    work.mkdir()
+    # No home, and nowhere that Numba may cache: as root, permissions alone would not stop it.
+    bare = {"PATH": f"{venv / 'bin'}:/usr/bin:/bin", "HOME": "/dev/null/none"}
+    for number, target in enumerate([*sorted((tmp_path / "dist").iterdir()), f"git+{source.as_uri()}"]):
+        run(venv / "bin/pip", "install", "--no-compile", target, *["--no-deps", "--force-reinstall"] * (number > 0))
+        assert rows(run("eegtool", "demo", cwd=work, env=bare))[0]["eventType"] == "sz"
+
+    (site,) = venv.glob("lib/*/site-packages")
+    assert not list(site.glob("torch*"))
+    shutil.rmtree(site / "eegtool/kernels/__pycache__")
+    write(site / "eegtool/kernels/__pycache__", "not a folder")
+    for model in ("gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet"):
+        assert rows(run("eegtool", "demo", "--model", model, cwd=work, env=bare))[0]["eventType"].startswith("sz")
+    run("eegtool", "report", "eegtool-demo", "-o", "pages", cwd=work, env=bare)
+    refused = subprocess.run(
+        "eegtool train eegtool-demo --model gcnn -o m", shell=True, cwd=work, env=bare, capture_output=True, text=True
+    )
+    assert refused.returncode == 1 and 'pip install ".[train]"' in refused.stderr
+
+
+@pytest.mark.parametrize("output", ["found.tsv", "sub-1/eeg/sub-1_events.tsv"])
+def test_the_dockerfiles_command(tmp_path, output):
+    old = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+    eeg = synthetic()[[ELECTRODES.index(old.get(name[:-4], name[:-4])) for name in AVERAGE]]
+    write(tmp_path / "data/in put.edf", edf_bytes(eeg - eeg.mean(axis=0), AVERAGE))
+    command = re.search(r"^CMD (.*)", (ROOT / "Dockerfile").read_text(), re.MULTILINE)[1].replace('"/', f'"{tmp_path}/')
+    run("sh", "-c", command, env=ENV | {"INPUT": "in put.edf", "OUTPUT": output})
+    (event,) = rows(tmp_path / "output" / output)
+    assert tuple(event) == COLUMNS and event["eventType"] == "sz"

@@ -1,0 +1,120 @@
+"""What the tests share. Every recording that they make is synthetic."""
+
+import csv
+import io
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from eegtool._types import Event
+from eegtool.io.events_file import format_events
+from eegtool.stages.demo import ELECTRODES, synthetic_blocks
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+BIN = Path(sys.executable).parent
+ENV = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+ENV.pop("EEGTOOL_DEBUG", None)
+
+
+def need(condition, what):
+    """Skip a test that lacks something, except in CI, which must run them all."""
+    if not condition:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
+
+
+def cli(*arguments, status=0, stdin="", env=None, **how):
+    """Run eegtool as a user does, and check its exit status and that no traceback shows."""
+    command = [BIN / "eegtool", *map(str, arguments)]
+    done = subprocess.run(
+        command, input=stdin, capture_output=True, text=True, env=ENV | (env or {}), timeout=600, **how
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def printed(done):
+    return [Path(line) for line in done.stdout.splitlines()]
+
+
+def rows(source):
+    text = source.read_text(encoding="utf-8") if isinstance(source, Path) else source
+    return list(csv.DictReader(io.StringIO(text), delimiter="\t"))
+
+
+def scores_of(events_path):
+    table = rows(events_path.with_name(events_path.name.replace("_events", "_scores")))
+    return np.array([[float(cell.replace("n/a", "nan")) for cell in row.values()] for row in table])
+
+
+def files_in(folder):
+    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
+
+
+def synthetic(seconds=120, seizures=((40, 40),), seed=0, rate=256):
+    """Microvolts at ELECTRODES."""
+    return np.hstack(list(synthetic_blocks(seconds, [Event(*span) for span in seizures], seed, rate)))
+
+
+def edf_bytes(signals, labels=ELECTRODES, rate=256, *, unit="uV", limit=3000, record=1, width=2, notes=None, **fields):
+    """An EDF or BDF file written without eegtool.
+
+    `notes` holds each record's annotation bytes; `fields` replace header text.
+    """
+    rates = rate if isinstance(rate, list) else [rate] * len(signals)
+    top = 2 ** (8 * width - 1) - 1
+    count = int(len(signals[0]) / rates[0] / record + 1e-9)
+    heads, parts = [], []
+    for label, signal, own in zip(labels, signals, rates):
+        size = round(own * record)
+        digits = np.rint(np.clip(np.asarray(signal[: count * size], float) / limit, -1, 1) * top).astype("<i4")
+        parts.append(digits.view("u1").reshape(count, size, 4)[:, :, :width].reshape(count, -1))
+        heads.append((label, "", unit, -limit, limit, -top, top, "", size, ""))
+    if notes is not None:
+        parts.append(np.frombuffer(b"".join(note.ljust(60 * width, b"\0") for note in notes), "u1").reshape(count, -1))
+        heads.append(("EDF Annotations", "", "", -1, 1, -32768, 32767, "", 60, ""))
+    fixed = {
+        "version": ("0" if width == 2 else "\xffBIOSEMI", 8),
+        "patient": ("X X X X", 80),
+        "recording": ("Startdate 31-JAN-2020 X X X", 80),
+        "date": ("31.01.20", 8),
+        "time": ("09.00.00", 8),
+        "size": (256 * (len(heads) + 1), 8),
+        "kind": ("EDF+C" if notes is not None else "", 44),
+        "records": (count, 8),
+        "seconds": (record, 8),
+        "count": (len(heads), 4),
+    }
+    text = "".join(str(fields.get(name, value)).ljust(size) for name, (value, size) in fixed.items())
+    text += "".join(
+        str(head[at]).ljust(size) for at, size in enumerate((16, 80, 8, 8, 8, 8, 8, 80, 8, 32)) for head in heads
+    )
+    return text.encode("latin-1") + np.hstack(parts).tobytes()
+
+
+def stamps(times):
+    return [f"+{time}\x14\x14\0".encode() for time in times]
+
+
+def write(path, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def labelled(path, seconds=120, seizures=((40, 40),), seed=0, kind="sz"):
+    """A recording with its events file beside it."""
+    events = format_events([Event(*span, kind) for span in seizures], seconds, None)
+    write(path.with_name(f"{path.stem}_events.tsv"), events)
+    return write(path, edf_bytes(synthetic(seconds, seizures, seed)))
+
+
+def cut_up(signal, rng, longest=3000):
+    """A signal in blocks of random lengths."""
+    cuts = np.cumsum(rng.integers(1, longest, signal.shape[1]))
+    return np.split(signal, cuts[cuts < signal.shape[1]], axis=1)
