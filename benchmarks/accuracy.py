@@ -1,0 +1,26 @@
+"""Measure accuracy, and write it into docs/: python benchmarks/accuracy.py CORPUS [SECTION...]
+
+CORPUS holds train/, test/, bonn/ and recordings.tsv. The test recordings are only ever reported on.
+"""
+
+import inspect
+import sys
+import tempfile
+from pathlib import Path
+
+import experiments
+import shipped
+from corpus import Corpus
+from tables import run_sections
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        raise SystemExit(__doc__)
+    sections = [
+        function
+        for module in (shipped, experiments)
+        for name, function in inspect.getmembers(module, inspect.isfunction)
+        if function.__module__ == module.__name__ and not name.startswith("_")
+    ]
+    with tempfile.TemporaryDirectory() as work:
+        run_sections(sections, sys.argv[2:], Corpus(Path(sys.argv[1]).resolve(), Path(work)))

@@ -1,0 +1,150 @@
+"""Each kernel beside a peer on one thread, with equal values, and against this machine's limits."""
+
+from pathlib import Path
+
+import numpy as np
+
+from eegtool.io.reading import open_recording
+from eegtool.signal import filters
+from tables import table
+from timing import best_of, recording
+
+
+def kernels(folder: Path) -> str:
+    import torch
+    from threadpoolctl import threadpool_limits
+
+    torch.set_num_threads(1)
+    with threadpool_limits(1), torch.no_grad():
+        matrix, source = np.ones((1024, 1024), np.float32), np.ones(1 << 25, np.float32)
+        target = source.copy()
+        flops, bandwidth = (
+            2 * 1024**3 / best_of(lambda: matrix @ matrix),
+            2 * source.nbytes / best_of(lambda: np.copyto(target, source)),
+        )
+        rows = []
+        for name, peer, goal, ours, theirs, operations, moved in (*_signal(folder), *_features(), *_ode()):
+            share = max((operations / flops / ours, "arithmetic"), (moved / bandwidth / ours, "memory"))
+            rows.append(
+                (
+                    name,
+                    peer,
+                    f"{ours * 1e3:.3g}",
+                    f"{theirs * 1e3:,.0f}" if theirs > 0.1 else f"{theirs * 1e3:.3g}",
+                    f"**{theirs / ours:.1f}x**",
+                    f"{goal}x",
+                    f"{share[0]:.0%} of {share[1]}",
+                )
+            )
+    limits = f"One core here does {flops / 1e9:.0f} GFLOP/s in a single-precision matrix product, "
+    limits += f"and copies {bandwidth / 1e9:.0f} GB/s, counting reads and writes."
+    return (
+        table(("kernel", "peer", "ours, ms", "peer, ms", "ratio", "target", "share of the limit"), rows, 2)
+        + "\n\n"
+        + limits
+    )
+
+
+def _signal(folder: Path):
+    import pyedflib
+    from scipy.signal import sosfiltfilt
+
+    path = recording(folder, 1)
+
+    def blocks():
+        opened = open_recording(path)
+        return opened.blocks(opened.eeg, opened.segments[0])
+
+    def with_pyedflib():
+        with pyedflib.EdfReader(str(path)) as reader:
+            return [reader.readSignal(index) for index in range(reader.signals_in_file)]
+
+    def drain(stream):
+        for _ in stream:
+            pass
+
+    parts, sos = list(blocks()), filters.design(256, (0.1, 48))
+    whole = np.hstack(parts)
+    np.testing.assert_allclose(whole, with_pyedflib(), atol=1e-3)
+    np.testing.assert_allclose(
+        np.hstack(list(filters.zero_phase(parts, sos))), sosfiltfilt(sos, whole.astype(float)), atol=1e-2
+    )
+    yield (
+        "reading 1 h of 23 channels",
+        "pyedflib",
+        10,
+        best_of(lambda: drain(blocks())),
+        best_of(with_pyedflib, 2),
+        0,
+        whole.size * (2 + 2 + 2 + 4),
+    )
+    ours, theirs = best_of(lambda: drain(filters.zero_phase(parts, sos)), 10), best_of(lambda: sosfiltfilt(sos, whole))
+    # Two passes of four multiply-adds a section, in double precision, which counts twice.
+    yield (
+        "zero-phase filter, the same",
+        "`sosfiltfilt`",
+        6,
+        ours,
+        theirs,
+        whole.size * 2 * len(sos) * 8 * 2,
+        whole.size * 16,
+    )
+
+
+def _features():
+    from EntropyHub import FuzzEn
+    from scipy.signal import hilbert
+
+    from eegtool.kernels.fuzzy_entropy import fuzzy_entropy
+    from eegtool.kernels.pli import phase_lag_index
+
+    rng = np.random.default_rng(0)
+    series = rng.normal(size=(46, 259))
+    series /= series.std(axis=1, keepdims=True)
+
+    def entropyhub():
+        return [FuzzEn(row, m=2, r=(0.2, 2))[0][-1] for row in series]
+
+    np.testing.assert_allclose(fuzzy_entropy(series), entropyhub(), atol=1e-4)
+    pairs = len(series) * 257 * 256 // 2
+    yield (
+        "fuzzy entropy, 46 series of 259",
+        "EntropyHub",
+        300,
+        best_of(lambda: fuzzy_entropy(series), 20),
+        best_of(entropyhub, 2),
+        pairs * 46,
+        0,
+    )
+
+    analytic = hilbert(rng.normal(size=(200, 23, 512))).astype(np.complex64)
+    real, imaginary, (a, b) = analytic.real.copy(), analytic.imag.copy(), np.triu_indices(23, 1)
+
+    def with_numpy():
+        return [np.abs(np.sign((window[a] * window[b].conj()).imag).mean(-1)) for window in analytic]
+
+    np.testing.assert_allclose(phase_lag_index(real, imaginary)[:, a, b], with_numpy(), atol=0.005)
+    ours = best_of(lambda: phase_lag_index(real, imaginary), 20)
+    yield (
+        "PLI, 200 windows of 23 x 512",
+        "NumPy",
+        12,
+        ours,
+        best_of(with_numpy),
+        200 * len(a) * 512 * 6,
+        analytic.nbytes,
+    )
+
+
+def _ode():
+    import torch
+
+    from eegtool.plugin import TanhOde, integrate
+
+    ode, times = TanhOde(24, 64), torch.linspace(0, 4, 64)
+    for rows, name, goal in ((23, "RK4, 63 steps of 23 rows", 20), (4096, "RK4, 63 steps of 4,096 rows", 2)):
+        start = torch.randn(rows, 24)
+        arguments, weights = (start.numpy(), times.numpy()), ode.arrays()
+        np.testing.assert_allclose(integrate(*arguments, **weights), ode(start, times), atol=1e-4)
+        ours, theirs = best_of(lambda: integrate(*arguments, **weights)), best_of(lambda: ode(start, times))  # noqa: B023
+        yield name, "torchdiffeq", goal, ours, theirs, rows * 63 * 4 * (4 * 24 * 64 + 22 * 64), 0

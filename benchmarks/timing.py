@@ -1,0 +1,91 @@
+"""Timing of functions and of whole processes, and the synthetic recordings that are timed."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from eegtool._types import Event
+from eegtool.io.edf_header import parse_header
+from eegtool.io.edf_writing import write_edf
+from eegtool.io.recording import Channel
+from eegtool.signal.montage import BANANA
+from eegtool.stages.demo import ELECTRODES, synthetic_blocks
+
+CHBMIT = (*BANANA, "P7-T7", "T7-FT9", "FT9-FT10", "FT10-T8", "T8-P8")
+_STAND_INS = {"FT9": "F7", "FT10": "F8"}
+# A child's peak memory starts at its parent's, so a small process does the launching.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+megabytes = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+print(time.perf_counter() - start, megabytes, used.ru_utime + used.ru_stime)
+"""
+_USER_ENV = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    cpu: float
+
+
+def best_of(function: Callable[[], object], repeats: int = 5) -> float:
+    """The shortest of several runs, after one that warms the caches."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times[1:])
+
+
+def process(command: Sequence[object], repeats: int = 3, threads: int | None = None) -> Cost:
+    """The fastest of several runs of a command. `{out}` in it is a new folder each time."""
+    costs, env = [], _USER_ENV | ({"EEGTOOL_THREADS": str(threads)} if threads else {})
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as out:
+            words = [str(word).replace("{out}", out) for word in command]
+            done = subprocess.run(
+                [sys.executable, "-S", "-c", _LAUNCHER, *words], env=env, capture_output=True, text=True
+            )
+        if done.returncode:
+            raise SystemExit(done.stderr)
+        costs.append(Cost(*map(float, done.stdout.split())))
+    return min(costs)
+
+
+def recording(folder: Path, hours: float, seizure_every: int = 1800) -> Path:
+    """CHB-MIT's 23 channels at 256 Hz. One stretch with one seizure repeats."""
+    path = folder / f"{hours:g}h-{seizure_every}.edf"
+    if not path.exists():
+        pairs = [[ELECTRODES.index(_STAND_INS.get(name, name)) for name in label.split("-")] for label in CHBMIT]
+        blocks = (
+            block[[a for a, _ in pairs]] - 0.9 * block[[b for _, b in pairs]]
+            for block in synthetic_blocks(seizure_every, [Event(100, 60)])
+        )
+        write_edf(path, [Channel(label, 256) for label in CHBMIT], blocks, None, list, folder)
+        _repeat(path, round(hours * 3600))
+    return path
+
+
+def _repeat(path: Path, seconds: int) -> None:
+    with path.open("rb") as file:
+        header = parse_header(path, file.read)
+    content = path.read_bytes()
+    records = np.frombuffer(content, np.uint8, offset=header.size).reshape(-1, header.record_bytes).copy()
+    stamps = records[:, header.notes[0].start :]
+    with path.open("wb") as file:
+        file.write(content[:236] + f"{seconds:<8}".encode() + content[244 : header.size])
+        for start in range(0, seconds, len(records)):
+            for at, stamp in enumerate(stamps):
+                stamp[:] = list(f"+{start + at}\x14\x14".encode().ljust(len(stamp), b"\0"))
+            file.write(records[: seconds - start].tobytes())
