@@ -3,6 +3,7 @@
 Nothing else should be running. All the recordings are synthetic.
 """
 
+import compileall
 import os
 import platform
 import shutil
@@ -24,7 +25,7 @@ from eegtool.models.model import load_model
 from eegtool.signal.pipeline import admit, condition
 from eegtool.signal.windows import stretches
 from kernels import kernels
-from tables import EEGTOOL, MODELS, run_sections, table
+from tables import EEGTOOL, MODELS, ROOT, run_sections, table
 from timing import Cost, best_of, process, recording
 
 
@@ -212,6 +213,8 @@ def _copies(path: Path, folder: Path, count: int) -> Path:
 
 
 if __name__ == "__main__":
+    for package in ("eegtool", "plugins"):  # as pip does; an editable install may not have been compiled
+        compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         sections = machine, kernels, against_peers, models, profile, stages, monitor_cost, day_report, thousand_files
         run_sections(sections, sys.argv[1:], Path(scratch))

@@ -16,7 +16,9 @@ from eegtool.models.model import load_model
 from eegtool.stages.demo import ELECTRODES, RATE, synthetic_blocks, write_demo
 
 _SEIZURE = Event(40.0, 40.0)
-_WITHOUT_TORCH = "import sys; sys.modules['torch'] = None; import eegtool; eegtool.detect(sys.argv[1], sys.argv[2])"
+_WITHOUT_TORCH = (
+    "import sys, eegtool; eegtool.detect(*sys.argv[1:]); assert 'torch' not in sys.modules, 'it imports torch'"
+)
 
 
 def check_detector(name: str, folder: Path, *, options: Mapping[str, Any] | None = None, epochs: int = 3) -> None:

@@ -6,5 +6,5 @@ recordings=$1 work=$2
 
 eegtool features "$recordings" --model csae-gru -o "$work/features" |
     eegtool graph --measure pli --keep 0.3 -o "$work/graphs" |
-    eegtool train --model csae-gru -o "$work/csae-gru.eegmodel" "${@:3}"
+    eegtool train --model csae-gru -o "$work/csae-gru.eegmodel" "${@:3}" >&2
 eegtool detect "$recordings" --model "$work/csae-gru.eegmodel"

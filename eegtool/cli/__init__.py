@@ -3,13 +3,16 @@
 No module here imports NumPy or the library at its top, so that `--help` and a wrong call answer at once.
 """
 
+import gc
 import os
 import sys
+from contextlib import suppress
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def main() -> None:
-    # Our own threads each run a whole batch. A BLAS pool would only compete with them, and is slow to start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _tune_process()
     status: int | str | None = 0
     try:
         _run()
@@ -23,17 +26,33 @@ def main() -> None:
         sys.stdout.flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python reports the closed pipe as it exits
+    gc.freeze()  # or exiting walks through every object once more
     sys.exit(status)
+
+
+def _tune_process() -> None:
+    """Settings that suit this program, and that a library must not impose on another."""
+    # Our own threads each run a whole batch. A BLAS pool would only compete with them, and is slow to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    if sys.platform == "linux":
+        # glibc hands each freed block of signal back to the kernel, and then pays a fault for every page of the next.
+        with suppress(ImportError, OSError, AttributeError):
+            import ctypes
+
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+            mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 def _run() -> None:
     from eegtool._errors import EegtoolError, UsageError, describe
     from eegtool.cli import _terminal
-    from eegtool.cli._app import app
+    from eegtool.cli._app import build
 
     _terminal.take_over()
     try:
-        app(prog_name="eegtool")
+        build(*sys.argv[1:2])(prog_name="eegtool")
     except BrokenPipeError:
         raise
     except Exception as error:

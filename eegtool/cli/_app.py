@@ -1,34 +1,27 @@
 """The commands, in the order that help lists them."""
 
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from eegtool._version import __version__
-from eegtool.cli import (
-    clean,
-    crossval,
-    demo,
-    detect,
-    evaluate,
-    features,
-    graph,
-    info,
-    ingest,
-    models,
-    monitor,
-    postprocess,
-    report,
-    train,
-)
 
-# Rich's help pages take three times as long to appear as plain ones.
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+COMMANDS = (
+    "demo",
+    "detect",
+    "info",
+    "ingest",
+    "clean",
+    "features",
+    "graph",
+    "train",
+    "postprocess",
+    "evaluate",
+    "crossval",
+    "report",
+    "monitor",
+    "models",
 )
 
 
@@ -38,7 +31,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _eegtool(
     version: Annotated[
         bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
@@ -50,20 +42,17 @@ def _eegtool(
     """
 
 
-for command in (
-    demo.demo,
-    detect.detect,
-    info.info,
-    ingest.ingest,
-    clean.clean,
-    features.features,
-    graph.graph,
-    train.train,
-    postprocess.postprocess,
-    evaluate.evaluate,
-    crossval.crossval,
-    report.report,
-    monitor.monitor,
-    models.models,
-):
-    app.command()(command)
+def build(wanted: str | None = None) -> typer.Typer:
+    """With only the `wanted` command, if there is one of that name, which starts sooner."""
+    # Rich's help pages take several times as long to appear as plain ones.
+    app = typer.Typer(
+        callback=_eegtool,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for name in [wanted] if wanted in COMMANDS else COMMANDS:
+        app.command()(getattr(import_module(f"eegtool.cli.{name}"), str(name)))
+    return app

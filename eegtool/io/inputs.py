@@ -13,7 +13,7 @@ from eegtool.io.provenance import read_record
 from eegtool.io.reading import EDF_SUFFIXES, ReadOptions, open_recording
 from eegtool.io.recording import Recording
 
-_RESULTS = ("_events.tsv", "_scores.tsv", "_features.npz", "_features.tsv", "_graph.npz", "_report.html")
+RESULTS = ("_events.tsv", "_scores.tsv", "_features.npz", "_features.tsv", "_graph.npz", "_report.html")
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Input:
     def open(self) -> Recording:
         if self.via and not self.path.exists():
             raise EegtoolError(f"{self.via[-1]}: its recording, {self.path}, is no longer there.")
-        if self.path.name.endswith(_RESULTS):
+        if self.path.name.endswith(RESULTS):
             raise EegtoolError(f"{self.path}: this is not a recording, and no record beside it names one.")
         return open_recording(self.path, self.options)
 
@@ -54,7 +54,7 @@ def recordings_among(files: list[Path]) -> list[Path]:
     """A folder's recordings. Failing those, its results; failing those, its text signals."""
     return (
         [file for file in files if is_recording(file)]
-        or [file for file in files if file.name.endswith(_RESULTS) and _has_record(file)]
+        or [file for file in files if file.name.endswith(RESULTS) and _has_record(file)]
         or [file for file in files if suffix_of(file) in text_signal.SUFFIXES and text_signal.holds_signal(file)]
     )
 
@@ -119,7 +119,7 @@ def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
     if record is None:
         stem = stem_of(path)
         name = PurePosixPath(*(bids_folders(stem) or path.parent.relative_to(root).parts), stem)
-        return Input(path, name, subject_of(path), path.absolute(), options, (path,) * path.name.endswith(_RESULTS))
+        return Input(path, name, subject_of(path), path.absolute(), options, (path,) * path.name.endswith(RESULTS))
     name, origin = PurePosixPath(record.name), Path(record.origin)
     if "steps" in record.details or not follow:
         return Input(path, name, record.subject, origin, options)

@@ -87,6 +87,10 @@ class Result:
         if earlier is None and path.exists():
             raise EegtoolError(f"{path}: it exists, and is not the record of this result. Choose another -o.")
         if earlier and self.main.exists():
+            if earlier.stage != self._stage and {earlier.stage, self._stage} != {"detect", "postprocess"}:
+                same = self.main.samefile(self.item.path)
+                what = "this is an input, and would be overwritten" if same else f"it is a result of `{earlier.stage}`"
+                raise EegtoolError(f"{self.main}: {what}. Choose another -o.")
             origin = Path(earlier.origin)
             if origin.exists() and origin.resolve() != self.item.origin.resolve():
                 raise EegtoolError(f"{self.main}: it holds the result of another input, {origin}. Choose another -o.")

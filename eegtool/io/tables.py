@@ -73,7 +73,7 @@ def split_rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tup
     opening = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$')
     first, held = 0, ""
     for number, line in lines:
-        if not held and line.lstrip().startswith("#"):
+        if not held and is_comment(line):
             continue
         first, held = (first, f"{held} {line}") if held else (number, line)
         if not (held.count('"') % 2 and opening.search(held)):
@@ -81,6 +81,11 @@ def split_rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tup
             held = ""
     if held:
         yield first, [held]
+
+
+def is_comment(line: str) -> bool:
+    """A row that starts with a spreadsheet's error, such as #VALUE!, is no comment and must not vanish."""
+    return re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line) is not None
 
 
 def number_in(cell: str) -> float | None:

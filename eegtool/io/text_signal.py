@@ -3,6 +3,7 @@
 import math
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
@@ -14,7 +15,7 @@ from eegtool._types import Event, Signal
 from eegtool.io.arrays import scaled
 from eegtool.io.names import bonn_set
 from eegtool.io.recording import Channel, Recording, Segment, check_limits
-from eegtool.io.tables import MISSING, number_in, read_lines, separator_of, split
+from eegtool.io.tables import MISSING, is_comment, number_in, read_lines, separator_of, split
 
 SUFFIXES = (".txt", ".csv", ".tsv")
 BONN_RATE = 173.61
@@ -55,15 +56,19 @@ def holds_signal(path: Path) -> bool:
 
 
 def _layout(path: Path) -> tuple[list[str], Iterator[list[float]]]:
-    lines = ((number, line) for number, line in read_lines(path) if not line.lstrip().startswith(("#", "%")))
+    lines = ((number, line) for number, line in read_lines(path) if not (is_comment(line) or line.startswith("%")))
     head = list(islice(lines, 60))
-    separator = separator_of(head[-1][1]) if head else " "
+    separator = Counter(separator_of(line) for _, line in reversed(head or [(0, "")])).most_common(1)[0][0]
     table = [split(line, separator) for _, line in head]
     first = next((at for at, cells in enumerate(table) if _numeric(cells)), None)
     if first is None:
         raise EegtoolError(f"{path}: it holds no rows of numbers, so it is not a text signal.")
     width = max(index for cells in table[max(first - 1, 0) :] for index, cell in enumerate(cells) if cell) + 1
-    header = table[first - 1] if first else []
+    # Of several lines that could be the header, the labels come before the units.
+    header = next(
+        (cells for cells in table[:first] if len(cells) >= width > 1 and any(cells[1:])),
+        table[first - 1] if first else [],
+    )
     if separator == "," and width == 2 and (len(header) == 1 or (not header and _decimal_commas(head))):
         if not header:
             raise EegtoolError(
@@ -77,16 +82,25 @@ def _layout(path: Path) -> tuple[list[str], Iterator[list[float]]]:
         if len(header) > 1:
             raise EegtoolError(f"{path}, line {head[first - 1][0]}: {len(header)} labels for {width} columns.")
         header = ["EEG"] if width == 1 else [f"EEG {column + 1}" for column in range(width)]
-    columns = [column for column in range(width) if not _NOT_SIGNAL.fullmatch(header[column])]
+    columns = [
+        column
+        for column in range(width)
+        if not (_NOT_SIGNAL.fullmatch(header[column]) or _worded(table[first:], column))
+    ]
     if not columns:
-        raise EegtoolError(f"{path}: it has a column of times, but no channel.")
+        raise EegtoolError(f"{path}: it has no column of numbers but for its times.")
     return [header[column] for column in columns], _rows(path, chain(head[first:], lines), separator, width, columns)
 
 
 def _numeric(cells: list[str]) -> bool:
     numbers = sum(number_in(cell) is not None for cell in cells)
-    others = sum(cell.lower() not in MISSING for cell in cells) - numbers
-    return numbers > 0 and (others == 0 or (others == 1 and ":" in cells[0] and cells[0][0].isdigit()))
+    return 0 < sum(cell.lower() not in MISSING for cell in cells) <= 2 * numbers
+
+
+def _worded(rows: list[list[str]], column: int) -> bool:
+    """Whether a column holds notes: some text, and no number."""
+    cells = [row[column] for row in rows if column < len(row) and row[column].lower() not in MISSING]
+    return bool(cells) and all(number_in(cell) is None for cell in cells)
 
 
 def _decimal_commas(head: list[tuple[int, str]]) -> bool:

@@ -11,7 +11,7 @@ from eegtool.events.scoring import Case
 from eegtool.io.annotations.finding import TABLE_ENDINGS, find_annotations, is_detection
 from eegtool.io.annotations.table import has_events_header, read_table
 from eegtool.io.annotations.types import Annotations
-from eegtool.io.inputs import Input, collect, is_recording, recordings_among
+from eegtool.io.inputs import RESULTS, Input, collect, is_recording, recordings_among
 from eegtool.io.names import stem_of
 from eegtool.io.provenance import read_record
 from eegtool.io.reading import ReadOptions
@@ -53,7 +53,7 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
 
 def _references(ref: Path, options: ReadOptions, failed: Callable[[str], None]) -> list[_Reference]:
     def choose(files: list[Path]) -> list[Path]:
-        recordings = [file for file in recordings_among(files) if not _is_table(file)]
+        recordings = recordings_among([file for file in files if not file.name.endswith(RESULTS)])
         described = {file.with_name(stem_of(file)) for file in recordings}
         tables: dict[Path, Path] = {}
         for file in files:
@@ -85,6 +85,8 @@ def _is_table(path: Path) -> bool:
 
 
 def _annotations(item: Input) -> Annotations | None:
+    if is_detection(item.path):
+        raise EegtoolError(f"{item.path}: this is a detector's own output, and no reference.")
     if not is_recording(item.path) and (_is_table(item.path) or item.options.rate is None):
         return read_table(item.path)
     try:

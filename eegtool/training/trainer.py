@@ -17,6 +17,8 @@ from eegtool.training.loop import Loop, Loss, Source
 
 _VALIDATION_VALUES = 40_000_000
 """Bounds the validation examples, which are prepared once and kept in memory."""
+_ADAPTING_BATCHES = 12
+"""The fewest in an epoch of `train --from`. One seizure fills two or three, which would hardly move the weights."""
 
 
 class Trainer:
@@ -78,7 +80,10 @@ class Trainer:
         return np.array_split(rows, max(1, round(len(rows) / self.recipe.batch))) if len(rows) else []
 
     def _batches(self, rng: np.random.Generator) -> Iterator[Arrays]:
-        for rows in self._rows(self._train, rng, self.recipe.examples):
+        batches = self._rows(self._train, rng, self.recipe.examples)
+        while self.adapting and len(batches) < _ADAPTING_BATCHES:
+            batches += self._rows(self._train, rng, self.recipe.examples)
+        for rows in batches:
             clips = self._train.clips(rows)
             stored = self._train.stored(rows)
             original = clips.signal.copy() if stored else None

@@ -84,11 +84,11 @@ class Chanpool(Detector):
             background=1.5,
             by_subject=True,
             adapt_epochs=4,
-            adapt_rate=0.1,
+            adapt_rate=0.2,
         )
 
     def events(self) -> EventSettings:
-        return EventSettings(smooth=3, threshold=0.85, sustain=0.4, min_duration=4, merge=10)
+        return EventSettings(smooth=3, threshold=0.65, sustain=0.35, min_duration=3, merge=10)
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
         from eegtool_chanpool.augment import augment

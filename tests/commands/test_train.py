@@ -131,7 +131,7 @@ def test_pruning_and_quantising_shrink_a_model_that_still_works(corpus, recordin
 def test_the_corpus_is_never_whole_in_memory(tmp_path):
     content, options = edf_bytes(np.tile(synthetic(), 15)), {"examples": 256}
     for number in range(8):
-        write(labelled(tmp_path / f"in/p{number}/x.edf", 1, [(40, 40)]), content)
+        write(labelled(tmp_path / f"in/p{number}/x.edf", 90, [(40, 40)]), content)
     eegtool.train(
         tmp_path / "in/p0", tmp_path / "m", model="gcnn", options=options, epochs=1, validation=0
     )  # the imports

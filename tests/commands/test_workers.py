@@ -46,12 +46,12 @@ def test_a_cluster_gives_what_a_local_run_gives(cluster, corpus, recording, tmp_
     address, workers = cluster
     for stage in ("ingest", "clean", "features", "graph", "detect", "report"):
         here, there = (
-            printed(cli(stage, corpus / "p0", "-o", name, *how, cwd=tmp_path))
+            printed(cli(stage, corpus / "p0", "-o", f"{name}/{stage}", *how, cwd=tmp_path))
             for name, how in (("here", []), ("there", ["--scheduler", address]))
         )
         assert (tmp_path / here[0]).read_bytes() == (tmp_path / there[0]).read_bytes(), stage
     assert cli("info", corpus, "--scheduler", address).stdout == cli("info", corpus).stdout
-    cli("postprocess", "there", "-o", "again", "--scheduler", address, cwd=tmp_path)
+    cli("postprocess", "there/detect", "-o", "again", "--scheduler", address, cwd=tmp_path)
     folds = [
         "crossval",
         corpus,

@@ -189,6 +189,8 @@ def test_a_spreadsheet_in_any_spelling(tmp_path_factory, separator, encoding, ne
     [
         ("1:30;10", "'1:30' is ambiguous: it may mean 90 s or 5400 s"),
         ("1,234;10", "decimal comma or a thousands separator"),
+        ("2.000;10,5", "may mark thousands"),
+        ("#VALUE!;10", "'#VALUE!' is not a time"),
         ("soon;10", "'soon' is not a time"),
         ("10;", "needs an onset, and a duration"),
         ("10;-4", "cannot start at 10 s and last -4 s"),

@@ -112,6 +112,7 @@ def test_text_signals_however_they_are_saved(tmp_path_factory, separator, encodi
         ("1\n2\n", None, "--rate HZ"),
         ("C3,C4\n1,2\n3,x\n", 100, "line 3: 'x' is not a number"),
         ("C3,C4\n1,2\n3\n4,5\n", 100, "line 3: 1 values"),
+        ("C3,C4\nabout 1,2\n3,4\n", 100, "line 2: 'about 1' is not a number"),
         ("1,5\n2,25\n", 100, "two channels or one with a decimal comma"),
         ("just words\n", 100, "no rows of numbers"),
     ],
@@ -119,6 +120,12 @@ def test_text_signals_however_they_are_saved(tmp_path_factory, separator, encodi
 def test_bad_text_signals(tmp_path, text, rate, cause):
     with pytest.raises(EegtoolError, match=cause):
         eegtool.read(write(tmp_path / "t.txt", text), rate=rate, unit="uV")
+
+
+def test_a_title_a_row_of_units_and_a_column_of_notes_are_passed_over(tmp_path):
+    text = "Night 1\ntime,C3,C4,note\ns,uV,uV,\n0,1,2,awake\n1,3,4,\n2,5,6,asleep\n"
+    recording = eegtool.read(write(tmp_path / "t.csv", text), rate=100, unit="uV")
+    assert recording.channels == ("C3", "C4") and recording.signal().tolist() == [[1, 3, 5], [2, 4, 6]]
 
 
 def test_missing_values_repeat_the_sample_before(tmp_path):

@@ -35,7 +35,7 @@ def test_the_contract(name, tmp_path):
     check_detector(
         name,
         tmp_path,
-        options=BRIEF.get(name, {"rate": 128, "ica": 0}),
+        options=BRIEF.get(name, {"rate": 128, "ica": 0, "zscore": 0}),
         epochs=12 if name in ("csae-gru", "static-gcn") else 4,
     )
 

@@ -13,11 +13,11 @@ import sys
 import pytest
 import typer
 
-from eegtool.cli._app import app
+from eegtool.cli._app import build
 from support import ENV, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "examples/README.md"]
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = typer.main.get_command(build()).commands
 
 
 def blocks(page, *kinds):

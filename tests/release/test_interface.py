@@ -9,12 +9,12 @@ import typer
 
 import eegtool
 import eegtool.plugin
-from eegtool.cli._app import app
+from eegtool.cli._app import build
 from eegtool.io import events_file, scores_file
 from eegtool.models.registry import Hooks, detectors
 from eegtool.stages import monitor
 
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = typer.main.get_command(build()).commands
 # Callers receive these, and never make one.
 RECEIVED = (eegtool.Recording, eegtool.Detection, eegtool.plugin.Trainer, eegtool.plugin.Runtime, eegtool.plugin.Batch)
 

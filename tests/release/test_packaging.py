@@ -34,7 +34,7 @@ def test_an_sdist_its_wheel_and_a_git_url_install_and_detect(tmp_path):
     # No home, and nowhere that Numba may cache: as root, permissions alone would not stop it.
     bare = {"PATH": f"{venv / 'bin'}:/usr/bin:/bin", "HOME": "/dev/null/none"}
     for number, target in enumerate([*sorted((tmp_path / "dist").iterdir()), f"git+{source.as_uri()}"]):
-        run(venv / "bin/pip", "install", "--no-compile", target, *["--no-deps", "--force-reinstall"] * (number > 0))
+        run(venv / "bin/pip", "install", target, *["--no-deps", "--force-reinstall"] * (number > 0))
         assert rows(run("eegtool", "demo", cwd=work, env=bare))[0]["eventType"] == "sz"
 
     (site,) = venv.glob("lib/*/site-packages")

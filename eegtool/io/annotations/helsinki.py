@@ -23,14 +23,15 @@ def read_experts(paths: list[Path], infant: str) -> Annotations | None:
 def _column(path: Path, infant: str) -> Array | None:
     lines = read_lines(path)
     for _, line in lines:
-        header = split(line, separator := separator_of(line))
-        if all(cell.isdecimal() for cell in header if cell):
+        separator = separator_of(line)
+        header = [number_in(cell) for cell in split(line, separator)]
+        if any(header):
             break
     else:
         raise EegtoolError(f"{path}: it has no header line of infants' numbers.")
-    if infant not in header:
+    if int(infant) not in header:
         return None
-    index, values, ended = header.index(infant), [], False
+    index, values, ended = header.index(int(infant)), [], False
     for number, cells in split_rows(lines, separator):
         cell = cells[index] if index < len(cells) else ""
         if cell.lower() in MISSING:

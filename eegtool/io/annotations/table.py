@@ -61,7 +61,11 @@ def read_table(path: Path, clock: Clock | None = None, stem: str | None = None) 
     seizures: list[Event] = []
     others: list[Event] = []
     rows = 0
-    for number, cells in split_rows(lines, separator):
+    body = list(split_rows(lines, separator))
+    _refuse_grouping_points(
+        path, body, [columns[name].index for name in ("onset", "duration", "end") if name in columns], separator
+    )
+    for number, cells in body:
         row = {name: cells[column.index] if column.index < len(cells) else "" for name, column in columns.items()}
         if stem is not None and stem not in (row["file"], stem_of(Path(row["file"].replace("\\", "/")))):
             continue
@@ -87,6 +91,18 @@ def read_table(path: Path, clock: Clock | None = None, stem: str | None = None) 
     if strange := sorted({event.type for event in others if not _OTHER.fullmatch(event.type.lower())}):
         warn(f"{path}: rows of type {listing(strange, 5)} do not count as seizures. Call a seizure `sz` or `seizure`.")
     return Annotations(path, united(seizures), length, start, tuple(others))
+
+
+def _refuse_grouping_points(path: Path, rows: list[tuple[int, list[str]]], columns: list[int], separator: str) -> None:
+    """Where a spreadsheet writes decimal commas, 2.000 is two thousand."""
+    times = [(number, cells[index]) for number, cells in rows for index in columns if index < len(cells)]
+    dotted = [(number, cell) for number, cell in times if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", cell)]
+    signs = r"[0-9.]+,[0-9]+" + "|[0-9]+" * (separator == ";")
+    if dotted and any(re.fullmatch(signs, cell) for _, cell in times):
+        number, cell = dotted[0]
+        raise EegtoolError(
+            f"{path}, line {number}: the point in {cell!r} may mark thousands. Save it without grouping."
+        )
 
 
 def _event(row: dict[str, str], columns: dict[str, _Column], clock: Clock) -> Event | None:
