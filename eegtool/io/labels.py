@@ -30,7 +30,7 @@ _ELECTRODE = "|".join(sorted(_ELECTRODES, key=len, reverse=True))
 _LABEL = re.compile(rf"({_ELECTRODE})(?:[-:/_ .]*\(?([A-Z][\w+&/]*|0[12])\)?)?(?:[-_ ]+\d{{1,2}})?")
 _PREFIX = re.compile(r"(EEG|POL)[-_ :.]*")
 _REFERENCE = re.compile(r"REF\d?|[LR]E|LM|AVG?|AVE|AVERAGE|AR|AA|CAR|CS2|G\d\d?|GND|COM|CMS|ORG|A12|[AM]1[+&/]?[AM]2")
-_UNPLACED = re.compile(r"EEG[-_ ]?\d{0,3}|EEG ?\(SEC\)|(BTE(LEFT|RIGHT)|CROSSTOP|CROSSSTOP)( SD)?")
+_UNPLACED = re.compile(r"EEG[-_ ]?(CH|CHANNEL)?[-_ ]?\d{0,3}|EEG ?\(SEC\)|(BTE(LEFT|RIGHT)|CROSSTOP|CROSSSTOP)( SD)?")
 
 
 class Site(NamedTuple):

@@ -99,8 +99,7 @@ def _export(module: nn.Module, inputs: Mapping[str, Tensor], larger: Mapping[str
     buffer = io.BytesIO()
     torch.backends.mha.set_fastpath_enabled(False)  # it is one fused operator, which ONNX does not have
     # The tracing exporter takes a tenth of the time of the newer one, handles recurrent layers of any length, and
-    # writes
-    # no source paths into the file. `check_agreement` catches what tracing gets wrong.
+    # writes no source paths into the file. `check_agreement` catches what tracing gets wrong.
     with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
             wrapped,

@@ -45,8 +45,7 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
         if not examples[0].count(label):
             raise EegtoolError(
                 f"The recordings left for training hold no usable {needs.window:g} s window of {kind}, and at least "
-                "1 is "
-                "needed. Add recordings, give --validation 0, or --set a shorter window."
+                "1 is needed. Add recordings, give --validation 0, or --set a shorter window."
             )
 
     torch.set_num_threads(threads())

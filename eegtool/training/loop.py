@@ -85,8 +85,7 @@ class Loop:
                 kept = f"The last good checkpoint is {path}" if path.exists() else "No epoch had finished"
                 raise EegtoolError(
                     f"Training diverged in epoch {standing.epochs} of the stage {stage!r}: the loss is not finite, "
-                    "so no "
-                    f"model is written. {kept}. Try a lower --set learning_rate."
+                    f"so no model is written. {kept}. Try a lower --set learning_rate."
                 )
             if held is None or checked < standing.best_loss:
                 best, standing.best_epoch, standing.best_loss = snapshot(module), standing.epochs, checked

@@ -41,7 +41,7 @@ class Chanpool(Detector):
         "window": 1.0,
         "before": 20,
         "after": 4,
-        "members": 3,
+        "members": 1,
         "width": 32,
         "waveform": True,
         "rhythm": True,
@@ -53,8 +53,8 @@ class Chanpool(Detector):
         "learning_rate": 3e-3,
     }
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
-        "threshold": (0.6, 0.7, 0.8, 0.85, 0.9, 0.95),
-        "sustain": (0.3, 0.4, 0.5, 0.6),
+        "threshold": (0.5, 0.65, 0.8, 0.9),
+        "sustain": (0.25, 0.35, 0.5),
     }
 
     def needs(self) -> Needs:
@@ -77,7 +77,7 @@ class Chanpool(Detector):
             examples=self.options["examples"] * self.options["members"],
             optimiser="AdamW",
             weight_decay=0.05,
-            clip=1,
+            clip=2,
             cosine=True,
             patience=0,
             overlap=0.75,
@@ -88,7 +88,7 @@ class Chanpool(Detector):
         )
 
     def events(self) -> EventSettings:
-        return EventSettings(smooth=3, threshold=0.65, sustain=0.35, min_duration=3, merge=10)
+        return EventSettings(smooth=3, threshold=0.65, sustain=0.25, min_duration=3, merge=10)
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
         from eegtool_chanpool.augment import augment
