@@ -1,5 +1,6 @@
 """Each kernel beside a peer on one thread, with equal values, and against this machine's limits."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from eegtool.io.reading import open_recording
 from eegtool.signal import filters
 from tables import table
-from timing import best_of, recording
+from timing import best_of, recording, side_by_side
 
 
 def kernels(folder: Path) -> str:
@@ -73,12 +74,11 @@ def _signal(folder: Path):
         "reading 1 h of 23 channels",
         "pyedflib",
         10,
-        best_of(lambda: drain(blocks())),
-        best_of(with_pyedflib, 2),
+        *side_by_side(lambda: drain(blocks()), with_pyedflib, 2),
         0,
-        whole.size * (2 + 2 + 2 + 4),
+        whole.size * (2 + 4),
     )
-    ours, theirs = best_of(lambda: drain(filters.zero_phase(parts, sos)), 10), best_of(lambda: sosfiltfilt(sos, whole))
+    ours, theirs = side_by_side(lambda: drain(filters.zero_phase(parts, sos)), lambda: sosfiltfilt(sos, whole))
     # Two passes of four multiply-adds a section, in double precision, which counts twice.
     yield (
         "zero-phase filter, the same",
@@ -111,8 +111,7 @@ def _features():
         "fuzzy entropy, 46 series of 259",
         "EntropyHub",
         300,
-        best_of(lambda: fuzzy_entropy(series), 20),
-        best_of(entropyhub, 2),
+        *side_by_side(lambda: fuzzy_entropy(series), entropyhub, 3),
         pairs * 46,
         0,
     )
@@ -124,13 +123,13 @@ def _features():
         return [np.abs(np.sign((window[a] * window[b].conj()).imag).mean(-1)) for window in analytic]
 
     np.testing.assert_allclose(phase_lag_index(real, imaginary)[:, a, b], with_numpy(), atol=0.005)
-    ours = best_of(lambda: phase_lag_index(real, imaginary), 20)
+    ours, theirs = side_by_side(lambda: phase_lag_index(real, imaginary), with_numpy, 10)
     yield (
         "PLI, 200 windows of 23 x 512",
         "NumPy",
         12,
         ours,
-        best_of(with_numpy),
+        theirs,
         200 * len(a) * 512 * 6,
         analytic.nbytes,
     )
@@ -146,5 +145,5 @@ def _ode():
         start = torch.randn(rows, 24)
         arguments, weights = (start.numpy(), times.numpy()), ode.arrays()
         np.testing.assert_allclose(integrate(*arguments, **weights), ode(start, times), atol=1e-4)
-        ours, theirs = best_of(lambda: integrate(*arguments, **weights)), best_of(lambda: ode(start, times))  # noqa: B023
+        ours, theirs = side_by_side(partial(integrate, *arguments, **weights), partial(ode, start, times), 3)
         yield name, "torchdiffeq", goal, ours, theirs, rows * 63 * 4 * (4 * 24 * 64 + 22 * 64), 0

@@ -83,7 +83,8 @@ def against_peers(folder: Path) -> str:
         )
     )
     many = _copies(recording(folder, 1), folder / "hours", 32)
-    two, one = (process([EEGTOOL, "detect", many, "--jobs", jobs], 2, threads=jobs).seconds for jobs in (2, 1))
+    turns = [[process([EEGTOOL, "detect", many, "--jobs", n], 1, threads=n).seconds for n in (2, 1)] for _ in range(3)]
+    two, one = map(min, zip(*turns))
     rows.append(
         (
             "32 files of 1 h, two workers",

@@ -48,6 +48,12 @@ def best_of(function: Callable[[], object], repeats: int = 5) -> float:
     return min(times[1:])
 
 
+def side_by_side(ours: Callable[[], object], theirs: Callable[[], object], rounds: int = 5) -> tuple[float, float]:
+    """The best time of each, taken in turns, so that a slow spell of the machine falls on both."""
+    times = [(best_of(ours, 3), best_of(theirs, 1)) for _ in range(rounds)]
+    return min(mine for mine, _ in times), min(other for _, other in times)
+
+
 def process(command: Sequence[object], repeats: int = 3, threads: int | None = None) -> Cost:
     """The fastest of several runs of a command. `{out}` in it is a new folder each time."""
     costs, env = [], _USER_ENV | ({"EEGTOOL_THREADS": str(threads)} if threads else {})

@@ -33,14 +33,24 @@ def threaded_map(function: Callable[[T], R], items: Iterable[T], workers: int | 
         return
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    pending: deque[Future[R]] = deque()
-    pool = ThreadPoolExecutor(workers)
+    pending: deque[tuple[Future[R], T]] = deque()
+    pool = ThreadPoolExecutor(workers - 1)
+
+    def oldest() -> R:
+        # Rather than wait, this thread takes back calls that have not started. So no more threads run than were allowed.
+        for at in reversed(range(len(pending))):
+            future, item = pending[at]
+            if not pending[0][0].done() and future.cancel():
+                pending[at] = Future(), item
+                pending[at][0].set_result(function(item))
+        return pending.popleft()[0].result()
+
     try:
         for item in items:
-            pending.append(pool.submit(function, item))
-            if len(pending) > 3 * workers:
-                yield pending.popleft().result()
+            pending.append((pool.submit(function, item), item))
+            while pending and (pending[0][0].done() or len(pending) > 2 * workers):
+                yield oldest()
         while pending:
-            yield pending.popleft().result()
+            yield oldest()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -37,7 +37,10 @@ class Usable:
         low = np.clip(np.floor(onsets / self.seconds + 1e-6).astype(int) - self.first, 0, last - 1)
         high = np.clip(np.ceil((onsets + length) / self.seconds - 1e-6).astype(int) - self.first, low + 1, last)
         start = low.min(initial=last)
-        totals = np.cumsum(self.flags[:, start : high.max(initial=0)], axis=1, dtype=np.int32)
+        flags = self.flags[:, start : high.max(initial=0)]
+        if flags.all():
+            return np.ones((len(onsets), len(flags)), bool)
+        totals = np.cumsum(flags, axis=1, dtype=np.int32)
         totals = np.hstack([np.zeros((len(totals), 1), np.int32), totals])
         return (4 * (totals[:, high - start] - totals[:, low - start]) > 3 * (high - low)).T
 

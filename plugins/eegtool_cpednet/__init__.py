@@ -84,7 +84,13 @@ class Cpednet(Detector):
         if self.options["enhancer"]:
             live, signal = inputs["present"] > 0, signal.copy()
             signal[live] = pieces.enhance(signal[live], np.ones_like(signal[live]), runtime)
-        return runtime.run("classifier", **{**inputs, "signal": signal})
+        # The transformer holds ten tokens for every instant, so even a few windows fill the cache.
+        given = {**inputs, "signal": signal}
+        parts = [
+            runtime.run("classifier", **{name: rows[at : at + 2] for name, rows in given.items()})
+            for at in range(0, len(signal), 2)
+        ]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def exports(
         self, network: Module, inputs: Mapping[str, Tensor]

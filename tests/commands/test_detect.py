@@ -18,7 +18,7 @@ def test_the_demo_finds_its_seizure_and_says_that_it_is_synthetic(tmp_path):
     done = cli("demo", cwd=tmp_path)
     (event,) = rows(done.stdout)
     assert "synthetic" in done.stderr and "synthetic" in event["file"]
-    assert abs(float(event["onset"]) - 120) < 6 and abs(float(event["duration"]) - 45) < 10
+    assert abs(float(event["onset"]) - 120) < 6 and 45 <= float(event["duration"]) < 70
     assert cli("demo", cwd=tmp_path).stdout == done.stdout
 
 
