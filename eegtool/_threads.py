@@ -37,7 +37,7 @@ def threaded_map(function: Callable[[T], R], items: Iterable[T], workers: int | 
     pool = ThreadPoolExecutor(workers - 1)
 
     def oldest() -> R:
-        # Rather than wait, this thread takes back calls that have not started. So no more threads run than were allowed.
+        # Rather than wait, this thread takes back calls that have not started, and so needs no extra core.
         for at in reversed(range(len(pending))):
             future, item = pending[at]
             if not pending[0][0].done() and future.cancel():
