@@ -206,7 +206,7 @@ def stgnn_lead(corpus: Corpus) -> str:
         "Seizures with a full montage and at least 5 s of EEG before them, in patients that the weights did not "
         f"train on: {counts['seizures']}, of which {counts['found']} were found. The mean lead time is "
         f"**{number(timing['mean_lead'], 1)} s**, and "
-        f"the median alarm comes {number(timing['median_delay'], 1)} s after the onset.\n\n"
+        f"the median delay is {number(timing['median_delay'], 1)} s.\n\n"
         + table(("type in Siena's test patients", "given as", "seizures"), typed, 2)
     )
 

@@ -58,7 +58,9 @@ def test_one_seizure_is_too_few_to_train_and_enough_to_adapt(recording, tmp_path
     assert not list(tmp_path.iterdir())
     cli("train", recording, "--from", "chanpool", "--epochs", 1, "-o", tmp_path / "m")
     adapted, base = (eegtool.detect(recording, model).scores.score for model in (tmp_path / "m", "chanpool"))
-    assert 0 < np.abs(adapted - base).mean() < 0.2 and manifest(tmp_path / "m")["training"]["from"]["seizures"] > 100
+    truth = np.repeat([0, 1, 0], 40)
+    assert np.abs(adapted - truth).mean() < np.abs(base - truth).mean()
+    assert manifest(tmp_path / "m")["training"]["from"]["seizures"] > 100
 
 
 def test_what_cannot_be_used_is_skipped_with_a_count(corpus, tmp_path):

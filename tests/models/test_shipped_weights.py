@@ -30,7 +30,7 @@ def test_gcnn_finds_the_seizure_of_chb05(shared, tmp_path):
     assert score[37:152].mean() > max(score[:37].mean(), score[152:].mean()) + 0.1
 
 
-@pytest.mark.parametrize("name, event_f1, sample_f1", [("chanpool", 0.8, 0.7), ("gcnn", 0.4, 0.4)])
+@pytest.mark.parametrize("name, event_f1, sample_f1", [("chanpool", 0.85, 0.8), ("gcnn", 0.4, 0.4)])
 def test_detect_piped_into_evaluate_scores_the_whole_test_set(shared, tmp_path, name, event_f1, sample_f1):
     detected = cli("detect", shared / "eeg/test", "--model", name, "-o", tmp_path)
     done = cli("evaluate", "--ref", shared / "eeg/test", "--json", stdin=detected.stdout)
