@@ -36,7 +36,7 @@ def test_the_contract(name, tmp_path):
         name,
         tmp_path,
         options=BRIEF.get(name, {"rate": 128, "ica": 0, "zscore": 0}),
-        epochs=12 if name in ("csae-gru", "static-gcn") else 4,
+        epochs={"csae-gru": 12, "static-gcn": 40}.get(name, 4),
     )
 
 

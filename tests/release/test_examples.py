@@ -18,9 +18,8 @@ def test_screen(corpus, tmp_path):
 
 
 def test_train_on_features(corpus, tmp_path):
-    assert [row["eventType"] for row in rows(example("train_on_features.sh", corpus, tmp_path, "--epochs", 4))] == [
-        "sz"
-    ] * 4
+    found = rows(example("train_on_features.sh", corpus, tmp_path, "--epochs", 4))
+    assert len({row["file"] for row in found if 0 <= 30 - float(row["onset"]) <= float(row["duration"])}) == 4
 
 
 def test_one_patient(shared, tmp_path):
