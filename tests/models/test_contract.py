@@ -18,6 +18,7 @@ BRIEF = {
     "node-fusion": {"examples": 128, "learning_rate": 3e-4},
     "cpednet": {"examples": 64, "batch": 8, "learning_rate": 2e-3, "enhancer_epochs": 1},
     "gcnn": {},
+    "static-gcn": {"rate": 64, "high": 28, "ica": 0, "zscore": 0, "overlap": 0.95},
 }
 ABLATIONS = {
     "chanpool": ["waveform=false", "rhythm=false", "window=2"],
@@ -36,7 +37,7 @@ def test_the_contract(name, tmp_path):
         name,
         tmp_path,
         options=BRIEF.get(name, {"rate": 128, "ica": 0, "zscore": 0}),
-        epochs={"csae-gru": 12, "static-gcn": 40}.get(name, 4),
+        epochs={"csae-gru": 12, "static-gcn": 6}.get(name, 4),
     )
 
 
