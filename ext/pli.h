@@ -10,6 +10,9 @@ INLINE void pli_window_body(const float *re, const float *im, ptrdiff_t channels
             const float *rb = re + b * n, *ib = im + b * n;
             int lead = 0;
             /* Comparing the products keeps equal channels at zero; a fused subtraction would leave a rounding error. */
+#if defined(__GNUC__) && !defined(__clang__)
+            PRAGMA(GCC unroll 4)
+#endif
             for (ptrdiff_t t = 0; t < n; t++) {
                 float p = ia[t] * rb[t], q = ra[t] * ib[t];
                 lead += (p > q) - (p < q);
