@@ -71,8 +71,7 @@ class Result:
 
     def _draft(self, target: Path) -> Path:
         if target.exists():
-            if self.item.path.exists() and target.samefile(self.item.path):
-                raise EegtoolError(f"{target}: this is an input, and would be overwritten. Choose another -o.")
+            self._check_not_input(target)
             if not (self._earlier and self._earlier.vouches_for(target)):
                 raise EegtoolError(
                     f"{target}: it exists, and is not an untouched result of this command, so it is kept. "
@@ -82,15 +81,18 @@ class Result:
         self._cleanup.callback(self._drafts[-1].close)
         return self._drafts[-1].path
 
+    def _check_not_input(self, target: Path) -> None:
+        if self.item.path.exists() and target.samefile(self.item.path):
+            raise EegtoolError(f"{target}: this is an input, and would be overwritten. Choose another -o.")
+
     def _check_record(self) -> None:
         path, earlier = record_path(self.main), self._earlier
         if earlier is None and path.exists():
             raise EegtoolError(f"{path}: it exists, and is not the record of this result. Choose another -o.")
         if earlier and self.main.exists():
             if earlier.stage != self._stage and {earlier.stage, self._stage} != {"detect", "postprocess"}:
-                same = self.main.samefile(self.item.path)
-                what = "this is an input, and would be overwritten" if same else f"it is a result of `{earlier.stage}`"
-                raise EegtoolError(f"{self.main}: {what}. Choose another -o.")
+                self._check_not_input(self.main)
+                raise EegtoolError(f"{self.main}: it is a result of `{earlier.stage}`. Choose another -o.")
             origin = Path(earlier.origin)
             if origin.exists() and origin.resolve() != self.item.origin.resolve():
                 raise EegtoolError(f"{self.main}: it holds the result of another input, {origin}. Choose another -o.")
