@@ -6,6 +6,7 @@ from typing import Any
 from eegtool.cli import _terminal
 
 _HEADER = ("found", "false", "hours", "FA/h", "event F1", "sample F1", "AUC", "delay s")
+_ONSETS_HEADER = ("caught", "time in alarm", "onset error s", "end error s")
 
 
 def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
@@ -13,11 +14,9 @@ def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
         _terminal.result(json.dumps(metrics, indent=1))
         return
     pooled = metrics["pooled"]
-    rows = [_row(subject, own) for subject, own in metrics["subjects"].items()]
-    rows += [_row(f"fold {fold['fold']}", fold) for fold in metrics.get("folds", ())]
-    _terminal.table(
-        ("subject", *_HEADER), [*rows, _row("subject mean", metrics["subject_mean"]), _row("pooled", pooled)]
-    )
+    parts = [*metrics["subjects"].items(), *((f"fold {fold['fold']}", fold) for fold in metrics.get("folds", ()))]
+    parts += [("subject mean", metrics["subject_mean"]), ("pooled", pooled)]
+    _terminal.table(("subject", *_HEADER), [_row(name, own) for name, own in parts])
     _terminal.result("")
     names = ("sensitivity", "precision", "f1", "fp_per_day", "accuracy", "specificity", "auc")
     rows = [
@@ -37,6 +36,8 @@ def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
             f"Lead time before onset: {timing['mean_lead']:.1f} s on average ({timing['alarms_before_onset']:.0%} "
             "had any)."
         )
+    _terminal.result("")
+    _terminal.table(("onsets", *_ONSETS_HEADER), [_onsets_row(name, own["onsets"]) for name, own in parts])
     given = sorted({name for row in metrics["types"].values() for name in row})
     if set(given) - {"sz"}:
         _terminal.result("")
@@ -53,6 +54,11 @@ def _row(name: str, own: dict[str, Any]) -> list[str]:
     )
     shares = (_number(value, 3) for value in (own["event"]["f1"], own["sample"]["f1"], own["window"]["auc"]))
     return [name, *counted, _number(timing["false_alarms_per_hour"], 2), *shares, _number(timing["median_delay"], 1)]
+
+
+def _onsets_row(name: str, onsets: dict[str, float | None]) -> list[str]:
+    shares = ("-" if onsets[key] is None else f"{onsets[key]:.2%}" for key in ("caught", "time_in_alarm"))
+    return [name, *shares, _number(onsets["onset_error"], 1), _number(onsets["end_error"], 1)]
 
 
 def _number(value: float | None, digits: int) -> str:

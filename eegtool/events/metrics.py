@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from eegtool._types import Array
+from eegtool.events.onsets import Onsets
 from eegtool.events.scoring import Case, Tally, tally, total
 
 Metrics = dict[str, Any]
@@ -29,7 +30,7 @@ def summarise(subjects: dict[str, Tally]) -> Metrics:
     pooled = metrics(whole)
     mean = {
         group: {name: _mean([own[group][name] for own in each.values()]) for name in pooled[group]}
-        for group in ("event", "sample", "window", "timing")
+        for group in ("event", "sample", "window", "timing", "onsets")
     }
     confusion: dict[str, dict[str, int]] = defaultdict(dict)
     for (true, given), count in sorted(Counter(whole.types).items()):
@@ -45,11 +46,12 @@ def metrics(counted: Tally) -> Metrics:
         "window": _window_metrics(counted),
         "timing": {
             "false_alarms_per_hour": _share(false * 3600, counted.seconds),
-            "median_delay": float(np.median(delays)) if len(delays) else None,
+            "median_delay": _median(counted.delays),
             "mean_delay": _mean(delays.tolist()),
             "mean_lead": _mean(np.maximum(-delays, 0).tolist()),
             "alarms_before_onset": _mean((delays < 0).tolist()),
         },
+        "onsets": onset_metrics(counted.onsets),
         "counts": {"seizures": seizures, "found": found, "false_alarms": false, "hours": counted.seconds / 3600},
     }
 
@@ -62,6 +64,15 @@ def detection_metrics(counts: Array, seconds: float) -> Metrics:
         "precision": _share(hits, hits + false),
         "f1": _share(2 * hits, hits + false + true),
         "fp_per_day": _share(false * 86400, seconds),
+    }
+
+
+def onset_metrics(counted: Onsets) -> Metrics:
+    return {
+        "caught": _share(counted.caught, counted.seizures),
+        "time_in_alarm": _share(counted.in_alarm, counted.free),
+        "onset_error": _median(counted.onset_errors),
+        "end_error": _median(counted.end_errors),
     }
 
 
@@ -116,6 +127,10 @@ def bootstrap(subjects: Sequence[Tally], seed: int = 0) -> Metrics:
 
 def _share(part: float, whole: float) -> float | None:
     return float(part / whole) if whole else None
+
+
+def _median(values: Sequence[float]) -> float | None:
+    return float(np.median(values)) if values else None
 
 
 def _mean(values: Sequence[float | None]) -> float | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eegtool._types import Array, Event, Scores
+from eegtool.events.onsets import Onsets, Span, count_onsets
 from eegtool.events.settings import EventSettings
 
 EARLY, LATE = 30.0, 60.0
@@ -42,6 +43,7 @@ class Tally:
     """From each found seizure's onset to its alarm; negative for an alarm before it."""
     types: tuple[tuple[str, str], ...] = ()
     """Each found seizure's true type and the type it was given."""
+    onsets: Onsets = field(default_factory=Onsets)
 
 
 def total(tallies: Sequence[Tally]) -> Tally:
@@ -53,7 +55,8 @@ def total(tallies: Sequence[Tally]) -> Tally:
     )
     delays = tuple(delay for tally in tallies for delay in tally.delays)
     types = tuple(pair for tally in tallies for pair in tally.types)
-    return Tally(sum(tally.seconds for tally in tallies), event, sample, truth, score, called, delays, types)
+    seconds, onsets = sum(tally.seconds for tally in tallies), sum((tally.onsets for tally in tallies), Onsets())
+    return Tally(seconds, event, sample, truth, score, called, delays, types, onsets)
 
 
 def tally(case: Case) -> Tally:
@@ -69,11 +72,23 @@ def tally(case: Case) -> Tally:
     pairs = list(_first_detections(case))
     delays = tuple((hit.onset if hit.alarm is None else hit.alarm) - seizure.onset for seizure, hit in pairs)
     types = tuple((seizure.type, hit.type) for seizure, hit in pairs)
+    onsets = count_onsets(case.reference, case.found, _recorded(case))
     if case.scores is None:  # with events alone, each second is a window; there is no score to rank by
-        return Tally(seconds, event, sample, reference.mask, np.full(seconds, np.nan), found.mask, delays, types)
-    scores = case.scores.rows(~np.isnan(case.scores.score))
-    truth = overlap(scores.onset, scores.end, case.reference) >= scores.duration / 2
-    return Tally(seconds, event, sample, truth, scores.score, scores.score >= case.settings.threshold, delays, types)
+        truth, score, called = reference.mask, np.full(seconds, np.nan), found.mask
+    else:
+        scores = case.scores.rows(~np.isnan(case.scores.score))
+        truth = overlap(scores.onset, scores.end, case.reference) >= scores.duration / 2
+        score, called = scores.score, scores.score >= case.settings.threshold
+    return Tally(seconds, event, sample, truth, score, called, delays, types, onsets)
+
+
+def _recorded(case: Case) -> list[Span]:
+    """The time that was recorded. Only scores tell where the gaps are."""
+    if case.scores is None:
+        return [(0.0, case.duration)]
+    onset, end = case.scores.onset, case.scores.end
+    gaps = np.flatnonzero((onset[1:] - end[:-1] > 0.01) & (onset[1:] < case.duration))
+    return list(zip([0.0, *onset[gaps + 1].tolist()], [*end[gaps].tolist(), case.duration]))
 
 
 def overlap(onset: Array, end: Array, events: Sequence[Event]) -> Array:

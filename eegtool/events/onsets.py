@@ -1,0 +1,66 @@
+"""Measures that cannot be won by always saying "seizure"."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from eegtool._types import Event
+
+EARLIEST = 20.0
+"""Seconds before a seizure's onset from which an event that begins can catch it."""
+BEFORE, AFTER = 10.0, 60.0
+"""Seconds around a seizure that count neither as seizure nor as free of it."""
+EDGE = 20.0
+"""An onset or end this near the file's own has no error, since the file would have decided it."""
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Onsets:
+    """Counts and seconds, which add up over recordings."""
+
+    seizures: int = 0
+    caught: int = 0
+    free: float = 0.0
+    """The seizure-free time."""
+    in_alarm: float = 0.0
+    """The part of that inside events."""
+    onset_errors: tuple[float, ...] = ()
+    end_errors: tuple[float, ...] = ()
+
+    def __add__(self, other: "Onsets") -> "Onsets":
+        return Onsets(**{name: value + getattr(other, name) for name, value in vars(self).items()})
+
+
+def count_onsets(reference: Sequence[Event], found: Sequence[Event], recorded: Sequence[Span]) -> Onsets:
+    """`recorded` is the recording from its start to its end, in one span or in those between its gaps."""
+    caught, onset_errors, end_errors = 0, [], []
+    for seizure in reference:
+        overlapping = [event for event in found if event.onset < seizure.end and event.end > seizure.onset]
+        if catching := [event for event in overlapping if event.onset >= seizure.onset - EARLIEST]:
+            caught += 1
+            if seizure.onset - recorded[0][0] >= EDGE:
+                onset_errors.append(abs(min(event.onset for event in catching) - seizure.onset))
+            if recorded[-1][1] - seizure.end >= EDGE:
+                end_errors.append(abs(max(event.end for event in catching) - seizure.end))
+    free = _without(recorded, [(seizure.onset - BEFORE, seizure.end + AFTER) for seizure in reference])
+    quiet = _without(free, [(event.onset, event.end) for event in found])
+    in_alarm = _length(free) - _length(quiet)
+    return Onsets(len(reference), caught, _length(free), in_alarm, tuple(onset_errors), tuple(end_errors))
+
+
+def _without(spans: Sequence[Span], holes: Sequence[Span]) -> list[Span]:
+    """The spans are in order and apart; the holes may be neither."""
+    left, waiting = [], sorted(holes, reverse=True)
+    covered_until = -float("inf")
+    for start, stop in spans:
+        while waiting and waiting[-1][0] < stop:
+            low, high = waiting.pop()
+            left.append((max(start, covered_until), low))
+            covered_until = max(covered_until, high)
+        left.append((max(start, covered_until), stop))
+    return [(start, stop) for start, stop in left if stop > start]
+
+
+def _length(spans: Sequence[Span]) -> float:
+    return float(sum(stop - start for start, stop in spans))
