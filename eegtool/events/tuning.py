@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
+from eegtool._types import Array
 from eegtool.events.finding import find_events
-from eegtool.events.metrics import detection_metrics
+from eegtool.events.metrics import detection_metrics, onset_metrics
 from eegtool.events.scoring import Case, Tally, tally, total
 from eegtool.events.settings import EventSettings
 
+FALSE_ALARMS_A_DAY = 5.0
+"""What a reader of long recordings will put up with."""
 _GAIN = 0.01
 """What a change must win. Validation sets are small, and many settings tie on them."""
 
@@ -23,15 +26,13 @@ def tally_with(cases: Sequence[Case], **changes: float) -> Tally:
 
 
 def tune(cases: Sequence[Case], start: EventSettings, choices: Mapping[str, Sequence[float]]) -> EventSettings:
-    """Change one setting at a time, twice over, for the best sum of pooled event F1 and sample F1."""
+    """Change one setting at a time, twice over, for what serves a long recording best."""
     merit: dict[EventSettings, float] = {}
+    judge = _merit_on_segments if all(map(_is_segment, cases)) else _merit
 
     def merit_of(settings: EventSettings) -> float:
         if settings not in merit:
-            counted = tally_with(cases, **asdict(settings))
-            merit[settings] = sum(
-                detection_metrics(c, counted.seconds)["f1"] or 0 for c in (counted.event, counted.sample)
-            )
+            merit[settings] = judge(tally_with(cases, **asdict(settings)))
         return merit[settings]
 
     best = start
@@ -41,3 +42,29 @@ def tune(cases: Sequence[Case], start: EventSettings, choices: Mapping[str, Sequ
             if merit_of(candidate := best.changed(**{name: value})) > merit_of(best) + _GAIN:
                 best = candidate
     return best
+
+
+def _merit(counted: Tally) -> float:
+    """The share of seizures caught, marked down for false alarms beyond the allowance and for time in alarm.
+
+    Marking down by a factor keeps a model that meets no allowance from being tuned into silence. Sample F1 settles
+    where events start and end.
+    """
+    onsets, false_alarms = onset_metrics(counted.onsets), int(counted.event[1])
+    allowed = FALSE_ALARMS_A_DAY * counted.seconds / 86400
+    tolerable = min(1, (allowed + 1) / (false_alarms + 1)) * (1 - (onsets["time_in_alarm"] or 0)) ** 4
+    return (onsets["caught"] or 0) * tolerable * (1 + _f1(counted.sample, counted) / 4)
+
+
+def _is_segment(case: Case) -> bool:
+    """Whether it is background or seizure throughout, as Bonn's are."""
+    return not case.reference or sum(event.duration for event in case.reference) > case.duration - 1
+
+
+def _merit_on_segments(counted: Tally) -> float:
+    """Segments have no onsets and no false-alarm rate to speak of: they are only classified."""
+    return _f1(counted.event, counted) + _f1(counted.sample, counted)
+
+
+def _f1(counts: Array, counted: Tally) -> float:
+    return detection_metrics(counts, counted.seconds)["f1"] or 0
