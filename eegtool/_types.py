@@ -22,7 +22,7 @@ class Event:
     """One of SzCORE's event types for a seizure; free text for another annotation."""
     confidence: float | None = None
     channels: tuple[str, ...] = ()
-    """The channels that drove a detection, strongest first."""
+    """The channels where a detection began, strongest first."""
     alarm: float | None = None
     """When a live detector could first have reported it, counting lookahead and smoothing."""
 

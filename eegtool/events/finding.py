@@ -8,6 +8,9 @@ import numpy as np
 from eegtool._types import Array, Event, Scores, runs
 from eegtool.events.settings import EventSettings
 
+ONSET_SECONDS = 10.0
+"""The start of an event, by which its channels are ranked. Later, a seizure has often spread."""
+
 
 def find_events(scores: Scores, settings: EventSettings) -> list[Event]:
     """No event reaches across a gap in the recording."""
@@ -66,12 +69,13 @@ def events_in(scores: Scores, settings: EventSettings, half: int) -> list[Event]
 
 
 def _described(event: Event, scores: Scores) -> Event:
-    """With its type and the channels that drove it, where the model says."""
+    """With its type and the channels where it began, where the model says."""
     weights = np.nan_to_num(scores.score) + 1e-9
     if scores.by_type is not None and scores.types:
         event = replace(event, type=scores.types[int((weights @ np.nan_to_num(scores.by_type)).argmax())])
     if scores.by_channel is not None:
-        evidence = weights @ np.nan_to_num(scores.by_channel)
+        early = scores.onset < scores.onset[0] + ONSET_SECONDS
+        evidence = weights[early] @ np.nan_to_num(scores.by_channel[early])
         ranked = [index for index in np.argsort(-evidence, kind="stable") if evidence[index] > 0.6 * evidence.max()]
         event = replace(event, channels=tuple(scores.channels[index] for index in ranked[:6]))
     return event

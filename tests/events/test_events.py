@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -64,3 +66,10 @@ def test_live_events_are_those_found_afterwards(values, chunk, how):
     for (_, live), event in zip(told[1::2], expected):
         assert (live.onset, live.end, live.confidence) == pytest.approx((event.onset, event.end, event.confidence))
         assert min(live.alarm, len(values)) == event.alarm
+
+
+def test_channels_are_those_where_an_event_began_strongest_first():
+    evidence = np.zeros((60, 3))
+    evidence[10:, 0], evidence[10:20, 1], evidence[22:, 2] = 0.7, 0.9, 1
+    whole = replace(scores([0] * 10 + [1] * 50), channels=("near", "focus", "spread"), by_channel=evidence)
+    assert find_events(whole, EventSettings())[0].channels == ("focus", "near")
