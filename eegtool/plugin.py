@@ -19,6 +19,7 @@ from eegtool.models.model import runtime_of
 from eegtool.models.recipe import Clips, Recipe
 from eegtool.models.registry import Enhancer, hookimpl
 from eegtool.models.runtime import Runtime
+from eegtool.signal.background import Background
 from eegtool.signal.montage import BANANA
 from eegtool.signal.needs import Needs
 from eegtool.signal.outliers import without_outliers
@@ -36,6 +37,7 @@ __all__ = [
     "BANANA",
     "Array",
     "Arrays",
+    "Background",
     "Batch",
     "Clips",
     "Detector",

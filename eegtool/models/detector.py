@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from eegtool.training.loop import Batch
     from eegtool.training.trainer import Trainer
 
-API_VERSION = 1
+API_VERSION = 2
 
 
 class Detector:
@@ -42,6 +42,8 @@ class Detector:
     """The model file that `--model NAME` means."""
     defaults: ClassVar[Mapping[str, Any]] = {}
     """What `--set` may change: numbers, flags, text, or a tuple of choices with the default first."""
+    earlier_defaults: ClassVar[Mapping[str, Any]] = {}
+    """For each option that came later than some model files, the value that describes those files."""
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
         "threshold": (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95),
         "smooth": (0, 5, 9, 15, 21),

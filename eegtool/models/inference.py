@@ -1,29 +1,30 @@
 """A model's scores for a recording."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from eegtool._errors import EegtoolError, UnsuitableError, listing, warn
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Scores, join_scores
-from eegtool.io.recording import Recording, Segment
+from eegtool.io.recording import Recording
 from eegtool.models.explanation import Explanation
 from eegtool.models.model import Model
 from eegtool.signal.montage import Montage
-from eegtool.signal.pipeline import admit, condition
-from eegtool.signal.windows import Stretch, Windows, stretches
+from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, admit, recording_stretches, too_short_for_background
+from eegtool.signal.windows import Stretch
 
 
 def score_recording(model: Model, recording: Recording) -> Scores:
     """All the scores. Warnings say what was missing or could not be judged; with nothing judged, it is an error."""
     montage = admit(recording, model.needs)
     parts, lost = [], np.zeros(len(montage.names))
-    for segment in recording.segments:
-        for part, usable in score_segment(model, recording, segment, montage):
-            parts.append(part)
-            lost += part.duration @ (~usable & montage.present & ~np.isnan(part.score)[:, None])
+    every = recording_stretches(recording, montage, model.needs, model.sos)
+    for part, usable in threaded_map(partial(score_stretch, model, recording, montage), every):
+        parts.append(part)
+        lost += part.duration @ (~usable & montage.present & ~np.isnan(part.score)[:, None])
     scores = join_scores(parts)
     path, stored = recording.path, sum(segment.duration for segment in recording.segments)
     if not scores.judged:
@@ -36,6 +37,11 @@ def score_recording(model: Model, recording: Recording) -> Scores:
     if stored < 0.99 * model.needs.window:
         warn(
             f"{path}: at {stored:g} s it is shorter than the model's window of {model.needs.window:g} s, and is padded."
+        )
+    if model.needs.tracks_background and too_short_for_background(recording):
+        warn(
+            f"{path}: at {stored:g} s it is too short to have a background, which takes {SHORTEST_WITH_BACKGROUND} s. "
+            "It is judged on the signal alone, which is less reliable."
         )
     if left_out := [
         f"{name} for {seconds:.0f} s" for name, seconds in zip(montage.names, lost) if seconds > 0.02 * stored
@@ -58,38 +64,30 @@ def warn_of_missing(model: Model, recording: Recording, montage: Montage) -> Non
         )
 
 
-def score_segment(
-    model: Model, recording: Recording, segment: Segment, montage: Montage, live: bool = False
-) -> Iterator[tuple[Scores, Array]]:
-    """A segment's scores a batch at a time, each with its (row, channel) flags.
-
-    `live` gives each as soon as it exists.
-    """
-    needs = model.needs
-
-    def score(stretch: Stretch) -> tuple[Scores, Array]:
-        outputs = model.detector.outputs(stretch.windows(needs, montage.names), model.runtime)
-        usable = stretch.usable[needs.before : len(stretch.usable) - needs.after]
-        judged = usable.sum(axis=1) >= needs.min_channels
-        logit = outputs["logit"].reshape(len(judged))
-        if not np.isfinite(logit[judged]).all():
-            at = segment.onset + stretch.start[judged & ~np.isfinite(logit)][0]
-            raise EegtoolError(f"{recording.path}: {model.name} diverged at {at:g} s, and gave no finite score.")
-        # A row is its window's last step, so that rows tile. The first row of a segment is its whole window.
-        onset = np.where(stretch.start > 0, stretch.start + (needs.window_samples - needs.step_samples) / needs.rate, 0)
-        onset, end = (segment.onset + onset).round(3), (segment.onset + stretch.end).round(3)
-        # Rounded as the scores file is, so that `postprocess` finds exactly the same events.
-        value = np.where(judged, _sigmoid(logit).round(6), np.nan)
-        scores = Scores(onset, np.maximum(end - onset, 0.001).round(3), value, model.lookahead, montage.names)
-        if "channels" in outputs:
-            scores = replace(scores, by_channel=np.where(usable, _sigmoid(outputs["channels"]), 0).astype(np.float16))
-        if "types" in outputs and model.detector.types:
-            odds = np.exp(outputs["types"] - outputs["types"].max(axis=1, keepdims=True))
-            scores = replace(scores, types=model.detector.types, by_type=odds / odds.sum(axis=1, keepdims=True))
-        return scores, usable
-
-    blocks, usable = condition(recording, segment, montage, needs, model.sos, seconds=1.0 if live else None)
-    return threaded_map(score, stretches(blocks, usable, needs), workers=1 if live else None)
+def score_stretch(
+    model: Model, recording: Recording, montage: Montage, placed: tuple[float, Stretch]
+) -> tuple[Scores, Array]:
+    """The scores of a stretch, given with its segment's onset, and their (row, channel) flags."""
+    needs, (offset, stretch) = model.needs, placed
+    outputs = model.detector.outputs(stretch.windows(needs, montage.names), model.runtime)
+    usable = stretch.usable[needs.before : len(stretch.usable) - needs.after]
+    judged = usable.sum(axis=1) >= needs.min_channels
+    logit = outputs["logit"].reshape(len(judged))
+    if not np.isfinite(logit[judged]).all():
+        at = offset + stretch.start[judged & ~np.isfinite(logit)][0]
+        raise EegtoolError(f"{recording.path}: {model.name} diverged at {at:g} s, and gave no finite score.")
+    # A row is its window's last step, so that rows tile. The first row of a segment is its whole window.
+    onset = np.where(stretch.start > 0, stretch.start + (needs.window_samples - needs.step_samples) / needs.rate, 0)
+    onset, end = (offset + onset).round(3), (offset + stretch.end).round(3)
+    # Rounded as the scores file is, so that `postprocess` finds exactly the same events.
+    value = np.where(judged, _sigmoid(logit).round(6), np.nan)
+    scores = Scores(onset, np.maximum(end - onset, 0.001).round(3), value, model.lookahead, montage.names)
+    if "channels" in outputs:
+        scores = replace(scores, by_channel=np.where(usable, _sigmoid(outputs["channels"]), 0).astype(np.float16))
+    if "types" in outputs and model.detector.types:
+        odds = np.exp(outputs["types"] - outputs["types"].max(axis=1, keepdims=True))
+        scores = replace(scores, types=model.detector.types, by_type=odds / odds.sum(axis=1, keepdims=True))
+    return scores, usable
 
 
 def explain_at(
@@ -99,17 +97,15 @@ def explain_at(
     needs, montage, waiting = model.needs, admit(recording, model.needs), sorted(times, reverse=True)
     step = needs.step_samples / needs.rate
     found: list[tuple[float, float, list[Explanation]]] = []
-    for segment in recording.segments:
-        for stretch in stretches(*condition(recording, segment, montage, needs, model.sos), needs):
-            if not waiting:
-                return found
-            while waiting and waiting[-1] < segment.onset + stretch.end[-1]:
-                row = int(np.searchsorted(segment.onset + stretch.end, waiting.pop(), "right"))
-                around, start = slice(row, row + needs.before + 1 + needs.after), segment.onset + stretch.start[row]
-                all_of = stretch.windows(needs, montage.names)
-                windows = Windows(all_of.signal[around], all_of.usable[around], needs.rate, montage.names)
-                span = start - needs.before * step, start + needs.window + needs.after * step
-                found.append((*span, model.detector.explain(windows, model.runtime)))
+    for offset, stretch in recording_stretches(recording, montage, needs, model.sos):
+        if not waiting:
+            break
+        while waiting and waiting[-1] < offset + stretch.end[-1]:
+            row = int(np.searchsorted(offset + stretch.end, waiting.pop(), "right"))
+            around, start = slice(row, row + needs.before + 1 + needs.after), offset + stretch.start[row]
+            windows = stretch.windows(needs, montage.names)._part(around)
+            span = start - needs.before * step, start + needs.window + needs.after * step
+            found.append((*span, model.detector.explain(windows, model.runtime)))
     return found
 
 

@@ -20,7 +20,7 @@ from eegtool.models.detector import API_VERSION, Detector
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
 from eegtool.signal.filters import settling
-from eegtool.signal.needs import Needs, needs_from
+from eegtool.signal.needs import Needs, needs_as_stored, needs_from
 
 FORMAT = 1
 _MAX_BYTES = 2 << 30
@@ -50,7 +50,7 @@ class Model:
     @cached_property
     def checksum(self) -> int:
         """Differs between any two models that may score differently."""
-        settings = json.dumps([self.detector.options, asdict(self.needs), self.sos.tolist()]).encode()
+        settings = json.dumps([self.detector.options, needs_as_stored(self.needs), self.sos.tolist()]).encode()
         return zlib.crc32(b"".join([settings, self.weights, *self.networks.values()]))
 
 
@@ -62,7 +62,7 @@ def save_model(model: Model, path: Path) -> None:
         "plugin_api": API_VERSION,
         "options": model.detector.options,
         "types": model.detector.types,
-        "preprocessing": asdict(model.needs),
+        "preprocessing": needs_as_stored(model.needs),
         "filter": model.sos.tolist(),
         "context": model.context,
         "lookahead": model.lookahead,
@@ -149,7 +149,7 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
     settling(sos)
     return Model(
         name,
-        plugin(manifest["options"], manifest["types"]),
+        plugin({**plugin.earlier_defaults, **manifest["options"]}, manifest["types"]),
         needs_from(manifest["preprocessing"]),
         sos,
         float(manifest["context"]),

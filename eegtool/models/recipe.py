@@ -1,9 +1,10 @@
 """How a model is trained, stated without torch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from eegtool._errors import UsageError
 from eegtool._types import Array
+from eegtool.signal.background import Background
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +35,8 @@ class Recipe:
     """The most examples in an epoch, which bounds its time and memory however large the corpus."""
     by_subject: bool = False
     """Draw with replacement, so that a subject with few examples counts nearly as much as one with many."""
+    from_patients: float = 0.0
+    """The least share of an epoch's background that comes from people who have seizures. With `by_subject`."""
     distance: float = 0.0
     """Seconds that background keeps from any seizure, in recordings long enough for that."""
     preictal: float = 0.0
@@ -51,6 +54,8 @@ class Recipe:
             raise UsageError("The epochs, batch, span and examples must each be at least 1.")
         if not (self.learning_rate > 0 and self.background > 0 and self.positive_weight > 0):
             raise UsageError("The learning rate, background and positive weight must each be above 0.")
+        if not 0 <= self.from_patients < 1:
+            raise UsageError("The share from patients must lie from 0 to below 1.")
         if not 0 <= self.overlap < 1 or min(self.distance, self.preictal, self.weight_decay) < 0:
             raise UsageError("The overlap must lie from 0 to below 1, and no length or decay may be negative.")
 
@@ -68,3 +73,5 @@ class Clips:
     type: Array
     """(example,): an index into the detector's `types`, or -1."""
     rate: float
+    background: Background | None = field(default=None, kw_only=True)
+    """Each window's, if the model asked for it. What `augment` does to a whole recording, it should do to this too."""

@@ -1,7 +1,7 @@
 """What a model asks of its input."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from eegtool._errors import UsageError
@@ -35,6 +35,10 @@ class Needs:
     """The length of the sliding z-score; 0 keeps microvolts."""
     causal: bool = False
     """One-way filters, and statistics and ICA from the past alone."""
+    with_background: bool = False
+    """Whether `Windows` and `Clips` come with the recording's `Background`."""
+    over_background: bool = False
+    """Whether they do, and each channel of a window is also divided by its background's amplitude."""
     window: float = 1.0
     step: float | None = None
     """From one window to the next; by default the window's length."""
@@ -58,6 +62,7 @@ class Needs:
             (1 <= self.order <= 12, "the filter's order must lie between 1 and 12"),
             (0 <= self.ica <= 1, "ica must lie between 0 and 1"),
             (0 <= self.zscore <= 3600, "the z-score's length must lie between 0 and 3600 s"),
+            (self.rate >= 8 or not self.tracks_background, "a background needs a rate of at least 8 Hz"),
             (0 <= self.before <= 1000 and 0 <= self.after <= 1000, "before and after must lie between 0 and 1000"),
         ):
             if not holds:
@@ -77,13 +82,22 @@ class Needs:
         return bool(self.before or self.after)
 
     @property
+    def tracks_background(self) -> bool:
+        return self.with_background or self.over_background
+
+    @property
     def fixed(self) -> bool:
         """Whether every recording gives the same channel slots."""
         return self.montage not in ("bipolar", "recorded")
 
 
+def needs_as_stored(needs: Needs) -> dict[str, Any]:
+    """Without the later fields that are not in use, so that results stored before they existed still match."""
+    return {name: value for name, value in asdict(needs).items() if value or not name.endswith("_background")}
+
+
 def needs_from(stored: dict[str, Any]) -> Needs:
-    """The inverse of `dataclasses.asdict` and a trip through JSON."""
+    """The inverse of `needs_as_stored` and a trip through JSON."""
     values: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
     }

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -10,11 +11,19 @@ from eegtool._errors import EegtoolError, UnsuitableError, warn
 from eegtool._types import Array, Signal
 from eegtool.io.recording import BLOCK_VALUES, Recording, Segment
 from eegtool.signal import filters, ica, resample
+from eegtool.signal.background import PIECE_SECONDS
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.normalise import zscore
 from eegtool.signal.quality import Usable, check_amplitude, derive_and_judge, no_flags
 from eegtool.signal.stream import side_by_side
+from eegtool.signal.tracking import Pieces, Tracker
+from eegtool.signal.windows import Stretch, stretches
+
+SHORTEST_WITH_BACKGROUND = 60
+"""Seconds. A shorter recording could well be all seizure."""
+_OPENING_SECONDS = 300
+"""How far ahead a stored recording is read for its first background."""
 
 
 def design_filter(needs: Needs) -> Array:
@@ -26,7 +35,7 @@ def design_filter(needs: Needs) -> Array:
 
 
 def timing(needs: Needs, sos: Array) -> tuple[float, float]:
-    """The seconds before a window, and after it, that its score depends on."""
+    """The seconds before a window, and after it, that its score depends on, apart from its background."""
     settling, step = filters.settling(sos) / needs.rate, needs.step_samples / needs.rate
     reach = resample.REACH * (1 if needs.causal else 2) / needs.rate
     context = needs.before * step + settling + reach + needs.zscore + 2 * ica.PIECE_SECONDS * bool(needs.ica)
@@ -107,6 +116,54 @@ def condition(
     blocks = at_one_rate(recording, montage.picks, segment, seconds)
     blocks = derive_and_judge(blocks, montage, rate, usable, recording.calibrated)
     return refine(blocks, rate, montage.names, needs, sos, Counter()), usable
+
+
+def too_short_for_background(recording: Recording) -> bool:
+    return sum(segment.duration for segment in recording.segments) < SHORTEST_WITH_BACKGROUND
+
+
+def start_tracking(
+    recording: Recording, montage: Montage, needs: Needs, sos: Array, live: bool = False
+) -> Tracker | None:
+    """What follows the recording's background from its start, if the model needs that."""
+    if not needs.tracks_background:
+        return None
+    if live or too_short_for_background(recording):
+        return Tracker(len(montage.names), needs, learns=live)
+    pieces = Pieces(needs)
+    ahead = (
+        piece
+        for segment in recording.segments
+        for _, completed in pieces.of(*condition(recording, segment, montage, needs, sos, _OPENING_SECONDS / 4 + 2))
+        for _, piece in completed
+        if piece.usable.any()
+    )
+    return Tracker(len(montage.names), needs, list(islice(ahead, _OPENING_SECONDS // PIECE_SECONDS)))
+
+
+def segment_stretches(
+    recording: Recording,
+    segment: Segment,
+    montage: Montage,
+    needs: Needs,
+    sos: Array,
+    tracker: Tracker | None,
+    seconds: float | None = None,
+) -> Iterator[Stretch]:
+    """One segment's windows. The `tracker` must have been through the segments before it."""
+    blocks, usable = condition(recording, segment, montage, needs, sos, seconds)
+    blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, None)
+    return stretches(blocks, usable, needs, renewals)
+
+
+def recording_stretches(
+    recording: Recording, montage: Montage, needs: Needs, sos: Array
+) -> Iterator[tuple[float, Stretch]]:
+    """All of a stored recording's windows, each stretch with its segment's onset."""
+    tracker = start_tracking(recording, montage, needs, sos)
+    for segment in recording.segments:
+        for stretch in segment_stretches(recording, segment, montage, needs, sos, tracker):
+            yield segment.onset, stretch
 
 
 def refine(

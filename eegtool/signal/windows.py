@@ -7,14 +7,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
+from eegtool.signal.background import Background, background_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality import Usable
 from eegtool.signal.stream import joined
+from eegtool.signal.tracking import FRAME_SECONDS, Renewals, frequencies
 
 BATCH_VALUES = 300_000
 """Values in a batch: with the first layer's output, it stays in the cache."""
 _NEGLIGIBLE = 0.05
 """Seconds at the end of a segment that are not worth a window of their own."""
+_TYPICAL_UV = 20.0
+"""What `Needs.over_background` divides by where there is no background."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +26,7 @@ class Windows:
     """A batch of windows, as a model's `prepare` receives them."""
 
     signal: Array
-    """(window, channel, sample), float32. Microvolts unless the model asked for a z-score."""
+    """(window, channel, sample), float32. Microvolts, unless the model asked for a z-score or `over_background`."""
     usable: Array
     """(window, channel). False, with a signal of zeros, where a channel is missing, flat, railed or disconnected, and
     for neighbouring windows that lie beyond the recording."""
@@ -31,6 +35,13 @@ class Windows:
     """Their names. Empty in training with a `bipolar` or `recorded` montage, where a batch mixes recordings."""
     _stored: Mapping[str, Array] = field(default_factory=dict, repr=False)
     """What the `features` and `graph` stages have computed for these windows already, and NaN for the rest."""
+    background: Background | None = field(default=None, kw_only=True)
+    """Each window's, if the model asked for it."""
+
+    def _part(self, chosen: Array | slice) -> "Windows":
+        usual = self.background
+        usual = usual and Background(usual.spectrum[chosen], usual.lines[chosen], usual.spread[chosen], usual.hz)
+        return Windows(self.signal[chosen], self.usable[chosen], self.rate, self.channels, background=usual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +54,21 @@ class Stretch:
     start: Array
     """Of each scored window, in seconds from its segment's onset."""
     end: Array
+    background: Background | None = None
 
     def windows(self, needs: Needs, names: tuple[str, ...]) -> Windows:
-        return Windows(cut(self.signal, self.usable, needs), self.usable, needs.rate, names)
+        signal = cut(self.signal, self.usable, needs, self.background)
+        return Windows(signal, self.usable, needs.rate, names, background=self.background)
 
 
-def cut(signal: Array, usable: Array, needs: Needs) -> Array:
+def cut(signal: Array, usable: Array, needs: Needs, background: Background | None = None) -> Array:
     """(..., channel, sample) to a new array of (..., window, channel, sample), with zeros where it is not usable."""
     view = sliding_window_view(signal, needs.window_samples, axis=-1)[..., :: needs.step_samples, :]
     windows = np.array(np.swapaxes(view, -2, -3), np.float32, order="C")
     windows[~usable] = 0
+    if needs.over_background and background:
+        amplitude = background.amplitude
+        windows /= np.where(amplitude > 0, amplitude, 1 if needs.zscore else _TYPICAL_UV)[..., None]
     return windows
 
 
@@ -71,7 +87,9 @@ def mirrored(signal: Signal, samples: int) -> Signal:
     return np.pad(signal, ((0, 0), (0, extra)), "reflect") if extra > 0 else signal[:, :samples]
 
 
-def stretches(blocks: Iterable[Signal], usable: Usable, needs: Needs) -> Iterator[Stretch]:
+def stretches(
+    blocks: Iterable[Signal], usable: Usable, needs: Needs, renewals: Renewals | None = None
+) -> Iterator[Stretch]:
     """Every window of a segment, each as soon as the blocks allow."""
     size, step, before, after = needs.window_samples, needs.step_samples, needs.before, needs.after
     held, recent, done, samples = None, None, 0, 0  # `held` starts at window `done - before`
@@ -84,7 +102,8 @@ def stretches(blocks: Iterable[Signal], usable: Usable, needs: Needs) -> Iterato
             flags = usable.windows(start, size / needs.rate) & ((index >= 0) & (index < total))[:, None]
             start, at = start[before : len(index) - after], (first - done) * step
             end = np.minimum(start + size / needs.rate, samples / needs.rate)
-            yield Stretch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end)
+            background = background_of(renewals.at(index * step), frequencies(needs)) if renewals else None
+            yield Stretch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end, background)
 
     for block in blocks:
         held = joined(np.zeros((len(block), before * step), np.float32) if held is None else held, block)
@@ -92,7 +111,9 @@ def stretches(blocks: Iterable[Signal], usable: Usable, needs: Needs) -> Iterato
         if (stop := (samples - size) // step + 1 - after) > done:
             yield from emit(held, stop, np.inf)
             held, done = held[:, (stop - done) * step :], stop
-            usable.forget((done - before) * step / needs.rate)
+            usable.forget((done - before) * step / needs.rate - FRAME_SECONDS)
+            if renewals:
+                renewals.forget((done - before) * step)
     if held is not None and recent is not None and (total := count_windows(samples, needs)) > done:
         beyond = (total - 1) * step + size - samples
         extension = mirrored(recent, recent.shape[1] + max(0, beyond))[:, recent.shape[1] :]

@@ -12,9 +12,10 @@ from eegtool.io import events_file
 from eegtool.io.edf_live import LiveEdf
 from eegtool.io.following import Follower
 from eegtool.io.reading import ReadOptions, understand
-from eegtool.models.inference import score_segment, warn_of_missing
+from eegtool.models.inference import score_stretch, warn_of_missing
 from eegtool.models.model import Model
-from eegtool.signal.pipeline import admit
+from eegtool.signal.background import FEWEST, PIECE_SECONDS
+from eegtool.signal.pipeline import admit, segment_stretches, start_tracking
 
 COLUMNS = (*events_file.COLUMNS, "status", "alarm", "file")
 _BLIND_SECONDS = 10
@@ -28,6 +29,12 @@ def monitor_rows(
     recording = understand(source.recording, options)
     name, montage = recording.path, admit(recording, model.needs)
     warn_of_missing(model, recording, montage)
+    tracker = start_tracking(recording, montage, model.needs, model.sos, live=True)
+    if tracker:
+        warn(
+            f"{name}: still learning its background, from the first {FEWEST * PIECE_SECONDS} s of usable signal. "
+            "Those are judged on the signal alone, which is less reliable."
+        )
     judged, any_event = False, False
 
     def watched(parts: Iterable[tuple[Scores, Array]]) -> Iterator[Scores]:
@@ -51,7 +58,8 @@ def monitor_rows(
     for segment in source.segments():
         if segment.onset:
             warn(f"{name}: the recording has a gap, which is not judged, up to {segment.onset:g} s.")
-        parts = watched(score_segment(model, recording, segment, montage, live=True))
+        arriving = segment_stretches(recording, segment, montage, model.needs, model.sos, tracker, seconds=1.0)
+        parts = watched(score_stretch(model, recording, montage, (segment.onset, each)) for each in arriving)
         for status, event in follow_events(parts, settings, model.needs.step_samples / model.needs.rate):
             any_event = True
             yield row(status, event)

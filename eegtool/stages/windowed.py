@@ -1,7 +1,7 @@
 """The `features` and `graph` stages: a table with a row a window."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +19,9 @@ from eegtool.io.npz import write_npz
 from eegtool.io.results import Result, output_path
 from eegtool.io.tables import format_row
 from eegtool.signal.montage import choose_montage
-from eegtool.signal.needs import Needs
-from eegtool.signal.pipeline import admit, condition, design_filter, rate_of, warn_of_amplitude
-from eegtool.signal.windows import Stretch, Windows, cut, stretches
+from eegtool.signal.needs import Needs, needs_as_stored
+from eegtool.signal.pipeline import admit, design_filter, rate_of, recording_stretches, warn_of_amplitude
+from eegtool.signal.windows import Stretch, Windows, cut
 
 MIN_SAMPLES = 16
 
@@ -52,7 +52,7 @@ class _Table:
 
         def rows_of(placed: tuple[float, Stretch]) -> Arrays:
             onset, stretch = placed
-            signal = cut(stretch.signal, np.ones_like(stretch.usable), needs)
+            signal = cut(stretch.signal, np.ones_like(stretch.usable), needs, stretch.background)
             values = compute(Windows(signal, stretch.usable, needs.rate, self.channels))
             whole = (stretch.start == 0) | (stretch.end - stretch.start > needs.window - 1.5 / needs.rate)
             return {
@@ -60,12 +60,7 @@ class _Table:
                 for name, v in {**values, "onset": onset + stretch.start, "usable": stretch.usable}.items()
             }
 
-        every = (
-            (segment.onset, stretch)
-            for segment in self._recording.segments
-            for stretch in stretches(*condition(self._recording, segment, self._montage, needs, sos), needs)
-        )
-        return threaded_map(rows_of, every)
+        return threaded_map(rows_of, recording_stretches(self._recording, self._montage, needs, sos))
 
 
 def check_window(window: float | None, needs: Needs | None) -> None:
@@ -78,7 +73,7 @@ def check_window(window: float | None, needs: Needs | None) -> None:
 def features_to_file(
     item: Input, out: Path, window: float | None, needs: Needs | None, extras: Sequence[str], format: str
 ) -> Path:
-    settings = {"window": window, "needs": needs and asdict(needs), "extras": list(extras)}
+    settings = {"window": window, "needs": needs and needs_as_stored(needs), "extras": list(extras)}
     result = Result(item, output_path(item, out, f"_features.{format}"), "features", settings)
     if result.is_done():
         return result.main
@@ -116,7 +111,7 @@ def graph_to_file(
     item: Input, out: Path, window: float | None, needs: Needs | None, measure: str, band: Band, keep: float
 ) -> Path:
     key = graph_key(measure, band, keep)
-    settings = {"window": window, "needs": needs and asdict(needs), "graph": key}
+    settings = {"window": window, "needs": needs and needs_as_stored(needs), "graph": key}
     result = Result(item, output_path(item, out, "_graph.npz"), "graph", settings)
     if result.is_done():
         return result.main

@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import shutil
+import tempfile
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -19,9 +21,14 @@ from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.io.provenance import identity
 from eegtool.io.recording import Recording
-from eegtool.signal.needs import Needs
-from eegtool.signal.pipeline import admit, condition
+from eegtool.signal.montage import Montage
+from eegtool.signal.needs import Needs, needs_as_stored
+from eegtool.signal.pipeline import admit, condition, start_tracking
 from eegtool.signal.quality import Usable
+from eegtool.signal.tracking import Renewals, in_force
+
+_LAYOUT = 2
+"""Of the cache's files."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +37,28 @@ class Track:
 
     file: Path
     offset: int
+    """In bytes."""
     samples: int
     onset: float
     usable: Usable
+    renewals: Array
+    """The sample from which each of its backgrounds holds. They follow the signal in the file."""
 
     def read(self, first: int, last: int) -> Signal:
         channels = len(self.usable.flags)
+        return self._values(first * channels, (last - first) * channels).reshape(-1, channels).T
+
+    def backgrounds(self, starts: Array, frequencies: int) -> Array:
+        """(window, 3, channel, frequency), for the windows that start at these samples."""
+        channels, index = len(self.usable.flags), in_force(self.renewals, starts)
+        size = 3 * channels * frequencies
+        tables = self._values(self.samples * channels + index[0] * size, (index[-1] + 1 - index[0]) * size)
+        return tables.reshape(-1, 3, channels, frequencies)[index - index[0]]
+
+    def _values(self, first: int, count: int) -> Array:
         with self.file.open("rb", buffering=0) as file:
-            file.seek((self.offset + first) * channels * 4)
-            return np.frombuffer(file.read((last - first) * channels * 4), np.float32).reshape(-1, channels).T
+            file.seek(self.offset + 4 * first)
+            return np.frombuffer(file.read(4 * count), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,23 +120,39 @@ def _conditioned(
     item: Input, recording: Recording, needs: Needs, sos: Array, cache: Path
 ) -> tuple[tuple[str, ...], tuple[Track, ...]]:
     montage = admit(recording, needs)
-    steps = {name: value for name, value in asdict(needs).items() if name not in ("window", "step", "before", "after")}
-    key = json.dumps([__version__, identity(item.path), item.options.given(), steps, sos.tolist()])
+    cutting = ("window", "step", "before", "after")
+    steps = {name: value for name, value in needs_as_stored(needs).items() if name not in cutting}
+    key = json.dumps([__version__, _LAYOUT, identity(item.path), item.options.given(), steps, sos.tolist()])
     file = cache / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.f32"
     index = file.with_suffix(".npz")
     if not (index.exists() and file.exists()):
-        lengths, flags = [], []
         with whole_file(file) as draft, draft.open("wb") as out:
-            for segment in recording.segments:
-                blocks, usable = condition(recording, segment, montage, needs, sos)
-                lengths.append(sum(out.write(block.T.tobytes()) for block in blocks) // (4 * len(montage.names)))
-                flags.append(usable.flags)
+            contents = _write_tracks(out, recording, montage, needs, sos)
         with whole_file(index) as draft, draft.open("wb") as out:
-            np.savez(out, *flags, lengths=lengths, seconds=usable.seconds)
+            np.savez(out, **contents)
+    tracks = []
     with np.load(index) as stored:
-        lengths, seconds = stored["lengths"].tolist(), float(stored["seconds"])
-        tracks = tuple(
-            Track(file, sum(lengths[:at]), lengths[at], segment.onset, Usable(stored[f"arr_{at}"], seconds))
-            for at, segment in enumerate(recording.segments)
-        )
-    return montage.names, tracks
+        for at, segment in enumerate(recording.segments):
+            offset, samples = stored[f"place {at}"].tolist()
+            usable = Usable(stored[f"flags {at}"], float(stored["seconds"]))
+            tracks.append(Track(file, offset, samples, segment.onset, usable, stored[f"renewals {at}"]))
+    return montage.names, tuple(tracks)
+
+
+def _write_tracks(out: BinaryIO, recording: Recording, montage: Montage, needs: Needs, sos: Array) -> dict[str, Any]:
+    """Each segment's signal and then its backgrounds. Returns the index to them."""
+    tracker, contents = start_tracking(recording, montage, needs, sos), dict[str, Any]()
+    for at, segment in enumerate(recording.segments):
+        blocks, usable = condition(recording, segment, montage, needs, sos)
+        blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, Renewals())
+        offset, samples = out.tell(), 0
+        with tempfile.TemporaryFile() as tables:
+            for block in blocks:
+                out.write(block.T.tobytes())
+                samples += block.shape[1]
+                tables.writelines(table.tobytes() for table in renewals.tables)
+                renewals.tables.clear()
+            tables.seek(0)
+            shutil.copyfileobj(tables, out)
+        contents |= {f"place {at}": [offset, samples], f"flags {at}": usable.flags, f"renewals {at}": renewals.starts}
+    return contents | {"seconds": usable.seconds}

@@ -9,7 +9,9 @@ from eegtool.events.scoring import overlap
 from eegtool.io.annotations.types import united
 from eegtool.io.npz import mapped
 from eegtool.models.recipe import Clips, Recipe
+from eegtool.signal.background import Background, background_of
 from eegtool.signal.needs import Needs
+from eegtool.signal.tracking import frequencies
 from eegtool.signal.windows import mirrored
 from eegtool.training.corpus import Entry, Track
 
@@ -27,6 +29,7 @@ class Examples:
         self.rows = np.concatenate([np.empty(0, _ROW), *map(self._index, range(len(self._places)))])
         people = np.unique([entry.person or str(entry.item.name) for entry, _ in self._places], return_inverse=True)[1]
         self._people = people[self.rows["place"]]
+        self._of_patient = np.isin(self._people, self._people[self.rows["label"] == 1])
 
     def count(self, label: int) -> int:
         return int((self.rows["label"] == label).sum())
@@ -39,11 +42,17 @@ class Examples:
         for label, wanted in ((1, seizures), (0, max(1, round(seizures * ratio)))):
             pool = np.flatnonzero(self.rows["label"] == label)
             if by_subject and len(pool):
-                weights = np.bincount(self._people[pool])[self._people[pool]] ** -0.7
-                chosen.append(rng.choice(pool, wanted, p=weights / weights.sum()))
+                chosen.append(rng.choice(pool, wanted, p=self._odds(pool)))
             else:
                 chosen.append(rng.choice(pool, min(wanted, len(pool)), replace=False))
         return self.rows[rng.permutation(np.concatenate(chosen))]
+
+    def _odds(self, pool: Array) -> Array:
+        weights = np.bincount(self._people[pool])[self._people[pool]] ** -0.7
+        odds, patients, least = weights / weights.sum(), self._of_patient[pool], self._recipe.from_patients
+        if 0 < (share := odds[patients].sum()) < least:
+            odds *= np.where(patients, least / share, (1 - least) / (1 - share))
+        return odds
 
     def clips(self, rows: Array) -> Clips:
         needs, span = self._needs, self._recipe.span
@@ -62,7 +71,16 @@ class Examples:
             inside = (starts >= low) & (starts + size <= high)
             usable[at, :, :width] = track.usable.windows(starts / needs.rate, needs.window) & inside[:, None]
             label[at] = row["label"] if span == 1 else self._labels(entry, track, starts[scored])
-        return Clips(signal, usable, label, rows["type"].astype(np.int64), needs.rate)
+        background = self._background(rows, count) if needs.tracks_background else None
+        return Clips(signal, usable, label, rows["type"].astype(np.int64), needs.rate, background=background)
+
+    def _background(self, rows: Array, windows: int) -> Background:
+        hz = frequencies(self._needs)
+        tables = np.zeros((len(rows), windows, 3, self.channels, len(hz)), np.float32)
+        for at, row in enumerate(rows):
+            entry, track = self._places[row["place"]]
+            tables[at, :, :, : len(entry.channels)] = track.backgrounds(self._starts(row), len(hz))
+        return background_of(tables, hz)
 
     def stored(self, rows: Array) -> Arrays:
         """For `Windows._stored`: what earlier stages computed for the rows' windows, and NaN where they did not."""

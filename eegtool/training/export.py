@@ -15,7 +15,9 @@ from eegtool._errors import EegtoolError
 from eegtool._types import Arrays
 from eegtool.models.detector import Detector
 from eegtool.models.runtime import Runtime
+from eegtool.signal.background import background_of
 from eegtool.signal.needs import Needs
+from eegtool.signal.tracking import frequencies
 from eegtool.signal.windows import Windows
 
 TOLERANCE = 2e-3
@@ -25,10 +27,13 @@ def example_inputs(detector: Detector, needs: Needs, names: tuple[str, ...], siz
     """Inputs made from noise. Another `size` changes every axis that may be free."""
     sequences, count = (size, needs.before + size + 1 + needs.after) if needs.sequential else (1, size)
     channels = len(names) or needs.min_channels + size
-    signal = np.random.default_rng(size).normal(
-        0, 1 if needs.zscore else 30, (sequences * count, channels, needs.window_samples)
-    )
-    inputs = detector.prepare(Windows(signal.astype(np.float32), np.ones(signal.shape[:2], bool), needs.rate, names))
+    rng, scale = np.random.default_rng(size), 1 if needs.zscore or needs.over_background else 30
+    signal = rng.normal(0, scale, (sequences * count, channels, needs.window_samples)).astype(np.float32)
+    background, hz = None, frequencies(needs)
+    if needs.tracks_background:
+        background = background_of(rng.uniform(0.5, 3, (len(signal), 3, channels, len(hz))).astype(np.float32), hz)
+    usable = np.ones(signal.shape[:2], bool)
+    inputs = detector.prepare(Windows(signal, usable, needs.rate, names, background=background))
     lead = (sequences, count) if needs.sequential else (count,)
     return {name: values.reshape(*lead, *values.shape[1:]) for name, values in inputs.items()}
 

@@ -10,6 +10,7 @@ from torch import nn
 from eegtool._types import Array, Arrays
 from eegtool.models.detector import Detector
 from eegtool.models.recipe import Clips, Recipe
+from eegtool.signal.background import Background
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows, cut
 from eegtool.training.examples import Examples
@@ -107,9 +108,13 @@ class Trainer:
 
 def prepared(detector: Detector, needs: Needs, clips: Clips, names: tuple[str, ...], stored: Arrays) -> Arrays:
     """A batch as the network takes it, with `label` and `type`."""
-    signal = cut(clips.signal, clips.usable, needs)
-    flat = (values.reshape(-1, *values.shape[2:]) for values in (signal, clips.usable))
-    inputs = detector.prepare(Windows(next(flat), next(flat), needs.rate, names, stored))
+
+    def flat(values: Array) -> Array:
+        return values.reshape(-1, *values.shape[2:])
+
+    signal, usual = cut(clips.signal, clips.usable, needs, clips.background), clips.background
+    usual = usual and Background(flat(usual.spectrum), flat(usual.lines), flat(usual.spread), usual.hz)
+    inputs = detector.prepare(Windows(flat(signal), flat(clips.usable), needs.rate, names, stored, background=usual))
     if needs.sequential:
         inputs = {name: values.reshape(*signal.shape[:2], *values.shape[1:]) for name, values in inputs.items()}
     judged = clips.usable[:, needs.before : needs.before + clips.label.shape[1]].sum(axis=2) >= needs.min_channels

@@ -1,0 +1,152 @@
+"""The recording's own background: what each channel has usually looked like over the last minutes.
+
+Trained models depend on every number here, so a change needs a new field in `Needs`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegtool._types import Array
+
+PIECE_SECONDS = 10
+MEMORY = 32
+"""The pieces that a background is the median of."""
+FEWEST = 3
+"""The pieces that a channel needs before it has one."""
+LONGEST_HOLD = 120
+"""The raised pieces that are kept out, before the change counts as the new background: 20 minutes."""
+
+_BANDS_HZ = ((1, 4), (4, 8), (8, 14), (14, 28))
+_RAISED, _STILL_RAISED = np.log(1.7), np.log(1.3)
+"""How far one band must exceed the background for a piece to be kept out, and for the next to be kept out too."""
+_STEADY = 0.17
+"""The variance of a log magnitude from second to second is 0.41 for noise, and under this for a steady line."""
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """For each window and channel, a robust summary of the five minutes before it. It is all zeros where there is none.
+
+    The three tables are (window, channel, frequency), with a first axis of examples in `Clips`. Magnitudes are those of
+    2 s under a Hann taper, scaled so that a sine reads its own amplitude.
+    """
+
+    spectrum: Array
+    """The typical magnitude, without steady lines."""
+    lines: Array
+    """The magnitude of steady lines, such as interference."""
+    spread: Array
+    """The standard deviation of the log magnitude from second to second, without steady lines."""
+    hz: Array
+    """(frequency,): from 0.5 Hz to the top of the band, in steps of 0.5 Hz."""
+
+    @property
+    def amplitude(self) -> Array:
+        """(window, channel): the typical root mean square, without steady lines."""
+        # For noise, the taper's overlap (1/3) and a typical magnitude's shortfall (1.78) make this factor.
+        return np.sqrt(0.594 * np.einsum("...f,...f->...", self.spectrum, self.spectrum))
+
+
+def background_of(table: Array, hz: Array) -> Background:
+    """From (..., 3, channel, frequency), as the tables are kept together on their way."""
+    return Background(table[..., 0, :, :], table[..., 1, :, :], table[..., 2, :, :], hz)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Ten seconds of every channel."""
+
+    moments: Array
+    """(channel, 2, frequency): the mean and the variance of the log magnitudes."""
+    usable: Array
+    """(channel,)."""
+
+
+class _Memory:
+    """The last pieces of each channel."""
+
+    def __init__(self, channels: int, frequencies: int) -> None:
+        self.moments = np.full((channels, 2, frequencies, MEMORY), np.inf, np.float32)  # empty slots sort last
+        self.count = np.zeros(channels, int)
+
+    def add(self, piece: Piece, chosen: Array) -> None:
+        channels = np.flatnonzero(chosen)
+        self.moments[channels, :, :, self.count[channels] % MEMORY] = piece.moments[channels]
+        self.count[channels] += 1
+
+    def copy_from(self, other: "_Memory", chosen: Array) -> None:
+        self.moments[chosen], self.count[chosen] = other.moments[chosen], other.count[chosen]
+
+    def median(self) -> Array:
+        """(channel, 2, frequency), and zeros for a channel with too few pieces."""
+        ordered, filled = np.sort(self.moments), np.clip(self.count, 1, MEMORY)
+        channels = np.arange(len(filled))
+        middle = (ordered[channels, :, :, (filled - 1) // 2] + ordered[channels, :, :, filled // 2]) / 2
+        middle[self.count < FEWEST] = 0
+        return middle
+
+
+class RunningBackground:
+    """One recording's background, a piece at a time. Each channel has its own, which outlasts gaps and dead spells.
+
+    A piece that is raised above the background is kept out of it, so a long seizure does not become its own background.
+    A gradual change, such as falling asleep, is followed. So is an abrupt one, once it has lasted `LONGEST_HOLD`.
+    """
+
+    def __init__(self, channels: int, hz: Array) -> None:
+        self._admitted, self._recent = _Memory(channels, len(hz)), _Memory(channels, len(hz))
+        self._median = np.zeros((channels, 2, len(hz)), np.float32)
+        self._known = np.zeros(channels, bool)
+        self._raised = np.zeros(channels, bool)
+        self._held = np.zeros(channels, int)
+        within = np.array([(low <= hz) & (hz < high) for low, high in _BANDS_HZ], np.float32).T
+        self._band_means = within / np.maximum(within.sum(axis=0), 1)
+
+    def open_with(self, pieces: list[Piece]) -> None:
+        """Start from a look ahead at the first minutes, which a live recording does not allow.
+
+        A channel's first pieces serve as their own background. Where they are raised above the quieter half of all the
+        pieces, the recording may begin with a seizure, and that half serves instead.
+        """
+        channels, _, frequencies = self._median.shape
+        usable = np.array([piece.usable for piece in pieces])
+        size = np.array([(piece.moments[:, 0] @ self._band_means).sum(axis=1) for piece in pieces])
+        rank = np.where(usable, size, np.inf).argsort(axis=0, kind="stable").argsort(axis=0)
+        quieter = usable & (rank < np.maximum(FEWEST, usable.sum(axis=0) // 2))
+        first, quiet = _Memory(channels, frequencies), _Memory(channels, frequencies)
+        for piece, is_quiet in zip(pieces, quieter):
+            first.add(piece, piece.usable & (first.count < FEWEST))
+            quiet.add(piece, is_quiet)
+        self._known = first.count == FEWEST
+        begins_raised = self._known & (self._excess(first.median(), quiet.median()) > _RAISED)
+        self._admitted.copy_from(quiet, begins_raised)
+        self._median = np.where(begins_raised[:, None, None], quiet.median(), first.median())
+
+    def add(self, piece: Piece) -> None:
+        limit = np.where(self._raised, _STILL_RAISED, _RAISED)
+        raised = (self._admitted.count >= FEWEST) & (self._excess(piece.moments, self._median) > limit)
+        self._raised = np.where(piece.usable, raised, self._raised)
+        self._admitted.add(piece, piece.usable & ~raised)
+        self._recent.add(piece, piece.usable)
+        # Counting down, and not starting again, lets a state that is raised most of the time win in the end too.
+        self._held = np.maximum(0, self._held + piece.usable * np.where(raised, 1, -1))
+        if (lasting := self._held >= LONGEST_HOLD).any():
+            self._admitted.copy_from(self._recent, lasting)
+            self._held[lasting], self._raised[lasting] = 0, False
+        learned = self._admitted.count >= FEWEST
+        self._median = np.where(learned[:, None, None], self._admitted.median(), self._median)
+        self._known = self._known | learned
+
+    def table(self) -> Array:
+        """(3, channel, frequency): the tables of `Background`, as they stand."""
+        magnitude, variance = np.exp(self._median[:, 0]), self._median[:, 1]
+        steady = np.maximum(0, 1 - (variance / _STEADY) ** 2)
+        # Beneath a line, the EEG shows only as the wobble of the line's magnitude.
+        beneath = magnitude * np.sqrt(1 - steady * (1 - np.maximum(variance, 1e-5)))
+        spread = np.sqrt(variance + steady * (2 * _STEADY - variance))
+        return np.stack([beneath, steady * magnitude, spread]) * self._known[:, None]
+
+    def _excess(self, moments: Array, over: Array) -> Array:
+        """(channel,): the log of the ratio of magnitudes, in the band where it is highest."""
+        return ((moments[:, 0] - over[:, 0]) @ self._band_means).max(axis=1)

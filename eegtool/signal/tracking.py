@@ -1,0 +1,116 @@
+"""Follow the background through a stream of blocks. Where the blocks are cut does not show in the result."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegtool._types import Array, Signal
+from eegtool.signal.background import PIECE_SECONDS, Piece, RunningBackground
+from eegtool.signal.needs import Needs
+from eegtool.signal.quality import Usable
+from eegtool.signal.stream import joined
+
+FRAME_SECONDS = 2
+_HIGHEST_HZ = 64
+
+
+def frequencies(needs: Needs) -> Array:
+    """Those of `Background.hz`."""
+    hz = np.fft.rfftfreq(FRAME_SECONDS * round(needs.rate), 1 / needs.rate)[1:].astype(np.float32)
+    return hz[hz <= (np.clip(needs.band[1], 2, _HIGHEST_HZ) if needs.band else _HIGHEST_HZ)]
+
+
+class Pieces:
+    """Sums up one recording's signal in pieces: a spectrum a second, ten to a piece. A piece may span a gap."""
+
+    def __init__(self, needs: Needs) -> None:
+        self._rate, self._hop = needs.rate, round(needs.rate)
+        taper = np.hanning(FRAME_SECONDS * self._hop + 1)[:-1, None]
+        phase = 2 * np.pi * np.arange(len(taper))[:, None] / needs.rate * frequencies(needs).astype(float)
+        # For so few frequencies, a matrix product takes a fraction of the time of NumPy's FFT.
+        self._basis = (np.hstack([np.cos(phase), np.sin(phase)]) * 2 * taper / taper.sum()).astype(np.float32)
+        self._logs: Array | None = None
+        self._flags: Array | None = None
+
+    def of(self, blocks: Iterable[Signal], usable: Usable) -> Iterator[tuple[Signal, list[tuple[int, Piece]]]]:
+        """Each block of a segment, and the pieces that it completes, each with the sample at which it ends."""
+        held, frames, size = None, 0, len(self._basis)  # `held` starts at frame number `frames`
+        for block in blocks:
+            held, done = joined(held, block), []
+            if (count := (held.shape[1] - size) // self._hop + 1) > 0:
+                starts = (frames + np.arange(count)) * self._hop
+                flags = usable.windows(starts / self._rate, size / self._rate)
+                completed = self._completed(self._log_magnitudes(held), flags)
+                done = [(int(starts[last]) + size, piece) for last, piece in completed]
+                held, frames = held[:, count * self._hop :], frames + count
+            yield block, done
+
+    def _log_magnitudes(self, signal: Signal) -> Array:
+        """(frame, channel, frequency)."""
+        frames = sliding_window_view(signal, len(self._basis), axis=1)[:, :: self._hop].swapaxes(0, 1)
+        parts = np.square(frames.reshape(-1, len(self._basis)) @ self._basis).reshape(*frames.shape[:2], 2, -1)
+        return np.log(parts[:, :, 0] + parts[:, :, 1] + np.float32(1e-24)) / 2
+
+    def _completed(self, logs: Array, flags: Array) -> list[tuple[int, Piece]]:
+        """The pieces that these frames complete, each with the index of its last frame among them."""
+        waiting = 0
+        if self._logs is not None and self._flags is not None:
+            waiting = len(self._logs)
+            logs, flags = np.concatenate([self._logs, logs]), np.concatenate([self._flags, flags])
+        whole = len(logs) // PIECE_SECONDS * PIECE_SECONDS
+        self._logs, self._flags = logs[whole:], flags[whole:]
+        logs = logs[:whole].reshape(-1, PIECE_SECONDS, *logs.shape[1:])
+        flags = flags[:whole].reshape(-1, PIECE_SECONDS, flags.shape[1])
+        counts = flags.sum(axis=1)
+        weights = (flags / np.maximum(counts, 1)[:, None]).astype(np.float32)
+        mean = np.einsum("psc,pscf->pcf", weights, logs)
+        variance = np.einsum("psc,pscf->pcf", weights, np.square(logs - mean[:, None]))
+        pieces = map(Piece, np.stack([mean, variance], axis=2), 2 * counts > PIECE_SECONDS)
+        return list(zip(range(PIECE_SECONDS - 1 - waiting, whole, PIECE_SECONDS), pieces))
+
+
+@dataclass
+class Renewals:
+    """A segment's backgrounds, each with the sample from which it holds. It fills as the blocks are drawn."""
+
+    starts: list[int] = field(default_factory=list)
+    tables: list[Array] = field(default_factory=list)
+
+    def at(self, samples: Array) -> Array:
+        """(window, 3, channel, frequency), for the windows that start at these samples."""
+        index = in_force(np.array(self.starts), samples)
+        return np.stack(self.tables[index[0] : index[-1] + 1])[index - index[0]]
+
+    def forget(self, before: int) -> None:
+        first = int(in_force(np.array(self.starts), np.array(before)))
+        del self.starts[:first], self.tables[:first]
+
+
+def in_force(starts: Array, samples: Array) -> Array:
+    """For each sample, the index of the last renewal at or before it."""
+    return np.maximum(np.searchsorted(starts, samples, "right") - 1, 0)
+
+
+class Tracker:
+    """The background of one recording, whose segments pass through it in order."""
+
+    def __init__(self, channels: int, needs: Needs, opening: list[Piece] | None = None, learns: bool = True) -> None:
+        self._pieces, self._learns = Pieces(needs), learns
+        self._running = RunningBackground(channels, frequencies(needs))
+        if opening:
+            self._running.open_with(opening)
+
+    def follow(self, blocks: Iterable[Signal], usable: Usable) -> tuple[Iterator[Signal], Renewals]:
+        renewals = Renewals([0], [self._running.table()])
+
+        def passed_on() -> Iterator[Signal]:
+            for block, pieces in self._pieces.of(blocks, usable):
+                for end, piece in pieces if self._learns else ():
+                    self._running.add(piece)
+                    renewals.starts.append(end)
+                    renewals.tables.append(self._running.table())
+                yield block
+
+        return passed_on(), renewals

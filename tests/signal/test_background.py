@@ -1,0 +1,152 @@
+import numpy as np
+import pytest
+from scipy.signal import ShortTimeFFT, get_window
+
+import eegtool
+from eegtool._errors import collect_warnings
+from eegtool.io.inputs import collect
+from eegtool.models.recipe import Recipe
+from eegtool.plugin import Detector, Needs
+from eegtool.signal.pipeline import admit, design_filter, recording_stretches, segment_stretches, start_tracking
+from eegtool.signal.quality import Usable
+from eegtool.signal.tracking import Tracker
+from eegtool.signal.windows import stretches
+from eegtool.training.corpus import load_entry
+from eegtool.training.examples import Examples
+from support import cut_up, edf_bytes, labelled, stamps, write
+
+RATE, LABELS = 64, ["C3-P3", "C4-P4"]
+NEEDS = Needs(montage="bipolar", rate=RATE, with_background=True)
+
+
+def noise(*parts, seed=0):
+    """Two channels of white noise, from (seconds, microvolts) pairs."""
+    size = np.concatenate([np.full(seconds * RATE, microvolts) for seconds, microvolts in parts])
+    return (np.random.default_rng(seed).normal(size=(2, len(size))) * size).astype(np.float32)
+
+
+def windows_of(source, needs=NEEDS, live=False):
+    given = {"rate": RATE, "labels": LABELS} if isinstance(source, np.ndarray) else {}
+    with collect_warnings():
+        recording = eegtool.read(source, **given)._inner
+    montage, sos = admit(recording, needs), design_filter(needs)
+    if live:
+        tracker = start_tracking(recording, montage, needs, sos, live=True)
+        every = [
+            s
+            for part in recording.segments
+            for s in segment_stretches(recording, part, montage, needs, sos, tracker, 1)
+        ]
+    else:
+        every = [stretch for _, stretch in recording_stretches(recording, montage, needs, sos)]
+    return [stretch.windows(needs, montage.names) for stretch in every]
+
+
+def table(name, source, **how):
+    return np.concatenate([getattr(windows.background, name) for windows in windows_of(source, **how)])
+
+
+def test_the_spectrum_is_the_median_of_the_last_pieces_by_scipys_transform():
+    signal = noise((500, 20))
+    transform = ShortTimeFFT(get_window("hann", 2 * RATE), RATE, RATE, scale_to="magnitude")
+    logs = np.log(2 * np.abs(transform.stft(signal, p0=1, p1=491)))[:, 1:]
+    pieces = logs.reshape(2, RATE, 49, 10).mean(axis=3)
+    np.testing.assert_allclose(
+        table("spectrum", signal)[495, :, :-1], np.exp(np.median(pieces[:, :-1, -32:], axis=2)), 1e-3
+    )
+    assert table("amplitude", signal)[495] == pytest.approx(20, rel=0.05)
+
+
+@pytest.mark.parametrize("window, step, before", [(1, None, 0), (2, 0.25, 0), (1, None, 7)])
+def test_it_does_not_depend_on_how_the_blocks_arrive(window, step, before):
+    signal = noise((100, 20), (40, 90), (60, 20))
+    needs = Needs(montage="bipolar", rate=RATE, with_background=True, window=window, step=step, before=before)
+    flags = np.random.default_rng(0).random((2, 200)) > 0.1
+
+    def spectra(blocks):
+        usable = Usable(flags.copy(), 1.0)
+        blocks, renewals = Tracker(2, needs).follow(blocks, usable)
+        return np.concatenate([s.background.spectrum[before:] for s in stretches(blocks, usable, needs, renewals)])
+
+    whole = spectra([signal])
+    assert whole[-1].all()
+    for longest in (20, 3000):
+        np.testing.assert_allclose(spectra(cut_up(signal, np.random.default_rng(0), longest)), whole, 1e-4)
+
+
+def test_a_long_seizure_does_not_become_the_background_but_a_lasting_change_does():
+    amplitude = table("amplitude", noise((120, 20), (1500, 60)))
+    assert amplitude[: 120 + 19 * 60] == pytest.approx(20, rel=0.15)
+    assert amplitude[120 + 21 * 60 :] == pytest.approx(60, rel=0.1)
+
+
+def test_a_change_with_brief_returns_does_not_freeze_it():
+    assert table("amplitude", noise((120, 20), *[(160, 60), (20, 20)] * 12))[-1] == pytest.approx(60, rel=0.1)
+
+
+def test_a_gradual_rise_and_an_abrupt_fall_are_followed():
+    amplitude = table("amplitude", noise(*[(60, 20 * 1.08**minute) for minute in range(20)], (200, 20)))
+    assert (amplitude[1199] > 0.75 * 20 * 1.08**19).all() and amplitude[-1] == pytest.approx(20, rel=0.3)
+
+
+def test_a_stored_recording_that_begins_with_a_seizure_takes_its_background_from_later():
+    assert table("amplitude", noise((70, 80), (180, 20))) == pytest.approx(20, rel=0.15)
+
+
+def test_a_live_one_has_none_at_first_and_then_that_of_a_stored_one():
+    signal = noise((100, 20), (40, 90), (60, 20))
+    live, stored = (table("spectrum", signal, live=live) for live in (True, False))
+    assert not live[:31].any() and stored.all()
+    np.testing.assert_allclose(live[31:], stored[31:], 1e-4)
+
+
+def test_a_short_recording_has_none():
+    assert not table("spectrum", noise((59, 20))).any()
+
+
+def test_it_outlasts_a_gap_and_a_dead_channel(tmp_path):
+    signal = noise((100, 20), (600, 20), (100, 60))
+    signal[1, 100 * RATE : 700 * RATE] = 0
+    times = stamps([t + 5000 * (t >= 700) for t in range(800)])
+    path = write(tmp_path / "x.edf", edf_bytes(signal, LABELS, RATE, kind="EDF+D", notes=times))
+    assert table("amplitude", path) == pytest.approx(20, rel=0.15)
+
+
+def test_a_channel_that_comes_alive_late_gets_its_own():
+    signal = noise((500, 20))
+    signal[1, : 400 * RATE] = 0
+    amplitude = table("amplitude", signal)
+    assert amplitude[:, 0].all() and not amplitude[:430, 1].any() and amplitude[445:, 1] == pytest.approx(20, rel=0.15)
+
+
+def test_a_steady_line_is_set_apart():
+    signal = noise((200, 20))
+    lined = signal + 50 * np.sin(2 * np.pi * 4 * np.arange(signal.shape[1]) / RATE)
+    assert table("lines", lined)[-1, :, 7] == pytest.approx(50, rel=0.03) and table("lines", signal)[-1].max() < 1
+    assert table("amplitude", lined)[-1] == pytest.approx(table("amplitude", signal)[-1], rel=0.03)
+
+
+def test_a_signal_over_its_background_does_not_show_the_gain():
+    signal, needs = noise((100, 20), (20, 80)), Needs(montage="bipolar", rate=RATE, over_background=True)
+    one, three = (np.concatenate([w.signal for w in windows_of(gain * signal, needs)]) for gain in (1, 3))
+    np.testing.assert_allclose(one, three, atol=1e-3)
+    assert (one[:100].std(), one[100:].std()) == pytest.approx((1, 4), rel=0.1)
+
+
+def test_training_is_given_what_detection_is(tmp_path):
+    from eegtool.training.trainer import prepared
+
+    class Everything(Detector):
+        name = "everything"
+
+        def prepare(self, windows):
+            usual = windows.background
+            return {"signal": windows.signal, "spectrum": usual.spectrum, "lines": usual.lines, "spread": usual.spread}
+
+    needs, path = Needs(rate=RATE, band=(1, 28), causal=True, over_background=True), labelled(tmp_path / "x.edf")
+    entry = load_entry(collect([path])[0][0], needs, design_filter(needs), tmp_path / "cache")
+    examples = Examples([entry], needs, Recipe())
+    trained_on = prepared(Everything(), needs, examples.clips(np.sort(examples.rows, order="start")), (), {})
+    detected = [Everything().prepare(windows) for windows in windows_of(path, needs)]
+    for name in detected[0]:
+        np.testing.assert_allclose(trained_on[name], np.concatenate([each[name] for each in detected]), 1e-4, 1e-5)
