@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtool.io.reading import open_recording
+from eegtool.io.recordings.opening import open_recording
 from eegtool.signal import filters
 from tables import table
 from timing import best_of, recording, side_by_side

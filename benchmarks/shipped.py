@@ -15,8 +15,8 @@ from eegtool._types import Event
 from eegtool.events.metrics import bootstrap, by_subject, evaluate_cases
 from eegtool.events.scoring import Case
 from eegtool.events.tuning import with_events
-from eegtool.io.following import FileFollower
-from eegtool.io.reading import ReadOptions
+from eegtool.io.recordings.edf.following import FileFollower
+from eegtool.io.recordings.opening import ReadOptions
 from eegtool.models.model import load_model
 from eegtool.models.registry import enhancer
 from eegtool.signal.montage import BANANA, choose_montage

@@ -20,7 +20,7 @@ import numpy as np
 
 import eegtool
 from eegtool._threads import cores
-from eegtool.io.reading import open_recording
+from eegtool.io.recordings.opening import open_recording
 from eegtool.models.model import load_model
 from eegtool.signal.pipeline import admit, condition
 from eegtool.signal.windows import stretches

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eegtool._types import Event
-from eegtool.io.edf_header import parse_header
-from eegtool.io.edf_writing import write_edf
-from eegtool.io.recording import Channel
+from eegtool.io.recordings.edf.header import parse_header
+from eegtool.io.recordings.edf.writing import write_edf
+from eegtool.io.recordings.recording import Channel
 from eegtool.signal.montage import BANANA
 from eegtool.stages.demo import ELECTRODES, synthetic_blocks
 

@@ -17,15 +17,15 @@ from eegtool._types import Event, Scores, Signal
 from eegtool.batch.running import Workers
 from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case
-from eegtool.io import recording as stored
 from eegtool.io.annotations.embedded import from_notes
-from eegtool.io.annotations.finding import find_annotations
+from eegtool.io.annotations.search import find_annotations
 from eegtool.io.annotations.types import Annotations, united
-from eegtool.io.arrays import from_array
 from eegtool.io.inputs import Input, collect
-from eegtool.io.mne_formats import from_raw
-from eegtool.io.reading import ReadOptions, understand
-from eegtool.io.results import Result
+from eegtool.io.recordings import recording as stored
+from eegtool.io.recordings.arrays import from_array
+from eegtool.io.recordings.mne_formats import from_raw
+from eegtool.io.recordings.opening import ReadOptions, understand
+from eegtool.io.results.result import Result
 from eegtool.models.model import load_model
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.pipeline import at_one_rate, rate_of

@@ -15,7 +15,7 @@ import numpy as np
 
 import eegtool
 from eegtool._errors import collect_warnings
-from eegtool.io.scores_file import read_scores
+from eegtool.io.results.scores_file import read_scores
 from support import edf_bytes, stamps, write
 
 _SIGNAL = np.random.default_rng(0).normal(0, 40, (2, 64 * 4))

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from eegtool._types import Event
-from eegtool.io.events_file import format_events
+from eegtool.io.results.events_file import format_events
 from eegtool.stages.demo import ELECTRODES, synthetic_blocks
 
 ROOT = Path(__file__).resolve().parents[1]

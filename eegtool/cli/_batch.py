@@ -14,7 +14,7 @@ from eegtool.cli import _terminal
 
 if TYPE_CHECKING:
     from eegtool.io.inputs import Input
-    from eegtool.io.reading import ReadOptions
+    from eegtool.io.recordings.opening import ReadOptions
     from eegtool.signal.needs import Needs
 
 R = TypeVar("R")
@@ -78,7 +78,7 @@ class Run:
 def read_options(
     rate: float | None, unit: str | None, rename: list[str] | None, channels: list[str] | None
 ) -> ReadOptions:
-    from eegtool.io.reading import ReadOptions
+    from eegtool.io.recordings.opening import ReadOptions
 
     return ReadOptions(rate, unit, pairs("--rename", split_commas(rename)), tuple(split_commas(channels)))
 

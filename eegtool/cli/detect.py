@@ -38,7 +38,7 @@ def detect(
 
     Prints a row an event, or one bckg row for a recording with none. Event settings default to the model's.
     """
-    from eegtool.io.events_file import COLUMNS
+    from eegtool.io.results.events_file import COLUMNS
     from eegtool.io.tables import format_row
     from eegtool.models.model import load_model
     from eegtool.stages.detect import detect_rows, detect_to_files, is_events_file

@@ -35,7 +35,7 @@ def monitor(
 
     Prints a row as soon as a seizure starts, and another when it has ended. It is no bedside alarm to rely on.
     """
-    from eegtool.io.following import FileFollower, Follower, PipeFollower
+    from eegtool.io.recordings.edf.following import FileFollower, Follower, PipeFollower
     from eegtool.io.tables import format_row
     from eegtool.models.model import load_model
     from eegtool.stages.monitor import COLUMNS, monitor_rows

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegtool._types import Array
 from eegtool.io.inputs import Input
-from eegtool.io.provenance import identity, read_record
+from eegtool.io.results.records import identity, read_record
 from eegtool.signal.needs import Needs, needs_as_stored
 from eegtool.signal.windows import Windows
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from eegtool._errors import EegtoolError, describe
-from eegtool.io import mne_formats, text_signal
 from eegtool.io.names import bids_folders, bonn_set, stem_of, subject_of, suffix_of
-from eegtool.io.provenance import read_record
-from eegtool.io.reading import EDF_SUFFIXES, ReadOptions, open_recording
-from eegtool.io.recording import Recording
+from eegtool.io.recordings import mne_formats, text_signal
+from eegtool.io.recordings.opening import EDF_SUFFIXES, ReadOptions, open_recording
+from eegtool.io.recordings.recording import Recording
+from eegtool.io.results.records import read_record
 
 RESULTS = ("_events.tsv", "_scores.tsv", "_features.npz", "_features.tsv", "_graph.npz", "_report.html")
 

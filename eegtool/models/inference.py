@@ -9,7 +9,7 @@ import numpy as np
 from eegtool._errors import EegtoolError, UnsuitableError, listing, warn
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Scores, join_scores
-from eegtool.io.recording import Recording
+from eegtool.io.recordings.recording import Recording
 from eegtool.models.explanation import Explanation
 from eegtool.models.model import Model
 from eegtool.signal.montage import Montage

@@ -15,7 +15,7 @@ from eegtool._errors import EegtoolError, UsageError
 from eegtool._types import Array, Arrays
 from eegtool._version import __version__
 from eegtool.events.settings import EventSettings
-from eegtool.io.atomic import whole_file
+from eegtool.io.results.atomic import whole_file
 from eegtool.models.detector import API_VERSION, Detector
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime

@@ -6,9 +6,9 @@ from pathlib import Path
 from urllib.parse import quote
 
 from eegtool._errors import EegtoolError
-from eegtool.io.atomic import whole_file
 from eegtool.io.inputs import walk
-from eegtool.io.provenance import read_record
+from eegtool.io.results.atomic import whole_file
+from eegtool.io.results.records import read_record
 from eegtool.report.page import asset
 
 _MARK = '<meta name="generator" content="eegtool">'

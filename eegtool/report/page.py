@@ -19,12 +19,12 @@ from eegtool._types import Array, Event, Scores
 from eegtool.events.finding import find_events
 from eegtool.events.scoring import EARLY, LATE
 from eegtool.events.settings import EventSettings
-from eegtool.io.annotations.finding import find_annotations
-from eegtool.io.events_file import event_row
+from eegtool.io.annotations.search import find_annotations
 from eegtool.io.inputs import Input
-from eegtool.io.provenance import identity
-from eegtool.io.recording import Recording
-from eegtool.io.results import Result, output_path
+from eegtool.io.recordings.recording import Recording
+from eegtool.io.results.events_file import event_row
+from eegtool.io.results.records import identity
+from eegtool.io.results.result import Result, output_path
 from eegtool.models.inference import explain_at, score_recording
 from eegtool.models.model import Model, load_model
 from eegtool.report.traces import packed, traces

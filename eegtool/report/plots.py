@@ -12,7 +12,7 @@ from eegtool._types import Array
 from eegtool.events.metrics import auc, roc, window_confusion
 from eegtool.events.scoring import Case, Tally, tally, total
 from eegtool.events.tuning import tally_with
-from eegtool.io.atomic import whole_file
+from eegtool.io.results.atomic import whole_file
 
 THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eegtool._types import Array, Event
-from eegtool.io.recording import Recording
+from eegtool.io.recordings.recording import Recording
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import condition, design_filter

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from eegtool._types import Array, Signal
-from eegtool.io.labels import POSITIONS, site_of
+from eegtool.io.recordings.labels import POSITIONS, site_of
 from eegtool.signal.stream import in_multiples, in_pieces, joined
 
 PIECE_SECONDS = 120

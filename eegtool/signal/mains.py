@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegtool.io.recording import Recording
+from eegtool.io.recordings.recording import Recording
 from eegtool.signal.quality import probes
 
 

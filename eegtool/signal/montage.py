@@ -9,8 +9,8 @@ import numpy as np
 
 from eegtool._errors import UnsuitableError, listing, warn
 from eegtool._types import Array, Signal
-from eegtool.io.labels import POSITIONS, Site, site_of
-from eegtool.io.recording import Recording
+from eegtool.io.recordings.labels import POSITIONS, Site, site_of
+from eegtool.io.recordings.recording import Recording
 
 _CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P8 O2", "Fz Cz Pz")
 BANANA = tuple(f"{a}-{b}" for chain in _CHAINS for a, b in pairwise(chain.split()))

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from eegtool._errors import UsageError
-from eegtool.io.labels import site_of
-from eegtool.io.recording import MAX_RATE
+from eegtool.io.recordings.labels import site_of
+from eegtool.io.recordings.recording import MAX_RATE
 
 MONTAGES = ("banana", "bipolar", "average", "recorded")
 

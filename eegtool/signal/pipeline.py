@@ -9,7 +9,7 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, UnsuitableError, warn
 from eegtool._types import Array, Signal
-from eegtool.io.recording import BLOCK_VALUES, Recording, Segment
+from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment
 from eegtool.signal import filters, ica, resample
 from eegtool.signal.background import PIECE_SECONDS
 from eegtool.signal.montage import Montage, choose_montage

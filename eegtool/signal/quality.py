@@ -8,7 +8,7 @@ import numpy as np
 
 from eegtool._errors import EegtoolError
 from eegtool._types import Array, Signal
-from eegtool.io.recording import Recording
+from eegtool.io.recordings.recording import Recording
 from eegtool.kernels.survey import survey
 from eegtool.signal.montage import Montage
 from eegtool.signal.stream import in_multiples

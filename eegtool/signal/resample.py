@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from eegtool._types import Signal
-from eegtool.io.recording import BLOCK_VALUES
+from eegtool.io.recordings.recording import BLOCK_VALUES
 from eegtool.signal.stream import joined
 
 REACH = 64

@@ -9,8 +9,8 @@ from typing import Any
 from eegtool._errors import EegtoolError, UsageError, listing, warn
 from eegtool._types import Event, Signal
 from eegtool.io.inputs import Input
-from eegtool.io.recording import Channel, Recording, Segment
-from eegtool.io.results import Result, output_path
+from eegtool.io.recordings.recording import Channel, Recording, Segment
+from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import format_table
 from eegtool.models.registry import enhancer
 from eegtool.signal import ica

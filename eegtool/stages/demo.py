@@ -7,11 +7,11 @@ import numpy as np
 
 from eegtool._errors import EegtoolError
 from eegtool._types import Array, Event, Signal
-from eegtool.io.atomic import whole_file
-from eegtool.io.edf_writing import write_edf
-from eegtool.io.events_file import format_events
-from eegtool.io.labels import POSITIONS
-from eegtool.io.recording import Channel
+from eegtool.io.recordings.edf.writing import write_edf
+from eegtool.io.recordings.labels import POSITIONS
+from eegtool.io.recordings.recording import Channel
+from eegtool.io.results.atomic import whole_file
+from eegtool.io.results.events_file import format_events
 
 ELECTRODES = (
     "Fp1",

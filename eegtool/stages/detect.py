@@ -8,12 +8,12 @@ from pathlib import Path
 from eegtool._types import Event, Scores
 from eegtool.events.finding import find_events
 from eegtool.events.settings import EventSettings
-from eegtool.io.events_file import event_rows, format_events
-from eegtool.io.exports import EXPORTS
 from eegtool.io.inputs import Input
-from eegtool.io.recording import Recording
-from eegtool.io.results import Result, output_path
-from eegtool.io.scores_file import write_scores
+from eegtool.io.recordings.recording import Recording
+from eegtool.io.results.events_file import event_rows, format_events
+from eegtool.io.results.exports import EXPORTS
+from eegtool.io.results.result import Result, output_path
+from eegtool.io.results.scores_file import write_scores
 from eegtool.models.inference import score_recording
 from eegtool.models.model import Model, load_model
 

@@ -8,13 +8,13 @@ from pathlib import Path
 from eegtool._errors import EegtoolError, collect_warnings, count, describe, listing, warn
 from eegtool.events.finding import find_events
 from eegtool.events.scoring import Case
-from eegtool.io.annotations.finding import TABLE_ENDINGS, find_annotations, is_detection
+from eegtool.io.annotations.search import TABLE_ENDINGS, find_annotations, is_detection
 from eegtool.io.annotations.table import has_events_header, read_table
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.inputs import RESULTS, Input, collect, is_recording, recordings_among
 from eegtool.io.names import stem_of
-from eegtool.io.provenance import read_record
-from eegtool.io.reading import ReadOptions
+from eegtool.io.recordings.opening import ReadOptions
+from eegtool.io.results.records import read_record
 from eegtool.stages.saved import events_file, read_saved
 
 

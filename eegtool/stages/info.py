@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from eegtool._errors import EegtoolError, warn
-from eegtool.io.annotations.finding import find_annotations
+from eegtool.io.annotations.search import find_annotations
 from eegtool.io.inputs import Input
 from eegtool.signal.pipeline import warn_of_amplitude
 

@@ -11,11 +11,11 @@ from pathlib import Path, PurePosixPath
 from eegtool._errors import listing, warn
 from eegtool._types import Signal
 from eegtool._version import __version__
-from eegtool.io.atomic import whole_file
 from eegtool.io.inputs import Input
 from eegtool.io.names import bids_folders
-from eegtool.io.recording import Channel, Recording, Segment
-from eegtool.io.results import Result, output_path
+from eegtool.io.recordings.recording import Channel, Recording, Segment
+from eegtool.io.results.atomic import whole_file
+from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import format_table
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.pipeline import at_one_rate, rate_of, warn_of_amplitude

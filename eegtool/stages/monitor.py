@@ -8,10 +8,10 @@ from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, Scores
 from eegtool.events.live import follow_events
 from eegtool.events.settings import EventSettings
-from eegtool.io import events_file
-from eegtool.io.edf_live import LiveEdf
-from eegtool.io.following import Follower
-from eegtool.io.reading import ReadOptions, understand
+from eegtool.io.recordings.edf.following import Follower
+from eegtool.io.recordings.edf.live import LiveEdf
+from eegtool.io.recordings.opening import ReadOptions, understand
+from eegtool.io.results import events_file
 from eegtool.models.inference import score_stretch, warn_of_missing
 from eegtool.models.model import Model
 from eegtool.signal.background import FEWEST, PIECE_SECONDS

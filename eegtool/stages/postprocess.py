@@ -8,7 +8,7 @@ from eegtool._errors import EegtoolError
 from eegtool._types import Event
 from eegtool.events.finding import find_events
 from eegtool.io.inputs import Input
-from eegtool.io.results import Result, output_path
+from eegtool.io.results.result import Result, output_path
 from eegtool.stages.detect import Detection, write_detection
 from eegtool.stages.saved import read_saved, scores_file
 

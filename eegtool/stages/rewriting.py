@@ -9,12 +9,12 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Event, Signal
-from eegtool.io.annotations.finding import find_annotations
+from eegtool.io.annotations.search import find_annotations
 from eegtool.io.annotations.types import Annotations, seizure_type
-from eegtool.io.edf_writing import write_edf
-from eegtool.io.events_file import format_events
-from eegtool.io.recording import BLOCK_VALUES, Channel, Recording, Segment
-from eegtool.io.results import Result
+from eegtool.io.recordings.edf.writing import write_edf
+from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, Recording, Segment
+from eegtool.io.results.events_file import format_events
+from eegtool.io.results.result import Result
 
 GAP = "BAD_ACQ_SKIP"
 """MNE's name for a span in which nothing was recorded."""

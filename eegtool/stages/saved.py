@@ -7,8 +7,8 @@ from pathlib import Path
 from eegtool._types import Event, Scores
 from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.table import read_table
-from eegtool.io.provenance import read_record
-from eegtool.io.scores_file import read_scores
+from eegtool.io.results.records import read_record
+from eegtool.io.results.scores_file import read_scores
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ from eegtool.features.connectivity import Band, connectivity, graph_key
 from eegtool.features.graph_measures import graph_measures
 from eegtool.features.stored import input_of
 from eegtool.io.inputs import Input
-from eegtool.io.npz import write_npz
-from eegtool.io.results import Result, output_path
+from eegtool.io.results.npz import write_npz
+from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import format_row
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs, needs_as_stored

@@ -9,7 +9,7 @@ import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
-from eegtool.io.atomic import whole_file
+from eegtool.io.results.atomic import whole_file
 
 State = dict[str, torch.Tensor]
 

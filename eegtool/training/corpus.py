@@ -15,12 +15,12 @@ from eegtool._errors import UnsuitableError
 from eegtool._types import Array, Event, Signal
 from eegtool._version import __version__
 from eegtool.features.stored import stored_results
-from eegtool.io.annotations.finding import find_annotations
-from eegtool.io.atomic import whole_file
+from eegtool.io.annotations.search import find_annotations
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
-from eegtool.io.provenance import identity
-from eegtool.io.recording import Recording
+from eegtool.io.recordings.recording import Recording
+from eegtool.io.results.atomic import whole_file
+from eegtool.io.results.records import identity
 from eegtool.signal.montage import Montage
 from eegtool.signal.needs import Needs, needs_as_stored
 from eegtool.signal.pipeline import admit, condition, start_tracking

@@ -7,7 +7,7 @@ import numpy as np
 from eegtool._types import Array, Arrays, Event
 from eegtool.events.scoring import overlap
 from eegtool.io.annotations.types import united
-from eegtool.io.npz import mapped
+from eegtool.io.results.npz import mapped
 from eegtool.models.recipe import Clips, Recipe
 from eegtool.signal.background import Background, background_of
 from eegtool.signal.needs import Needs

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from eegtool._errors import EegtoolError, count, require, warn
 from eegtool.batch.running import Workers
-from eegtool.io.atomic import writing
 from eegtool.io.inputs import Input
+from eegtool.io.results.atomic import writing
 from eegtool.models.model import Model, is_model_file, save_model
 from eegtool.training.corpus import Entry, Skipped, load_entry
 from eegtool.training.plan import Plan

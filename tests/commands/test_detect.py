@@ -10,7 +10,7 @@ import numpy as np
 import pyedflib
 import pytest
 
-from eegtool.io.events_file import COLUMNS
+from eegtool.io.results.events_file import COLUMNS
 from support import BIN, ENV, cli, edf_bytes, files_in, labelled, printed, rows, scores_of, synthetic, write
 
 

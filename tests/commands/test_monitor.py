@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from eegtool._errors import collect_warnings
-from eegtool.io.following import Follower
-from eegtool.io.reading import ReadOptions
+from eegtool.io.recordings.edf.following import Follower
+from eegtool.io.recordings.opening import ReadOptions
 from eegtool.models.model import load_model
 from eegtool.stages.monitor import COLUMNS, monitor_rows
 from support import BIN, ENV, cli, edf_bytes, rows, stamps, synthetic, write

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eegtool._types import Event
-from eegtool.io.reading import open_recording
+from eegtool.io.recordings.opening import open_recording
 from eegtool.report import traces
 from support import cli, edf_bytes, labelled, printed, rows, stamps, synthetic, write
 

@@ -3,8 +3,8 @@ import pytest
 
 import eegtool
 from eegtool import EegtoolError, EegtoolWarning
-from eegtool.io.labels import site_of, sites_of
-from eegtool.io.units import microvolts_in
+from eegtool.io.recordings.labels import site_of, sites_of
+from eegtool.io.recordings.units import microvolts_in
 from support import edf_bytes, write
 
 SPELLINGS = {

@@ -11,9 +11,9 @@ import eegtool
 from eegtool import EegtoolError
 from eegtool._errors import collect_warnings
 from eegtool._types import Event
-from eegtool.io.edf import open_edf
-from eegtool.io.edf_writing import write_edf
-from eegtool.io.recording import Channel, Segment
+from eegtool.io.recordings.edf.file import open_edf
+from eegtool.io.recordings.edf.writing import write_edf
+from eegtool.io.recordings.recording import Channel, Segment
 from support import edf_bytes, stamps, write
 
 NOISE = np.random.default_rng(0).normal(0, 50, (2, 1000))

@@ -10,7 +10,7 @@ import typer
 import eegtool
 import eegtool.plugin
 from eegtool.cli._app import build
-from eegtool.io import events_file, scores_file
+from eegtool.io.results import events_file, scores_file
 from eegtool.models.registry import Hooks, detectors
 from eegtool.stages import monitor
 

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from eegtool.io.events_file import COLUMNS
+from eegtool.io.results.events_file import COLUMNS
 from eegtool.signal.montage import AVERAGE
 from eegtool.stages.demo import ELECTRODES
 from support import ENV, ROOT, edf_bytes, rows, synthetic, write

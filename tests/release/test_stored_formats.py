@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import eegtool
-from eegtool.io.npz import mapped
-from eegtool.io.provenance import read_record
+from eegtool.io.results.npz import mapped
+from eegtool.io.results.records import read_record
 from support import cli, edf_bytes, printed, rows, scores_of, synthetic, write
 
 VERSIONS = sorted(Path(__file__).with_name("stored").glob("format-*"))
@@ -23,10 +23,10 @@ def stored(request, tmp_path):
 
 
 def test_the_current_format_has_its_files():
-    from eegtool.io import provenance
+    from eegtool.io.results import records
     from eegtool.models import model
 
-    assert VERSIONS[-1].name == f"format-{max(provenance.FORMAT, model.FORMAT)}"
+    assert VERSIONS[-1].name == f"format-{max(records.FORMAT, model.FORMAT)}"
 
 
 def test_a_model_file_gives_the_scores_that_it_gave(stored):

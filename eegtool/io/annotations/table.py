@@ -12,7 +12,7 @@ from eegtool._types import Event
 from eegtool.io.annotations.times import Clock, parse_time, unit_seconds
 from eegtool.io.annotations.types import Annotations, is_background, seizure_type, united
 from eegtool.io.names import stem_of
-from eegtool.io.recording import MAX_DAYS
+from eegtool.io.recordings.recording import MAX_DAYS
 from eegtool.io.tables import MISSING, number_in, read_lines, separator_of, split, split_rows
 
 _HEADINGS = {

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from eegtool._errors import EegtoolError
 from eegtool._types import Event, Signal
-from eegtool.io.labels import Site
+from eegtool.io.recordings.labels import Site
 
 MAX_CHANNELS = 2048
 MAX_RATE = 100_000

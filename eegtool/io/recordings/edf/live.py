@@ -7,11 +7,11 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, Signal
-from eegtool.io.edf import follows_on, read_samples
-from eegtool.io.edf_header import parse_header
-from eegtool.io.edf_notes import record_time
-from eegtool.io.following import Follower
-from eegtool.io.recording import Recording, Segment
+from eegtool.io.recordings.edf.file import follows_on, read_samples
+from eegtool.io.recordings.edf.following import Follower
+from eegtool.io.recordings.edf.header import parse_header
+from eegtool.io.recordings.edf.notes import record_time
+from eegtool.io.recordings.recording import Recording, Segment
 
 _KEPT_SECONDS = 180
 """Channels of different rates are read one group after another, and a slow group's resampler reads far ahead."""

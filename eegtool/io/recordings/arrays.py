@@ -7,7 +7,7 @@ import numpy as np
 
 from eegtool._errors import EegtoolError
 from eegtool._types import Array, Event, Signal
-from eegtool.io.recording import Channel, Recording, Segment, check_limits
+from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
 
 
 def from_array(path: Path, format: str, signal: Array, channels: Sequence[Channel]) -> Recording:

@@ -9,7 +9,7 @@ from itertools import accumulate
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
-from eegtool.io.recording import Channel, check_limits
+from eegtool.io.recordings.recording import Channel, check_limits
 
 MAX_RECORD_BYTES = 256 << 20
 UNDATED = datetime(1985, 1, 1)

@@ -14,8 +14,8 @@ from eegtool.io.annotations.table import has_events_header, read_table
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.names import bonn_set, stem_of
-from eegtool.io.provenance import read_record
-from eegtool.io.recording import Recording
+from eegtool.io.recordings.recording import Recording
+from eegtool.io.results.records import read_record
 
 TABLE_ENDINGS = (
     *(f"_{role}{suffix}" for role in ("events", "seizures", "annotations") for suffix in (".tsv", ".csv", ".txt")),

@@ -14,8 +14,8 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, Signal
-from eegtool.io.edf_header import UNDATED, parse_header
-from eegtool.io.recording import BLOCK_VALUES, Channel
+from eegtool.io.recordings.edf.header import UNDATED, parse_header
+from eegtool.io.recordings.recording import BLOCK_VALUES, Channel
 
 _MAX_SIGNALS, _MAX_NOTE_SIGNALS = 576, 64
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from eegtool._types import Event
-from eegtool.io.edf_writing import write_notes
+from eegtool.io.recordings.edf.writing import write_notes
 
 
 def _edf(path: Path, events: Sequence[Event], duration: float, start: datetime | None) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, Signal
-from eegtool.io.edf_header import Header, Track, parse_header
-from eegtool.io.edf_notes import parse_notes, record_time
-from eegtool.io.recording import Recording, Segment, check_limits
+from eegtool.io.recordings.edf.header import Header, Track, parse_header
+from eegtool.io.recordings.edf.notes import parse_notes, record_time
+from eegtool.io.recordings.recording import Recording, Segment, check_limits
 from eegtool.kernels.decode import decode
 
 _READ_BYTES = 8 << 20

@@ -12,9 +12,9 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Event, Signal
-from eegtool.io.arrays import scaled
 from eegtool.io.names import bonn_set
-from eegtool.io.recording import Channel, Recording, Segment, check_limits
+from eegtool.io.recordings.arrays import scaled
+from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
 from eegtool.io.tables import MISSING, is_comment, number_in, read_lines, separator_of, split
 
 SUFFIXES = (".txt", ".csv", ".tsv")

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, UsageError, listing, warn
-from eegtool.io import mne_formats, text_signal
-from eegtool.io.edf import open_edf
-from eegtool.io.labels import Site, site_of, sites_of
 from eegtool.io.names import suffix_of
-from eegtool.io.provenance import read_record
-from eegtool.io.recording import MAX_RATE, Channel, Recording, Segment
-from eegtool.io.units import microvolts_in
+from eegtool.io.recordings import mne_formats, text_signal
+from eegtool.io.recordings.edf.file import open_edf
+from eegtool.io.recordings.labels import Site, site_of, sites_of
+from eegtool.io.recordings.recording import MAX_RATE, Channel, Recording, Segment
+from eegtool.io.recordings.units import microvolts_in
+from eegtool.io.results.records import read_record
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from eegtool._errors import EegtoolError, require
 from eegtool._types import Event, Signal
-from eegtool.io.arrays import scaled
-from eegtool.io.recording import Channel, Recording, Segment, check_limits
+from eegtool.io.recordings.arrays import scaled
+from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
 
 _READERS = {
     ".vhdr": ("BrainVision", "read_raw_brainvision"),

@@ -9,9 +9,9 @@ from typing import Any
 
 from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._version import __version__
-from eegtool.io.atomic import Draft, writing
 from eegtool.io.inputs import Input
-from eegtool.io.provenance import Record, format_record, identity, read_record, record_path, relative, seal
+from eegtool.io.results.atomic import Draft, writing
+from eegtool.io.results.records import Record, format_record, identity, read_record, record_path, relative, seal
 
 
 class Result:

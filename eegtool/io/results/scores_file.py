@@ -8,7 +8,7 @@ import numpy as np
 
 from eegtool._errors import EegtoolError
 from eegtool._types import Scores
-from eegtool.io.recording import MAX_DAYS
+from eegtool.io.recordings.recording import MAX_DAYS
 from eegtool.io.tables import MISSING, number_in, read_lines, separator_of, split, split_rows
 
 COLUMNS = ("onset", "duration", "score")

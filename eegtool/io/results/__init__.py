@@ -1,0 +1,1 @@
+"""What the stages write, and writing it whole. Private."""
