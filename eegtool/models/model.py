@@ -16,6 +16,7 @@ from eegtool._types import Array, Arrays
 from eegtool._version import __version__
 from eegtool.events.settings import EventSettings
 from eegtool.io.results.atomic import whole_file
+from eegtool.models.archive import check_archive, read_member, read_network
 from eegtool.models.detector import API_VERSION, Detector
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
@@ -23,7 +24,6 @@ from eegtool.signal.filters import settling
 from eegtool.signal.needs import Needs, needs_as_stored, needs_from
 
 FORMAT = 1
-_MAX_BYTES = 2 << 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +117,8 @@ def runtime_of(which: str | Path) -> Runtime:
 def is_model_file(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
-            return "plugin" in json.loads(archive.read("manifest.json"))
+            check_archive(archive, path.stat().st_size)
+            return "plugin" in json.loads(read_member(archive, "manifest.json"))
     except Exception:
         return False
 
@@ -126,8 +127,7 @@ def is_model_file(path: Path) -> bool:
 def _read(path: Path, name: str, *version: int) -> Model:
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
-                raise ValueError("it unpacks to over 2 GB")
+            check_archive(archive, path.stat().st_size)
             return _unpack(archive, name)
     except UsageError as error:
         raise EegtoolError(f"{name}: its settings do not suit the installed plugin. {error}") from error
@@ -139,7 +139,7 @@ def _read(path: Path, name: str, *version: int) -> Model:
 
 
 def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
-    manifest = json.loads(archive.read("manifest.json"))
+    manifest = json.loads(read_member(archive, "manifest.json"))
     if manifest["format"] > FORMAT:
         raise EegtoolError(f"{name}: a later eegtool wrote it (format {manifest['format']}). Upgrade to use it.")
     plugin = detectors().get(manifest["plugin"])
@@ -155,9 +155,12 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
         float(manifest["context"]),
         float(manifest["lookahead"]),
         EventSettings(**manifest["events"]),
-        {network: archive.read(f"{network}.onnx") for network in manifest["networks"]},
-        {array: np.load(io.BytesIO(archive.read(f"{array}.npy")), allow_pickle=False) for array in manifest["arrays"]},
-        archive.read("weights.safetensors"),
+        {network: read_network(archive, network) for network in manifest["networks"]},
+        {
+            array: np.load(io.BytesIO(read_member(archive, f"{array}.npy")), allow_pickle=False)
+            for array in manifest["arrays"]
+        },
+        read_member(archive, "weights.safetensors"),
         dict(manifest["training"]),
         manifest["validation"],
     )

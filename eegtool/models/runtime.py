@@ -31,6 +31,7 @@ class Runtime:
                 # Whole batches run side by side instead, which is faster for small networks and has no spinning pool.
                 options.intra_op_num_threads = options.inter_op_num_threads = 1
                 options.log_severity_level = 4
+                options.add_session_config_entry("session.load_model_format", "ONNX")  # the one that was checked
                 try:
                     session = onnxruntime.InferenceSession(
                         self._networks[network], options, ["CPUExecutionProvider"], enable_fallback=False

@@ -2,10 +2,14 @@ import json
 import shutil
 import subprocess
 import sys
+import tracemalloc
 import zipfile
 
 import pytest
 
+from eegtool import EegtoolError
+from eegtool.models.model import load_model
+from eegtool.models.registry import detectors
 from eegtool_gcnn import Gcnn
 from support import ROOT, cli, files_in, rows, write
 
@@ -44,6 +48,39 @@ def flipped(path):
 def test_a_damaged_or_foreign_model_file(recording, tmp_path, make, cause):
     said = cli("detect", recording, "--model", make(tmp_path / "m.eegmodel"), "-o", tmp_path / "out", status=1).stderr
     assert "m.eegmodel: " in said and cause in said and files_in(tmp_path / "out") == []
+
+
+def test_a_network_cannot_read_other_files(recording, tmp_path):
+    import onnx
+
+    with zipfile.ZipFile(Gcnn.weights) as source:
+        network = onnx.load_from_string(source.read("main.onnx"))
+    network.doc_string = "its location is no matter"
+    cli("detect", recording, "--model", altered(tmp_path / "plain", {"main.onnx": network.SerializeToString()}))
+    onnx.save(network, tmp_path / "n.onnx", save_as_external_data=True, location="data", size_threshold=1000)
+    model = altered(tmp_path / "m", {"main.onnx": (tmp_path / "n.onnx").read_bytes()})
+    assert "refers to data in other files" in cli("detect", recording, "--model", model, cwd=tmp_path, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "method, stated, cause",
+    [
+        (zipfile.ZIP_BZIP2, 9, "neither stored nor deflated"),
+        (zipfile.ZIP_DEFLATED, 9, "CRC"),
+        (zipfile.ZIP_DEFLATED, None, "manifest is over"),
+    ],
+)
+def test_a_small_model_file_cannot_take_much_memory(tmp_path, method, stated, cause):
+    with zipfile.ZipFile(tmp_path / "m", "w", method) as archive:
+        archive.writestr("manifest.json", bytes(20 << 20))
+        archive.infolist()[0].file_size = stated or 20 << 20
+    detectors()
+    tracemalloc.start()
+    with pytest.raises(EegtoolError, match=cause):
+        load_model(tmp_path / "m")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 << 20
 
 
 def test_models_lists_them_all_without_torch():
