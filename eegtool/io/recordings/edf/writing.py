@@ -2,6 +2,8 @@
 
 import errno
 import math
+import os
+import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,6 +20,8 @@ from eegtool.io.recordings.edf.header import UNDATED, parse_header
 from eegtool.io.recordings.recording import BLOCK_VALUES, Channel
 
 _MAX_SIGNALS, _MAX_NOTE_SIGNALS = 576, 64
+_MAX_NOTE_BYTES = 40
+"""pyedflib cuts a note there, even inside a character."""
 
 
 def write_edf(
@@ -85,12 +89,41 @@ def _writer(path: Path, channels: int, start: datetime | None, notes: Sequence[E
     signals = max(1, math.ceil(len(notes) / max(1, records)))
     if signals > _MAX_NOTE_SIGNALS:
         warn(f"Only {_MAX_NOTE_SIGNALS * records} of {len(notes)} annotations fit into the EDF file.")
-    with warnings.catch_warnings(action="ignore"), pyedflib.EdfWriter(str(path), channels) as writer:
-        writer.setStartdatetime(start if start and 1985 <= start.year <= 2084 else UNDATED)
+    start = _storable(start)
+    with (
+        _by_plain_name(path) as plain,
+        warnings.catch_warnings(action="ignore"),
+        pyedflib.EdfWriter(str(plain), channels) as writer,
+    ):
+        writer.setStartdatetime(start)
         writer.set_number_of_annotation_signals(min(signals, _MAX_NOTE_SIGNALS))
         yield writer
         for note in notes:
-            writer.writeAnnotation(max(0.0, note.onset), note.duration or -1, note.type)
+            text = note.type.encode(errors="replace")[:_MAX_NOTE_BYTES].decode(errors="ignore")
+            writer.writeAnnotation(max(0.0, note.onset), note.duration or -1, text)
+
+
+def _storable(start: datetime | None) -> datetime:
+    if start is None:
+        return UNDATED
+    stored = start.replace(microsecond=0)
+    if not 1985 <= start.year <= 2084:
+        stored = datetime.combine(UNDATED, stored.time())
+    if stored != start:
+        warn(f"The start, {start}, is written as {stored}: an EDF header holds whole seconds from 1985 to 2084.")
+    return stored
+
+
+@contextmanager
+def _by_plain_name(path: Path) -> Iterator[Path]:
+    """A path in ASCII, whose content goes to `path`. On Windows, pyedflib's `fopen` garbles any other."""
+    if str(path).isascii():
+        yield path
+        return
+    folders = (tempfile.gettempdir(), os.environ.get("PUBLIC", ""), path.absolute().anchor)
+    with tempfile.TemporaryDirectory(dir=next((f for f in folders if f and f.isascii()), None)) as folder:
+        yield Path(folder, "draft.edf")
+        shutil.copyfile(Path(folder, "draft.edf"), path)
 
 
 def _signal_header(channel: Channel, samples: int, bottom: float, top: float) -> dict[str, Any]:
