@@ -5,11 +5,13 @@ import io
 import os
 import subprocess
 import sys
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import eegtool
 from eegtool._types import Event
 from eegtool.io.results.events_file import format_events
 from eegtool.stages.demo import ELECTRODES, synthetic_blocks
@@ -118,3 +120,22 @@ def cut_up(signal, rng, longest=3000):
     """A signal in blocks of random lengths."""
     cuts = np.cumsum(rng.integers(1, longest, signal.shape[1]))
     return np.split(signal, cuts[cuts < signal.shape[1]], axis=1)
+
+
+def spans(events):
+    return events and [(round(event.onset, 3), round(event.end, 3)) for event in events]
+
+
+def blank(path, seconds=7200, marks=None, **how):
+    """For tests of labels alone. It starts at 09:00:00, and `marks` are its notes as (onset, duration, text)."""
+    if marks is not None:
+        notes = [f"+{onset}\x15{duration}\x14{text}\x14\0".encode() for onset, duration, text in marks]
+        how["notes"] = [stamp + note for stamp, note in zip_longest(stamps(range(seconds)), notes, fillvalue=b"")]
+    return write(path, edf_bytes(np.zeros((1, seconds)), ["C3"], 1, **how))
+
+
+def beside(folder, name, files, seconds=7200, options=None, **how):
+    """The seizures found for a blank recording with these files beside it."""
+    for other, content in files.items():
+        write(folder / other, content)
+    return spans(eegtool.read(blank(folder / name, seconds, **how), **options or {}).seizures)

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegtool._types import Array
 from eegtool.io.inputs import Input
-from eegtool.io.results.records import identity, read_record
+from eegtool.io.results.records import read_record
 from eegtool.signal.needs import Needs, needs_as_stored
 from eegtool.signal.windows import Windows
 
@@ -31,9 +31,7 @@ def stored_results(item: Input, needs: Needs) -> dict[str, tuple[Path, str]]:
         record = read_record(path) if path.suffix == ".npz" else None
         if record is None or record.details.get("input") != input_of(needs) or not record.vouches_for(path):
             continue
-        if record.key["inputs"] == [identity(item.path)] and record.read == json.loads(
-            json.dumps(item.options.given())
-        ):
+        if record.key["inputs"] == item.identities() and record.read == json.loads(json.dumps(item.options.given())):
             found[record.details["key"]] = path, record.details["array"]
     return found
 

@@ -5,13 +5,23 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
+from typing import Any
 
-from eegtool._errors import EegtoolError, describe
-from eegtool.io.names import bids_folders, bonn_set, stem_of, subject_of, suffix_of
-from eegtool.io.recordings import mne_formats, text_signal
-from eegtool.io.recordings.opening import EDF_SUFFIXES, ReadOptions, open_recording
+from eegtool._errors import EegtoolError, describe, warn
+from eegtool.io import bids
+from eegtool.io.names import bids_folders, located, stem_of, subject_of, suffix_of
+from eegtool.io.recordings import text_signal
+from eegtool.io.recordings.formats import (
+    FOLDER_SUFFIXES,
+    FORMATS,
+    continued_from,
+    format_of,
+    is_recording,
+    why_unreadable,
+)
+from eegtool.io.recordings.opening import ReadOptions, open_recording
 from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.records import read_record
+from eegtool.io.results.records import identity, read_record
 
 RESULTS = ("_events.tsv", "_scores.tsv", "_features.npz", "_features.tsv", "_graph.npz", "_report.html")
 
@@ -35,39 +45,45 @@ class Input:
             raise EegtoolError(f"{self.path}: this is not a recording, and no record beside it names one.")
         return open_recording(self.path, self.options)
 
+    def identities(self) -> list[list[Any]]:
+        """What changes when its signal does, as it is understood."""
+        return [identity(path) for path in (self.path, bids.channels_file(self.path)) if path]
+
     def __str__(self) -> str:
         return str(self.path)
 
 
 def walk(folder: Path, on_error: Callable[[OSError], None] | None = None) -> Iterator[Path]:
-    """Every file below a folder, in order, but for hidden ones. Linked folders are followed once."""
+    """Every file below a folder, in order. Linked folders are followed once.
+
+    Hidden ones are left out, and so are a BIDS dataset's copies of its own recordings.
+    """
     seen = set()
     for parent, folders, files in os.walk(folder, onerror=on_error, followlinks=True):
-        real = os.path.realpath(parent)
-        folders[:] = [] if real in seen else sorted(name for name in folders if not name.startswith("."))
+        real, skipped = os.path.realpath(parent), bids.NOT_RAW if bids.is_root(folders + files) else ()
+        files += [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
+        deeper = [name for name in folders if not (name.startswith(".") or name in skipped or name in files)]
+        folders[:] = [] if real in seen else sorted(deeper)
         if real not in seen:
             yield from (Path(parent, name) for name in sorted(files) if not name.startswith("."))
         seen.add(real)
 
 
 def recordings_among(files: list[Path]) -> list[Path]:
-    """A folder's recordings. Failing those, its results; failing those, its text signals."""
+    """A folder's recordings. Failing those, its results; failing those, its text signals.
+
+    One that cannot be read is named, unless it has been exported beside itself.
+    """
+    readable = [file for file in files if is_recording(file)]
+    exported = {file.with_name(stem_of(file)) for file in readable}
+    for file in files:
+        if (why := why_unreadable(file)) and file.with_name(stem_of(file)) not in exported:
+            warn(why)
     return (
-        [file for file in files if is_recording(file)]
+        readable
         or [file for file in files if file.name.endswith(RESULTS) and _has_record(file)]
-        or [file for file in files if suffix_of(file) in text_signal.SUFFIXES and text_signal.holds_signal(file)]
+        or [file for file in files if format_of(file) == FORMATS[".txt"] and text_signal.holds_signal(file)]
     )
-
-
-def is_recording(path: Path) -> bool:
-    suffix = suffix_of(path)
-    if suffix == ".eeg":  # BrainVision's samples, unless it stands alone
-        return not path.with_suffix(".vhdr").exists()
-    if suffix == ".data":
-        return path.with_suffix(".head").exists()
-    if path.name.endswith("_annotations.edf"):
-        return False
-    return suffix in EDF_SUFFIXES or suffix in mne_formats.SUFFIXES or bonn_set(path) is not None
 
 
 def _has_record(path: Path) -> bool:
@@ -89,11 +105,12 @@ def collect(
 
     A folder inside a named one can be left out. Without `follow`, a result stands for itself and not for its recording.
     """
-    found: dict[tuple[Path, str], Input] = {}
+    found: dict[Path, Input] = {}
     problems: list[str] = []
     for path in paths:
         files, root = [path], path.parent
-        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
+        # Path.is_dir raises for a name that is too long.
+        if os.path.isdir(path) and suffix_of(path) not in FOLDER_SUFFIXES:  # noqa: PTH112
             files, root = list(walk(path, lambda error: problems.append(describe(error)))), path
             if leaving_out and path.resolve() in leaving_out.resolve().parents:
                 files = [
@@ -107,26 +124,37 @@ def collect(
             except (EegtoolError, OSError) as error:
                 problems.append(describe(error, file))
                 continue
-            key = item.path.parent.resolve(), item.path.name
+            key = located(item.path)
             via = tuple(dict.fromkeys((*found[key].via, *item.via))) if key in found else item.via
             found[key] = replace(found.get(key, item), via=via)
-    return _named_apart(list(found.values())), problems
+    whole = [item for item in found.values() if not _continues(item, found)]
+    return _named_apart(whole), problems
+
+
+def _continues(item: Input, found: dict[Path, Input]) -> bool:
+    """Whether it is a later part of another input, and is read with that."""
+    earlier = continued_from(item.path)
+    return earlier is not None and located(earlier) in found
 
 
 def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
+    if path.is_symlink() and not path.exists():
+        raise EegtoolError(f"{path}: this link leads nowhere. In a DataLad dataset, fetch it with `datalad get`.")
     path.stat()
     record = read_record(path)
     if record is None:
         stem = stem_of(path)
         name = PurePosixPath(*(bids_folders(stem) or path.parent.relative_to(root).parts), stem)
-        return Input(path, name, subject_of(path), path.absolute(), options, (path,) * path.name.endswith(RESULTS))
+        subject = subject_of(path, options.subject_pattern)
+        return Input(path, name, subject, path.absolute(), options, (path,) * path.name.endswith(RESULTS))
     name, origin = PurePosixPath(record.name), Path(record.origin)
+    subject = subject_of(origin, options.subject_pattern) if options.subject_pattern else record.subject
     if "steps" in record.details or not follow:
-        return Input(path, name, record.subject, origin, options)
-    merged = {**record.read, **options.given()}
-    options = ReadOptions(**{**merged, "channels": tuple(merged.get("channels", ()))})
-    via = (*(path.parent / earlier for earlier in record.via), path)
-    return Input(record.source_path(path), name, record.subject, origin, options, via)
+        return Input(path, name, subject, origin, options)
+    earlier: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in record.read.items()}
+    options = ReadOptions(**{**earlier, **options.given()})
+    via = (*(path.parent / result for result in record.via), path)
+    return Input(record.source_path(path), name, subject, origin, options, via)
 
 
 def _named_apart(items: list[Input]) -> list[Input]:

@@ -3,7 +3,9 @@
 import re
 from pathlib import Path, PurePath
 
-_ROLE = re.compile(r"_(eeg|events|scores|features|graph|report|raw)$")
+from eegtool._errors import EegtoolError
+
+_ROLE = re.compile(r"_(i?eeg|events|scores|features|graph|report|raw)$")
 _CORPORA = (
     r"^sub-([^_]+)",
     r"^(chb\d\d)[a-z]?_\d",
@@ -16,7 +18,13 @@ _SAME_PERSON = {"chb21": "chb01"}
 
 
 def suffix_of(path: PurePath) -> str:
-    return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+    packed = re.search(r"\.(fif|edf|bdf)\.gz$", path.name.lower())
+    return packed[0] if packed else path.suffix.lower()
+
+
+def located(path: Path) -> Path:
+    """Absolute, through linked folders but not through a linked file: DataLad's link is the file's name and place."""
+    return path.parent.resolve() / path.name
 
 
 def stem_of(path: PurePath) -> str:
@@ -37,8 +45,13 @@ def bonn_set(path: PurePath) -> str | None:
     return match[1] if match else None
 
 
-def subject_of(path: Path) -> str | None:
-    """The subject in a known corpus's naming, or else the folder's name. Bonn does not record its patients."""
+def subject_of(path: Path, own_pattern: str | None = None) -> str | None:
+    """By the user's pattern, or a known corpus's naming, or else the folder's name. Bonn records no patients."""
+    if own_pattern:
+        found = re.search(own_pattern, path.name)
+        if not (found and (subject := found[min(1, len(found.groups()))])):
+            raise EegtoolError(f"{path}: --subject-pattern {own_pattern} finds no subject in its name.")
+        return subject
     if bonn_set(path):
         return None
     for pattern in _CORPORA:
@@ -46,7 +59,7 @@ def subject_of(path: Path) -> str | None:
             return match[1]
     folders = path.absolute().parent.parts
     named = [folder[4:] for folder in folders if folder.startswith("sub-")]
-    return named[-1] if named else next((name for name in reversed(folders) if name.lower() != "eeg"), "")
+    return named[-1] if named else next((name for name in reversed(folders) if name.lower() not in ("eeg", "ieeg")), "")
 
 
 def person_of(subject: str) -> str:

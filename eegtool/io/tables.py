@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FORMULA = re.compile(r'[ "]*[-=+@].')
 _LONGEST_LINE = 1 << 20
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
@@ -27,6 +28,11 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     Text that is not Unicode is read as Windows-1252. That guess can only garble free text: all that is interpreted is
     ASCII.
     """
+    if path.suffix.lower() == ".xlsx":
+        from eegtool.io.workbooks import workbook_lines
+
+        yield from workbook_lines(path)
+        return
     with path.open("rb") as file:
         head = file.read(1 << 16)
     with path.open(encoding=_encoding(head), errors="replace") as text:
@@ -100,4 +106,15 @@ def format_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str
 
 
 def format_row(cells: Iterable[object]) -> str:
-    return "\t".join("n/a" if cell is None else re.sub(r"[\t\r\n]", " ", str(cell)) for cell in cells) + "\n"
+    return "\t".join("n/a" if cell is None else as_text(str(cell)) for cell in cells) + "\n"
+
+
+def as_text(cell: str) -> str:
+    """On one line, and with an apostrophe before what a spreadsheet would run as a formula."""
+    cell = re.sub(r"[\t\r\n]", " ", cell)
+    return f"'{cell}" if _FORMULA.match(cell) and number_in(cell) is None else cell
+
+
+def as_written(cell: str) -> str:
+    """The inverse of `as_text`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell

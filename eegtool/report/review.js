@@ -34,7 +34,8 @@ function eventsFile() {
     .sort((a, b) => a.onset - b.onset)
     .map(({ onset, end, type, verdict, confidence, channels }) => {
       const sure = (verdict ? 1 : confidence)?.toFixed(2) ?? "n/a";
-      return [onset.toFixed(2), (end - onset).toFixed(2), type, sure, channels.join(",") || "n/a", ...tail];
+      const names = channels.join(",").replace(/^[ "]*[-=+@]./, "'$&"); // or a spreadsheet runs it as a formula
+      return [onset.toFixed(2), (end - onset).toFixed(2), type, sure, names || "n/a", ...tail];
     });
   if (!rows.length) rows.push(["0.00", tail[1], "bckg", "n/a", "n/a", ...tail]);
   const header = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"];

@@ -105,9 +105,10 @@ def _any_bipolar(sites: dict[int, Site], labels: Sequence[str]) -> tuple[list[tu
     if len(banana) >= 8 or 2 * len(covered) > len(placed):
         return banana, [name for name in BANANA if name not in dict(banana)]
     channels: dict[str, Terms] = {}
+    mostly_unplaced = sum(not site.electrode for site in sites.values()) > len(placed)
     for index, site in sites.items():
         if site.bipolar or site.electrode not in POSITIONS:
-            if site.bipolar or not placed:
+            if site.bipolar or not placed or mostly_unplaced:
                 channels.setdefault(str(site) if site.electrode else labels[index], {index: 1.0})
             continue
         others = sorted(

@@ -17,7 +17,7 @@ from eegtool.features.stored import input_of
 from eegtool.io.inputs import Input
 from eegtool.io.results.npz import write_npz
 from eegtool.io.results.result import Result, output_path
-from eegtool.io.tables import format_row
+from eegtool.io.tables import as_text, format_row
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs, needs_as_stored
 from eegtool.signal.pipeline import admit, design_filter, rate_of, recording_stretches, warn_of_amplitude
@@ -104,7 +104,9 @@ def _write_tsv(path: Path, batches: Iterator[Arrays], channels: Sequence[str], n
         for batch in batches:
             for onset, window, flags in zip(batch["onset"], batch["features"].tolist(), batch["usable"]):
                 rows = zip(channels, window, flags)
-                file.writelines(f"{onset:.3f}\t{name}\t{numbers % tuple(row)}\t{flag:d}\n" for name, row, flag in rows)
+                file.writelines(
+                    f"{onset:.3f}\t{as_text(name)}\t{numbers % tuple(row)}\t{flag:d}\n" for name, row, flag in rows
+                )
 
 
 def graph_to_file(

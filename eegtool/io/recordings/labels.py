@@ -1,7 +1,6 @@
 """What a channel's label says about where it was recorded."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 # The 10-10 system, front to back. Position in a row is given by the number: odd to the left, even to the right.
@@ -28,9 +27,12 @@ _ELECTRODES = {name.upper(): name for name in (*POSITIONS, *EARS)}
 _ELECTRODES |= {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": "O2"}  # CHB-MIT has the zeros
 _ELECTRODE = "|".join(sorted(_ELECTRODES, key=len, reverse=True))
 _LABEL = re.compile(rf"({_ELECTRODE})(?:[-:/_ .]*\(?([A-Z][\w+&/]*|0[12])\)?)?(?:[-_ ]+\d{{1,2}})?")
-_PREFIX = re.compile(r"(EEG|POL)[-_ :.]*")
+_PREFIX = re.compile(r"(EEG|POL|RAW)[-_ :.]*")
 _REFERENCE = re.compile(r"REF\d?|[LR]E|LM|AVG?|AVE|AVERAGE|AR|AA|CAR|CS2|G\d\d?|GND|COM|CMS|ORG|A12|[AM]1[+&/]?[AM]2")
-_UNPLACED = re.compile(r"EEG[-_ ]?(CH|CHANNEL)?[-_ ]?\d{0,3}|EEG ?\(SEC\)|(BTE(LEFT|RIGHT)|CROSSTOP|CROSSSTOP)( SD)?")
+_UNPLACED = re.compile(
+    r"EEG[-_ ]?(CH|CHANNEL)?[-_ ]?\d{0,3}|EXG CHANNEL \d+|"
+    r"EEG ?\(SEC\)|(BTE(LEFT|RIGHT)|CROSSTOP|CROSSSTOP)( SD)?"
+)
 
 
 class Site(NamedTuple):
@@ -52,26 +54,23 @@ def site_of(label: str) -> Site | None:
 
     An `EEG` prefix proves nothing: TUH has `EEG EKG1-REF`.
     """
+    site = site_with_any_reference(label)
+    if site is None:
+        return Site() if _UNPLACED.fullmatch(label.upper().strip(" .")) else None
+    return site if site.reference in _ELECTRODES.values() or _REFERENCE.fullmatch(site.reference) else None
+
+
+def site_with_any_reference(label: str) -> Site | None:
+    """Whatever follows the electrode's name is taken for its reference."""
+    match = _LABEL.fullmatch(bare_label(label))
+    if match is None or (match[1] in ("01", "02") and not match[2]):
+        return None
+    other = "REF" if match[2] in (None, "EEG") else match[2]
+    return Site(_ELECTRODES[match[1]], _ELECTRODES.get(other, other))
+
+
+def bare_label(label: str) -> str:
+    """In capitals, without a prefix such as `EEG`."""
     text = label.upper().strip(" .")
     prefix = _PREFIX.match(text)
-    match = _LABEL.fullmatch(text[prefix.end() :] if prefix else text)
-    if match is None or (match[1] in ("01", "02") and not match[2]):
-        return Site() if _UNPLACED.fullmatch(text) else None
-    electrode, other = _ELECTRODES[match[1]], match[2] or "REF"
-    if other in _ELECTRODES:
-        return Site(electrode, _ELECTRODES[other])
-    if other == "EEG" or _REFERENCE.fullmatch(other):
-        return Site(electrode, "REF" if other == "EEG" else other)
-    return None
-
-
-def sites_of(labels: Sequence[str]) -> list[Site | None]:
-    """The sites of one recording's channels.
-
-    Dense caps and implanted grids number their contacts in banks (A1 to A32, B1 and on), where C3 is not the scalp's
-    C3.
-    """
-    bare = [_PREFIX.sub("", label.upper()).strip() for label in labels]
-    if not all(f"A{number}" in bare for number in range(1, 9)):
-        return [site_of(label) for label in labels]
-    return [None if re.fullmatch(r"[A-Z]\d+", name) else site_of(label) for label, name in zip(labels, bare)]
+    return text[prefix.end() :] if prefix else text

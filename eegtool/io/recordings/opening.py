@@ -1,20 +1,22 @@
 """Open a recording of any format, and settle which of its channels are EEG and in what unit."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, UsageError, listing, warn
+from eegtool.io import bids
 from eegtool.io.names import suffix_of
 from eegtool.io.recordings import mne_formats, text_signal
 from eegtool.io.recordings.edf.file import open_edf
-from eegtool.io.recordings.labels import Site, site_of, sites_of
-from eegtool.io.recordings.recording import MAX_RATE, Channel, Recording, Segment
+from eegtool.io.recordings.formats import FORMATS, format_of, why_unreadable
+from eegtool.io.recordings.labels import Site, site_of
+from eegtool.io.recordings.recording import IMPLANTED, MAX_RATE, Channel, Recording, Segment, kind_of
+from eegtool.io.recordings.sites import sites_of, with_flat_reference
 from eegtool.io.recordings.units import microvolts_in
 from eegtool.io.results.records import read_record
-
-EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,18 @@ class ReadOptions:
     rename: Mapping[str, str] = field(default_factory=dict)
     channels: tuple[str, ...] = ()
     """The only channels to use. They count as EEG whatever their names."""
+    label_column: str | None = None
+    """The heading of the column that says what each row of a table of events is."""
+    seizure_words: tuple[str, ...] = ()
+    """More words that mean a seizure. With any, other rows are background."""
+    subject_pattern: str | None = None
+    """A regular expression that finds the subject in a file's name: its first group, or else all that it matches."""
 
     def __post_init__(self) -> None:
+        try:
+            re.compile(self.subject_pattern or "")
+        except re.error as error:
+            raise UsageError(f"--subject-pattern {self.subject_pattern}: not a regular expression ({error}).") from None
         if self.unit is not None and microvolts_in(self.unit) is None:
             raise UsageError(f"--unit {self.unit}: not a voltage. Choose from nV, uV, mV and V.")
         if self.rate is not None and not 1 <= self.rate <= MAX_RATE:
@@ -40,17 +52,19 @@ class ReadOptions:
 
 def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     options = options or ReadOptions()
-    suffix = suffix_of(path)
     path.stat()
-    if suffix == ".eeg" and path.with_suffix(".vhdr").exists():
-        path, suffix = path.with_suffix(".vhdr"), ".vhdr"
-    if suffix in mne_formats.SUFFIXES:
-        recording = mne_formats.open_with_mne(path, suffix)
-    elif suffix in text_signal.SUFFIXES:
+    if suffix_of(path) == ".eeg" and path.with_suffix(".vhdr").exists():
+        path = path.with_suffix(".vhdr")
+    if why := why_unreadable(path):
+        raise EegtoolError(why)
+    format = format_of(path) or FORMATS[".edf"]
+    if format.reader == "edf":
+        recording = _with_history(open_edf(path))
+    elif format.reader == "text":
         recording = text_signal.open_text(path, options.rate)
     else:
-        recording = _with_history(open_edf(path))
-    return understand(recording, options)
+        recording = mne_formats.open_with_mne(path, format)
+    return understand(_with_sidecar(recording), options)
 
 
 def understand(recording: Recording, options: ReadOptions) -> Recording:
@@ -60,9 +74,8 @@ def understand(recording: Recording, options: ReadOptions) -> Recording:
     if unknown := [old for old in options.rename if old.casefold() not in map(str.casefold, labels)]:
         warn(f"{path}: there is no {listing(unknown)} to rename among {listing(labels)}.")
     names = [rename.get(label.casefold(), label) for label in labels]
-    sites = [
-        site_of(new) if old.casefold() in rename else site for old, new, site in zip(labels, names, sites_of(labels))
-    ]
+    own = sites_of(recording, quietly=bool(options.channels or options.rename or recording.steps))
+    sites = [site_of(new) if old.casefold() in rename else site for old, new, site in zip(labels, names, own)]
     if recording.steps:  # `ingest` and `clean` write nothing but EEG
         sites = [site or Site() for site in sites]
     if options.channels:
@@ -77,7 +90,8 @@ def understand(recording: Recording, options: ReadOptions) -> Recording:
         what = "it states no unit" if unknown == ["''"] else f"the unit {listing(unknown)} is not known"
         warn(f"{path}: {what}, so microvolts are assumed. Set it with --unit.")
     calibrated = recording.calibrated and options.unit is None and not recording.standardised
-    return replace(recording, channels=tuple(channels), calibrated=calibrated)
+    understood = replace(recording, channels=tuple(channels), calibrated=calibrated)
+    return understood if recording.steps else with_flat_reference(understood)
 
 
 def _as_eeg(channel: Channel, site: Site, unit: str | None) -> Channel:
@@ -95,6 +109,31 @@ def _picked(path: Path, labels: list[str], sites: list[Site | None], wanted: tup
         raise EegtoolError(f"{path}: --channels names {listing(absent)}, but it has {listing(labels, 40)}.")
     chosen = [any(matches(name, *pair) for name in wanted) for pair in zip(labels, sites)]
     return [(site or Site()) if keep else None for site, keep in zip(sites, chosen)]
+
+
+def _with_sidecar(recording: Recording) -> Recording:
+    """Add what BIDS says of the channels: which are bad, and which are not on the scalp."""
+    file = bids.channels_file(recording.path)
+    rows = bids.read_channels(file) if file else {}
+    by_name = IMPLANTED if recording.path.name.endswith("_ieeg" + suffix_of(recording.path)) else ""
+    channels = []
+    for channel in recording.channels:
+        row = _row_of(channel.label, rows)
+        bad = row.get("status", "").lower() == "bad"
+        fault = channel.fault or ("it is marked bad in its channels.tsv" if bad else "")
+        channels.append(replace(channel, fault=fault, kind=kind_of(row.get("type", "")) or channel.kind or by_name))
+    matched = [_row_of(channel.label, rows) for channel in recording.channels]
+    if lost := [row["name"] for row in rows.values() if row.get("status", "").lower() == "bad" and row not in matched]:
+        warn(f"{file}: it marks {listing(lost)} as bad, and {recording.path.name} has no such channel.")
+    return replace(recording, channels=tuple(channels))
+
+
+def _row_of(label: str, rows: dict[str, dict[str, str]]) -> dict[str, str]:
+    """By name, or else by site: a sidecar may say T7 for `EEG T3`."""
+    if label.casefold() in rows or not rows:
+        return rows.get(label.casefold(), {})
+    site = site_of(label)
+    return next((row for name, row in rows.items() if site and site.electrode and site_of(name) == site), {})
 
 
 def _with_history(recording: Recording) -> Recording:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, time
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,6 +16,15 @@ MAX_RATE = 100_000
 MAX_DAYS = 366
 BLOCK_VALUES = 1_200_000
 """Values read at a time: 5 MB, which stays in the last-level cache from decoding to the network."""
+GAP = "BAD_ACQ_SKIP"
+"""MNE's name for a span in which nothing was recorded."""
+SCALP, IMPLANTED, OTHER = "scalp", "implanted", "other"
+
+
+def kind_of(type: str) -> str:
+    """From a channel type of MNE's or of BIDS. Empty where that says nothing."""
+    kinds = {"eeg": SCALP, "": "", "n/a": ""} | dict.fromkeys(("seeg", "ecog", "dbs"), IMPLANTED)
+    return kinds.get(type.lower(), OTHER)
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,8 @@ class Channel:
     """Set for the EEG channels that are in use."""
     scale: float = 1.0
     """Microvolts in one of the file's units."""
+    kind: str = ""
+    """`SCALP`, `IMPLANTED` or `OTHER`, where the file or its sidecar says."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +79,10 @@ class Recording:
     """What `ingest` and `clean` have done to it, in order."""
     calibrated: bool = True
     """False once the user has vouched for the unit, or where the values have none: amplitudes are then not checked."""
+    time_of_day: time | None = None
+    """Of its start, where the date is not known."""
+    identifying: frozenset[str] = field(default=frozenset(), repr=False)
+    """The patient's names and numbers, kept only so that notes which hold them can be left out."""
 
     @property
     def duration(self) -> float:

@@ -3,121 +3,85 @@
 import math
 import re
 import tempfile
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from eegtool._errors import EegtoolError, warn
-from eegtool._types import Event, Signal
+from eegtool._types import Array, Event, Signal
 from eegtool.io.names import bonn_set
 from eegtool.io.recordings.arrays import scaled
 from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
-from eegtool.io.tables import MISSING, is_comment, number_in, read_lines, separator_of, split
+from eegtool.io.recordings.text_layout import Layout, layout_of
+from eegtool.io.recordings.text_times import TimeColumn, time_in
+from eegtool.io.tables import MISSING, number_in, split
 
-SUFFIXES = (".txt", ".csv", ".tsv")
 BONN_RATE = 173.61
-_NOT_SIGNAL = re.compile(r"(|t|time.*|seconds?|samples?|index|unnamed.*)", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*?) *[\[(](\w*V)[\])]")
 
 
 def open_text(path: Path, rate: float | None) -> Recording:
-    bonn = bonn_set(path) is not None
-    rate = BONN_RATE if bonn else rate
-    if rate is None:
-        raise EegtoolError(f"{path}: a text signal does not state its sampling rate. Give it with --rate HZ.")
-    labels, rows = _layout(path)
-    check_limits(path, len(labels), rate)
-    source = _Spool(len(labels))
-    while part := list(islice(rows, max(1, 100_000 // len(labels)))):
-        source.append(part)
-        check_limits(path, seconds=source.samples / rate)
+    bonn, layout = bonn_set(path) is not None, layout_of(path)
+    if rate and layout.rate and abs(layout.rate / rate - 1) > 0.01:
+        warn(f"{path}: its header says {layout.rate:g} Hz, but it is read at {rate:g} Hz. Check --rate.")
+    rate = BONN_RATE if bonn else rate or layout.rate
+    no_rate = EegtoolError(f"{path}: this text signal does not state its sampling rate. Give it with --rate HZ.")
+    if not rate and layout.time is None:
+        raise no_rate
+    check_limits(path, len(layout.channels))
+    source, rows = _Spool(len(layout.channels)), _rows(path, layout)
+    times = None if layout.time is None else TimeColumn(path, layout.labels[layout.time])
+    while part := list(islice(rows, max(200, 100_000 // len(layout.channels)))):
+        values = np.array(part, np.float64)
+        source.append(values[:, 1:])
+        if times:
+            times.add(values[:, 0])
+    if timed := times and times.rate_and_segments(rate, source.samples):
+        rate, segments = timed
+    elif rate:
+        segments = (Segment(0.0, source.samples / rate),)
+    else:
+        raise no_rate
+    check_limits(path, rate=rate, seconds=segments[-1].onset + segments[-1].duration)
     if source.missing:
         warn(f"{path}: {source.missing} values are missing, and each repeats the sample before it.")
-    channels = []
-    for label in labels:
-        match = _WITH_UNIT.fullmatch(label)
-        name, unit = match.groups() if match else (label, "uV" if bonn else "")
-        channels.append(Channel(name, rate, unit))
-    segments = (Segment(0.0, source.samples / rate),)
-    return Recording(path, "Bonn" if bonn else "text", tuple(channels), segments, source, calibrated=not bonn)
+    channels = tuple(_channel(layout.labels[column], rate, "uV" if bonn else "") for column in layout.channels)
+    return Recording(path, "Bonn" if bonn else "text", channels, segments, source, calibrated=not bonn)
 
 
 def holds_signal(path: Path) -> bool:
     """Whether a text file in a folder looks like a signal, rather than notes or a table of events."""
     try:
-        labels, rows = _layout(path)
-        timed = any(re.match("onset|start|score", label, re.IGNORECASE) for label in labels)
-        return not timed and len(list(islice(rows, 50))) == 50
+        layout = layout_of(path)
+        timed = any(re.match("onset|start|score", label, re.IGNORECASE) for label in layout.labels)
+        return not timed and len(list(islice(_rows(path, layout), 50))) == 50
     except EegtoolError:
         return False
 
 
-def _layout(path: Path) -> tuple[list[str], Iterator[list[float]]]:
-    lines = ((number, line) for number, line in read_lines(path) if not (is_comment(line) or line.startswith("%")))
-    head = list(islice(lines, 60))
-    separator = Counter(separator_of(line) for _, line in reversed(head or [(0, "")])).most_common(1)[0][0]
-    table = [split(line, separator) for _, line in head]
-    first = next((at for at, cells in enumerate(table) if _numeric(cells)), None)
-    if first is None:
-        raise EegtoolError(f"{path}: it holds no rows of numbers, so it is not a text signal.")
-    width = max(index for cells in table[max(first - 1, 0) :] for index, cell in enumerate(cells) if cell) + 1
-    # Of several lines that could be the header, the labels come before the units.
-    header = next(
-        (cells for cells in table[:first] if len(cells) >= width > 1 and any(cells[1:])),
-        table[first - 1] if first else [],
-    )
-    if separator == "," and width == 2 and (len(header) == 1 or (not header and _decimal_commas(head))):
-        if not header:
-            raise EegtoolError(
-                f"{path}, line {head[0][0]}: {head[0][1]!r} may be two channels or one with a decimal comma. "
-                "Add a header line that names each channel."
-            )
-        separator, width = ";", 1
-    if width == 1 and header and separator == " ":
-        header = [" ".join(header)]
-    if len(header) < width:
-        if len(header) > 1:
-            raise EegtoolError(f"{path}, line {head[first - 1][0]}: {len(header)} labels for {width} columns.")
-        header = ["EEG"] if width == 1 else [f"EEG {column + 1}" for column in range(width)]
-    columns = [
-        column
-        for column in range(width)
-        if not (_NOT_SIGNAL.fullmatch(header[column]) or _worded(table[first:], column))
-    ]
-    if not columns:
-        raise EegtoolError(f"{path}: it has no column of numbers but for its times.")
-    return [header[column] for column in columns], _rows(path, chain(head[first:], lines), separator, width, columns)
+def _channel(label: str, rate: float, unit: str) -> Channel:
+    match = _WITH_UNIT.fullmatch(label)
+    return Channel(match[1], rate, match[2]) if match else Channel(label, rate, unit)
 
 
-def _numeric(cells: list[str]) -> bool:
-    numbers = sum(number_in(cell) is not None for cell in cells)
-    return 0 < sum(cell.lower() not in MISSING for cell in cells) <= 2 * numbers
-
-
-def _worded(rows: list[list[str]], column: int) -> bool:
-    """Whether a column holds notes: some text, and no number."""
-    cells = [row[column] for row in rows if column < len(row) and row[column].lower() not in MISSING]
-    return bool(cells) and all(number_in(cell) is None for cell in cells)
-
-
-def _decimal_commas(head: list[tuple[int, str]]) -> bool:
-    return all(re.fullmatch(r" *-?[0-9]+(,[0-9]+)? *", line) for _, line in head)
-
-
-def _rows(
-    path: Path, lines: Iterator[tuple[int, str]], separator: str, width: int, columns: list[int]
-) -> Iterator[list[float]]:
-    for number, line in lines:
-        cells = split(line, separator)
-        if len(cells) < width or any(cells[width:]):
+def _rows(path: Path, layout: Layout) -> Iterator[list[float]]:
+    """Each sample's time, or NaN, and its channels."""
+    columns, width = layout.channels, len(layout.labels)
+    notes, needed = sorted({*range(width)} - {*columns, layout.time}), max(columns[-1], layout.time or 0) + 1
+    for number, line in layout.lines:
+        cells = split(line, layout.separator)
+        if len(cells) < needed or any(cells[width:]):
             raise EegtoolError(f"{path}, line {number}: {len(cells)} values, where the other rows have {width}.")
+        time = math.nan if layout.time is None else time_in(cells[layout.time])
         try:
-            yield [float(cells[column]) for column in columns]
+            yield [time, *(float(cells[column]) for column in columns)]
         except ValueError:
-            yield [_value(path, number, cells[column]) for column in columns]
+            # A headset writes an event, such as a blink, as a row with no sample.
+            has_note = any(cells[at] and number_in(cells[at]) is None for at in notes if at < len(cells))
+            if any(cells[column] for column in columns) or not has_note:
+                yield [time, *(_value(path, number, cells[column]) for column in columns)]
 
 
 def _value(path: Path, number: int, cell: str) -> float:
@@ -137,8 +101,7 @@ class _Spool:
     def __del__(self) -> None:
         self._file.close()
 
-    def append(self, rows: list[list[float]]) -> None:
-        values = np.array(rows, np.float64)
+    def append(self, values: Array) -> None:
         self._file.write(values.tobytes())
         self.samples += len(values)
         self.missing += int((~np.isfinite(values)).sum())

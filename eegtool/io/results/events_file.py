@@ -29,5 +29,11 @@ def event_row(event: Event, duration: float, start: datetime | None) -> list[str
     ]
 
 
+def format_bids_events(events: Sequence[Event], duration: float, start: datetime | None) -> str:
+    """With each type again as `trial_type`, where other BIDS readers look for it."""
+    rows = event_rows(events, duration, start)
+    return format_table((*COLUMNS, "trial_type"), ([*row, row[COLUMNS.index("eventType")]] for row in rows))
+
+
 def format_events(events: Sequence[Event], duration: float, start: datetime | None) -> str:
     return format_table(COLUMNS, event_rows(events, duration, start))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError
+from eegtool.io.names import located
 
 FORMAT = 1
 
@@ -42,7 +43,7 @@ class Record:
         return path.is_file() and self.files.get(path.name) == seal(path)
 
     def source_path(self, result: Path) -> Path:
-        beside = Path(os.path.normpath(result.resolve().parent / self.source))
+        beside = Path(os.path.normpath(result.parent.resolve() / self.source))
         return beside if beside.exists() else Path(self.source_absolute)
 
 
@@ -96,6 +97,6 @@ def identity(path: Path) -> list[Any]:
 
 def relative(path: Path, folder: Path) -> str:
     try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+        return Path(os.path.relpath(located(path), folder.resolve())).as_posix()
     except ValueError:  # another drive
-        return str(path.resolve())
+        return str(located(path))

@@ -10,6 +10,7 @@ from typing import Any
 from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._version import __version__
 from eegtool.io.inputs import Input
+from eegtool.io.names import located
 from eegtool.io.results.atomic import Draft, writing
 from eegtool.io.results.records import Record, format_record, identity, read_record, record_path, relative, seal
 
@@ -21,10 +22,9 @@ class Result:
         self, item: Input, main: Path, stage: str, settings: dict[str, Any], depends_on: Sequence[Path] | None = None
     ) -> None:
         self.item, self.main, self._stage = item, main, stage
-        self._inputs = [item.path] if depends_on is None else list(depends_on)
         key = {
             "version": __version__,
-            "inputs": [identity(path) for path in self._inputs],
+            "inputs": item.identities() if depends_on is None else [identity(path) for path in depends_on],
             "read": item.options.given(),
         }
         self._key = json.loads(json.dumps({**key, "stage": stage, "settings": settings}))
@@ -107,8 +107,8 @@ class Result:
             str(item.name),
             item.subject,
             relative(item.path, folder),
-            str(item.path.resolve()),
-            str(item.origin.resolve()),
+            str(located(item.path)),
+            str(located(item.origin)),
             self._key,
             item.options.given(),
             self._via(),

@@ -1,6 +1,12 @@
 """EDF, EDF+ and BDF files. Every size comes from the bytes that are there, not from the header's claims."""
 
+import gzip
+import shutil
+import tempfile
+import weakref
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +23,46 @@ _READ_BYTES = 8 << 20
 
 def open_edf(path: Path) -> Recording:
     with path.open("rb") as file:
-        header = parse_header(path, file.read)
-        size = file.seek(0, 2)
-    source = _File(path, header, _data_start(header, size), size)
+        is_packed = file.read(2) == b"\x1f\x8b"
+    source = _unpacked(path) if is_packed else _File(path, path)
+    header = source.header
     if header.channels:
-        _check_length(path, header, source.records, size - source.offset)
+        _check_length(path, header, source.records, source.size - source.offset)
     segments = source.segments() if header.channels else ()
-    recording = Recording(path, header.format, header.channels, segments, source, header.start, header.record_seconds)
+    # EDF+ keeps the fraction of its start's second as the time of the first record.
+    start = header.start and header.start + timedelta(seconds=source.origin if 0 < source.origin < 1 else 0)
+    recording = Recording(
+        path,
+        header.format,
+        header.channels,
+        segments,
+        source,
+        start,
+        header.record_seconds,
+        time_of_day=header.time_of_day,
+        identifying=header.identifying,
+    )
     check_limits(path, seconds=recording.duration)
     return recording
+
+
+def _unpacked(path: Path) -> "_File":
+    """Gzip cannot be read from the middle, so it is unpacked into a temporary file that lasts as long as the source."""
+    folder = tempfile.TemporaryDirectory(prefix="eegtool-")
+    copy = Path(folder.name, "unpacked.edf")
+    try:
+        with gzip.open(path) as packed, copy.open("wb") as out:
+            parse_header(path, packed.read)  # before any disk is spent on it
+            packed.seek(0)
+            shutil.copyfileobj(packed, out, _READ_BYTES)
+        source = _File(path, copy)
+    except BaseException as error:
+        folder.cleanup()
+        if isinstance(error, EOFError | zlib.error | gzip.BadGzipFile):
+            raise EegtoolError(f"{path}: it is damaged or cut short, and cannot be unpacked. Copy it again.") from error
+        raise
+    weakref.finalize(source, folder.cleanup)
+    return source
 
 
 def read_samples(
@@ -49,6 +86,9 @@ def read_samples(
         for at in range(low, max(high, low + 1), most)
     ]
     signal = parts[0] if len(parts) == 1 else np.hstack(parts)
+    for row, track, gain, offset in zip(signal, tracks, gains, offsets):
+        if track.unsigned:  # its upper half was decoded as negative
+            row[(row - offset) / gain < -0.5] += gain * (1 << 8 * header.width)
     return signal[:, first - low * samples :][:, :count]
 
 
@@ -81,20 +121,24 @@ def _check_length(path: Path, header: Header, records: int, data_bytes: int) -> 
 
 
 class _File:
-    def __init__(self, path: Path, header: Header, offset: int, size: int) -> None:
-        self.path, self.header, self.offset = path, header, offset
-        self.records = (size - offset) // header.record_bytes
+    def __init__(self, path: Path, stored: Path) -> None:
+        """`path` is for messages, and `stored` holds the bytes."""
+        self.path, self._stored = path, stored
+        with stored.open("rb") as file:
+            self.header, self.size = parse_header(path, file.read), file.seek(0, 2)
+        self.offset = _data_start(self.header, self.size)
+        self.records = (self.size - self.offset) // self.header.record_bytes
+        self.origin = next(self._times([0]), None) or 0.0
 
     def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
         return read_samples(self.header, self._records, picks, scales, first, count)
 
     def annotations(self) -> list[Event]:
-        origin = next(self._times([0]), None) or 0.0
         return [
             note
             for track in self.header.notes
             for raw in self._bytes_of(track, range(self.records))
-            for note in parse_notes(raw, origin)
+            for note in parse_notes(raw, self.origin)
         ]
 
     def segments(self) -> tuple[Segment, ...]:
@@ -125,7 +169,7 @@ class _File:
     def _records(self, first: int, count: int) -> Array:
         size = self.header.record_bytes
         data = np.empty((max(0, min(count, self.records - first)), size), np.uint8)
-        with self.path.open("rb") as file:
+        with self._stored.open("rb") as file:
             file.seek(self.offset + first * size)
             return data[: file.readinto(data.data) // size] if len(data) else data
 
@@ -133,7 +177,7 @@ class _File:
         return map(record_time, self._bytes_of(self.header.notes[0], records) if self.header.notes else ())
 
     def _bytes_of(self, track: Track, records: Iterable[int]) -> Iterator[bytes]:
-        with self.path.open("rb", buffering=0) as file:
+        with self._stored.open("rb", buffering=0) as file:
             for record in records:
                 if record < self.records:
                     file.seek(self.offset + record * self.header.record_bytes + track.start)

@@ -1,14 +1,15 @@
-"""The header of an EDF, EDF+ or BDF file. The patient's and the recording's identification are never kept."""
+"""The header of an EDF, EDF+ or BDF file."""
 
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import datetime, time
 from itertools import accumulate
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
+from eegtool.io.recordings.privacy import identifying_words
 from eegtool.io.recordings.recording import Channel, check_limits
 
 MAX_RECORD_BYTES = 256 << 20
@@ -27,6 +28,8 @@ class Track:
     samples: int
     gain: float
     offset: float
+    unsigned: bool = False
+    """Against the specification, its digital range runs from 0 past the highest signed value."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Header:
     tracks: tuple[Track, ...]
     notes: tuple[Track, ...]
     """The annotation signals."""
+    time_of_day: time | None
+    identifying: frozenset[str] = field(repr=False)
 
 
 def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
@@ -69,8 +74,9 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
                 f"{path}: the header is damaged, or its count of {len(rows)} signals is wrong: "
                 f"signal {len(tracks) + len(notes) + 1} has no valid number of samples a record."
             )
-        gain, offset, fault = _calibration(row, width)
-        track = Track(at, int(samples), gain, offset)
+        gain, offset, fault = _calibration(row)
+        unsigned = _number(row["digital_low"]) >= 0 and _number(row["digital_high"]) > 1 << 8 * width - 1
+        track = Track(at, int(samples), gain, offset, unsigned)
         at += int(samples) * width
         if re.fullmatch(r"[EB]DF[ _]?ANNOTATIONS?", label.upper()):
             notes.append(track)
@@ -97,6 +103,8 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
         channels=tuple(channels),
         tracks=tuple(tracks),
         notes=tuple(notes),
+        time_of_day=None if (clock := _time_of_day(fixed)) == time() else clock,
+        identifying=identifying_words(_text(fixed[8:88])),
     )
 
 
@@ -110,14 +118,12 @@ def _signal_rows(path: Path, raw: bytes, count: int) -> list[dict[str, bytes]]:
     ]
 
 
-def _calibration(row: dict[str, bytes], width: int) -> tuple[float, float, str]:
+def _calibration(row: dict[str, bytes]) -> tuple[float, float, str]:
     low, high, first, last = (_number(row[name]) for name in ("low", "high", "digital_low", "digital_high"))
     if not all(abs(value) < 1e15 for value in (low, high, first, last)):
         return 0, 0, "its range in the header is not a number"
     if low == high or abs(last - first) < 1:
         return 0, 0, "its range in the header is empty"
-    if max(abs(first), abs(last)) > 1 << 8 * width - 1:
-        return 0, 0, f"its digital range does not fit {8 * width} bits"
     gain = (high - low) / (last - first)
     return gain, low - gain * first, ""
 
@@ -141,18 +147,27 @@ def _number(raw: bytes) -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def _time_of_day(fixed: bytes) -> time | None:
+    try:
+        hour, minute, second = map(int, re.findall(r"[0-9]+", _text(fixed[176:184])))
+        return time(hour, minute, second)
+    except ValueError:
+        return None
+
+
 def _start(fixed: bytes) -> datetime | None:
-    date, time = (re.findall(r"[0-9]+", _text(field)) for field in (fixed[168:176], fixed[176:184]))
+    date, clock = re.findall(r"[0-9]+", _text(fixed[168:176])), _time_of_day(fixed)
+    if clock is None:
+        return None
     # EDF+ spells the date out with four digits of year.
     full = re.match(rf"STARTDATE ([0-9]+)-({'|'.join(_MONTHS)})-([0-9]{{4}})", _text(fixed[88:168]).upper())
     try:
-        hour, minute, second = map(int, time)
         if full:
             day, month, year = int(full[1]), _MONTHS.index(full[2]) + 1, int(full[3])
         else:
             day, month, year = map(int, date)
             year += 1900 if year >= 85 else 2000
-        start = datetime(year, month, day, hour, minute, second)
+        start = datetime.combine(datetime(year, month, day), clock)
     except (ValueError, OverflowError):
         return None
     return None if start == UNDATED else start

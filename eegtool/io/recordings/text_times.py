@@ -1,0 +1,84 @@
+"""A text signal's column of times: the rate that it implies, and its pauses."""
+
+import math
+import re
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, warn
+from eegtool._types import Array
+from eegtool.io.recordings.pauses import Stamp, segments_of
+from eegtool.io.recordings.recording import Segment
+from eegtool.io.tables import number_in
+
+_SLOWEST_EEG = 16
+"""Hz. Times that imply less are not in seconds."""
+_BURST = 64
+"""Rows. A headset stamps a packet of samples at once, so only a longer jump is a pause."""
+
+
+def time_in(cell: str) -> float:
+    """A number as it stands, or the seconds of a clock time. NaN for anything else."""
+    if (value := number_in(cell)) is not None:
+        return value
+    try:
+        dated = f"2000-01-01 {cell}" if re.match(r"\d\d:", cell) else cell
+        return (datetime.fromisoformat(dated).replace(tzinfo=None) - datetime(2000, 1, 1)).total_seconds()
+    except ValueError:
+        return math.nan
+
+
+class TimeColumn:
+    """Given the times a batch at a time, it keeps only the first, the last, and those on both sides of a jump."""
+
+    def __init__(self, path: Path, heading: str) -> None:
+        self._path, self._in_ms = path, re.search(r"(?<![a-z])(ms|msec|milli)", heading.lower()) is not None
+        self._runs: list[tuple[Stamp, Stamp]] = []
+        self._jump, self._sound = math.inf, True
+
+    def add(self, times: Array) -> None:
+        self._sound &= bool(np.isfinite(times).all())
+        if not self._sound:
+            return
+        if not self._runs:
+            apart = min(_BURST, len(times) - 1)
+            step = float(np.median(times[apart:] - times[: len(times) - apart])) / max(1, apart)
+            ordinary = np.diff(times)[np.diff(times) < _BURST * step]
+            self._jump = (
+                max(2.5 * step, 2 * float(np.quantile(ordinary, 0.99))) if step > 0 and len(ordinary) else math.inf
+            )
+            self._runs.append((Stamp(0, times[0]), Stamp(-1, times[0])))
+        first, last = self._runs.pop()
+        joined = np.append(last.seconds, times)
+        self._sound &= bool((np.diff(joined) > -self._jump).all())
+        for at in np.flatnonzero(np.diff(joined) > self._jump).tolist():
+            self._runs.append((first, Stamp(last.sample + at, joined[at])))
+            first = Stamp(last.sample + at + 1, times[at])
+        self._runs.append((first, Stamp(last.sample + len(times), times[-1])))
+
+    def rate_and_segments(self, given: float | None, samples: int) -> tuple[float, tuple[Segment, ...]] | None:
+        """None where the times are of no use. A `given` rate wins, with a warning if they disagree."""
+        span = sum(last.seconds - first.seconds for first, last in self._runs)
+        if not (self._sound and span > 0):
+            if not self._sound:
+                warn(f"{self._path}: its column of times is incomplete or runs back, so any pauses are not known.")
+            return None
+        per_unit = (samples - len(self._runs)) / span
+        # With no unit in the heading, the times may be seconds, milliseconds or counted samples.
+        units = [0.001] if self._in_ms else [1.0] if per_unit >= _SLOWEST_EEG else [1.0, 0.001, 1 / (given or 1)]
+        if given is None and len(units) > 1:
+            raise EegtoolError(f"{self._path}: the unit of its times is not clear. Give its rate with --rate HZ.")
+        unit = min(units, key=lambda unit: abs(per_unit / unit / (given or 1) - 1))
+        own = per_unit / unit
+        own = round(own) if abs(round(own) / own - 1) < 1e-3 else round(own, 3)
+        if given and abs(own / given - 1) > 0.01:
+            warn(f"{self._path}: its column of times says {own:g} Hz, but it is read at {given:g} Hz. Check --rate.")
+            return None
+        rate, stamps = given or own, [Stamp(0, 0.0)]
+        for (first, last), (resumed, _) in zip(self._runs, self._runs[1:]):
+            elapsed = (last.sample - first.sample) / rate + (resumed.seconds - last.seconds) * unit
+            stamps.append(Stamp(resumed.sample, stamps[-1].seconds + elapsed))
+        # A few lost samples are not worth restarting the filters for.
+        return float(rate), segments_of(self._path, stamps, samples, rate, jitter=0.25)
