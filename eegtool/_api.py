@@ -17,12 +17,15 @@ from eegtool._types import Event, Scores, Signal
 from eegtool.batch.running import Workers
 from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case
-from eegtool.io.annotations.embedded import from_notes
-from eegtool.io.annotations.search import find_annotations
+from eegtool.io.annotations.marks import annotations_from
+from eegtool.io.annotations.notes import marks_in_notes
+from eegtool.io.annotations.search import find_annotations, labelling_of
 from eegtool.io.annotations.types import Annotations, united
 from eegtool.io.inputs import Input, collect
+from eegtool.io.names import suffix_of
 from eegtool.io.recordings import recording as stored
 from eegtool.io.recordings.arrays import from_array
+from eegtool.io.recordings.formats import FOLDER_SUFFIXES
 from eegtool.io.recordings.mne_formats import from_raw
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.results.result import Result
@@ -45,9 +48,14 @@ class Recording:
     """An open recording, from `read`. The signal of a file stays on disk until it is asked for."""
 
     def __init__(
-        self, inner: stored.Recording, item: Input | None, subject: str | None, seizures: Sequence[Event] | None
+        self,
+        inner: stored.Recording,
+        item: Input | None,
+        options: ReadOptions,
+        subject: str | None,
+        seizures: Sequence[Event] | None,
     ) -> None:
-        self._inner, self._item, self._seizures = inner, item, seizures
+        self._inner, self._item, self._options, self._seizures = inner, item, options, seizures
         self._picks = choose_montage(inner, "recorded").picks
         self.channels: tuple[str, ...] = tuple(inner.channels[pick].label for pick in self._picks)
         """The labels of its EEG channels."""
@@ -62,7 +70,11 @@ class Recording:
         if self._seizures is not None:
             return united(list(self._seizures))
         inner = self._inner
-        found = find_annotations(inner) if self._item else from_notes(inner.path, inner.source.annotations())
+        if self._item:
+            found = find_annotations(inner, self._item)
+        else:
+            notes, labelling = inner.source.annotations(), labelling_of(self._options)
+            found = annotations_from(marks_in_notes(inner.path, notes, labelling, inner.identifying))
         return found.seizures if found else None
 
     def signal(self, start: float = 0.0, stop: float | None = None) -> Signal:
@@ -94,16 +106,21 @@ def read(
     channels: Sequence[str] = (),
     seizures: Iterable[Event | tuple[float, float]] | None = None,
     subject: str | None = None,
+    label_column: str | None = None,
+    seizure_words: Sequence[str] = (),
 ) -> Recording:
     """Open a file, an MNE `Raw`, or an array of channels by samples.
 
     An array needs its `rate` in Hz and should have `labels`; it is in microvolts unless `unit` says otherwise. `unit`,
-    `rename` and `channels` are the command line's options. `seizures`, as events or (onset, duration) in seconds, and
-    `subject` replace what would be found beside the file.
+    `rename`, `channels`, `label_column` and `seizure_words` are the command line's options. `seizures`, as events or
+    (onset, duration) in seconds, and `subject` replace what would be found beside the file.
     """
-    options, item = ReadOptions(rate, unit, dict(rename or {}), tuple(channels)), None
+    options, item = (
+        ReadOptions(rate, unit, dict(rename or {}), tuple(channels), label_column, tuple(seizure_words)),
+        None,
+    )
     if isinstance(source, str | os.PathLike):
-        if Path(source).is_dir():
+        if Path(source).is_dir() and suffix_of(Path(source)) not in FOLDER_SUFFIXES:
             raise UsageError(f"{source}: this is a folder. Read its recordings one by one.")
         item = _inputs([source], options)[0]
         inner = item.open()
@@ -118,7 +135,7 @@ def read(
             from_array(Path("the array"), "array", values, [stored.Channel(n, rate) for n in names]), options
         )
     given = None if seizures is None else [s if isinstance(s, Event) else Event(*map(float, s[:2])) for s in seizures]  # type: ignore[arg-type]
-    return Recording(inner, item, subject or (item.subject if item else None), given)
+    return Recording(inner, item, options, subject or (item.subject if item else None), given)
 
 
 def detect(

@@ -13,6 +13,8 @@ PATH=$PWD/.venv/bin:$PATH
 # The pin comes first, so that no other requirement picks a different torch.
 pip install --quiet torch==2.13.0
 pip install --quiet --editable ".[dev]"
+# SzCORE's scorer asks for Python 3.12, and its one module runs on 3.11.
+pip install --quiet --no-deps --ignore-requires-python szcore-evaluation==0.0.7 epilepsy2bids==0.0.7
 
 ruff check .
 ruff format --check .

@@ -76,11 +76,18 @@ class Run:
 
 
 def read_options(
-    rate: float | None, unit: str | None, rename: list[str] | None, channels: list[str] | None
+    rate: float | None,
+    unit: str | None,
+    rename: list[str] | None,
+    channels: list[str] | None,
+    label_column: str | None = None,
+    seizure_words: list[str] | None = None,
+    subject_pattern: str | None = None,
 ) -> ReadOptions:
     from eegtool.io.recordings.opening import ReadOptions
 
-    return ReadOptions(rate, unit, pairs("--rename", split_commas(rename)), tuple(split_commas(channels)))
+    signal = rate, unit, pairs("--rename", split_commas(rename)), tuple(split_commas(channels))
+    return ReadOptions(*signal, label_column, tuple(split_commas(seizure_words)), subject_pattern)
 
 
 def needs_of(model: str | None, options: list[str] | None) -> Needs | None:

@@ -40,6 +40,15 @@ Rename = Annotated[list[str] | None, Option(metavar="OLD=NEW", help="Rename a ch
 Channels = Annotated[
     list[str] | None, Option(metavar="A,B", help="Use only these channels, as EEG whatever their names.")
 ]
+LabelColumn = Annotated[
+    str | None, Option(metavar="HEADING", help="The column that says what each row of a table of events is.")
+]
+SeizureWords = Annotated[
+    list[str] | None, Option(metavar="A,B", help="More words or codes that mean a seizure. Other rows are background.")
+]
+SubjectPattern = Annotated[
+    str | None, Option(metavar="REGEX", help="Where a file's name holds its subject, such as '^([^_]+)_'.")
+]
 
 TrainedModel = Annotated[str, Option("--model", metavar="NAME|FILE", help="An installed model, or a model file.")]
 Threshold = Annotated[

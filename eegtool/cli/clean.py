@@ -25,6 +25,9 @@ def clean(
     unit: o.Unit = None,
     rename: o.Rename = None,
     channels: o.Channels = None,
+    label_column: o.LabelColumn = None,
+    seizure_words: o.SeizureWords = None,
+    subject_pattern: o.SubjectPattern = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
@@ -40,6 +43,10 @@ def clean(
         raise UsageError(f"--notch {notch}: it must be a frequency, such as 50 or 60, or auto.") from None
     cleaning = Cleaning(band, mains, rate, float(ica) if ica_share is None else ica_share, zscore, enhance)
     run = Run(jobs, scheduler)
-    run.gather(inputs, read_options(rate, unit, rename, channels), leaving_out=output)
+    run.gather(
+        inputs,
+        read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern),
+        leaving_out=output,
+    )
     run.each(partial(clean_to_files, out=output, cleaning=cleaning))
     run.finish()

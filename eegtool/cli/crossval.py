@@ -43,6 +43,9 @@ def crossval(
     unit: o.Unit = None,
     rename: o.Rename = None,
     channels: o.Channels = None,
+    label_column: o.LabelColumn = None,
+    seizure_words: o.SeizureWords = None,
+    subject_pattern: o.SubjectPattern = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
@@ -59,7 +62,7 @@ def crossval(
     plan.detector()
     check_plot(plot)
     run = Run(jobs, scheduler)
-    items = run.gather(inputs, read_options(rate, unit, rename, channels))
+    items = run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
     watcher = Watcher(_terminal.progress, run.fail)
     metrics, cases = cross_validate(
         items, plan, split.value, folds, split_commas(positive), cache, run.workers, watcher

@@ -14,6 +14,9 @@ def evaluate(
     as_json: o.Json = False,
     plot: o.Plot = None,
     rate: o.Rate = None,
+    label_column: o.LabelColumn = None,
+    seizure_words: o.SeizureWords = None,
+    subject_pattern: o.SubjectPattern = None,
 ) -> None:
     """Score events against a reference, as SzCORE does.
 
@@ -27,7 +30,9 @@ def evaluate(
     check_plot(plot)
     run = Run()
     results = run.gather(inputs, choose=results_among, wanted="events files")
-    cases = pair_cases(results, ref, read_options(rate, None, None, None), run.fail)
+    cases = pair_cases(
+        results, ref, read_options(rate, None, None, None, label_column, seizure_words, subject_pattern), run.fail
+    )
     print_metrics(evaluate_cases(cases), as_json)
     if plot:
         plot_cases(cases, plot)

@@ -14,6 +14,9 @@ def info(
     unit: o.Unit = None,
     rename: o.Rename = None,
     channels: o.Channels = None,
+    label_column: o.LabelColumn = None,
+    seizure_words: o.SeizureWords = None,
+    subject_pattern: o.SubjectPattern = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
@@ -21,7 +24,7 @@ def info(
     from eegtool.stages.info import describe_recording
 
     run = Run(jobs, scheduler)
-    run.gather(inputs, read_options(rate, unit, rename, channels))
+    run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
     described: list[dict[str, Any]] = []
     run.each(describe_recording, described.append if as_json else _show)
     if as_json:

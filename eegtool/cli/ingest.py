@@ -18,10 +18,14 @@ def ingest(
     output: o.Folder,
     inputs: o.Inputs = None,
     montage: Annotated[Montage, Option(help="average is SzCORE's input: 19 channels at 256 Hz.")] = Montage.as_recorded,
+    drop_notes: Annotated[bool, Option("--drop-notes", help="Keep none of the notes' free text.")] = False,
     rate: o.Rate = None,
     unit: o.Unit = None,
     rename: o.Rename = None,
     channels: o.Channels = None,
+    label_column: o.LabelColumn = None,
+    seizure_words: o.SeizureWords = None,
+    subject_pattern: o.SubjectPattern = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
@@ -32,8 +36,14 @@ def ingest(
     from eegtool.stages.ingest import describe_dataset, ingest_to_files, with_bids_names
 
     run = Run(jobs, scheduler)
-    run.items = with_bids_names(run.gather(inputs, read_options(rate, unit, rename, channels), leaving_out=output))
-    run.each(partial(ingest_to_files, out=output, montage_name=montage.value, rate=rate))
+    run.items = with_bids_names(
+        run.gather(
+            inputs,
+            read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern),
+            leaving_out=output,
+        )
+    )
+    run.each(partial(ingest_to_files, out=output, montage_name=montage.value, rate=rate, drop_notes=drop_notes))
     if run.done:
         describe_dataset(output)
     run.finish()

@@ -22,6 +22,9 @@ def report(
     unit: o.Unit = None,
     rename: o.Rename = None,
     channels: o.Channels = None,
+    label_column: o.LabelColumn = None,
+    seizure_words: o.SeizureWords = None,
+    subject_pattern: o.SubjectPattern = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
@@ -38,7 +41,7 @@ def report(
         load_model(model)
     EventSettings().changed(threshold=threshold)
     run = Run(jobs, scheduler)
-    run.gather(inputs, read_options(rate, unit, rename, channels))
+    run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
     run.each(partial(report_to_file, out=output, model_name=model, threshold=threshold))
     if run.done:
         _terminal.note(f"Open {write_index(output)}")

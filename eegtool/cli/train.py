@@ -26,6 +26,9 @@ def train(
     unit: o.Unit = None,
     rename: o.Rename = None,
     channels: o.Channels = None,
+    label_column: o.LabelColumn = None,
+    seizure_words: o.SeizureWords = None,
+    subject_pattern: o.SubjectPattern = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
@@ -40,7 +43,7 @@ def train(
     plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize)
     plan.detector()
     run = Run(jobs, scheduler)
-    items = run.gather(inputs, read_options(rate, unit, rename, channels))
+    items = run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
     trained = train_model(items, plan, output, cache, run.workers, Watcher(_terminal.progress, run.fail))
     data = trained.training
     _terminal.note(f"Trained on {count(data['seizures'], 'seizure')} in {count(data['recordings'], 'recording')}.")

@@ -19,8 +19,9 @@ from eegtool._types import Array, Event, Scores
 from eegtool.events.finding import find_events
 from eegtool.events.scoring import EARLY, LATE
 from eegtool.events.settings import EventSettings
-from eegtool.io.annotations.search import find_annotations
+from eegtool.io.annotations.search import annotations_if_sound
 from eegtool.io.inputs import Input
+from eegtool.io.recordings.privacy import shareable_notes
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.events_file import event_row
 from eegtool.io.results.records import identity
@@ -45,7 +46,7 @@ def report_to_file(item: Input, out: Path, model_name: str | None, threshold: fl
     saved = saved if saved and saved.scores else None
     model = _explaining(saved.model) if saved else load_model(model_name or DEFAULT_MODEL)
     key = {"model": model and model.checksum, "threshold": threshold, "saved": given and saved and identity(given)}
-    result, reference = Result(item, output_path(item, out, "_report.html"), "report", key), _reference(recording)
+    result, reference = Result(item, output_path(item, out, "_report.html"), "report", key), _reference(recording, item)
     result.depend_on(repr(reference))
     if result.is_done():
         return result.main
@@ -74,12 +75,8 @@ def _explaining(name: str | None) -> Model | None:
         return None
 
 
-def _reference(recording: Recording) -> tuple[Event, ...] | None:
-    try:
-        annotations = find_annotations(recording)
-    except EegtoolError as error:
-        warn(f"{error} The page shows no reference.")
-        return None
+def _reference(recording: Recording, item: Input) -> tuple[Event, ...] | None:
+    annotations = annotations_if_sound(recording, item)
     return tuple(e for e in annotations.seizures if e.onset < recording.duration) if annotations else None
 
 
@@ -97,7 +94,7 @@ def _page_data(
     strip, explained = _strip(scores, recording.duration), _explanations(model, recording, scores, shown)
     listed = [{**asdict(e), "missed": e in missed, "explained": explained.get(e)} for e in shown]
     *_, start, length = event_row(Event(0.0, 0.0), recording.duration, recording.start)
-    notes = recording.source.annotations()[:_MOST_NOTES]
+    notes = shareable_notes(recording)[:_MOST_NOTES]
     return {
         "name": str(item.name),
         "download": f"{item.path.stem.removesuffix('_eeg')}_events.tsv",

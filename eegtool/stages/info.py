@@ -3,19 +3,14 @@
 from itertools import pairwise
 from typing import Any
 
-from eegtool._errors import EegtoolError, warn
-from eegtool.io.annotations.search import find_annotations
+from eegtool.io.annotations.search import annotations_if_sound
 from eegtool.io.inputs import Input
 from eegtool.signal.pipeline import warn_of_amplitude
 
 
 def describe_recording(item: Input) -> dict[str, Any]:
     recording = item.open()
-    annotations = None
-    try:
-        annotations = find_annotations(recording)
-    except EegtoolError as error:  # the signal can still be described
-        warn(str(error))
+    annotations = annotations_if_sound(recording, item)
     warn_of_amplitude(recording, recording.eeg)
     channels, segments = recording.channels, recording.segments
     rates = [channels[index].rate for index in recording.eeg] or [channel.rate for channel in channels]

@@ -66,8 +66,9 @@ def describe_dataset(out: Path) -> None:
             draft.write_text(json.dumps(about, indent=1) + "\n", encoding="utf-8")
 
 
-def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | None) -> Path:
-    result = Result(item, output_path(item, out, "_eeg.edf"), "ingest", {"montage": montage_name, "rate": rate})
+def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | None, drop_notes: bool = False) -> Path:
+    settings = {"montage": montage_name, "rate": rate, "drop_notes": drop_notes}
+    result = Result(item, output_path(item, out, "_eeg.edf"), "ingest", settings)
     recording, annotations = open_for_rewriting(result)
     if result.is_done():
         return result.main
@@ -81,14 +82,11 @@ def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | Non
         def blocks_of(segment: Segment) -> Iterator[Signal]:
             return resample(map(montage.apply, at_one_rate(recording, montage.picks, segment)), own, target)
 
-        rewrite(result, path, recording, annotations, channels, blocks_of, steps)
-        rows = [
-            (channel.label, "EEG", channel.unit, "good" if made else "bad")
-            for channel, made in zip(channels, montage.present)
-        ]
-        result.beside("_channels.tsv").write_text(
-            format_table(("name", "type", "units", "status"), rows), encoding="utf-8"
-        )
+        rewrite(result, path, recording, annotations, channels, blocks_of, steps, keep_notes=not drop_notes)
+        if montage_name != "average":  # szcore-evaluation takes every table in a subject's folder for events
+            rows = [(channel.label, "EEG", channel.unit, "good") for channel in channels]
+            table = format_table(("name", "type", "units", "status"), rows)
+            result.beside("_channels.tsv").write_text(table, encoding="utf-8")
         result.sidecar = {
             "TaskName": item.name.name.partition("_task-")[2].partition("_")[0],
             "SamplingFrequency": target,

@@ -9,15 +9,14 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Event, Signal
-from eegtool.io.annotations.search import find_annotations
-from eegtool.io.annotations.types import Annotations, seizure_type
+from eegtool.io.annotations.search import annotations_if_sound
+from eegtool.io.annotations.types import Annotations
+from eegtool.io.annotations.wording import Says, meaning_of
 from eegtool.io.recordings.edf.writing import write_edf
-from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, Recording, Segment
-from eegtool.io.results.events_file import format_events
+from eegtool.io.recordings.privacy import shareable_notes
+from eegtool.io.recordings.recording import BLOCK_VALUES, GAP, Channel, Recording, Segment
+from eegtool.io.results.events_file import format_bids_events
 from eegtool.io.results.result import Result
-
-GAP = "BAD_ACQ_SKIP"
-"""MNE's name for a span in which nothing was recorded."""
 
 
 def rewrite(
@@ -29,6 +28,7 @@ def rewrite(
     blocks_of: Callable[[Segment], Iterator[Signal]],
     steps: Sequence[dict[str, Any]],
     added_notes: Callable[[], list[Event]] = list,
+    keep_notes: bool = True,
 ) -> None:
     """Neither MNE nor pyedflib reads EDF+D, so a gap is written as an annotated flat span, and the record lists the
     segments.
@@ -52,10 +52,9 @@ def rewrite(
             segments.append((first / rate, (written - first) / rate))
 
     def notes() -> list[Event]:
-        # With the reference seizures written below, a note on one would only repeat or contradict them.
-        own = [
-            n for n in recording.source.annotations() if n.type != GAP and not (annotations and seizure_type(n.type))
-        ]
+        own = [note for note in shareable_notes(recording) if note.type != GAP] if keep_notes else []
+        if annotations:  # with its seizures written too, a note on one would only repeat or contradict them
+            own = [note for note in own if meaning_of(note.type).says is not Says.SEIZURE]
         inside = [note for note in (*own, *seizures) if 0 <= note.onset <= recording.duration]
         return sorted([*inside, *gaps, *added_notes()], key=lambda note: note.onset)
 
@@ -67,7 +66,7 @@ def rewrite(
         end = recording.duration
         within = [replace(event, duration=min(event.end, end) - event.onset) for event in seizures if event.onset < end]
         if within or not seizures:
-            table = format_events(within, end, recording.start)
+            table = format_bids_events(within, end, recording.start)
             result.beside("_events.tsv").write_text(table, encoding="utf-8", newline="")
         else:
             warn(f"{recording.path}: none of its listed seizures lies within it, so it is written unlabelled.")
@@ -86,6 +85,6 @@ def unit_of(recording: Recording) -> str:
 def open_for_rewriting(result: Result) -> tuple[Recording, Annotations | None]:
     """The input and its annotations. They are read first, since a change to them must make the result out of date."""
     recording = result.item.open()
-    annotations = find_annotations(recording)
+    annotations = annotations_if_sound(recording, result.item)
     result.depend_on(repr(annotations and annotations.seizures))
     return recording, annotations

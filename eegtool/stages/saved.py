@@ -1,12 +1,14 @@
 """Read back what `detect` wrote, or what another detector wrote in the same formats."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from eegtool._types import Event, Scores
 from eegtool.events.settings import EventSettings
-from eegtool.io.annotations.table import read_table
+from eegtool.io.annotations.marks import Labelling, annotations_from
+from eegtool.io.annotations.table import marks_in_table, read_table
+from eegtool.io.annotations.times import Clock
 from eegtool.io.results.records import read_record
 from eegtool.io.results.scores_file import read_scores
 
@@ -50,6 +52,9 @@ def read_saved(path: Path) -> Saved:
         events = tuple(Event(**{**event, "channels": tuple(event["channels"])}) for event in details["events"])
         start = details["start"] and datetime.fromisoformat(details["start"])
         return Saved(events, scores, settings, details["duration"], start, details.get("model"))
-    table = read_table(events_path) if events_path.exists() else None
-    duration, start = (table.duration, table.start) if table else (None, None)
-    return Saved(table.seizures if table else (), scores, settings, duration, start, details.get("model"))
+    if not events_path.exists():
+        return Saved((), scores, settings, None, None, details.get("model"))
+    table = read_table(events_path)
+    marks = replace(marks_in_table(table, table.rows, Clock(), Labelling()), complete=True)
+    found = annotations_from(marks)
+    return Saved(found.seizures if found else (), scores, settings, marks.duration, marks.start, details.get("model"))

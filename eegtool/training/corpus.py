@@ -20,7 +20,6 @@ from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.atomic import whole_file
-from eegtool.io.results.records import identity
 from eegtool.signal.montage import Montage
 from eegtool.signal.needs import Needs, needs_as_stored
 from eegtool.signal.pipeline import admit, condition, start_tracking
@@ -98,7 +97,7 @@ class Skipped:
 def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Sequence[str] = ()) -> Entry | Skipped:
     """With `positive`, recordings of those classes are seizure throughout, and all others background."""
     recording = item.open()
-    annotations = find_annotations(recording)
+    annotations = find_annotations(recording, item)
     if positive:
         label = (annotations and annotations.label) or item.path.absolute().parent.name
         seizures = (Event(0.0, recording.duration),) if label in positive else ()
@@ -122,7 +121,7 @@ def _conditioned(
     montage = admit(recording, needs)
     cutting = ("window", "step", "before", "after")
     steps = {name: value for name, value in needs_as_stored(needs).items() if name not in cutting}
-    key = json.dumps([__version__, _LAYOUT, identity(item.path), item.options.given(), steps, sos.tolist()])
+    key = json.dumps([__version__, _LAYOUT, item.identities(), item.options.given(), steps, sos.tolist()])
     file = cache / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.f32"
     index = file.with_suffix(".npz")
     if not (index.exists() and file.exists()):

@@ -1,5 +1,6 @@
 """Cross-validation. Each fold is a whole `train`, so scaling, balancing and event settings never see its test data."""
 
+import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -76,9 +77,22 @@ def _split(entries: list[Entry], plan: Plan, split: str, folds: int | None) -> l
         if split == "subject":
             raise EegtoolError(f"{message} Leave them out, or choose another --split.")
         warn(message)
+    _warn_of_aliases(plan, seen, {entry.person for entry in entries if entry.person})
     if split == "seizure":
         return splits.folds_by_seizure(entries, folds)
     return (splits.folds_by_subject if split == "subject" else splits.folds_by_record)(entries, folds, plan.seed)
+
+
+def _warn_of_aliases(plan: Plan, seen: set[str], people: set[str]) -> None:
+    """SzCORE's copies of CHB-MIT and Siena call chb01 and PN01 `sub-01`, as any other dataset might its first."""
+    numbers = {int(person) for person in people if person.isdecimal()}
+    aliases = [name for name in sorted(seen) if re.fullmatch(r"(chb|PN)\d\d", name) and int(name[-2:]) in numbers]
+    if aliases:
+        warn(
+            f"--from {plan.base} has been trained on {listing(aliases)}, and it cannot tell whether the subjects of "
+            "those numbers here are the same people. They are, if this is SzCORE's copy of CHB-MIT or Siena: the "
+            "figures then overstate how it does on new patients."
+        )
 
 
 def _run_fold(fold: _Fold, plan: Plan, work: Path) -> tuple[list[Case], dict[str, Any]]:

@@ -11,23 +11,15 @@ import eegtool
 from eegtool import EegtoolError, EegtoolWarning
 from eegtool._errors import collect_warnings
 from eegtool.io.annotations import chbmit, siena
-from eegtool.io.annotations.table import read_table
+from eegtool.io.annotations.search import Target, annotations_in
 from eegtool.io.annotations.times import Clock
-from eegtool.io.annotations.types import SZCORE_TYPES, seizure_type
+from eegtool.io.annotations.types import SZCORE_TYPES
 from eegtool.io.names import subject_of
-from support import edf_bytes, stamps, write
+from support import beside, spans, stamps
 
 
-def spans(events):
-    return [(event.onset, event.end) for event in events]
-
-
-def beside(folder, name, files, seconds=7200, **how):
-    """The seizures found for a recording that starts at 09:00:00, with these files beside it."""
-    for other, content in files.items():
-        write(folder / other, content)
-    found = eegtool.read(write(folder / name, edf_bytes(np.zeros((1, seconds)), ["C3"], 1, **how))).seizures
-    return found and spans(found)
+def read_table(path):
+    return annotations_in(path, Target(path))
 
 
 def test_no_annotation_file_means_unlabelled(tmp_path):
@@ -104,7 +96,7 @@ def test_bids_events(shared):
 
 def test_our_types_are_szcores(shared):
     listed = json.loads((shared / "formats/bids/szcore-events.json").read_text())["eventType"]["HED"]
-    assert set(listed) - {"bckg", "sz_gen:", "sz_uo:"} == SZCORE_TYPES  # misspelt there, so neither spelling is safe
+    assert {name.rstrip(":") for name in listed} - {"bckg"} == SZCORE_TYPES  # two of its names end in a stray colon
 
 
 TUSZ = "# version = csv_v1.0.0\n# duration = 7200.00 secs\n#\nchannel,start_time,stop_time,label,confidence\n"
@@ -150,9 +142,10 @@ def test_edf_plus_annotations(tmp_path):
         with_notes(b"+5\x14seizure\x14\0")
 
 
-@pytest.mark.parametrize("text", ["interictal", "post-ictal", "Seizure?", "non-seizure", "nesz", "impd", "size"])
-def test_what_is_not_a_seizure(text):
-    assert seizure_type(text) is None
+def test_helsinkis_corrected_table_replaces_its_experts_first(tmp_path):
+    columns = {"A": "1100", "A_fixed": "0110", "B": "1010", "C": "0001"}
+    files = {f"annotations_2017_{who}.csv": "\n".join("1" + marks) for who, marks in columns.items()}
+    assert beside(tmp_path, "eeg1.edf", files) == [(2, 3)]
 
 
 @given(
@@ -203,10 +196,10 @@ def test_an_unsure_time_is_an_error_that_names_its_line(tmp_path, row, cause):
         beside(tmp_path, "x.edf", {"x_events.csv": f"onset;duration\n1;2\n{row}\n"})
 
 
-def test_rows_of_an_unknown_type_are_not_dropped_in_silence(tmp_path):
+def test_rows_of_an_unknown_type_leave_it_unlabelled_and_are_named(tmp_path):
     with collect_warnings() as warnings:
-        assert beside(tmp_path, "x.edf", {"x.tsv": "onset\tduration\ttype\n5\t5\tGTCS\n"}) == ()
-    assert "GTCS do not count as seizures" in warnings[0]
+        assert beside(tmp_path, "x.edf", {"x.tsv": "onset\tduration\ttype\n5\t5\tspell\n"}) is None
+    assert all(part in warnings[0] for part in ("x.tsv", "'spell' in line 2", "--seizure-words"))
 
 
 def test_one_table_for_a_folder(tmp_path):

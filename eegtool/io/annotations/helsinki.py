@@ -1,5 +1,6 @@
 """The Helsinki neonatal corpus: a table an expert, with a column an infant and a row a second."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,12 @@ from eegtool._errors import EegtoolError
 from eegtool._types import Array, Event, runs
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.tables import MISSING, number_in, read_lines, separator_of, split, split_rows
+
+
+def experts_among(files: dict[str, Path]) -> list[Path]:
+    """One table an expert, from files by lower-case name. `_A_fixed` is a corrected copy of `_A`, and replaces it."""
+    named = {name: re.fullmatch(r"annotations_2017_([a-z0-9]+)\w*\.csv", name) for name in sorted(files, key=len)}
+    return list({match[1]: files[name] for name, match in named.items() if match}.values())
 
 
 def read_experts(paths: list[Path], infant: str) -> Annotations | None:

@@ -1,97 +1,217 @@
-"""Find a recording's reference annotations beside it."""
+"""Find a recording's reference annotations beside it, above it or inside it."""
 
 import os
 import re
-from dataclasses import replace
-from functools import lru_cache
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from pathlib import Path
 
-from eegtool._errors import warn
+from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._types import Event
+from eegtool.io import bids
 from eegtool.io.annotations import chbmit, helsinki, siena
-from eegtool.io.annotations.embedded import from_notes
-from eegtool.io.annotations.table import has_events_header, read_table
+from eegtool.io.annotations.marks import Labelling, Marks, annotations_from
+from eegtool.io.annotations.notes import marks_in_edf, marks_in_notes
+from eegtool.io.annotations.sheets import is_sheet, listed_in, rows_for
+from eegtool.io.annotations.table import Table, marks_in_table, peek_header, read_table
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
-from eegtool.io.names import bonn_set, stem_of
+from eegtool.io.annotations.wording import Edge, mentions_seizures
+from eegtool.io.inputs import Input
+from eegtool.io.names import bonn_set, stem_of, subject_of
+from eegtool.io.recordings.formats import is_recording
+from eegtool.io.recordings.opening import ReadOptions, open_recording
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.records import read_record
 
-TABLE_ENDINGS = (
-    *(f"_{role}{suffix}" for role in ("events", "seizures", "annotations") for suffix in (".tsv", ".csv", ".txt")),
-    ".csv",  # TUSZ's, which has the types that its .csv_bi lacks
-    ".tse",
-    ".csv_bi",
-    ".tse_bi",
-    ".tsv",
-    ".txt",
+_ROLES, _TABLES, _UNREAD = (
+    ("events", "seizures", "annotations", "labels"),
+    (".tsv", ".csv", ".txt", ".xlsx"),
+    (".xls", ".ods"),
 )
+TABLE_ENDINGS = (
+    *(f"_{role}{suffix}" for role in _ROLES for suffix in _TABLES),
+    ".csv",  # TUSZ's, which has the types that its .csv_bi lacks
+    *(".tse", ".csv_bi", ".tse_bi", ".tsv", ".txt", ".xlsx"),
+)
+NOTES_ENDINGS = tuple(f"_{role}.edf" for role in _ROLES)
+_FOLDERS_ABOVE = 3
+"""How far up a sheet for many recordings is looked for: from `sub-01/ses-01/eeg` to the dataset."""
+_LONGEST_PAUSE = 10.0
+"""Seconds between two files that one seizure can still run across."""
 
 
-def find_annotations(recording: Recording) -> Annotations | None:
+@dataclass(frozen=True)
+class Target:
+    """The recording that labels are wanted for, as far as it is known."""
+
+    path: Path
+    subject: str | None = None
+    clock: Clock = field(default_factory=Clock)
+    labelling: Labelling = field(default_factory=Labelling)
+
+
+def target_of(recording: Recording, subject: str | None, options: ReadOptions) -> Target:
+    clock = Clock(recording.start, recording.duration or None, recording.time_of_day)
+    return Target(recording.path, subject, clock, labelling_of(options))
+
+
+def labelling_of(options: ReadOptions) -> Labelling:
+    return Labelling(options.label_column, options.seizure_words)
+
+
+def find_annotations(recording: Recording, item: Input) -> Annotations | None:
     """None means unlabelled, which is not the same as free of seizures."""
-    found = _search(recording)
+    found = _search(recording, target_of(recording, item.subject, item.options))
+    if isinstance(found, Marks):
+        found = annotations_from(found, recording.duration, partial(_adjoining, recording, item))
     if found is None or not recording.duration:
         return found
-    end = recording.duration
-    if late := [event for event in found.seizures if event.onset >= end]:
-        warn(
-            f"{found.source}: the seizure at {late[0].onset:g} s lies after the end of {recording.path.name} "
-            f"({end:g} s)."
-        )
+    warn_of_overrun(found, recording.path, recording.duration)
     history = read_record(recording.path) if recording.steps else None
-    return replace(found, duration=end, label=history.details.get("label") if history else found.label)
+    return replace(found, duration=recording.duration, label=history.details.get("label") if history else found.label)
+
+
+def annotations_if_sound(recording: Recording, item: Input) -> Annotations | None:
+    """For a command that can do without them."""
+    try:
+        return find_annotations(recording, item)
+    except EegtoolError as error:
+        warn(f"{error} Until then, {recording.path.name} is unlabelled.")
+        return None
+
+
+def annotations_in(path: Path, target: Target) -> Annotations | None:
+    """What one table, or one EDF file of notes, says of a recording."""
+    marks = _marks_in(path, target)
+    return annotations_from(marks) if marks else None
+
+
+def warn_of_overrun(found: Annotations, recording: Path, end: float) -> None:
+    for event in found.seizures:
+        if event.end > end + 1:
+            what = "lies" if event.onset >= end else f"ends at {event.end:g} s,"
+            seizure = f"the seizure at {event.onset:g} s"
+            warn(f"{found.source}: {seizure} {what} after the end of {recording.name} ({end:g} s).")
+            return
 
 
 def is_detection(path: Path) -> bool:
-    """Whether a file is a detector's untouched output, which must never pass for a reference."""
-    record = read_record(path)
+    """Whether a file is a detector's untouched output or its export, which must never pass for a reference."""
+    record = read_record(path.with_name(re.sub(r"_annotations\.(txt|edf)$", "_events.tsv", path.name)))
     return record is not None and record.stage in ("detect", "postprocess") and record.vouches_for(path)
 
 
-def _search(recording: Recording) -> Annotations | None:
-    path, clock = recording.path, Clock(recording.start, recording.duration or None)
+def _search(recording: Recording, target: Target) -> Marks | Annotations | None:
+    path = recording.path
     if label := bonn_set(path):
         return Annotations(path, (Event(0.0, recording.duration),) if label == "S" else (), label=label)
     files = _listing(path.parent)
+    if own := next(_own_files(path, files), None):
+        return _marks_in(own, target, is_its_own=True)
+    return (
+        _in_a_corpus(target, files)
+        or next(filter(None, (_marks_in(sheet, target) for sheet in _sheets(path))), None)
+        or marks_in_notes(path, recording.source.annotations(), target.labelling, recording.identifying)
+    )
+
+
+def _own_files(path: Path, files: dict[str, Path]) -> Iterator[Path]:
     stems = dict.fromkeys((stem_of(path), path.stem))
-    for name in (stem + ending for ending in TABLE_ENDINGS for stem in stems):
-        table = files.get(name.lower())
-        if table is None or table == path or is_detection(table) or _is_export(table):
+    for name in (stem + ending for ending in (*TABLE_ENDINGS, *NOTES_ENDINGS) for stem in stems):
+        file = files.get(name.lower())
+        if file is None or file == path or is_detection(file):
             continue
         # `x.txt` may be the technician's notes, and `x.csv` the signal again.
-        if table.suffix.lower() not in (".csv", ".tsv", ".txt") or table.stem not in stems or _is_table(table):
-            return read_table(table, clock)
+        if file.suffix.lower() not in _TABLES or file.stem not in stems or peek_header(file):
+            yield file
+        else:
+            warn(f"{file}: not read as annotations, since it has no header with `onset`, and `duration` or `end`.")
+    yield from (file for file in bids.inherited(path, "events.tsv") if not is_detection(file))
+    for name, file in files.items():
+        if name.endswith(_UNREAD) and (_names_labels(file) or file.stem in stems):
+            warn(f"{file}: this format is not read. If it holds annotations, save it as .xlsx or .csv.")
+
+
+def _marks_in(path: Path, target: Target, is_its_own: bool = False) -> Marks | None:
+    if path.suffix.lower() == ".edf":
+        return marks_in_edf(path, target.clock, target.labelling)
+    status = path.stat()
+    table = _table(path, status.st_mtime_ns, status.st_size)
+    about_one = "file" not in table.header.roles and len(listed_in(table)) < 2
+    if not is_sheet(table) or (is_its_own and (about_one or not table.rows)):
+        return marks_in_table(table, table.rows, target.clock, target.labelling)
+    rows = rows_for(table, target.path, target.subject)
+    if rows is None and is_its_own:
+        warn(f"{path}: none of its rows names {target.path.name}, which is therefore unlabelled.")
+    return None if rows is None else marks_in_table(table, rows, target.clock, target.labelling)
+
+
+@lru_cache(4)
+def _table(path: Path, *version: int) -> Table:
+    """One sheet may serve thousands of recordings."""
+    return read_table(path)
+
+
+def _in_a_corpus(target: Target, files: dict[str, Path]) -> Annotations | None:
+    path = target.path
     if binary := files.get(path.name.lower() + ".seizures"):
         return chbmit.read_seizures(binary)
     for name, file in files.items():
-        found = None
-        if name.endswith("summary.txt"):
-            found = chbmit.read_summary(file, path)
-        elif name.startswith("seizures-list") and name.endswith(".txt"):
-            found = siena.read_list(file, path, clock)
-        elif re.fullmatch(r"(seizures|events|annotations|labels)\.(csv|tsv|txt)", name):
-            found = read_table(file, clock, stem_of(path)) if has_events_header(file, with_file=True) else None
-        if found:
+        if name.endswith("summary.txt") and (found := chbmit.read_summary(file, path)):
+            return found
+        if re.fullmatch(r"seizures-list.*\.txt", name) and (found := siena.read_list(file, path, target.clock)):
             return found
     if infant := re.fullmatch(r"eeg([0-9]+)", path.stem):
         for listed in (files, _listing(path.absolute().parent.parent)):
-            if experts := [file for name, file in listed.items() if re.fullmatch(r"annotations_2017_\w+\.csv", name)]:
+            if experts := helsinki.experts_among(listed):
                 return helsinki.read_experts(experts, infant[1])
-    return from_notes(path, recording.source.annotations())
+    return None
 
 
-def _is_table(path: Path) -> bool:
-    if has_events_header(path):
-        return True
-    warn(f"{path}: not read as annotations, since it has no header with `onset`, and `duration` or `end`.")
-    return False
+def _sheets(path: Path) -> Iterator[Path]:
+    """Tables for many recordings, the nearest first."""
+    for above, folder in enumerate([path.parent, *path.absolute().parents[1 : 1 + _FOLDERS_ABOVE]]):
+        for name, file in _listing(folder).items():
+            if not (name.endswith(_TABLES) and _names_labels(file)):
+                continue
+            header = peek_header(file)
+            if header and ("file" in header.roles or "subject" in header.roles):
+                yield file
+            elif not above and file.stem.lower() in _ROLES:
+                warn(f"{file}: not read, since it needs the columns `file`, `onset`, and `duration` or `end`.")
 
 
-def _is_export(path: Path) -> bool:
-    """Whether a file is `detect --export`'s copy of the events beside it."""
-    record = read_record(path.with_name(re.sub(r"_annotations\.txt$", "_events.tsv", path.name)))
-    return path.name.endswith("_annotations.txt") and record is not None and record.vouches_for(path)
+@lru_cache(4096)
+def _names_labels(file: Path) -> bool:
+    """Whether its name is that of a sheet of labels, and not of one recording's own table or a corpus's list."""
+    name = file.stem.lower()
+    if re.match(r"sub-|seizures-list|annotations_2017", name) or name.endswith(tuple(f"_{role}" for role in _ROLES)):
+        return name.startswith(("all_", "my_", "eeg_", "seizure_"))
+    return mentions_seizures([name]) or re.search("event|annot|label", name) is not None
+
+
+def _adjoining(recording: Recording, item: Input, edge: Edge) -> Marks | None:
+    """The marks of the same person's recording that ends where this one starts, or starts where it ends."""
+    for file in sorted(recording.path.parent.iterdir()) if recording.start else ():
+        if file.name == recording.path.name or not is_recording(file):
+            continue
+        with collect_warnings(), suppress(EegtoolError, OSError):  # that file's troubles are told when it is read
+            other = open_recording(file, item.options)
+            earlier, later = (other, recording) if edge is Edge.START else (recording, other)
+            same_person = len({subject_of(each.path, item.options.subject_pattern) for each in (earlier, later)}) == 1
+            if same_person and earlier.start and later.start:
+                pause = (later.start - earlier.start).total_seconds() - earlier.duration
+                found = (
+                    _search(other, target_of(other, item.subject, item.options))
+                    if abs(pause) <= _LONGEST_PAUSE
+                    else None
+                )
+                if isinstance(found, Marks):
+                    return found
+    return None
 
 
 def _listing(folder: Path) -> dict[str, Path]:
@@ -103,7 +223,10 @@ def _listing(folder: Path) -> dict[str, Path]:
     return _by_name(folder, names)
 
 
-@lru_cache(4)
+@lru_cache(8)
 def _by_name(folder: Path, names: tuple[str, ...]) -> dict[str, Path]:
-    wanted = (*TABLE_ENDINGS, ".seizures")
-    return {name.lower(): folder / name for name in sorted(names) if name.lower().endswith(wanted)}
+    wanted = (*TABLE_ENDINGS, *NOTES_ENDINGS, *_UNREAD, ".seizures")
+    # Excel keeps a lock file, `~$name`, beside a workbook that is open.
+    return {
+        n.lower(): folder / n for n in sorted(names) if n.lower().endswith(wanted) and not n.startswith(("~$", "."))
+    }

@@ -37,8 +37,8 @@ def read_list(path: Path, recording: Path, clock: Clock) -> Annotations | None:
         raise EegtoolError(
             f"{path}, line {first}: the seizures of {recording.name} do not each have a start and an end."
         )
-    if clock.start is not None:
-        origin = -clock.since_start(0)
+    if clock.began is not None:
+        origin = clock.began
     elif listed_start is not None:
         origin = _time_of_day(path, *listed_start)
     else:

@@ -1,9 +1,13 @@
 """Times as people write them. Where a spelling has two readings, it is an error and never a guess."""
 
 import re
-from dataclasses import dataclass
-from datetime import datetime
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import NamedTuple
 
+from eegtool._errors import warn
 from eegtool.io.tables import number_in
 
 _UNITS = {"ms|msec|milliseconds?": 0.001, "s|secs?|seconds?": 1.0, "m|mins?|minutes?": 60.0, "h|hrs?|hours?": 3600.0}
@@ -12,6 +16,10 @@ _DOTS = re.compile(r"([0-9]{1,2})\.([0-5][0-9])\.([0-5][0-9])")
 _DATED = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})[ t,]+(.+)")
 _PARTS = re.compile(r"([0-9]+(?:[.,][0-9]+)?) ?([a-z]+) ?")
 _DAY = 86400
+_EXCEL_EPOCH, _EXCEL_DATES = datetime(1899, 12, 30), (31_048, 73_050)
+"""A spreadsheet counts days from then. These are its numbers for 1985 and 2100."""
+_NO_DATES = ((1985, 1, 1), (2000, 1, 1), (1970, 1, 1), (1900, 1, 1))
+"""What anonymisers write."""
 
 
 @dataclass(frozen=True)
@@ -20,51 +28,190 @@ class Clock:
 
     start: datetime | None = None
     duration: float | None = None
+    time_of_day: time | None = None
+    """Of its start, where the date is not known."""
 
-    def since_start(self, time_of_day: float) -> float:
-        assert self.start is not None
-        return (time_of_day - (self.start.hour * 3600 + self.start.minute * 60 + self.start.second)) % _DAY
+    @property
+    def began(self) -> float | None:
+        """Seconds after midnight."""
+        moment = self.start or self.time_of_day
+        return None if moment is None else _since_midnight(moment)
+
+    @property
+    def dated(self) -> bool:
+        return self.start is not None and self.start.timetuple()[:3] not in _NO_DATES
 
     def holds(self, seconds: float) -> bool:
         return self.duration is None or 0 <= seconds <= self.duration + 1
+
+    def offset_of(self, origin: datetime, source: Path) -> float:
+        """The second of the recording from which another file counts its times."""
+        if self.began is None:
+            warn(f"{source}: the recording's start is not known, so the two are taken to start together.")
+            return 0.0
+        if self.start and self.dated and Clock(origin).dated:
+            return (origin.replace(tzinfo=None) - self.start).total_seconds()
+        return (_since_midnight(origin) - self.began + _DAY / 2) % _DAY - _DAY / 2
+
+
+@dataclass(frozen=True)
+class Time:
+    """A cell of a table."""
+
+    cell: str
+    unit: float = 1.0
+    """The seconds in a bare number."""
+    form: str = ""
+    """What its heading says: `clock`, `elapsed`, `mm:ss` or `hh:mm`."""
+    date: str = ""
+    """From a column of dates."""
+
+    @property
+    def text(self) -> str:
+        return self.cell.strip().lower().lstrip("'")
+
+
+class _Reading(NamedTuple):
+    kind: str
+    """`seconds`, `minutes` or `hours` for elapsed time, by what its first figure counts; `clock`; or `date`."""
+    seconds: float
 
 
 def unit_seconds(name: str) -> float | None:
     return next((seconds for pattern, seconds in _UNITS.items() if re.fullmatch(pattern, name)), None)
 
 
-def parse_time(cell: str, clock: Clock, unit: float = 1.0, form: str = "", length: bool = False) -> float:
-    """Seconds from the recording's start, or a `length` of time. A ValueError says what is wrong.
+def length_of(length: Time, clock: Clock) -> float:
+    """In seconds. A ValueError says what is wrong."""
+    readings = _elapsed(length)
+    return _the_one(
+        length, [reading.seconds for reading in readings if clock.holds(reading.seconds)] or [readings[0].seconds]
+    )
 
-    `unit` is the seconds in a bare number. `form` is what the column's heading says: `clock`, `elapsed`, `mm:ss`,
-    `hh:mm`.
-    """
-    text = cell.strip().lower().lstrip("'")
-    if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})", text):
-        raise ValueError(f"{cell!r} may have a decimal comma or a thousands separator. Write it with a decimal point")
-    if (value := number_in(_without_grouping(text))) is not None:
-        return value * unit
-    if (parts := _PARTS.findall(text)) and not _PARTS.sub("", text) and all(unit_seconds(name) for _, name in parts):
-        return sum(float(amount.replace(",", ".")) * (unit_seconds(name) or 0) for amount, name in parts)
-    if dated := _DATED.fullmatch(text):
-        return _dated(cell, dated, clock)
-    match = _COLONS.fullmatch(_DOTS.sub(r"\1:\2:\3", text))
-    if match is None:
-        raise ValueError(f"{cell[:40]!r} is not a time. Write seconds from the start, such as 125.5")
-    readings = _readings(match, form)
-    if not length and (match[5] or form == "clock"):
-        if clock.start is None:
-            raise ValueError(f"{cell!r} is a time of day, but the recording's start is not known. Write seconds")
-        readings = [clock.since_start(readings[-1]) + _DAY * day for day in range(2 if clock.duration else 1)]
-    elif not length and form != "elapsed" and clock.start and readings[-1] < _DAY and (match[3] or len(readings) > 1):
-        readings.append(clock.since_start(readings[-1]))
-    possible = sorted({reading for reading in readings if clock.holds(reading)})
+
+def span_of(onset: Time, duration: Time | None, end: Time | None, clock: Clock) -> tuple[float, float]:
+    """A row's onset, in seconds from the recording's start, and its length. A ValueError says what is wrong."""
+    onset, end = _from_serials(onset, end, clock)
+    starts, length = _readings(onset, clock), length_of(duration, clock) if duration else None
+    if end is None:
+        spans = [(start.seconds, start.seconds + (length or 0)) for start in starts]
+    else:
+        stops = _readings(end, clock)
+        spans = [(start.seconds, stop) for start in starts for stop in _stops_for(start, stops, clock)]
+        spans = spans or [(starts[0].seconds, stops[0].seconds)]
+    inside = [(start, stop) for start, stop in spans if clock.holds(start) and start <= stop]
+    # A seizure may have begun just before the file did.
+    overlapping = [(start, stop) for start, stop in spans if start < 0 < stop]
+    possible = inside or overlapping or spans[:1]
+    possible = [span for span in possible if clock.holds(span[1])] or possible
+    start, stop = (
+        _the_one(onset, [start for start, _ in possible]),
+        _the_one(end or onset, [stop for _, stop in possible]),
+    )
+    if length is not None and abs(stop - start - length) > 1.5:
+        raise ValueError(f"the duration, {length:g} s, is not the {stop - start:g} s from onset to end")
+    return start, length if end is None and length else stop - start
+
+
+def _stops_for(start: _Reading, stops: list[_Reading], clock: Clock) -> list[float]:
+    """A row's end is written as its onset is, unless only one of them has a date or colons."""
+    times_of_day = [stop.seconds for stop in stops if stop.kind == "clock"]
+    if start.kind in ("clock", "date") and times_of_day:
+        length = (times_of_day[0] - start.seconds) % _DAY
+        return [start.seconds + length] if length < _DAY / 2 else []
+    alike = [stop.seconds for stop in stops if stop.kind == start.kind]
+    return alike or [stop.seconds for stop in stops if clock.holds(stop.seconds) and stop.seconds >= start.seconds]
+
+
+def _the_one(cell: Time, readings: list[float]) -> float:
+    possible = sorted(set(readings))
     if len(possible) > 1:
         raise ValueError(
-            f"{cell!r} is ambiguous: it may mean {possible[0]:g} s or {possible[1]:g} s. Write seconds, or add "
-            "(elapsed), (clock), (mm:ss) or (hh:mm) to the column's heading"
+            f"{cell.cell!r} is ambiguous: it may mean {possible[0]:g} s or {possible[1]:g} s. Write seconds, or add "
+            "(elapsed), (clock), (mm:ss) or (hh:mm) to the column's heading, or a column of dates"
         )
-    return (possible or readings)[0]
+    return possible[0]
+
+
+def _from_serials(onset: Time, end: Time | None, clock: Clock) -> tuple[Time, Time | None]:
+    """A spreadsheet that has lost a cell's format shows days: 43831.375 for a date and time, and 0.375 for a time."""
+
+    def spelt(cell: Time, days: float) -> Time:
+        moment = _EXCEL_EPOCH + timedelta(milliseconds=round(days * _DAY * 1000))
+        return replace(cell, cell=moment.isoformat(" ") if days >= 1 else moment.time().isoformat())
+
+    first, last = number_in(onset.text), number_in(end.text) if end else None
+    if first is None or onset.unit != 1:
+        return onset, end
+    as_date = (_EXCEL_EPOCH - clock.start).total_seconds() + first * _DAY if clock.start else -1
+    is_date = _EXCEL_DATES[0] <= first <= _EXCEL_DATES[1] and 0 <= as_date <= (clock.duration or 0)
+    too_brief = last is not None and 0 < last - first < 0.1  # for seconds, and a plausible length in days
+    if end and last and too_brief and (is_date or (0 <= first < 1 and len(onset.text) > 6)):
+        return spelt(onset, first), spelt(end, last)
+    if is_date and end is None and len(onset.text.replace(",", ".").partition(".")[2]) > 3:
+        if clock.holds(first):
+            raise ValueError(
+                f"{onset.cell!r} may be seconds or a spreadsheet's date. Write the date out, or round the seconds"
+            )
+        return spelt(onset, first), end
+    return onset, end
+
+
+def _readings(cell: Time, clock: Clock) -> list[_Reading]:
+    """Every way to place a cell in time, the plainest first."""
+    text, colons = cell.text, _colons(cell.text)
+    if cell.date and colons and cell.form not in ("elapsed", "mm:ss"):
+        text = f"{_date_in(cell.date)} {text}"
+    if dated := _DATED.fullmatch(text):
+        return _dated(text, dated, clock)
+    elapsed = _elapsed(cell)
+    if colons is None or cell.form in ("elapsed", "mm:ss"):
+        return elapsed
+    only_clock = bool(colons[5]) or cell.form == "clock"
+    if clock.began is None and only_clock:
+        raise ValueError(f"{cell.cell!r} is a time of day, but the recording's start is not known. Write seconds")
+    if clock.began is None or elapsed[-1].kind != "hours":
+        return elapsed
+    return [*([] if only_clock else elapsed), *_times_of_day(elapsed[-1].seconds, clock)]
+
+
+def _times_of_day(since_midnight: float, clock: Clock) -> list[_Reading]:
+    """On each day of the recording, and the day before. Past 24:00 is the next day, as in CHB-MIT's summaries."""
+    seconds = since_midnight - (clock.began or 0)
+    if since_midnight >= _DAY:
+        return [_Reading("clock", seconds)]
+    days = [*range(int((clock.duration or 0) // _DAY) + 1), -1]
+    return [_Reading("clock", seconds % _DAY + _DAY * day) for day in days]
+
+
+def _elapsed(cell: Time) -> list[_Reading]:
+    text = cell.text
+    if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})", text):
+        raise ValueError(
+            f"{cell.cell!r} may have a decimal comma or a thousands separator. Write it with a decimal point"
+        )
+    if (value := number_in(_without_grouping(text))) is not None:
+        return [_Reading("seconds", value * cell.unit)]
+    if (parts := _PARTS.findall(text)) and not _PARTS.sub("", text) and all(unit_seconds(name) for _, name in parts):
+        return [_Reading("seconds", sum(float(n.replace(",", ".")) * (unit_seconds(name) or 0) for n, name in parts))]
+    if (match := _colons(text)) is None:
+        raise ValueError(f"{cell.cell[:40]!r} is not a time. Write seconds from the start, such as 125.5")
+    first, second, fraction = int(match[1]), int(match[2]), float((match[4] or ".0").replace(",", "."))
+    if match[5]:
+        first = first % 12 + (12 if match[5].startswith("p") else 0)
+    as_minutes = _Reading("minutes", first * 60 + second + fraction)
+    as_hours = _Reading("hours", first * 3600 + second * 60 + int(match[3] or 0) + fraction)
+    if match[3] or match[5] or cell.form in ("hh:mm", "clock"):
+        return [as_hours]
+    return [as_minutes] if match[4] or cell.form == "mm:ss" else [as_minutes, as_hours]
+
+
+def _colons(text: str) -> re.Match[str] | None:
+    return _COLONS.fullmatch(_DOTS.sub(r"\1:\2:\3", text))
+
+
+def _since_midnight(moment: datetime | time) -> float:
+    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
 
 
 def _without_grouping(text: str) -> str:
@@ -74,30 +221,40 @@ def _without_grouping(text: str) -> str:
     return text.replace(".", "") if re.fullmatch(r"[0-9]{1,3}(\.[0-9]{3})+,[0-9]*", text) else text
 
 
-def _readings(match: re.Match[str], form: str) -> list[float]:
-    first, second, fraction = int(match[1]), int(match[2]), float((match[4] or ".0").replace(",", "."))
-    if match[5]:
-        first = first % 12 + (12 if match[5].startswith("p") else 0)
-    as_minutes, as_hours = first * 60 + second + fraction, first * 3600 + second * 60 + int(match[3] or 0) + fraction
-    if match[3] or match[5] or form in ("hh:mm", "clock"):
-        return [as_hours]
-    return [as_minutes] if match[4] or form == "mm:ss" else [as_minutes, as_hours]
+def _date_in(cell: str) -> str:
+    days = number_in(cell)
+    if days is not None and _EXCEL_DATES[0] <= days <= _EXCEL_DATES[1]:
+        return (_EXCEL_EPOCH + timedelta(days)).date().isoformat()
+    if (date := re.match(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}", cell)) is None:
+        raise ValueError(f"{cell[:40]!r} is not a date. Write it as YYYY-MM-DD")
+    return date[0]
 
 
-def _dated(cell: str, dated: re.Match[str], clock: Clock) -> float:
-    time = _COLONS.fullmatch(dated[4].removesuffix("z"))
-    if clock.start is None or time is None:
-        raise ValueError(f"{cell[:40]!r} cannot be placed without a time and the recording's start. Write seconds")
+def _dated(text: str, dated: re.Match[str], clock: Clock) -> list[_Reading]:
+    of_day = _elapsed(Time(re.sub(r"(z|\+00:?00)$", "", dated[4]), form="hh:mm"))[0].seconds
     a, b, c = map(int, dated.groups()[:3])
-    year = c if c > 99 else clock.start.year // 100 * 100 + c
-    readings = set()
+    if (a, b) == (1970, 1):  # as MNE writes the seconds of a recording that has no date
+        return [_Reading("date", (c - 1) * _DAY + of_day)]
+    if clock.began is None:
+        raise ValueError(f"{text[:40]!r} cannot be placed without the recording's start. Write seconds")
+    days = _days_since(clock.start, a, b, c) if clock.start else []
+    readings = [_Reading("date", seconds) for seconds in {day * _DAY + of_day - clock.began for day in days}]
+    near = [reading for reading in readings if clock.holds(max(reading.seconds, 0)) and reading.seconds > -3600]
+    late = [reading for reading in readings if 0 < reading.seconds - (clock.duration or 0) < 3600]
+    if near or late:
+        return near or late
+    if not clock.dated:
+        return _times_of_day(of_day, clock)
+    raise ValueError(
+        f"{text!r} is not within the recording, which starts at {clock.start}. Write the date as YYYY-MM-DD, or "
+        "seconds from the start"
+    )
+
+
+def _days_since(start: datetime, a: int, b: int, c: int) -> list[int]:
+    """For each way to read three numbers as a date."""
+    year, days = c if c > 99 else start.year // 100 * 100 + c, []
     for date in [(a, b, c)] if a > 31 else [(year, b, a), (year, a, b)]:
-        try:
-            readings.add((datetime(*date) - clock.start).total_seconds() + _readings(time, "hh:mm")[0])
-        except ValueError:
-            continue
-    possible = [reading for reading in readings if reading >= 0 and clock.holds(reading)]
-    if len(possible) != 1:
-        cause = "is ambiguous" if possible else f"is not within the recording, which starts at {clock.start}"
-        raise ValueError(f"{cell!r} {cause}. Write the date as YYYY-MM-DD, or seconds from the start")
-    return possible[0]
+        with suppress(ValueError):
+            days.append((datetime(*date).date() - start.date()).days)
+    return days

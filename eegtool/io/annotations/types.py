@@ -1,4 +1,4 @@
-"""Which annotations are seizures, and SzCORE's name for each."""
+"""A recording's reference seizures, and SzCORE's name for each type."""
 
 import re
 from dataclasses import dataclass
@@ -18,15 +18,21 @@ _BRANCHES |= {
     "sz_uo_nm": "behavior",
 }
 SZCORE_TYPES = frozenset(
-    {"sz", *_BRANCHES, *(f"{branch}_{kind}" for branch, kinds in _BRANCHES.items() for kind in kinds.split())}
+    {
+        "sz",
+        "sz_gen",
+        "sz_uo",
+        *_BRANCHES,
+        *(f"{branch}_{kind}" for branch, kinds in _BRANCHES.items() for kind in kinds.split()),
+    }
 )
-"""The seizure types that SzCORE's scorer accepts."""
+"""SzCORE's seizure types."""
 
 _TYPES = {name.lower(): name for name in SZCORE_TYPES} | {
     # TUSZ
     "seiz": "sz",
     "fnsz": "sz_foc",
-    "gnsz": "sz",
+    "gnsz": "sz_gen",
     "spsz": "sz_foc_a",
     "cpsz": "sz_foc_ia",
     "absz": "sz_gen_nm",
@@ -36,13 +42,7 @@ _TYPES = {name.lower(): name for name in SZCORE_TYPES} | {
     "atsz": "sz_gen_m_atonic",
     "mysz": "sz_gen_nm_myoclonic",
 }
-_SEIZURE = re.compile(r"(?<![a-z])(seizures?|seiz|sz|ictal|anfall|crises?|crisi|crisis|aanval)(?![a-z])")
-_NOT_ONE = re.compile(
-    r"(?<![a-z])(no|not|non|free|pre|post|inter|without|psychogenic|pseudo|detected|button)(?![a-z])|\?"
-)
-_BACKGROUND = re.compile(
-    r"bckg|background|normal|(inter|pre|post|non)[-_ ]?ictal|(no|non)[-_ ]?(seizures?|sz)|0|no|false"
-)
+_EDGES = ("start", "begin", "onset", "end", "stop", "offset")
 
 
 @dataclass(frozen=True)
@@ -54,23 +54,16 @@ class Annotations:
     duration: float | None = None
     """Of the recording, where the file states it."""
     start: datetime | None = None
-    others: tuple[Event, ...] = ()
-    """Spans that are neither seizure nor background, such as an impedance check."""
     label: str | None = None
     """The class of the whole recording, in a corpus that has such classes."""
 
 
-def seizure_type(text: str) -> str | None:
-    """SzCORE's type for an annotation that marks a seizure; None for any other."""
-    text = text.strip().lower()
-    if text.startswith(("sz_", "sz-")) and not re.search("start|end|onset|offset|stop|begin", text):
-        parts = re.split("[-_]", text)
-        return next(_TYPES[name] for n in range(len(parts), 0, -1) if (name := "_".join(parts[:n])) in _TYPES)
-    return _TYPES.get(text) or ("sz" if _SEIZURE.search(text) and not _NOT_ONE.search(text) else None)
-
-
-def is_background(text: str) -> bool:
-    return _BACKGROUND.fullmatch(text.strip().lower()) is not None
+def type_named(text: str) -> str | None:
+    """SzCORE's type for a code of its own or of TUSZ's. An unknown twig of a known branch gives the branch."""
+    parts = re.split("[-_]", text.strip().lower())
+    if not (parts[0] == "sz" and parts[1:2] in (["foc"], ["gen"], ["uo"])) or parts[-1] in _EDGES:
+        return _TYPES.get("_".join(parts))
+    return next(_TYPES[name] for n in range(len(parts), 0, -1) if (name := "_".join(parts[:n])) in _TYPES)
 
 
 def united(events: list[Event]) -> tuple[Event, ...]:

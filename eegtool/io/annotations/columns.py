@@ -1,0 +1,107 @@
+"""A table's header: which column holds what."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from eegtool.io.annotations.times import unit_seconds
+from eegtool.io.tables import separator_of, split
+
+_OF = "(seizure|sz|event|anfalls?|crise|crisis?|aanvals?)?"
+_HEADINGS = {
+    "onset": rf"{_OF}(onset|start|beginn?|beginning|from|anfang|debut|inizio|inicio)(time)?{_OF}",
+    "duration": rf"{_OF}(duration|dur|length|dauer|duree|durata|duracion|duur){_OF}",
+    "end": rf"{_OF}(end|stop|offset|to|ende|fine?|einde?)(time)?{_OF}",
+    "time": r"time|timestamp|zeit|tijd",
+    "date": rf"{_OF}(start|onset)?(date|datum|data|fecha)",
+    "end date": r"(end|stop|offset)date",
+    "confidence": r"confidence",
+    "channels": r"channels?",
+    "start": r"datetime",
+    "length": r"recordingduration",
+    "file": r"(edf|eeg|recording|record|data)?(file|datei|fichier|archivo|bestand)(name|path)?|recording(name|id)?"
+    r"|record(name)?|edf(name)?|path",
+    "subject": r"(subject|patient|participant|sub|pat|case|paziente|paciente)(id|name|code|no)?",
+    "flag": r"(is|has)?(seizure|sz|ictal|anfall|crise|crisis?|aanval)(flag|present|label)?(yn|yesno)?",
+    "remark": r"comments?|notes?|remarks?|kommentar|bemerkung(en)?|commentaires?|opmerking(en)?|semiology",
+    "aside": r"|id|no|nr|n|index|number|sample|side|lateral\w+|locali[sz]ation|location|lobe|region|vigilance|state"
+    r"|reviewer|rater|reader|annotator|expert|seizure(no|nr|number|id)|unnamed|chnames",
+}
+TYPE_HEADINGS = (
+    *("eventtype", "seizuretype", "trialtype", "label", "type", "event", "description", "annotation", "class"),
+    *("value", "category", "marker", "text", "code", "typ", "tipo", "ereignis"),
+)
+"""The most specific first."""
+_FORMS = ("clock", "elapsed", "mm:ss", "hh:mm")
+_MOST_LINES_ABOVE = 50
+_MOST_COLUMNS_WITH_BARE_TIME = 4
+"""A wider table with `time` and `label` is a signal."""
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: str
+    name: str
+    """The heading's letters, without a unit or a form."""
+    unit: float
+    form: str
+
+    def cell(self, cells: list[str]) -> str:
+        return cells[self.index] if self.index < len(cells) else ""
+
+
+@dataclass(frozen=True)
+class Header:
+    columns: tuple[Column, ...]
+    roles: dict[str, Column]
+    separator: str
+
+    @property
+    def types(self) -> list[Column]:
+        named = [column for column in self.columns if column.name in TYPE_HEADINGS]
+        return sorted(named, key=lambda column: TYPE_HEADINGS.index(column.name))
+
+    @property
+    def unknown(self) -> list[Column]:
+        return [column for column in self.columns if column.name not in TYPE_HEADINGS and not _role_of(column)]
+
+    def cell(self, role: str, cells: list[str]) -> str:
+        return self.roles[role].cell(cells) if role in self.roles else ""
+
+
+def header_of(cells: list[str], separator: str) -> Header:
+    columns = tuple(_column(index, cell) for index, cell in enumerate(cells))
+    roles = {role: column for column in reversed(columns) if (role := _role_of(column))}
+    if "time" in roles and ("duration" in roles or len(columns) <= _MOST_COLUMNS_WITH_BARE_TIME):
+        roles.setdefault("onset", roles["time"])
+    return Header(columns, roles, separator)
+
+
+def find_header(lines: Iterator[tuple[int, str]], above: list[tuple[int, str]]) -> Header | None:
+    """Consume lines up to the header, keeping those `above` it."""
+    for number, line in lines:
+        separator = separator_of(line)
+        header = header_of(split(line.lstrip("# "), separator), separator)
+        # A title such as "Seizure onset and type" must not pass for the header of a table of points.
+        of_points = header.types and (separator != " " or not header.unknown)
+        if "onset" in header.roles and ("duration" in header.roles or "end" in header.roles or of_points):
+            return header
+        above.append((number, line))
+        if len(above) > _MOST_LINES_ABOVE:
+            break
+    return None
+
+
+def _column(index: int, cell: str) -> Column:
+    heading = unicodedata.normalize("NFKD", cell.lower()).encode("ascii", "ignore").decode()
+    form = next((form for form in _FORMS if form in heading.replace("hh:mm:ss", "")), "")
+    words = re.findall("[a-z]+", re.sub(r"h+:m+(:s+)?|m+:s+|clock|elapsed", " ", heading))
+    unit = unit_seconds(words[-1]) if len(words) > 1 else None
+    name = "".join(word for word in (words[:-1] if unit else words) if word not in ("in", "of"))
+    return Column(index, cell, name, unit or 1.0, form)
+
+
+def _role_of(column: Column) -> str | None:
+    return next((role for role, pattern in _HEADINGS.items() if re.fullmatch(pattern, column.name)), None)

@@ -1,0 +1,193 @@
+"""From marks to seizures. Rows of tables, EDF+ notes and other formats' markers all pass through here."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+
+from eegtool._errors import EegtoolError, listing, warn
+from eegtool._types import Event
+from eegtool.io.annotations.types import Annotations, united
+from eegtool.io.annotations.wording import Edge, Meaning, Says
+
+_POINT = 0.1
+"""Seconds. BrainVision and MNE-BIDS give a point the length of one sample."""
+_POINT_AT_EDGE = 1.5
+"""Some viewers give a start or an end mark a whole second."""
+_SAME_SEIZURE = 120.0
+"""A point this near a seizure is a remark on it."""
+_LONGEST_TO_BARE_END = 3600.0
+"""A bare `end` later than this is more likely the recording's."""
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """What the user says about how seizures are marked."""
+
+    column: str | None = None
+    words: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Mark:
+    event: Event
+    """Its `type` is the mark's text."""
+    meaning: Meaning
+    line: int | None = None
+
+    @property
+    def is_point(self) -> bool:
+        return self.event.duration < (_POINT_AT_EDGE if self.meaning.edge else _POINT)
+
+    def __str__(self) -> str:
+        return f"{self.event.type[:40]!r} " + (f"in line {self.line}" if self.line else f"at {self.event.onset:g} s")
+
+
+@dataclass(frozen=True)
+class Marks:
+    """All that one source says of one recording."""
+
+    source: Path
+    marks: Sequence[Mark]
+    is_table: bool = False
+    """A table was made to label the recording. Notes are mostly about other things, and most were never reviewed."""
+    complete: bool = False
+    """Whether something says that it lists every seizure, so that none listed means none."""
+    duration: float | None = None
+    start: datetime | None = None
+
+
+Neighbour = Callable[[Edge], Marks | None]
+"""Gives the marks of the recording that adjoins this one at its start or its end."""
+
+
+@dataclass
+class _Pairs:
+    seizures: list[Event] = field(default_factory=list)
+    unended: Mark | None = None
+    unstarted: Mark | None = None
+    """An end that comes before any start."""
+    remarks: list[Mark] = field(default_factory=list)
+    """Points that were paired with nothing."""
+
+
+def annotations_from(
+    marks: Marks, end: float | None = None, neighbour: Neighbour = lambda _: None
+) -> Annotations | None:
+    """None where nothing says that there is a seizure, nor that there is none. `end` is the recording's."""
+    pairs = _paired(marks.marks)
+    if pairs.unended and end and _runs_across(marks, neighbour(Edge.END)):
+        pairs.seizures.append(_until(pairs.unended, end))
+        pairs.unended = None
+    if pairs.unstarted and _runs_across(neighbour(Edge.START), marks):
+        pairs.seizures.append(Event(0.0, pairs.unstarted.event.onset, pairs.unstarted.meaning.type))
+        pairs.unstarted = None
+    _refuse_unpaired(marks, pairs)
+
+    unsure = _warn_of_unsure(marks)
+    seizures = [_clipped(event) for event in pairs.seizures if event.end > 0]
+    if len(seizures) < len(pairs.seizures):
+        warn(f"{marks.source}: a seizure in it lies before the recording's start, and is left out.")
+    if not seizures and (unsure or pairs.seizures or not _says_none(marks)):
+        if marks.is_table and not unsure:
+            warn(
+                f"{marks.source}: it names no seizure, and does not say that there is none, so the recording is "
+                "unlabelled. Add a `bckg` row, or give --seizure-words."
+            )
+        return None
+    return Annotations(marks.source, united(seizures), marks.duration, marks.start)
+
+
+def _paired(marks: Sequence[Mark]) -> _Pairs:
+    pairs, other_began = _Pairs(), False
+    for mark in sorted(marks, key=lambda mark: (mark.event.onset, mark.meaning.edge is not Edge.END)):
+        meaning, opened = mark.meaning, pairs.unended
+        if meaning.says is Says.SEIZURE:
+            other_began = False
+            if meaning.edge is Edge.END and (mark.is_point or opened):
+                _close(pairs, mark)
+            elif not mark.is_point:
+                pairs.seizures.append(replace(mark.event, type=meaning.type))
+            else:
+                _open(pairs, mark)
+        elif meaning.bare and meaning.edge is Edge.END:
+            if opened and not other_began and mark.event.onset - opened.event.onset <= _LONGEST_TO_BARE_END:
+                _close(pairs, mark)
+            other_began = False
+        elif meaning.edge and not meaning.bare:  # a bare end after "photic start" is that one's
+            other_began = meaning.edge is Edge.START and meaning.says is Says.SOMETHING_ELSE
+    return pairs
+
+
+def _open(pairs: _Pairs, mark: Mark) -> None:
+    opened, is_start = pairs.unended, mark.meaning.edge is Edge.START
+    inside_one = any(seizure.onset <= mark.event.onset < seizure.end for seizure in pairs.seizures)
+    if opened is None:
+        pairs.unended = None if inside_one else mark
+    elif opened.meaning.edge is None and (is_start or _after_a_seizure(opened, pairs)):
+        pairs.remarks.append(opened)
+        pairs.unended = mark
+    elif (is_start or opened.meaning.edge is None) and mark.event.onset - opened.event.onset > _SAME_SEIZURE:
+        pairs.remarks.append(opened)  # which is refused, unless a seizure turns out to lie beside it
+        pairs.unended = mark
+
+
+def _close(pairs: _Pairs, mark: Mark) -> None:
+    if pairs.unended and mark.event.onset > pairs.unended.event.onset:
+        pairs.seizures.append(_until(pairs.unended, mark.event.onset))
+        pairs.unended = None
+    elif pairs.seizures or pairs.unstarted:
+        pairs.remarks.append(mark)
+    else:
+        pairs.unstarted = mark
+
+
+def _after_a_seizure(mark: Mark, pairs: _Pairs) -> bool:
+    return any(0 <= mark.event.onset - seizure.end <= _SAME_SEIZURE for seizure in pairs.seizures)
+
+
+def _until(start: Mark, end: float) -> Event:
+    return replace(start.event, duration=end - start.event.onset, type=start.meaning.type)
+
+
+def _runs_across(earlier: Marks | None, later: Marks | None) -> bool:
+    return bool(earlier and later and _paired(earlier.marks).unended and _paired(later.marks).unstarted)
+
+
+def _refuse_unpaired(marks: Marks, pairs: _Pairs) -> None:
+    for mark in filter(None, (pairs.unstarted, *pairs.remarks, pairs.unended)):
+        near = any(s.onset - _SAME_SEIZURE <= mark.event.onset <= s.end + _SAME_SEIZURE for s in pairs.seizures)
+        if mark.meaning.edge is Edge.START or mark is pairs.unstarted or not near:
+            lacking = "start" if mark.meaning.edge is Edge.END else "end"
+            mend = f"List the seizures in {marks.source.stem}_events.tsv, which is then read instead"
+            mend = f"Give it a duration, or add a row for its {lacking}" if marks.is_table else mend
+            raise EegtoolError(f"{marks.source}: {mark} marks a seizure with no {lacking}. {mend}.")
+
+
+def _warn_of_unsure(marks: Marks) -> bool:
+    """Name what might be a seizure and is not counted as one. Returns whether there is any."""
+    doubts = {Says.MAYBE: "only a possible seizure", Says.DETECTOR: "a detector's mark, which is no reference"}
+    if marks.is_table:
+        doubts[Says.UNKNOWN] = "not known to mean a seizure"
+    has_seizures, any_unsure = any(mark.meaning.says is Says.SEIZURE for mark in marks.marks), False
+    for says, why in doubts.items():
+        unsure = [m for m in marks.marks if m.meaning.says is says and not (m.meaning.bare and has_seizures)]
+        if unsure:
+            any_unsure = True
+            first_of_each = {mark.event.type: mark for mark in reversed(unsure)}
+            column = ", or the right column with --label-column" * marks.is_table
+            warn(
+                f"{marks.source}: not counted, as {why}: {listing(reversed(first_of_each.values()), 5)}. "
+                f"Name the words that mean a seizure with --seizure-words{column}."
+            )
+    return any_unsure
+
+
+def _says_none(marks: Marks) -> bool:
+    if marks.is_table:
+        return marks.complete or any(mark.meaning.says is Says.BACKGROUND for mark in marks.marks)
+    return any(mark.event.type == "bckg" for mark in marks.marks)
+
+
+def _clipped(event: Event) -> Event:
+    return event if event.onset >= 0 else replace(event, onset=0.0, duration=event.end)

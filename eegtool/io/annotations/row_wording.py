@@ -1,0 +1,96 @@
+"""Which of a table's columns say what each row is."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegtool._errors import EegtoolError, listing
+from eegtool.io.annotations.columns import Column, Header
+from eegtool.io.annotations.marks import Labelling
+from eegtool.io.annotations.wording import Meaning, Says, meaning_of, mentions_seizures, names_a_kind
+from eegtool.io.tables import MISSING, number_in
+
+_YES = frozenset({"1", "1.0", "yes", "y", "true", "x", "ja", "oui", "si", "s\xed", "s\xec", "wahr", "vrai"})
+_NO = frozenset({"0", "0.0", "no", "n", "false", "nein", "non", "nee", "falsch", "faux"})
+_MAY_BE_FLAGS = ("label", "class", "type", "eventtype")
+"""Under other headings, such as `value`, a 1 is a trigger's code."""
+
+
+@dataclass(frozen=True)
+class RowWording:
+    columns: list[Column]
+    """Those that say what a row is, the most specific first. With none, every row is a seizure."""
+    flags: list[Column]
+    """Those among them that hold yes or no."""
+    remark: Column | None
+    lists_seizures: bool
+    """Whether the table's name or headings say that it is about seizures."""
+    words: tuple[str, ...]
+
+    def read(self, cells: list[str]) -> tuple[str, Meaning]:
+        """A row's text, and what it means."""
+        if not self.columns:
+            remark = self.remark.cell(cells) if self.remark else ""
+            says = meaning_of(remark, self.words).says
+            denied = says not in (Says.SEIZURE, Says.UNKNOWN) and (
+                not self.lists_seizures or mentions_seizures([remark])
+            )
+            return (remark, Meaning(says)) if denied else ("sz", Meaning(Says.SEIZURE))
+        filled = [column for column in self.columns if column in self.flags or not _is_missing(column.cell(cells))]
+        readings = [(column.cell(cells), self._meaning(column, column.cell(cells))) for column in filled]
+        known = [reading for reading in readings if reading[1].says is not Says.UNKNOWN]
+        text, meaning = (known or readings or [("", Meaning(Says.UNKNOWN))])[0]
+        if meaning.says is Says.UNKNOWN and self.words and not meaning.bare:  # the user has said which words count
+            return text, Meaning(Says.SOMETHING_ELSE, edge=meaning.edge)
+        return text, meaning
+
+    def _meaning(self, column: Column, text: str) -> Meaning:
+        if column in self.flags:
+            return Meaning(Says.SEIZURE if text.lower() in _YES else Says.BACKGROUND if text else Says.UNKNOWN)
+        meaning = meaning_of(text, self.words)
+        if meaning.says is Says.UNKNOWN and (
+            column.name == "seizuretype" or (self.lists_seizures and names_a_kind(text))
+        ):
+            return Meaning(Says.MAYBE if "?" in text else Says.SEIZURE)
+        return meaning
+
+
+def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: Labelling) -> RowWording:
+    def values(column: Column) -> set[str]:
+        return {column.cell(cells).lower() for cells in rows} - {""}
+
+    def holds_flags(column: Column) -> bool:
+        return values(column) <= _YES | _NO and not values(column) & {word.lower() for word in labelling.words} & _NO
+
+    def holds_text(column: Column) -> bool:
+        return any(number_in(value) is None and not _is_missing(value) for value in values(column))
+
+    timing = [header.roles[role].heading for role in ("onset", "duration", "end") if role in header.roles]
+    lists_seizures = mentions_seizures([path.stem.rpartition("_")[2], path.stem.partition("_")[0], *timing])
+    flag = header.roles.get("flag")
+    if named := _named(path, header, labelling.column):
+        columns, may_be_flags = [named], [named]
+    else:
+        # A column `seizure` that counts 1, 2, 3 only numbers them.
+        flagging = [flag] if flag and (holds_flags(flag) or holds_text(flag)) else []
+        lists_seizures |= bool(flag and not flagging)
+        strange = [column for column in header.unknown if holds_text(column)]
+        if lists_seizures or header.types or flagging:
+            strange = [column for column in strange if mentions_seizures([*values(column)])]
+        types = [column for column in header.types if not (lists_seizures and not values(column) - MISSING)]
+        columns = [*flagging, *types, *strange]
+        may_be_flags = [*flagging, *(column for column in types if column.name in _MAY_BE_FLAGS)]
+    flags = [column for column in may_be_flags if values(column) and holds_flags(column)]
+    return RowWording(columns, flags, header.roles.get("remark"), lists_seizures, labelling.words)
+
+
+def _named(path: Path, header: Header, heading: str | None) -> Column | None:
+    found = [column for column in header.columns if heading and column.heading.casefold() == heading.casefold()]
+    is_szcores = any(column.heading == "eventType" for column in header.columns)
+    if heading and not (found or is_szcores):
+        headings = listing(column.heading for column in header.columns)
+        raise EegtoolError(f"{path}: --label-column names {heading}, but its columns are {headings}.")
+    return found[0] if found else None
+
+
+def _is_missing(text: str) -> bool:
+    return text.lower() in MISSING - {"none"}

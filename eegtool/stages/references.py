@@ -1,0 +1,128 @@
+"""What `evaluate --ref` finds: annotated recordings, or tables that stand without their recordings."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from eegtool._errors import EegtoolError, collect_warnings, describe
+from eegtool.io import bids
+from eegtool.io.annotations.marks import annotations_from
+from eegtool.io.annotations.search import (
+    NOTES_ENDINGS,
+    TABLE_ENDINGS,
+    Target,
+    annotations_in,
+    find_annotations,
+    is_detection,
+    labelling_of,
+)
+from eegtool.io.annotations.sheets import Listed, is_sheet, listed_as, listed_in
+from eegtool.io.annotations.table import Table, marks_in_table, peek_header, read_table
+from eegtool.io.annotations.times import Clock
+from eegtool.io.annotations.types import Annotations
+from eegtool.io.inputs import RESULTS, Input, collect, recordings_among
+from eegtool.io.names import stem_of, subject_of
+from eegtool.io.recordings.formats import is_recording
+from eegtool.io.recordings.opening import ReadOptions
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """One recording's. A table on its own is read only once a result says when its recording began."""
+
+    item: Input
+    known: Annotations | None = None
+    sheet: Table | None = None
+    listed: tuple[Listed, ...] = ()
+    """The ways in which the sheet names this recording."""
+
+    def read(self, clock: Clock) -> Annotations | None:
+        labelling = labelling_of(self.item.options)
+        if self.sheet is None:
+            return self.known or annotations_in(self.item.path, Target(self.item.path, None, clock, labelling))
+        groups = listed_in(self.sheet)
+        rows = sorted(row for listed in self.listed for row in groups[listed])
+        return annotations_from(marks_in_table(self.sheet, rows, clock, labelling))
+
+    def lists(self, result: Input) -> bool:
+        """Whether these are a sheet's rows for the result's recording."""
+        every = list(listed_in(self.sheet)) if self.sheet else []
+        return bool(self.sheet and set(listed_as(self.sheet, every, result.origin, result.subject)) & set(self.listed))
+
+
+def find_references(ref: Path, options: ReadOptions, failed: Callable[[str], None]) -> list[Reference]:
+    items, problems = collect([ref], options, _choose, "reference annotations", follow=False)
+    references = []
+    for item in items:
+        try:
+            references += _references_in(item)
+        except (EegtoolError, OSError) as error:
+            problems.append(describe(error, item))
+    if not references:
+        raise EegtoolError(problems[0] if problems else f"{ref}: there are no reference annotations here.")
+    for problem in problems:
+        failed(problem)
+    return references
+
+
+def _choose(files: list[Path]) -> list[Path]:
+    """The recordings, which find their own tables, and the tables that belong to none of them."""
+    recordings = recordings_among([file for file in files if not file.name.endswith(RESULTS)])
+    described = {_recording_named_by(file) for file in recordings}
+    inherited = {file for recording in recordings for file in bids.inherited(recording, "events.tsv")}
+    tables: dict[Path, Path] = {}
+    for file in files:
+        stands_alone = _recording_named_by(file) not in described and file.absolute() not in inherited
+        if stands_alone and _is_table(file, sheets_too=not recordings) and not is_detection(file):
+            tables.setdefault(_recording_named_by(file), file)
+    return recordings + list(tables.values())
+
+
+def _recording_named_by(file: Path) -> Path:
+    return file.with_name(re.sub("_(seizures|annotations|labels)$", "", stem_of(file)) or file.name)
+
+
+def _is_table(path: Path, sheets_too: bool) -> bool:
+    name = path.name.lower()
+    if name.endswith(("_events.tsv", ".tse", ".tse_bi", ".csv_bi", *NOTES_ENDINGS)):
+        return True
+    ours = name.endswith(("_scores.tsv", "_quality.tsv", "_features.tsv"))
+    header = peek_header(path) if name.endswith(TABLE_ENDINGS) and not ours else None
+    return header is not None and (sheets_too or not {"file", "subject"} & set(header.roles))
+
+
+def _references_in(item: Input) -> list[Reference]:
+    path = item.path
+    if is_detection(path):
+        raise EegtoolError(f"{path}: this is a detector's own output, and no reference.")
+    if not is_recording(path) and (_is_table(path, sheets_too=True) or item.options.rate is None):
+        item = replace(item, name=item.name.with_name(_recording_named_by(Path(item.name.name + ".x")).name))
+        table = None if path.suffix.lower() == ".edf" else read_table(path)
+        about_many = table and is_sheet(table) and ("file" in table.header.roles or len(listed_in(table)) > 1)
+        return _in_sheet(item, table) if table and about_many else [Reference(item)]
+    try:
+        with collect_warnings():  # about the signal, which is not read here
+            recording = item.open()
+    except EegtoolError:  # a recording that no detector could read still has seizures to miss
+        beside = path.with_name(f"{stem_of(path)}_events.tsv")
+        return [Reference(replace(item, path=beside))] if beside.exists() and not is_detection(beside) else []
+    annotations = find_annotations(recording, item)
+    return [Reference(item, annotations)] if annotations else []
+
+
+def _in_sheet(item: Input, sheet: Table) -> list[Reference]:
+    alike: dict[tuple[str, str], list[Listed]] = {}
+    for listed in listed_in(sheet):
+        alike.setdefault((str(_file_of(listed)).casefold(), listed.subject.casefold()), []).append(listed)
+    references = []
+    for spellings in alike.values():
+        name = _file_of(spellings[0])
+        subject = spellings[0].subject or subject_of(item.path.parent / name, item.options.subject_pattern)
+        references.append(Reference(replace(item, name=name, subject=subject), None, sheet, tuple(spellings)))
+    return references
+
+
+def _file_of(listed: Listed) -> PurePosixPath:
+    path = PurePosixPath(PureWindowsPath(listed.file or listed.subject or "unnamed").as_posix())
+    return path.parent / (stem_of(path) if is_recording(Path(path.name)) else path.name)

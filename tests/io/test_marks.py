@@ -1,0 +1,199 @@
+"""From a lab's tables and notes to seizures. By default, a recording starts at 09:00:00 on 2020-01-31."""
+
+from datetime import datetime, time
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import eegtool
+from eegtool import EegtoolError
+from eegtool._errors import collect_warnings
+from eegtool._types import Event
+from eegtool.io.recordings.edf.writing import write_notes
+from support import beside, blank, spans, write
+
+ONE = [(37, 152)]
+
+
+def from_table(folder, text, name="x_events.csv", **how):
+    with collect_warnings() as said:
+        return beside(folder, "x.edf", {name: text.replace("|", "\n")}, **how), " ".join(said)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "onset,duration,type,description|5,10,Comment,eyes closed|37,115,Comment,seizure",
+        "onset,duration,Befund|5,10,kein Anfall|37,115,Anfall",
+        "start,end,is_seizure|0,37,FALSE|37,152,TRUE",
+        "start,end,label|0,37,0|37,152,1",
+        "seizure,start,end,side|3,37,152,left",
+        "start,end,seizure type|37,152,FIAS with spread",
+        "seizure onset,seizure end,type|37,152,focal",
+        "start,end,comment|5,10,artefact|37,152,arm raised",
+        "Beginn;Dauer (s)|37;115",
+        "time,event|37,sz start|90,no response|152,stop",
+        "onset,duration,type|37,n/a,seizure onset|100,0,clinical seizure onset|152,n/a,EEG end|155,0,seizure end",
+    ],
+)
+def test_the_column_that_says_what_a_row_is(tmp_path, text):
+    assert from_table(tmp_path, text)[0] == ONE
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "onset,duration,value|5,10,1|37,115,2",
+        "onset,duration,condition|5,10,left",
+        "onset,duration,trial_type|5,10,eyes closed",
+        "onset,duration,type|0,30,normal|37,115,seizure?",
+        "onset,duration,type|37,115,Seizure detected",
+        "onset,duration,trial_type",
+        "onset,duration|-90,30",
+    ],
+)
+def test_without_evidence_either_way_it_is_unlabelled_and_says_so(tmp_path, text):
+    found, said = from_table(tmp_path, text)
+    assert found is None and "x_events.csv" in said
+
+
+def test_options_name_the_column_and_the_words(tmp_path):
+    text = "onset,duration,type,expert 2|5,10,seizure,3|37,115,other,7"
+    assert from_table(tmp_path, text, options={"label_column": "Expert 2", "seizure_words": ["7"]}) == (ONE, "")
+    assert from_table(tmp_path, text, options={"label_column": "expert 2", "seizure_words": ["9"]}) == ((), "")
+    with pytest.raises(EegtoolError, match="--label-column names kind, but its columns are onset"):
+        from_table(tmp_path, text, options={"label_column": "kind"})
+
+
+def test_a_negative_onset_is_clipped(tmp_path):
+    assert from_table(tmp_path, "onset,duration|-4,30")[0] == [(0, 26)]
+    assert from_table(tmp_path, "start,end|08:59:50,09:00:26")[0] == [(0, 26)]
+
+
+def noted(folder, *marks, name="x.edf", **how):
+    return spans(eegtool.read(blank(folder / name, 900, [(at, 0, text) for at, text in marks], **how)).seizures)
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 260), st.sampled_from(["eyes open", "no seizure", "ictal spread", "sz button"])),
+        max_size=4,
+    )
+)
+def test_remarks_around_a_seizure_change_nothing(tmp_path_factory, remarks):
+    assert noted(tmp_path_factory.getbasetemp(), (37, "sz onset"), *remarks, (152, "sz end")) == ONE
+
+
+def test_a_bare_end_belongs_to_what_began_last(tmp_path):
+    assert noted(tmp_path, (37, "seizure"), (60, "photic start"), (70, "end"), (152, "end")) == ONE
+
+
+@pytest.mark.parametrize(
+    "marks, cause",
+    [
+        ([(37, "sz onset"), (500, "sz onset"), (560, "sz end")], "at 37 s marks a seizure with no end"),
+        ([(37, "sz onset"), (152, "sz end"), (170, "sz onset")], "at 170 s marks a seizure with no end"),
+        ([(37, "sz onset"), (152, "sz end"), (700, "seizure")], "at 700 s marks a seizure with no end"),
+        ([(37, "sz onset"), (152, "sz end"), (700, "sz end")], "at 700 s marks a seizure with no start"),
+        ([(152, "sz end")], "no start"),
+    ],
+)
+def test_a_mark_without_its_other_end_is_refused(tmp_path, marks, cause):
+    with pytest.raises(EegtoolError, match=cause):
+        noted(tmp_path, *marks)
+
+
+def test_an_end_in_the_next_file_counts_only_if_that_follows_at_once(tmp_path):
+    blank(tmp_path / "b.edf", 900, [(20, 0, "sz end")], time="09.15.02")
+    assert noted(tmp_path, (880, "sz onset")) == [(880, 900)]
+    with pytest.raises(EegtoolError, match="no end"):
+        noted(tmp_path, (880, "sz onset"), time="08.00.00")
+
+
+@pytest.mark.parametrize(
+    "text, how, expected",
+    [
+        ("start,end|23:59:30,00:00:40", {"time": "23.00.00"}, (3570, 3640)),
+        ("start,duration|24:10:00,30", {"time": "23.00.00"}, (4200, 4230)),
+        ("date,start,end|31.01.2020,23:59:30,00:00:40", {"time": "23.00.00"}, (3570, 3640)),
+        ("date,start,duration|43862,10:00:00,30", {"seconds": 100_000}, (90_000, 90_030)),
+        ("start,end|43861.3754282407,43861.3767592593", {}, *ONE),
+        ("start,duration|43861.3754282407,115", {}, *ONE),
+        ("start,end|0.3754282407,0.3767592593", {}, *ONE),
+        ("onset,duration,description|1970-01-01 00:00:37.000,115,seizure", {}, *ONE),
+        ("start,end|09:00:37,09:02:32", {"date": "yy.yy.yy", "recording": "Startdate X"}, *ONE),
+        ("start,end|2023-05-06 09:00:37,2023-05-06 09:02:32", {"date": "01.01.85", "recording": "Startdate X"}, *ONE),
+        ("# orig_time : 2020-01-31 08:00:00|# onset, duration, description|3637,115,sz", {}, *ONE),
+    ],
+)
+def test_times(tmp_path, text, how, expected):
+    assert from_table(tmp_path, text, **how) == ([expected], "")
+
+
+def test_a_time_of_day_in_a_recording_of_several_days_needs_its_date(tmp_path):
+    with pytest.raises(EegtoolError, match="ambiguous"):
+        from_table(tmp_path, "start (clock),duration|10:00:00,30", seconds=200_000)
+
+
+def sheet(folder, text, *names, name="seizures.csv"):
+    write(folder / name, text.replace("|", "\n"))
+    paths = [blank(folder / each, 200) for each in names]
+    with collect_warnings() as said:
+        return [spans(eegtool.read(path).seizures) for path in paths], " ".join(said)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "file,start,end|P1\\X.EDF,37,152|p2/x,5,9",
+        "subject,file,start,end|p1,x.edf,37,152|p2,x.edf,5,9",
+        "Patient ID,start,end|p1,37,152|P2,5,9",
+    ],
+)
+def test_a_sheet_above_tells_recordings_of_one_name_apart(tmp_path, text):
+    assert sheet(tmp_path, text, "p1/x.edf", "p2/x.edf", "p3/x.edf", name="Seizure times.csv") == (
+        [ONE, [(5, 9)], None],
+        "",
+    )
+
+
+@pytest.mark.parametrize(
+    "text, names",
+    [
+        ("file,start,end|x.edf,37,152", ("p1/x.edf", "p2/x.edf")),
+        ("subject,start,end|p1,37,152", ("p1/a.edf", "p1/b.edf")),
+    ],
+)
+def test_a_row_that_fits_two_recordings_labels_neither(tmp_path, text, names):
+    found, said = sheet(tmp_path, text, *names)
+    assert found == [None, None] and "may mean" in said
+
+
+def test_a_full_path_from_another_computer(tmp_path):
+    assert sheet(tmp_path, "path,start,end|D:\\EEG\\x.edf,37,152", "x.edf") == ([ONE], "")
+
+
+def test_a_sheet_that_cannot_be_used_is_named(tmp_path):
+    write(tmp_path / "labels.xls", b"old")
+    found, said = sheet(tmp_path, "which,start,end|x.edf,37,152", "x.edf")
+    assert found == [None] and "seizures.csv: not read" in said and "labels.xls: this format is not read" in said
+
+
+def test_a_workbook_with_merged_cells_and_typed_times(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Seizures of January"])
+    book.active.append(["File", "Start", "End"])
+    book.active.append(["x.edf", time(9, 0, 37), time(9, 2, 32)])
+    book.active.append([None, datetime(2020, 1, 31, 9, 10), datetime(2020, 1, 31, 9, 11)])
+    book.active.merge_cells("A3:A4")
+    book.save(tmp_path / "seizures.xlsx")
+    assert beside(tmp_path, "x.edf", {"~$seizures.xlsx": b"lock"}) == [*ONE, (600, 660)]
+    with pytest.raises(EegtoolError, match="cannot be read as a workbook"):
+        beside(tmp_path, "x.edf", {"x_events.xlsx": b"junk"})
+
+
+def test_notes_in_an_edf_of_their_own_count_from_its_start(tmp_path):
+    write_notes(tmp_path / "x_annotations.edf", [Event(7, 115, "seizure")], datetime(2020, 1, 31, 9, 0, 30))
+    assert beside(tmp_path, "x.edf", {}) == ONE
