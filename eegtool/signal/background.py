@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegtool._types import Array
+from eegtool.kernels.median import RunningMedian
 
 PIECE_SECONDS = 10
 MEMORY = 32
@@ -63,30 +64,6 @@ class Piece:
     """(channel,)."""
 
 
-class _Memory:
-    """The last pieces of each channel."""
-
-    def __init__(self, channels: int, frequencies: int) -> None:
-        self.moments = np.full((channels, 2, frequencies, MEMORY), np.inf, np.float32)  # empty slots sort last
-        self.count = np.zeros(channels, int)
-
-    def add(self, piece: Piece, chosen: Array) -> None:
-        channels = np.flatnonzero(chosen)
-        self.moments[channels, :, :, self.count[channels] % MEMORY] = piece.moments[channels]
-        self.count[channels] += 1
-
-    def copy_from(self, other: "_Memory", chosen: Array) -> None:
-        self.moments[chosen], self.count[chosen] = other.moments[chosen], other.count[chosen]
-
-    def median(self) -> Array:
-        """(channel, 2, frequency), and zeros for a channel with too few pieces."""
-        ordered, filled = np.sort(self.moments), np.clip(self.count, 1, MEMORY)
-        channels = np.arange(len(filled))
-        middle = (ordered[channels, :, :, (filled - 1) // 2] + ordered[channels, :, :, filled // 2]) / 2
-        middle[self.count < FEWEST] = 0
-        return middle
-
-
 class RunningBackground:
     """One recording's background, a piece at a time. Each channel has its own, which outlasts gaps and dead spells.
 
@@ -95,8 +72,8 @@ class RunningBackground:
     """
 
     def __init__(self, channels: int, hz: Array) -> None:
-        self._admitted, self._recent = _Memory(channels, len(hz)), _Memory(channels, len(hz))
         self._median = np.zeros((channels, 2, len(hz)), np.float32)
+        self._admitted, self._recent = self._memory(), self._memory()
         self._known = np.zeros(channels, bool)
         self._raised = np.zeros(channels, bool)
         self._held = np.zeros(channels, int)
@@ -109,34 +86,33 @@ class RunningBackground:
         A channel's first pieces serve as their own background. Where they are raised above the quieter half of all the
         pieces, the recording may begin with a seizure, and that half serves instead.
         """
-        channels, _, frequencies = self._median.shape
         usable = np.array([piece.usable for piece in pieces])
         size = np.array([(piece.moments[:, 0] @ self._band_means).sum(axis=1) for piece in pieces])
         rank = np.where(usable, size, np.inf).argsort(axis=0, kind="stable").argsort(axis=0)
         quieter = usable & (rank < np.maximum(FEWEST, usable.sum(axis=0) // 2))
-        first, quiet = _Memory(channels, frequencies), _Memory(channels, frequencies)
+        first, quiet = self._memory(), self._memory()
         for piece, is_quiet in zip(pieces, quieter):
-            first.add(piece, piece.usable & (first.count < FEWEST))
-            quiet.add(piece, is_quiet)
+            first.add(piece.moments, piece.usable & (first.count < FEWEST))
+            quiet.add(piece.moments, is_quiet)
         self._known = first.count == FEWEST
-        begins_raised = self._known & (self._excess(first.median(), quiet.median()) > _RAISED)
+        begins_raised = self._known & (self._excess(first.median, quiet.median) > _RAISED)
         self._admitted.copy_from(quiet, begins_raised)
-        self._median = np.where(begins_raised[:, None, None], quiet.median(), first.median())
+        self._median = np.where(begins_raised[:, None, None], quiet.median, first.median)
 
     def add(self, piece: Piece) -> None:
         limit = np.where(self._raised, _STILL_RAISED, _RAISED)
         raised = (self._admitted.count >= FEWEST) & (self._excess(piece.moments, self._median) > limit)
         self._raised = np.where(piece.usable, raised, self._raised)
-        self._admitted.add(piece, piece.usable & ~raised)
-        self._recent.add(piece, piece.usable)
+        self._admitted.add(piece.moments, piece.usable & ~raised)
+        self._recent.add(piece.moments, piece.usable)
         # Counting down, and not starting again, lets a state that is raised most of the time win in the end too.
         self._held = np.maximum(0, self._held + piece.usable * np.where(raised, 1, -1))
         if (lasting := self._held >= LONGEST_HOLD).any():
             self._admitted.copy_from(self._recent, lasting)
             self._held[lasting], self._raised[lasting] = 0, False
         learned = self._admitted.count >= FEWEST
-        self._median = np.where(learned[:, None, None], self._admitted.median(), self._median)
-        self._known = self._known | learned
+        np.copyto(self._median, self._admitted.median, where=learned[:, None, None])
+        self._known |= learned
 
     def table(self) -> Array:
         """(3, channel, frequency): the tables of `Background`, as they stand."""
@@ -146,6 +122,9 @@ class RunningBackground:
         beneath = magnitude * np.sqrt(1 - steady * (1 - np.maximum(variance, 1e-5)))
         spread = np.sqrt(variance + steady * (2 * _STEADY - variance))
         return np.stack([beneath, steady * magnitude, spread]) * self._known[:, None]
+
+    def _memory(self) -> RunningMedian:
+        return RunningMedian(len(self._median), self._median.shape[1:], MEMORY)
 
     def _excess(self, moments: Array, over: Array) -> Array:
         """(channel,): the log of the ratio of magnitudes, in the band where it is highest."""

@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import hilbert
 
 from eegtool.kernels.decode import decode
+from eegtool.kernels.median import RunningMedian
 from eegtool.kernels.pli import phase_lag_index
 from eegtool.kernels.survey import survey
 from support import ROOT, need
@@ -40,6 +41,17 @@ def test_pli_matches_its_definition():
     np.testing.assert_allclose(phase_lag_index(analytic.real, analytic.imag), expected, atol=1e-6)
 
 
+@pytest.mark.parametrize("length", [1, 5, 32])
+def test_running_medians_match_numpy_with_ties_and_skipped_rows(length):
+    running, given = RunningMedian(3, (2, 11), length), [[], [], []]
+    for _ in range(100):
+        values, chosen = rng.integers(-6, 6, (3, 2, 11)) / 4, rng.random(3) < 0.7
+        running.add(values, chosen)
+        for row, own in enumerate(given):
+            own += [values[row]] * int(chosen[row])
+            np.testing.assert_array_equal(running.median[row], np.median(own[-length:], axis=0) if own else 0)
+
+
 def test_survey_matches_numpy():
     hum = 40 * np.sin(2 * np.pi * 60 * np.arange(1100) / 250 + 1)
     signal = (np.clip(rng.normal(0, 30, (4, 1100)), -20, 20) + 4000 + hum * np.eye(4)[0][:, None]).astype(np.float32)
@@ -56,6 +68,7 @@ def test_survey_matches_numpy():
 def test_the_kernels_compile_with_clang_and_for_arm(compiler, tmp_path):
     need(shutil.which(compiler), compiler)
     names = {"sos": "sos_lanes", "decode": "decode_run", "survey": "survey_piece", "pli": "pli_window"}
+    names["median"] = "replace_sorted"
     source = "".join(f'#include "{header}.h"\nvoid *keep_{header} = {name};\n' for header, name in names.items())
     command = [
         compiler,

@@ -1,0 +1,25 @@
+"""Running medians. `eegtool.kernels.median` is its typed front."""
+
+from libc.stdint cimport int64_t
+
+cdef extern from "median.h" nogil:
+    void replace_sorted(float *sorted, Py_ssize_t length, Py_ssize_t n, const float *leaving, const float *arriving,
+                        float *below)
+
+
+def run(const float[:, ::1] values, const unsigned char[::1] chosen, float[:, :, ::1] ring, float[:, :, ::1] ordered,
+        int64_t[::1] count, float[:, ::1] median):
+    cdef Py_ssize_t rows = ring.shape[0], length = ring.shape[1], n = ring.shape[2], row, slot, filled, i
+    if not (values.shape[0] == chosen.shape[0] == ordered.shape[0] == count.shape[0] == median.shape[0] == rows
+            and ordered.shape[1] == length > 0 and values.shape[1] == ordered.shape[2] == median.shape[1] == n > 0):
+        raise ValueError("the arrays differ in shape")
+    for row in range(rows):
+        if not chosen[row]:
+            continue
+        slot = count[row] % length
+        replace_sorted(&ordered[row, 0, 0], length, n, &ring[row, slot, 0], &values[row, 0], &median[row, 0])
+        count[row] += 1
+        filled = min(count[row], length)
+        for i in range(n):
+            ring[row, slot, i] = values[row, i]
+            median[row, i] = (ordered[row, (filled - 1) // 2, i] + ordered[row, filled // 2, i]) / 2
