@@ -36,7 +36,7 @@ class LiveEdf:
         self.seconds = 0.0
         """The end of the last record that was read."""
         self._kept: dict[int, bytes] = {}
-        self._count, self._ended = 0, False
+        self._count, self.ended = 0, False
         self._origin: float | None = None
         self._after_gap: tuple[float, bytes] | None = None
 
@@ -56,7 +56,7 @@ class LiveEdf:
         return []
 
     def _records(self, first: int, count: int) -> Array:
-        while self._count < first + count and self._after_gap is None and not self._ended:
+        while self._count < first + count and self._after_gap is None and not self.ended:
             self._fetch()
         data = b"".join(self._kept[index] for index in range(first, min(first + count, self._count)))
         return np.frombuffer(data, np.uint8).reshape(-1, self._header.record_bytes)
@@ -65,7 +65,7 @@ class LiveEdf:
         header, name = self._header, self._follower.name
         record = self._follower.read(header.record_bytes)
         if len(record) < header.record_bytes:
-            self._ended = True
+            self.ended = True
             if record and self._count != header.claimed_records:
                 warn(f"{name}: it is cut short inside a record, after {self.seconds:g} s.")
             return
