@@ -1,6 +1,6 @@
 """Where a corpus's seizure and background examples lie, and drawing batches of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -27,9 +27,11 @@ class Examples:
         self._positive = {entry: self._counted_as_seizure(entry) for entry in entries}
         self.channels = max((len(entry.channels) for entry in entries), default=0)
         self.rows = np.concatenate([np.empty(0, _ROW), *map(self._index, range(len(self._places)))])
-        people = np.unique([entry.person or str(entry.item.name) for entry, _ in self._places], return_inverse=True)[1]
-        self._people = people[self.rows["place"]]
+        people = [entry.person or str(entry.item.name) for entry, _ in self._places]
+        self._person_at = np.unique(people, return_inverse=True)[1]
+        self._people = self._person_at[self.rows["place"]]
         self._of_patient = np.isin(self._people, self._people[self.rows["label"] == 1])
+        self._favoured, self._favoured_odds, self._favoured_share = self.rows[:0], np.empty(0), 0.0
 
     def count(self, label: int) -> int:
         return int((self.rows["label"] == label).sum())
@@ -38,14 +40,32 @@ class Examples:
         """An epoch's rows, shuffled: seizure and background in the recipe's ratio, as far as there are enough."""
         ratio, by_subject = self._recipe.background, self._recipe.by_subject
         seizures = max(1, min(self.count(1) or most, round(most / (1 + ratio))))
-        chosen = []
-        for label, wanted in ((1, seizures), (0, max(1, round(seizures * ratio)))):
+        background, chosen = max(1, round(seizures * ratio)), []
+        favoured = int(background * self._favoured_share)
+        for label, wanted in ((1, seizures), (0, background - favoured)):
             pool = np.flatnonzero(self.rows["label"] == label)
             if by_subject and len(pool):
                 chosen.append(rng.choice(pool, wanted, p=self._odds(pool)))
             else:
                 chosen.append(rng.choice(pool, min(wanted, len(pool)), replace=False))
-        return self.rows[rng.permutation(np.concatenate(chosen))]
+        rows = self.rows[np.concatenate(chosen)]
+        if favoured:
+            rows = np.concatenate([rows, rng.choice(self._favoured, favoured, p=self._favoured_odds)])
+        return rows[rng.permutation(len(rows))]
+
+    def sweep(self, batch: int) -> Iterator[Array]:
+        """Batches of background examples, each from one recording, whose scored windows cover all of it once."""
+        rows = self.rows[self.rows["label"] == 0]
+        for own in np.split(rows, np.flatnonzero(np.diff(rows["place"])) + 1):
+            apart = own[:: self._recipe.span]
+            yield from (apart[at : at + batch] for at in range(0, len(apart), batch))
+
+    def favour(self, rows: Array, weights: Array, share: float) -> None:
+        """From now on, draw this share of the background from these rows, by weight. No one person may swamp it."""
+        people = self._person_at[rows["place"]]
+        weights = weights + 1e-12
+        weights /= np.sqrt(np.bincount(people, weights))[people]
+        self._favoured, self._favoured_odds, self._favoured_share = rows, weights / weights.sum(), share
 
     def _odds(self, pool: Array) -> Array:
         weights = np.bincount(self._people[pool])[self._people[pool]] ** -0.7
@@ -54,11 +74,13 @@ class Examples:
             odds *= np.where(patients, least / share, (1 - least) / (1 - share))
         return odds
 
-    def clips(self, rows: Array) -> Clips:
+    def clips(self, rows: Array, narrow: bool = False) -> Clips:
+        """They have room for the corpus's most channels, or if `narrow` for their own."""
         needs, span = self._needs, self._recipe.span
+        channels = max(len(self._places[at][0].channels) for at in rows["place"]) if narrow else self.channels
         size, step, count = needs.window_samples, needs.step_samples, needs.before + span + needs.after
-        signal = np.zeros((len(rows), self.channels, (count - 1) * step + size), np.float32)
-        usable, label = np.zeros((len(rows), count, self.channels), bool), np.empty((len(rows), span), np.float32)
+        signal = np.zeros((len(rows), channels, (count - 1) * step + size), np.float32)
+        usable, label = np.zeros((len(rows), count, channels), bool), np.empty((len(rows), span), np.float32)
         scored = slice(needs.before, needs.before + span)
         for at, row in enumerate(rows):
             entry, track = self._places[row["place"]]
@@ -71,12 +93,12 @@ class Examples:
             inside = (starts >= low) & (starts + size <= high)
             usable[at, :, :width] = track.usable.windows(starts / needs.rate, needs.window) & inside[:, None]
             label[at] = row["label"] if span == 1 else self._labels(entry, track, starts[scored])
-        background = self._background(rows, count) if needs.tracks_background else None
+        background = self._background(rows, count, channels) if needs.tracks_background else None
         return Clips(signal, usable, label, rows["type"].astype(np.int64), needs.rate, background=background)
 
-    def _background(self, rows: Array, windows: int) -> Background:
+    def _background(self, rows: Array, windows: int, channels: int) -> Background:
         hz = frequencies(self._needs)
-        tables = np.zeros((len(rows), windows, 3, self.channels, len(hz)), np.float32)
+        tables = np.zeros((len(rows), windows, 3, channels, len(hz)), np.float32)
         for at, row in enumerate(rows):
             entry, track = self._places[row["place"]]
             tables[at, :, :, : len(entry.channels)] = track.backgrounds(self._starts(row), len(hz))

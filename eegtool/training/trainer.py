@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import torch
 from torch import nn
 
 from eegtool._types import Array, Arrays
@@ -20,6 +21,8 @@ _VALIDATION_VALUES = 40_000_000
 """Bounds the validation examples, which are prepared once and kept in memory."""
 _ADAPTING_BATCHES = 12
 """The fewest in an epoch of `train --from`. One seizure fills two or three, which would hardly move the weights."""
+_MINING_POWER = 3
+"""A stretch of background is drawn by its highest score to this power."""
 
 
 class Trainer:
@@ -66,6 +69,22 @@ class Trainer:
         self._loop.run(
             stage, module, loss or self._detector.loss, source, held if len(self._held.rows) else None, recipe
         )
+
+    @torch.no_grad()
+    def mine(self, network: nn.Module, share: float) -> None:
+        """Score all the training background. In later stages, `share` of it is drawn from what scored highest.
+
+        A random draw hardly ever meets the few minutes in a day that fool a network.
+        """
+        network.eval()
+        batches, highest = list(self._train.sweep(self.recipe.batch)), []
+        for rows in batches:
+            arrays = self._prepared(self._train.clips(rows, narrow=True), {})
+            label, _ = arrays.pop("label").reshape(len(rows), -1), arrays.pop("type")
+            output = network(**{name: torch.as_tensor(a, device=self._loop.device) for name, a in arrays.items()})
+            logit = output if isinstance(output, torch.Tensor) else output["logit"]
+            highest.append((logit.sigmoid().cpu().numpy().reshape(label.shape) * (label == 0)).max(axis=1))
+        self._train.favour(np.concatenate(batches), np.concatenate(highest).astype(float) ** _MINING_POWER, share)
 
     def table(self, validation: bool = False) -> Arrays:
         """One draw of examples, prepared and in memory, with `label` and `type`. Empty with no validation data."""
