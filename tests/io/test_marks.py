@@ -28,6 +28,7 @@ def from_table(folder, text, name="x_events.csv", **how):
         "onset,duration,type,description|5,10,Comment,eyes closed|37,115,Comment,seizure",
         "onset,duration,Befund|5,10,kein Anfall|37,115,Anfall",
         "start,end,is_seizure|0,37,FALSE|37,152,TRUE",
+        "start,end,seizure|s,s,(0 or 1)|0,37,0|37,152,1e0|152,160,n/a|Total,,2",
         "start,end,label|0,37,0|37,152,1",
         "seizure,start,end,side|3,37,152,left",
         "start,end,seizure type|37,152,FIAS with spread",
@@ -153,7 +154,7 @@ def sheet(folder, text, *names, name="seizures.csv"):
     ],
 )
 def test_a_sheet_above_tells_recordings_of_one_name_apart(tmp_path, text):
-    assert sheet(tmp_path, text, "p1/x.edf", "p2/x.edf", "p3/x.edf", name="Seizure times.csv") == (
+    assert sheet(tmp_path, text, "p1/x.edf", "p2/x.edf", "p3/x.edf", name="ward_seizures.csv") == (
         [ONE, [(5, 9)], None],
         "",
     )
@@ -179,6 +180,12 @@ def test_a_sheet_that_cannot_be_used_is_named(tmp_path):
     write(tmp_path / "labels.xls", b"old")
     found, said = sheet(tmp_path, "which,start,end|x.edf,37,152", "x.edf")
     assert found == [None] and "seizures.csv: not read" in said and "labels.xls: this format is not read" in said
+
+
+def test_what_detect_printed_is_no_sheet_of_labels(tmp_path):
+    text = "onset,duration,eventType,confidence,channels,dateTime,recordingDuration,file|37,115,sz,0.9,C3,n/a,200,x.edf"
+    found, said = sheet(tmp_path, text, "x.edf")
+    assert found == [None] and "what `detect` prints" in said
 
 
 def test_a_workbook_with_merged_cells_and_typed_times(tmp_path):

@@ -9,8 +9,8 @@ from eegtool.io.annotations.marks import Labelling
 from eegtool.io.annotations.wording import Meaning, Says, meaning_of, mentions_seizures, names_a_kind
 from eegtool.io.tables import MISSING, number_in
 
-_YES = frozenset({"1", "1.0", "yes", "y", "true", "x", "ja", "oui", "si", "s\xed", "s\xec", "wahr", "vrai"})
-_NO = frozenset({"0", "0.0", "no", "n", "false", "nein", "non", "nee", "falsch", "faux"})
+_YES = frozenset({"yes", "y", "true", "x", "ja", "oui", "si", "s\xed", "s\xec", "wahr", "vrai"})
+_NO = frozenset({"no", "n", "false", "nein", "non", "nee", "falsch", "faux"})
 _MAY_BE_FLAGS = ("label", "class", "type", "eventtype")
 """Under other headings, such as `value`, a 1 is a trigger's code."""
 
@@ -20,7 +20,7 @@ class RowWording:
     columns: list[Column]
     """Those that say what a row is, the most specific first. With none, every row is a seizure."""
     flags: list[Column]
-    """Those among them that hold yes or no."""
+    """Those among them in which 1 means yes."""
     remark: Column | None
     lists_seizures: bool
     """Whether the table's name or headings say that it is about seizures."""
@@ -35,7 +35,7 @@ class RowWording:
                 not self.lists_seizures or mentions_seizures([remark])
             )
             return (remark, Meaning(says)) if denied else ("sz", Meaning(Says.SEIZURE))
-        filled = [column for column in self.columns if column in self.flags or not _is_missing(column.cell(cells))]
+        filled = [column for column in self.columns if not _is_missing(column.cell(cells))]
         readings = [(column.cell(cells), self._meaning(column, column.cell(cells))) for column in filled]
         known = [reading for reading in readings if reading[1].says is not Says.UNKNOWN]
         text, meaning = (known or readings or [("", Meaning(Says.UNKNOWN))])[0]
@@ -44,8 +44,11 @@ class RowWording:
         return text, meaning
 
     def _meaning(self, column: Column, text: str) -> Meaning:
-        if column in self.flags:
-            return Meaning(Says.SEIZURE if text.lower() in _YES else Says.BACKGROUND if text else Says.UNKNOWN)
+        if column in self.flags and text not in self.words:
+            if text.lower() in _YES or number_in(text) == 1:
+                return Meaning(Says.SEIZURE)
+            if text.lower() in _NO or number_in(text) == 0:
+                return Meaning(Says.BACKGROUND)
         meaning = meaning_of(text, self.words)
         if meaning.says is Says.UNKNOWN and (
             column.name == "seizuretype" or (self.lists_seizures and names_a_kind(text))
@@ -58,8 +61,8 @@ def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: La
     def values(column: Column) -> set[str]:
         return {column.cell(cells).lower() for cells in rows} - {""}
 
-    def holds_flags(column: Column) -> bool:
-        return values(column) <= _YES | _NO and not values(column) & {word.lower() for word in labelling.words} & _NO
+    def numbers(column: Column) -> set[float]:
+        return {number for value in values(column) if (number := number_in(value)) is not None}
 
     def holds_text(column: Column) -> bool:
         return any(number_in(value) is None and not _is_missing(value) for value in values(column))
@@ -71,7 +74,8 @@ def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: La
         columns, may_be_flags = [named], [named]
     else:
         # A column `seizure` that counts 1, 2, 3 only numbers them.
-        flagging = [flag] if flag and (holds_flags(flag) or holds_text(flag)) else []
+        is_count = flag and min(numbers(flag), default=0) > 0 and max(numbers(flag)) > 1
+        flagging = [flag] if flag and not is_count else []
         lists_seizures |= bool(flag and not flagging)
         strange = [column for column in header.unknown if holds_text(column)]
         if lists_seizures or header.types or flagging:
@@ -79,7 +83,7 @@ def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: La
         types = [column for column in header.types if not (lists_seizures and not values(column) - MISSING)]
         columns = [*flagging, *types, *strange]
         may_be_flags = [*flagging, *(column for column in types if column.name in _MAY_BE_FLAGS)]
-    flags = [column for column in may_be_flags if values(column) and holds_flags(column)]
+    flags = [column for column in may_be_flags if column is flag or numbers(column) <= {0, 1}]
     return RowWording(columns, flags, header.roles.get("remark"), lists_seizures, labelling.words)
 
 

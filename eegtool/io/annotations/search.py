@@ -24,13 +24,11 @@ from eegtool.io.names import bonn_set, stem_of, subject_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions, open_recording
 from eegtool.io.recordings.recording import Recording
+from eegtool.io.results.events_file import COLUMNS
 from eegtool.io.results.records import read_record
 
-_ROLES, _TABLES, _UNREAD = (
-    ("events", "seizures", "annotations", "labels"),
-    (".tsv", ".csv", ".txt", ".xlsx"),
-    (".xls", ".ods"),
-)
+_ROLES = ("events", "seizures", "annotations", "labels")
+_TABLES, _UNREAD = (".tsv", ".csv", ".txt", ".xlsx"), (".xls", ".ods")
 TABLE_ENDINGS = (
     *(f"_{role}{suffix}" for role in _ROLES for suffix in _TABLES),
     ".csv",  # TUSZ's, which has the types that its .csv_bi lacks
@@ -130,9 +128,11 @@ def _own_files(path: Path, files: dict[str, Path]) -> Iterator[Path]:
         else:
             warn(f"{file}: not read as annotations, since it has no header with `onset`, and `duration` or `end`.")
     yield from (file for file in bids.inherited(path, "events.tsv") if not is_detection(file))
-    for name, file in files.items():
-        if name.endswith(_UNREAD) and (_names_labels(file) or file.stem in stems):
-            warn(f"{file}: this format is not read. If it holds annotations, save it as .xlsx or .csv.")
+    for name in (
+        stem + role + suffix for stem in stems for role in ("", *(f"_{role}" for role in _ROLES)) for suffix in _UNREAD
+    ):
+        if file := files.get(name.lower()):
+            warn(_unread(file))
 
 
 def _marks_in(path: Path, target: Target, is_its_own: bool = False) -> Marks | None:
@@ -174,23 +174,34 @@ def _in_a_corpus(target: Target, files: dict[str, Path]) -> Annotations | None:
 def _sheets(path: Path) -> Iterator[Path]:
     """Tables for many recordings, the nearest first."""
     for above, folder in enumerate([path.parent, *path.absolute().parents[1 : 1 + _FOLDERS_ABOVE]]):
-        for name, file in _listing(folder).items():
-            if not (name.endswith(_TABLES) and _names_labels(file)):
-                continue
-            header = peek_header(file)
-            if header and ("file" in header.roles or "subject" in header.roles):
+        for file in _possible_sheets(folder, _names_in(folder)):
+            if file.suffix.lower() in _UNREAD:
+                warn(_unread(file))
+            elif (header := peek_header(file)) and [column.heading for column in header.columns] == [*COLUMNS, "file"]:
+                warn(f"{file}: this is what `detect` prints, and is not taken for a reference.")
+            elif header and ("file" in header.roles or "subject" in header.roles):
                 yield file
-            elif not above and file.stem.lower() in _ROLES:
+            elif not above and (file.stem.lower() in _ROLES or (header and mentions_seizures([file.stem]))):
                 warn(f"{file}: not read, since it needs the columns `file`, `onset`, and `duration` or `end`.")
 
 
-@lru_cache(4096)
-def _names_labels(file: Path) -> bool:
-    """Whether its name is that of a sheet of labels, and not of one recording's own table or a corpus's list."""
-    name = file.stem.lower()
-    if re.match(r"sub-|seizures-list|annotations_2017", name) or name.endswith(tuple(f"_{role}" for role in _ROLES)):
-        return name.startswith(("all_", "my_", "eeg_", "seizure_"))
-    return mentions_seizures([name]) or re.search("event|annot|label", name) is not None
+@lru_cache(8)
+def _possible_sheets(folder: Path, names: tuple[str, ...]) -> list[Path]:
+    """Those named for labels, but for one recording's own tables and the corpora's lists."""
+    stems = {stem_of(Path(name)).lower() for name in names if not name.lower().endswith((*_TABLES, *_UNREAD))}
+    sheets = []
+    for name, file in _by_name(folder, names).items():
+        owner, _, role = file.stem.lower().rpartition("_")
+        is_owned = role in _ROLES and (owner.startswith(("sub-", "task-")) or owner in stems)
+        is_another_kind = is_owned or file.stem.lower() in stems or re.match("seizures-list|annotations_2017", name)
+        names_labels = not is_another_kind and (mentions_seizures([file.stem]) or re.search("event|annot|label", name))
+        if names_labels and name.endswith((*_TABLES, *_UNREAD)):
+            sheets.append(file)
+    return sheets
+
+
+def _unread(file: Path) -> str:
+    return f"{file}: this format is not read. If it holds annotations, save it as .xlsx or .csv."
 
 
 def _adjoining(recording: Recording, item: Input, edge: Edge) -> Marks | None:
@@ -216,11 +227,14 @@ def _adjoining(recording: Recording, item: Input, edge: Edge) -> Marks | None:
 
 def _listing(folder: Path) -> dict[str, Path]:
     """A folder's files that may be annotations, by lower-case name."""
+    return _by_name(folder, _names_in(folder))
+
+
+def _names_in(folder: Path) -> tuple[str, ...]:
     try:
-        names = tuple(os.listdir(folder))  # noqa: PTH208
+        return tuple(os.listdir(folder))  # noqa: PTH208
     except OSError:
-        return {}
-    return _by_name(folder, names)
+        return ()
 
 
 @lru_cache(8)

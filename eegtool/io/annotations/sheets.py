@@ -10,6 +10,7 @@ from eegtool.io.annotations.table import Row, Table
 from eegtool.io.inputs import walk
 from eegtool.io.names import located, stem_of
 from eegtool.io.recordings.formats import is_recording
+from eegtool.io.results.records import read_record
 from eegtool.io.tables import as_written
 
 
@@ -80,6 +81,8 @@ def _folders(cell: str) -> list[str]:
 
 def _is_name(cell: str, recording: Path) -> bool:
     """With or without its extension or role. A name that has dots of its own, such as PN10-4.5.6, has no extension."""
+    if stem_of(recording).casefold() not in cell.casefold():  # quickly, for a sheet of thousands
+        return False
     name = _path(cell).name.casefold()
     stems = {name, name.removesuffix("_eeg"), stem_of(PurePath(name)) if is_recording(Path(name)) else name}
     return stem_of(recording).casefold() in stems or name == recording.name.casefold()
@@ -102,14 +105,14 @@ def _is_subject(cell: str, recording: Path, subject: str | None) -> bool:
 
 
 def _rivals(table: Table, listed: Listed, recording: Path) -> list[Path]:
-    """Other recordings below the table that the same words could mean."""
+    """Other recordings below the table that the same words could mean. Our own copies are none."""
     fitting = (
         file
         for file in walk(table.path.absolute().parent)
         if (_is_name(listed.file, file) if listed.file else _is_subject(listed.subject, file, None))
         and is_recording(file)
     )
-    return [file for file in fitting if located(file) != located(recording)]
+    return [file for file in fitting if located(file) != located(recording) and read_record(file) is None]
 
 
 def _has_rival(table: Table, listed: Listed, recording: Path) -> bool:

@@ -119,13 +119,16 @@ def _with_sidecar(recording: Recording) -> Recording:
     channels = []
     for channel in recording.channels:
         row = _row_of(channel.label, rows)
-        bad = row.get("status", "").lower() == "bad"
-        fault = channel.fault or ("it is marked bad in its channels.tsv" if bad else "")
+        fault = channel.fault or ("it is marked bad in its channels.tsv" if _is_bad(row) else "")
         channels.append(replace(channel, fault=fault, kind=kind_of(row.get("type", "")) or channel.kind or by_name))
     matched = [_row_of(channel.label, rows) for channel in recording.channels]
-    if lost := [row["name"] for row in rows.values() if row.get("status", "").lower() == "bad" and row not in matched]:
+    if lost := [row["name"] for row in rows.values() if _is_bad(row) and row not in matched]:
         warn(f"{file}: it marks {listing(lost)} as bad, and {recording.path.name} has no such channel.")
     return replace(recording, channels=tuple(channels))
+
+
+def _is_bad(row: dict[str, str]) -> bool:
+    return row.get("status", "").lower().startswith("bad")
 
 
 def _row_of(label: str, rows: dict[str, dict[str, str]]) -> dict[str, str]:

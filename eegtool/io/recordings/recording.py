@@ -19,12 +19,13 @@ BLOCK_VALUES = 1_200_000
 GAP = "BAD_ACQ_SKIP"
 """MNE's name for a span in which nothing was recorded."""
 SCALP, IMPLANTED, OTHER = "scalp", "implanted", "other"
+_OTHER_TYPES = "eog heog veog ecg ekg emg misc trig stim resp ppg gsr temp audio eyegaze pupil sysclock bio other"
+_KINDS = {"eeg": SCALP} | dict.fromkeys(("seeg", "ecog", "dbs"), IMPLANTED) | dict.fromkeys(_OTHER_TYPES.split(), OTHER)
 
 
 def kind_of(type: str) -> str:
     """From a channel type of MNE's or of BIDS. Empty where that says nothing."""
-    kinds = {"eeg": SCALP, "": "", "n/a": ""} | dict.fromkeys(("seeg", "ecog", "dbs"), IMPLANTED)
-    return kinds.get(type.lower(), OTHER)
+    return _KINDS.get(type.lower().strip(" ."), "")
 
 
 @dataclass(frozen=True)
