@@ -50,6 +50,18 @@ SAMPLES = {
         "x_events.tsv",
         b"onset\tduration\teventType\trecordingDuration\n1\t0:00:02\tsz_foc\t4\n2020-01-31 09:00:01\t1 s\tsz\t4\n",
     ),
+    "sheet": (
+        "x.edf",
+        "seizures.csv",
+        b"subject,file,date,start,end,type\np,x.edf,2020-01-31,09:00:01,09:00:02,sz\n,,,43861.37501,43861.37503,sz\n",
+    ),
+    "points": (
+        "x.edf",
+        "x_annotations.txt",
+        b"# orig_time : 2020-01-31 08:59:59\n# onset, duration, description\n2,0,sz onset\n4,0,end\n",
+    ),
+    "channels": ("x.edf", "x_channels.tsv", b"name\ttype\tstatus\nFp1\tEEG\tbad\nF7\tEEG\tgood\n"),
+    "timed": ("x.csv", "x.csv", b"% Sample Rate = 64\ntime,C3\n0,1\n0.0156,2\n0.0312,5\n3,4\n3.0156,1\n"),
     "tse": ("x.edf", "x.tse", b"version = tse_v1.0.0\n0 1 bckg 1\n1 2 seiz 1\n"),
     "summary": (
         "chb30_01.edf",
