@@ -1,6 +1,6 @@
 """Measure accuracy, and write it into docs/: python benchmarks/accuracy.py CORPUS [SECTION...]
 
-CORPUS holds train/, test/, bonn/ and recordings.tsv. The test recordings are only ever reported on.
+docs/models.md says what CORPUS holds. The test recordings are only ever reported on.
 """
 
 import inspect
@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import experiments
+import long_recordings
 import shipped
 from corpus import Corpus
 from tables import run_sections
@@ -18,7 +19,7 @@ if __name__ == "__main__":
         raise SystemExit(__doc__)
     sections = [
         function
-        for module in (shipped, experiments)
+        for module in (long_recordings, shipped, experiments)
         for name, function in inspect.getmembers(module, inspect.isfunction)
         if function.__module__ == module.__name__ and not name.startswith("_")
     ]

@@ -3,51 +3,89 @@
 import csv
 import json
 import subprocess
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 import eegtool
+import floor
 from eegtool._errors import UnsuitableError, collect_warnings
-from eegtool.events.metrics import evaluate_cases
-from eegtool.events.scoring import Case
+from eegtool.events.metrics import evaluate_cases, onset_metrics
+from eegtool.events.scoring import Case, tally, total
+from eegtool.signal.montage import choose_montage
 from tables import EEGTOOL, ROOT, number
+
+Row = dict[str, str]
+"""A recording's `file` and `subject`, and for a clip the rest of its row in recordings.tsv."""
 
 
 @dataclass(frozen=True)
 class Corpus:
-    """A folder with train/, test/, bonn/ and recordings.tsv; and one for what is made on the way."""
+    """A folder with the recordings, and one for what is made on the way."""
 
     folder: Path
     work: Path
 
-    @cached_property
-    def test(self) -> list[dict[str, str]]:
+    def clips(self, split: str) -> list[Row]:
         with (self.folder / "recordings.tsv").open() as file:
-            return [row for row in csv.DictReader(file, delimiter="\t") if row["file"].startswith("test/")]
+            rows = [row for row in csv.DictReader(file, delimiter="\t") if row["file"].startswith(f"{split}/")]
+        return [row | {"file": str(self.folder / row["file"])} for row in rows]
+
+    @cached_property
+    def test(self) -> list[Row]:
+        return self.clips("test")
+
+    def lead_ins_of(self, split: str) -> list[Row]:
+        """Each seizure with its patient's own background before it."""
+        if not (out := self.work / f"lead-ins-{split}").exists():
+            subprocess.run(
+                [sys.executable, self.folder.parent / "tools/lead_in.py", self.folder / split, out], check=True
+            )
+        return _listed(out)
 
     @property
-    def patients(self) -> list[dict[str, str]]:
+    def lead_ins(self) -> list[Row]:
+        return self.lead_ins_of("test")
+
+    @property
+    def seizure_free(self) -> list[Row]:
+        """The test recordings of people who have no seizure in the corpus."""
+        clips = [row for row in self.test if row["dataset"] not in ("chbmit", "siena")]
+        return _listed(self.folder / "background/test") + clips
+
+    def training_inputs(self) -> list[Path]:
+        """What scripts/retrain_chanpool.sh trains on."""
+        free = [row for row in self.clips("train") if not float(row["seizure_seconds"])]
+        return [
+            Path(row["file"]) for row in (*free, *self.lead_ins_of("train"), *_listed(self.folder / "background/train"))
+        ]
+
+    @property
+    def patients(self) -> list[Row]:
         """The seizure patients' recordings that have a full montage."""
         return [row for row in self.test if row["dataset"] in ("chbmit", "siena") and int(row["channels"]) > 2]
 
-    def cases(self, model: object, rows: Sequence[dict[str, str]], change: Callable | None = None) -> list[Case]:
+    def cases(self, model: object, rows: Sequence[Row], change: Callable | None = None) -> list[Case]:
         """A recording that the model refuses counts as missed. `change` may alter each recording first."""
         cases = []
         for row in rows:
             with collect_warnings():
-                recording = eegtool.read(self.folder / row["file"])
-                case = Case(row["file"], row["subject"], recording.duration, recording.seizures, [])
+                recording = eegtool.read(row["file"])
+                changed = change(recording) if change else recording
+                case = Case(row["file"], row["subject"], changed.duration, recording.seizures, [])
                 try:
-                    found = eegtool.detect(change(recording) if change else recording, model)
+                    found = floor.detect(changed) if model == floor.NAME else eegtool.detect(changed, model)
                     case = replace(case, found=found.events, scores=found.scores, settings=found._settings)
                 except UnsuitableError:
                     pass
             cases.append(case)
         return cases
 
-    def pooled(self, model: object, rows: Sequence[dict[str, str]], change: Callable | None = None) -> dict:
+    def pooled(self, model: object, rows: Sequence[Row], change: Callable | None = None) -> dict:
         return evaluate_cases(self.cases(model, rows, change))["pooled"]
 
     def train(self, *arguments: object) -> Path:
@@ -57,6 +95,17 @@ class Corpus:
 
     def crossval(self, *arguments: object) -> dict:
         return json.loads(run("crossval", "--cache", self.work / "cache", "--json", *arguments))
+
+
+def _listed(folder: Path) -> list[Row]:
+    return [{"file": str(path), "subject": path.parts[-4][4:]} for path in sorted(folder.rglob("*_eeg.edf"))]
+
+
+def banana(recording: eegtool.Recording) -> tuple[np.ndarray, list[str]]:
+    """Its bipolar signal, and the channels' names."""
+    montage = choose_montage(recording._inner, "bipolar")
+    rows = [recording._inner.eeg.index(pick) for pick in montage.picks]
+    return montage.apply(recording.signal()[rows]), list(montage.names)
 
 
 def run(*arguments: object) -> str:
@@ -86,3 +135,24 @@ def summary(pooled: dict) -> list[str]:
     counts = pooled["counts"]
     shares = number(pooled["event"]["f1"]), number(pooled["sample"]["f1"]), number(pooled["window"]["auc"], 3)
     return [f"{counts['found']}/{counts['seizures']}", str(counts["false_alarms"]), *shares]
+
+
+LONG_SUMMARY = (
+    "caught",
+    "time in alarm",
+    "onset error, s",
+    "end error, s",
+    "false alarms a day",
+    "their share of the time",
+)
+
+
+def long_summary(seizures: Sequence[Case], free: Sequence[Case]) -> list[str]:
+    """The first four are of recordings with a seizure, and the last two of those with none."""
+    counted, quiet = (total([tally(case) for case in side]) for side in (seizures, free))
+    onsets = onset_metrics(counted.onsets)
+    errors = [number(onsets[name], 1) for name in ("onset_error", "end_error")]
+    cells = [f"{counted.onsets.caught}/{counted.onsets.seizures}", f"{onsets['time_in_alarm']:.1%}", *errors]
+    if not free:
+        return [*cells, "", ""]
+    return [*cells, f"{quiet.event[1] * 86400 / quiet.seconds:.1f}", f"{quiet.onsets.in_alarm / quiet.onsets.free:.2%}"]

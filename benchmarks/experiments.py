@@ -1,18 +1,8 @@
-"""Measurements that train models: Bonn, cross-validation, ablations, adaptation, compression."""
-
-import re
+"""Measurements that train models: Bonn, cross-validation, ablations, compression."""
 
 import numpy as np
 
-from corpus import SUMMARY, Corpus, as_shipped, run, sets, summary
-from eegtool._errors import collect_warnings
-from eegtool.batch.running import Workers
-from eegtool.events.metrics import evaluate_cases
-from eegtool.events.scoring import Case
-from eegtool.io.inputs import collect
-from eegtool.training.crossval import cross_validate
-from eegtool.training.plan import Plan
-from eegtool.training.session import Watcher
+from corpus import SUMMARY, Corpus, as_shipped, sets, summary
 from tables import EEGTOOL, number, table
 from timing import process, recording
 
@@ -140,34 +130,3 @@ def compression(corpus: Corpus) -> str:
                 )
             )
     return table(("model", "option", "CPU s for 5 h", "file, MB", "window AUC"), rows, 2)
-
-
-def chanpool_crossval(corpus: Corpus) -> str:
-    """The same as `crossval --folds 3 --validation 0`, with the folds' scores at hand."""
-    items, _ = collect([corpus.folder / "train"])
-    with collect_warnings():
-        plan = Plan("chanpool", validation=0)
-        return _held_out(cross_validate(items, plan, "subject", 3, (), corpus.work / "cache", Workers(), Watcher())[1])
-
-
-def _held_out(cases: list[Case]) -> str:
-    groups = {"CHB-MIT": "chb", "Siena": "PN", "people without seizures": "(?!chb|PN)", "**all**": ""}
-    pooled = {n: evaluate_cases(c for c in cases if re.match(p, c.subject))["pooled"] for n, p in groups.items()}
-    return table(
-        ("held out", "hours", *SUMMARY), [(n, number(p["counts"]["hours"]), *summary(p)) for n, p in pooled.items()]
-    )
-
-
-def chanpool_adaptation(corpus: Corpus) -> str:
-    """Each test patient's first seizure and the background that goes with it are labelled; the rest are scored."""
-    rows, before, after, out = [], [], [], corpus.work / "adapted.eegmodel"
-    for subject in sorted({row["subject"] for row in corpus.patients}):
-        own = [row for row in corpus.patients if row["subject"] == subject and "ses-full" not in row["file"]]
-        second = [at for at, row in enumerate(own) if float(row["seizure_seconds"])][1]
-        second -= own[0]["dataset"] == "siena"  # there, a seizure's background is the file before it
-        run("train", *(corpus.folder / row["file"] for row in own[:second]), "--from", "chanpool", "-o", out)
-        before += corpus.cases("chanpool", own[second:])
-        after += corpus.cases(out, own[second:])
-    for name, cases in (("as shipped", before), ("adapted to one seizure", after)):
-        rows.append((name, *summary(evaluate_cases(cases)["pooled"])))
-    return table(("model", *SUMMARY), rows)

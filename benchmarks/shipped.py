@@ -9,18 +9,10 @@ import soxr
 from scipy.interpolate import CubicSpline
 
 import eegtool
-from corpus import SUMMARY, Corpus, summary
-from eegtool._errors import collect_warnings
-from eegtool._types import Event
-from eegtool.events.metrics import bootstrap, by_subject, evaluate_cases
-from eegtool.events.scoring import Case
-from eegtool.events.tuning import with_events
-from eegtool.io.recordings.edf.following import FileFollower
-from eegtool.io.recordings.opening import ReadOptions
+from corpus import SUMMARY, Corpus, banana, summary
+from eegtool.events.metrics import evaluate_cases
 from eegtool.models.model import load_model
 from eegtool.models.registry import enhancer
-from eegtool.signal.montage import BANANA, choose_montage
-from eegtool.stages.monitor import COLUMNS, monitor_rows
 from tables import MODELS, number, table
 
 CHOICE = {
@@ -33,14 +25,8 @@ CHOICE = {
 }
 
 
-def _banana(recording: eegtool.Recording) -> tuple[np.ndarray, list[str]]:
-    montage = choose_montage(recording._inner, "bipolar")
-    rows = [recording._inner.eeg.index(pick) for pick in montage.picks]
-    return montage.apply(recording.signal()[rows]), list(montage.names)
-
-
 def _damaged(kind: str, amount: float, recording: eegtool.Recording) -> eegtool.Recording:
-    (signal, names), rate, rng = _banana(recording), recording.rate, np.random.default_rng(0)
+    (signal, names), rate, rng = banana(recording), recording.rate, np.random.default_rng(0)
     power = signal.var(axis=1, keepdims=True) / 10 ** (amount / 10)
     if kind == "Gaussian noise, dB":
         signal = signal + rng.normal(size=signal.shape) * np.sqrt(power)
@@ -101,7 +87,9 @@ def comparison(corpus: Corpus) -> str:
     header = (
         "model",
         "choose it when",
-        *SUMMARY[:4],
+        *SUMMARY[:2],
+        "pooled event F1",
+        "pooled sample F1",
         "window AUC",
         "AUC in noise",
         "1 h takes",
@@ -109,82 +97,6 @@ def comparison(corpus: Corpus) -> str:
         "file, MB",
     )
     return table(header, rows, 2)
-
-
-def chanpool_datasets(corpus: Corpus) -> str:
-    cases = corpus.cases("chanpool", corpus.test)
-    groups = {
-        name: [c for c, row in zip(cases, corpus.test) if row["dataset"] == name]
-        for name in sorted({r["dataset"] for r in corpus.test})
-    }
-    pooled = {name: evaluate_cases(own)["pooled"] for name, own in (groups | {"**all**": cases}).items()}
-    rows = [(name, number(own["counts"]["hours"]), *summary(own)) for name, own in pooled.items()]
-    spans = ("{:.2f} to {:.2f}".format(*group["f1"]) for group in bootstrap(list(by_subject(cases).values())).values())
-    return table(
-        ("dataset", "hours", *SUMMARY), rows
-    ) + "\n\nResampling subjects gives 95% intervals of {} for event F1, and {} for sample F1.".format(*spans)
-
-
-def chanpool_thresholds(corpus: Corpus) -> str:
-    cases, own, rows = corpus.cases("chanpool", corpus.test), load_model("chanpool").events, []
-    for threshold in sorted({0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, own.threshold}):
-        pooled = evaluate_cases([with_events(case, own.changed(threshold=threshold)) for case in cases])["pooled"]
-        rows.append(
-            (
-                f"{threshold}{' (default)' * (threshold == own.threshold)}",
-                *summary(pooled)[:4],
-                number(pooled["timing"]["median_delay"], 0),
-            )
-        )
-    return table(("`--threshold`", *SUMMARY[:4], "median delay, s"), rows)
-
-
-def chanpool_channels(corpus: Corpus) -> str:
-    def only(wanted: tuple[str, ...], recording: eegtool.Recording) -> eegtool.Recording:
-        signal, names = _banana(recording)
-        return eegtool.read(
-            signal, rate=recording.rate, labels=names, channels=[name for name in names if name in wanted]
-        )
-
-    subsets = {
-        "18: the double banana": BANANA,
-        "8: both temporal chains": BANANA[:4] + BANANA[12:16],
-        "4: F7-T7, T7-P7, F8-T8, T8-P8": ("F7-T7", "T7-P7", "F8-T8", "T8-P8"),
-        "2: T7-P7, T8-P8": ("T7-P7", "T8-P8"),
-    }
-    return table(
-        ("channels", *SUMMARY),
-        [(n, *summary(corpus.pooled("chanpool", corpus.patients, partial(only, s)))) for n, s in subsets.items()],
-    )
-
-
-def monitor_accuracy(corpus: Corpus) -> str:
-    model, live = load_model("chanpool"), []
-    for case in (whole := corpus.cases("chanpool", corpus.test)):
-        with collect_warnings():
-            told = monitor_rows(
-                FileFollower(corpus.folder / case.name, 0.5, None, print), model, model.events, ReadOptions()
-            )
-            ended = [
-                row
-                for cells in told
-                if (row := dict(zip(COLUMNS, cells)))["status"] == "end" and row["eventType"] != "bckg"
-            ]
-        found = [Event(float(row["onset"]), float(row["duration"]), alarm=float(row["alarm"])) for row in ended]
-        live.append(Case(case.name, case.subject, case.duration, case.reference, found))
-    with_lead_in = [case for case in live if case.reference and case.reference[0].onset > 0]
-    pooled = {
-        name: evaluate_cases(cases)["pooled"]
-        for name, cases in (
-            ("`detect`", whole),
-            ("`monitor`", live),
-            ("`monitor`, clips with EEG before the onset", with_lead_in),
-        )
-    }
-    return table(
-        ("", *SUMMARY[:4], "median delay, s"),
-        [(n, *summary(p)[:4], number(p["timing"]["median_delay"], 1)) for n, p in pooled.items()],
-    )
 
 
 def stgnn_lead(corpus: Corpus) -> str:
@@ -213,7 +125,7 @@ def stgnn_lead(corpus: Corpus) -> str:
 
 def enhancer_error(corpus: Corpus) -> str:
     signals = [
-        (_banana(r)[0][:, : int(20 * r.rate)], r.rate)
+        (banana(r)[0][:, : int(20 * r.rate)], r.rate)
         for row in corpus.patients[::3]
         if (r := eegtool.read(corpus.folder / row["file"]))
     ]

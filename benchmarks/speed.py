@@ -22,8 +22,7 @@ import eegtool
 from eegtool._threads import cores
 from eegtool.io.recordings.opening import open_recording
 from eegtool.models.model import load_model
-from eegtool.signal.pipeline import admit, condition
-from eegtool.signal.windows import stretches
+from eegtool.signal.pipeline import admit, recording_stretches
 from kernels import kernels
 from tables import EEGTOOL, MODELS, ROOT, run_sections, table
 from timing import Cost, best_of, process, recording
@@ -118,20 +117,27 @@ def profile(folder: Path) -> str:
         start = process([EEGTOOL, "detect", recording(folder, 1 / 360), "--model", name], 5).seconds
         with threadpool_limits(1):
             rows.append((name, *(f"{1e3 * part:,.0f}" for part in (start, *_parts(name, recording(folder, 1))))))
-    header = "model", "start-up", "reading", "quality, resampling, filter", "windows and `prepare`", "networks, RK4"
+    header = (
+        "model",
+        "start-up",
+        "reading",
+        "quality, resampling, filter, background",
+        "windows and `prepare`",
+        "networks, RK4",
+    )
     return table(header, rows)
 
 
 def _parts(name: str, path: Path) -> tuple[float, ...]:
     model, opened = load_model(name), open_recording(path)
     needs, segment, montage = model.needs, opened.segments[0], admit(opened, model.needs)
-    batches = list(stretches(*condition(opened, segment, montage, needs, model.sos), needs))
+    batches = [stretch for _, stretch in recording_stretches(opened, montage, needs, model.sos)]
 
     def each(function: Callable) -> float:
         return best_of(lambda: sum(1 for batch in batches if function(batch.windows(needs, montage.names))), 1)
 
     reading = best_of(lambda: sum(1 for _ in opened.blocks(montage.picks, segment)), 3)
-    signal = best_of(lambda: sum(1 for _ in condition(opened, segment, montage, needs, model.sos)[0]), 3)
+    signal = best_of(lambda: sum(1 for _ in recording_stretches(opened, montage, needs, model.sos)), 3)
     preparing, whole = each(model.detector.prepare), each(lambda some: model.detector.outputs(some, model.runtime))
     return reading, signal - reading, preparing, whole - preparing
 

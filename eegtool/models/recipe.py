@@ -48,6 +48,8 @@ class Recipe:
     adapt_epochs: int = 10
     adapt_rate: float = 0.3
     """The epochs, and the share of the learning rate, with `train --from`."""
+    adapt_without_seizures: bool = False
+    """Whether `train --from` may be given background alone. `augment` must then supply some seizures."""
 
     def __post_init__(self) -> None:
         if min(self.epochs, self.batch, self.span, self.examples) < 1:

@@ -41,7 +41,8 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
     detector = plan.detector(tuple(types) if len(types) > 1 else ())
     examples = tuple(Examples(side, needs, detector.recipe(), detector.types) for side in (train, held))
     examples[0].channels = examples[1].channels = max(side.channels for side in examples)
-    for label, kind in enumerate(("background", "seizure")):
+    needs_no_seizure = start is not None and detector.recipe().adapt_without_seizures
+    for label, kind in enumerate(("background",) if needs_no_seizure else ("background", "seizure")):
         if not examples[0].count(label):
             raise EegtoolError(
                 f"The recordings left for training hold no usable {needs.window:g} s window of {kind}, and at least "
@@ -92,10 +93,10 @@ def checked_device(name: str) -> torch.device:
 
 
 def _split(plan: Plan, entries: Sequence[Entry], adapting: bool) -> tuple[list[Entry], list[Entry], str | None]:
-    if plan.validation and not (adapting and seizures_in(entries) == 1):
+    if plan.validation and not (adapting and seizures_in(entries) < 2):
         return hold_out(entries, plan.validation, plan.seed)
     if plan.validation:
-        warn("With one seizure there is none to validate on, so the epochs are fixed and the event settings are kept.")
+        warn("There is no seizure to spare for validation, so the epochs are fixed and the event settings are kept.")
     return list(entries), [], None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import nn
 
+from eegtool._errors import UsageError
 from eegtool._types import Array, Arrays
 from eegtool.models.detector import Detector
 from eegtool.models.recipe import Clips, Recipe
@@ -76,6 +77,8 @@ class Trainer:
 
         A random draw hardly ever meets the few minutes in a day that fool a network.
         """
+        if not 0 <= share < 1:
+            raise UsageError(f"The share of mined background, {share:g}, must lie from 0 to below 1.")
         network.eval()
         batches, highest = list(self._train.sweep(self.recipe.batch)), []
         for rows in batches:
@@ -100,9 +103,11 @@ class Trainer:
         return np.array_split(rows, max(1, round(len(rows) / self.recipe.batch))) if len(rows) else []
 
     def _batches(self, rng: np.random.Generator) -> Iterator[Arrays]:
-        batches = self._rows(self._train, rng, self.recipe.examples)
+        # An epoch's size follows the seizures. Where there are none, it is the least that adapting allows.
+        most = self.recipe.examples if self._train.count(1) else _ADAPTING_BATCHES * self.recipe.batch
+        batches = self._rows(self._train, rng, most)
         while self.adapting and len(batches) < _ADAPTING_BATCHES:
-            batches += self._rows(self._train, rng, self.recipe.examples)
+            batches += self._rows(self._train, rng, most)
         for rows in batches:
             clips = self._train.clips(rows)
             stored = self._train.stored(rows)

@@ -1,18 +1,21 @@
-"""chanpool: one small encoder on every channel, pooled over channels and seconds. eegtool's default detector."""
+"""chanpool: one small encoder on every channel against its background, then pooled. eegtool's default detector."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
 from eegtool.plugin import (
+    Array,
     Arrays,
+    Background,
     Clips,
     Detector,
+    EegtoolError,
     EventSettings,
     Explanation,
     Needs,
@@ -26,54 +29,89 @@ if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
 
-    from eegtool.plugin import Batch
+    from eegtool.plugin import Batch, Trainer
 
 RATE = 64
 BAND = (1.0, 28.0)
 """Narrow enough that no amplifier's bandwidth or mains hum can show, and so give a dataset away."""
+HZ = np.arange(0.5, BAND[1] + 0.25, 0.5, dtype=np.float32)
+"""The frequencies of the background."""
+_EPOCHS_ALONE = 6
+_SEIZURE_WEIGHT_ALONE = 2.0
+"""A clip too short to have a background was mostly cut around something, so a seizure is likelier in it."""
+
+
+def no_background(usable: Array) -> Background:
+    nothing = np.zeros((*usable.shape, len(HZ)), np.float32)
+    return Background(nothing, nothing, nothing, HZ)
 
 
 class Chanpool(Detector):
     name = "chanpool"
     summary = "The default: any montage from one channel up, trained for patients it has not seen."
+    api = 2
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
+        "design": ("background", "signal-alone"),
         "window": 1.0,
-        "before": 20,
+        "before": 24,
         "after": 4,
         "members": 1,
         "width": 32,
         "waveform": True,
         "rhythm": True,
-        "artefacts": 0.4,
+        "artefacts": 0.25,
         "mining": 0.1,
-        "stretch": 0.2,
-        "span": 16,
-        "examples": 1024,
+        "stretch": 0.3,
+        "span": 24,
+        "batch": 16,
+        "rounds": 2,
+        "mined": 0.35,
+        "from_patients": 0.45,
+        "alone_bias": 0.6,
+        "examples": 768,
         "learning_rate": 3e-3,
     }
+    earlier_defaults: ClassVar[Mapping[str, Any]] = {"design": "signal-alone", "batch": 32, "from_patients": 0.0}
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
-        "threshold": (0.5, 0.65, 0.8, 0.9),
-        "sustain": (0.25, 0.35, 0.5),
+        "threshold": (0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
+        "sustain": (0.2, 0.3, 0.45),
     }
 
     def needs(self) -> Needs:
         window, before, after = (self.options[name] for name in ("window", "before", "after"))
-        return Needs(montage="bipolar", rate=RATE, band=BAND, causal=True, window=window, before=before, after=after)
+        signal = Needs(montage="bipolar", rate=RATE, band=BAND, causal=True, with_background=self._knows_background)
+        return replace(signal, window=window, before=before, after=after)
+
+    @property
+    def _knows_background(self) -> bool:
+        return self.options["design"] == "background"
 
     def prepare(self, windows: Windows) -> Arrays:
-        return {"signal": windows.signal, "usable": windows.usable.astype(np.float32)}
+        inputs = {"signal": windows.signal, "usable": windows.usable.astype(np.float32)}
+        if not self._knows_background:
+            return inputs
+        usual = windows.background or no_background(windows.usable)
+        return inputs | {"spectrum": usual.spectrum, "lines": usual.lines}
 
     def network(self) -> Module:
-        from eegtool_chanpool.network import Network
+        from eegtool_chanpool import network, signal_alone
+        from eegtool_chanpool.members import Members, WithFallback
 
-        return Network(self.needs(), *(self.options[name] for name in ("members", "width", "waveform", "rhythm")))
+        members, width, waveform, rhythm = (self.options[name] for name in ("members", "width", "waveform", "rhythm"))
+        if min(members, width, waveform + rhythm) < 1 or self.needs().window_samples % 16:
+            raise EegtoolError("chanpool needs at least one member and one branch, and a window in steps of 0.25 s.")
+        alone = Members(signal_alone.Member(self.needs(), width, waveform, rhythm) for _ in range(members))
+        if not self._knows_background:
+            return alone
+        main = Members(network.Member(self.needs(), width, waveform, rhythm) for _ in range(members))
+        return WithFallback(main, alone, self.needs(), self.options["alone_bias"])
 
     def recipe(self) -> Recipe:
         return replace(
             super().recipe(),
-            epochs=20,
-            batch=32 * self.options["members"],
+            epochs=7 if self._knows_background else 20,  # of each stage
+            batch=self.options["batch"] * self.options["members"],
             examples=self.options["examples"] * self.options["members"],
             optimiser="AdamW",
             weight_decay=0.05,
@@ -81,14 +119,15 @@ class Chanpool(Detector):
             cosine=True,
             patience=0,
             overlap=0.75,
-            background=1.5,
+            background=2,
             by_subject=True,
             adapt_epochs=4,
             adapt_rate=0.2,
+            adapt_without_seizures=True,
         )
 
     def events(self) -> EventSettings:
-        return EventSettings(smooth=3, threshold=0.65, sustain=0.25, min_duration=3, merge=10)
+        return EventSettings(smooth=3, threshold=0.6, sustain=0.3, min_duration=3, merge=20)
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
         from eegtool_chanpool.augment import augment
@@ -105,13 +144,68 @@ class Chanpool(Detector):
             loss = loss + self.options["mining"] * hardest.exp().log1p().sum() / max(1, len(hardest))
         return loss
 
+    def fit(self, network: Module, trainer: Trainer) -> None:
+        if not self._knows_background:
+            trainer.fit(network)
+            return
+        main, alone, recipe = network.get_submodule("main"), network.get_submodule("alone"), trainer.recipe
+        trainer.fit(alone, self._loss_alone, stage="alone", recipe=replace(recipe, epochs=_EPOCHS_ALONE))
+        if trainer.adapting:  # rejected alarms are a few seconds in hours, and must be sought out at once
+            trainer.mine(main, self.options["mined"])
+            trainer.fit(main)
+            return
+        trainer.fit(main)
+        gentler = replace(recipe, learning_rate=0.6 * recipe.learning_rate)
+        for number in range(1, 1 + self.options["rounds"]):
+            trainer.mine(main, self.options["mined"])
+            trainer.fit(main, stage=f"mined-{number}", recipe=gentler)
+
+    def _loss_alone(self, network: Module, batch: Batch) -> Tensor:
+        return self.loss(
+            network, replace(batch, inputs=_signal_of(batch.inputs), positive_weight=_SEIZURE_WEIGHT_ALONE)
+        )
+
+    def exports(
+        self, network: Module, inputs: Mapping[str, Tensor]
+    ) -> Mapping[str, tuple[Module, Mapping[str, Tensor]]]:
+        if not self._knows_background:
+            return super().exports(network, inputs)
+        main, alone = network.get_submodule("main"), network.get_submodule("alone")
+        return {"main": (main, inputs), "alone": (alone, _signal_of(inputs))}
+
+    def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
+        main = runtime.run("main", **inputs)
+        if not self._knows_background:
+            return main
+        scored = slice(self.options["before"], -self.options["after"] or None)
+        usable = inputs["usable"][:, scored] > 0
+        known = (usable & (inputs["spectrum"][:, scored, :, 0] > 0)).any(axis=2)
+        if known.all():  # nearly always, so the second network is not even loaded
+            return main
+        alone = runtime.run("alone", **inputs)
+        return {
+            "logit": np.where(known, main["logit"], alone["logit"] + self.options["alone_bias"]),
+            "channels": np.where(known[..., None], main["channels"], alone["channels"]),
+        }
+
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
         # Unusable windows added on both sides make the network score every window that was given.
-        needs = self.needs()
-        widths = [(needs.before, needs.after), (0, 0)]
-        padded = Windows(np.pad(windows.signal, [*widths, (0, 0)]), np.pad(windows.usable, widths), windows.rate)
-        evidence = 0.5 + 0.5 * np.tanh(self.outputs(padded, runtime)["channels"] / 2)
+        def padded(values: Array, mode: Literal["constant", "edge"] = "constant") -> Array:
+            return np.pad(
+                values, [(self.options["before"], self.options["after"])] + [(0, 0)] * (values.ndim - 1), mode
+            )
+
+        usual = windows.background
+        usual = usual and Background(
+            *(padded(t, "edge") for t in (usual.spectrum, usual.lines, usual.spread)), usual.hz
+        )
+        wider = Windows(padded(windows.signal), padded(windows.usable), windows.rate, background=usual)
+        evidence = 0.5 + 0.5 * np.tanh(self.outputs(wider, runtime)["channels"] / 2)
         return [Explanation("Evidence in each channel", (evidence * windows.usable).T, windows.channels)]
+
+
+def _signal_of(inputs: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    return {name: inputs[name] for name in ("signal", "usable")}
 
 
 @hookimpl

@@ -90,6 +90,13 @@ def _hum(rng: Generator) -> Array:
     return 10 * np.sin(2 * np.pi * rng.choice([50, 60]) * _TIME) * (_noise(rng, 0.1, 3) > 0)
 
 
+def _interference(rng: Generator) -> Array:
+    """A machine that is switched on. Unlike a seizure, it keeps its frequency and its size exactly."""
+    phase = 2 * np.pi * np.exp(rng.uniform(np.log(2), np.log(25))) * _TIME
+    wave = np.sin(phase) + rng.uniform(0, 0.5) * np.sin(2 * phase + rng.uniform(0, 6))
+    return wave * (rng.uniform(-20, 30) < _TIME)
+
+
 def _spindles(rng: Generator) -> Array:
     """Light sleep: spindles, and K-complexes."""
     spindles = np.sin(2 * np.pi * rng.uniform(11, 15) * _TIME) * _train(
@@ -127,6 +134,7 @@ KINDS = (
     Kind(_blinks, (50, 400), 0.4, 1),
     Kind(_heart, (15, 150), 0.7, 0.5),
     Kind(_hum, (20, 300), 0.5, 0.25),
+    Kind(_interference, (10, 150), 0.7, 0.5),
     Kind(_spindles, (30, 150), 0.8, 1),
     Kind(_slow_waves, (50, 250), 1.0, 1),
     Kind(_alpha, (20, 100), 0.6, 1),

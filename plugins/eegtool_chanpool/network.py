@@ -1,151 +1,108 @@
-"""chanpool's network.
+"""chanpool's main network: each channel against its background, then context, a pool over channels, and more context.
 
-Every mean over time or channels is taken over what is usable. The ends of a file, a flat span and a missing channel
-therefore look alike, and none of them can be a sign of seizure.
+What is not usable is zeroed before each step over time, so the ends of a file, a flat span and a missing channel look
+alike.
 """
-
-import math
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from eegtool.plugin import EegtoolError, Needs
+from eegtool.plugin import Needs
+from eegtool_chanpool.branches import Frames, Framing, Rhythm, Waveform
 
-_SCALE_UV = 30.0
+Reach = tuple[int, int]
+"""Windows into the past and the future."""
+_OWN_LAYERS = 3
+"""Of context, in each channel. The rest come after the pool, where they cost little."""
+_AMPLE_EVIDENCE, _PULL_OF_RISE = 1.5, 4.0
+"""A strong seizure is evident in many channels. Among those, the rise over the background says where it is: a
+channel's logit counts up to the first figure, and loses the second for each log unit that it has risen less."""
 
 
-class Waveform(nn.Module):
-    """Convolutions over the compressed and the standardised signal, summed up for each window."""
+class Context(nn.Module):
+    """Residual layers over time, each with three taps. The windows that they reach back and ahead are used up."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, reaches: list[Reach]) -> None:
         super().__init__()
-        layers: list[nn.Module] = []
-        for inputs, outputs, size, stride in (
-            (2, 16, 12, 4),
-            (16, width, 4, 2),
-            (width, width, 4, 2),
-            (width, width, 3, 1),
-        ):
-            convolution = nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, (size - stride) // 2), bias=False)
-            layers += [convolution, nn.BatchNorm2d(outputs), nn.ReLU()]
-        self.layers, self.size = nn.Sequential(*layers), width
+        self.reaches = reaches
+        self.layers = nn.ModuleList(nn.Linear(3 * width, width, bias=False) for _ in reaches)
+        self.norms = nn.ModuleList(nn.BatchNorm1d(width) for _ in reaches)
 
-    def forward(self, signal: Tensor, spread: Tensor) -> Tensor:
-        """(row, window, sample) and (row, window) to (row, window, feature)."""
-        rows, windows, samples = signal.shape
-        compressed = signal / (signal.abs() * _SCALE_UV + _SCALE_UV**2).sqrt()
-        both = torch.stack([compressed, signal / spread[..., None]], 1).reshape(rows, 2, 1, windows * samples)
-        features = self.layers(both.contiguous(memory_format=torch.channels_last))
-        return functional.avg_pool2d(features, (1, int(samples) // 16))[:, :, 0].transpose(1, 2)
+    def forward(self, features: Tensor, usable: Tensor) -> tuple[Tensor, Tensor]:
+        """(row, window, feature) and its (row, window, 1) flags, to the same with fewer windows."""
+        for (past, future), layer, norm in zip(self.reaches, self.layers, self.norms):
+            features, now = features * usable, slice(past, -future or None)
+            if future or past < 2:
+                taps = features[:, : -past - future or None], features[:, now], features[:, past + future :]
+            else:  # the means of the older and the newer half of the past, in which evidence adds up
+                half = past // 2
+                means = functional.avg_pool2d(features[:, None], (half, 1), 1)[:, 0]
+                taps = means[:, : half - 1 - past], means[:, past - half : -1], features[:, now]
+            mixed = layer(torch.cat(taps, 2))
+            features = features[:, now] + norm(mixed.flatten(0, 1)).relu().reshape(mixed.shape)
+            usable = usable[:, now]
+        return features, usable
 
 
-class Rhythm(nn.Module):
-    """The spectrum of three windows, and the peaks of their autocorrelation."""
-
-    basis: Tensor
-    lags: Tensor
-
-    def __init__(self, needs: Needs, width: int) -> None:
-        super().__init__()
-        samples = 3 * needs.window_samples
-        hz = torch.cat([torch.arange(1, 9, 1 / 3), torch.arange(9, 25, 2 / 3)])
-        phase = 2 * math.pi * torch.arange(samples)[:, None] / needs.rate * hz
-        taper = torch.hann_window(samples)[:, None] / samples * 4
-        self.register_buffer("basis", torch.cat([phase.cos(), phase.sin()], 1) * taper, persistent=False)
-        lag = torch.arange(4, 64) / 64
-        self.register_buffer("lags", torch.cos(2 * math.pi * hz[:, None] * lag), persistent=False)
-        self.bins, self.size = len(hz), width
-        self.layer = nn.Sequential(nn.Linear(self.bins + 7, width, bias=False), nn.BatchNorm1d(width), nn.ReLU())
-
-    def forward(self, signal: Tensor, spread: Tensor) -> Tensor:
-        padded = functional.pad(signal, (0, 0, 1, 1))
-        waves = torch.cat([padded[:, :-2], signal, padded[:, 2:]], 2) @ self.basis
-        waves = waves * waves
-        power = waves[..., : self.bins] + waves[..., self.bins :] + 0.01
-        share = power / power.sum(2, keepdim=True)
-        peaks = functional.max_pool1d(share @ self.lags, 10)
-        features = torch.cat([4 * share.sqrt(), 2 * peaks, (spread / _SCALE_UV).log()[..., None]], 2)
-        return self.layer(features.flatten(0, 1)).reshape(signal.shape[0], signal.shape[1], self.size)
+def _reaches(before: int, after: int) -> list[Reach]:
+    """Five layers, which together use all the context that there is."""
+    reaches = []
+    for past, future in ((1, 1), (2, 2), (8, 0), (1, after), (before, 0)):
+        reaches.append((min(past, before), min(future, after)))
+        before, after = before - reaches[-1][0], after - reaches[-1][1]
+    return reaches
 
 
 class Member(nn.Module):
     def __init__(self, needs: Needs, width: int, waveform: bool, rhythm: bool) -> None:
         super().__init__()
-        self.before, self.after = needs.before, needs.after
-        branches = [Waveform(width)] * waveform + [Rhythm(needs, width)] * rhythm
-        self.branches = nn.ModuleList(branches)
-        self.embed = nn.Sequential(nn.Dropout(0.1), nn.Linear(width * len(branches), width), nn.ReLU())
-        # The branches look one window past their own, so the means stop one short of the context.
-        past, future = max(0, needs.before - 1), max(0, needs.after - 1)
-        self.spans = ((0, 0), (min(2, past), future), (past, future))
-        self.context = nn.Sequential(nn.Linear(len(self.spans) * width, width), nn.ReLU())
+        self.framing = Framing(needs)
+        self.branches = nn.ModuleList([Waveform(width)] * waveform + [Rhythm(width)] * rhythm)
+        self.embed = nn.Sequential(nn.Linear(width * len(self.branches) + 1, width), nn.ReLU())
+        self.skipped = min(1, needs.before)  # a frame needs the window before it
+        reaches = _reaches(needs.before - self.skipped, needs.after)
+        own, shared = reaches[:_OWN_LAYERS], reaches[_OWN_LAYERS:]
+        self.own_context, self.shared_context = Context(width, own), Context(2 * width, shared)
+        self.encoded, self.scored = _left_by(own), _left_by(shared)
         self.channel = nn.Linear(width, 1)
-        self.head = nn.Sequential(nn.Dropout(0.1), nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
+        self.head = nn.Sequential(nn.Dropout(0.1), nn.Linear(2 * width, 1))
 
-    def forward(self, signal: Tensor, usable: Tensor) -> dict[str, Tensor]:
-        """(sequence, window, channel, sample) and its (sequence, window, channel) flags."""
+    def forward(self, signal: Tensor, usable: Tensor, spectrum: Tensor, lines: Tensor) -> dict[str, Tensor]:
+        """Each input is (sequence, window, channel, ...)."""
         sequences, _, channels, _ = signal.shape
-        rows, flags = signal.transpose(1, 2).flatten(0, 1), usable.transpose(1, 2).flatten(0, 1)
+        # A channel that has no background yet is left out, as long as another has one.
+        known = (spectrum[..., 0] > 0).float()
+        usable = usable * (known + 1 - (usable * known).amax(2, keepdim=True)).clamp(max=1)
+        inputs = [each.transpose(1, 2) for each in (usable[..., None], signal, spectrum, lines)]
         if self.training:  # most slots of a training batch are empty
-            filled = flags.any(1)
-            some = self._encode(rows[filled], flags[filled])
-            features = some.new_zeros(len(rows), *some.shape[1:]).index_put((filled,), some)
+            filled = usable.any(1)
+            rows = self._encode(*(each[filled] for each in inputs))
+            encoded = [row.new_zeros(sequences, channels, *row.shape[1:]).index_put((filled,), row) for row in rows]
         else:
-            features = self._encode(rows, flags)
-        features = features.reshape(sequences, channels, features.shape[1], features.shape[2])
-        present = self._scored(flags).reshape(sequences, channels, -1, 1)
+            rows = self._encode(*(each.flatten(0, 1) for each in inputs))
+            encoded = [row.reshape(sequences, channels, row.shape[1], row.shape[2]) for row in rows]
+        features, present, rise = encoded
 
-        evidence = self.channel(features)
-        masked = evidence - 50 * (1 - present)
-        count = present.sum(1).clamp(min=1)
-        pooled = torch.cat([(masked.softmax(1) * features).sum(1), (present * features).sum(1) / count], 2)
+        evidence, absence, count = self.channel(features), 50 * (1 - present), present.sum(1)
+        attended = ((evidence - absence).softmax(1) * features).sum(1)
+        mean = (present * features).sum(1) / count.clamp(min=1)
+        pooled, _ = self.shared_context(torch.cat([attended, mean], 2), count.clamp(max=1))
+        shortfall = (rise - absence).amax(1, keepdim=True) - rise
+        leading = evidence.clamp(max=_AMPLE_EVIDENCE) - _PULL_OF_RISE * shortfall
         return {
             "logit": self.head(pooled)[..., 0],
-            "channels": evidence[..., 0].transpose(1, 2),
-            "any_channel": (masked.logsumexp(1) - count.log())[..., 0],
+            "channels": leading[:, :, self.scored, 0].transpose(1, 2),
+            "any_channel": ((evidence - absence).logsumexp(1) - count.clamp(min=1).log())[:, self.scored, 0],
         }
 
-    def _encode(self, signal: Tensor, usable: Tensor) -> Tensor:
-        """(row, window, sample) to (row, scored window, feature)."""
-        weight = usable[..., None]
-        power = _window_mean((signal * signal).mean(2, keepdim=True), weight, 1, 1)
-        spread = (power[..., 0] + 1).sqrt()
-        embedded = self.embed(torch.cat([branch(signal, spread) for branch in self.branches], 2))
-        return self.context(torch.cat([self._scored(_window_mean(embedded, weight, *span)) for span in self.spans], 2))
-
-    def _scored(self, values: Tensor) -> Tensor:
-        return values[:, self.before : -self.after or None]
+    def _encode(self, usable: Tensor, *inputs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Each row's features, flags, and the log of its size over its background's."""
+        frames = Frames(*(each[:, self.skipped :] for each in self.framing(*inputs)))
+        rise = (frames.size / frames.usual_size + 0.1).log()
+        features = self.embed(torch.cat([*(branch(frames) for branch in self.branches), rise], 2))
+        return *self.own_context(features, usable[:, self.skipped :]), rise[:, self.encoded]
 
 
-class Network(nn.Module):
-    """The mean of several members' logits.
-
-    In training each has its own share of a batch, so that they err differently.
-    """
-
-    def __init__(self, needs: Needs, members: int, width: int, waveform: bool, rhythm: bool) -> None:
-        super().__init__()
-        if min(members, width, waveform + rhythm) < 1 or needs.window_samples % 16:
-            raise EegtoolError("chanpool needs at least one member and one branch, and a window in steps of 0.25 s.")
-        self.members = nn.ModuleList(Member(needs, width, waveform, rhythm) for _ in range(members))
-
-    def forward(self, signal: Tensor, usable: Tensor) -> dict[str, Tensor]:
-        if self.training:
-            shares = zip(self.members, signal.chunk(len(self.members)), usable.chunk(len(self.members)))
-            outputs = [member(*share) for member, *share in shares]
-            return {name: torch.cat([output[name] for output in outputs]) for name in outputs[0]}
-        outputs = [member(signal, usable) for member in self.members]
-        return {name: torch.stack([output[name] for output in outputs]).mean(0) for name in outputs[0]}
-
-
-def _window_mean(values: Tensor, weight: Tensor, past: int, future: int) -> Tensor:
-    """The weighted mean of (row, window, feature) values over `past` windows before each, and `future` after."""
-    if not (past or future):
-        return values
-
-    def total(of: Tensor) -> Tensor:
-        padded = functional.pad(of, (0, 0, past, future))[:, None]
-        return functional.avg_pool2d(padded, (past + 1 + future, 1), 1)[:, 0]
-
-    return total(values * weight) / total(weight).clamp(min=1e-3)
+def _left_by(reaches: list[Reach]) -> slice:
+    return slice(sum(past for past, _ in reaches), -sum(future for _, future in reaches) or None)

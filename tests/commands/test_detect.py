@@ -18,12 +18,12 @@ def test_the_demo_finds_its_seizure_and_says_that_it_is_synthetic(tmp_path):
     done = cli("demo", cwd=tmp_path)
     (event,) = rows(done.stdout)
     assert "synthetic" in done.stderr and "synthetic" in event["file"]
-    assert abs(float(event["onset"]) - 120) < 6 and 45 <= float(event["duration"]) < 70
+    assert abs(float(event["onset"]) - 120) <= 2 and abs(float(event["duration"]) - 45) <= 3
     assert cli("demo", cwd=tmp_path).stdout == done.stdout
 
 
 def test_events_on_standard_output(recording, tmp_path):
-    quiet = labelled(tmp_path / "quiet.edf", 30, [])
+    quiet = labelled(tmp_path / "quiet.edf", 60, [])
     done = cli("detect", recording, quiet)
     seizure, background = rows(done.stdout)
     assert list(seizure) == [*COLUMNS, "file"] and done.stderr == ""
@@ -35,12 +35,12 @@ def test_events_on_standard_output(recording, tmp_path):
     assert "T7" in seizure["channels"] and 0.5 < float(seizure["confidence"]) <= 1
     assert list(background.values()) == [
         "0.00",
-        "30.00",
+        "60.00",
         "bckg",
         "n/a",
         "n/a",
         "2020-01-31 09:00:00",
-        "30.00",
+        "60.00",
         str(quiet),
     ]
 

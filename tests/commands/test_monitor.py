@@ -66,7 +66,7 @@ def test_a_growing_file_with_a_stall(recording, tmp_path):
     content = recording.read_bytes()
     path = write(tmp_path / "live.edf", content[:100_000])
     with watching(path, "--stall", "0.5") as process:
-        assert b"stalled" in process.stderr.readline()
+        assert b"still learning" in process.stderr.readline() and b"stalled" in process.stderr.readline()
         with path.open("ab") as file:
             file.write(content[100_000:])
         out, said = process.communicate(timeout=60)
@@ -75,6 +75,15 @@ def test_a_growing_file_with_a_stall(recording, tmp_path):
         and b"arriving again" in said
         and process.returncode == 0
     )
+
+
+def test_no_alarm_is_raised_while_it_learns_unless_the_recording_ends_first(tmp_path):
+    def watched(seconds):
+        done = cli("monitor", write(tmp_path / "x.edf", edf_bytes(synthetic(seconds, [(0, 20)]))), "--stall", 0.5)
+        assert "still learning" in done.stderr
+        return rows(done.stdout)[-1]["eventType"], "judged on the signal alone" in done.stderr
+
+    assert (watched(70), watched(20)) == (("bckg", False), ("sz", True))
 
 
 def test_bad_sources(tmp_path):

@@ -7,11 +7,13 @@ import zipfile
 
 import numpy as np
 import pytest
+import torch
 
 import eegtool
 from eegtool import EegtoolError
 from eegtool._errors import collect_warnings
 from eegtool.features import wavelet
+from eegtool.stages.demo import ELECTRODES
 from support import BIN, ENV, cli, edf_bytes, labelled, rows, synthetic, write
 
 QUICK = ["--model", "cnn", "--set", "ica=0", "--set", "zscore=0", "--set", "rate=64", "--set", "high=30"]
@@ -61,6 +63,50 @@ def test_one_seizure_is_too_few_to_train_and_enough_to_adapt(recording, tmp_path
     truth = np.repeat([0, 1, 0], 40)
     assert np.abs(adapted - truth).mean() < np.abs(base - truth).mean()
     assert manifest(tmp_path / "m")["training"]["from"]["seizures"] > 100
+
+
+def test_rejected_alarms_alone_adapt_chanpool_and_it_still_finds_seizures(tmp_path):
+    def night(seed, seizures):
+        """With a harmless rhythm from 200 s to 230 s."""
+        eeg, time = synthetic(300, seizures, seed), np.arange(30 * 256) / 256
+        eeg[[4, 18], 200 * 256 : 230 * 256] += 150 * np.sin(2 * np.pi * (9 - time / 15) * time)
+        return eegtool.read(eeg, rate=256, labels=ELECTRODES, seizures=seizures)
+
+    with pytest.raises(EegtoolError, match=r"no usable .* window of seizure"), collect_warnings():
+        eegtool.train(night(0, []), tmp_path / "m", base="gcnn")
+    with pytest.warns(eegtool.EegtoolWarning, match="no seizure to spare"):
+        adapted = eegtool.train(night(0, []), tmp_path / "m", base="chanpool")
+    before, after = (eegtool.detect(night(1, [(80, 40)]), model) for model in ("chanpool", adapted))
+    assert (len(before.events), len(after.events)) == (2, 1) and abs(after.events[0].onset - 80) <= 4
+
+
+def test_mining_draws_the_background_that_scores_highest(tmp_path):
+    from eegtool.io.inputs import collect
+    from eegtool.plugin import Detector, Needs, Recipe, Trainer
+    from eegtool.training.corpus import load_entry
+    from eegtool.training.examples import Examples
+    from eegtool.training.loop import Loop
+
+    class Loudness(torch.nn.Module):
+        def forward(self, signal):
+            return signal.std(dim=2).amax(dim=1) - 60
+
+    class Plain(Detector):
+        name = "plain"
+
+    path, needs = labelled(tmp_path / "x.edf", 600, [(20, 200)]), Needs(rate=64)
+    write(path, edf_bytes(synthetic(600, [(20, 200), (400, 10)])))
+    entry = load_entry(collect([path])[0][0], needs, np.empty((0, 6)), tmp_path / "cache")
+    examples = Examples([entry], needs, Recipe()), Examples([], needs, Recipe())
+    trainer = Trainer(Plain(), needs, examples, (), Loop(0, torch.device("cpu"), tmp_path, print, False), None)
+
+    def share_loud():
+        table = trainer.table()
+        return (Loudness()(torch.as_tensor(table["signal"][table["label"] == 0])) > 0).float().mean()
+
+    assert share_loud() < 0.06
+    trainer.mine(Loudness(), 0.5)
+    assert 0.4 < share_loud() < 0.6
 
 
 def test_what_cannot_be_used_is_skipped_with_a_count(corpus, tmp_path):

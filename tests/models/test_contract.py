@@ -7,8 +7,9 @@ import torch
 from eegtool.models.model import load_model
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
-from eegtool.plugin import BANANA, Windows, check_detector
+from eegtool.plugin import BANANA, Background, Windows, check_detector
 from eegtool.training import export
+from eegtool_chanpool import HZ
 from support import synthetic
 
 BRIEF = {
@@ -21,7 +22,15 @@ BRIEF = {
     "static-gcn": {"rate": 64, "high": 28, "ica": 0, "zscore": 0, "overlap": 0.95},
 }
 ABLATIONS = {
-    "chanpool": ["waveform=false", "rhythm=false", "window=2"],
+    "chanpool": [
+        "waveform=false",
+        "rhythm=false",
+        "window=2",
+        "members=2",
+        "after=0",
+        "before=0",
+        "design=signal-alone",
+    ],
     "csae-gru": [f"variant={name}" for name in ("cnn", "gru", "cnn-gru", "csae-mlp")],
     "stgnn": ["graph=none", "graph=static", "temporal=mean", "heads=1", "layer=convolution", "measure=ensemble"],
     "node-fusion": ["ode=false", "graph=false", "attention=false", "window=23.6"],
@@ -66,7 +75,12 @@ def test_shipped_networks_match_their_torch_weights(name):
         .swapaxes(0, 1)
     )
     usable = np.tile(np.arange(18) % 5 > 0, (count, 1))
-    windows = Windows(np.ascontiguousarray(signal * usable[..., None]), usable, needs.rate, BANANA)
+    tables = np.random.default_rng(0).uniform(0, 4, (3, count, 18, len(HZ))).astype(np.float32)
+    tables[:, : needs.before + 1] = 0  # the first score has no background
+    background = Background(*tables, HZ) if needs.with_background else None
+    windows = Windows(
+        np.ascontiguousarray(signal * usable[..., None]), usable, needs.rate, BANANA, background=background
+    )
     inputs = {
         key: torch.as_tensor(values[None] if needs.sequential else values)
         for key, values in model.detector.prepare(windows).items()

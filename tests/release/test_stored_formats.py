@@ -8,17 +8,32 @@ import numpy as np
 import pytest
 
 import eegtool
+from eegtool._errors import collect_warnings
 from eegtool.io.results.npz import mapped
 from eegtool.io.results.records import read_record
 from support import cli, edf_bytes, printed, rows, scores_of, synthetic, write
 
 VERSIONS = sorted(Path(__file__).with_name("stored").glob("format-*"))
 
+with_records = pytest.mark.parametrize("stored", VERSIONS[:1], indirect=True, ids=lambda path: path.name)
+"""Format 2 changed only model files."""
+
+
+def for_the_background():
+    """A seizure at the start, one that outlasts the longest hold, a steady line, and a channel that wakes late."""
+    signal = synthetic(1500, [(0, 40), (150, 1350)], rate=64)[:4]
+    signal[0] += 40 * np.sin(2 * np.pi * 4 * np.arange(signal.shape[1]) / 64)
+    signal[3, : 400 * 64] = 0
+    return edf_bytes(signal, rate=64)
+
+
+RECORDINGS = {"format-1": lambda: edf_bytes(synthetic(40, [(15, 15)])[:4]), "format-2": for_the_background}
+
 
 @pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
 def stored(request, tmp_path):
     folder = shutil.copytree(request.param, tmp_path / "stored")
-    write(folder / "synthetic.edf", edf_bytes(synthetic(40, [(15, 15)])[:4]))
+    write(folder / "synthetic.edf", RECORDINGS[request.param.name]())
     return folder
 
 
@@ -30,7 +45,7 @@ def test_the_current_format_has_its_files():
 
 
 def test_a_model_file_gives_the_scores_that_it_gave(stored):
-    with pytest.warns(eegtool.EegtoolWarning, match="runs without"):
+    with collect_warnings():
         found = eegtool.detect(stored / "synthetic.edf", stored / "tiny.eegmodel")
     np.testing.assert_allclose(found.scores.score, scores_of(stored / "synthetic_events.tsv")[:, 2], atol=1e-3)
 
@@ -39,6 +54,7 @@ def test_a_model_file_can_be_trained_further(stored, corpus):
     assert eegtool.train(corpus, stored / "further", base=stored / "tiny.eegmodel", epochs=1).exists()
 
 
+@with_records
 def test_events_and_scores_open_whole(stored):
     events = stored / "synthetic_events.tsv"
     assert read_record(events).vouches_for(events)
@@ -48,6 +64,7 @@ def test_events_and_scores_open_whole(stored):
     assert pooled["counts"]["found"] == 1 and pooled["timing"]["median_delay"] > 0
 
 
+@with_records
 @pytest.mark.parametrize("name, array", [("features", "features"), ("graph", "adjacency")])
 def test_features_and_graphs_open_and_lead_to_their_recording(stored, name, array):
     path = stored / f"synthetic_{name}.npz"

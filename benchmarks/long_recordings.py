@@ -1,0 +1,230 @@
+"""What chanpool does to seizures that have a lead-in, and to hours without any."""
+
+import csv
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import eegtool
+import floor
+from corpus import LONG_SUMMARY, SUMMARY, Corpus, Row, as_shipped, banana, long_summary, run, summary
+from eegtool._errors import collect_warnings
+from eegtool._types import Event
+from eegtool.batch.running import Workers
+from eegtool.events.metrics import evaluate_cases
+from eegtool.events.scoring import Case
+from eegtool.events.tuning import with_events
+from eegtool.io.inputs import collect
+from eegtool.io.recordings.edf.following import FileFollower
+from eegtool.io.recordings.opening import ReadOptions
+from eegtool.models.model import load_model
+from eegtool.signal.montage import BANANA
+from eegtool.stages.monitor import COLUMNS, monitor_rows
+from eegtool.training.crossval import cross_validate
+from eegtool.training.plan import Plan
+from eegtool.training.session import Watcher
+from tables import number, table
+
+_THRESHOLDS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_SAME_WITHIN, _LONG_SEIZURE = 4, 900
+"""Seconds."""
+
+
+def chanpool_test(corpus: Corpus) -> str:
+    rows = []
+    for name in ("chanpool", floor.NAME):
+        seizures, free = corpus.cases(name, corpus.lead_ins), corpus.cases(name, corpus.seizure_free)
+        rows.append((f"**{name}**", *long_summary(seizures, free)))
+        for part, session in (("real lead-in", "ses-real"), ("spliced lead-in", "ses-spliced")):
+            rows.append((f"- {part}", *long_summary([case for case in seizures if session in case.name], [])))
+    return table(("", *LONG_SUMMARY), rows)
+
+
+def chanpool_subjects(corpus: Corpus) -> str:
+    seizures, free = corpus.cases("chanpool", corpus.lead_ins), corpus.cases("chanpool", corpus.seizure_free)
+    rows = [
+        (subject, *long_summary([case for case in seizures if case.subject == subject], [])[:4])
+        for subject in sorted({case.subject for case in seizures})
+    ]
+    sets = {"ahepa": "older people at rest", "husm": "adults at rest, half with a steady line", "mat": "adults at rest"}
+    sets |= {
+        "gb": "a consumer headset",
+        "ucd.*sleep": "sleep, one channel",
+        "ucd.*wake": "waking at night, one channel",
+    }
+    alarms = []
+    for pattern, name in sets.items():
+        counts = evaluate_cases(case for case in free if re.search(f"sub-{pattern}", case.name))["pooled"]["counts"]
+        alarms.append((name, number(counts["hours"], 1), counts["false_alarms"]))
+    return (
+        table(("patient", *LONG_SUMMARY[:4]), rows) + "\n\n" + table(("seizure-free", "hours", "false alarms"), alarms)
+    )
+
+
+def chanpool_thresholds(corpus: Corpus) -> str:
+    return _curve(corpus.cases("chanpool", corpus.lead_ins), corpus.cases("chanpool", corpus.seizure_free))
+
+
+def _curve(seizures: Sequence[Case], free: Sequence[Case]) -> str:
+    own, rows = load_model("chanpool").events, []
+    for threshold in sorted({*_THRESHOLDS, own.threshold}):
+        changed = ([with_events(case, own.changed(threshold=threshold)) for case in side] for side in (seizures, free))
+        rows.append((f"{threshold}{' (default)' * (threshold == own.threshold)}", *long_summary(*changed)))
+    return table(("`--threshold`", *LONG_SUMMARY), rows)
+
+
+def chanpool_crossval(corpus: Corpus) -> str:
+    """The same as `crossval --folds 3` with the shipped weights' inputs and options, with the folds' scores at hand."""
+    items, _ = collect(corpus.training_inputs())
+    options = dict(word.split("=") for word in as_shipped("chanpool") if "=" in word)
+    with collect_warnings():
+        plan = Plan("chanpool", options=options, validation=0)
+        return _held_out(cross_validate(items, plan, "subject", 3, (), corpus.work / "cache", Workers(), Watcher())[1])
+
+
+def _held_out(cases: Sequence[Case]) -> str:
+    """The patients' seizure-free clips are the pieces of their lead-ins, and are not counted again."""
+    seizures = [case for case in cases if re.search("ses-(real|spliced)", case.name)]
+    return _curve(seizures, [case for case in cases if not re.match("chb|PN", case.subject)])
+
+
+def chanpool_clips(corpus: Corpus) -> str:
+    found = evaluate_cases(corpus.cases("chanpool", corpus.test))
+    means = (number(found["subject_mean"][group]["f1"]) for group in ("event", "sample"))
+    header = *SUMMARY[:2], "SzCORE's event F1", "SzCORE's sample F1", "pooled event F1", "pooled sample F1"
+    pooled = summary(found["pooled"])
+    return table(header, [(*pooled[:2], *means, *pooled[2:4])], 0)
+
+
+def chanpool_channels(corpus: Corpus) -> str:
+    def only(wanted: tuple[str, ...], recording: eegtool.Recording) -> eegtool.Recording:
+        signal, names = banana(recording)
+        return eegtool.read(signal, rate=recording.rate, labels=names, channels=[n for n in names if n in wanted])
+
+    subsets = {
+        "18: the double banana": BANANA,
+        "8: both temporal chains": BANANA[:4] + BANANA[12:16],
+        "4: F7-T7, T7-P7, F8-T8, T8-P8": ("F7-T7", "T7-P7", "F8-T8", "T8-P8"),
+        "2: T7-P7, T8-P8": ("T7-P7", "T8-P8"),
+    }
+    full = [row for row in corpus.lead_ins if len(eegtool.read(row["file"]).channels) > 2]
+    rows = [(n, *long_summary(corpus.cases("chanpool", full, partial(only, s)), [])[:4]) for n, s in subsets.items()]
+    return table(("channels", *LONG_SUMMARY[:4]), rows)
+
+
+def chanpool_changes(corpus: Corpus) -> str:
+    """Each lead-in recording altered. The last two need a seizure that was caught in the first place."""
+    outcomes: dict[str, list[bool]] = {}
+    for case in corpus.cases("chanpool", corpus.lead_ins):
+        with collect_warnings():
+            for name, held in _changes(eegtool.read(case.name), case).items():
+                outcomes.setdefault(name, []).append(held)
+    rows = [(*name.split("|"), f"{sum(held)}/{len(held)}") for name, held in outcomes.items()]
+    return table(("the recording", "asked", "holds in"), rows, 2)
+
+
+def _changes(recording: eegtool.Recording, case: Case) -> dict[str, bool]:
+    def events(changed: np.ndarray) -> tuple[Event, ...]:
+        return eegtool.detect(changed, rate=rate, labels=names).events
+
+    def same(changed: np.ndarray) -> bool:
+        ours, theirs = ([(event.onset, event.end) for event in side] for side in (case.found, events(changed)))
+        return len(ours) == len(theirs) and bool(np.all(np.abs(np.subtract(ours, theirs)) <= _SAME_WITHIN))
+
+    (signal, names), rate, (seizure,) = banana(recording), round(recording.rate), case.reference
+    phases = np.random.default_rng(0).random((len(signal), 1))
+    line = 30 * np.sin(2 * np.pi * (4 * np.arange(signal.shape[1]) / rate + phases))
+    alike = f"the same events, within {_SAME_WITHIN} s"
+    held = {
+        f"at a third and at three times the gain|{alike}": same(signal / 3) and same(signal * 3),
+        f"with a 4 Hz line of 30 \xb5V|{alike}": same(signal + line),
+    }
+    if any(event.end > seizure.onset and event.onset < seizure.end for event in case.found):
+        lead_in, ictal, _ = np.split(signal, [round(seizure.onset * rate), round(seizure.end * rate)], axis=1)
+        repeated = np.tile(ictal, 1 + _LONG_SEIZURE * rate // ictal.shape[1])[:, : _LONG_SEIZURE * rate]
+        marked = sum(max(0, e.end - max(e.onset, seizure.onset)) for e in events(np.hstack([lead_in, repeated])))
+        held["with its seizure repeated for 15 minutes|80% of that marked"] = marked >= 0.8 * _LONG_SEIZURE
+        first = events(np.hstack([ictal, *[lead_in] * (1 + 180 * rate // lead_in.shape[1])]))
+        held["with its seizure first, then its lead-in|the seizure found"] = any(
+            e.onset < seizure.duration for e in first
+        )
+    return held
+
+
+def chanpool_sides(corpus: Corpus) -> str:
+    with (corpus.folder.parent / "formats/siena/subject_info.csv").open() as file:
+        known = {row["patient_id"]: row["lateralization"] for row in csv.DictReader(file, skipinitialspace=True)}
+    rows = []
+    for name, listed in (("test", corpus.lead_ins), ("trained on", corpus.lead_ins_of("train"))):
+        sides = []
+        for case in corpus.cases("chanpool", [row for row in listed if known.get(row["subject"]) in ("L", "R")]):
+            for event in [event for event in case.found if event.end > case.reference[0].onset][:1]:
+                digits = re.findall(r"\d+", event.channels[0])
+                sides.append("RL"[int(digits[0]) % 2] == known[case.subject] if digits else None)
+        rows.append((name, *(sides.count(side) for side in (True, False, None))))
+    return table(("Siena's patients", "that side", "the other", "the midline"), rows)
+
+
+def chanpool_adaptation(corpus: Corpus) -> str:
+    """Each test patient's first recording is labelled, and the rest are scored."""
+    before, after, out = [], [], corpus.work / "adapted.eegmodel"
+    for subject in sorted({row["subject"] for row in corpus.lead_ins}):
+        first, *rest = [row for row in corpus.lead_ins if row["subject"] == subject and "ses-spliced" in row["file"]]
+        run("train", first["file"], "--from", "chanpool", "-o", out)
+        before += corpus.cases("chanpool", rest)
+        after += corpus.cases(out, rest)
+    rows = [(name, *long_summary(cases, [])[:4]) for name, cases in (("as shipped", before), ("adapted", after))]
+    return table(("model", *LONG_SUMMARY[:4]), rows)
+
+
+def chanpool_rejections(corpus: Corpus) -> str:
+    """The first half of each seizure-free test recording is reviewed, and the second halves are scored."""
+
+    def half(which: int, recording: eegtool.Recording) -> eegtool.Recording:
+        signal = recording.signal(which * recording.duration // 2, (which + 1) * recording.duration // 2)
+        return eegtool.read(
+            signal, rate=recording.rate, labels=recording.channels, seizures=[], subject=recording.subject
+        )
+
+    def at(threshold: float, cases: Sequence[Case]) -> list[Case]:
+        return [with_events(case, case.settings.changed(threshold=threshold)) for case in cases]
+
+    low, free = _THRESHOLDS[0], corpus.seizure_free
+    reviewed = at(low, corpus.cases("chanpool", free, partial(half, 0)))
+    with collect_warnings():
+        alarmed = [half(0, eegtool.read(row["file"])) for row, case in zip(free, reviewed) if case.found]
+        adapted = eegtool.train(alarmed, corpus.work / "rejections.eegmodel", base="chanpool")
+    rows = []
+    for name, model in (("as shipped", "chanpool"), ("adapted", adapted)):
+        sides = corpus.cases(model, corpus.lead_ins), corpus.cases(model, free, partial(half, 1))
+        for threshold in (low, load_model("chanpool").events.threshold):
+            caught, in_alarm, _, _, alarms, _ = long_summary(*(at(threshold, side) for side in sides))
+            rows.append((name, threshold, caught, in_alarm, alarms))
+    rejected = sum(len(case.found) for case in reviewed)
+    header = "model", "`--threshold`", *LONG_SUMMARY[:2], LONG_SUMMARY[4]
+    return f"After {rejected} rejected alarms in {len(alarmed)} recordings:\n\n" + table(header, rows)
+
+
+def monitor_accuracy(corpus: Corpus) -> str:
+    rows = []
+    for name, cases_of in (("`detect`", partial(corpus.cases, "chanpool")), ("`monitor`", _monitored)):
+        seizures = cases_of(corpus.lead_ins)
+        delay = evaluate_cases(seizures)["pooled"]["timing"]["median_delay"]
+        caught, in_alarm, _, _, alarms, _ = long_summary(seizures, cases_of(corpus.seizure_free))
+        rows.append((name, caught, in_alarm, alarms, number(delay, 1)))
+    return table(("", *LONG_SUMMARY[:2], LONG_SUMMARY[4], "median delay, s"), rows)
+
+
+def _monitored(listed: Sequence[Row]) -> list[Case]:
+    model, cases = load_model("chanpool"), []
+    for row in listed:
+        with collect_warnings():
+            recording, follower = eegtool.read(row["file"]), FileFollower(Path(row["file"]), 0.5, None, print)
+            told = [dict(zip(COLUMNS, cells)) for cells in monitor_rows(follower, model, model.events, ReadOptions())]
+        ended = [each for each in told if each["status"] == "end" and each["eventType"] != "bckg"]
+        found = [Event(float(e["onset"]), float(e["duration"]), alarm=float(e["alarm"])) for e in ended]
+        cases.append(Case(row["file"], row["subject"], recording.duration, recording.seizures, found))
+    return cases
