@@ -65,14 +65,15 @@ def chanpool_subjects(corpus: Corpus) -> str:
 
 
 def chanpool_thresholds(corpus: Corpus) -> str:
-    return _curve(corpus.cases("chanpool", corpus.lead_ins), corpus.cases("chanpool", corpus.seizure_free))
+    seizures, free = corpus.cases("chanpool", corpus.lead_ins), corpus.cases("chanpool", corpus.seizure_free)
+    return _curve(seizures, free, load_model("chanpool").events.threshold)
 
 
-def _curve(seizures: Sequence[Case], free: Sequence[Case]) -> str:
+def _curve(seizures: Sequence[Case], free: Sequence[Case], default: float | None = None) -> str:
     own, rows = load_model("chanpool").events, []
-    for threshold in sorted({*_THRESHOLDS, own.threshold}):
+    for threshold in sorted({*_THRESHOLDS, default or _THRESHOLDS[0]}):
         changed = ([with_events(case, own.changed(threshold=threshold)) for case in side] for side in (seizures, free))
-        rows.append((f"{threshold}{' (default)' * (threshold == own.threshold)}", *long_summary(*changed)))
+        rows.append((f"{threshold}{' (default)' * (threshold == default)}", *long_summary(*changed)))
     return table(("`--threshold`", *LONG_SUMMARY), rows)
 
 

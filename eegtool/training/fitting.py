@@ -49,6 +49,9 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
                 "1 is needed. Add recordings, give --validation 0, or --set a shorter window."
             )
 
+    if not examples[0].count(1):
+        warn("With no seizure to learn from, the adapted model will also miss more seizures. Add a confirmed one.")
+
     torch.set_num_threads(threads())
     torch.manual_seed(plan.seed)
     network = detector.network()

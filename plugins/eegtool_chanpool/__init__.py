@@ -68,13 +68,13 @@ class Chanpool(Detector):
         "rounds": 2,
         "mined": 0.35,
         "from_patients": 0.45,
-        "alone_bias": 0.6,
+        "alone_bias": 1.25,
         "examples": 768,
         "learning_rate": 3e-3,
     }
     earlier_defaults: ClassVar[Mapping[str, Any]] = {"design": "signal-alone", "batch": 32, "from_patients": 0.0}
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
-        "threshold": (0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
+        "threshold": (0.4, 0.5, 0.6, 0.75, 0.85, 0.95),
         "sustain": (0.2, 0.3, 0.45),
     }
 
@@ -127,7 +127,7 @@ class Chanpool(Detector):
         )
 
     def events(self) -> EventSettings:
-        return EventSettings(smooth=3, threshold=0.6, sustain=0.3, min_duration=3, merge=20)
+        return EventSettings(smooth=3, threshold=0.75, sustain=0.3, min_duration=3, merge=20)
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
         from eegtool_chanpool.augment import augment
@@ -185,7 +185,7 @@ class Chanpool(Detector):
         alone = runtime.run("alone", **inputs)
         return {
             "logit": np.where(known, main["logit"], alone["logit"] + self.options["alone_bias"]),
-            "channels": np.where(known[..., None], main["channels"], alone["channels"]),
+            "channels": np.where(np.expand_dims(known, 2), main["channels"], alone["channels"]),
         }
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
@@ -195,10 +195,8 @@ class Chanpool(Detector):
                 values, [(self.options["before"], self.options["after"])] + [(0, 0)] * (values.ndim - 1), mode
             )
 
-        usual = windows.background
-        usual = usual and Background(
-            *(padded(t, "edge") for t in (usual.spectrum, usual.lines, usual.spread)), usual.hz
-        )
+        usual = windows.background or no_background(windows.usable)
+        usual = replace(usual, spectrum=padded(usual.spectrum, "edge"), lines=padded(usual.lines, "edge"))
         wider = Windows(padded(windows.signal), padded(windows.usable), windows.rate, background=usual)
         evidence = 0.5 + 0.5 * np.tanh(self.outputs(wider, runtime)["channels"] / 2)
         return [Explanation("Evidence in each channel", (evidence * windows.usable).T, windows.channels)]

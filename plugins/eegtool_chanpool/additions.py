@@ -24,7 +24,7 @@ def add_lookalike(example: Example, size: float, rng: Generator) -> None:
     kind, waves = KINDS[index], bank(RATE, BAND)[index]
     two = waves[rng.integers(len(waves), size=2)]
     sources = np.take(two, rng.integers(waves.shape[1]) + np.arange(samples), 1, mode="wrap")
-    shown = rng.random(channels) < kind.reach
+    shown: Array = np.less(rng.random(channels), kind.reach)
     shown[rng.integers(channels)] = True
     mixing = rng.normal(0, 1, (channels, 2)) * [0.8, 0.4] * shown[:, None] * size * _between(kind.microvolts, rng)
     example.signal += mixing.astype(np.float32) @ sources

@@ -159,7 +159,7 @@ def test_pyedflib_is_given_only_ascii_paths(tmp_path, monkeypatch):
 def test_names_that_look_like_formulas_stay_text(tmp_path):
     write(tmp_path / "=cmd(1).edf", edf_bytes(synthetic()[2:3], ["@sum(1)"]))
     how = ["=cmd(1).edf", "--channels", "@sum(1)"]
-    (event,) = rows(cli("detect", *how, cwd=tmp_path).stdout)
+    (event,) = rows(cli("detect", *how, "--threshold", 0, cwd=tmp_path).stdout)
     assert (event["file"], event["channels"]) == ("'=cmd(1).edf", "'@sum(1)")
     (table,) = printed(cli("features", *how, "--format", "tsv", "-o", tmp_path / "out", cwd=tmp_path))
     assert {row["channel"] for row in rows(table)} == {"'@sum(1)"}

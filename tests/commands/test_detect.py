@@ -11,7 +11,9 @@ import pyedflib
 import pytest
 
 from eegtool.io.results.events_file import COLUMNS
-from support import BIN, ENV, cli, edf_bytes, files_in, labelled, printed, rows, scores_of, synthetic, write
+from support import BIN, ENV, ROOT, cli, edf_bytes, files_in, labelled, printed, rows, scores_of, synthetic, write
+
+WITHOUT_MEMORY = ROOT / "tests/release/stored/format-1/tiny.eegmodel"
 
 
 def test_the_demo_finds_its_seizure_and_says_that_it_is_synthetic(tmp_path):
@@ -188,5 +190,13 @@ def test_awkward_files_give_their_expected_results(shared, tmp_path):
             np.testing.assert_allclose(found[:140], expected[:140], atol=2e-3)
         else:
             assert found[:, 0].tolist() == [*range(20), *range(620, 780)]
+            # The background remembers the gap, so the signal after it is compared by a model that has none.
+            paths = (tmp_path / "in" / case[key] for key in ("file", "reference"))
+            found, expected = (
+                scores_of(printed(cli("detect", p, "--model", WITHOUT_MEMORY, "-o", tmp_path / "bare"))[0])
+                for p in paths
+            )
             np.testing.assert_allclose(found[60:, 2], expected[60:, 2], atol=2e-3)
+            (ours,), (theirs,) = rows(result), rows(reference)
+            assert (float(ours["onset"]) - 600, ours["duration"]) == (float(theirs["onset"]), theirs["duration"])
     assert "Zo" not in "".join(path.read_text() for path in (tmp_path / "out").iterdir())

@@ -69,13 +69,15 @@ def test_rejected_alarms_alone_adapt_chanpool_and_it_still_finds_seizures(tmp_pa
     def night(seed, seizures):
         """With a harmless rhythm from 200 s to 230 s."""
         eeg, time = synthetic(300, seizures, seed), np.arange(30 * 256) / 256
-        eeg[[4, 18], 200 * 256 : 230 * 256] += 150 * np.sin(2 * np.pi * (9 - time / 15) * time)
+        phase = 2 * np.pi * (5 - time / 20) * time
+        eeg[[4, 18], 200 * 256 : 230 * 256] += 40 * np.sin(phase) + 16 * np.sin(2 * phase)
         return eegtool.read(eeg, rate=256, labels=ELECTRODES, seizures=seizures)
 
     with pytest.raises(EegtoolError, match=r"no usable .* window of seizure"), collect_warnings():
         eegtool.train(night(0, []), tmp_path / "m", base="gcnn")
-    with pytest.warns(eegtool.EegtoolWarning, match="no seizure to spare"):
+    with collect_warnings() as said:
         adapted = eegtool.train(night(0, []), tmp_path / "m", base="chanpool")
+    assert "will also miss more seizures" in said[-1]
     before, after = (eegtool.detect(night(1, [(80, 40)]), model) for model in ("chanpool", adapted))
     assert (len(before.events), len(after.events)) == (2, 1) and abs(after.events[0].onset - 80) <= 4
 

@@ -12,7 +12,7 @@ from eegtool import EegtoolError
 from eegtool._errors import collect_warnings
 from eegtool._types import Event
 from eegtool.io.recordings.edf.writing import write_notes
-from support import beside, blank, spans, write
+from support import beside, blank, cli, spans, write
 
 ONE = [(37, 152)]
 
@@ -199,6 +199,11 @@ def test_a_workbook_with_merged_cells_and_typed_times(tmp_path):
     assert beside(tmp_path, "x.edf", {"~$seizures.xlsx": b"lock"}) == [*ONE, (600, 660)]
     with pytest.raises(EegtoolError, match="cannot be read as a workbook"):
         beside(tmp_path, "x.edf", {"x_events.xlsx": b"junk"})
+
+
+def test_a_recording_that_is_only_named_like_notes_is_a_recording(tmp_path):
+    blank(tmp_path / "x_seizures.edf", 200, [(37, 115, "seizure")])
+    assert beside(tmp_path, "x.edf", {}) is None and cli("info", tmp_path).stdout.count("format") == 2
 
 
 def test_notes_in_an_edf_of_their_own_count_from_its_start(tmp_path):

@@ -120,7 +120,7 @@ def _own_files(path: Path, files: dict[str, Path]) -> Iterator[Path]:
     stems = dict.fromkeys((stem_of(path), path.stem))
     for name in (stem + ending for ending in (*TABLE_ENDINGS, *NOTES_ENDINGS) for stem in stems):
         file = files.get(name.lower())
-        if file is None or file == path or is_detection(file):
+        if file is None or file == path or is_detection(file) or is_recording(file):
             continue
         # `x.txt` may be the technician's notes, and `x.csv` the signal again.
         if file.suffix.lower() not in _TABLES or file.stem not in stems or peek_header(file):

@@ -4,7 +4,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from eegtool._errors import EegtoolError
 from eegtool.io.names import bonn_set, suffix_of
+from eegtool.io.recordings.edf.header import parse_header
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ FORMATS = {
 }
 FOLDER_SUFFIXES = (".mff", ".mefd")
 """Recordings that are folders."""
-_NOTES_ALONE = re.compile(r".*_(annotations|events|seizures|labels)\.edf", re.IGNORECASE)
+_MAY_BE_NOTES = re.compile(r".*_(annotations|events|seizures|labels)\.edf", re.IGNORECASE)
 
 
 def format_of(path: Path) -> Format | None:
@@ -57,11 +59,22 @@ def format_of(path: Path) -> Format | None:
 def is_recording(path: Path) -> bool:
     """Whether a file is a recording that can be read. Text counts only as Bonn's, since it may be anything."""
     format = format_of(path)
-    if format is None or format.reader is None or _NOTES_ALONE.fullmatch(path.name):
+    if format is None or format.reader is None or _holds_notes_alone(path):
         return False
     if suffix_of(path) == ".eeg":  # BrainVision's samples, unless it stands alone
         return not path.with_suffix(".vhdr").exists()
     return format.reader != "text" or bonn_set(path) is not None
+
+
+def _holds_notes_alone(path: Path) -> bool:
+    """A recording may be named like a file of notes, so its header decides."""
+    if not _MAY_BE_NOTES.fullmatch(path.name):
+        return False
+    try:
+        with path.open("rb") as file:
+            return not parse_header(path, file.read).channels
+    except (EegtoolError, OSError):
+        return False
 
 
 def why_unreadable(path: Path) -> str | None:

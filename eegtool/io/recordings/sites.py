@@ -74,8 +74,8 @@ def with_flat_reference(recording: Recording) -> Recording:
     """Some systems store the reference electrode as a channel of zeros. It is not dead: it names the pairs."""
     channels = recording.channels
     plain = [at for at in recording.eeg if (site := channels[at].site) and site.electrode and site.reference == "REF"]
-    flat = [at for at in plain if str(channels[at].site) in _USUAL_REFERENCES and _is_zero(recording, at)]
-    if len(flat) != 1 or all(_is_zero(recording, at) for at in recording.eeg):
+    flat = [at for at in plain if str(channels[at].site) in _USUAL_REFERENCES and _level(recording, at) < 1]
+    if len(flat) != 1 or all(_level(recording, at) < math.inf for at in recording.eeg):
         return recording
     reference = str(channels[flat[0]].site)
     warn(f"{recording.path}: {reference} is zero throughout, and is taken for the reference of the other channels.")
@@ -88,11 +88,15 @@ def with_flat_reference(recording: Recording) -> Recording:
     return replace(recording, channels=tuple(changed))
 
 
-def _is_zero(recording: Recording, at: int) -> bool:
+def _level(recording: Recording, at: int) -> float:
+    """The largest size of a channel that is flat wherever it is probed. Infinite for any other."""
     channel = recording.channels[at]
-    stored = sum(segment.duration for segment in recording.segments)
+    stored, level = sum(segment.duration for segment in recording.segments), 0.0
     if not 0 < stored < math.inf:
-        return False
-    starts = np.linspace(0, max(0, stored - 1) * channel.rate, 12).astype(int).tolist()
-    pieces = (recording.source.read([at], [channel.scale], start, math.ceil(channel.rate)) for start in starts)
-    return all(piece.size and piece.min() == piece.max() and abs(piece.max()) < 1 for piece in pieces)
+        return math.inf
+    for start in np.linspace(0, max(0, stored - 1) * channel.rate, 12).astype(int).tolist():
+        piece = recording.source.read([at], [channel.scale], start, math.ceil(channel.rate))
+        if not piece.size or piece.min() != piece.max():
+            return math.inf
+        level = max(level, abs(float(piece.max())))
+    return level
