@@ -114,14 +114,11 @@ class RunningBackground:
         np.copyto(self._median, self._admitted.median, where=learned[:, None, None])
         self._known |= learned
 
-    def table(self) -> Array:
-        """(3, channel, frequency): the tables of `Background`, as they stand."""
-        magnitude, variance = np.exp(self._median[:, 0]), self._median[:, 1]
-        steady = np.maximum(0, 1 - (variance / _STEADY) ** 2)
-        # Beneath a line, the EEG shows only as the wobble of the line's magnitude.
-        beneath = magnitude * np.sqrt(1 - steady * (1 - np.maximum(variance, 1e-5)))
-        spread = np.sqrt(variance + steady * (2 * _STEADY - variance))
-        return np.stack([beneath, steady * magnitude, spread]) * self._known[:, None]
+    def state(self) -> Array:
+        """(channel, 2, frequency), for `tables_of`. A channel without a background has a log magnitude of -inf."""
+        state = self._median.copy()
+        state[~self._known, 0] = -np.inf
+        return state
 
     def _memory(self) -> RunningMedian:
         return RunningMedian(len(self._median), self._median.shape[1:], MEMORY)
@@ -129,3 +126,13 @@ class RunningBackground:
     def _excess(self, moments: Array, over: Array) -> Array:
         """(channel,): the log of the ratio of magnitudes, in the band where it is highest."""
         return ((moments[:, 0] - over[:, 0]) @ self._band_means).max(axis=1)
+
+
+def tables_of(states: Array) -> Array:
+    """(renewal, 3, channel, frequency): the tables of `Background`, from several states at once."""
+    magnitude, variance = np.exp(states[:, :, 0]), states[:, :, 1]
+    steady = np.maximum(0, 1 - np.square(variance / _STEADY))
+    # Beneath a line, the EEG shows only as the wobble of the line's magnitude.
+    beneath = magnitude * np.sqrt(1 - steady * (1 - np.maximum(variance, 1e-5)))
+    spread = np.sqrt(variance + steady * (2 * _STEADY - variance)) * (magnitude > 0)
+    return np.stack([beneath, steady * magnitude, spread], axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
-from eegtool.signal.background import PIECE_SECONDS, Piece, RunningBackground
+from eegtool.signal.background import PIECE_SECONDS, Piece, RunningBackground, tables_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality import Usable
 from eegtool.signal.stream import joined
@@ -30,13 +30,13 @@ class Pieces:
         taper = np.hanning(FRAME_SECONDS * self._hop + 1)[:-1, None]
         phase = 2 * np.pi * np.arange(len(taper))[:, None] / needs.rate * frequencies(needs).astype(float)
         # For so few frequencies, a matrix product takes a fraction of the time of NumPy's FFT.
-        self._basis = (np.hstack([np.cos(phase), np.sin(phase)]) * 2 * taper / taper.sum()).astype(np.float32)
+        self._basis = (np.stack([np.cos(phase), np.sin(phase)]) * 2 * taper / taper.sum()).astype(np.float32)
         self._logs: Array | None = None
         self._flags: Array | None = None
 
     def of(self, blocks: Iterable[Signal], usable: Usable) -> Iterator[tuple[Signal, list[tuple[int, Piece]]]]:
         """Each block of a segment, and the pieces that it completes, each with the sample at which it ends."""
-        held, frames, size = None, 0, len(self._basis)  # `held` starts at frame number `frames`
+        held, frames, size = None, 0, self._basis.shape[1]  # `held` starts at frame number `frames`
         for block in blocks:
             held, done = joined(held, block), []
             if (count := (held.shape[1] - size) // self._hop + 1) > 0:
@@ -49,9 +49,12 @@ class Pieces:
 
     def _log_magnitudes(self, signal: Signal) -> Array:
         """(frame, channel, frequency)."""
-        frames = sliding_window_view(signal, len(self._basis), axis=1)[:, :: self._hop].swapaxes(0, 1)
-        parts = np.square(frames.reshape(-1, len(self._basis)) @ self._basis).reshape(*frames.shape[:2], 2, -1)
-        return np.log(parts[:, :, 0] + parts[:, :, 1] + np.float32(1e-24)) / 2
+        frames = sliding_window_view(signal, self._basis.shape[1], axis=1)[:, :: self._hop].swapaxes(0, 1)
+        real, imaginary = frames.reshape(-1, frames.shape[2]) @ self._basis
+        power = np.square(real, out=real)
+        power += np.square(imaginary, out=imaginary)
+        power += 1e-24
+        return np.multiply(np.log(power, out=power), 0.5, out=power).reshape(*frames.shape[:2], -1)
 
     def _completed(self, logs: Array, flags: Array) -> list[tuple[int, Piece]]:
         """The pieces that these frames complete, each with the index of its last frame among them."""
@@ -81,7 +84,8 @@ class Renewals:
     def at(self, samples: Array) -> Array:
         """(window, 3, channel, frequency), for the windows that start at these samples."""
         index = in_force(np.array(self.starts), samples)
-        return np.stack(self.tables[index[0] : index[-1] + 1])[index - index[0]]
+        # Each of the three lies whole in memory, so that a network takes it without a copy.
+        return np.stack(self.tables[index[0] : index[-1] + 1], axis=1).take(index - index[0], axis=1).swapaxes(0, 1)
 
     def forget(self, before: int) -> None:
         first = int(in_force(np.array(self.starts), np.array(before)))
@@ -103,14 +107,17 @@ class Tracker:
             self._running.open_with(opening)
 
     def follow(self, blocks: Iterable[Signal], usable: Usable) -> tuple[Iterator[Signal], Renewals]:
-        renewals = Renewals([0], [self._running.table()])
+        renewals = Renewals([0], [*tables_of(self._running.state()[None])])
 
         def passed_on() -> Iterator[Signal]:
             for block, pieces in self._pieces.of(blocks, usable):
-                for end, piece in pieces if self._learns else ():
-                    self._running.add(piece)
-                    renewals.starts.append(end)
-                    renewals.tables.append(self._running.table())
+                if pieces and self._learns:
+                    states = []
+                    for _, piece in pieces:
+                        self._running.add(piece)
+                        states.append(self._running.state())
+                    renewals.starts += [end for end, _ in pieces]
+                    renewals.tables += [*tables_of(np.stack(states))]
                 yield block
 
         return passed_on(), renewals

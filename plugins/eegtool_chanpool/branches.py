@@ -46,9 +46,9 @@ class Framing(nn.Module):
         self.register_buffer("synthesis", (waves / (2 * taper))[middle].T.contiguous(), persistent=False)
         self.register_buffer("typical", 16 / (1 + hz / 2), persistent=False)  # microvolts, for want of a background
 
-    def forward(self, signal: Tensor, spectrum: Tensor, lines: Tensor) -> Frames:
-        earlier = functional.pad(signal[:, :-1], (0, 0, 1, 0))
-        real, imaginary = (torch.cat([earlier, signal], 2) @ self.analysis).split(len(HZ), 2)
+    def forward(self, pairs: Tensor, spectrum: Tensor, lines: Tensor) -> Frames:
+        """`pairs` is (row, window, sample), with each window after the one before it."""
+        real, imaginary = (pairs @ basis for basis in self.analysis.split(len(HZ), 1))
         magnitude = (real * real + imaginary * imaginary + _TINY**2).sqrt()
         kept = (1 - lines / magnitude).clamp(min=-1)
         wave = torch.cat([real * kept, imaginary * kept], 2) @ self.synthesis

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from eegtool.plugin import Needs
-from eegtool_chanpool.branches import Frames, Framing, Rhythm, Waveform
+from eegtool_chanpool.branches import Framing, Rhythm, Waveform
 
 Reach = tuple[int, int]
 """Windows into the past and the future."""
@@ -96,12 +96,14 @@ class Member(nn.Module):
             "any_channel": ((evidence - absence).logsumexp(1) - count.clamp(min=1).log())[:, self.scored, 0],
         }
 
-    def _encode(self, usable: Tensor, *inputs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def _encode(self, usable: Tensor, signal: Tensor, spectrum: Tensor, lines: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Each row's features, flags, and the log of its size over its background's."""
-        frames = Frames(*(each[:, self.skipped :] for each in self.framing(*inputs)))
+        earlier = signal[:, :-1] if self.skipped else functional.pad(signal[:, :-1], (0, 0, 1, 0))
+        now = slice(self.skipped, None)
+        frames = self.framing(torch.cat([earlier, signal[:, now]], 2), spectrum[:, now], lines[:, now])
         rise = (frames.size / frames.usual_size + 0.1).log()
         features = self.embed(torch.cat([*(branch(frames) for branch in self.branches), rise], 2))
-        return *self.own_context(features, usable[:, self.skipped :]), rise[:, self.encoded]
+        return *self.own_context(features, usable[:, now]), rise[:, self.encoded]
 
 
 def _left_by(reaches: list[Reach]) -> slice:
