@@ -109,6 +109,14 @@ def models(folder: Path) -> str:
     return table(("model", "1 h", "10 h", "real time, at 1 h", "CPU ms a window"), rows)
 
 
+def default_against_gcnn(folder: Path) -> str:
+    """In turns, since a slow spell of the machine is larger than the difference."""
+    command = [EEGTOOL, "detect", recording(folder, 1), "--model"]
+    turns = [[process([*command, name], 1).seconds for name in ("chanpool", "gcnn")] for _ in range(21)]
+    ratio = np.median([chanpool / gcnn for chanpool, gcnn in turns])
+    return f"Run in turns, an hour takes chanpool a median of **{ratio:.2f} times** as long as gcnn."
+
+
 def profile(folder: Path) -> str:
     from threadpoolctl import threadpool_limits
 
@@ -223,5 +231,16 @@ if __name__ == "__main__":
     for package in ("eegtool", "plugins"):  # as pip does; an editable install may not have been compiled
         compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
-        sections = machine, kernels, against_peers, models, profile, stages, monitor_cost, day_report, thousand_files
+        sections = (
+            machine,
+            kernels,
+            against_peers,
+            models,
+            default_against_gcnn,
+            profile,
+            stages,
+            monitor_cost,
+            day_report,
+            thousand_files,
+        )
         run_sections(sections, sys.argv[1:], Path(scratch))
