@@ -118,7 +118,7 @@ function renderWhy(event) {
   const why = byId("why");
   why.replaceChildren();
   if (event.type !== "sz") element("h2", `Type: ${event.type}`, why);
-  element("h2", "Channels that drove it", why);
+  element("h2", "Where it began", why);
   element("p", event.channels.join(", ") || "The model names none.", why);
   for (const table of event.explained?.tables ?? []) {
     element("h2", table.title, why);
