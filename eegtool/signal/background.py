@@ -3,6 +3,7 @@
 Trained models depend on every number here, so a change needs a new field in `Needs`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ FEWEST = 3
 """The pieces that a channel needs before it has one."""
 LONGEST_HOLD = 120
 """The raised pieces that are kept out, before the change counts as the new background: 20 minutes."""
+TYPICAL_UV = 20.0
+"""The amplitude that is assumed where there is no background."""
 
 _BANDS_HZ = ((1, 4), (4, 8), (8, 14), (14, 28))
 _RAISED, _STILL_RAISED = np.log(1.7), np.log(1.3)
@@ -47,6 +50,10 @@ class Background:
         """(window, channel): the typical root mean square, without steady lines."""
         # For noise, the taper's overlap (1/3) and a typical magnitude's shortfall (1.78) make this factor.
         return np.sqrt(0.594 * np.einsum("...f,...f->...", self.spectrum, self.spectrum))
+
+    def each(self, change: Callable[[Array], Array]) -> "Background":
+        """With the same change made to all three tables, such as a choice of windows."""
+        return Background(change(self.spectrum), change(self.lines), change(self.spread), self.hz)
 
 
 def background_of(table: Array, hz: Array) -> Background:

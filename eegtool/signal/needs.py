@@ -9,6 +9,7 @@ from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.recording import MAX_RATE
 
 MONTAGES = ("banana", "bipolar", "average", "recorded")
+_LONGEST_STANDARD = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,8 @@ class Needs:
     """Whether `Windows` and `Clips` come with the recording's `Background`."""
     over_background: bool = False
     """Whether they do, and each channel of a window is also divided by its background's amplitude."""
+    standard_background: bool = False
+    """Whether they do, and each frequency of a window is scaled as if the background were 20 µV of pink noise."""
     window: float = 1.0
     step: float | None = None
     """From one window to the next; by default the window's length."""
@@ -49,7 +52,7 @@ class Needs:
 
     def __post_init__(self) -> None:
         named = isinstance(self.montage, tuple) and self.montage and all(site_of(name) for name in self.montage)
-        step = self.window if self.step is None else self.step
+        step = self.step or self.window
         for holds, rule in (
             (named or self.montage in MONTAGES, f"the montage must be one of {', '.join(MONTAGES)}, or channel names"),
             (1 <= self.rate <= MAX_RATE, f"the rate must lie between 1 and {MAX_RATE:,} Hz"),
@@ -63,6 +66,11 @@ class Needs:
             (0 <= self.ica <= 1, "ica must lie between 0 and 1"),
             (0 <= self.zscore <= 3600, "the z-score's length must lie between 0 and 3600 s"),
             (self.rate >= 8 or not self.tracks_background, "a background needs a rate of at least 8 Hz"),
+            (not (self.over_background and self.standard_background), "a signal takes one scaling by its background"),
+            (
+                not self.standard_background or (self.window >= 0.5 and self.window * self.rate <= _LONGEST_STANDARD),
+                f"a standard background needs a window from 0.5 s to {_LONGEST_STANDARD:,} samples",
+            ),
             (0 <= self.before <= 1000 and 0 <= self.after <= 1000, "before and after must lie between 0 and 1000"),
         ):
             if not holds:
@@ -83,7 +91,7 @@ class Needs:
 
     @property
     def tracks_background(self) -> bool:
-        return self.with_background or self.over_background
+        return self.with_background or self.over_background or self.standard_background
 
     @property
     def fixed(self) -> bool:

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
-from eegtool.signal.background import Background, background_of
+from eegtool.signal.background import TYPICAL_UV, Background, background_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality import Usable
+from eegtool.signal.standard import against_standard
 from eegtool.signal.stream import joined
 from eegtool.signal.tracking import FRAME_SECONDS, Renewals, frequencies
 
@@ -17,8 +18,6 @@ BATCH_VALUES = 300_000
 """Values in a batch: with the first layer's output, it stays in the cache."""
 _NEGLIGIBLE = 0.05
 """Seconds at the end of a segment that are not worth a window of their own."""
-_TYPICAL_UV = 20.0
-"""What `Needs.over_background` divides by where there is no background."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +38,7 @@ class Windows:
     """Each window's, if the model asked for it."""
 
     def _part(self, chosen: Array | slice) -> "Windows":
-        usual = self.background
-        usual = usual and Background(usual.spectrum[chosen], usual.lines[chosen], usual.spread[chosen], usual.hz)
+        usual = self.background and self.background.each(lambda table: table[chosen])
         return Windows(self.signal[chosen], self.usable[chosen], self.rate, self.channels, background=usual)
 
 
@@ -68,8 +66,8 @@ def cut(signal: Array, usable: Array, needs: Needs, background: Background | Non
     windows[~usable] = 0
     if needs.over_background and background:
         amplitude = background.amplitude
-        windows /= np.where(amplitude > 0, amplitude, 1 if needs.zscore else _TYPICAL_UV)[..., None]
-    return windows
+        windows /= np.where(amplitude > 0, amplitude, 1 if needs.zscore else TYPICAL_UV)[..., None]
+    return against_standard(windows, background, needs) if needs.standard_background and background else windows
 
 
 def count_windows(samples: int, needs: Needs) -> int:

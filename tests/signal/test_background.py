@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.signal import ShortTimeFFT, get_window
+from scipy.signal import ShortTimeFFT, get_window, lfilter, periodogram
 
 import eegtool
 from eegtool._errors import collect_warnings
@@ -133,7 +133,31 @@ def test_a_signal_over_its_background_does_not_show_the_gain():
     assert (one[:100].std(), one[100:].std()) == pytest.approx((1, 4), rel=0.1)
 
 
-def test_training_is_given_what_detection_is(tmp_path):
+def standardised(signal, window=1):
+    needs = Needs(montage="bipolar", rate=RATE, band=(1, 28), standard_background=True, window=window)
+    return np.concatenate([windows.signal for windows in windows_of(signal.astype(np.float32), needs)])
+
+
+@pytest.mark.parametrize("window", [1, 10])
+@pytest.mark.parametrize("pole", [0, 0.9])
+def test_any_background_becomes_pink_noise_of_the_typical_size_and_a_rise_stays(pole, window):
+    windows = standardised(lfilter([3], [1, -pole], noise((300, 20), (30, 80))), window)
+    usual, raised = np.split(windows, [300 // window])
+    assert usual.std() == pytest.approx(20, rel=0.15) and raised.std() / usual.std() == pytest.approx(4, rel=0.1)
+    hz, power = periodogram(usual, RATE, "hann")
+    inside = (hz >= 3) & (hz <= 24)
+    assert np.polyfit(np.log(hz[inside]), np.log(power.mean(axis=(0, 1))[inside]), 1)[0] == pytest.approx(-1, abs=0.15)
+
+
+@pytest.mark.parametrize("hz", [4, 7.3])
+def test_a_steady_line_does_not_stand_out_from_the_standard_background(hz):
+    signal = noise((200, 20))
+    lined = signal + 100 * np.sin(2 * np.pi * hz * np.arange(signal.shape[1]) / RATE)
+    assert lined.std() > 3 * signal.std() and standardised(lined).std() < 1.2 * standardised(signal).std()
+
+
+@pytest.mark.parametrize("scaling", ["over_background", "standard_background"])
+def test_training_is_given_what_detection_is(tmp_path, scaling):
     from eegtool.training.trainer import prepared
 
     class Everything(Detector):
@@ -143,10 +167,13 @@ def test_training_is_given_what_detection_is(tmp_path):
             usual = windows.background
             return {"signal": windows.signal, "spectrum": usual.spectrum, "lines": usual.lines, "spread": usual.spread}
 
-    needs, path = Needs(rate=RATE, band=(1, 28), causal=True, over_background=True), labelled(tmp_path / "x.edf")
+    needs, path = Needs(rate=RATE, band=(1, 28), causal=True, **{scaling: True}), labelled(tmp_path / "x.edf")
     entry = load_entry(collect([path])[0][0], needs, design_filter(needs), tmp_path / "cache")
     examples = Examples([entry], needs, Recipe())
     trained_on = prepared(Everything(), needs, examples.clips(np.sort(examples.rows, order="start")), (), {})
     detected = [Everything().prepare(windows) for windows in windows_of(path, needs)]
     for name in detected[0]:
-        np.testing.assert_allclose(trained_on[name], np.concatenate([each[name] for each in detected]), 1e-4, 1e-5)
+        size = 20 if (name, scaling) == ("signal", "standard_background") else 1
+        np.testing.assert_allclose(
+            trained_on[name], np.concatenate([each[name] for each in detected]), 1e-4, 1e-5 * size
+        )
