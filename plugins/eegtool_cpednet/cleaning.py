@@ -1,9 +1,11 @@
 """The enhancer as a cleaning step, for a signal of any rate."""
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from eegtool.plugin import Array, Runtime
 from eegtool_cpednet import pieces
+from eegtool_cpednet.filling import filled
 
 _RATE = 64.0
 _RESIDUAL = 0.7
@@ -14,8 +16,12 @@ Most of that is noise and muscle, but sharp spikes are there too.
 
 
 def clean(signal: Array, missing: Array, rate: float, runtime: Runtime) -> Array:
-    from scipy.interpolate import CubicSpline
+    """The ODE turns noise down and gives a first guess at each gap, which `filled` then improves on."""
+    denoised = _through_ode(signal, missing, rate, runtime)
+    return np.where(missing, filled(np.where(missing, denoised, signal), missing, rate), denoised)
 
+
+def _through_ode(signal: Array, missing: Array, rate: float, runtime: Runtime) -> Array:
     # The ODE has its own grid. Each of its points takes the mean of the samples that are there around it.
     width = max(1, round(rate / _RATE))
     points = -(-signal.shape[1] // width)

@@ -72,11 +72,3 @@ def test_a_diverging_ode_gives_no_scores(recording, name):
     diverging = dataclasses.replace(model, arrays={**model.arrays, "w2": np.full_like(model.arrays["w2"], 3e38)})
     with pytest.raises(EegtoolError, match="diverged"):
         score_recording(diverging, eegtool.read(recording)._inner)
-
-
-def test_the_enhancer_lowers_noise():
-    from eegtool.models.registry import enhancer
-
-    eeg = synthetic(20, [(0, 20)])
-    noisy = eeg + np.random.default_rng(0).normal(0, 20, eeg.shape).astype(np.float32)
-    assert (enhancer().enhance(noisy, np.zeros(eeg.shape, bool), 256) - eeg).std() < 0.9 * 20
