@@ -16,7 +16,7 @@ from eegtool.features.wavelet import wavelet_features
 from eegtool.models.detector import API_VERSION, Detector
 from eegtool.models.explanation import Explanation
 from eegtool.models.model import runtime_of
-from eegtool.models.recipe import Clips, Recipe
+from eegtool.models.recipe import LONG_RECORDING_OPTIONS, Clips, Recipe
 from eegtool.models.registry import Enhancer, hookimpl
 from eegtool.models.runtime import Runtime
 from eegtool.signal.background import Background
@@ -31,10 +31,12 @@ if TYPE_CHECKING:
     from eegtool.training.loop import Batch
     from eegtool.training.ode import TanhOde
     from eegtool.training.trainer import Trainer
+    from eegtool.training.variation.changes import vary
 
 __all__ = [
     "API_VERSION",
     "BANANA",
+    "LONG_RECORDING_OPTIONS",
     "Array",
     "Arrays",
     "Background",
@@ -58,17 +60,19 @@ __all__ = [
     "log_spectrum",
     "runtime_of",
     "strongest_edges",
+    "vary",
     "wavelet_features",
     "without_outliers",
 ]
 
-# These import torch or Numba, and so wait until they are asked for.
+# These import torch, SciPy or Numba, and so wait until they are asked for.
 _LAZY = {
     "Batch": "eegtool.training.loop",
     "Trainer": "eegtool.training.trainer",
     "TanhOde": "eegtool.training.ode",
     "check_detector": "eegtool._conformance",
     "integrate": "eegtool.kernels.rk4",
+    "vary": "eegtool.training.variation.changes",
 }
 
 

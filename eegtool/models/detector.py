@@ -108,7 +108,8 @@ class Detector:
 
     def fit(self, network: Module, trainer: Trainer) -> None:
         """Train the network, in as many stages as it takes."""
-        trainer.fit(network)
+        for stage, recipe in trainer.stages(network):
+            trainer.fit(network, stage=stage, recipe=recipe)
 
     def exports(
         self, network: Module, inputs: Mapping[str, Tensor]

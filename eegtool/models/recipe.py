@@ -1,6 +1,8 @@
 """How a model is trained, stated without torch."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from eegtool._errors import UsageError
 from eegtool._types import Array
@@ -43,7 +45,12 @@ class Recipe:
     """Seconds before an onset that count as seizure."""
     positive_weight: float = 1.0
     span: int = 1
-    """Consecutive windows scored in one example, which share the cost of their neighbours. For sequential models."""
+    """Consecutive windows scored in one example, which share the cost of reading it, and of their neighbours."""
+    varied: bool = False
+    """Whether the clips pass through `vary` before the detector's own `augment`."""
+    mining_rounds: int = 0
+    """Further stages, in each of which `mined_share` of the background is what fooled the network most."""
+    mined_share: float = 0.35
 
     adapt_epochs: int = 10
     adapt_rate: float = 0.3
@@ -56,10 +63,24 @@ class Recipe:
             raise UsageError("The epochs, batch, span and examples must each be at least 1.")
         if not (self.learning_rate > 0 and self.background > 0 and self.positive_weight > 0):
             raise UsageError("The learning rate, background and positive weight must each be above 0.")
-        if not 0 <= self.from_patients < 1:
-            raise UsageError("The share from patients must lie from 0 to below 1.")
+        if not (0 <= self.from_patients < 1 and 0 <= self.mined_share < 1):
+            raise UsageError("The shares of background from patients and from mining must lie from 0 to below 1.")
+        if self.mining_rounds < 0:
+            raise UsageError("The mining rounds must not be negative.")
         if not 0 <= self.overlap < 1 or min(self.distance, self.preictal, self.weight_decay) < 0:
             raise UsageError("The overlap must lie from 0 to below 1, and no length or decay may be negative.")
+
+
+LONG_RECORDING_OPTIONS: Mapping[str, Any] = {
+    "standard_background": False,
+    "varied": False,
+    "mining_rounds": 0,
+    "span": 1,
+    "by_subject": False,
+    "from_patients": 0.0,
+    "cosine": False,
+}
+"""For a detector's `defaults`: what `--set` needs to train it for long recordings of other people, all turned off."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,10 +45,7 @@ class Plan:
             raise UsageError(f"--from {self.base} is a {start.detector.name} model, but --model says {self.model}.")
         else:
             detector = type(start.detector)({**start.detector.options, **self.options}, start.detector.types)
-        if detector.recipe().span > 1 and not detector.needs().sequential:
-            raise UsageError(
-                f"{detector.name}: a recipe's span can exceed 1 only where a score needs neighbouring windows."
-            )
+        detector.recipe()  # a bad option shows now, and not after the corpus is read
         return detector
 
     def input(self) -> tuple[Needs, Array]:

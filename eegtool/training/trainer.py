@@ -12,11 +12,11 @@ from eegtool._errors import UsageError
 from eegtool._types import Array, Arrays
 from eegtool.models.detector import Detector
 from eegtool.models.recipe import Clips, Recipe
-from eegtool.signal.background import Background
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows, cut
 from eegtool.training.examples import Examples
 from eegtool.training.loop import Loop, Loss, Source
+from eegtool.training.variation.changes import vary
 
 _VALIDATION_VALUES = 40_000_000
 """Bounds the validation examples, which are prepared once and kept in memory."""
@@ -24,6 +24,8 @@ _ADAPTING_BATCHES = 12
 """The fewest in an epoch of `train --from`. One seizure fills two or three, which would hardly move the weights."""
 _MINING_POWER = 3
 """A stretch of background is drawn by its highest score to this power."""
+_MINED_RATE = 0.6
+"""The share of the learning rate in a mining round."""
 
 
 class Trainer:
@@ -71,6 +73,16 @@ class Trainer:
             stage, module, loss or self._detector.loss, source, held if len(self._held.rows) else None, recipe
         )
 
+    def stages(self, network: nn.Module) -> Iterator[tuple[str, Recipe]]:
+        """The name and recipe of the main stage and of each mining round, to be fitted before the next is asked for."""
+        recipe = self.recipe
+        if self.adapting and recipe.mining_rounds:  # rejected alarms are seconds in hours, and must be sought at once
+            self.mine(network, recipe.mined_share)
+        yield "main", recipe
+        for number in range(0 if self.adapting else recipe.mining_rounds):
+            self.mine(network, recipe.mined_share)
+            yield f"mined-{number + 1}", replace(recipe, learning_rate=_MINED_RATE * recipe.learning_rate)
+
     @torch.no_grad()
     def mine(self, network: nn.Module, share: float) -> None:
         """Score all the training background. In later stages, `share` of it is drawn from what scored highest.
@@ -112,7 +124,7 @@ class Trainer:
             clips = self._train.clips(rows)
             stored = self._train.stored(rows)
             original = clips.signal.copy() if stored else None
-            clips = self._detector.augment(clips, rng)
+            clips = self._detector.augment(vary(clips, self._needs, rng) if self.recipe.varied else clips, rng)
             yield self._prepared(
                 clips, stored if original is not None and np.array_equal(original, clips.signal) else {}
             )
@@ -136,14 +148,16 @@ def prepared(detector: Detector, needs: Needs, clips: Clips, names: tuple[str, .
     def flat(values: Array) -> Array:
         return values.reshape(-1, *values.shape[2:])
 
-    signal, usual = cut(clips.signal, clips.usable, needs, clips.background), clips.background
-    usual = usual and Background(flat(usual.spectrum), flat(usual.lines), flat(usual.spread), usual.hz)
+    signal = cut(clips.signal, clips.usable, needs, clips.background)
+    usual = clips.background and clips.background.each(flat)
     inputs = detector.prepare(Windows(flat(signal), flat(clips.usable), needs.rate, names, stored, background=usual))
     if needs.sequential:
         inputs = {name: values.reshape(*signal.shape[:2], *values.shape[1:]) for name, values in inputs.items()}
     judged = clips.usable[:, needs.before : needs.before + clips.label.shape[1]].sum(axis=2) >= needs.min_channels
     label = np.where(judged, clips.label, np.float32(-1))
-    return {**inputs, "label": label if needs.sequential else label[:, 0], "type": clips.type}
+    if needs.sequential:
+        return {**inputs, "label": label, "type": clips.type}
+    return {**inputs, "label": label.ravel(), "type": clips.type.repeat(label.shape[1])}
 
 
 def _joined(batches: list[Arrays]) -> Arrays:

@@ -121,6 +121,8 @@ class Chanpool(Detector):
             overlap=0.75,
             background=2,
             by_subject=True,
+            mining_rounds=self.options["rounds"],
+            mined_share=self.options["mined"],
             adapt_epochs=4,
             adapt_rate=0.2,
             adapt_without_seizures=True,
@@ -130,9 +132,11 @@ class Chanpool(Detector):
         return EventSettings(smooth=3, threshold=0.75, sustain=0.3, min_duration=3, merge=20)
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
-        from eegtool_chanpool.augment import augment
+        from eegtool.plugin import vary
 
-        return augment(clips, self.options["before"], self.options["artefacts"], self.options["stretch"], rng)
+        artefacts, stretch = self.options["artefacts"], self.options["stretch"]
+        clips = vary(clips, self.needs(), rng, artefacts=artefacts, stretch=stretch, fewer=1)
+        return _without_empty_channels(clips)
 
     def loss(self, network: Module, batch: Batch) -> Tensor:
         output = network(**batch.inputs)
@@ -150,15 +154,8 @@ class Chanpool(Detector):
             return
         main, alone, recipe = network.get_submodule("main"), network.get_submodule("alone"), trainer.recipe
         trainer.fit(alone, self._loss_alone, stage="alone", recipe=replace(recipe, epochs=_EPOCHS_ALONE))
-        if trainer.adapting:  # rejected alarms are a few seconds in hours, and must be sought out at once
-            trainer.mine(main, self.options["mined"])
-            trainer.fit(main)
-            return
-        trainer.fit(main)
-        gentler = replace(recipe, learning_rate=0.6 * recipe.learning_rate)
-        for number in range(1, 1 + self.options["rounds"]):
-            trainer.mine(main, self.options["mined"])
-            trainer.fit(main, stage=f"mined-{number}", recipe=gentler)
+        for stage, own in trainer.stages(main):
+            trainer.fit(main, stage=stage, recipe=own)
 
     def _loss_alone(self, network: Module, batch: Batch) -> Tensor:
         return self.loss(
@@ -195,11 +192,17 @@ class Chanpool(Detector):
                 values, [(self.options["before"], self.options["after"])] + [(0, 0)] * (values.ndim - 1), mode
             )
 
-        usual = windows.background or no_background(windows.usable)
-        usual = replace(usual, spectrum=padded(usual.spectrum, "edge"), lines=padded(usual.lines, "edge"))
+        usual = (windows.background or no_background(windows.usable)).each(lambda table: padded(table, "edge"))
         wider = Windows(padded(windows.signal), padded(windows.usable), windows.rate, background=usual)
         evidence = 0.5 + 0.5 * np.tanh(self.outputs(wider, runtime)["channels"] / 2)
         return [Explanation("Evidence in each channel", (evidence * windows.usable).T, windows.channels)]
+
+
+def _without_empty_channels(clips: Clips) -> Clips:
+    """They lie last, and would only cost time."""
+    used = slice(1 + np.flatnonzero(clips.signal.any(axis=(0, 2))).max(initial=0))
+    background = clips.background and clips.background.each(lambda table: table[:, :, used])
+    return replace(clips, signal=clips.signal[:, used], usable=clips.usable[:, :, used], background=background)
 
 
 def _signal_of(inputs: Mapping[str, Tensor]) -> dict[str, Tensor]:

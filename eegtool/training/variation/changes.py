@@ -4,12 +4,17 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import resample
 
-from eegtool.plugin import Background, Clips
-from eegtool_chanpool import HZ, RATE, no_background
-from eegtool_chanpool.additions import add_line, add_lookalike, add_seizure
-from eegtool_chanpool.example import Example, as_clips
+from eegtool._errors import UsageError
+from eegtool._types import Array
+from eegtool.models.recipe import Clips
+from eegtool.signal.background import Background, background_of
+from eegtool.signal.needs import Needs
+from eegtool.signal.tracking import frequencies
+from eegtool.training.variation.additions import add_line, add_lookalike, add_seizure
+from eegtool.training.variation.example import Example, as_clips
 
 _ODDS_OF_CHANNELS = {1: 0.08, 2: 0.17, 4: 0.25, 6: 0.2, 8: 0.15, 12: 0.08, 18: 0.07}
+_SMALL_MONTAGE = 2
 
 # The share of the clips that each change is made to.
 _WITH_STRONGEST_CHANNEL = 0.9
@@ -31,11 +36,20 @@ _STATE_GAIN, _STATE_GAIN_SPREAD, _STATE_BUMPS, _STATE_SLOPE, _STATE_CHANNEL_SPRE
 _MOST_CONTACT_LOSS, _MOST_NOISE = 2.0, 0.15
 
 
-def augment(clips: Clips, before: int, artefacts: float, stretch: float, rng: Generator) -> Clips:
-    """`artefacts` is the share of background clips that get a lookalike; time is scaled by up to `stretch`."""
-    background = clips.background or no_background(clips.usable)
+def vary(
+    clips: Clips, needs: Needs, rng: Generator, *, artefacts: float = 0.25, stretch: float = 0.3, fewer: float = 0.4
+) -> Clips:
+    """New clips with other amplifiers, artefacts, sleep patterns, interference, and a few synthetic seizures.
+
+    `artefacts` is the share of background clips that get a lookalike, time is scaled by up to `stretch`, and the share
+    `fewer` keep only some of their channels.
+    """
+    if needs.zscore or not (needs.band and needs.band[0]):
+        raise UsageError("Artefacts are added to varied clips in microvolts: --set zscore=0, and a `low` above 0.")
+    hz, (count, windows, channels) = frequencies(needs), clips.usable.shape
+    background = clips.background or background_of(np.zeros((count, windows, 3, channels, len(hz)), np.float32), hz)
     synthetic = _SYNTHETIC_SEIZURE if (clips.label == 1).any() else _SYNTHETIC_SEIZURE_IF_NONE
-    examples = [_some_channels(clips, background, at, before, rng) for at in range(len(clips.label))]
+    examples = [_example(clips, background, at, needs, fewer, rng) for at in range(len(clips.label))]
     for example in examples:
         if not example.seizure and rng.random() < synthetic:
             add_seizure(example, rng)
@@ -49,59 +63,68 @@ def augment(clips: Clips, before: int, artefacts: float, stretch: float, rng: Ge
         _blur_background(example, rng)
         if rng.random() < _STEADY_LINE:
             add_line(example, rng)
-        if rng.random() < _LOST_CONTEXT:
+        if needs.sequential and rng.random() < _LOST_CONTEXT:
             _lose_context(example, rng)
     return as_clips(examples, clips)
 
 
-def _some_channels(clips: Clips, background: Background, at: int, before: int, rng: Generator) -> Example:
-    """A random few, but mostly with the one that stands out most: a focal seizure may show in none of the others."""
-    live = rng.permutation(np.flatnonzero(clips.usable[at].any(axis=0)))
-    usual_slope = np.linalg.norm(background.spectrum[at, -1, live] * HZ, axis=1)
-    if rng.random() < _WITH_STRONGEST_CHANNEL and usual_slope.all():
-        line_length = np.abs(np.diff(clips.signal[at, live])).mean(axis=1)
-        live = np.roll(live, -(line_length / usual_slope).argmax())
-    kept = live[: rng.choice(list(_ODDS_OF_CHANNELS), p=list(_ODDS_OF_CHANNELS.values()))]
+def _example(clips: Clips, background: Background, at: int, needs: Needs, fewer: float, rng: Generator) -> Example:
+    kept = rng.permutation(np.flatnonzero(clips.usable[at].any(axis=0)))
+    room, is_small_montage = clips.usable.shape[2], len(kept) <= _SMALL_MONTAGE
+    if fewer >= 1 or rng.random() < fewer:
+        kept = _some_channels(clips.signal[at], background.spectrum[at, -1] * background.hz, kept, needs, rng)
+    slots = np.arange(len(kept))
+    if needs.fixed:  # where a lone channel lies tells its dataset, and so its label
+        slots = rng.permutation(room)[: len(kept)] if is_small_montage else kept
     usable, spectrum, lines = (table[at][:, kept] for table in (clips.usable, background.spectrum, background.lines))
-    return Example(clips.signal[at, kept], usable, clips.label[at].copy(), spectrum, lines, before)
+    return Example(clips.signal[at, kept], usable, clips.label[at].copy(), spectrum, lines, background.hz, slots, needs)
+
+
+def _some_channels(signal: Array, usual_slopes: Array, live: Array, needs: Needs, rng: Generator) -> Array:
+    """A random few, but mostly with the one that stands out most: a focal seizure may show in none of the others."""
+    usual_slope = np.linalg.norm(usual_slopes[live], axis=1)
+    if rng.random() < _WITH_STRONGEST_CHANNEL and usual_slope.all():
+        line_length = np.abs(np.diff(signal[live])).mean(axis=1)
+        live = np.roll(live, -(line_length / usual_slope).argmax())
+    return live[: max(needs.min_channels, rng.choice(list(_ODDS_OF_CHANNELS), p=list(_ODDS_OF_CHANNELS.values())))]
 
 
 def _stretch(example: Example, share: float) -> None:
-    """Slow every rhythm by playing the clip over more windows, and cut it back to its length."""
-    windows, samples = len(example.usable), example.signal.shape[1]
-    if not (added := round(share * windows / 2)):  # on either side
+    """Slow every rhythm by playing the clip over more seconds, and cut it back to its length."""
+    needs, hz, samples = example.needs, example.hz, example.signal.shape[1]
+    if not (added := round(share * samples / needs.rate / 2) * round(needs.rate)):  # on either side
         return
-    size, longer = samples // windows, windows + 2 * added
-    slow = resample(example.signal, longer * size, axis=1).astype(np.float32)
-    example.signal = np.pad(slow, ((0, 0), (max(0, -added) * size,) * 2))[:, max(0, added) * size :][:, :samples]
+    slowing = (samples + 2 * added) / samples
+    slow = resample(example.signal, samples + 2 * added, axis=1).astype(np.float32)
+    example.signal = np.pad(slow, ((0, 0), (max(0, -added),) * 2), "reflect")[:, max(0, added) :][:, :samples]
 
-    source = np.floor((np.arange(windows) + added + 0.5) * windows / longer).astype(int)
-    example.usable = example.usable.take(source, 0, mode="clip") & ((source >= 0) & (source < windows))[:, None]
-    scored = source[example.before :][: len(example.label)] - example.before
+    source = np.floor(((example.middles + added) / slowing - example.middles[0]) / needs.step_samples + 0.5).astype(int)
+    inside = (source >= 0) & (source < len(source))
+    example.usable = example.usable.take(source, 0, mode="clip") & inside[:, None]
+    scored = source[example.scored] - needs.before
     known = (scored >= 0) & (scored < len(example.label))
     example.label = np.where(known, example.label.take(scored, mode="clip"), -1)
 
-    slowing = longer / windows
-    interpolating = np.maximum(0, 1 - np.abs(HZ[:, None] - np.clip(HZ * slowing, HZ[0], HZ[-1])) / HZ[0])
-    filtered_out = np.minimum(1, HZ[-1] / slowing / HZ) ** 16  # what moves in from beyond the band
+    interpolating = np.maximum(0, 1 - np.abs(hz[:, None] - np.clip(hz * slowing, hz[0], hz[-1])) / hz[0])
+    filtered_out = np.minimum(1, hz[-1] / slowing / hz) ** 16  # what moves in from beyond the band
     example.spectrum = example.spectrum.take(source, 0, mode="clip") @ (interpolating * filtered_out * slowing**0.5)
     example.lines = example.lines.take(source, 0, mode="clip") @ interpolating
 
 
 def _another_amplifier(example: Example, rng: Generator) -> None:
-    """A random polarity, gain and tilt of the spectrum."""
+    """A random polarity, gain and tilt of the spectrum. In a fixed montage, the channels keep their relative signs."""
     tilt, channels = rng.uniform(-_MOST_TILT, _MOST_TILT), (len(example.signal), 1)
     gain = np.exp(rng.normal(0, _GAIN_SPREAD) + rng.normal(0, _CHANNEL_GAIN_SPREAD, channels)) / (1 + 0.8 * tilt)
     example.signal[:, 1:] += tilt * example.signal[:, :-1]
-    example.signal *= gain * rng.choice([-1, 1], channels)
-    response = (gain * np.abs(1 + tilt * np.exp(-2j * np.pi * HZ / RATE))).astype(np.float32)
+    example.signal *= gain * rng.choice([-1, 1], 1 if example.needs.fixed else channels)
+    response = (gain * np.abs(1 + tilt * np.exp(-2j * np.pi * example.hz / example.needs.rate))).astype(np.float32)
     example.spectrum *= response
     example.lines *= response
 
 
 def _another_state(example: Example, strength: float, rng: Generator) -> None:
     """A background from before falling asleep, waking or a mended electrode, so that not every change is a seizure."""
-    channels, octaves = len(example.signal), np.log2(HZ)
+    channels, octaves = len(example.signal), np.log2(example.hz)
     bumps = np.interp(octaves, np.linspace(0, octaves[-1], 5), rng.normal(0, _STATE_BUMPS, 5))
     slope = rng.normal(0, _STATE_SLOPE) * (octaves - octaves.mean())
     gains = rng.normal(_STATE_GAIN, _STATE_GAIN_SPREAD) + rng.normal(0, _STATE_CHANNEL_SPREAD, (channels, 1))

@@ -4,6 +4,7 @@ The training corpus has little of either. Each function draws one waveform with 
 """
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from eegtool.plugin import Array
+from eegtool._types import Array
+from eegtool.signal import filters
 
 _RATE, _SECONDS, _VARIANTS = 256, 48, 96
 _TIME = np.arange(_RATE * _SECONDS) / _RATE
@@ -142,8 +144,8 @@ KINDS = (
 
 
 @cache
-def bank(rate: int, band: tuple[float, float]) -> Array:
+def bank(rate: float, band: tuple[float, float]) -> Array:
     """(kind, variant, sample): waveforms as they would reach the network, resampled and filtered."""
-    rng = np.random.default_rng(0)
-    waves = np.array([[signal.resample_poly(kind.draw(rng), rate, _RATE) for _ in range(_VARIANTS)] for kind in KINDS])
-    return signal.sosfilt(signal.butter(4, band, "bandpass", fs=rate, output="sos"), waves).astype(np.float32)
+    rng, (up, down) = np.random.default_rng(0), Fraction(rate / _RATE).limit_denominator(_RATE).as_integer_ratio()
+    waves = np.array([[signal.resample_poly(kind.draw(rng), up, down) for _ in range(_VARIANTS)] for kind in KINDS])
+    return signal.sosfilt(filters.design(rate, band), waves).astype(np.float32)

@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from eegtool.plugin import Array
-from eegtool_chanpool import BAND, HZ, RATE
-from eegtool_chanpool.example import Example
-from eegtool_chanpool.lookalikes import KINDS, bank
+from eegtool._types import Array
+from eegtool.training.variation.example import Example
+from eegtool.training.variation.lookalikes import KINDS, bank
 
 _KIND_ODDS = np.array([kind.weight for kind in KINDS]) / sum(kind.weight for kind in KINDS)
 
@@ -21,7 +20,7 @@ _LEAST_SCORED_SECONDS = 6
 def add_lookalike(example: Example, size: float, rng: Generator) -> None:
     channels, samples = example.signal.shape
     index = rng.choice(len(KINDS), p=_KIND_ODDS)
-    kind, waves = KINDS[index], bank(RATE, BAND)[index]
+    kind, waves = KINDS[index], bank(example.needs.rate, example.needs.band)[index]
     two = waves[rng.integers(len(waves), size=2)]
     sources = np.take(two, rng.integers(waves.shape[1]) + np.arange(samples), 1, mode="wrap")
     shown: Array = np.less(rng.random(channels), kind.reach)
@@ -38,9 +37,9 @@ def add_line(example: Example, rng: Generator) -> None:
     cycles = hz * example.time + wobble * _wander(example, 3, rng)
     envelope = np.exp(wobble * _wander(example, 2, rng))
     for harmonic, share in ((1, 1.0), (2, rng.uniform(-0.5, 0.6)), (3, rng.uniform(-0.4, 0.4))):
-        if share > 0 and harmonic * hz < HZ[-1]:
+        if share > 0 and harmonic * hz < example.hz[-1]:
             example.signal += share * size * envelope * np.sin(2 * np.pi * (harmonic * cycles + rng.random(channels)))
-            bins = (HZ - harmonic * hz) / HZ[0] + 1e-4
+            bins = (example.hz - harmonic * hz) / example.hz[0] + 1e-4
             under_hann_taper = np.abs(np.sinc(bins) / (1 - bins**2))
             _show_in_background(example, (share * size * under_hann_taper).astype(np.float32), not wobble, rng)
 
@@ -56,8 +55,8 @@ def _show_in_background(example: Example, line: Array, is_steady: bool, rng: Gen
 
 def add_seizure(example: Example, rng: Generator) -> None:
     """A sharp rhythm that slows, with an exact onset and end, which real labels seldom have."""
-    channels, window = (len(example.signal), 1), example.signal.shape[1] / len(example.usable) / RATE
-    middles = (example.before + np.arange(len(example.label)) + 0.5) * window
+    channels, rate = (len(example.signal), 1), example.needs.rate
+    middles = example.middles[example.scored] / rate
     length = rng.uniform(*_SEIZURE_SECONDS)
     onset = rng.uniform(middles[0] - length + _LEAST_SCORED_SECONDS, middles[-1] - _LEAST_SCORED_SECONDS)
     elapsed = example.time - onset
@@ -65,7 +64,7 @@ def add_seizure(example: Example, rng: Generator) -> None:
     course = np.linspace(0, np.log(rng.uniform(*_SEIZURE_SLOWING)), 5) + rng.normal(0, 0.08, 5)
     course = np.interp(elapsed / length, np.linspace(0, 1, 5), course)
     hz = _between(_SEIZURE_FIRST_HZ, rng) * np.exp(course + rng.uniform(0.03, 0.12) * _wander(example, 0.4, rng))
-    phase = 2 * np.pi * np.cumsum(hz) / RATE + rng.normal(0, 0.6, channels)
+    phase = 2 * np.pi * np.cumsum(hz) / rate + rng.normal(0, 0.6, channels)
     sharpness, wave = rng.uniform(0.15, 0.75), np.zeros(example.signal.shape)
     for harmonic in range(1, 7):
         within_band = 1 / np.sqrt(1 + (harmonic * hz / 25) ** 16)
