@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from eegtool.plugin import (
+    LONG_RECORDING_OPTIONS,
     Array,
     Arrays,
     Detector,
@@ -37,8 +38,10 @@ if TYPE_CHECKING:
 class Cpednet(Detector):
     name = "cpednet"
     summary = "A latent ODE enhancer, a Chebyshev graph and a two-phase transformer (Sun, Yu and Lu)."
+    api = 2
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
+        **LONG_RECORDING_OPTIONS,
         "window": 10.0,
         "rate": 64.0,
         "low": 0.5,
@@ -53,8 +56,8 @@ class Cpednet(Detector):
         "phases": ("2", "1"),
         "enhancer_epochs": 20,
         "overlap": 0.75,
+        "background": 1.0,
         "examples": 3072,
-        "by_subject": False,
         "batch": 128,
         "learning_rate": 1e-4,
         "patience": 10,
@@ -136,8 +139,9 @@ def eegtool_detectors() -> list[type[Detector]]:
 @hookimpl
 def eegtool_enhancer() -> Enhancer:
     from eegtool_cpednet.cleaning import clean
+    from eegtool_cpednet.filling import REACH
 
     runtime = runtime_of("cpednet")
     return Enhancer(
-        "cpednet", lambda signal, missing, rate: clean(signal, missing, rate, runtime), reach=1.0, longest_gap=0.25
+        "cpednet", lambda signal, missing, rate: clean(signal, missing, rate, runtime), reach=REACH, longest_gap=0.25
     )

@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from eegtool.plugin import Arrays, Trainer
+from eegtool.plugin import Array, Arrays, Trainer
+from eegtool_cpednet.enhancer import LatentOde
 from eegtool_cpednet.network import Network
 from eegtool_cpednet.pieces import PIECE
 
@@ -17,26 +18,33 @@ _PIECES, _BATCHES = 256, 100
 
 def fit(network: nn.Module, trainer: Trainer, enhancer_epochs: int) -> None:
     assert isinstance(network, Network)
-    train, held = trainer.table(), dict(trainer.table(validation=True))
-    if (enhancer := network.enhancer) is not None:
-        channels = train["signal"][train["present"] > 0]
-        recipe = replace(trainer.recipe, epochs=enhancer_epochs, optimiser="Adam", learning_rate=5e-3, weight_decay=0)
-        trainer.fit(
-            enhancer,
-            lambda _, batch: enhancer.negative_bound(**batch.inputs),
-            stage="enhancer",
-            recipe=replace(recipe, clip=1, cosine=True, patience=0, adapt_epochs=1, adapt_rate=0.02),
-            train=lambda rng: islice(_damaged_pieces(channels, rng), _BATCHES),
-        )
-        # The enhancer is frozen from here on, so each window needs it only once.
-        device = next(network.parameters()).device
-        for table in filter(None, (train, held)):
-            parts = zip(*(torch.as_tensor(table[name], device=device).split(8) for name in ("signal", "present")))
-            table["signal"] = torch.cat([network.enhanced(*part) for part in parts]).cpu().numpy()
+    train = trainer.table()
+    if network.enhancer is not None:
+        _fit_enhancer(network.enhancer, train["signal"][train["present"] > 0], trainer, enhancer_epochs)
+    if trainer.recipe.varied or trainer.recipe.mining_rounds:  # every epoch has new windows
+        for stage, recipe in trainer.stages(network):
+            trainer.fit(network, stage=stage, recipe=recipe)
+        return
+    # The enhancer is frozen from here on, so each window needs it only once.
+    held, device = dict(trainer.table(validation=True)), next(network.parameters()).device
+    for table in filter(None, (train, held)):
+        parts = zip(*(torch.as_tensor(table[name], device=device).split(8) for name in ("signal", "present")))
+        table["signal"] = torch.cat([network.enhanced(*part) for part in parts]).cpu().numpy()
     trainer.fit(network.classifier, train=train, validation=held)
 
 
-def _damaged_pieces(channels: np.ndarray, rng: np.random.Generator) -> Iterator[Arrays]:
+def _fit_enhancer(enhancer: LatentOde, channels: Array, trainer: Trainer, epochs: int) -> None:
+    recipe = replace(trainer.recipe, epochs=epochs, optimiser="Adam", learning_rate=5e-3, weight_decay=0)
+    trainer.fit(
+        enhancer,
+        lambda _, batch: enhancer.negative_bound(**batch.inputs),
+        stage="enhancer",
+        recipe=replace(recipe, clip=1, cosine=True, patience=0, adapt_epochs=1, adapt_rate=0.02),
+        train=lambda rng: islice(_damaged_pieces(channels, rng), _BATCHES),
+    )
+
+
+def _damaged_pieces(channels: Array, rng: np.random.Generator) -> Iterator[Arrays]:
     """Pieces with an eighth, a quarter, half or all of their samples kept; some also lose a run, or gain noise."""
     at = np.arange(PIECE)
     while True:

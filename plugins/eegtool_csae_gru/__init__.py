@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from eegtool.plugin import Arrays, Detector, Recipe, Windows, hookimpl, wavelet_features
+from eegtool.plugin import LONG_RECORDING_OPTIONS, Arrays, Detector, Recipe, Windows, hookimpl, wavelet_features
 
 if TYPE_CHECKING:
     from torch.nn import Module
@@ -24,8 +24,10 @@ if TYPE_CHECKING:
 class CsaeGru(Detector):
     name = "csae-gru"
     summary = "Wavelet features, a sparse autoencoder and a GRU (Xiang et al. 2025). Any channel count."
+    api = 2
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
+        **LONG_RECORDING_OPTIONS,
         "window": 2.0,
         "montage": ("bipolar", "recorded"),
         "rate": 256.0,

@@ -19,13 +19,14 @@ _SEED, _NEIGHBOURS = 42, 5
 def fit(network: nn.Module, trainer: Trainer, sparsity: float, subsets: bool) -> None:
     assert isinstance(network, Network)
     table = trainer.table()
-    features = table["features"]
+    labelled = table["label"] >= 0
+    features, label = table["features"][labelled], table["label"][labelled].astype(int)
     if not trainer.adapting:
         low, high = features.min(axis=(0, 1)), features.max(axis=(0, 1))
         network.low.copy_(torch.as_tensor(low))
         network.span.copy_(torch.as_tensor(np.maximum(high - low, 1e-6)))
     low, span = network.low.cpu().numpy(), network.span.cpu().numpy()
-    rows, label = balanced(((features - low) / span).reshape(len(features), -1), table["label"].astype(int))
+    rows, label = balanced(((features - low) / span).reshape(len(features), -1), label)
     train = {"features": (rows.reshape(-1, *features.shape[1:]) * span + low).astype(np.float32), "label": label}
 
     def reconstruction(_: nn.Module, batch: Batch) -> Tensor:
@@ -50,12 +51,14 @@ def fit(network: nn.Module, trainer: Trainer, sparsity: float, subsets: bool) ->
                 network,
                 reconstruction,
                 stage="autoencoder",
-                recipe=replace(trainer.recipe, epochs=30, patience=3),
+                recipe=replace(trainer.recipe, epochs=30, patience=3, batch=trainer.recipe.batch * trainer.recipe.span),
                 train=train,
             )
         network.encoder.requires_grad_(False)
         network.decoder.requires_grad_(False)
-    trainer.fit(network, classification, train=train)
+    # Varied clips are new in every epoch and come in the wanted ratio, which serves better than one balanced table.
+    for stage, recipe in trainer.stages(network):
+        trainer.fit(network, classification, stage=stage, recipe=recipe, train=None if recipe.varied else train)
 
 
 def balanced(rows: Array, label: Array) -> tuple[Array, Array]:

@@ -13,7 +13,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from eegtool.plugin import Arrays, Clips, Detector, EventSettings, Recipe, Windows, hookimpl
+from eegtool.plugin import (
+    LONG_RECORDING_OPTIONS,
+    Arrays,
+    Clips,
+    Detector,
+    EventSettings,
+    Recipe,
+    Windows,
+    hookimpl,
+    log_spectrum,
+)
 
 if TYPE_CHECKING:
     from torch.nn import Module
@@ -22,15 +32,19 @@ if TYPE_CHECKING:
 class Gcnn(Detector):
     name = "gcnn"
     summary = "Graph convolutions on raw 1 s windows (Ji et al. 2025). Best trained on one patient."
+    api = 2
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
+        **LONG_RECORDING_OPTIONS,
         "window": 1.0,
+        "step": 0.0,
+        "nodes": ("samples", "spectrum"),
         "rate": 256.0,
         "low": 0.1,
         "high": 48.0,
         "overlap": 0.75,
+        "background": 1.0,
         "examples": 40_000,
-        "by_subject": False,
         "batch": 64,
         "learning_rate": 1e-3,
         "patience": 15,
@@ -39,12 +53,15 @@ class Gcnn(Detector):
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {**Detector.event_choices, "smooth": (3, 5, 9, 15, 21)}
 
     def prepare(self, windows: Windows) -> Arrays:
-        return {"signal": windows.signal, "present": windows.usable.astype(np.float32)}
+        signal = windows.signal
+        if self.options["nodes"] == "spectrum":
+            signal = (log_spectrum(signal) - np.float32(0.5)) * np.float32(200)
+        return {"signal": signal, "present": windows.usable.astype(np.float32)}
 
     def network(self) -> Module:
         from eegtool_gcnn.network import Network
 
-        return Network(self.needs().window_samples)
+        return Network(self.needs().window_samples // (2 if self.options["nodes"] == "spectrum" else 1))
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=200)

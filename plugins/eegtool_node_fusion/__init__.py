@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from eegtool.plugin import (
+    LONG_RECORDING_OPTIONS,
     Array,
     Arrays,
     Clips,
@@ -39,8 +40,10 @@ TIMES = np.linspace(0, 1, 5, dtype=np.float32)
 class NodeFusion(Detector):
     name = "node-fusion"
     summary = "A spectrogram CNN, a neural ODE and a graph, fused by attention (Shawly and Alsheikhy 2025)."
+    api = 2
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
+        **LONG_RECORDING_OPTIONS,
         "window": 5.0,
         "montage": ("bipolar", "recorded"),
         "rate": 128.0,
@@ -54,8 +57,8 @@ class NodeFusion(Detector):
         "attention": True,
         "augment": True,
         "overlap": 0.75,
+        "background": 1.0,
         "examples": 4096,
-        "by_subject": False,
         "batch": 32,
         "learning_rate": 1e-4,
         "patience": 10,

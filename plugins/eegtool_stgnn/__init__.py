@@ -15,6 +15,7 @@ import numpy as np
 
 from eegtool.plugin import (
     BANANA,
+    LONG_RECORDING_OPTIONS,
     Arrays,
     Detector,
     Explanation,
@@ -39,8 +40,11 @@ if TYPE_CHECKING:
 class Stgnn(Detector):
     name = "stgnn"
     summary = "Graph attention on phase-lag graphs, with seizure types (Sadangi et al. 2026). Causal."
+    api = 2
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
+        **LONG_RECORDING_OPTIONS,
+        "span": 8,
         "window": 2.0,
         "rate": 256.0,
         "low": 0.5,
@@ -62,6 +66,7 @@ class Stgnn(Detector):
         "positive_weight": 10.0,
         "background": 3.0,
         "smote": True,
+        "types": True,
         "examples": 2048,
         "batch": 16,
         "learning_rate": 1e-3,
@@ -91,12 +96,12 @@ class Stgnn(Detector):
         return Network(
             needs.window_samples // (2 if self.options["nodes"] == "spectrum" else 1),
             needs.before,
-            len(self.types),
+            len(self.types) if self.options["types"] else 0,
             self.options,
         )
 
     def recipe(self) -> Recipe:
-        return replace(super().recipe(), epochs=100, plateau=5, weight_decay=1e-4, clip=1, span=8)
+        return replace(super().recipe(), epochs=100, plateau=5, weight_decay=1e-4, clip=1)
 
     def fit(self, network: Module, trainer: Trainer) -> None:
         if self.options["graph"] == "static" and not trainer.adapting:
@@ -105,7 +110,7 @@ class Stgnn(Detector):
             mean = trainer.table()["edges"].mean(axis=(0, 1))[None]
             static = strongest_edges(mean, np.ones((1, len(BANANA)), bool), self.options["keep"])[0]
             network.get_buffer("static").copy_(torch.as_tensor(static))
-        trainer.fit(network)
+        super().fit(network, trainer)
 
     def loss(self, network: Module, batch: Batch) -> Tensor:
         from eegtool_stgnn.loss import loss
