@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from eegtool._spans import Span, seconds_in, spans_of, without
 from eegtool._types import Event
 
 EARLIEST = 20.0
@@ -11,8 +12,6 @@ BEFORE, AFTER = 10.0, 60.0
 """Seconds around a seizure that count neither as seizure nor as free of it."""
 EDGE = 20.0
 """An onset or end this near the file's own has no error, since the file would have decided it."""
-
-Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -43,24 +42,7 @@ def count_onsets(reference: Sequence[Event], found: Sequence[Event], recorded: S
                 onset_errors.append(abs(min(event.onset for event in catching) - seizure.onset))
             if recorded[-1][1] - seizure.end >= EDGE:
                 end_errors.append(abs(max(event.end for event in catching) - seizure.end))
-    free = _without(recorded, [(seizure.onset - BEFORE, seizure.end + AFTER) for seizure in reference])
-    quiet = _without(free, [(event.onset, event.end) for event in found])
-    in_alarm = _length(free) - _length(quiet)
-    return Onsets(len(reference), caught, _length(free), in_alarm, tuple(onset_errors), tuple(end_errors))
-
-
-def _without(spans: Sequence[Span], holes: Sequence[Span]) -> list[Span]:
-    """The spans are in order and apart; the holes may be neither."""
-    left, waiting = [], sorted(holes, reverse=True)
-    covered_until = -float("inf")
-    for start, stop in spans:
-        while waiting and waiting[-1][0] < stop:
-            low, high = waiting.pop()
-            left.append((max(start, covered_until), low))
-            covered_until = max(covered_until, high)
-        left.append((max(start, covered_until), stop))
-    return [(start, stop) for start, stop in left if stop > start]
-
-
-def _length(spans: Sequence[Span]) -> float:
-    return float(sum(stop - start for start, stop in spans))
+    free = without(recorded, [(seizure.onset - BEFORE, seizure.end + AFTER) for seizure in reference])
+    quiet = without(free, spans_of(found))
+    in_alarm = seconds_in(free) - seconds_in(quiet)
+    return Onsets(len(reference), caught, seconds_in(free), in_alarm, tuple(onset_errors), tuple(end_errors))

@@ -1,0 +1,54 @@
+"""Stretches of time, as pairs of an onset and an end."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from eegtool._types import Array, Event, Scores
+
+Span = tuple[float, float]
+
+
+def spans_of(events: Iterable[Event]) -> list[Span]:
+    return [(event.onset, event.end) for event in events]
+
+
+def seconds_in(spans: Iterable[Span]) -> float:
+    return float(sum(end - onset for onset, end in spans))
+
+
+def shared(one: Span, other: Span) -> float:
+    return max(0.0, min(one[1], other[1]) - max(one[0], other[0]))
+
+
+def without(spans: Sequence[Span], holes: Iterable[Span]) -> list[Span]:
+    """The spans are in order and apart; the holes may be neither."""
+    left, waiting = [], sorted(holes, reverse=True)
+    covered_until = -float("inf")
+    for start, stop in spans:
+        while waiting and waiting[-1][0] < stop:
+            low, high = waiting.pop()
+            left.append((max(start, covered_until), low))
+            covered_until = max(covered_until, high)
+        left.append((max(start, covered_until), stop))
+    return [(start, stop) for start, stop in left if stop > start]
+
+
+def union(spans: Iterable[Span]) -> list[Span]:
+    """In order, with those that touch or overlap made one."""
+    return _joined(*np.reshape(sorted(spans), (-1, 2)).T)
+
+
+def recorded_spans(scores: Scores) -> list[Span]:
+    return _joined(scores.onset, scores.end)
+
+
+def judged_spans(scores: Scores) -> list[Span]:
+    judged = ~np.isnan(scores.score)
+    return _joined(scores.onset[judged], scores.end[judged])
+
+
+def _joined(onset: Array, end: Array) -> list[Span]:
+    reached = np.maximum.accumulate(end)
+    first = np.flatnonzero(onset - np.append(-np.inf, reached[:-1]) > 0.01)
+    return list(zip(onset[first].tolist(), np.append(reached[first[1:] - 1], reached[-1:]).tolist()))
