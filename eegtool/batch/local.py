@@ -16,7 +16,7 @@ R = TypeVar("R")
 
 
 def run_local(
-    job: Callable[[Any], R], items: Sequence[object], jobs: int, threads: int
+    job: Callable[[Any], R], items: Sequence[object], jobs: int, threads: int, within: Callable[[int, float], None]
 ) -> Iterator[tuple[int, Outcome[R]]]:
     """Each item's index and outcome, as they finish. A worker that crashes fails its own item, and is replaced."""
     # Forking skips half a second of imports a worker. It is safe before torch has started its threads.
@@ -40,14 +40,17 @@ def run_local(
                     pipe.send(item)
             ready: list[Any] = wait(list(busy))
             for pipe in ready:
-                index = busy.pop(pipe)
+                index = busy[pipe]
                 try:
                     outcome = pipe.recv()
                 except (EOFError, OSError):
                     worker = workers.pop(pipe)
                     worker.join()
                     outcome = Outcome(error=_crashed(items[index], worker.exitcode))
-                yield index, outcome
+                if isinstance(outcome, Outcome):
+                    yield busy.pop(pipe), outcome
+                else:
+                    within(index, outcome)
     finally:
         for worker in workers.values():
             worker.terminate()
@@ -66,7 +69,7 @@ def _work(job: Callable[[Any], Any], pipe: Connection, threads: int) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(attempt(job, pipe.recv()))
+            pipe.send(attempt(job, pipe.recv(), pipe.send))
 
 
 def _end_with_parent() -> None:

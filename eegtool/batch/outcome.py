@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from eegtool._errors import EegtoolError, UsageError, collect_warnings, describe
+from eegtool._progress import Listener, listening
 
 R = TypeVar("R")
 
@@ -20,9 +21,9 @@ class Outcome(Generic[R]):
     """Whether the error lies in the call, and not in this input."""
 
 
-def attempt(job: Callable[[Any], R], item: object) -> Outcome[R]:
+def attempt(job: Callable[[Any], R], item: object, listener: Listener | None = None) -> Outcome[R]:
     """Run a job, so that its failure is a message and the rest of the batch goes on."""
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, listening(listener):
         try:
             return Outcome(job(item), None, warnings)
         except Exception as error:

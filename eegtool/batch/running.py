@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from eegtool._errors import UsageError
@@ -21,8 +22,10 @@ class Workers:
         if self.jobs is not None and self.scheduler is not None:
             raise UsageError("Give --jobs or --scheduler, not both: the cluster's size is set where it is started.")
 
-    def run(self, job: Callable[[Any], R], items: Sequence[object]) -> Iterator[Outcome[R]]:
-        """The outcomes in the order of the items."""
+    def run(
+        self, job: Callable[[Any], R], items: Sequence[object], within: Callable[[int, float], None] = lambda *_: None
+    ) -> Iterator[Outcome[R]]:
+        """The outcomes in the order of the items. `within` hears how far a slow one has come on this machine."""
         jobs = min(self.jobs or threads(), len(items))
         if self.scheduler is not None:
             from eegtool.batch.cluster import run_cluster
@@ -31,9 +34,9 @@ class Workers:
         elif jobs > 1:
             from eegtool.batch.local import run_local
 
-            finished = run_local(job, items, jobs, max(1, threads() // jobs))
+            finished = run_local(job, items, jobs, max(1, threads() // jobs), within)
         else:
-            finished = ((index, attempt(job, item)) for index, item in enumerate(items))
+            finished = ((index, attempt(job, item, partial(within, index))) for index, item in enumerate(items))
         early: dict[int, Outcome[R]] = {}
         due = 0
         for index, outcome in finished:

@@ -55,9 +55,24 @@ class Run:
     def each(
         self, job: Callable[[Input], R], show: Callable[[R], None] = lambda path: _terminal.result(str(path))
     ) -> None:
-        for done, outcome in enumerate(self.workers.run(job, self.items), 1):
-            for message in outcome.warnings:
+        """Of many inputs, the warnings wait until the end, where those that are alike are said once."""
+        from eegtool.batch.condensing import MANY, condensed
+
+        held: list[str] = []
+        try:
+            self._each(job, show, _terminal.warning if len(self.items) < MANY else held.append)
+        finally:
+            for message in condensed(held, name_all=not sys.stderr.isatty()):
                 _terminal.warning(message)
+
+    def _each(self, job: Callable[[Input], R], show: Callable[[R], None], warn: Callable[[str], None]) -> None:
+        def within(index: int, share: float | None) -> None:
+            _terminal.progress_within(self.items[index].path.name, share)
+
+        for done, outcome in enumerate(self.workers.run(job, self.items, within), 1):
+            within(done - 1, None)
+            for message in outcome.warnings:
+                warn(message)
             if outcome.usage:
                 raise UsageError(outcome.error)
             if outcome.error is not None:

@@ -56,8 +56,12 @@ def _say(prefix: str, colour: str, message: str) -> None:
     end_progress()
     if prefix and sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
         prefix = f"\x1b[{colour}m{prefix}\x1b[0m"
-    # A label or an annotation from a file must not be able to steer the terminal.
-    print(prefix + "".join(c if c.isprintable() else " " for c in message), file=sys.stderr, flush=True)
+    print(prefix + printable(message), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """A name, label or note from a file must not be able to steer the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def progress(task: str, done: int, total: int, remark: str = "") -> None:
@@ -70,17 +74,26 @@ def progress(task: str, done: int, total: int, remark: str = "") -> None:
         return
     if _bar is None:
         from rich.console import Console
-        from rich.progress import BarColumn, MofNCompleteColumn, Progress
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-        columns = "{task.description}", BarColumn(), MofNCompleteColumn(), "{task.fields[remark]}"
+        name, after = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[remark]}"))
+        columns = name, BarColumn(), MofNCompleteColumn(), after
         # With no thread of its own, the bar is safe to have while workers are forked.
         _bar = Progress(
             *columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
         )
         _bar.start()
     if task not in _tasks:
-        _tasks[task] = _bar.add_task(task, total=total, remark="")
+        _tasks[task] = _bar.add_task(printable(task), total=total, remark="")
     _bar.update(_tasks[task], completed=done, total=total, remark=remark, refresh=True)
+
+
+def progress_within(name: str, share: float | None) -> None:
+    """In a terminal, a bar for one long recording, which None takes away."""
+    if share is not None and sys.stderr.isatty():
+        progress(name, round(100 * share), 100)
+    elif name in _tasks:
+        _bar.remove_task(_tasks.pop(name))
 
 
 def end_progress() -> None:
@@ -98,9 +111,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -
     text = [
         "  ".join(
             cell.ljust(width) if at < left else cell.rjust(width) for at, (cell, width) in enumerate(zip(line, widths))
-        )
+        ).rstrip()
         for line in lines
     ]
     if sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
         text[0] = f"\x1b[1m{text[0]}\x1b[0m"
-    result("\n".join(line.rstrip() for line in text))
+    result("\n".join(text))

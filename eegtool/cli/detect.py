@@ -1,3 +1,4 @@
+import sys
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +10,7 @@ from eegtool._errors import UsageError
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli._batch import Run, read_options
+from eegtool.cli._events import print_outline
 
 
 def detect(
@@ -36,12 +38,13 @@ def detect(
 ) -> None:
     """Find seizures.
 
-    Prints a row an event, or one bckg row for a recording with none. Event settings default to the model's.
+    A terminal gets a table. A pipe gets TSV: a row an event, or one bckg row for a recording with none. Event settings
+    default to the model's.
     """
     from eegtool.io.results.events_file import COLUMNS
     from eegtool.io.tables import format_row
     from eegtool.models.model import load_model
-    from eegtool.stages.detect import detect_rows, detect_to_files, is_events_file
+    from eegtool.stages.detect import detect_outline, detect_rows, detect_to_files, is_events_file
 
     if export and output is None:
         raise UsageError("--export writes files, so it needs -o DIR.")
@@ -50,7 +53,9 @@ def detect(
     )
     run = Run(jobs, scheduler)
     items = run.gather(inputs, read_options(rate, unit, rename, channels))
-    if output is None:
+    if output is None and sys.stdout.isatty():
+        run.each(partial(detect_outline, model=model, settings=settings), print_outline)
+    elif output is None:
         header = [format_row((*COLUMNS, "file"))]
 
         def show(rows: list[list[str | None]]) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from eegtool._errors import EegtoolError, UnsuitableError, listing, warn
+from eegtool._progress import advance
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Scores, join_scores
 from eegtool.io.recordings.recording import Recording
@@ -17,13 +18,14 @@ from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, admit, recording_s
 from eegtool.signal.windows import Stretch
 
 
-def score_recording(model: Model, recording: Recording) -> Scores:
+def score_recording(model: Model, recording: Recording, warn_of_unjudged: bool = True) -> Scores:
     """All the scores. Warnings say what was missing or could not be judged; with nothing judged, it is an error."""
     montage = admit(recording, model.needs)
     parts, lost = [], np.zeros(len(montage.names))
     every = recording_stretches(recording, montage, model.needs, model.sos)
     for part, usable in threaded_map(partial(score_stretch, model, recording, montage), every):
         parts.append(part)
+        advance(part.onset[-1] / recording.duration)
         lost += part.duration @ (~usable & montage.present & ~np.isnan(part.score)[:, None])
     scores = join_scores(parts)
     path, stored = recording.path, sum(segment.duration for segment in recording.segments)
@@ -47,12 +49,12 @@ def score_recording(model: Model, recording: Recording) -> Scores:
         f"{name} for {seconds:.0f} s" for name, seconds in zip(montage.names, lost) if seconds > 0.02 * stored
     ]:
         warn(f"{path}: left out as flat, railed or disconnected: {listing(left_out, 6)}.")
-    if unjudged := float(scores.duration.sum()) - scores.judged:
+    if warn_of_unjudged and (unjudged := float(scores.duration.sum()) - scores.judged):
         warn(
             f"{path}: {unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were "
             "not judged."
         )
-    if (gaps := recording.duration - stored) > 0.01:
+    if warn_of_unjudged and (gaps := recording.duration - stored) > 0.01:
         warn(f"{path}: {gaps:g} s are gaps in the recording, and were not judged.")
     return scores
 

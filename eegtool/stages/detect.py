@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from datetime import datetime
+from datetime import datetime, time
 from pathlib import Path
 
+from eegtool._spans import Span, judged_spans, without
 from eegtool._types import Event, Scores
 from eegtool.events.finding import find_events
 from eegtool.events.settings import EventSettings
@@ -30,6 +31,17 @@ class Detection:
     _settings: EventSettings = field(default_factory=EventSettings, repr=False)
 
 
+@dataclass(frozen=True)
+class Outline:
+    """What a person is told of one recording."""
+
+    path: Path
+    start: datetime | time | None
+    duration: float
+    events: list[Event]
+    unjudged: list[Span]
+
+
 def detect_in(recording: Recording, model: Model, settings: EventSettings) -> Detection:
     scores = score_recording(model, recording)
     return Detection(tuple(find_events(scores, settings)), scores, recording.duration, recording.start, settings)
@@ -38,6 +50,14 @@ def detect_in(recording: Recording, model: Model, settings: EventSettings) -> De
 def detect_rows(item: Input, model: str, settings: EventSettings) -> list[list[str | None]]:
     found = detect_in(item.open(), load_model(model), settings)
     return [[*row, str(item.path)] for row in event_rows(found.events, found.duration, found.start)]
+
+
+def detect_outline(item: Input, model: str, settings: EventSettings) -> Outline:
+    recording = item.open()
+    scores = score_recording(load_model(model), recording, warn_of_unjudged=False)
+    start, duration = recording.start or recording.time_of_day, recording.duration
+    unjudged = [(onset, end) for onset, end in without([(0, duration)], judged_spans(scores)) if end - onset > 0.1]
+    return Outline(item.path, start, duration, find_events(scores, settings), unjudged)
 
 
 def detect_to_files(item: Input, model: str, settings: EventSettings, out: Path, exports: Sequence[str] = ()) -> Path:

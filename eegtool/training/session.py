@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from eegtool._errors import EegtoolError, count, require, warn
+from eegtool.batch.condensing import condensed
 from eegtool.batch.running import Workers
 from eegtool.io.inputs import Input
 from eegtool.io.results.atomic import writing
@@ -38,11 +39,10 @@ def load_corpus(
     items: Sequence[Input], plan: Plan, cache: Path, workers: Workers, watcher: Watcher, positive: Sequence[str] = ()
 ) -> list[Entry]:
     needs, sos = plan.input()
-    entries, skipped = [], defaultdict(list)
+    entries, skipped, messages = [], defaultdict(list), []
     job = partial(load_entry, needs=needs, sos=sos, cache=cache, positive=positive)
     for done, outcome in enumerate(workers.run(job, items), 1):
-        for message in outcome.warnings:
-            warn(message)
+        messages += outcome.warnings
         if isinstance(outcome.value, Skipped):
             skipped[outcome.value.why].append(outcome.value.message)
         elif isinstance(outcome.value, Entry):
@@ -50,8 +50,10 @@ def load_corpus(
         else:
             watcher.failed(str(outcome.error))
         watcher.progress("reading", done, len(items), "")
-    for why, messages in skipped.items():
-        warn(f"Skipped {count(len(messages), 'recording')} {why}, such as {messages[0]}")
+    for message in condensed(messages, name_all=False):
+        warn(message)
+    for why, reasons in skipped.items():
+        warn(f"Skipped {count(len(reasons), 'recording')} {why}, such as {reasons[0]}")
     if not entries:
         raise EegtoolError("No labelled recording that this model can use is left to train on.")
     if reused := sum(bool(entry.stored) for entry in entries):

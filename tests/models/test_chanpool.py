@@ -56,7 +56,8 @@ def test_bare_clips_are_still_found_and_short_ones_say_that_they_have_no_backgro
     counts = json.loads(done.stdout)["pooled"]["counts"]
     assert len(printed(detected)) == 84 and done.stderr == "" and counts["found"] >= 27
     short = sum(float(rows(path)[0]["recordingDuration"]) < 60 for path in printed(detected))
-    assert detected.stderr.count("judged on the signal alone") == short > 0
+    (said,) = (line for line in detected.stderr.splitlines() if "judged on the signal alone" in line)
+    assert said.startswith(f"warning: {short} files") and said.count(".edf") == short
 
 
 def test_chb05_in_detect_and_monitor(chb05):

@@ -1,0 +1,24 @@
+"""Times as a reader is shown them."""
+
+from datetime import datetime, time, timedelta
+
+
+def elapsed(seconds: float) -> str:
+    """Such as 26:03:09."""
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def length(seconds: float) -> str:
+    """Such as `45 s` or `2 min 05 s`."""
+    minutes, second = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{minutes} min {second:02} s" if minutes else f"{second} s"
+
+
+def time_of_day(start: datetime | time | None, seconds: float) -> str | None:
+    """With the date, where that is known."""
+    if isinstance(start, time):
+        return f"{datetime.combine(datetime.min, start) + timedelta(seconds=seconds):%H:%M:%S}"
+    return f"{start + timedelta(seconds=seconds):%Y-%m-%d %H:%M:%S}" if start else None

@@ -1,0 +1,69 @@
+"""What a person at a terminal is shown, and warnings about many files."""
+
+import os
+import pty
+import re
+import subprocess
+import time
+
+from eegtool._progress import advance
+from eegtool.batch.condensing import condensed
+from eegtool.batch.running import Workers
+from support import BIN, ENV, cli, edf_bytes, rows, synthetic, write
+
+
+def at_a_terminal(*arguments):
+    ours, theirs = pty.openpty()
+    subprocess.run([BIN / "eegtool", *arguments], stdout=theirs, stderr=subprocess.DEVNULL, env=ENV, check=True)
+    text = os.read(ours, 1 << 16).decode()
+    os.close(ours), os.close(theirs)
+    return re.sub(r"\x1b\[\d+m", "", text).splitlines()
+
+
+def test_a_terminal_gets_a_table_and_what_was_not_judged(tmp_path):
+    eeg = synthetic(200, [(70, 40)])
+    eeg[:, 150 * 256 : 170 * 256] = 0
+    path = write(tmp_path / "x.edf", edf_bytes(eeg))
+    (piped,) = rows(cli("detect", path).stdout)
+    title, header, row, unjudged = at_a_terminal("detect", path)
+    cells, second = dict(zip(*(re.split("  +", line.strip()) for line in (header, row)))), float(piped["onset"]) - 60
+    assert title == f"{path}: 1 event in 3 min 20 s" and len(row) < 80
+    assert cells == {
+        "time of day": f"2020-01-31 09:01:{second:02.0f}",
+        "elapsed": f"0:01:{second:02.0f}",
+        "length": f"{float(piped['duration']):.0f} s",
+        "score": piped["confidence"],
+        "onset channels": ", ".join(piped["channels"].split(",")[:3]),
+    }
+    assert unjudged.endswith("20 s, at 0:02:30-0:02:50.")
+
+
+def slow(_):
+    time.sleep(0.6)
+    advance(0.25)
+
+
+def test_progress_within_a_recording_arrives_from_this_process_and_from_workers():
+    for jobs in (1, 2):
+        heard = set()
+        list(Workers(jobs).run(slow, "ab", lambda *told, heard=heard: heard.add(told)))
+        assert heard == {(0, 0.25), (1, 0.25)}
+
+
+def test_a_warning_for_many_files_is_said_once_and_names_them(tmp_path):
+    for seconds in (10, 11, 12):
+        write(tmp_path / f"{seconds}.edf", edf_bytes(synthetic(seconds, [])))
+    (line,) = cli("detect", tmp_path).stderr.splitlines()
+    assert (
+        line.startswith("warning: 3 files")
+        and "too short" in line
+        and re.findall(r"(\d+)\.edf", line) == ["10", "11", "12"]
+    )
+
+
+def test_warnings_of_other_kinds_and_rare_ones_stay_apart():
+    lacking = [
+        f"{n}.edf: gcnn runs without {names}, which it needs." for n, names in enumerate(("A-B", "A-B, C3-D", "E-F"))
+    ]
+    rare = ["0.edf: it is cut short.", "1.edf: it is cut short.", "Nothing about a file."]
+    assert condensed(lacking + rare, name_all=False) == [f"3 files, such as {lacking[0]}", *rare]
