@@ -14,6 +14,10 @@ from eegtool.io.recordings.recording import Recording
 
 _CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P8 O2", "Fz Cz Pz")
 BANANA = tuple(f"{a}-{b}" for chain in _CHAINS for a, b in pairwise(chain.split()))
+_ACROSS = ("F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8", "P7 P3 Pz P4 P8", "P7 O1 O2 P8")
+TRANSVERSE = tuple(f"{a}-{b}" for chain in _ACROSS for a, b in pairwise(chain.split()))
+_LONGEST_CHAIN = 10
+"""Channels. From the double banana, the other hemisphere is reached the long way round, if at all."""
 _SZCORE = "Fp1 F3 C3 P3 O1 F7 T3 T5 Fz Cz Pz Fp2 F4 C4 P4 O2 F8 T4 T6"
 AVERAGE = tuple(f"{electrode}-Avg" for electrode in _SZCORE.split())
 
@@ -41,7 +45,7 @@ class Montage:
 
 
 def choose_montage(recording: Recording, kind: str | tuple[str, ...], least: int = 1) -> Montage:
-    """The montage that `Needs.montage` describes."""
+    """The montage that `Needs.montage` describes, or the `transverse` one."""
     sites = {index: site for index, channel in enumerate(recording.channels) if (site := channel.site) is not None}
     labels = [channel.label for channel in recording.channels]
     if not sites:
@@ -54,6 +58,8 @@ def choose_montage(recording: Recording, kind: str | tuple[str, ...], least: int
         channels = [(labels[index], {index: 1.0}) for index in sites]
     elif kind == "average":
         channels = _average(recording, sites)
+    elif kind == "transverse":
+        channels = [(name, _derive(Site(*name.split("-")), sites, _LONGEST_CHAIN)) for name in TRANSVERSE]
     elif kind == "bipolar":
         channels, missing = _any_bipolar(sites, labels)
     else:
@@ -73,8 +79,8 @@ def choose_montage(recording: Recording, kind: str | tuple[str, ...], least: int
     return Montage(tuple(name for name, _ in channels), picks, weights, tuple(missing))
 
 
-def _derive(wanted: Site, sites: dict[int, Site]) -> Terms:
-    """A pair as recorded, inverted, or from two channels that meet at a third electrode or a common reference."""
+def _derive(wanted: Site, sites: dict[int, Site], most: int = 2) -> Terms:
+    """A pair from the shortest chain of at `most` channels between its electrodes, a common reference included."""
     if wanted.reference == "REF":
         same = (index for index, site in sites.items() if site.electrode == wanted.electrode and not site.bipolar)
         return next(({index: 1.0} for index in same), {})
@@ -87,13 +93,12 @@ def _derive(wanted: Site, sites: dict[int, Site]) -> Terms:
                 found.setdefault(site.reference if forward else site.electrode, (index, 1.0 if forward else -1.0))
         return found
 
-    first, second = links(wanted.electrode), links(wanted.reference)
-    if wanted.reference in first:
-        return dict([first[wanted.reference]])
-    for middle, (index, sign) in first.items():
-        if middle in second:
-            return {index: sign, second[middle][0]: -second[middle][1]}
-    return {}
+    reached: dict[str, Terms] = {wanted.electrode: {}}
+    for _ in range(most):
+        for electrode, terms in list(reached.items()):
+            for other, (index, sign) in links(electrode).items():
+                reached.setdefault(other, {**terms, index: sign})
+    return reached.get(wanted.reference, {})
 
 
 def _any_bipolar(sites: dict[int, Site], labels: Sequence[str]) -> tuple[list[tuple[str, Terms]], list[str]]:

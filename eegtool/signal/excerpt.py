@@ -1,0 +1,39 @@
+"""Any stretch of a recording, without reading what comes before it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegtool._types import Array, Signal
+from eegtool.io.recordings.recording import Recording, Segment
+from eegtool.signal import filters
+from eegtool.signal.pipeline import at_one_rate, rate_of
+from eegtool.signal.resample import resample
+
+
+def signal_between(
+    recording: Recording,
+    picks: Sequence[int],
+    start: float,
+    stop: float,
+    rate: float | None = None,
+    sos: Array | None = None,
+) -> Signal:
+    """NaN where nothing was recorded. It is resampled to `rate`, and then filtered both ways with `sos`."""
+    own = rate_of(recording, picks)
+    rate, settling = rate or own, filters.settling(sos) if sos is not None else 0
+    margin = math.ceil(settling / rate + (rate != own))
+    out = np.full((len(picks), round(stop * rate) - round(start * rate)), np.nan, np.float32)
+    for segment in recording.segments:
+        first, last = max(start - margin, segment.onset), min(stop + margin, segment.onset + segment.duration)
+        if first >= stop or last <= start:
+            continue
+        part = Segment(first, last - first, segment.position + first - segment.onset)
+        blocks = resample(at_one_rate(recording, picks, part), own, rate)
+        at = round(first * rate) - round(start * rate)
+        for block in filters.zero_phase(blocks, sos) if sos is not None and settling else blocks:
+            inside = block[:, max(0, -at) : max(0, out.shape[1] - at)]
+            out[:, max(0, at) :][:, : inside.shape[1]] = inside
+            at += block.shape[1]
+    return out
