@@ -16,7 +16,7 @@ from eegtool._errors import EegtoolError, UsageError
 from eegtool._types import Event, Scores, Signal
 from eegtool.batch.running import Workers
 from eegtool.events.metrics import evaluate_cases
-from eegtool.events.scoring import Case
+from eegtool.events.scoring import Case, leaving_out
 from eegtool.io.annotations.marks import annotations_from
 from eegtool.io.annotations.notes import marks_in_notes
 from eegtool.io.annotations.search import find_annotations, labelling_of
@@ -30,6 +30,7 @@ from eegtool.io.recordings.mne_formats import from_raw
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.results.result import Result
 from eegtool.models.model import load_model
+from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.pipeline import at_one_rate, rate_of
 from eegtool.stages.detect import Detection, detect_in
@@ -67,30 +68,24 @@ class Recording:
     @cached_property
     def seizures(self) -> tuple[Event, ...] | None:
         """The reference seizures. None means unlabelled, and an empty tuple free of seizures."""
-        if self._seizures is not None:
-            return united(list(self._seizures))
+        return self._annotations.seizures if self._annotations else None
+
+    @cached_property
+    def _annotations(self) -> Annotations | None:
         inner = self._inner
+        if self._seizures is not None:
+            return Annotations(inner.path, united(list(self._seizures)))
         if self._item:
-            found = find_annotations(inner, self._item)
-        else:
-            notes, labelling = inner.source.annotations(), labelling_of(self._options)
-            found = annotations_from(marks_in_notes(inner.path, notes, labelling, inner.identifying))
-        return found.seizures if found else None
+            return find_annotations(inner, self._item)
+        notes, labelling = inner.source.annotations(), labelling_of(self._options)
+        return annotations_from(marks_in_notes(inner.path, notes, labelling, inner.identifying))
 
     def signal(self, start: float = 0.0, stop: float | None = None) -> Signal:
         """Microvolts, `channels` by samples, between two times in seconds. A gap in the recording is NaN."""
         stop = self.duration if stop is None else min(stop, self.duration)
         if not 0 <= start < stop:
             raise UsageError(f"{self._inner.path}: there is no signal from {start:g} s to {stop:g} s.")
-        out = np.full((len(self._picks), round(stop * self.rate) - round(start * self.rate)), np.nan, np.float32)
-        for segment in self._inner.segments:
-            first, last = max(start, segment.onset), min(stop, segment.onset + segment.duration)
-            at = round(first * self.rate) - round(start * self.rate)
-            part = stored.Segment(first, last - first, segment.position + first - segment.onset)
-            for block in at_one_rate(self._inner, self._picks, part) if first < last else ():
-                out[:, at : at + block.shape[1]] = block[:, : out.shape[1] - at]
-                at = min(at + block.shape[1], out.shape[1])
-        return out
+        return signal_between(self._inner, self._picks, start, stop)
 
     def __repr__(self) -> str:
         return f"<Recording {self._inner.path}: {len(self.channels)} channels, {self.rate:g} Hz, {self.duration:g} s>"
@@ -178,7 +173,8 @@ def evaluate(
         if recording.seizures is None:
             raise EegtoolError(f"{recording._inner.path}: it is unlabelled. Give `read` its seizures.")
         subject, truth = recording.subject or "unknown", recording.seizures
-        cases.append(Case(subject, subject, recording.duration, truth, result.events, result.scores, result._settings))
+        case = Case(subject, subject, recording.duration, truth, result.events, result.scores, result._settings)
+        cases.append(leaving_out(case, recording._annotations.undecided if recording._annotations else ()))
     return evaluate_cases(cases)
 
 
@@ -211,6 +207,8 @@ def train(
 
 def _spilled(recording: Recording, folder: Path, number: int) -> Input:
     """Training reads its corpus from disk, so a recording in memory is written out first."""
+    if recording._item and recording._annotations and recording._annotations.undecided:
+        return replace(recording._item, subject=recording.subject)  # an events file cannot hold those
     inner, path = recording._inner, folder / f"recording-{number:06}_eeg.edf"
     item = Input(path, PurePosixPath(path.stem), recording.subject or "unknown", path)
     annotations = None if recording.seizures is None else Annotations(inner.path, recording.seizures)

@@ -1,12 +1,13 @@
 """One recording's result against its reference: through timescoring as SzCORE does, and by window as the papers do."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from eegtool._spans import Span, shared, spans_of
 from eegtool._types import Array, Event, Scores
-from eegtool.events.onsets import Onsets, Span, count_onsets
+from eegtool.events.onsets import Onsets, count_onsets
 from eegtool.events.settings import EventSettings
 
 EARLY, LATE = 30.0, 60.0
@@ -44,6 +45,19 @@ class Tally:
     types: tuple[tuple[str, str], ...] = ()
     """Each found seizure's true type and the type it was given."""
     onsets: Onsets = field(default_factory=Onsets)
+
+
+def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
+    """Without the events and scores in spans that nobody has judged, which are neither right nor wrong."""
+    if not undecided:
+        return case
+
+    def touches(event: Event, spans: Sequence[Span]) -> bool:
+        return any(shared((event.onset, event.end), span) for span in spans)
+
+    found = [event for event in case.found if touches(event, spans_of(case.reference)) or not touches(event, undecided)]
+    holes, scores = [Event(onset, end - onset) for onset, end in undecided], case.scores
+    return replace(case, found=found, scores=scores and scores.rows(overlap(scores.onset, scores.end, holes) == 0))
 
 
 def total(tallies: Sequence[Tally]) -> Tally:

@@ -39,6 +39,12 @@ def bids_folders(stem: str) -> tuple[str, ...]:
     return (*filter(None, match.groups()), "eeg") if match else ()
 
 
+def short_name(name: str) -> str:
+    """An input's name for a reader, without the folders that a BIDS name only repeats."""
+    *folders, stem = name.split("/")
+    return stem if tuple(folders) == bids_folders(stem) else name
+
+
 def bonn_set(path: PurePath) -> str | None:
     """Z, O, N, F or S for a segment of the Bonn corpus."""
     match = re.fullmatch(r"([ZONFS])[0-9]{3}\.(txt|TXT)", path.name)

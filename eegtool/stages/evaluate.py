@@ -7,8 +7,8 @@ from pathlib import Path
 
 from eegtool._errors import EegtoolError, collect_warnings, count, describe, listing, warn
 from eegtool.events.finding import find_events
-from eegtool.events.scoring import Case
-from eegtool.io.annotations.search import target_of, warn_of_overrun
+from eegtool.events.scoring import Case, leaving_out
+from eegtool.io.annotations.search import target_of, warn_of_overrun, warn_of_undecided
 from eegtool.io.annotations.times import Clock
 from eegtool.io.inputs import Input
 from eegtool.io.names import located, stem_of
@@ -21,7 +21,7 @@ from eegtool.stages.saved import Saved, events_file, read_saved
 
 def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed: Callable[[str], None]) -> list[Case]:
     """A case for each reference. One with no result counts as missed, and a result with no reference fails."""
-    references = find_references(ref, options, failed)
+    references = find_references(ref, options, failed, results)
     by_stem = defaultdict(list)
     for reference in references:
         for stem in {reference.item.name.name, stem_of(reference.item.origin)}:
@@ -106,7 +106,9 @@ def _case(reference: Reference, result: Input, given: Path) -> Case:
     found = saved.events
     if saved.scores and not events_file(given).exists():
         found = tuple(find_events(saved.scores, saved.settings))
-    return Case(*_names(reference), duration, truth.seizures, found, saved.scores, saved.settings)
+    warn_of_undecided(truth)
+    case = Case(*_names(reference), duration, truth.seizures, found, saved.scores, saved.settings)
+    return leaving_out(case, truth.undecided)
 
 
 def _clock_of(result: Input, saved: Saved) -> Clock:

@@ -1,13 +1,14 @@
 """What `evaluate --ref` finds: annotated recordings, or tables that stand without their recordings."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from eegtool._errors import EegtoolError, collect_warnings, describe
 from eegtool.io import bids
 from eegtool.io.annotations.marks import annotations_from
+from eegtool.io.annotations.review_file import find_review
 from eegtool.io.annotations.search import (
     NOTES_ENDINGS,
     TABLE_ENDINGS,
@@ -22,7 +23,7 @@ from eegtool.io.annotations.table import Table, marks_in_table, peek_header, rea
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.inputs import RESULTS, Input, collect, recordings_among
-from eegtool.io.names import stem_of, subject_of
+from eegtool.io.names import located, stem_of, subject_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions
 
@@ -51,8 +52,17 @@ class Reference:
         return bool(self.sheet and set(listed_as(self.sheet, every, result.origin, result.subject)) & set(self.listed))
 
 
-def find_references(ref: Path, options: ReadOptions, failed: Callable[[str], None]) -> list[Reference]:
+def find_references(
+    ref: Path, options: ReadOptions, failed: Callable[[str], None], results: Sequence[Input] = ()
+) -> list[Reference]:
+    """A review may lie beside one of the `results`, and where `ref` holds a reviewed result, it stands for that."""
     items, problems = collect([ref], options, _choose, "reference annotations", follow=False)
+    reviewed = {located(result.path): result for result in results if find_review(result)}
+    known = {located(item.path): item for item in items}
+    items = [replace(item, via=reviewed[at].via) if at in reviewed else item for at, item in known.items()]
+    held = [result for at, result in reviewed.items() if at not in known and _lies_in(result, ref)]
+    if held:
+        items, problems = [item for item in items if not is_detection(item.path)] + held, problems * bool(items)
     references = []
     for item in items:
         try:
@@ -64,6 +74,10 @@ def find_references(ref: Path, options: ReadOptions, failed: Callable[[str], Non
     for problem in problems:
         failed(problem)
     return references
+
+
+def _lies_in(result: Input, ref: Path) -> bool:
+    return any(ref.resolve() in (path.resolve(), *path.resolve().parents) for path in result.via)
 
 
 def _choose(files: list[Path]) -> list[Path]:

@@ -86,5 +86,8 @@ def open_for_rewriting(result: Result) -> tuple[Recording, Annotations | None]:
     """The input and its annotations. They are read first, since a change to them must make the result out of date."""
     recording = result.item.open()
     annotations = annotations_if_sound(recording, result.item)
+    if annotations and annotations.undecided:  # an events file would call them background
+        warn(f"{annotations.source}: some of its events are not yet judged, so no events file is written.")
+        annotations = None
     result.depend_on(repr(annotations and annotations.seizures))
     return recording, annotations

@@ -1,26 +1,44 @@
 """Read back what `detect` wrote, or what another detector wrote in the same formats."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 from eegtool._types import Event, Scores
+from eegtool.events.finding import find_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.marks import Labelling, annotations_from
 from eegtool.io.annotations.table import marks_in_table, read_table
 from eegtool.io.annotations.times import Clock
+from eegtool.io.inputs import Input, recordings_among
 from eegtool.io.results.records import read_record
-from eegtool.io.results.scores_file import read_scores
+from eegtool.io.results.scores_file import read_own_scores, read_scores
 
 
 @dataclass(frozen=True, eq=False)
 class Saved:
     events: tuple[Event, ...]
-    scores: Scores | None
+    load_scores: Callable[[], Scores] | None
     settings: EventSettings
     duration: float | None
     start: datetime | None
     model: str | None
+
+    @property
+    def scores(self) -> Scores | None:
+        """They are read when first asked for: a week's take a while."""
+        return self.load_scores() if self.load_scores else None
+
+    def events_with(self, settings: EventSettings) -> list[Event]:
+        """Found anew in the scores. Those on disk hold no types or channels, which come from the saved events."""
+        found = find_events(self.scores, settings) if self.scores else []
+        return [event if event.channels else _like(event, self.events) for event in found]
+
+    def at(self, threshold: float) -> "Saved":
+        settings = self.settings.changed(threshold=threshold)
+        return replace(self, events=tuple(self.events_with(settings)), settings=settings)
 
 
 def events_file(path: Path) -> Path:
@@ -42,19 +60,44 @@ def results_among(files: list[Path]) -> list[Path]:
     ]
 
 
+def recordings_and_results(files: list[Path]) -> list[Path]:
+    """A folder's recordings, and what `detect` has saved in it. Failing those, another detector's results."""
+    ours = [file for file in results_among(files) if (record := read_record(file)) and "events" in record.details]
+    return [*recordings_among(files), *ours] or results_among(files)
+
+
+def saved_result(item: Input) -> Path | None:
+    """The latest events or scores through which an input arrived."""
+    given = [path for path in reversed(item.via) if path.name.endswith(("_events.tsv", "_scores.tsv"))]
+    return given[0] if given else None
+
+
 def read_saved(path: Path) -> Saved:
     events_path, scores_path = events_file(path), scores_file(path)
     record = read_record(events_path)
     details = record.details if record and "event_settings" in record.details else {}
-    scores = read_scores(scores_path, details.get("lookahead", 0.0)) if scores_path.exists() else None
+
+    @cache
+    def load_scores() -> Scores:
+        read = read_own_scores if record and record.vouches_for(scores_path) else read_scores
+        return read(scores_path, details.get("lookahead", 0.0))
+
+    scores, model = load_scores if scores_path.exists() else None, details.get("model")
     settings = EventSettings(**details.get("event_settings", {}))
     if record and details and record.vouches_for(events_path):  # the record has the alarm times too
         events = tuple(Event(**{**event, "channels": tuple(event["channels"])}) for event in details["events"])
         start = details["start"] and datetime.fromisoformat(details["start"])
-        return Saved(events, scores, settings, details["duration"], start, details.get("model"))
+        return Saved(events, scores, settings, details["duration"], start, model)
     if not events_path.exists():
-        return Saved((), scores, settings, None, None, details.get("model"))
+        return Saved((), scores, settings, None, None, model)
     table = read_table(events_path)
     marks = replace(marks_in_table(table, table.rows, Clock(), Labelling()), complete=True)
-    found = annotations_from(marks)
-    return Saved(found.seizures if found else (), scores, settings, marks.duration, marks.start, details.get("model"))
+    found = annotations_from(replace(marks, marks=[*marks.marks, *marks.unreviewed]))
+    return Saved(found.seizures if found else (), scores, settings, marks.duration, marks.start, model)
+
+
+def _like(event: Event, earlier: Sequence[Event]) -> Event:
+    """With the type and channels of the earlier event that it overlaps most."""
+    overlaps = {old: min(old.end, event.end) - max(old.onset, event.onset) for old in earlier}
+    best = max(overlaps, key=overlaps.__getitem__, default=None)
+    return replace(event, type=best.type, channels=best.channels) if best and overlaps[best] > 0 else event

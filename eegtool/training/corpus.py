@@ -12,10 +12,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from eegtool._errors import UnsuitableError
+from eegtool._spans import Span
 from eegtool._types import Array, Event, Signal
 from eegtool._version import __version__
 from eegtool.features.stored import stored_results
-from eegtool.io.annotations.search import find_annotations
+from eegtool.io.annotations.search import find_annotations, warn_of_undecided
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.io.recordings.recording import Recording
@@ -73,6 +74,7 @@ class Entry:
     channels: tuple[str, ...]
     tracks: tuple[Track, ...]
     stored: dict[str, tuple[Path, str]] = field(default_factory=dict)
+    undecided: tuple[Span, ...] = ()
 
     @property
     def person(self) -> str | None:
@@ -105,6 +107,7 @@ def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Seq
         return Skipped("without annotations", f"{item}: no annotations were found beside it.")
     else:
         seizures = annotations.seizures  # type: ignore[assignment]
+        warn_of_undecided(annotations)
     try:
         channels, tracks = _conditioned(item, recording, needs, sos, cache)
     except UnsuitableError as error:
@@ -112,7 +115,8 @@ def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Seq
     if not any((track.usable.flags.sum(axis=0) >= needs.min_channels).any() for track in tracks):
         return Skipped("that this model cannot use", f"{item}: it is flat, railed or disconnected throughout.")
     order = (recording.start.isoformat() if recording.start else "", str(item.name))
-    return Entry(item, seizures, 0.0, recording.duration, order, channels, tracks, stored_results(item, needs))
+    stored, undecided = stored_results(item, needs), annotations.undecided if annotations and not positive else ()
+    return Entry(item, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided)
 
 
 def _conditioned(

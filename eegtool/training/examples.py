@@ -138,7 +138,8 @@ class Examples:
         onset = track.onset + starts / self._needs.rate
         length = min(self._needs.window, track.samples / self._needs.rate)
         share = overlap(onset, onset + length, self._positive[entry]) / length
-        return np.where(share >= 0.5, 1, np.where(share > 0, -1, 0))
+        undecided = overlap(onset, onset + length, [Event(start, end - start) for start, end in entry.undecided])
+        return np.where(share >= 0.5, 1, np.where(share + undecided > 0, -1, 0))
 
     def _index(self, place: int) -> Array:
         (entry, track), needs = self._places[place], self._needs

@@ -117,7 +117,10 @@ def _prune(network: torch.nn.Module, share: float, trainer: Trainer, loop: Loop)
 
 def _run_name(plan: Plan, train: Sequence[Entry], held: Sequence[Entry]) -> str:
     start = plan.start()
-    sides = [[(e.tracks[0].file.name, e.start, e.stop, repr(e.seizures)) for e in side] for side in (train, held)]
+    sides = [
+        [(e.tracks[0].file.name, e.start, e.stop, repr(e.seizures + e.undecided)) for e in side]
+        for side in (train, held)
+    ]
     key = [asdict(replace(plan, device="", quantize=False)), start and start.checksum, sides]
     return hashlib.sha256(json.dumps(key, default=str).encode()).hexdigest()[:16]
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool._types import Event
-from eegtool.events.scoring import Case
+from eegtool.events.scoring import Case, leaving_out
 from eegtool.events.tuning import with_events
 from eegtool.models.inference import score_recording
 from eegtool.models.model import Model
@@ -26,4 +26,5 @@ def case_of(model: Model, entry: Entry) -> Case:
     middle = scores.onset + scores.duration / 2
     scores = scores.rows((entry.start <= middle) & (middle < entry.stop))
     scores = replace(scores, onset=scores.onset - entry.start, by_channel=None)
-    return with_events(replace(case, scores=scores), model.events)
+    undecided = [(onset - entry.start, end - entry.start) for onset, end in entry.undecided]
+    return with_events(leaving_out(replace(case, scores=scores), undecided), model.events)

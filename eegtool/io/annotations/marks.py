@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from eegtool._errors import EegtoolError, listing, warn
+from eegtool._spans import spans_of, union
 from eegtool._types import Event
 from eegtool.io.annotations.types import Annotations, united
 from eegtool.io.annotations.wording import Edge, Meaning, Says
@@ -55,6 +56,8 @@ class Marks:
     """Whether something says that it lists every seizure, so that none listed means none."""
     duration: float | None = None
     start: datetime | None = None
+    unreviewed: Sequence[Mark] = ()
+    """Rows of a review page's download that nobody has judged."""
 
 
 Neighbour = Callable[[Edge], Marks | None]
@@ -95,7 +98,8 @@ def annotations_from(
                 "unlabelled. Add a `bckg` row, or give --seizure-words."
             )
         return None
-    return Annotations(marks.source, united(seizures), marks.duration, marks.start)
+    undecided = tuple(union(spans_of(mark.event for mark in marks.unreviewed)))
+    return Annotations(marks.source, united(seizures), marks.duration, marks.start, undecided=undecided)
 
 
 def _paired(marks: Sequence[Mark]) -> _Pairs:

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
 
-from eegtool._errors import EegtoolError, collect_warnings, warn
+from eegtool._errors import EegtoolError, collect_warnings, count, warn
 from eegtool._types import Event
 from eegtool.io import bids
 from eegtool.io.annotations import chbmit, helsinki, siena
 from eegtool.io.annotations.marks import Labelling, Marks, annotations_from
 from eegtool.io.annotations.notes import marks_in_edf, marks_in_notes
+from eegtool.io.annotations.review_file import find_review, read_review
 from eegtool.io.annotations.sheets import is_sheet, listed_in, rows_for
 from eegtool.io.annotations.table import Table, marks_in_table, peek_header, read_table
 from eegtool.io.annotations.times import Clock
@@ -61,7 +62,17 @@ def labelling_of(options: ReadOptions) -> Labelling:
 
 
 def find_annotations(recording: Recording, item: Input) -> Annotations | None:
-    """None means unlabelled, which is not the same as free of seizures."""
+    """The reference, as any review has amended it. None means unlabelled, which is not the same as free of seizures."""
+    reference, path = find_reference(recording, item), find_review(item)
+    if path is None or not (review := read_review(path)).begun:
+        return reference
+    if reference:
+        warn(f"{path}: this review amends the labels in {reference.source.name}. Move it away to use those alone.")
+    return replace(review.labels(path, reference), duration=recording.duration)
+
+
+def find_reference(recording: Recording, item: Input) -> Annotations | None:
+    """What annotation files and notes say, without any review."""
     found = _search(recording, target_of(recording, item.subject, item.options))
     if isinstance(found, Marks):
         found = annotations_from(found, recording.duration, partial(_adjoining, recording, item))
@@ -72,10 +83,10 @@ def find_annotations(recording: Recording, item: Input) -> Annotations | None:
     return replace(found, duration=recording.duration, label=history.details.get("label") if history else found.label)
 
 
-def annotations_if_sound(recording: Recording, item: Input) -> Annotations | None:
+def annotations_if_sound(recording: Recording, item: Input, reviewed: bool = True) -> Annotations | None:
     """For a command that can do without them."""
     try:
-        return find_annotations(recording, item)
+        return (find_annotations if reviewed else find_reference)(recording, item)
     except EegtoolError as error:
         warn(f"{error} Until then, {recording.path.name} is unlabelled.")
         return None
@@ -94,6 +105,12 @@ def warn_of_overrun(found: Annotations, recording: Path, end: float) -> None:
             seizure = f"the seizure at {event.onset:g} s"
             warn(f"{found.source}: {seizure} {what} after the end of {recording.name} ({end:g} s).")
             return
+
+
+def warn_of_undecided(found: Annotations) -> None:
+    if found.undecided:
+        left = count(len(found.undecided), "event")
+        warn(f"{found.source}: left out as not yet judged, and so neither seizure nor background: {left}.")
 
 
 def is_detection(path: Path) -> bool:

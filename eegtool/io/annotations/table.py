@@ -60,11 +60,13 @@ def marks_in_table(table: Table, rows: Sequence[Row], clock: Clock, labelling: L
     wording = row_wording(table.path, table.header, [cells for _, cells in table.rows], labelling)
     stated = re.search(r"#\s*duration\s*=\s*([0-9.]+)", table.preamble)
     length, start, shift = number_in(stated[1]) if stated else None, None, _shift(table, clock)
-    marks = []
+    marks, unreviewed = list[Mark](), list[Mark]()
+    verdict = next((column for column in table.header.columns if column.heading == "verdict"), None)
     for number, cells in rows:
         try:
             _check_width(table.header, cells)
-            marks.append(_mark(table.header, (number, cells), wording, clock, shift))
+            kept = unreviewed if verdict and verdict.cell(cells) == "unreviewed" else marks
+            kept.append(_mark(table.header, (number, cells), wording, clock, shift))
             if (cell := table.header.cell("length", cells)).lower() not in MISSING:
                 length = length_of(Time(cell), Clock())
             if not 0 <= (length or 0) < MAX_DAYS * 86400:
@@ -75,7 +77,7 @@ def marks_in_table(table: Table, rows: Sequence[Row], clock: Clock, labelling: L
             start = datetime.fromisoformat(table.header.cell("start", cells))
     is_szcores = "length" in table.header.roles
     complete = bool(labelling.words) or wording.lists_seizures or not wording.columns or is_szcores or bool(stated)
-    return Marks(table.path, marks, True, complete, length, start)
+    return Marks(table.path, marks, True, complete, length, start, unreviewed)
 
 
 def _shift(table: Table, clock: Clock) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from eegtool._spans import Span
 from eegtool._types import Event
 
 _FOCAL = {"m": "automatisms atonic clonic spasms hyperkinetic myoclonic tonic"}
@@ -56,6 +57,8 @@ class Annotations:
     start: datetime | None = None
     label: str | None = None
     """The class of the whole recording, in a corpus that has such classes."""
+    undecided: tuple[Span, ...] = ()
+    """Events that a reader was shown and has not judged. They are neither seizure nor background."""
 
 
 def type_named(text: str) -> str | None:

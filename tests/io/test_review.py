@@ -1,0 +1,88 @@
+"""From a reader's decisions to labels."""
+
+import json
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import eegtool
+from eegtool._errors import collect_warnings
+from eegtool.io.annotations.review import Review, decision_from
+from eegtool.io.annotations.review_file import change_review, place_for_review
+from eegtool.io.inputs import collect
+from eegtool.models.recipe import Recipe
+from eegtool.signal.needs import Needs
+from eegtool.training.corpus import load_entry
+from eegtool.training.examples import Examples
+from support import blank, cli, edf_bytes, files_in, spans, synthetic, write
+from viewing import decided
+
+OFFERED = ((10, 20), (40, 50), (70, 80))
+
+
+def reviewed(path, *decisions, **more):
+    review = Review(tuple(map(decision_from, decisions)), OFFERED)
+    change_review(item := collect([path])[0][0], lambda _: replace(review, **more))
+    return item
+
+
+def labels(path):
+    with collect_warnings():
+        found = eegtool.read(path)._annotations
+    return found and (list(spans(found.seizures)), list(found.undecided))
+
+
+def test_only_what_was_judged_is_a_label(tmp_path):
+    path = blank(tmp_path / "x.edf", 100)
+    reviewed(path, decided(12, 25, None, about=[10, 20]))
+    assert labels(path) is None
+    reviewed(path, decided(12, 25, None, about=[10, 20]), decided(41, 45, "accepted", about=[40, 50]))
+    assert labels(path) == ([(41, 45)], [(12, 25), (70, 80)])
+    reviewed(path, decided(10, 20, "rejected"), decided(72, 74, "rejected"))
+    assert labels(path) == ([], [(40, 50), (70, 72), (74, 80)])
+    reviewed(path, read_through=True, offered=())
+    assert labels(path) == ([], [])
+
+
+@pytest.mark.parametrize(
+    "decision, seizures",
+    [
+        (decided(10, 20, "accepted"), [(8, 30)]),
+        (decided(10, 20, "rejected"), [(8, 30)]),
+        (decided(10, 25, "accepted", about=[10, 20]), [(10, 25)]),
+        (decided(8, 30, "rejected", origin="reference"), []),
+        (decided(40, 50, "accepted"), [(8, 30), (40, 50)]),
+    ],
+)
+def test_a_reference_seizure_stays_until_the_reader_changes_it(tmp_path, decision, seizures):
+    write(tmp_path / "x_events.tsv", "onset\tduration\n8\t22\n")
+    reviewed(path := blank(tmp_path / "x.edf", 100), decision)
+    assert labels(path) == (seizures, [])
+    with pytest.warns(eegtool.EegtoolWarning, match="amends the labels in x_events.tsv"):
+        assert eegtool.read(path).seizures is not None
+
+
+def test_an_unjudged_event_is_neither_trained_on_nor_rewritten_as_background(tmp_path):
+    path = write(tmp_path / "in/x.edf", edf_bytes(synthetic(100, [])))
+    item = reviewed(path, decided(10, 20, "accepted"), decided(40, 50, "rejected"))
+    with collect_warnings():
+        entry = load_entry(item, Needs(), np.empty((0, 6)), tmp_path / "cache")
+    rows = Examples([entry], Needs(), Recipe(overlap=0)).rows
+    expected = {second: int(10 <= second < 20) for second in range(100) if not 70 <= second < 80}
+    assert dict(zip((rows["start"] / Needs().rate).tolist(), rows["label"].tolist())) == expected
+    assert "not yet judged" in cli("clean", path, "-o", tmp_path / "out").stderr
+    assert not [name for name in files_in(tmp_path / "out") if "events" in name]
+
+
+def test_beside_read_only_recordings_it_goes_with_the_results(tmp_path, monkeypatch):
+    path = write(tmp_path / "in/x.edf", edf_bytes(synthetic(100, [(40, 20)])))
+    cli("detect", path, "-o", tmp_path / "found")
+    monkeypatch.setattr(os, "access", lambda folder, _: folder != path.parent)  # root may write anywhere
+    with pytest.raises(eegtool.EegtoolError, match="read-only"):
+        place_for_review(collect([path])[0][0])
+    reviewed(tmp_path / "found/x_events.tsv", decided(40, 60, "accepted"), offered=())
+    assert files_in(path.parent) == ["x.edf"]
+    done = cli("evaluate", tmp_path / "found", "--ref", path.parent, "--json")
+    assert json.loads(done.stdout)["pooled"]["event"]["f1"] == 1
