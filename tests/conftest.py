@@ -50,13 +50,27 @@ def browser():
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
-@pytest.fixture
-def page(browser):
-    """A page that is offline, and that fails the test on any error in it."""
-    context, errors = browser.new_context(offline=True, viewport={"width": 1400, "height": 900}), []
+def _watched_page(browser, offline):
+    """Any error in it fails the test, but for a request to a server that the test has stopped."""
+    from viewing import WATCH_THE_CANVAS
+
+    context, errors = browser.new_context(offline=offline, viewport={"width": 1400, "height": 900}), []
+    context.add_init_script(WATCH_THE_CANVAS)
     page = context.new_page()
     page.on("pageerror", errors.append)
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     yield page
     context.close()
-    assert errors == []
+    assert [error for error in errors if offline or "net::ERR_" not in str(error)] == []
+
+
+@pytest.fixture
+def page(browser):
+    """With no network at all."""
+    yield from _watched_page(browser, offline=True)
+
+
+@pytest.fixture
+def tab(browser):
+    """For a server on loopback."""
+    yield from _watched_page(browser, offline=False)

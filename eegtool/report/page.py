@@ -1,13 +1,8 @@
-"""One recording's review page."""
+"""One recording's offline review page."""
 
-import html
-import json
-import math
-import re
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict
-from importlib.resources import files
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,55 +10,53 @@ import numpy as np
 
 from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import EegtoolError, collect_warnings, warn
-from eegtool._types import Array, Event, Scores
-from eegtool.events.finding import find_events
+from eegtool._spans import seconds_in, spans_of
+from eegtool._types import Event, Scores
 from eegtool.events.scoring import EARLY, LATE
-from eegtool.events.settings import EventSettings
-from eegtool.io.annotations.search import annotations_if_sound
+from eegtool.io.annotations.review_file import review_of
 from eegtool.io.inputs import Input
-from eegtool.io.recordings.privacy import shareable_notes
 from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.events_file import event_row
 from eegtool.io.results.records import identity
 from eegtool.io.results.result import Result, output_path
-from eegtool.models.inference import explain_at, score_recording
+from eegtool.models.inference import explain_at
 from eegtool.models.model import Model, load_model
-from eegtool.report.traces import packed, traces
-from eegtool.stages.saved import read_saved
+from eegtool.report import front
+from eegtool.report.display import others_of
+from eegtool.report.traces import stored_layouts, traces
+from eegtool.report.trends import Trends, packed, score_strip
+from eegtool.stages.found import found_for
+from eegtool.stages.saved import Saved, read_saved, saved_result
+from eegtool.stages.summary import digest_as_stored, digest_of
 
-_MOST_EXPLAINED, _MOST_NOTES, _UNJUDGED = 200, 2000, 255
-
-
-def asset(name: str) -> str:
-    return (files("eegtool.report") / name).read_text(encoding="utf-8")
+_MOST_EXPLAINED, _TREND_COLUMNS = 200, 4000
 
 
 def report_to_file(item: Input, out: Path, model_name: str | None, threshold: float | None) -> Path:
     """Saved events are shown as they are, unless a model is named or they have no scores."""
-    recording = item.open()
-    given = next((path for path in reversed(item.via) if path.name.endswith(("_events.tsv", "_scores.tsv"))), None)
+    recording, given = item.open(), saved_result(item)
     saved = read_saved(given) if given and model_name is None else None
-    saved = saved if saved and saved.scores else None
+    saved = saved if saved and saved.load_scores else None
     model = _explaining(saved.model) if saved else load_model(model_name or DEFAULT_MODEL)
     key = {"model": model and model.checksum, "threshold": threshold, "saved": given and saved and identity(given)}
-    result, reference = Result(item, output_path(item, out, "_report.html"), "report", key), _reference(recording, item)
-    result.depend_on(repr(reference))
+    result = Result(item, output_path(item, out, "_report.html"), "report", key)
+    reference, review = front.reference_of(item, recording), review_of(item)
+    result.depend_on(repr((reference, review)))
     if result.is_done():
         return result.main
     with result.making() as path:
         with collect_warnings() as remarks:
-            if saved and saved.scores:
-                scores, settings = saved.scores, saved.settings.changed(threshold=threshold)
-            elif model:
-                scores, settings = score_recording(model, recording), model.events.changed(threshold=threshold)
+            found = found_for(item, None if saved else model_name or DEFAULT_MODEL, recording)
         for remark in remarks:
             warn(remark)
-        events = saved.events if saved and threshold is None else find_events(scores, settings)
-        data = _page_data(item, recording, model, scores, settings, events, reference)
-        data["remarks"] = [remark.removeprefix(f"{recording.path}: ") for remark in remarks]
-        path.write_text(_rendered(data), encoding="utf-8", errors="replace")
-        result.details |= {name: data[name] for name in ("duration", "unjudged", "model")}
-        result.details |= {"found": len(events), "reference": None if reference is None else len(reference)}
+        found = found if threshold is None else found.at(threshold)
+        data = _page_data(item, recording, model, found, reference, [each.event for each in review.decisions])
+        data["review"] = asdict(review)
+        data["remarks"] = front.remarks_of(item, remarks)
+        path.write_text(front.rendered(data, live=False), encoding="utf-8", errors="replace")
+        digest = digest_of(item, replace(found, duration=recording.duration, start=recording.start))
+        result.details |= {name: data[name] for name in ("duration", "model")} | {"digest": digest_as_stored(digest)}
+        result.details |= {"found": len(found.events), "reference": None if reference is None else len(reference)}
+        result.details["unjudged"] = round(digest.duration - seconds_in(digest.judged))
     return result.main
 
 
@@ -75,51 +68,39 @@ def _explaining(name: str | None) -> Model | None:
         return None
 
 
-def _reference(recording: Recording, item: Input) -> tuple[Event, ...] | None:
-    annotations = annotations_if_sound(recording, item)
-    return tuple(e for e in annotations.seizures if e.onset < recording.duration) if annotations else None
-
-
 def _page_data(
     item: Input,
     recording: Recording,
     model: Model | None,
-    scores: Scores,
-    settings: EventSettings,
-    events: Sequence[Event],
+    found: Saved,
     reference: Sequence[Event] | None,
+    decided: Sequence[Event],
 ) -> dict[str, Any]:
+    scores, events = found.scores, found.events
+    assert scores is not None
     missed = [r for r in reference or () if not any(e.end > r.onset - EARLY and e.onset < r.end + LATE for e in events)]
     shown = sorted([*events, *missed], key=lambda event: event.onset)
-    strip, explained = _strip(scores, recording.duration), _explanations(model, recording, scores, shown)
-    listed = [{**asdict(e), "missed": e in missed, "explained": explained.get(e)} for e in shown]
-    *_, start, length = event_row(Event(0.0, 0.0), recording.duration, recording.start)
-    notes = shareable_notes(recording)[:_MOST_NOTES]
+    explained, origin = _explanations(model, recording, scores, shown), str(item.origin.resolve())
+    trends = Trends(recording)
+    trends.advance()
     return {
-        "name": str(item.name),
-        "download": f"{item.path.stem.removesuffix('_eeg')}_events.tsv",
-        "key": zlib.crc32(
-            repr([str(item.origin.resolve()), [(e.onset, e.end) for e in shown]]).encode(errors="replace")
-        ),
+        **front.described(item, recording, stored_layouts(recording), others_of(recording, only_heart=True)),
+        **front.marks_of(recording, reference),
+        "key": _checksum([origin, recording.start, recording.duration]),
+        # Pages of version 1 kept their decisions in the browser under this key, in the order of these events.
+        "earlier": {"key": _checksum([origin, spans_of(shown)]), "events": spans_of(shown)},
         "model": model and Path(model.name).name,
-        "threshold": settings.threshold,
-        "duration": float(length or 0),
-        "start": start,
-        "scores": packed(strip.tobytes()),
-        "unjudged": int((strip == _UNJUDGED).sum()),
-        "events": listed,
-        "reference": None if reference is None else [(event.onset, event.end) for event in reference],
-        "notes": [(note.onset, note.type[:80]) for note in notes],
-        **traces(recording, shown),
+        "threshold": found.settings.threshold,
+        "events": front.listed(events),
+        "explained": [{"onset": event.onset, "end": event.end, **account} for event, account in explained.items()],
+        "scores": packed(score_strip(scores, recording.duration).tobytes()),
+        "trends": trends.picture(0, recording.duration, _TREND_COLUMNS),
+        "traces": traces(recording, [*events, *(reference or ()), *decided]),
     }
 
 
-def _strip(scores: Scores, duration: float) -> Array:
-    """A byte a second: the score from 0 to 250."""
-    middle = np.minimum(np.arange(math.ceil(duration - 0.05) or 1) + 0.5, duration - 0.05)
-    row = np.minimum(np.searchsorted(scores.end, middle), len(scores.score) - 1)
-    judged = (scores.onset[row] <= middle + 0.05) & ~np.isnan(scores.score[row])
-    return np.where(judged, np.rint(250 * np.nan_to_num(scores.score[row])), _UNJUDGED).astype(np.uint8)
+def _checksum(value: object) -> int:
+    return zlib.crc32(repr(value).encode(errors="replace"))
 
 
 def _explanations(
@@ -147,14 +128,3 @@ def _explanations(
         }
         for event, (start, end, tables) in zip(sorted(peaks, key=peaks.__getitem__), found)
     }
-
-
-def _rendered(data: dict[str, Any]) -> str:
-    # With no `<` left in it, nothing from a file can close the element that holds the data. The script sets only text.
-    parts = {
-        "title": html.escape(data["name"]),
-        "style": asset("page.css"),
-        "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        "script": asset("drawing.js") + asset("review.js"),
-    }
-    return re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], asset("page.html"))

@@ -1,17 +1,22 @@
 import json
+import zlib
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
+import eegtool
 from eegtool._types import Event
 from eegtool.io.recordings.opening import open_recording
 from eegtool.report import traces
-from support import cli, edf_bytes, labelled, printed, rows, stamps, synthetic, write
+from eegtool.signal.montage import BANANA, TRANSVERSE
+from support import cli, edf_bytes, labelled, printed, rows, spans, stamps, synthetic, write
+from viewing import assert_drawn_as, drawn, pairs, press, settled
+from viewing import visit as visit_url
 
 
 def visit(page, path):
-    page.goto(path.as_uri())
-    page.wait_for_selector("body[data-ready]")
+    visit_url(page, path.as_uri())
 
 
 def downloaded(page, folder):
@@ -21,20 +26,14 @@ def downloaded(page, folder):
     return path
 
 
-def picture(page):
-    page.evaluate("render()")
-    return page.evaluate("byId('eeg').toDataURL()")
-
-
 def test_decisions_survive_a_reload_and_become_a_reference(page, tmp_path):
     recording = write(tmp_path / "in/night.edf", edf_bytes(synthetic(300, [(40, 30), (200, 30)])))
     detected = cli("detect", recording, "-o", tmp_path / "found")
     first, _ = rows(printed(detected)[0])
     visit(page, printed(cli("report", "-o", tmp_path / "out", stdin=detected.stdout))[0])
-    for key in ["]", "]", "}", ".", "a", "a", "u", "r"]:
-        page.keyboard.press(key)
+    press(page, "]", "]", "}", ".", "a", "a", "u", "r")
     page.reload()
-    page.wait_for_selector("body[data-ready]")
+    settled(page)
     assert page.inner_text("#tally") == "1 accepted, 1 rejected"
     (kept,) = rows(downloaded(page, tmp_path / "in"))
     assert (float(kept["onset"]), float(kept["duration"])) == (float(first["onset"]) + 3, float(first["duration"]) - 1)
@@ -46,15 +45,49 @@ def test_decisions_survive_a_reload_and_become_a_reference(page, tmp_path):
     assert [row["eventType"] for row in rows(downloaded(page, tmp_path))] == ["bckg"]
 
 
+def test_montages_the_time_of_day_and_an_added_event_while_an_unjudged_one_is_no_label(page, tmp_path):
+    eeg = synthetic(200, [(40, 30)])
+    recording = write(tmp_path / "in/night.edf", edf_bytes(eeg))
+    visit(page, printed(cli("report", recording, "-o", tmp_path / "out"))[0])
+    press(page, "End", *["ArrowLeft"] * 3, "Shift+ArrowLeft")
+    assert page.inner_text("#display") == "2020-01-31 09:02:39 \xb7 +0:02:39"
+    high, low = butter(2, 0.401, "high", fs=256, output="sos"), butter(2, 47, fs=256, output="sos")
+    for names in (BANANA, TRANSVERSE):
+        assert_drawn_as(drawn(page, 159), pairs(sosfiltfilt(np.vstack([high, low]), eeg), names), 256, tolerance=0.06)
+        press(page, "m")
+    press(page, "n")
+    assert [row["verdict"] for row in rows(downloaded(page, recording.parent))] == ["unreviewed", "accepted"]
+    read = eegtool.read(recording)
+    assert spans(read.seizures) == [(164, 174)] and read._annotations.undecided == (pytest.approx((40, 70), abs=4),)
+    page.goto((tmp_path / "out/index.html").as_uri())
+    assert "Fri 2020-01-31" in page.inner_text(".timeline") and page.locator(".timeline .detected").count() == 1
+
+
+def test_decisions_that_a_page_of_version_1_left_in_the_browser_are_taken_up(page, tmp_path):
+    recording = labelled(tmp_path / "x.edf", 300, [(40, 30), (150, 30)])
+    write(tmp_path / "x_events.tsv", "onset\tduration\n280\t10\n")
+    times = [*((event.onset, event.end) for event in eegtool.detect(recording).events), (280.0, 290.0)]
+    key = zlib.crc32(repr([str(recording.resolve()), times]).encode())
+    left = [{"verdict": v, "onset": on, "end": end} for v, (on, end) in zip(("accepted", None, "rejected"), times)]
+    left[0]["end"] = 66
+    page.add_init_script(f"localStorage.setItem('eegtool-review-{key}', '{json.dumps(left)}')")
+    visit(page, printed(cli("report", recording, "-o", tmp_path / "out"))[0])
+    assert page.inner_text("#tally") == "1 accepted, 1 rejected, 1 to go"
+    assert float(rows(downloaded(page, tmp_path / "out"))[0]["duration"]) == 66 - times[0][0]
+
+
 def test_paging_gain_and_polarity(page, tmp_path):
+    def picture(page):
+        return page.evaluate("document.getElementById('eeg').toDataURL()")
+
     eeg = np.random.default_rng(0).normal(0, 3, (1, 256 * 60))
-    eeg[0, 256 * 22 : 256 * 22 + 40] -= 150 * np.hanning(40)
-    write(labelled(tmp_path / "x.edf", 60, [(20, 20)]), edf_bytes(eeg, ["C3-P3"]))
+    eeg[0, 256 * 22 : 256 * 22 + 40] -= 100 * np.hanning(40)
+    write(labelled(tmp_path / "x.edf", 60, [(20, 20)]), edf_bytes(eeg, ["Cz-Pz"]))
     visit(page, printed(cli("report", tmp_path / "x.edf", "-o", tmp_path / "out"))[0])
     assert "reference, not detected" in page.inner_text("#events")
     first = picture(page)
     top, bottom, height = page.evaluate("""() => {
-        const canvas = byId("eeg"), width = canvas.width - 400;
+        const canvas = document.getElementById("eeg"), width = canvas.width - 400;
         const { data } = canvas.getContext("2d").getImageData(100, 0, width, canvas.height - 40);
         const dark = [];
         for (let i = 0; i < data.length; i += 4)
@@ -63,9 +96,9 @@ def test_paging_gain_and_polarity(page, tmp_path):
     }""")
     assert height / 2 - top > 2 * (bottom - height / 2)  # the negative wave points up
     for there, back in (("ArrowRight", "ArrowLeft"), ("ArrowUp", "ArrowDown"), ("e", "o")):
-        page.keyboard.press(there)
+        press(page, there)
         assert picture(page) != first
-        page.keyboard.press(back)
+        press(page, back)
         assert picture(page) == first
 
 
@@ -90,11 +123,11 @@ def test_names_labels_and_notes_stay_text(page, tmp_path):
     write(tmp_path / f"in/{name}.edf", edf_bytes(synthetic(30)[:1], ["<b id=made>"], notes=notes))
     cli("report", tmp_path / "in", "-o", tmp_path / "out", "--channels", "<b id=made>")
     page.goto((tmp_path / "out/index.html").as_uri())
-    assert page.inner_text("a") == name
-    page.click("a")
+    assert page.inner_text("td a") == name
+    page.click("td a")
     page.wait_for_selector("body[data-ready]")
     assert page.inner_text("#name") == page.title() == name and page.locator("#made, img").count() == 0
-    assert page.evaluate("data.notes[0][1]") == "</script><b id=made>"
+    assert page.locator("#notes option").last.text_content() == "09:00:01 </script><b id=made>"
 
 
 def test_over_the_budget_every_event_still_keeps_its_onset(tmp_path, monkeypatch):

@@ -1,0 +1,108 @@
+"""Each patient's summary, timeline and recordings: the start page of `view`, and the index of `report`."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from datetime import timedelta
+from html import escape
+
+from eegtool._clock import length, time_of_day
+from eegtool._spans import Span, seconds_in, without
+from eegtool.io.names import short_name
+from eegtool.report.front import asset
+from eegtool.stages.summary import Clock, Digest, Patient, patients_of, summary_of
+from eegtool.stages.summary_text import caveats_of, cells_of
+
+MARK = '<meta name="generator" content="eegtool">'
+Link = Callable[[str], str]
+"""From a recording's name to the address of its page."""
+
+_DAY = 86400
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+_LEGEND = {"recorded": "recorded", "unjudged": "not judged", "detected": "not reviewed", "accepted": "confirmed"}
+
+
+def overview_page(digests: Sequence[Digest], link: Link, others: Sequence[tuple[str, str]], waiting: bool) -> str:
+    """`others` are recordings with no digest, each with the reason. While it is `waiting`, the page reloads itself."""
+    legend = " ".join(f'<i class="{kind}"></i>{words}' for kind, words in _LEGEND.items())
+    rest = [f'<li><a href="{escape(link(name))}">{escape(name)}</a>: {escape(why)}</li>' for name, why in others]
+    parts = [
+        f'<!doctype html>\n<html lang="en"><meta charset="utf-8">{MARK}<title>eegtool</title>',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta http-equiv="refresh" content="2">' * waiting,
+        f'<style>{asset("page.css")}</style>\n<body class="overview">',
+        f'<header><h1>eegtool</h1><p class="legend">{legend}</p></header>',
+        *(_patient(patient, link) for patient in patients_of(digests)),
+        f'<h2>Not in the summary</h2><ul id="others">{"".join(rest)}</ul>' * bool(rest),
+        "<footer>Events are model-labelled until someone has reviewed them. "
+        "Research software, not a medical device.</footer>\n",
+    ]
+    return "\n".join(filter(None, parts))
+
+
+def _patient(patient: Patient, link: Link) -> str:
+    row = summary_of(patient)
+    _, *cells = cells_of(row).items()
+    figures = "".join(f"<div><dt>{heading}</dt><dd>{escape(cell)}</dd></div>" for heading, cell in cells)
+    caveats = "".join(f'<p class="remark">{escape(caveat)}</p>' for caveat in caveats_of(row))
+    timeline = "".join(_timeline(clock, link) for clock in patient.clocks if clock.zero)
+    headings = ("recording", "start", "length", "not judged", "confirmed", "not reviewed", "")
+    rows = ["".join(f"<th>{name}</th>" for name in headings), *(_recording(d, link) for d in patient.digests)]
+    table = "".join(f"<tr>{cells}</tr>\n" for cells in rows)
+    return (
+        f"<section><h2>{escape(patient.name)}</h2><dl>{figures}</dl>{caveats}{timeline}<details"
+        f"{' open' * (len(patient.digests) <= 12 or len(patient.clocks) > 1)}><summary>Recordings</summary>"
+        f"<table>\n{table}</table></details></section>"
+    )
+
+
+def _recording(digest: Digest, link: Link) -> str:
+    unjudged = digest.duration - seconds_in(digest.judged)
+    facts = (
+        time_of_day(digest.start, 0) or "undated",
+        length(digest.duration),
+        length(unjudged) if unjudged >= 0.5 else "",
+        len(digest.confirmed) or "",
+        len(digest.unreviewed) or "",
+    )
+    name = f'<a href="{escape(link(digest.name))}">{escape(short_name(digest.name))}</a>'
+    bar = _bar(_marks(Clock([digest]), link), (0, digest.duration))
+    return "".join(f"<td>{cell}</td>" for cell in (name, *facts, bar))
+
+
+def _timeline(clock: Clock, link: Link) -> str:
+    """A row for each day that has a recording."""
+    marks = _marks(clock, link)
+    days = sorted({day for (onset, end), *_ in marks for day in range(int(onset // _DAY), math.ceil(end / _DAY))})
+    hours = "".join(f"<span>{hour:02}:00</span>" for hour in range(0, 24, 3))
+    rows = [
+        f"<span>{clock.zero + timedelta(day):%a %Y-%m-%d}</span>{_bar(marks, (day * _DAY, (day + 1) * _DAY))}"
+        for day in days
+        if clock.zero
+    ]
+    return f'<div class="timeline"><span></span><div class="hours">{hours}</div>{"".join(rows)}</div>'
+
+
+def _marks(clock: Clock, link: Link) -> list[tuple[Span, str, str, str]]:
+    """Each with its kind, its address and its tooltip, those on top last."""
+    marks = []
+    for digest in clock.digests:
+        for kind, spans in (("recorded", digest.recorded), ("unjudged", without(digest.recorded, digest.judged))):
+            marks += [(span, kind, link(digest.name), digest.name) for span in clock.placed(digest, spans)]
+    for seizure in clock.seizures():
+        digest, kind = seizure.digest, "accepted" if seizure.confirmed else "detected"
+        onset = seizure.onset - clock.offset(digest)
+        told = time_of_day(digest.start, onset), length(seizure.end - seizure.onset), seizure.side, _LEGEND[kind]
+        address = f"{link(digest.name)}#t={onset:.2f}"
+        marks.append(((seizure.onset, seizure.end), kind, address, ", ".join(filter(None, told))))
+    return marks
+
+
+def _bar(marks: Iterable[tuple[Span, str, str, str]], shown: Span) -> str:
+    links, scale = [], 100 / (shown[1] - shown[0])
+    for (onset, end), kind, address, tooltip in marks:
+        left, right = max(onset, shown[0]) - shown[0], min(end, shown[1]) - shown[0]
+        if left < right:
+            place = f"left:{left * scale:.3f}%;width:{(right - left) * scale:.3f}%"
+            links.append(f'<a class="{kind}" style="{place}" href="{escape(address)}" title="{escape(tooltip)}"></a>')
+    return f'<div class="bar">{"".join(links)}</div>'

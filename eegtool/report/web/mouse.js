@@ -1,0 +1,86 @@
+// The mouse, on the trends, the EEG, the list and the controls.
+import { items } from "decisions";
+import { LEFT, byId } from "dom";
+import { added, bounded, change, decide, setReadThrough } from "editing";
+import { select, show, zoom } from "navigation";
+import { act, onInput } from "render";
+import { set, setThreshold } from "settings";
+import { CHOICES, clamp, display, onPage, state } from "state";
+
+const REACH = 6; // pixels within which an event or its end is hit
+
+// The time under the pointer, and the seconds in a pixel.
+function pointed(pointer, [from, to]) {
+  const { left, width } = pointer.currentTarget.getBoundingClientRect(), pixel = (to - from) / (width - LEFT);
+  return [clamp(from + (pointer.clientX - left - LEFT) * pixel, from, to), pixel];
+}
+
+function listenToTrends(canvas) {
+  canvas.onclick = (click) => {
+    const [time, pixel] = pointed(click, state.zoom), distance = ({ onset, end }) => Math.max(onset - time, time - end, 0);
+    const near = items().filter((item) => distance(item) < REACH * pixel).sort((a, b) => distance(a) - distance(b))[0];
+    // An event only a few pixels wide cannot be aimed at, so a click on one goes to its onset.
+    const toOnset = near && (click.offsetY < 14 || near.end - near.onset < REACH * pixel);
+    onInput(() => (select(near), toOnset || show(time, 0.5)));
+  };
+  canvas.onwheel = (wheel) => {
+    const [time] = pointed(wheel, state.zoom);
+    wheel.preventDefault();
+    onInput(() => zoom(Math.exp(clamp(wheel.deltaY, -150, 150) / 250), time));
+  };
+}
+
+function listenToEeg(canvas) {
+  const here = (pointer) => pointed(pointer, [state.at, state.at + display.seconds]);
+  let dragging = null; // from a time to the event as it then is
+
+  function grip(pointer) {
+    const [time, pixel] = here(pointer), near = (edge) => onPage(edge) && Math.abs(edge - time) < REACH * pixel;
+    if (pointer.shiftKey) return (now) => added(Math.min(time, now), Math.max(time, now));
+    const item = items().sort((a, b) => (b.id === state.selected) - (a.id === state.selected)).find((e) => near(e.onset) || near(e.end));
+    return item && (near(item.onset) ? (now) => bounded(item, now, item.end) : (now) => bounded(item, item.onset, now));
+  }
+
+  canvas.onpointerdown = (pointer) => {
+    if (pointer.button) return;
+    const [time] = here(pointer);
+    if ((dragging = grip(pointer))) return canvas.setPointerCapture(pointer.pointerId);
+    const under = items().find((item) => item.onset <= time && time <= item.end);
+    onInput(() => Object.assign(state, { cursor: time, selected: under?.id ?? state.selected }));
+  };
+  canvas.onpointermove = (pointer) => {
+    if (!dragging) return void (canvas.style.cursor = grip(pointer) ? "col-resize" : "crosshair");
+    const moved = dragging(here(pointer)[0]);
+    if (moved) act(() => (state.dragged = moved));
+  };
+  canvas.onpointerup = canvas.onpointercancel = (pointer) => {
+    if (!dragging) return;
+    dragging = null;
+    onInput(() => {
+      const { dragged } = state;
+      state.dragged = null;
+      return dragged && pointer.type === "pointerup" && decide(dragged);
+    });
+  };
+}
+
+// A control gives up the focus once it is used, so that the arrows turn pages again.
+function onChange(id, action) {
+  byId(id).onchange = ({ target }) => {
+    const { value, checked, selectedIndex } = target;
+    target.blur();
+    onInput(() => action({ value, checked, selectedIndex }));
+  };
+}
+
+export function listenToMouse() {
+  listenToTrends(byId("overview"));
+  listenToEeg(byId("eeg"));
+  byId("events").onclick = ({ target }) => onInput(() => select(items().find((item) => item.id === target.dataset.id)));
+  for (const name of Object.keys(CHOICES)) onChange(name, ({ selectedIndex }) => set(name, CHOICES[name][selectedIndex]));
+  onChange("type", ({ value }) => change({ type: value }));
+  onChange("through", ({ checked }) => setReadThrough(checked));
+  onChange("notes", ({ value }) => value && (show(+value, 0.3), (byId("notes").value = "")));
+  onChange("threshold", ({ value }) => setThreshold(+value));
+  byId("threshold").oninput = ({ target: { value } }) => onInput(() => byId("threshold").value === value && setThreshold(+value));
+}

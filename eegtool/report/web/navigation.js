@@ -1,0 +1,39 @@
+// Where in the recording the page and the trends are.
+import { items } from "decisions";
+import { clamp, data, display, state } from "state";
+
+const NARROWEST_ZOOM = 60;
+
+export function look(time) {
+  state.at = clamp(Math.floor(time), 0, Math.ceil(data.duration) - display.seconds);
+  const [from, to] = state.zoom;
+  if (state.at < from || state.at + display.seconds > to + 1) zoomTo(state.at - (to - from) / 2, to - from);
+}
+
+// With `share` of the page before it.
+export const show = (time, share) => look(time - Math.round(share * display.seconds));
+
+export function select(item) {
+  if (!item) return;
+  state.selected = item.id;
+  show(item.onset, 0.3);
+}
+
+// From the selected event, or with none from the page.
+export function step(by) {
+  const all = items(), index = all.findIndex((item) => item.id === state.selected);
+  if (index >= 0) select(all[clamp(index + by, 0, all.length - 1)]);
+  else if (display.order === "score") select(all[0]);
+  else select(by > 0 ? (all.find((item) => item.end > state.at) ?? all.at(-1)) : (all.findLast((item) => item.onset < state.at) ?? all[0]));
+}
+
+function zoomTo(from, width) {
+  const start = clamp(from, 0, data.duration - width);
+  state.zoom = [start, start + width];
+}
+
+// The time `about` stays where it is.
+export function zoom(factor, about = state.at) {
+  const [from, to] = state.zoom, width = Math.min(Math.max((to - from) * factor, NARROWEST_ZOOM), data.duration);
+  zoomTo(about - ((about - from) * width) / (to - from), width);
+}

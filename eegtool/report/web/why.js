@@ -1,0 +1,39 @@
+// What the model says of the selected event: where it began, and in a report, its explanation.
+import { overlaps } from "decisions";
+import { byId, element, surface } from "dom";
+import { data } from "state";
+import { timeOfDay } from "time";
+
+// Red is for the score and blue against it, each relative to the table's largest value.
+function drawTable(canvas, table, from, to) {
+  const row = table.rows.length > 4 ? 11 : 20;
+  canvas.style.height = `${row * table.rows.length + 16}px`;
+  const { width, height, box, text } = surface(canvas), left = 50, cell = (width - left) / table.values[0].length;
+  const most = Math.max(1e-9, ...table.values.flat().map(Math.abs));
+  table.values.forEach((values, r) => {
+    text(table.rows[r], left - 4, row * (r + 0.5), "right", "faint", left - 4);
+    values.forEach((value, c) => {
+      box(value < 0 ? "score" : "here", left + c * cell, row * r, cell, row - 1, Math.abs(value) / most);
+      const ink = Math.abs(value) > most / 2 ? "#fff" : "ink";
+      if (row > 11 && cell > 30) text(value.toFixed(2), left + (c + 0.5) * cell, row * (r + 0.5), "center", ink);
+    });
+  });
+  if (table.columns && cell > 30) table.columns.forEach((name, c) => text(name, left + (c + 0.5) * cell, height - 7, "center"));
+  else {
+    text(table.columns?.[0] ?? timeOfDay(Math.max(0, from)), left, height - 7, "left");
+    text(table.columns?.at(-1) ?? timeOfDay(to), width, height - 7);
+  }
+}
+
+let shown;
+
+export function showWhy(item) {
+  if (shown === (shown = item?.id)) return;
+  const why = byId("why"), explained = item && data.explained?.find((each) => overlaps(each, item));
+  why.replaceChildren();
+  if (item?.channels.length) element("p", `Began in ${item.channels.join(", ").replaceAll("-", "\u2011")}`, why);
+  for (const table of explained?.tables ?? []) {
+    element("h2", table.title, why);
+    drawTable(element("canvas", "", why), table, explained.from, explained.to);
+  }
+}
