@@ -10,6 +10,8 @@ from eegtool._version import __version__
 COMMANDS = (
     "demo",
     "detect",
+    "view",
+    "summary",
     "info",
     "ingest",
     "clean",

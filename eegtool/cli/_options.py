@@ -51,6 +51,10 @@ SubjectPattern = Annotated[
 ]
 
 TrainedModel = Annotated[str, Option("--model", metavar="NAME|FILE", help="An installed model, or a model file.")]
+InsteadOfSaved = Annotated[
+    str | None,
+    Option("--model", metavar="NAME|FILE", help="Detect with this model. [default: show saved events, or else detect]"),
+]
 Threshold = Annotated[
     float | None, Option(metavar="P", help="The score that starts an event. Higher gives fewer false alarms.")
 ]

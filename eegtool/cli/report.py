@@ -1,7 +1,4 @@
 from functools import partial
-from typing import Annotated
-
-from typer import Option
 
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
@@ -11,12 +8,7 @@ from eegtool.cli._batch import Run, read_options
 def report(
     output: o.Folder,
     inputs: o.Inputs = None,
-    model: Annotated[
-        str | None,
-        Option(
-            "--model", metavar="NAME|FILE", help="Detect with this model. [default: show saved events, or else detect]"
-        ),
-    ] = None,
+    model: o.InsteadOfSaved = None,
     threshold: o.Threshold = None,
     rate: o.Rate = None,
     unit: o.Unit = None,

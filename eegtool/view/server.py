@@ -1,0 +1,49 @@
+"""Listen on 127.0.0.1, and serve until interrupted."""
+
+import os
+import secrets
+import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import Callable
+
+import uvicorn
+
+from eegtool._errors import EegtoolError
+from eegtool.view.guard import guarded
+from eegtool.view.routes import application
+from eegtool.view.study import Study
+
+
+def serve(study: Study, port: int, announce: Callable[[str], None]) -> None:
+    """With port 0, on any free one. The address is announced once a request to it would be answered."""
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        raise EegtoolError(f"--port {port}: {os.strerror(error.errno or 0)}. Choose another, or none.") from error
+    # Or an answer's body would wait 40 ms for its headers to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    token = secrets.token_urlsafe(24)
+    config = uvicorn.Config(
+        guarded(application(study, token), token),
+        log_config=None,
+        log_level="debug" if os.environ.get("EEGTOOL_DEBUG") else "critical",
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        proxy_headers=False,
+        timeout_graceful_shutdown=1,
+    )
+    sys.setswitchinterval(0.001)  # a page must not queue behind the trends
+    with listener:
+        announce(f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}")
+        uvicorn.Server(config).run([listener])
+
+
+def open_browser(url: str) -> bool:
+    """Not without a screen, where Python would start a text browser in this terminal."""
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
+        return False
+    threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    return True

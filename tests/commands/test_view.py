@@ -1,0 +1,183 @@
+"""`view` in a real browser."""
+
+import json
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy.signal import butter, sosfiltfilt
+
+import eegtool
+from eegtool.models.model import load_model
+from eegtool.signal.montage import BANANA, TRANSVERSE
+from eegtool.stages.demo import ELECTRODES
+from support import cli, edf_bytes, rows, spans, stamps, synthetic, write
+from viewing import assert_drawn_as, drawn, pairs, point_at, press, settled, viewing, visit
+
+pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
+
+
+def test_from_detect_through_a_review_and_a_kill_to_evaluate_and_train(tab, tmp_path):
+    eeg = synthetic(420, [(60, 30), (200, 30), (330, 30)])
+    recording = write(tmp_path / "ward/night.edf", edf_bytes(eeg))
+    cli("detect", "ward", "-o", "found", cwd=tmp_path)
+    first, _, _ = (float(row["onset"]) for row in rows(tmp_path / "found/night_events.tsv"))
+
+    with viewing("found", cwd=tmp_path) as server:
+        visit(tab, server.url)
+        tab.select_option("#high_pass", "0")
+        tab.select_option("#low_pass", "0")
+        for names in (BANANA, TRANSVERSE):
+            settled(tab)
+            assert_drawn_as(drawn(tab, first - 3), pairs(eeg, names), 256, tolerance=0.01)
+            press(tab, "m")
+        press(tab, "a", "r", "Home", *["ArrowRight"] * 14)
+        tab.mouse.click(*point_at(tab, 142, 140))
+        press(tab, "n", "ArrowRight", "f", "y")
+        assert tab.inner_text("#tally") == "2 accepted, 1 rejected, 1 to go"
+    tab.keyboard.press("r")
+    expect(tab.locator("#trouble")).to_contain_text("server has stopped")
+    assert tab.inner_text("#tally") == "2 accepted, 1 rejected, 1 to go"
+
+    with viewing("found", cwd=tmp_path) as server:
+        visit(tab, server.url)
+        assert tab.inner_text("#tally") == "2 accepted, 1 rejected, 1 to go"
+        assert "09:02:2" in tab.inner_text("#events") and "added, accepted, sz_foc" in tab.inner_text("#events")
+
+    accepted, added = eegtool.read(recording).seizures
+    assert (
+        accepted.onset == first and added.type == "sz_foc" and spans([added])[0] == pytest.approx((142, 155), abs=0.02)
+    )
+    for ref in ("ward", "found"):
+        done = cli("evaluate", "found", "--ref", ref, "--json", cwd=tmp_path)
+        pooled = json.loads(done.stdout)["pooled"]
+        # SzCORE's scorer joins what lies within 90 s, so the seconds tell more than its events.
+        assert pooled["onsets"]["caught"] == 0.5 and pooled["sample"]["precision"] == pytest.approx(0.5, abs=0.05)
+        assert "not yet judged" in done.stderr
+    cli("train", "found", "--from", "chanpool", "--epochs", 1, "--validation", 0, "-o", "mine", cwd=tmp_path)
+    assert load_model(tmp_path / "mine").training["seizures"] == 2
+
+
+@pytest.fixture(scope="module")
+def untidy(tmp_path_factory):
+    """It starts at 23:58:00, and has an ECG, a note, a faint seizure and a gap from 200 s to 304 s."""
+    folder, eeg = tmp_path_factory.mktemp("untidy"), synthetic(300, [(60, 30), (130, 20)])
+    eeg[:, 130 * 256 : 150 * 256] *= 0.15
+    eeg[:, 130 * 256 : 150 * 256] += 0.85 * synthetic(300, [])[:, 130 * 256 : 150 * 256]
+    heart = 800 * np.sin(np.pi * np.arange(300 * 128) / 128) ** 40
+    notes = stamps(second + 104 * (second >= 200) for second in range(300))
+    notes[0] += b"+125\x14button pressed\x14\0"
+    how = {"notes": notes, "kind": "EDF+D", "time": "23.58.00"}
+    write(folder / "x.edf", edf_bytes([*eeg, heart], [*ELECTRODES, "ECG"], [256] * 19 + [128], **how))
+    cli("detect", folder / "x.edf", "-o", folder)
+    with viewing(folder) as server:
+        yield server, eeg, folder
+
+
+@pytest.fixture
+def reader(tab, untidy):
+    server, _, folder = untidy
+    (folder / "x.edf.review.json").unlink(missing_ok=True)
+    visit(tab, server.url)
+    return tab
+
+
+def test_filters_gain_page_length_and_the_other_montages(reader, untidy):
+    eeg = untidy[1]
+    press(reader, "Home", "ArrowRight", "ArrowRight", "m", "m", "h", "Shift+L", "Shift+L", "Shift+L", "p", "ArrowUp")
+    shown = [reader.input_value(f"#{name}") for name in ("montage", "high_pass", "low_pass", "seconds", "spacing")]
+    assert shown == ["average", "1", "30", "15", "100"]
+    high, low = butter(2, 0.802, "high", fs=256, output="sos"), butter(2, 36.6, fs=256, output="sos")
+    filtered, lines = sosfiltfilt(np.vstack([high, low]), eeg), drawn(reader, 20, 15)
+    old = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+    rows_of = {name: ELECTRODES.index(old.get(name[:-4], name[:-4])) for name in lines if name != "ECG"}
+    assert_drawn_as(lines, {name: filtered[row] - filtered.mean(0) for name, row in rows_of.items()}, 256, 100)
+    press(reader, "m")
+    assert_drawn_as(lines := drawn(reader, 20, 15), dict(zip(ELECTRODES, filtered)), 256, 100)
+    times, heights = lines["ECG"]
+    assert heights.min() > lines["O2"][1].mean() and times[heights.argmax()] % 1 == pytest.approx(0.5, abs=0.02)
+
+
+def test_notes_the_time_of_day_and_a_gap(reader):
+    reader.select_option("#notes", label="00:00:05 button pressed")
+    settled(reader)
+    assert reader.inner_text("#display") == "2020-02-01 00:00:02 \xb7 +0:02:02"
+    press(reader, *["ArrowRight"] * 7, "Shift+ArrowRight")
+    assert drawn(reader, 193)["C3-P3"][0].max() == pytest.approx(200, abs=0.01)
+    press(reader, "ArrowRight")
+    assert not len(drawn(reader, 203)["C3-P3"][0])
+    press(reader, *["ArrowRight"] * 10)
+    assert drawn(reader, 303)["C3-P3"][0].min() == pytest.approx(304, abs=0.01)
+
+
+def test_a_click_on_the_trends_goes_there_at_any_zoom(reader):
+    box = reader.locator("#overview").bounding_box()
+
+    def click(share):
+        reader.mouse.click(box["x"] + 76 + share * (box["width"] - 76), box["y"] + box["height"] / 2)
+        settled(reader)
+        return reader.inner_text("#display").rpartition("+")[2]
+
+    assert click(350.5 / 404) == "0:05:45"
+    press(reader, "Home", "z", "z")
+    assert click(30.5 / 101) == "0:00:25"
+
+
+def test_a_lower_threshold_brings_up_weaker_events_and_the_order_can_be_by_score(reader):
+    def listed():
+        return [text[:8] for text in reader.locator("#events li").all_inner_texts()]
+
+    strong = listed()
+    press(reader, *["-"] * 14)
+    by_time = listed()
+    assert reader.inner_text("#threshold-value") == "0.05" and len(by_time) > len(strong)
+    press(reader, "s")
+    scores = [float(text[-4:]) for text in reader.locator("#events li").all_inner_texts()]
+    assert scores == sorted(scores, reverse=True) and sorted(listed()) == sorted(by_time)
+
+
+def test_dragging_undoing_and_a_second_tab(reader, untidy):
+    server, _, folder = untidy
+    onset = float(rows(folder / "x_events.tsv")[0]["onset"])
+
+    def drag(start, stop):
+        reader.mouse.move(*point_at(reader, start, onset - 3))
+        reader.mouse.down()
+        reader.mouse.move(*point_at(reader, stop, onset - 3), steps=3)
+        reader.mouse.up()
+        settled(reader)
+
+    def stored():
+        decisions = json.loads((folder / "x.edf.review.json").read_text())["eegtool_review"]["decisions"]
+        return [(round(decision["onset"], 1), decision["verdict"]) for decision in decisions]
+
+    other = reader.context.new_page()
+    visit(other, server.url)
+    drag(onset, onset + 2.5)
+    assert stored() == [(onset + 2.5, None)]
+    press(other, "Home", "n")
+    reader.keyboard.down("Shift")
+    drag(onset - 1, onset - 2.5)
+    reader.keyboard.up("Shift")
+    assert stored() == [(5, "accepted"), (onset - 2.5, "accepted"), (onset + 2.5, None)]
+    expect(other.locator("#tally")).to_contain_text("2 accepted")
+    press(reader, "u", "Control+z")
+    assert stored() == [(5, "accepted")]
+
+
+def test_the_start_page_has_a_row_a_day_and_leads_to_each_seizure(tab, tmp_path):
+    for day, seizures in ((30, []), (31, [(70, 30)])):
+        dated = {"date": f"{day}.01.20", "recording": f"Startdate {day}-JAN-2020 X X X"}
+        write(tmp_path / f"anna/{day}.edf", edf_bytes(synthetic(120, seizures, day), **dated))
+    write(tmp_path / "anna/broken.edf", b"0       no recording")
+    with viewing(tmp_path) as server:
+        tab.goto(server.url)
+        expect(tab.locator(".timeline > span")).to_have_text(["", "Thu 2020-01-30", "Fri 2020-01-31"], timeout=60_000)
+        expect(tab.locator("#others")).to_contain_text("broken.edf", timeout=60_000)
+        bar, mark = (tab.locator(f".timeline {part}").last.bounding_box() for part in (".bar", ".detected"))
+        assert 24 * (mark["x"] - bar["x"]) / bar["width"] == pytest.approx(9.02, abs=0.03)
+        tab.click(".timeline .detected")
+        settled(tab)
+        assert tab.inner_text("#name") == "anna/31" and "09:01:" in tab.inner_text("[aria-current=true]")
+        tab.keyboard.press("<")
+        expect(tab.locator("#name")).to_have_text("anna/30")
