@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from eegtool.plugin import TanhOde
+from eegtool.plugin import TanhOde, integrate
 from eegtool_cpednet.pieces import PER_STATE, PIECE, TIMES, layout
 
 _LATENT, _HIDDEN, _PER_STEP = 24, 64, 4
@@ -58,12 +58,15 @@ class LatentOde(nn.Module):
         self.ode.first.bias.zero_()
         self.ode.second.weight.mul_(0.1)[:, :_LATENT] = 2 * turning
 
-    def forward(self, signal: Tensor) -> Tensor:
-        """Rebuild (row, sample) data: the twin of `pieces.enhance`, which training checks it against."""
+    def forward(self, signal: Tensor, compiled: bool = False) -> Tensor:
+        """Rebuild (row, sample) data: the twin of `pieces.enhance`, which training checks it against.
+
+        The `compiled` solver is several times as fast, and gives no gradients.
+        """
         index, weights = (torch.as_tensor(table, device=signal.device) for table in layout(signal.shape[1]))
         values = signal[:, index].reshape(-1, PIECE)
         code = self.encoder(values, torch.ones_like(values))
-        rebuilt = self._decode(code["mean"], code).reshape(len(signal), index.numel()) * weights.flatten()
+        rebuilt = self._decode(code["mean"], code, compiled).reshape(len(signal), index.numel()) * weights.flatten()
         return torch.zeros_like(signal).index_add(1, index.flatten(), rebuilt)
 
     def negative_bound(self, values: Tensor, given: Tensor, seen: Tensor) -> Tensor:
@@ -85,6 +88,9 @@ class LatentOde(nn.Module):
             ),
         }
 
-    def _decode(self, start: Tensor, code: dict[str, Tensor]) -> Tensor:
-        states = self.ode(start, torch.as_tensor(TIMES, device=start.device))
+    def _decode(self, start: Tensor, code: dict[str, Tensor], compiled: bool = False) -> Tensor:
+        if compiled:
+            states = torch.from_numpy(integrate(start.contiguous().numpy(), TIMES, **self.ode.arrays()))
+        else:
+            states = self.ode(start, torch.as_tensor(TIMES, device=start.device))
         return self.decoder(states, code["level"], code["scale"])["values"]

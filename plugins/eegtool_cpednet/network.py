@@ -120,7 +120,7 @@ class Network(nn.Module):
     def enhanced(self, signal: Tensor, present: Tensor) -> Tensor:
         if self.enhancer is None or not present.any():
             return signal
-        return signal.index_put((present > 0,), self.enhancer(signal[present > 0]))
+        return signal.index_put((present > 0,), self.enhancer(signal[present > 0], self.training and signal.is_cpu))
 
     def forward(self, signal: Tensor, present: Tensor, laplacian: Tensor) -> dict[str, Tensor]:
         return self.classifier(self.enhanced(signal, present), present, laplacian)
