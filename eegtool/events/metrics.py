@@ -48,7 +48,7 @@ def metrics(counted: Tally) -> Metrics:
             "false_alarms_per_hour": _share(false * 3600, counted.seconds),
             "median_delay": _median(counted.delays),
             "mean_delay": _mean(delays.tolist()),
-            "mean_lead": _mean(np.maximum(-delays, 0).tolist()),
+            "mean_lead": _mean(counted.leads),
             "alarms_before_onset": _mean((delays < 0).tolist()),
         },
         "onsets": onset_metrics(counted.onsets),

@@ -12,6 +12,8 @@ from eegtool.events.settings import EventSettings
 
 EARLY, LATE = 30.0, 60.0
 """SzCORE's tolerance before a seizure's onset and after its end."""
+PREICTAL = 15.0
+"""Seconds before an onset in which an event must begin, after as long a quiet, for its alarm to be a warning of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,8 @@ class Tally:
     types: tuple[tuple[str, str], ...] = ()
     """Each found seizure's true type and the type it was given."""
     onsets: Onsets = field(default_factory=Onsets)
+    leads: tuple[float, ...] = ()
+    """The seconds of warning that each found seizure had."""
 
 
 def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
@@ -70,7 +74,8 @@ def total(tallies: Sequence[Tally]) -> Tally:
     delays = tuple(delay for tally in tallies for delay in tally.delays)
     types = tuple(pair for tally in tallies for pair in tally.types)
     seconds, onsets = sum(tally.seconds for tally in tallies), sum((tally.onsets for tally in tallies), Onsets())
-    return Tally(seconds, event, sample, truth, score, called, delays, types, onsets)
+    leads = tuple(lead for tally in tallies for lead in tally.leads)
+    return Tally(seconds, event, sample, truth, score, called, delays, types, onsets, leads)
 
 
 def tally(case: Case) -> Tally:
@@ -93,7 +98,17 @@ def tally(case: Case) -> Tally:
         scores = case.scores.rows(~np.isnan(case.scores.score))
         truth = overlap(scores.onset, scores.end, case.reference) >= scores.duration / 2
         score, called = scores.score, scores.score >= case.settings.threshold
-    return Tally(seconds, event, sample, truth, score, called, delays, types, onsets)
+    leads = tuple(
+        max(0.0, -delay) * _begins_to_warn(hit, seizure, case) for (seizure, hit), delay in zip(pairs, delays)
+    )
+    return Tally(seconds, event, sample, truth, score, called, delays, types, onsets, leads)
+
+
+def _begins_to_warn(hit: Event, seizure: Event, case: Case) -> bool:
+    """A false alarm that runs on into a seizure is no warning of it."""
+    quiet = hit.onset - PREICTAL, hit.onset
+    was_quiet = quiet[0] >= 0 and not any(shared(quiet, span) for span in spans_of(case.found))
+    return was_quiet and hit.onset >= seizure.onset - PREICTAL
 
 
 def _recorded(case: Case) -> list[Span]:

@@ -72,3 +72,19 @@ def test_tuning_finds_the_threshold_that_separates():
     values[100:150], values[600:650] = 0.9, 0.6
     case = Case("x", "s", 1000, [Event(100, 50)], [], Scores(np.arange(1000.0), np.ones(1000), values))
     assert tune([case], EventSettings(), {"threshold": (0.3, 0.5, 0.7, 0.95)}).threshold == 0.7
+
+
+@pytest.mark.parametrize(
+    "onset, found, lead",
+    [
+        (100, [(90, 60)], 10),
+        (100, [(76, 60)], 0),
+        (100, [(40, 28), (90, 60)], 10),
+        (20, [(10, 60)], 0),
+        (100, [(105, 9)], 0),
+        (100, [(72, 8), (90, 60)], 0),
+    ],
+)
+def test_only_an_alarm_that_begins_just_before_the_onset_after_quiet_is_a_lead(onset, found, lead):
+    case = Case("x", "s", 1000, [Event(onset, 50)], [Event(*span) for span in found])
+    assert evaluate_cases([case])["pooled"]["timing"]["mean_lead"] == lead
