@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 
 import pytest
 from hypothesis import settings
@@ -18,6 +20,14 @@ def shared():
 
     need((SHARED / "eeg").is_dir(), "the real recordings in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def lead_ins(shared, tmp_path_factory):
+    """The test patients' seizures, each after some of its patient's background."""
+    folder = tmp_path_factory.mktemp("lead-ins")
+    subprocess.run([sys.executable, shared / "tools/lead_in.py", shared / "eeg/test", folder], check=True)
+    return folder
 
 
 @pytest.fixture(scope="session")

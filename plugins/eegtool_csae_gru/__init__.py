@@ -13,7 +13,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from eegtool.plugin import LONG_RECORDING_OPTIONS, Arrays, Detector, Recipe, Windows, hookimpl, wavelet_features
+from eegtool.plugin import (
+    LONG_RECORDING_OPTIONS,
+    Arrays,
+    Detector,
+    EventSettings,
+    Recipe,
+    Windows,
+    hookimpl,
+    wavelet_features,
+)
 
 if TYPE_CHECKING:
     from torch.nn import Module
@@ -61,6 +70,11 @@ class CsaeGru(Detector):
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=50)
+
+    def events(self) -> EventSettings:
+        if self.options["standard_background"]:
+            return EventSettings(smooth=9, threshold=0.6, sustain=0.51, merge=20)
+        return super().events()
 
     def fit(self, network: Module, trainer: Trainer) -> None:
         from eegtool_csae_gru.training import fit

@@ -26,12 +26,15 @@ from eegtool.plugin import (
 )
 
 if TYPE_CHECKING:
+    from torch import Tensor
     from torch.nn import Module
+
+    from eegtool.plugin import Batch
 
 
 class Gcnn(Detector):
     name = "gcnn"
-    summary = "Graph convolutions on raw 1 s windows (Ji et al. 2025). Best trained on one patient."
+    summary = "Graph convolutions on 1 s windows (Ji et al. 2025). The fastest."
     api = 2
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
@@ -49,6 +52,7 @@ class Gcnn(Detector):
         "learning_rate": 1e-3,
         "patience": 15,
         "augment": False,
+        "pooled_loss": False,
     }
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {**Detector.event_choices, "smooth": (3, 5, 9, 15, 21)}
 
@@ -67,7 +71,18 @@ class Gcnn(Detector):
         return replace(super().recipe(), epochs=200)
 
     def events(self) -> EventSettings:
+        if self.options["standard_background"]:
+            return EventSettings(smooth=15, threshold=0.68, sustain=0.58, merge=20)
         return EventSettings(smooth=9, merge=180)
+
+    def loss(self, network: Module, batch: Batch) -> Tensor:
+        """With `pooled_loss`, on the mean score of each example's `span` windows, which is what makes an event."""
+        if not self.options["pooled_loss"]:
+            return super().loss(network, batch)
+        label = batch.label.reshape(-1, self.options["span"])
+        known, score = label >= 0, network(**batch.inputs).sigmoid().reshape(label.shape)
+        mean_score, mean_label = ((values * known).sum(1) / known.sum(1).clamp(min=1) for values in (score, label))
+        return replace(batch, label=mean_label.where(known.any(1), -1)).cross_entropy(mean_score.logit(1e-6))
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
         if self.options["augment"]:

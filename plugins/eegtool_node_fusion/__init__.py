@@ -19,6 +19,7 @@ from eegtool.plugin import (
     Arrays,
     Clips,
     Detector,
+    EventSettings,
     Explanation,
     Needs,
     Recipe,
@@ -108,6 +109,11 @@ class NodeFusion(Detector):
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=50, plateau=4)
+
+    def events(self) -> EventSettings:
+        if self.options["standard_background"]:
+            return EventSettings(smooth=15, threshold=0.6, sustain=0.51, merge=20)
+        return super().events()
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
         """Flip half of the clips in time.

@@ -18,6 +18,7 @@ from eegtool.plugin import (
     LONG_RECORDING_OPTIONS,
     Arrays,
     Detector,
+    EventSettings,
     Explanation,
     Needs,
     Recipe,
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
 
 class Stgnn(Detector):
     name = "stgnn"
-    summary = "Graph attention on phase-lag graphs, with seizure types (Sadangi et al. 2026). Causal."
+    summary = "Graph attention on phase-lag graphs (Sadangi et al. 2026). Causal."
     api = 2
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
@@ -82,6 +83,8 @@ class Stgnn(Detector):
             windows = without_outliers(windows)
         if options["nodes"] == "spectrum":
             nodes = log_spectrum(windows.signal)
+            if options["standard_background"]:  # which lies near 0.5
+                nodes = (nodes - np.float32(0.5)) * np.float32(4)
         else:
             nodes = windows.signal if options["zscore"] else np.arcsinh(windows.signal / 30)
         edges = connectivity(
@@ -102,6 +105,11 @@ class Stgnn(Detector):
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=100, plateau=5, weight_decay=1e-4, clip=1)
+
+    def events(self) -> EventSettings:
+        if self.options["standard_background"]:
+            return EventSettings(smooth=13, threshold=0.6, sustain=0.51, merge=20)
+        return super().events()
 
     def fit(self, network: Module, trainer: Trainer) -> None:
         if self.options["graph"] == "static" and not trainer.adapting:

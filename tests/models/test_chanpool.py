@@ -2,8 +2,6 @@
 
 import json
 import re
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -15,13 +13,6 @@ from eegtool.stages.demo import ELECTRODES
 from support import cli, printed, rows, spans, synthetic
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
-
-
-@pytest.fixture(scope="module")
-def lead_ins(shared, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("lead-ins")
-    subprocess.run([sys.executable, shared / "tools/lead_in.py", shared / "eeg/test", folder], check=True)
-    return folder
 
 
 @pytest.fixture(scope="module")

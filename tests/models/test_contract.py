@@ -8,8 +8,8 @@ from eegtool.models.model import load_model
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
 from eegtool.plugin import BANANA, Background, Windows, check_detector
+from eegtool.signal.tracking import frequencies
 from eegtool.training import export
-from eegtool_chanpool import HZ
 from support import synthetic
 
 BRIEF = {
@@ -75,9 +75,10 @@ def test_shipped_networks_match_their_torch_weights(name):
         .swapaxes(0, 1)
     )
     usable = np.tile(np.arange(18) % 5 > 0, (count, 1))
-    tables = np.random.default_rng(0).uniform(0, 4, (3, count, 18, len(HZ))).astype(np.float32)
+    hz = frequencies(needs)
+    tables = np.random.default_rng(0).uniform(0, 4, (3, count, 18, len(hz))).astype(np.float32)
     tables[:, : needs.before + 1] = 0  # the first score has no background
-    background = Background(*tables, HZ) if needs.with_background else None
+    background = Background(*tables, hz)
     windows = Windows(
         np.ascontiguousarray(signal * usable[..., None]), usable, needs.rate, BANANA, background=background
     )

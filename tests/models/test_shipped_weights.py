@@ -6,7 +6,7 @@ import pytest
 
 import eegtool
 from eegtool.models.model import load_model
-from support import cli, printed, rows, scores_of
+from support import cli, printed, rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
 SHIPPED = ["chanpool", "gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet"]
@@ -20,16 +20,13 @@ def test_no_test_subject_and_nothing_from_bonn_was_trained_on(shared, name):
         {folder.name[4:] for root in ("eeg", "eeg/background") for folder in (shared / root / split).iterdir()}
         for split in ("train", "test")
     )
-    # Bonn's segments have no subject, so they would show only in the count. chanpool has lead-ins and background too.
-    assert seen <= allowed - test and training["recordings"] <= (539 if name == "chanpool" else 386)
+    # Bonn's segments have no subject, so they would show only in the count of lead-ins and background.
+    assert seen <= allowed - test and training["recordings"] <= 539
 
 
-def test_gcnn_finds_the_seizure_of_chb05(shared, tmp_path):
-    (events,) = printed(cli("detect", shared / "eeg/test/sub-chb05/ses-full", "--model", "gcnn", "-o", tmp_path))
-    (event,) = rows(events)
-    score = scores_of(events)[:, 2]
-    assert float(event["onset"]) < 90 < float(event["onset"]) + float(event["duration"])
-    assert score[37:152].mean() > max(score[:37].mean(), score[152:].mean()) + 0.1
+def test_gcnn_gives_the_seizure_of_chb05_as_one_event_with_its_ends(shared):
+    (event,) = rows(cli("detect", shared / "eeg/test/sub-chb05/ses-full", "--model", "gcnn").stdout)
+    assert abs(float(event["onset"]) - 37) <= 10 and abs(float(event["onset"]) + float(event["duration"]) - 152) <= 20
 
 
 def test_detect_piped_into_evaluate_scores_the_whole_test_set(shared, tmp_path):
@@ -40,7 +37,16 @@ def test_detect_piped_into_evaluate_scores_the_whole_test_set(shared, tmp_path):
     assert pooled["event"]["f1"] >= 0.4 and pooled["sample"]["f1"] >= 0.4
 
 
-@pytest.mark.parametrize("name", SHIPPED[2:])
-def test_window_auc_on_the_full_montage_recordings_of_patients(shared, name):
-    paths = [p for p in sorted((shared / "eeg/test").glob("sub-[cP]*/*/eeg/*.edf")) if "ses-two" not in p.name]
-    assert eegtool.evaluate([eegtool.detect(path, name) for path in paths], paths)["pooled"]["window"]["auc"] >= 0.8
+@pytest.mark.parametrize("name", SHIPPED[1:])
+def test_seizures_are_told_from_their_lead_ins_and_a_steady_line_raises_no_alarm(shared, lead_ins, name):
+    def found(paths):
+        return {path: eegtool.detect(path, name) for path in paths}
+
+    least = load_model(name).needs.min_channels
+    some = found(path for path in sorted(lead_ins.rglob("*.edf")) if len(eegtool.read(path).channels) >= least)
+    onsets = eegtool.evaluate([*some.values()], [*some])["pooled"]["onsets"]
+    assert onsets["caught"] >= 0.6 and onsets["time_in_alarm"] <= 0.05
+    assert {event.type for each in some.values() for event in each.events} == {"sz"}
+    assert not any(
+        each.events for each in found(sorted(shared.glob("eeg/background/test/sub-husm*/*/*/*.edf"))[::4]).values()
+    )
