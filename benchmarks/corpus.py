@@ -14,7 +14,7 @@ import numpy as np
 import eegtool
 import floor
 from eegtool._errors import UnsuitableError, collect_warnings
-from eegtool.events.metrics import evaluate_cases, onset_metrics
+from eegtool.events.metrics import onset_metrics
 from eegtool.events.scoring import Case, tally, total
 from eegtool.signal.montage import choose_montage
 from tables import EEGTOOL, ROOT, number
@@ -58,16 +58,17 @@ class Corpus:
         return _listed(self.folder / "background/test") + clips
 
     def training_inputs(self) -> list[Path]:
-        """What scripts/retrain_chanpool.sh trains on."""
+        """What scripts/retrain.sh trains on."""
         free = [row for row in self.clips("train") if not float(row["seizure_seconds"])]
         return [
             Path(row["file"]) for row in (*free, *self.lead_ins_of("train"), *_listed(self.folder / "background/train"))
         ]
 
     @property
-    def patients(self) -> list[Row]:
-        """The seizure patients' recordings that have a full montage."""
-        return [row for row in self.test if row["dataset"] in ("chbmit", "siena") and int(row["channels"]) > 2]
+    def full_montages(self) -> list[Row]:
+        """The lead-ins that have more than two channels."""
+        with collect_warnings():
+            return [row for row in self.lead_ins if len(eegtool.read(row["file"]).channels) > 2]
 
     def cases(self, model: object, rows: Sequence[Row], change: Callable | None = None) -> list[Case]:
         """A recording that the model refuses counts as missed. `change` may alter each recording first."""
@@ -85,13 +86,8 @@ class Corpus:
             cases.append(case)
         return cases
 
-    def pooled(self, model: object, rows: Sequence[Row], change: Callable | None = None) -> dict:
-        return evaluate_cases(self.cases(model, rows, change))["pooled"]
-
-    def train(self, *arguments: object) -> Path:
-        out = self.work / "trained.eegmodel"
-        run("train", self.folder / "train", "--cache", self.work / "cache", "-o", out, *arguments)
-        return out
+    def accepted(self, model: object, rows: Sequence[Row]) -> list[Case]:
+        return [case for case in self.cases(model, rows) if case.scores is not None]
 
     def crossval(self, *arguments: object) -> dict:
         return json.loads(run("crossval", "--cache", self.work / "cache", "--json", *arguments))

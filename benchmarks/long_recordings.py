@@ -111,7 +111,7 @@ def chanpool_channels(corpus: Corpus) -> str:
         "4: F7-T7, T7-P7, F8-T8, T8-P8": ("F7-T7", "T7-P7", "F8-T8", "T8-P8"),
         "2: T7-P7, T8-P8": ("T7-P7", "T8-P8"),
     }
-    full = [row for row in corpus.lead_ins if len(eegtool.read(row["file"]).channels) > 2]
+    full = corpus.full_montages
     rows = [(n, *long_summary(corpus.cases("chanpool", full, partial(only, s)), [])[:4]) for n, s in subsets.items()]
     return table(("channels", *LONG_SUMMARY[:4]), rows)
 

@@ -1,25 +1,24 @@
 """How the shipped weights do on the test recordings."""
 
-import re
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import soxr
 from scipy.interpolate import CubicSpline
 
 import eegtool
-from corpus import SUMMARY, Corpus, banana, summary
-from eegtool.events.metrics import evaluate_cases
+import floor
+from corpus import LONG_SUMMARY, Corpus, banana, long_summary
+from eegtool._errors import collect_warnings
+from eegtool.events.scoring import tally, total
 from eegtool.models.model import load_model
 from eegtool.models.registry import enhancer
 from tables import MODELS, number, table
 
 CHOICE = {
     "chanpool": "you have no labels, or few",
-    "gcnn": "you train on one patient and want speed",
+    "gcnn": "you want speed, or train on one patient",
     "csae-gru": "you have segments, or want named features",
-    "stgnn": "you want connectivity, types or a causal path",
+    "stgnn": "you want connectivity or a causal path",
     "node-fusion": "you want saliency on spectrograms",
     "cpednet": "you study the enhancer or anomaly scores",
 }
@@ -37,8 +36,6 @@ def _damaged(kind: str, amount: float, recording: eegtool.Recording) -> eegtool.
         )
     elif kind == "samples missing, %":
         signal = np.where(rng.random(signal.shape) < amount / 100, np.nan, signal)
-    elif kind == "rate divided by":
-        signal, rate = soxr.resample(signal.T, amount, 1).T, rate / amount
     elif kind == "channels lost, %":
         kept = np.sort(rng.permutation(len(names))[round(len(names) * amount / 100) :])
         signal, names = signal[kept], [names[index] for index in kept]
@@ -46,105 +43,76 @@ def _damaged(kind: str, amount: float, recording: eegtool.Recording) -> eegtool.
 
 
 def robustness(corpus: Corpus) -> str:
-    amounts = {
-        "Gaussian noise, dB": (30, 20, 10),
-        "salt and pepper, dB": (30, 20, 10),
-        "samples missing, %": (10, 30, 50),
-    }
-    amounts |= {"rate divided by": (2, 4), "channels lost, %": (25, 50)}
-    changes = {"none": None} | {
-        f"{kind}: {n}": partial(_damaged, kind, n) for kind, some in amounts.items() for n in some
-    }
+    amounts = {"Gaussian noise, dB": 10, "salt and pepper, dB": 10, "samples missing, %": 30, "channels lost, %": 50}
+    changes = {"none": None} | {f"{kind}: {n}": partial(_damaged, kind, n) for kind, n in amounts.items()}
+    full = corpus.full_montages
     rows = [
-        (name, *(number(corpus.pooled(model, corpus.patients, change)["window"]["auc"], 3) for model in MODELS))
+        (name, *(", ".join(long_summary(corpus.cases(model, full, change), [])[:2]) for model in MODELS))
         for name, change in changes.items()
     ]
     return table(("damage", *MODELS), rows)
 
 
 def comparison(corpus: Corpus) -> str:
-    """Its speed column comes from the performance page, which `speed.py` writes."""
-    speeds = (Path(__file__).resolve().parents[1] / "docs/performance.md").read_text(encoding="utf-8")
     rows = []
-    for name in MODELS:
-        model, noisy = (
-            load_model(name),
-            corpus.pooled(name, corpus.patients, partial(_damaged, "Gaussian noise, dB", 10)),
-        )
-        aucs = (number(pooled["window"]["auc"], 3) for pooled in (corpus.pooled(name, corpus.patients), noisy))
-        size = f"{model.training['parameters']:,}", f"{model.detector.weights.stat().st_size / 1e6:.1f}"
-        hour = re.search(rf"\| {name} \| ([\d.]+ s)", speeds)[1]
-        rows.append(
-            (
-                f"[{name}](models/{name}.md)",
-                CHOICE[name],
-                *summary(corpus.pooled(name, corpus.test))[:4],
-                *aucs,
-                hour,
-                *size,
-            )
-        )
-    header = (
-        "model",
-        "choose it when",
-        *SUMMARY[:2],
-        "pooled event F1",
-        "pooled sample F1",
-        "window AUC",
-        "AUC in noise",
-        "1 h takes",
-        "parameters",
-        "file, MB",
-    )
-    return table(header, rows, 2)
+    for name in (*MODELS, floor.NAME):
+        seizures, free = corpus.accepted(name, corpus.lead_ins), corpus.accepted(name, corpus.seizure_free)
+        caught, *others = long_summary(seizures, free)
+        real = long_summary([case for case in seizures if "ses-real" in case.name], [])[0]
+        hours = number(sum(case.duration for case in free) / 3600, 1)
+        label = f"[{name}](models/{name}.md)" if name in MODELS else name
+        rows.append((label, caught, real, *others, hours))
+    return table(("model", LONG_SUMMARY[0], "with a real lead-in", *LONG_SUMMARY[1:], "seizure-free hours"), rows)
+
+
+def choice(_: Corpus) -> str:
+    rows = [(name, CHOICE[name], f"{load_model(name).training['parameters']:,}") for name in MODELS]
+    return table(("model", "choose it when", "parameters"), rows, 2)
 
 
 def stgnn_lead(corpus: Corpus) -> str:
-    """Only one test recording with a full montage has EEG before its seizure, so the held-out training patients join
-    it.
-    """
-    held = load_model("stgnn").training["held_out"]["subjects"]
-    paths = [path for name in held for path in sorted((corpus.folder / f"train/sub-{name}").glob("ses-full/eeg/*.edf"))]
-    more = [{"file": str(path), "subject": path.parts[-4]} for path in paths]
-    cases = [
-        case
-        for case in corpus.cases("stgnn", corpus.patients + more)
-        if case.reference and case.reference[0].onset >= 5
-    ]
-    pooled, types = evaluate_cases(cases)["pooled"], evaluate_cases(corpus.cases("stgnn", corpus.patients))["types"]
-    counts, timing = pooled["counts"], pooled["timing"]
-    typed = [(true, given, n) for true, row in types.items() if true != "sz" for given, n in row.items()]
-    return (
-        "Seizures with a full montage and at least 5 s of EEG before them, in patients that the weights did not "
-        f"train on: {counts['seizures']}, of which {counts['found']} were found. The mean lead time is "
-        f"**{number(timing['mean_lead'], 1)} s**, and "
-        f"the median delay is {number(timing['median_delay'], 1)} s.\n\n"
-        + table(("type in Siena's test patients", "given as", "seizures"), typed, 2)
-    )
+    rows, cases = [], corpus.accepted("stgnn", corpus.lead_ins)
+    for kind in ("real", "spliced"):
+        counted = total([tally(case) for case in cases if f"ses-{kind}" in case.name])
+        found, early = f"{len(counted.delays)}/{counted.onsets.seizures}", np.count_nonzero(counted.leads)
+        rows.append((kind, found, early, number(np.mean(counted.leads), 1), number(np.median(counted.delays), 1)))
+    return table(("lead-in", "found", "with a lead", "mean lead, s", "median delay, s"), rows)
+
+
+def _hidden(shape: tuple[int, int], rate: int, milliseconds: int, together: bool) -> np.ndarray:
+    """A gap every second, in one channel after another or in all at once. With no length, 30% at random."""
+    at = np.arange(shape[1])
+    if not milliseconds:
+        return (np.random.default_rng(0).random(shape) < 0.3) & (at > 0) & (at < at[-1])
+    gaps = (at % rate < round(milliseconds * rate / 1e3)) & (at >= rate)
+    return gaps & (together | (at // rate % shape[0] == np.arange(shape[0])[:, None]))
 
 
 def enhancer_error(corpus: Corpus) -> str:
-    signals = [
-        (banana(r)[0][:, : int(20 * r.rate)], r.rate)
-        for row in corpus.patients[::3]
-        if (r := eegtool.read(corpus.folder / row["file"]))
-    ]
+    """On the first 20 s of every other full-montage clip of the test patients, in the montage that it has."""
+    clips = [row for row in corpus.test if row["dataset"] in ("chbmit", "siena") and int(row["channels"]) > 2]
+    with collect_warnings():
+        read = [(row["dataset"], eegtool.read(row["file"])) for row in clips]
+    # CHB-MIT repeats two of its channels, which would give the answer away.
+    bipolar = [(banana(r)[0][:, : int(20 * r.rate)], round(r.rate)) for name, r in read if name == "chbmit"][::2]
+    referential = [(r.signal(0, 20), round(r.rate)) for name, r in read if name == "siena"][::2]
+    damages = {f"{ms} ms in one channel": (ms, False) for ms in (60, 125, 250)}
+    damages |= {"125 ms in all channels": (125, True), "30% of the samples": (0, False)}
     rows = []
-    for name, share, seconds in [
-        *((f"{n}% at random", n / 100, 0) for n in (10, 30, 50)),
-        *((f"gaps of {ms} ms", 0.05, ms / 1e3) for ms in (30, 60, 125, 250)),
-    ]:
-        errors = []
-        for signal, rate in signals:
-            rng, at, run = np.random.default_rng(0), np.arange(signal.shape[1]), round(seconds * rate)
-            phase = (at + rng.integers(rate, size=(len(signal), 1))) % int(2 * rate)
-            hidden = (phase < run if run else rng.random(signal.shape) < share) & (at > rate) & (at < len(at) - rate)
-            fills = (
-                enhancer().enhance(np.where(hidden, np.float32(0), signal), hidden, rate),
-                np.array([np.interp(at, at[~lost], row[~lost]) for row, lost in zip(signal, hidden)]),
-                np.array([CubicSpline(at[~lost], row[~lost])(at) for row, lost in zip(signal, hidden)]),
-            )
-            errors.append([np.sqrt(np.mean((fill - signal)[hidden] ** 2)) / signal.std() for fill in fills])
-        means = np.mean(errors, axis=0)
-        rows.append((name, *(f"**{mean:.3f}**" if mean == means.min() else f"{mean:.3f}" for mean in means)))
-    return table(("hidden samples", "enhancer", "linear", "cubic"), rows)
+    for name, damage in damages.items():
+        cells = []
+        for signals in (bipolar, referential):
+            ours, linear, cubic = np.mean([_errors(*each, *damage) for each in signals], axis=0)
+            cells += [f"**{ours / linear:.2f}**", f"{cubic / linear:.2f}"]
+        rows.append((name, *cells))
+    return table(("hidden", "enhancer, bipolar", "cubic, bipolar", "enhancer, referential", "cubic, referential"), rows)
+
+
+def _errors(signal: np.ndarray, rate: int, milliseconds: int, together: bool) -> list[float]:
+    hidden, at = _hidden(signal.shape, rate, milliseconds, together), np.arange(signal.shape[1])
+    fills = (
+        enhancer().enhance(np.where(hidden, np.float32(0), signal), hidden, rate),
+        np.array([np.interp(at, at[~lost], row[~lost]) for row, lost in zip(signal, hidden)]),
+        np.array([CubicSpline(at[~lost], row[~lost])(at) for row, lost in zip(signal, hidden)]),
+    )
+    return [np.sqrt(np.mean((fill - signal)[hidden] ** 2)) / signal.std() for fill in fills]

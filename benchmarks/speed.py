@@ -6,7 +6,6 @@ Nothing else should be running. All the recordings are synthetic.
 import compileall
 import os
 import platform
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,6 +23,7 @@ from eegtool.io.recordings.opening import open_recording
 from eegtool.models.model import load_model
 from eegtool.signal.pipeline import admit, recording_stretches
 from kernels import kernels
+from review import day_report, week_view
 from tables import EEGTOOL, MODELS, ROOT, run_sections, table
 from timing import Cost, best_of, process, recording
 
@@ -176,23 +176,6 @@ def monitor_cost(folder: Path) -> str:
     )
 
 
-def day_report(folder: Path) -> str:
-    from playwright.sync_api import sync_playwright
-
-    command = [EEGTOOL, "report", recording(folder, 24, seizure_every=1728), "-o", folder / "day"]
-    made, (path,) = process(command, 1), (folder / "day").glob("*_report.html")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        start = time.perf_counter()
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-ready]")
-        opened, events = time.perf_counter() - start, page.locator("#events li").count()
-    return (
-        f"A synthetic day with {events} events gives a page of **{path.stat().st_size / 1e6:.1f} MB**, which takes "
-        f"{made.seconds:.0f} s to make and opens in {opened:.1f} s in headless Chromium."
-    )
-
-
 def thousand_files(folder: Path) -> str:
     many, address = _copies(recording(folder, 1 / 12), folder / "thousand", 1000), "tcp://127.0.0.1:18786"
     command, loopback = (
@@ -241,6 +224,7 @@ if __name__ == "__main__":
             stages,
             monitor_cost,
             day_report,
+            week_view,
             thousand_files,
         )
         run_sections(sections, sys.argv[1:], Path(scratch))

@@ -1,16 +1,17 @@
 #!/usr/bin/env bash
 # From review to a better model, for recordings that have no annotations yet.
 #
-#   review_loop.sh review RECORDINGS WORK        write the pages; open WORK/pages/index.html
-#       Accept, reject or move each event, press d, and save the file beside its recording.
+#   review_loop.sh review RECORDINGS WORK        open the events in a browser. Judge them, and then press Ctrl-C.
 #   review_loop.sh adapt RECORDINGS WORK LATER   adapt the default model to those decisions, and run it on LATER
 set -euo pipefail
 step=$1 recordings=$2 work=$3
 
 if [ "$step" = review ]; then
     # A low threshold, because rejecting a false alarm is quick and a missed seizure is never seen.
-    eegtool detect "$recordings" --threshold 0.5 -o "$work/found" | eegtool report -o "$work/pages"
+    eegtool detect "$recordings" --threshold 0.5 -o "$work/found" >/dev/null
+    exec eegtool view "$work/found"
 else
+    eegtool summary "$work/found" >&2
     eegtool evaluate "$work/found" --ref "$recordings" >&2
     eegtool train "$recordings" --from chanpool -o "$work/adapted.eegmodel" >&2
     eegtool detect "$4" --model "$work/adapted.eegmodel"

@@ -1,4 +1,4 @@
-"""Take the README's picture of the review page, on the synthetic recording: python scripts/screenshot.py"""
+"""Take the README's picture of `view`, on the synthetic recording: python scripts/screenshot.py"""
 
 import shutil
 import subprocess
@@ -8,14 +8,16 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+EEGTOOL = [sys.executable, "-m", "eegtool"]
+
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-    for command in ("demo", "report"):
-        subprocess.run(
-            [sys.executable, "-m", "eegtool", command, *[folder] * (command == "report"), "-o", folder], check=True
-        )
-    page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
-        viewport={"width": 1400, "height": 860}
-    )
-    page.goto(Path(folder, "synthetic_report.html").as_uri())
-    page.wait_for_selector("body[data-ready]")
-    page.screenshot(path=Path(__file__).parents[1] / "docs/review.png")
+    subprocess.run([*EEGTOOL, "demo", "-o", folder], check=True)
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    page = browser.new_page(viewport={"width": 1400, "height": 860})
+    with subprocess.Popen([*EEGTOOL, "view", folder, "--no-browser"], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            page.goto(server.stdout.readline())
+            page.wait_for_selector("body[data-ready][data-trends=true][aria-busy=false]")
+            page.screenshot(path=Path(__file__).parents[1] / "docs/review.png")
+        finally:
+            server.kill()

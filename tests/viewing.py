@@ -66,12 +66,15 @@ def decided(onset, end, verdict, **more):
     return {"id": f"at-{onset}", "verdict": verdict, "onset": onset, "end": end, **unchanged, **more}
 
 
-@contextmanager
 def viewing(*arguments, browser=None, **how):
-    """`eegtool view`, which is killed at the end."""
-    command = [BIN / "eegtool", "view", *map(str, arguments), *["--no-browser"] * (browser is None)]
-    how |= {"env": ENV | {"BROWSER": str(browser)}, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, **how) as process:
+    return serving([BIN / "eegtool", "view", *arguments, *["--no-browser"] * (browser is None)], browser, **how)
+
+
+@contextmanager
+def serving(command, browser=None, **how):
+    """A command that runs `eegtool view`, which is killed at the end."""
+    how |= {"env": ENV | {"BROWSER": str(browser or "true")}, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(list(map(str, command)), text=True, **how) as process:
         try:
             yield Server(process)
         finally:

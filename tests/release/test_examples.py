@@ -3,6 +3,7 @@ import subprocess
 
 import eegtool
 from support import ENV, ROOT, edf_bytes, rows, synthetic, write
+from viewing import press, serving, visit
 
 
 def example(name, *arguments):
@@ -26,7 +27,7 @@ def test_one_patient(shared, tmp_path):
     assert re.search(r"pooled +2/2 ", example("one_patient.sh", shared / "eeg/test/sub-chb05/ses-onset", 3, tmp_path))
 
 
-def test_the_review_loop_teaches_the_model_what_to_leave_alone(page, tmp_path):
+def test_the_review_loop_teaches_the_model_what_to_leave_alone(tab, tmp_path):
     """The reader knows that only the pattern that starts fast is this patient's seizure; the slow one recurs
     harmlessly.
     """
@@ -38,13 +39,9 @@ def test_the_review_loop_teaches_the_model_what_to_leave_alone(page, tmp_path):
 
     write(tmp_path / "first/night.edf", night(0))
     later = write(tmp_path / "later.edf", night(1))
-    page.goto(f"file://{example('review_loop.sh', 'review', tmp_path / 'first', tmp_path / 'work').strip()}")
-    page.wait_for_selector("body[data-ready]")
-    page.keyboard.press("a")
-    page.keyboard.press("r")
-    with page.expect_download() as download:
-        page.keyboard.press("d")
-    download.value.save_as(tmp_path / "first" / download.value.suggested_filename)
+    with serving(["bash", ROOT / "examples/review_loop.sh", "review", tmp_path / "first", tmp_path / "work"]) as server:
+        visit(tab, server.url)
+        press(tab, "a", "r")
     found = rows(example("review_loop.sh", "adapt", tmp_path / "first", tmp_path / "work", later))
     assert abs(float(found[0]["onset"]) - 60) < 8
     before, after = (

@@ -11,6 +11,7 @@ from eegtool.io.results.events_file import COLUMNS
 from eegtool.signal.montage import AVERAGE
 from eegtool.stages.demo import ELECTRODES
 from support import ENV, ROOT, edf_bytes, rows, synthetic, write
+from viewing import serving
 
 
 def run(*command, **how):
@@ -44,6 +45,8 @@ def test_an_sdist_its_wheel_and_a_git_url_install_and_detect(tmp_path):
     for model in ("gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet"):
         assert rows(run("eegtool", "demo", "--model", model, cwd=work, env=bare))[0]["eventType"].startswith("sz")
     run("eegtool", "report", "eegtool-demo", "-o", "pages", cwd=work, env=bare)
+    with serving([venv / "bin/eegtool", "view", "eegtool-demo"], cwd=work) as server:
+        assert b"importmap" in server.ask("/").body and len(server.json("/0/events")["events"]) == 1
     refused = subprocess.run(
         "eegtool train eegtool-demo --model gcnn -o m", shell=True, cwd=work, env=bare, capture_output=True, text=True
     )

@@ -16,7 +16,7 @@ from support import cli, edf_bytes, printed, rows, scores_of, synthetic, write
 VERSIONS = sorted(Path(__file__).with_name("stored").glob("format-*"))
 
 with_records = pytest.mark.parametrize("stored", VERSIONS[:1], indirect=True, ids=lambda path: path.name)
-"""Format 2 changed only model files."""
+"""Format 2 changed only model files, and added reviews."""
 
 
 def for_the_background():
@@ -71,3 +71,11 @@ def test_features_and_graphs_open_and_lead_to_their_recording(stored, name, arra
     (again,) = printed(cli(name, path, "-o", stored / "again", "--window", 10))
     np.testing.assert_allclose(mapped(path, array), np.load(again)[array], rtol=1e-3, atol=2e-3)
     assert set(np.load(path)) <= set(np.load(again))
+
+
+@pytest.mark.parametrize("stored", VERSIONS[1:], indirect=True, ids=lambda path: path.name)
+def test_a_review_gives_the_labels_that_it_gave(stored):
+    with collect_warnings():
+        found = eegtool.read(stored / "synthetic.edf")._annotations
+    assert found.seizures == (eegtool.Event(2, 38, "sz_foc", 0.9, ("F7-T7",)),)
+    assert found.undecided == ((100, 110), (150, 1500))

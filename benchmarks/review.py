@@ -1,0 +1,89 @@
+"""How `view` and `report` bear a long recording, in headless Chromium."""
+
+import re
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import Page, sync_playwright
+
+from tables import EEGTOOL, table
+from timing import best_of, process, recording
+
+# Milliseconds from a key, or from a click at a share of the trends, to the frame that shows the new page.
+_TURN = """async (share) => {
+    const start = performance.now(), trends = document.getElementById("overview");
+    if (share === null) document.body.dispatchEvent(new KeyboardEvent("keydown", { key: "ArrowRight", bubbles: true }));
+    else trends.dispatchEvent(new MouseEvent("click", { clientX: share * trends.clientWidth, clientY: 120 }));
+    await new Promise((done) => new MutationObserver(() => document.body.ariaBusy === "false" && done())
+        .observe(document.body, { attributes: true }));
+    await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+    return performance.now() - start;
+}"""
+
+
+@contextmanager
+def _page() -> Iterator[Page]:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        yield browser.new_page(viewport={"width": 1440, "height": 900})
+
+
+def day_report(folder: Path) -> str:
+    command = [EEGTOOL, "report", recording(folder, 24, seizure_every=1728), "-o", folder / "day"]
+    made, (path,) = process(command, 1), (folder / "day").glob("*_report.html")
+    with _page() as page:
+        start = time.perf_counter()
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        opened, events = time.perf_counter() - start, page.locator("#events li").count()
+    return (
+        f"A synthetic day with {events} events gives a page of **{path.stat().st_size / 1e6:.1f} MB**, which takes "
+        f"{made.seconds:.0f} s to make and opens in {opened:.1f} s in headless Chromium."
+    )
+
+
+def week_view(folder: Path) -> str:
+    """It needs Linux, and 7 GB of disk."""
+    week, found = recording(folder, 7 * 24), folder / "week"
+    subprocess.run([EEGTOOL, "detect", week, "-o", found], check=True, stdout=subprocess.DEVNULL)
+
+    def turns() -> str:
+        shares = [None] * 30 + np.random.default_rng(0).uniform(0.1, 1, 30).tolist()
+        return "{:.0f} ms ({:.0f} ms)".format(*np.percentile([page.evaluate(_TURN, s) for s in shares], [50, 95]))
+
+    with _page() as page:
+        start = time.perf_counter()
+        with subprocess.Popen([EEGTOOL, "view", found, "--no-browser"], stdout=subprocess.PIPE, text=True) as server:
+            page.goto(server.stdout.readline())
+            page.wait_for_selector("body[aria-busy=false] #events [aria-current=true]")
+            first = time.perf_counter() - start
+            filling = turns()
+            page.wait_for_selector("body[data-ready][data-trends=true]", timeout=0)
+            whole, settled = time.perf_counter() - start, turns()
+            peak = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.pid}/status").read_text())[1]) * 1024 / 1e6
+            server.kill()
+    opening, reading = _with_mne(week)
+    rows = [
+        ("from the command to the first event's page", f"**{first:.1f} s**", f"{opening:.1f} s"),
+        ("a page, while the trends fill in", filling, ""),
+        ("a page, after that", f"**{settled}**", f"{1e3 * reading:.0f} ms"),
+        ("all the trends", f"{whole:.0f} s", ""),
+        ("the server's peak memory", f"**{peak:.0f} MB**", ""),
+    ]
+    return table(("a week in one file, with saved results", "`view`", "MNE, without drawing"), rows)
+
+
+def _with_mne(path: Path) -> tuple[float, float]:
+    """Seconds to open the file in a new process, and to read and filter a page."""
+    import mne
+
+    opening = process([sys.executable, "-c", f"import mne; mne.io.read_raw_edf({str(path)!r}, verbose='error')"], 1)
+    raw = mne.io.read_raw_edf(path, verbose="error")
+    filtering = {"sfreq": 256, "l_freq": 0.5, "h_freq": 70, "method": "iir", "verbose": "error"}
+    return opening.seconds, best_of(lambda: mne.filter.filter_data(raw.get_data(tmin=993, tmax=1017), **filtering))
