@@ -16,6 +16,9 @@ pip install --quiet --editable ".[dev]"
 # SzCORE's scorer asks for Python 3.12, and its one module runs on 3.11.
 pip install --quiet --no-deps --ignore-requires-python szcore-evaluation==0.0.7 epilepsy2bids==0.0.7
 
+# Where Python is told to write no bytecode, each of the tests' many commands would compile the source again.
+python -m compileall -q eegtool plugins
+
 ruff check .
 ruff format --check .
 mypy

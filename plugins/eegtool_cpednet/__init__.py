@@ -18,6 +18,7 @@ from eegtool.plugin import (
     Arrays,
     Detector,
     Enhancer,
+    EventSettings,
     Explanation,
     Recipe,
     Runtime,
@@ -110,6 +111,11 @@ class Cpednet(Detector):
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=500, optimiser="RMSprop", weight_decay=1e-4)
+
+    def events(self) -> EventSettings:
+        if self.options["standard_background"]:
+            return EventSettings(threshold=0.64, sustain=0.54, merge=20)
+        return super().events()
 
     def loss(self, network: Module, batch: Batch) -> Tensor:
         output, first = network(**batch.inputs), 1 / batch.epoch if batch.epoch else 0

@@ -99,7 +99,8 @@ def test_a_pattern_says_whose_each_file_in_a_flat_folder_is(tmp_path):
 def test_numbered_subjects_may_be_those_that_a_model_was_trained_on(tmp_path):
     for number in (1, 2):
         labelled(tmp_path / f"sub-0{number}_task-a.edf", 40, [(10, 15)], number)
-    said = cli("crossval", tmp_path, "--from", "gcnn", "--folds", 2, "--epochs", 1, "--validation", 0).stderr
+    how = ["--from", "gcnn", "--folds", 2, "--epochs", 1, "--validation", 0, "--set", "batch=2"]
+    said = cli("crossval", tmp_path, *how).stderr
     assert re.search("PN01, chb01, chb02, and it cannot tell", said)
 
 

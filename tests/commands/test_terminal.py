@@ -4,9 +4,7 @@ import os
 import pty
 import re
 import subprocess
-import time
 
-from eegtool._progress import advance
 from eegtool.batch.condensing import condensed
 from eegtool.batch.running import Workers
 from support import BIN, ENV, cli, edf_bytes, rows, synthetic, write
@@ -38,15 +36,11 @@ def test_a_terminal_gets_a_table_and_what_was_not_judged(tmp_path):
     assert unjudged.endswith("20 s, at 0:02:30-0:02:50.")
 
 
-def slow(_):
-    time.sleep(0.6)
-    advance(0.25)
-
-
 def test_progress_within_a_recording_arrives_from_this_process_and_from_workers():
+    slow = "__import__('time').sleep(0.6) or __import__('eegtool._progress')._progress.advance(0.25)"
     for jobs in (1, 2):
         heard = set()
-        list(Workers(jobs).run(slow, "ab", lambda *told, heard=heard: heard.add(told)))
+        list(Workers(jobs).run(eval, [slow, slow], lambda *told, heard=heard: heard.add(told)))
         assert heard == {(0, 0.25), (1, 0.25)}
 
 

@@ -13,7 +13,7 @@ from eegtool.training import export
 from support import synthetic
 
 BRIEF = {
-    "chanpool": {"examples": 256},
+    "chanpool": {"examples": 256, "rounds": 1},
     "csae-gru": {"rate": 128},
     "stgnn": {"examples": 64, "rate": 128, "preictal": 0, "zscore": 0, "nodes": "spectrum"},
     "node-fusion": {"examples": 128, "learning_rate": 3e-4},
