@@ -2,15 +2,18 @@
 
 import json
 import os
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.io.annotations.review import Review, decision_from
-from eegtool.io.annotations.review_file import change_review, place_for_review
+from eegtool.io.annotations.review_file import change_review, place_for_review, read_review
 from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
 from eegtool.signal.needs import Needs
@@ -86,3 +89,24 @@ def test_beside_read_only_recordings_it_goes_with_the_results(tmp_path, monkeypa
     assert files_in(path.parent) == ["x.edf"]
     done = cli("evaluate", tmp_path / "found", "--ref", path.parent, "--json")
     assert json.loads(done.stdout)["pooled"]["event"]["f1"] == 1
+
+
+ANY_JSON = st.recursive(
+    st.none() | st.floats() | st.integers() | st.text(max_size=3), lambda inner: st.lists(inner, max_size=3)
+)
+
+
+@given(st.sampled_from([*decided(1, 2, None), "format", "decisions", "offered"]), ANY_JSON)
+def test_a_changed_review_is_read_as_sound_times_or_refused(tmp_path_factory, key, value):
+    stored = {"format": 1, "decisions": [decided(1, 2, "accepted") | {key: value}], "offered": [], "read_through": True}
+    path = write(tmp_path_factory.getbasetemp() / "changed.json", json.dumps({"eegtool_review": stored | {key: value}}))
+    with suppress(eegtool.EegtoolError):
+        assert all(0 <= each.onset < each.end < np.inf for each in read_review(path).labels(path, None).seizures)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_review_that_an_editor_has_saved_again_is_the_same(tmp_path, encoding):
+    item = reviewed(blank(tmp_path / "x.edf", 100), decided(10, 20, "accepted"))
+    review = read_review(path := place_for_review(item))
+    path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
+    assert read_review(path) == review
