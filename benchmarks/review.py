@@ -3,7 +3,6 @@
 import re
 import shutil
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,6 +33,19 @@ def _page() -> Iterator[Page]:
         yield browser.new_page(viewport={"width": 1440, "height": 900})
 
 
+@contextmanager
+def _server(results: Path) -> Iterator[subprocess.Popen]:
+    with subprocess.Popen([EEGTOOL, "view", results, "--no-browser"], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield server
+        finally:
+            server.kill()
+
+
+def _peak_megabytes(pid: int) -> float:
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024 / 1e6
+
+
 def day_report(folder: Path) -> str:
     command = [EEGTOOL, "report", recording(folder, 24, seizure_every=1728), "-o", folder / "day"]
     made, (path,) = process(command, 1), (folder / "day").glob("*_report.html")
@@ -58,19 +70,20 @@ def week_view(folder: Path) -> str:
         return "{:.0f} ms ({:.0f} ms)".format(*np.percentile([page.evaluate(_TURN, s) for s in shares], [50, 95]))
 
     with _page() as page:
-        start = time.perf_counter()
-        with subprocess.Popen([EEGTOOL, "view", found, "--no-browser"], stdout=subprocess.PIPE, text=True) as server:
-            page.goto(server.stdout.readline())
-            page.wait_for_selector("body[aria-busy=false] #events [aria-current=true]")
-            first = time.perf_counter() - start
-            filling = turns()
-            page.wait_for_selector("body[data-ready][data-trends=true]", timeout=0)
-            whole, settled = time.perf_counter() - start, turns()
-            peak = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.pid}/status").read_text())[1]) * 1024 / 1e6
-            server.kill()
+        firsts = []
+        for is_last in (False, False, True):
+            start = time.perf_counter()
+            with _server(found) as server:
+                page.goto(server.stdout.readline())
+                page.wait_for_selector("body[aria-busy=false] #events [aria-current=true]")
+                firsts.append(time.perf_counter() - start)
+                if is_last:
+                    filling = turns()
+                    page.wait_for_selector("body[data-ready][data-trends=true]", timeout=0)
+                    whole, settled, peak = time.perf_counter() - start, turns(), _peak_megabytes(server.pid)
     opening, reading = _with_mne(week)
     rows = [
-        ("from the command to the first event's page", f"**{first:.1f} s**", f"{opening:.1f} s"),
+        ("from the command to the first event's page", f"**{np.median(firsts):.1f} s**", f"{opening:.1f} s"),
         ("a page, while the trends fill in", filling, ""),
         ("a page, after that", f"**{settled}**", f"{1e3 * reading:.0f} ms"),
         ("all the trends", f"{whole:.0f} s", ""),
@@ -80,10 +93,11 @@ def week_view(folder: Path) -> str:
 
 
 def _with_mne(path: Path) -> tuple[float, float]:
-    """Seconds to open the file in a new process, and to read and filter a page."""
+    """Seconds to open the file, and to read and filter a page."""
     import mne
 
-    opening = process([sys.executable, "-c", f"import mne; mne.io.read_raw_edf({str(path)!r}, verbose='error')"], 1)
+    start = time.perf_counter()
     raw = mne.io.read_raw_edf(path, verbose="error")
+    opening = time.perf_counter() - start
     filtering = {"sfreq": 256, "l_freq": 0.5, "h_freq": 70, "method": "iir", "verbose": "error"}
-    return opening.seconds, best_of(lambda: mne.filter.filter_data(raw.get_data(tmin=993, tmax=1017), **filtering))
+    return opening, best_of(lambda: mne.filter.filter_data(raw.get_data(tmin=993, tmax=1017), **filtering), 1)

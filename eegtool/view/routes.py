@@ -38,7 +38,11 @@ def application(study: Study, token: str) -> Starlette:
     def reader(request: Request) -> Response:
         index, own = request.path_params.get("index", 0), _opened(study, request)
         data = front.described(own.item, own.recording, own.layouts, own.others)
-        return _html(front.rendered(data | {"index": index, "count": len(study.items)}, live=True))
+        return _html(
+            front.rendered(
+                data | {"index": index, "count": len(study.items), "detecting": own.saved is None}, live=True
+            )
+        )
 
     def about(answer: Callable[[Opened, Request], Any]) -> Callable[[Request], Response]:
         def endpoint(request: Request) -> Response:

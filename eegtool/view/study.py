@@ -34,6 +34,7 @@ class Opened:
 
     def __init__(self, item: Input, model: str | None) -> None:
         self.item, self._model = item, model
+        self.saved = saved_result(item) if model is None else None
         self.remarks: list[str] = []
         self.scoring: float | None = None
         """The share that is done, while a model works on it."""
@@ -67,7 +68,7 @@ class Opened:
         return change_review(self.item, lambda review: replace(change(review), offered=offered))
 
     def _find(self) -> Saved:
-        record = read_record(given) if self._model is None and (given := saved_result(self.item)) else None
+        record = read_record(self.saved) if self.saved else None
         for message in record.warnings if record else ():
             warn(message)
         try:

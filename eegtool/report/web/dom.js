@@ -12,9 +12,10 @@ export const colour = (name) => (colours[name] ??= getComputedStyle(document.doc
 
 // A cleared canvas at the screen's resolution, and two ways to draw on it.
 export function surface(canvas) {
-  const width = canvas.clientWidth, height = canvas.clientHeight, context = canvas.getContext("2d");
-  canvas.width = width * devicePixelRatio;
-  canvas.height = height * devicePixelRatio;
+  const width = canvas.clientWidth, height = canvas.clientHeight, context = canvas.getContext("2d", { willReadFrequently: true });
+  const size = { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) };
+  if (canvas.width === size.width && canvas.height === size.height) context.reset();
+  else Object.assign(canvas, size);
   context.scale(devicePixelRatio, devicePixelRatio);
   Object.assign(context, { font: "11px system-ui, sans-serif", textBaseline: "middle", lineJoin: "bevel" });
   const box = (fill, x, y, w, h, alpha = 1) => {

@@ -7,9 +7,9 @@ import { buildPanel, showNotes } from "panel";
 import { act, report } from "render";
 import { restoreDisplay } from "settings";
 import * as source from "source";
-import { state } from "state";
+import { data, state } from "state";
 
-const POLL_MS = 1000, PATIENCE_MS = 300;
+const POLL_MS = 1000;
 const linked = Number.parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
 
 // The event that a link names, or else the first that is left to judge. Not once the reader has moved on.
@@ -40,7 +40,7 @@ async function start() {
   const found = Promise.all([source.events(null), source.status()]).then(([{ events, threshold, model }, status]) =>
     act(() => (Object.assign(state, { events, threshold, model, status }), selectFirst())),
   );
-  await Promise.race([found, new Promise((resolve) => setTimeout(resolve, PATIENCE_MS)).then(() => act())]);
+  await (data.detecting ? act() : found);
   setTimeout(keepPolling, POLL_MS);
   const marks = source.marks().then(async ({ reference, notes }) => {
     await act(() => (Object.assign(state, { reference, notes }), showNotes()));

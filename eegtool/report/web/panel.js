@@ -5,7 +5,7 @@ import * as source from "source";
 import { CHOICES, clamp, data, display, montage, state } from "state";
 import { date, elapsed, length, timeOfDay } from "time";
 
-const MOST_LISTED = 300; // around the selected one: a week at a low threshold has thousands
+const MOST_LISTED = 100; // around the selected one: a week at a low threshold has thousands
 const UNITS = { high_pass: "Hz", low_pass: "Hz", notch: "Hz", spacing: data.unit, seconds: "s" };
 let listedAs;
 

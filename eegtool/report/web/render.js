@@ -4,27 +4,41 @@ import { LEFT, byId } from "dom";
 import { drawEeg } from "eeg";
 import { showPanel } from "panel";
 import * as source from "source";
-import { display, state } from "state";
+import { data, display, state } from "state";
 import { drawTrends } from "trends";
 import { showWhy } from "why";
 
-let queue = Promise.resolve(), waiting = 0, page = { key: null }, trendsOf = null, fetchingTrends = false;
+const AFTER_PAINT_MS = 30;
+let queue = Promise.resolve(), waiting = 0, page = {}, ahead = {}, trendsOf = null, fetchingTrends = false;
 
 export function report(error) {
   state.failure = error.message;
   showPanel(items());
 }
 
+function request(at) {
+  const { seconds, high_pass, low_pass, notch, montage } = display, key = String([at, seconds, high_pass, low_pass, notch, montage]);
+  return [page, ahead].find((each) => each.key === key) ?? { key, rows: source.page(at, display) };
+}
+
 async function draw() {
-  const { seconds, high_pass, low_pass, notch, montage } = display, key = String([state.at, seconds, high_pass, low_pass, notch, montage]);
+  page = request(state.at);
   // If it cannot be had, an empty page is drawn: the old traces must not stand under the new time.
-  if (page.key !== key) page = await source.page(state.at, display).then((rows) => ({ key, rows }), (error) => (report(error), { rows: new Map() }));
+  const rows = await page.rows.catch((error) => (report(error), (page.key = null), new Map()));
   const listed = items();
   showPanel(listed);
   showWhy(listed.find((item) => item.id === state.selected));
-  drawEeg(byId("eeg"), page.rows, listed);
+  drawEeg(byId("eeg"), rows, listed);
   drawTrends(byId("overview"), listed);
-  if (!fetchingTrends && !state.failure) fetchTrends().catch(report);
+  if (!state.failure) setTimeout(fetchAhead, AFTER_PAINT_MS);
+}
+
+function fetchAhead() {
+  if (state.at + display.seconds < data.duration) {
+    const next = (ahead = request(state.at + display.seconds));
+    next.rows.catch(() => (next.key = null));
+  }
+  if (!fetchingTrends) fetchTrends().catch(report);
 }
 
 // The server works on them a little for each request, so this asks until they are whole.

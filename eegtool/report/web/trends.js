@@ -72,16 +72,27 @@ function drawSignal(paper, x, top, tall) {
   if (done < 1) text(`reading, ${Math.floor(100 * done)}%`, width - 4, top + tall - 8);
 }
 
+const timeAxis = (width, [from, to]) => (time) => LEFT + ((time - from) / (to - from)) * (width - LEFT);
+let backdrop = { of: [] };
+
+// What stays the same from one page to the next is drawn once: a week's scores take longer than a page of EEG.
+function drawBackdrop(paper) {
+  const { context, width, height } = paper, tall = height - AXIS - MARKS, scoreHeight = tall * (display.trends ? 0.24 : 1);
+  const of = [context.canvas.width, context.canvas.height, display.trends, ...state.zoom, state.threshold, state.scores, state.trends];
+  if (of.every((value, at) => value === backdrop.of[at])) return context.putImageData(backdrop.image, 0, 0);
+  drawScore(paper, MARKS, scoreHeight);
+  if (display.trends && state.trends) drawSignal(paper, timeAxis(width, state.zoom), MARKS + scoreHeight + 2, tall - scoreHeight - 2);
+  backdrop = { of, image: context.getImageData(0, 0, context.canvas.width, context.canvas.height) };
+}
+
 export function drawTrends(canvas, listed) {
   const paper = surface(canvas), { width, height, box, text } = paper, [from, to] = state.zoom;
-  const x = (time) => LEFT + ((time - from) / (to - from)) * (width - LEFT), bottom = height - AXIS;
+  const x = timeAxis(width, state.zoom), bottom = height - AXIS;
   const mark = (kind, { onset, end }, y, tall, least, alpha) => {
     const left = Math.max(LEFT, x(onset));
     if (end > from) box(kind, left, y, Math.max(least, x(end) - left), tall, alpha);
   };
-  const scoreHeight = (bottom - MARKS) * (display.trends ? 0.24 : 1);
-  drawScore(paper, MARKS, scoreHeight);
-  if (display.trends && state.trends) drawSignal(paper, x, MARKS + scoreHeight + 2, bottom - MARKS - scoreHeight - 2);
+  drawBackdrop(paper);
   data.segments.slice(1).forEach(([end], index) => mark("unjudged", { onset: data.segments[index][1], end }, MARKS, bottom - MARKS, 1));
   text("events", LEFT - 6, 6);
   for (const [time] of state.notes) mark("ink", { onset: time, end: time }, 9, 5, 1);
