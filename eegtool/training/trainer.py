@@ -68,7 +68,8 @@ class Trainer:
         if self._epochs:  # --epochs sets the main stage, and caps the others
             recipe = replace(recipe, epochs=self._epochs if stage == "main" else min(self._epochs, recipe.epochs))
         source = self._batches if train is None else _source(train, recipe.batch)
-        held = _source(self._validation if validation is None else validation, 4 * recipe.batch)
+        together = 1 if self._needs.sequential or validation is not None else self.recipe.span
+        held = _source(self._validation if validation is None else validation, 4 * recipe.batch, together)
         self._loop.run(
             stage, module, loss or self._detector.loss, source, held if len(self._held.rows) else None, recipe
         )
@@ -164,13 +165,15 @@ def _joined(batches: list[Arrays]) -> Arrays:
     return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
-def _source(data: Arrays | Source, batch: int) -> Source:
+def _source(data: Arrays | Source, batch: int, together: int = 1) -> Source:
+    """An example is `together` consecutive rows, which a loss may rely on."""
     if callable(data):
         return data
 
     def shuffled(rng: np.random.Generator) -> Iterator[Arrays]:
-        order = rng.permutation(len(next(iter(data.values()))))
-        for rows in np.array_split(order, max(1, round(len(order) / batch))):
+        order = rng.permutation(len(next(iter(data.values()))) // together)
+        for examples in np.array_split(order, max(1, round(len(order) / batch))):
+            rows = (together * examples[:, None] + np.arange(together)).ravel()
             yield {name: values[rows] for name, values in data.items()}
 
     return shuffled

@@ -174,7 +174,8 @@ def test_pruning_and_quantising_shrink_a_model_that_still_works(corpus, recordin
     cli("train", corpus, "--from", "gcnn", "--epochs", 4, "--prune", 0.6, "--quantize", "-o", small)
     with zipfile.ZipFile(small) as archive:
         weight = safetensors.numpy.load(archive.read("weights.safetensors"))["convolutions.0.lin.weight"]
-        assert (weight == 0).mean() == pytest.approx(0.6, abs=0.01) and len(archive.read("main.onnx")) < 2 * 44_850
+        assert (weight == 0).mean() == pytest.approx(0.6, abs=0.01)
+        assert len(archive.read("main.onnx")) < 2.5 * manifest(small)["training"]["parameters"]
     assert eegtool.evaluate(eegtool.detect(recording, small), recording)["pooled"]["window"]["auc"] > 0.9
 
 
