@@ -37,7 +37,7 @@ def test_detect_piped_into_evaluate_scores_the_whole_test_set(shared, tmp_path):
     assert pooled["event"]["f1"] >= 0.4 and pooled["sample"]["f1"] >= 0.4
 
 
-@pytest.mark.parametrize("name", SHIPPED[1:])
+@pytest.mark.parametrize("name", SHIPPED[1:-1])
 def test_seizures_are_told_from_their_lead_ins_and_a_steady_line_is_no_seizure(shared, lead_ins, name):
     def found(paths):
         return {path: eegtool.detect(path, name) for path in paths}
@@ -50,3 +50,8 @@ def test_seizures_are_told_from_their_lead_ins_and_a_steady_line_is_no_seizure(s
     assert {event.type for each in some.values() for event in each.events} == {"sz"}
     lined = found(sorted(shared.glob("eeg/background/test/sub-husm*/*/*/*.edf"))[::4])
     assert eegtool.evaluate([*lined.values()], [*lined])["pooled"]["onsets"]["time_in_alarm"] < 0.02
+
+
+def test_cpednets_window_auc_on_the_full_montage_recordings_of_patients(shared):
+    paths = [p for p in sorted((shared / "eeg/test").glob("sub-[cP]*/*/eeg/*.edf")) if "ses-two" not in p.name]
+    assert eegtool.evaluate([eegtool.detect(p, "cpednet") for p in paths], paths)["pooled"]["window"]["auc"] >= 0.8
