@@ -6,71 +6,21 @@
  */
 #include <math.h>
 
-#include "cpu.h"
+#include "lanes.h"
 
-#define LANES 8
 #define TILE 64
 
-#if defined(__GNUC__) && (defined(__clang__) || __GNUC__ >= 12)
-#define VECTORS 1
-typedef float f4 __attribute__((vector_size(16), aligned(4), may_alias));
-typedef float f8 __attribute__((vector_size(32), aligned(4), may_alias));
+#ifdef VECTORS
 typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
 #define SPAN 4
 #define WIDEN(p) ((lanes){(p)[0], (p)[1], (p)[2], (p)[3]})
 #define NARROW(p, x) (*(f4 *)(p) = __builtin_convertvector(x, f4))
-
-/* Two 4 x 4 transposes side by side: rows l and l + 4 share a register, and no shuffle crosses its halves. */
-#define TRANSPOSE(v)                                                            \
-    do {                                                                        \
-        f8 p = __builtin_shufflevector(v[0], v[1], 0, 8, 1, 9, 4, 12, 5, 13);   \
-        f8 q = __builtin_shufflevector(v[0], v[1], 2, 10, 3, 11, 6, 14, 7, 15); \
-        f8 r = __builtin_shufflevector(v[2], v[3], 0, 8, 1, 9, 4, 12, 5, 13);   \
-        f8 s = __builtin_shufflevector(v[2], v[3], 2, 10, 3, 11, 6, 14, 7, 15); \
-        v[0] = __builtin_shufflevector(p, r, 0, 1, 8, 9, 4, 5, 12, 13);         \
-        v[1] = __builtin_shufflevector(p, r, 2, 3, 10, 11, 6, 7, 14, 15);       \
-        v[2] = __builtin_shufflevector(q, s, 0, 1, 8, 9, 4, 5, 12, 13);         \
-        v[3] = __builtin_shufflevector(q, s, 2, 3, 10, 11, 6, 7, 14, 15);       \
-    } while (0)
 #else
 typedef double lanes;
 #define SPAN 1
 #define WIDEN(p) (*(p))
 #define NARROW(p, x) (*(p) = (float)(x))
 #endif
-
-INLINE void gather(float tile[][LANES], const float *const *rows, ptrdiff_t at, int n) {
-    int t = 0;
-#ifdef VECTORS
-    for (; t + 4 <= n; t += 4) {
-        f8 v[4];
-        for (int l = 0; l < 4; l++)
-            v[l] = __builtin_shufflevector(*(const f4 *)(rows[l] + at + t), *(const f4 *)(rows[l + 4] + at + t), 0, 1,
-                                           2, 3, 4, 5, 6, 7);
-        TRANSPOSE(v);
-        for (int i = 0; i < 4; i++) *(f8 *)tile[t + i] = v[i];
-    }
-#endif
-    for (; t < n; t++)
-        for (int l = 0; l < LANES; l++) tile[t][l] = rows[l][at + t];
-}
-
-INLINE void scatter(float tile[][LANES], float *const *rows, ptrdiff_t at, int n) {
-    int t = 0;
-#ifdef VECTORS
-    for (; t + 4 <= n; t += 4) {
-        f8 v[4];
-        for (int i = 0; i < 4; i++) v[i] = *(f8 *)tile[t + i];
-        TRANSPOSE(v);
-        for (int l = 0; l < 4; l++) {
-            *(f4 *)(rows[l] + at + t) = __builtin_shufflevector(v[l], v[l], 0, 1, 2, 3);
-            *(f4 *)(rows[l + 4] + at + t) = __builtin_shufflevector(v[l], v[l], 4, 5, 6, 7);
-        }
-    }
-#endif
-    for (; t < n; t++)
-        for (int l = 0; l < LANES; l++) rows[l][at + t] = tile[t][l];
-}
 
 /* One section, or a pair whose b2 is 1 (as in a Butterworth or notch filter), in direct form II with b0 = 1.
  *

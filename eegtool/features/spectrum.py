@@ -3,6 +3,7 @@
 import numpy as np
 
 from eegtool._types import Array
+from eegtool.kernels.spectra import magnitudes
 
 
 def log_spectrum(signal: Array) -> Array:
@@ -10,6 +11,8 @@ def log_spectrum(signal: Array) -> Array:
 
     It is 0 for no signal and of the order of 1 for EEG in microvolts.
     """
-    samples = signal.shape[-1]
-    taper = (np.hanning(samples + 1)[:-1] * 4 / samples).astype(np.float32)
-    return np.log1p(np.abs(np.fft.rfft(signal * taper)[..., 1:])) * np.float32(0.5)
+    values = magnitudes(signal, signal.shape[-1] // 2)
+    values += 1  # `log1p` is several times slower
+    np.log(values, out=values)
+    values *= 0.5
+    return values

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
+from eegtool.kernels.spectra import magnitudes
 from eegtool.signal.background import PIECE_SECONDS, Piece, RunningBackground, tables_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality import Usable
@@ -14,6 +15,8 @@ from eegtool.signal.stream import joined
 
 FRAME_SECONDS = 2
 _HIGHEST_HZ = 64
+_FAINTEST = 1e-12
+"""Microvolts. It keeps the log of a flat channel finite."""
 
 
 def frequencies(needs: Needs) -> Array:
@@ -27,16 +30,13 @@ class Pieces:
 
     def __init__(self, needs: Needs) -> None:
         self._rate, self._hop = needs.rate, round(needs.rate)
-        taper = np.hanning(FRAME_SECONDS * self._hop + 1)[:-1, None]
-        phase = 2 * np.pi * np.arange(len(taper))[:, None] / needs.rate * frequencies(needs).astype(float)
-        # For so few frequencies, a matrix product takes a fraction of the time of NumPy's FFT.
-        self._basis = (np.stack([np.cos(phase), np.sin(phase)]) * 2 * taper / taper.sum()).astype(np.float32)
+        self._size, self._bins = FRAME_SECONDS * self._hop, len(frequencies(needs))
         self._logs: Array | None = None
         self._flags: Array | None = None
 
     def of(self, blocks: Iterable[Signal], usable: Usable) -> Iterator[tuple[Signal, list[tuple[int, Piece]]]]:
         """Each block of a segment, and the pieces that it completes, each with the sample at which it ends."""
-        held, frames, size = None, 0, self._basis.shape[1]  # `held` starts at frame number `frames`
+        held, frames, size = None, 0, self._size  # `held` starts at frame number `frames`
         for block in blocks:
             held, done = joined(held, block), []
             if (count := (held.shape[1] - size) // self._hop + 1) > 0:
@@ -49,12 +49,9 @@ class Pieces:
 
     def _log_magnitudes(self, signal: Signal) -> Array:
         """(frame, channel, frequency)."""
-        frames = sliding_window_view(signal, self._basis.shape[1], axis=1)[:, :: self._hop].swapaxes(0, 1)
-        real, imaginary = frames.reshape(-1, frames.shape[2]) @ self._basis
-        power = np.square(real, out=real)
-        power += np.square(imaginary, out=imaginary)
-        power += 1e-24
-        return np.multiply(np.log(power, out=power), 0.5, out=power).reshape(*frames.shape[:2], -1)
+        frames = sliding_window_view(signal, self._size, axis=1)[:, :: self._hop].swapaxes(0, 1)
+        values = magnitudes(frames, self._bins)
+        return np.log(np.maximum(values, _FAINTEST, out=values), out=values)
 
     def _completed(self, logs: Array, flags: Array) -> list[tuple[int, Piece]]:
         """The pieces that these frames complete, each with the index of its last frame among them."""
