@@ -10,14 +10,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.edf.header import UNDATED, parse_header
-from eegtool.io.recordings.recording import BLOCK_VALUES, Channel
+from eegtool.io.recordings.recording import Channel
+from eegtool.kernels.encode import encode
 
 _MAX_SIGNALS, _MAX_NOTE_SIGNALS = 576, 64
 _MAX_NOTE_BYTES = 40
@@ -44,34 +45,49 @@ def write_edf(
             f"{len(channels)} channels are more than the {_MAX_SIGNALS} we can write. Pick with --channels."
         )
     size, seconds = _record_shape(channels[0].rate)
-    low, high, lengths = np.full(len(channels), np.inf), np.full(len(channels), -np.inf), []
-    with tempfile.TemporaryFile(dir=scratch) as spool:
+    with tempfile.TemporaryFile(dir=scratch) as file:
+        spool = _Spool(file, len(channels))
         for block in blocks:
-            if block.shape[1]:
-                low, high = np.minimum(low, block.min(axis=1)), np.maximum(high, block.max(axis=1))
-                spool.write(np.ascontiguousarray(block.T, np.float32).data)
-                lengths.append(block.shape[1])
-        limits = np.array([_range(*pair) for pair in zip(low, high)])
-        step = (limits[:, 1:] - limits[:, :1]) / 65535
-        if step.max() > 1 and channels[0].unit == "uV":
-            coarse = channels[int(step.argmax())].label
-            warn(f"{coarse} spans so much that EDF's 16 bits hold it in steps of {step.max():.1f} uV. A --band helps.")
-        records = -(-sum(lengths) // size)
-        spool.seek(0)
+            spool.add(block)
+        bottoms, tops = np.array([_range(*pair) for pair in zip(spool.low, spool.high)], float).T.copy()
+        steps = (tops - bottoms) / 65535
+        if steps.max() > 1 and channels[0].unit == "uV":
+            coarse = channels[int(steps.argmax())].label
+            warn(f"{coarse} spans so much that EDF's 16 bits hold it in steps of {steps.max():.1f} uV. A --band helps.")
+        records = -(-sum(spool.lengths) // size)
         with _writer(path, len(channels), start, notes(), records) as writer:
-            writer.setSignalHeaders([_signal_header(c, size, *pair) for c, pair in zip(channels, limits.tolist())])
+            writer.setSignalHeaders(
+                [_signal_header(c, size, int(bottom), int(top)) for c, bottom, top in zip(channels, bottoms, tops)]
+            )
             # The headers above count samples in a record of 1 s. pyedflib rounds its true length down to 10
             # microseconds.
             pyedflib.set_datarecord_duration(writer.handle, seconds + 1e-7)
-            while raw := spool.read(4 * len(channels) * size * max(1, BLOCK_VALUES // (len(channels) * size))):
-                signal = np.frombuffer(raw, np.float32).reshape(-1, len(channels)).T
-                signal = np.pad(signal, ((0, 0), (0, -signal.shape[1] % size)), "edge")
-                digits = (np.rint((signal - limits[:, :1]) / step) - 32768).astype(np.int16)
-                for record in np.ascontiguousarray(digits.reshape(len(channels), -1, size).swapaxes(0, 1)):
-                    if writer.blockWriteDigitalShortSamples(record.ravel()) < 0:
-                        raise OSError(errno.ENOSPC, "the disk is full, or refuses a file this large")
+            for record in encode(spool.blocks(), size, bottoms, steps):
+                if writer.blockWriteDigitalShortSamples(record.ravel()) < 0:
+                    raise OSError(errno.ENOSPC, "the disk is full, or refuses a file this large")
     _check_whole(path, records)
-    return sum(lengths)
+    return sum(spool.lengths)
+
+
+class _Spool:
+    """Blocks that wait in a file, and each channel's extremes."""
+
+    def __init__(self, file: IO[bytes], channels: int) -> None:
+        self._file = file
+        self.low, self.high = np.full(channels, np.inf), np.full(channels, -np.inf)
+        self.lengths: list[int] = []
+
+    def add(self, block: Signal) -> None:
+        if block.shape[1]:
+            block = np.ascontiguousarray(block, np.float32)
+            self.low, self.high = np.minimum(self.low, block.min(axis=1)), np.maximum(self.high, block.max(axis=1))
+            self._file.write(block.data)
+            self.lengths.append(block.shape[1])
+
+    def blocks(self) -> Iterator[Signal]:
+        self._file.seek(0)
+        for length in self.lengths:
+            yield np.frombuffer(self._file.read(4 * len(self.low) * length), np.float32).reshape(-1, length)
 
 
 def write_notes(path: Path, notes: Sequence[Event], start: datetime | None) -> None:

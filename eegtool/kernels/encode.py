@@ -1,0 +1,25 @@
+"""A signal to EDF records."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from eegtool._types import Array, Signal
+from eegtool.kernels import _encode  # type: ignore[attr-defined]
+
+
+def encode(blocks: Iterable[Signal], size: int, bottoms: Array, steps: Array) -> Iterator[Array]:
+    """Records of (channel, `size`) 16-bit integers. The last is filled up with its final sample.
+
+    The lowest integer of channel `c` stands for `bottoms[c]`, and each next one for `steps[c]` more.
+    """
+    begun = np.empty((len(bottoms), 0), np.int16)
+    for block in blocks:
+        whole, left = divmod(begun.shape[1] + block.shape[1], size)
+        records = np.empty((whole + 1, len(block), size), np.int16)
+        records[0, :, : begun.shape[1]] = begun
+        _encode.run(block, bottoms, steps, records, begun.shape[1])
+        begun = records[whole, :, :left]
+        yield from records[:whole]
+    if begun.shape[1]:
+        yield np.pad(begun, ((0, 0), (0, size - begun.shape[1])), "edge")
