@@ -7,6 +7,7 @@ import numpy as np
 
 from eegtool.io.recordings.opening import open_recording
 from eegtool.signal import filters
+from eegtool.signal.filter_design import design
 from tables import table
 from timing import best_of, recording, side_by_side
 
@@ -64,7 +65,7 @@ def _signal(folder: Path):
         for _ in stream:
             pass
 
-    parts, sos = list(blocks()), filters.design(256, (0.1, 48))
+    parts, sos = list(blocks()), design(256, (0.1, 48))
     whole = np.hstack(parts)
     np.testing.assert_allclose(whole, with_pyedflib(), atol=1e-3)
     np.testing.assert_allclose(

@@ -1,28 +1,12 @@
 """Band-pass and notch filtering of a stream of blocks. Where the blocks are cut does not show in the result."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from eegtool._types import Array, Signal
 from eegtool.kernels.sos import Cascade
-
-
-def design(rate: float, band: tuple[float, float] | None, order: int = 4, notches: Sequence[float] = ()) -> Array:
-    """Sections for a Butterworth band-pass and notches. An edge at 0, or at half the rate or above, is left open."""
-    from scipy import signal  # slow to import, which is why a model file carries its coefficients
-
-    low, high = band or (0, math.inf)
-    sections = [np.empty((0, 6))]
-    if low > 0 and 2 * high < rate:
-        sections.append(signal.butter(order, (low, high), "bandpass", fs=rate, output="sos"))
-    elif low > 0:
-        sections.append(signal.butter(order, low, "highpass", fs=rate, output="sos"))
-    elif 2 * high < rate:
-        sections.append(signal.butter(order, high, "lowpass", fs=rate, output="sos"))
-    sections += [np.hstack(signal.iirnotch(hz, 30, fs=rate))[None] for hz in notches if 2 * hz < rate]
-    return np.vstack(sections)
 
 
 def settling(sos: Array) -> int:

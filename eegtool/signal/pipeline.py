@@ -12,6 +12,7 @@ from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment
 from eegtool.signal import filters, ica, resample
 from eegtool.signal.background import PIECE_SECONDS
+from eegtool.signal.filter_design import design
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.normalise import zscore
@@ -27,11 +28,7 @@ _OPENING_SECONDS = 300
 
 
 def design_filter(needs: Needs) -> Array:
-    return (
-        filters.design(needs.rate, needs.band, needs.order, needs.notch)
-        if needs.band or needs.notch
-        else np.empty((0, 6))
-    )
+    return design(needs.rate, needs.band, needs.order, needs.notch) if needs.band or needs.notch else np.empty((0, 6))
 
 
 def timing(needs: Needs, sos: Array) -> tuple[float, float]:

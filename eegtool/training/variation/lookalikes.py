@@ -13,7 +13,7 @@ from numpy.random import Generator
 from scipy import signal
 
 from eegtool._types import Array
-from eegtool.signal import filters
+from eegtool.signal.filter_design import design
 
 _RATE, _SECONDS, _VARIANTS = 256, 48, 96
 _TIME = np.arange(_RATE * _SECONDS) / _RATE
@@ -148,4 +148,4 @@ def bank(rate: float, band: tuple[float, float]) -> Array:
     """(kind, variant, sample): waveforms as they would reach the network, resampled and filtered."""
     rng, (up, down) = np.random.default_rng(0), Fraction(rate / _RATE).limit_denominator(_RATE).as_integer_ratio()
     waves = np.array([[signal.resample_poly(kind.draw(rng), up, down) for _ in range(_VARIANTS)] for kind in KINDS])
-    return signal.sosfilt(filters.design(rate, band), waves).astype(np.float32)
+    return signal.sosfilt(design(rate, band), waves).astype(np.float32)
