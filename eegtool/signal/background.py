@@ -80,7 +80,10 @@ class RunningBackground:
 
     def __init__(self, channels: int, hz: Array) -> None:
         self._median = np.zeros((channels, 2, len(hz)), np.float32)
-        self._admitted, self._recent = self._memory(), self._memory()
+        self._admitted = self._memory()
+        self._recent = np.zeros((MEMORY, *self._median.shape), np.float32)
+        """A ring of each channel's last usable pieces, raised or not."""
+        self._seen = np.zeros(channels, int)
         self._known = np.zeros(channels, bool)
         self._raised = np.zeros(channels, bool)
         self._held = np.zeros(channels, int)
@@ -111,11 +114,14 @@ class RunningBackground:
         raised = (self._admitted.count >= FEWEST) & (self._excess(piece.moments, self._median) > limit)
         self._raised = np.where(piece.usable, raised, self._raised)
         self._admitted.add(piece.moments, piece.usable & ~raised)
-        self._recent.add(piece.moments, piece.usable)
+        live = np.flatnonzero(piece.usable)
+        self._recent[self._seen[live] % MEMORY, live] = piece.moments[live]
+        self._seen += piece.usable
         # Counting down, and not starting again, lets a state that is raised most of the time win in the end too.
         self._held = np.maximum(0, self._held + piece.usable * np.where(raised, 1, -1))
         if (lasting := self._held >= LONGEST_HOLD).any():
-            self._admitted.copy_from(self._recent, lasting)
+            for age in range(MEMORY):  # oldest first; together they replace all that was admitted
+                self._admitted.add(self._recent[(self._seen + age) % MEMORY, np.arange(len(lasting))], lasting)
             self._held[lasting], self._raised[lasting] = 0, False
         learned = self._admitted.count >= FEWEST
         np.copyto(self._median, self._admitted.median, where=learned[:, None, None])
