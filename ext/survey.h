@@ -1,7 +1,7 @@
 /* What the signal-quality rules need to know of one short piece of one channel, in two passes over the cache. */
 #include "cpu.h"
 
-/* mains is (4, n): cosine and sine at 50 Hz, then at 60 Hz. out gets variance, share at the extremes, mains power. */
+/* mains is (4, n): cosine and sine at 50 Hz, then at 60 Hz. out gets the fields of `Survey`. */
 INLINE void survey_piece_body(const float *x, const float *mains, ptrdiff_t n, float *out) {
     const float first = x[0], *m0 = mains, *m1 = mains + n, *m2 = mains + 2 * n, *m3 = mains + 3 * n;
     float low = first, high = first, sum = 0, squares = 0, c50 = 0, s50 = 0, c60 = 0, s60 = 0;
@@ -20,6 +20,7 @@ INLINE void survey_piece_body(const float *x, const float *mains, ptrdiff_t n, f
     }
     float at50 = c50 * c50 + s50 * s50, at60 = c60 * c60 + s60 * s60;
     out[0] = squares / n, out[1] = (float)extreme / n, out[2] = 2 * (at50 > at60 ? at50 : at60) / n / n;
+    out[3] = mean, out[4] = high - low;
 }
 
 DISPATCH(survey_piece, (const float *x, const float *mains, ptrdiff_t n, float *out), (x, mains, n, out))

@@ -7,7 +7,7 @@ cdef extern from "survey.h" nogil:
 def run(const float[:, :] signal, const float[:, ::1] mains, float[:, :, ::1] out):
     cdef Py_ssize_t n = mains.shape[1], channel, piece
     if (mains.shape[0] != 4 or n < 1 or out.shape[0] != signal.shape[0] or out.shape[1] * n > signal.shape[1]
-            or out.shape[2] != 3):
+            or out.shape[2] != 5):
         raise ValueError("the arrays differ in shape")
     if signal.shape[1] > 1 and signal.strides[1] != sizeof(float):
         raise ValueError("a channel's samples must be adjacent")

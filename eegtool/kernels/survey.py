@@ -1,6 +1,7 @@
 """Statistics of short pieces of a signal."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,15 +9,23 @@ from eegtool._types import Array, Signal
 from eegtool.kernels import _survey  # type: ignore[attr-defined]
 
 
-def survey(signal: Signal, samples: int, rate: float) -> tuple[Array, Array, Array]:
-    """Three (channel, piece) tables for each whole piece of `samples` samples.
+class Survey(NamedTuple):
+    """Each is a (channel, piece) table."""
 
-    They are its variance, the share of its samples that equal its minimum or maximum, and its power at 50 or 60 Hz,
-    whichever is greater.
-    """
-    out = np.empty((len(signal), signal.shape[1] // samples, 3), np.float32)
+    variance: Array
+    extreme: Array
+    """The share of a piece's samples that equal its minimum or maximum."""
+    mains: Array
+    """Its power at 50 or 60 Hz, whichever is greater."""
+    mean: Array
+    range: Array
+
+
+def survey(signal: Signal, samples: int, rate: float) -> Survey:
+    """Of each whole piece of `samples` samples."""
+    out = np.empty((len(signal), signal.shape[1] // samples, len(Survey._fields)), np.float32)
     _survey.run(signal, _mains(samples, rate), out)
-    return out[..., 0], out[..., 1], out[..., 2]
+    return Survey(*np.moveaxis(out, 2, 0))
 
 
 @lru_cache(8)

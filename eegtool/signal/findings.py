@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from eegtool._threads import threaded_map
 from eegtool._types import Array, Event, Signal, runs
+from eegtool.kernels.survey import survey
 from eegtool.signal.outliers import outlying_channels, outlying_spans
 from eegtool.signal.quality import FAULTS, faults
 from eegtool.signal.stream import in_pieces
 
 _COMPARED = 60
 """Seconds within which channels, and seconds, are compared with each other."""
+_FEWEST_SAMPLES = 8
 
 
 class Findings:
@@ -22,22 +25,11 @@ class Findings:
 
     def watch(self, blocks: Iterable[Signal], onset: float, rate: float, calibrated: bool) -> Iterator[Signal]:
         """Pass a segment's raw signal on, noting what is found in it."""
-        second = max(2, round(rate))
-        for block in in_pieces(blocks, _COMPARED * second):
-            size, length = min(second, block.shape[1]), block.shape[1] / rate
-            if size >= 8:
-                kinds = faults(block, size, rate, calibrated)
-                for channel in np.flatnonzero(kinds.any(axis=1)).tolist():
-                    for index, kind in enumerate(FAULTS[1:], 1):
-                        self._add_runs(channel, kind, kinds[channel] == index, onset, size / rate)
-                pieces = block[:, : kinds.shape[1] * size].reshape(len(block), -1, size).swapaxes(0, 1)
-                self._add_runs(None, "outlier", outlying_spans(pieces), onset, size / rate)
-                # Without each second's mean, drift does not outweigh the EEG.
-                level = (pieces - pieces.mean(-1, keepdims=True)).swapaxes(0, 1).reshape(len(block), -1)
-                for criterion, flags in outlying_channels(level).items():
-                    for channel in np.flatnonzero(flags).tolist():
-                        self._add(channel, criterion, onset, onset + length)
-            onset += length
+        minutes = in_pieces(blocks, _COMPARED * max(2, round(rate)))
+        for block, found in threaded_map(lambda minute: (minute, [*_found_in(minute, rate, calibrated)]), minutes):
+            for channel, kind, start, end in found:
+                self._add(channel, kind, onset + start, onset + end)
+            onset += block.shape[1] / rate
             yield block
 
     def filling(self, onset: float) -> Callable[[int, float, float], None]:
@@ -72,13 +64,30 @@ class Findings:
         worst = {channel for (channel, _), length in bad.items() if channel is not None and length > seconds / 2}
         return [self._names[channel] for channel in sorted(worst)]
 
-    def _add_runs(self, channel: int | None, kind: str, flags: Array, onset: float, step: float) -> None:
-        for first, last in runs(flags).tolist():
-            self._add(channel, kind, onset + first * step, onset + last * step)
-
     def _add(self, channel: int | None, kind: str, start: float, end: float) -> None:
         spans = self._spans.setdefault((channel, kind), [])
         if spans and start - spans[-1][1] < 1e-6:
             spans[-1][1] = end
         else:
             spans.append([start, end])
+
+
+def _found_in(block: Signal, rate: float, calibrated: bool) -> Iterator[tuple[int | None, str, float, float]]:
+    """The channel, kind, start and end of each finding, in seconds from the block's start."""
+    size = min(max(2, round(rate)), block.shape[1])
+    if size < _FEWEST_SAMPLES:
+        return
+
+    def spans(flags: Array) -> list[list[float]]:
+        return (runs(flags) * (size / rate)).tolist()
+
+    seconds = survey(block, size, rate)
+    kinds = faults(seconds, calibrated)
+    for channel in np.flatnonzero(kinds.any(axis=1)).tolist():
+        for index, kind in enumerate(FAULTS[1:], 1):
+            yield from ((channel, kind, start, end) for start, end in spans(kinds[channel] == index))
+    yield from ((None, "outlier", start, end) for start, end in spans(outlying_spans(seconds)))
+    # Without each second's mean, drift does not outweigh the EEG.
+    level = block[:, : kinds.shape[1] * size].reshape(len(block), -1, size) - seconds.mean[..., None]
+    for criterion, flags in outlying_channels(level.reshape(len(block), -1)).items():
+        yield from ((channel, criterion, 0.0, block.shape[1] / rate) for channel in np.flatnonzero(flags).tolist())

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegtool._types import Array
+from eegtool.kernels.survey import Survey
 from eegtool.signal.windows import Windows
 
 LIMIT = 3.0
@@ -18,14 +19,14 @@ MIN_PEERS = 5
 def outlying_channels(signal: Array) -> dict[str, Array]:
     """For (..., channel, sample) data, the (..., channel) flags of each criterion. Flat channels are no one's peers."""
     centred = signal - signal.mean(-1, keepdims=True)
-    variance = np.einsum("...t,...t->...", centred, centred) / signal.shape[-1]
-    alive = variance > 1e-12
-    unit = centred / np.sqrt(np.maximum(variance, 1e-12) * signal.shape[-1])[..., None]
-    correlation = (np.abs(unit @ np.swapaxes(unit, -1, -2)).sum(-1) - 1) / np.maximum(
-        alive.sum(-1, keepdims=True) - 1, 1
-    )
+    products = centred @ np.swapaxes(centred, -1, -2) / signal.shape[-1]
+    variance = products.diagonal(axis1=-2, axis2=-1)
+    alive, size = variance > 1e-12, np.sqrt(np.maximum(variance, 1e-12))
+    with_others = (np.abs(products) / size[..., None, :]).sum(-1) / size - 1
+    correlation = with_others / np.maximum(alive.sum(-1, keepdims=True) - 1, 1)
     # The Hurst exponent, from how the spread of increments grows between lags of 1 and 4 samples.
-    near, far = (np.square(centred[..., lag:] - centred[..., :-lag]).mean(-1) + 1e-12 for lag in (1, 4))
+    increments = (centred[..., lag:] - centred[..., :-lag] for lag in (1, 4))
+    near, far = (np.vecdot(steps, steps) / steps.shape[-1] + 1e-12 for steps in increments)
     return {
         "variance": np.abs(_z(np.log(variance + 1e-12), alive, 0.9)) > LIMIT,
         "correlation": _z(np.log(np.maximum(correlation, 1e-3)), alive, 0.4) < -LIMIT,
@@ -42,12 +43,11 @@ def without_outliers(windows: Windows) -> Windows:
     return replace(windows, signal=windows.signal * usable[..., None], usable=usable)
 
 
-def outlying_spans(pieces: Array) -> Array:
-    """For (piece, channel, sample) data, the pieces whose range, variance or shift stands out from the others'."""
-    means = pieces.mean(-1)
-    measures = np.ptp(pieces, axis=-1), pieces.std(-1), np.abs(means - np.median(means, axis=0))
-    peers = np.ones(len(pieces), bool)
-    return np.any([_z(np.log(measure.mean(-1) + 1e-6), peers, 0.5) > LIMIT for measure in measures], axis=0)
+def outlying_spans(pieces: Survey) -> Array:
+    """The pieces whose range, variance or shift, over all channels, stands out from the others'."""
+    shift = np.abs(pieces.mean - np.median(pieces.mean, axis=1, keepdims=True))
+    measures = np.array([pieces.range, np.sqrt(pieces.variance), shift]).mean(axis=1)
+    return (_z(np.log(measures + 1e-6), np.ones(measures.shape, bool), 0.5) > LIMIT).any(axis=0)
 
 
 def _z(values: Array, peers: Array, floor: float) -> Array:

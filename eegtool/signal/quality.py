@@ -9,7 +9,7 @@ import numpy as np
 from eegtool._errors import EegtoolError
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import Recording
-from eegtool.kernels.survey import survey
+from eegtool.kernels.survey import Survey, survey
 from eegtool.signal.montage import Montage
 from eegtool.signal.stream import in_multiples
 
@@ -18,6 +18,8 @@ HUGE_UV = 5000.0
 """Bounds on a second's standard deviation. Scalp seizures stay under about 1,000 uV."""
 PLAUSIBLE_UV = (0.5, 3000.0)
 """Bounds on the typical second's. EEG in a unit that is wrong by 1,000 lies outside them."""
+_RAILED = 0.5
+"""The share of a second's samples that lie at its extremes."""
 
 
 @dataclass
@@ -67,9 +69,9 @@ def derive_and_judge(
             flags = usable.flags[:, -1:]
         else:
             size = min(piece, block.shape[1])
-            flags = ~faults(derived, size, rate, calibrated).astype(bool)
+            flags = ~faults(survey(derived, size, rate), calibrated).astype(bool)
             if derived is not block:  # against a dead electrode, a pair shows the other one and looks alive
-                flags &= depends @ (survey(block, size, rate)[1] >= 0.5) == 0
+                flags &= depends @ (survey(block, size, rate).extreme >= _RAILED) == 0
         usable.flags = np.hstack([usable.flags, flags])
         yield derived
 
@@ -77,22 +79,22 @@ def derive_and_judge(
 FAULTS = ("", "flat", "railed", "disconnected")
 
 
-def faults(signal: Signal, piece: int, rate: float, calibrated: bool) -> Array:
+def faults(pieces: Survey, calibrated: bool) -> Array:
     """(channel, piece): an index into FAULTS."""
-    variance, extreme, mains = survey(signal, piece, rate)
+    variance, mains = pieces.variance, pieces.mains
     flat = variance <= (FLAT_UV**2 if calibrated else 0)
     # An open input picks up the mains and little else. Hum on a sound channel filters out, so the bar is high.
     open_input = (mains > 0.999 * variance) | ((mains > 0.95 * variance) & (mains > 1000**2))
     disconnected = open_input | ~(variance < (HUGE_UV**2 if calibrated else np.inf))
-    return np.select([flat, extreme >= 0.5, disconnected], [1, 2, 3]).astype(np.int8)
+    return np.select([flat, pieces.extreme >= _RAILED, disconnected], [1, 2, 3]).astype(np.int8)
 
 
 def check_amplitude(recording: Recording, picks: Sequence[int]) -> None:
     """Refuse a recording whose typical second is too small or too large to be EEG in the unit it states."""
     spreads: list[float] = []
     for piece, rate in probes(recording, picks, 1) if recording.calibrated else ():
-        variance, extreme, mains = survey(piece, piece.shape[1], rate)
-        spreads += np.sqrt((variance - mains)[(extreme < 0.5) & (mains < 0.99 * variance)]).tolist()
+        variance, extreme, mains, _, _ = survey(piece, piece.shape[1], rate)
+        spreads += np.sqrt((variance - mains)[(extreme < _RAILED) & (mains < 0.99 * variance)]).tolist()
     typical = sorted(spreads)[len(spreads) // 2] if spreads else PLAUSIBLE_UV[0]
     if not PLAUSIBLE_UV[0] <= typical <= PLAUSIBLE_UV[1]:
         raise EegtoolError(

@@ -1,15 +1,20 @@
+import re
 import shutil
 import subprocess
 
 import numpy as np
 import pytest
-from scipy.signal import hilbert
+from scipy.integrate import solve_ivp
+from scipy.signal import get_window, hilbert
 
 from eegtool.kernels.decode import decode
+from eegtool.kernels.encode import encode
 from eegtool.kernels.median import RunningMedian
 from eegtool.kernels.pli import phase_lag_index
+from eegtool.kernels.rk4 import integrate
+from eegtool.kernels.spectra import magnitudes
 from eegtool.kernels.survey import survey
-from support import ROOT, need
+from support import ROOT, cut_up, need
 
 rng = np.random.default_rng(0)
 
@@ -32,6 +37,28 @@ def test_decode_never_reads_outside_a_record():
         decode(np.zeros((1, 10), np.uint8), np.array([2]), 5, 2, np.ones(1), np.ones(1))
 
 
+@pytest.mark.parametrize("size, samples", [(1, 9), (37, 5), (37, 370), (256, 3000)])
+def test_encode_matches_numpy_however_it_is_cut(size, samples):
+    signal = rng.uniform(-100, 300, (3, samples)).astype(np.float32)
+    signal[:, :2] = -100, 300
+    bottoms = np.array([-100.0, -101, -5000])
+    steps = (300 - bottoms) / 65535
+    records = list(encode(map(np.ascontiguousarray, cut_up(signal, rng, 90)), size, bottoms, steps))
+    expected = np.rint((signal - bottoms[:, None]) / steps[:, None]) - 32768
+    assert {record.shape for record in records} == {(3, size)}
+    np.testing.assert_array_equal(np.hstack(records), np.pad(expected, ((0, 0), (0, -samples % size)), "edge"))
+
+
+@pytest.mark.parametrize("samples", [2, 4, 8, 64, 100, 128, 1024, 2048])
+@pytest.mark.parametrize("leading", [(), (1,), (3, 7), (2, 2, 5), (0, 3)])
+def test_spectra_matches_numpy(samples, leading):
+    frames = rng.normal(9, 30, (*leading, 2 * samples)).astype(np.float32)
+    for given, bins in ((frames[..., 1 : samples + 1], samples // 2), (frames[..., ::2], -(-samples // 3))):
+        taper = get_window("hann", samples)
+        expected = np.abs(np.fft.rfft(given * taper))[..., 1 : bins + 1] * 2 / taper.sum()
+        np.testing.assert_allclose(magnitudes(given, bins), expected, atol=1e-4)
+
+
 def test_pli_matches_its_definition():
     signal = rng.normal(size=(3, 7, 203))
     signal[:, 6] = signal[:, 0]
@@ -52,12 +79,22 @@ def test_running_medians_match_numpy_with_ties_and_skipped_rows(length):
             np.testing.assert_array_equal(running.median[row], np.median(own[-length:], axis=0) if own else 0)
 
 
+@pytest.mark.parametrize("rows", [1, 50])
+def test_rk4_matches_scipy_on_a_smooth_course(rows):
+    rng = np.random.default_rng(0)
+    w1, b1, w2, b2, start = (rng.normal(0, 0.4, shape) for shape in ((13, 8), 13, (7, 13), 7, (rows, 7)))
+    times = np.linspace(0, 2, 41)
+    exact = solve_ivp(lambda t, z: w2 @ np.tanh(w1 @ [*z, t] + b1) + b2, (0, 2), start[-1], t_eval=times, rtol=1e-8)
+    np.testing.assert_allclose(integrate(start, times, w1, b1, w2, b2)[:, -1], exact.y.T, atol=2e-4)
+
+
 def test_survey_matches_numpy():
     hum = 40 * np.sin(2 * np.pi * 60 * np.arange(1100) / 250 + 1)
     signal = (np.clip(rng.normal(0, 30, (4, 1100)), -20, 20) + 4000 + hum * np.eye(4)[0][:, None]).astype(np.float32)
-    variance, extreme, mains = survey(signal, 250, 250.0)
+    variance, extreme, mains, mean, span = survey(signal, 250, 250.0)
     pieces = signal[:, :1000].reshape(4, 4, 250).astype(float)
-    np.testing.assert_allclose(variance, pieces.var(-1), rtol=1e-4)
+    np.testing.assert_allclose([variance, span], [pieces.var(-1), np.ptp(pieces, axis=-1)], rtol=1e-4)
+    np.testing.assert_allclose(mean, pieces.mean(-1), atol=1e-3)
     np.testing.assert_allclose(
         extreme, ((pieces == pieces.min(-1)[..., None]) | (pieces == pieces.max(-1)[..., None])).mean(-1), 1e-6
     )
@@ -67,9 +104,10 @@ def test_survey_matches_numpy():
 @pytest.mark.parametrize("compiler", ["clang", "aarch64-linux-gnu-gcc"])
 def test_the_kernels_compile_with_clang_and_for_arm(compiler, tmp_path):
     need(shutil.which(compiler), compiler)
-    names = {"sos": "sos_lanes", "decode": "decode_run", "survey": "survey_piece", "pli": "pli_window"}
-    names["median"] = "replace_sorted"
-    source = "".join(f'#include "{header}.h"\nvoid *keep_{header} = {name};\n' for header, name in names.items())
+    headers = {path.name: path.read_text() for path in (ROOT / "ext").glob("*.h")}
+    kernels = [(file, name) for file, text in headers.items() for name in re.findall(r"^DISPATCH\((\w+)", text, re.M)]
+    assert len(kernels) == len(list((ROOT / "ext").glob("*.pyx")))
+    source = "".join(f'#include "{file}"\nvoid *keep_{name} = {name};\n' for file, name in kernels)
     command = [
         compiler,
         "-O3",

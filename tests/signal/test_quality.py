@@ -5,6 +5,7 @@ import pytest
 from scipy import signal as scipy_signal
 
 import eegtool
+from eegtool.kernels.survey import survey
 from eegtool.signal.ica import damp_artefacts
 from eegtool.signal.outliers import outlying_channels, outlying_spans
 from eegtool.signal.quality import FAULTS, faults
@@ -17,7 +18,7 @@ TIME = np.arange(120 * 256) / 256
 def test_faults():
     eeg, hum = synthetic(10)[0], np.sin(2 * np.pi * 50 * TIME[:2560])
     channels = [eeg + 4000, eeg + 300 * hum, eeg * 0 + 17, np.clip(eeg * 100, -300, 300), 2000 * hum + eeg, eeg * 1000]
-    kinds = [FAULTS[int(np.median(row))] for row in faults(np.array(channels, np.float32), 256, 256, True)]
+    kinds = [FAULTS[int(np.median(row))] for row in faults(survey(np.array(channels, np.float32), 256, 256), True)]
     assert kinds == ["", "", "flat", "railed", "disconnected", "disconnected"]
 
 
@@ -30,9 +31,9 @@ def test_outlying_channels_and_spans():
         "correlation": [3],
         "hurst": [3],
     }
-    pieces = synthetic(60, []).reshape(19, 60, 256).swapaxes(0, 1).copy()
-    pieces[17] *= 8
-    assert np.flatnonzero(outlying_spans(pieces)).tolist() == [17]
+    signal = synthetic(60, [])
+    signal[:, 17 * 256 : 18 * 256] *= 8
+    assert np.flatnonzero(outlying_spans(survey(signal, 256, 256))).tolist() == [17]
 
 
 def artefact(kind, names, samples):
