@@ -5,10 +5,15 @@ The rules ask for several signs at once. Leaving an artefact costs less than rem
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from eegtool._threads import threaded_map, threads
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.labels import POSITIONS, site_of
 from eegtool.signal.stream import in_multiples, in_pieces, joined
@@ -17,34 +22,92 @@ PIECE_SECONDS = 120
 MIN_SECONDS = 20
 MIN_CHANNELS = 4
 _MAX_COMPONENTS = 24
+_MOST_TOGETHER = 8
+"""Pieces that are searched side by side, and so held in memory."""
+
+
+class Search(NamedTuple):
+    """How long FastICA looks. Artefacts settle within a few rounds, and the Gaussian rest of the EEG never does."""
+
+    rounds: int
+    precision: type[np.floating]
+
+
+THOROUGH = Search(100, np.float64)
+"""Model files' scores depend on these numbers."""
+QUICK = Search(30, np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class _Artefacts:
+    """What was found in one piece."""
+
+    projection: Array
+    """(channel, channel): maps the signal, less its `level`, to its artefact."""
+    level: Array
+    kinds: list[str]
+
+    def within(self, block: Signal) -> Signal:
+        return self.projection @ (block - self.level)
 
 
 def damp_artefacts(
-    blocks: Iterable[Signal], names: Sequence[str], rate: float, share: float, causal: bool, found: Counter[str]
+    blocks: Iterable[Signal],
+    names: Sequence[str],
+    rate: float,
+    share: float,
+    causal: bool,
+    found: Counter[str],
+    search: Search = THOROUGH,
 ) -> Iterator[Signal]:
     """Take away `share` of each artefact component, and count them by kind in `found`.
 
     Each piece is cleaned with its own components, or on the causal path with those of the piece before.
     """
     size, fade = round(PIECE_SECONDS * rate), max(1, round(rate))
-    frontal = np.array([_is_frontal(name) for name in names])
-    new: Array = np.zeros((len(names), len(names)), np.float32)
-    level: Array = np.zeros((len(names), 1), np.float32)
-    old, old_level, past = new, level, None
-    for block in _within_pieces(blocks, size) if causal else in_pieces(blocks, size):
-        at = 0 if past is None or past.shape[1] == size else past.shape[1]
-        if at == 0:
-            sample, old, old_level = past if causal else block, new, level
-            if sample is not None and sample.shape[1] >= MIN_SECONDS * rate:
-                new, level = share * _artefact_projection(sample, frontal, rate, found), sample.mean(1, keepdims=True)
-            if past is None:
-                old, old_level = new, level
-        artefact = new @ (block - level)
+    find = partial(
+        _artefacts_in, frontal=np.array([_is_frontal(name) for name in names]), rate=rate, share=share, search=search
+    )
+    old = new = _Artefacts(np.zeros((len(names),) * 2, np.float32), np.zeros((len(names), 1), np.float32), [])
+    done = 0
+    for block, fresh in (_found_before if causal else _found_within)(blocks, size, find):
+        if (at := done % size) == 0:
+            old, new = new, fresh or new
+            old = old if done else new
+            found.update(fresh.kinds if fresh else ())
+        artefact = new.within(block)
         if (fading := min(block.shape[1], fade - at)) > 0:
             weight = 1 - np.arange(at, at + fading, dtype=np.float32) / fade
-            artefact[:, :fading] += weight * (old @ (block[:, :fading] - old_level) - artefact[:, :fading])
-        past = joined(past if at else None, block)
+            artefact[:, :fading] += weight * (old.within(block[:, :fading]) - artefact[:, :fading])
+        done += block.shape[1]
         yield block - artefact
+
+
+_Find = Callable[[Signal], _Artefacts | None]
+
+
+def _found_within(blocks: Iterable[Signal], size: int, find: _Find) -> Iterator[tuple[Signal, _Artefacts | None]]:
+    """Each piece, with its own artefacts."""
+    pieces = in_pieces(blocks, size)
+    while group := list(islice(pieces, min(threads(), _MOST_TOGETHER))):
+        yield from zip(group, _found_in_all(group, find))
+
+
+def _found_before(blocks: Iterable[Signal], size: int, find: _Find) -> Iterator[tuple[Signal, _Artefacts | None]]:
+    """Each block at once. One that begins a piece comes with the artefacts of the piece before."""
+    past = None
+    for block in _within_pieces(blocks, size):
+        fresh = None
+        if past is not None and past.shape[1] == size:
+            (fresh,), past = _found_in_all([past], find), None
+        past = joined(past, block)
+        yield block, fresh
+
+
+def _found_in_all(pieces: list[Signal], find: _Find) -> list[_Artefacts | None]:
+    # FastICA warns that it has not converged. The filter holds for all threads, so it is set once for them all.
+    with warnings.catch_warnings(action="ignore"):
+        return list(threaded_map(find, pieces))
 
 
 def _within_pieces(blocks: Iterable[Signal], size: int) -> Iterator[Signal]:
@@ -59,8 +122,31 @@ def _is_frontal(name: str) -> bool:
     return any(POSITIONS.get(electrode, (0, 0))[1] >= 3 for electrode in site_of(name) or ())
 
 
-def _artefact_projection(piece: Signal, frontal: Array, rate: float, found: Counter[str]) -> Array:
-    """(channel, channel): what maps the signal to its artefact."""
+def _artefacts_in(piece: Signal, frontal: Array, rate: float, share: float, search: Search) -> _Artefacts | None:
+    """None for a piece that is too short to tell."""
+    if piece.shape[1] < MIN_SECONDS * rate:
+        return None
+    projection, kinds = np.zeros((len(piece), len(piece)), np.float32), []
+    for component in _components(piece, rate, search):
+        if kind := _artefact_kind(component, frontal, rate):
+            kinds.append(kind)
+            projection += np.outer(component.pattern, component.unmixing)
+    return _Artefacts(share * projection, piece.mean(1, keepdims=True), kinds)
+
+
+class _Component(NamedTuple):
+    unmixing: Array
+    """(channel,): the weights that give it."""
+    pattern: Array
+    """(channel,): how it shows."""
+    source: Array
+    """(sample,)."""
+    power: Array
+    """Each frequency's share."""
+    hz: Array
+
+
+def _components(piece: Signal, rate: float, search: Search) -> list[_Component]:
     from scipy import signal
     from sklearn.decomposition import FastICA
 
@@ -68,33 +154,31 @@ def _artefact_projection(piece: Signal, frontal: Array, rate: float, found: Coun
     data = signal.sosfiltfilt(signal.butter(2, min(1.0, rate / 8), "highpass", fs=rate, output="sos"), piece)
     strengths, directions = np.linalg.eigh(data @ data.T)
     rank = min(int((strengths > strengths[-1] * 1e-5).sum()), _MAX_COMPONENTS)
-    projection = np.zeros((len(piece), len(piece)), np.float32)
     if rank < MIN_CHANNELS or strengths[-1] < 1e-6:
-        return projection
-    basis = directions[:, -rank:]
-    ica = FastICA(whiten="unit-variance", whiten_solver="eigh", max_iter=100, tol=1e-3, random_state=0)
-    with warnings.catch_warnings(action="ignore"):  # Gaussian components never converge, and do not matter
-        ica.fit(data[:, :: max(1, int(rate // 100))].T @ basis)
-    for unmixing, pattern in zip(ica.components_ @ basis.T, (basis @ ica.mixing_).T):
-        if kind := _artefact_kind(unmixing @ data, pattern, frontal, rate):
-            found[kind] += 1
-            projection += np.outer(pattern, unmixing)
-    return projection
+        return []
+    data, basis = (values.astype(search.precision, copy=False) for values in (data, directions[:, -rank:]))
+    ica = FastICA(whiten="unit-variance", whiten_solver="eigh", max_iter=search.rounds, tol=1e-3, random_state=0)
+    ica.fit(data[:, :: max(1, int(rate // 100))].T @ basis)
+    unmixing = ica.components_ @ basis.T
+    sources = unmixing @ data
+    hz, power = signal.welch(sources, rate, nperseg=round(2 * rate))
+    shares = power / power.sum(axis=1, keepdims=True)
+    return [_Component(*parts, hz) for parts in zip(unmixing, (basis @ ica.mixing_).T, sources, shares)]
 
 
-def _artefact_kind(source: Array, pattern: Array, frontal: Array, rate: float) -> str | None:
+def _artefact_kind(component: _Component, frontal: Array, rate: float) -> str | None:
     from scipy import signal
 
-    hz, power = signal.welch(source, rate, nperseg=round(2 * rate))
-    power /= power.sum()
+    _, pattern, source, power, hz = component
     source = source / source.std()
     weights = pattern**2 / (pattern**2).sum()
     if power[hz >= 20].sum() > 0.7 and power.max() < 0.2:
         return "muscle"
-    if np.mean(source**4) < 6:
+    squares = source * source
+    if np.mean(squares * squares) < 6:
         return None
     # Blinks and heartbeats are brief and point one way. A seizure is large too, but it is a sustained wave.
-    skew = np.mean(source**3)
+    skew = np.mean(squares * source)
     peaks = signal.find_peaks(source * np.sign(skew), height=2.5, distance=max(1, rate / 5))[0]
     intervals = np.diff(peaks) / rate
     if len(intervals) < 2 or abs(skew) < 1:

@@ -164,7 +164,13 @@ def recording_stretches(
 
 
 def refine(
-    blocks: Iterator[Signal], rate: float, names: Sequence[str], needs: Needs, sos: Array, components: Counter[str]
+    blocks: Iterator[Signal],
+    rate: float,
+    names: Sequence[str],
+    needs: Needs,
+    sos: Array,
+    components: Counter[str],
+    search: ica.Search = ica.THOROUGH,
 ) -> Iterator[Signal]:
     """The steps after the montage: resampling, filters, ICA and the z-score.
 
@@ -174,7 +180,7 @@ def refine(
     if len(sos):
         blocks = (filters.causal if needs.causal else filters.zero_phase)(blocks, sos)
     if needs.ica:
-        blocks = ica.damp_artefacts(blocks, names, needs.rate, needs.ica, needs.causal, components)
+        blocks = ica.damp_artefacts(blocks, names, needs.rate, needs.ica, needs.causal, components, search)
     if needs.zscore:
         blocks = zscore(blocks, max(2, round(needs.zscore * needs.rate)), needs.causal)
     return blocks

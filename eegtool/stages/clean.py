@@ -62,7 +62,7 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
                     blocks, rate, step.enhance, step.reach, step.longest_gap, findings.filling(segment.onset)
                 )
             blocks = findings.watch(blocks, segment.onset, rate, recording.calibrated)
-            blocks = refine(blocks, rate, montage.names, needs, sos, components)
+            blocks = refine(blocks, rate, montage.names, needs, sos, components, ica.QUICK)
             return findings.flattened(blocks, segment.onset, needs.rate)
 
         channels = [Channel(name, needs.rate, "z" if cleaning.zscore else unit_of(recording)) for name in montage.names]

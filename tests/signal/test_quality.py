@@ -6,7 +6,7 @@ from scipy import signal as scipy_signal
 
 import eegtool
 from eegtool.kernels.survey import survey
-from eegtool.signal.ica import damp_artefacts
+from eegtool.signal.ica import QUICK, THOROUGH, damp_artefacts
 from eegtool.signal.outliers import outlying_channels, outlying_spans
 from eegtool.signal.quality import FAULTS, faults
 from eegtool.stages.demo import ELECTRODES
@@ -58,10 +58,10 @@ def artefact(kind, names, samples):
     return np.outer([weights.get(name, 0) for name in names], wave).astype(np.float32)
 
 
-def cleaned(signal, share=1.0, causal=False, longest=10**6):
+def cleaned(signal, share=1.0, causal=False, longest=10**6, search=THOROUGH):
     found = Counter()
     blocks = cut_up(signal, np.random.default_rng(0), longest)
-    return np.hstack(list(damp_artefacts(blocks, ELECTRODES, 256, share, causal, found))), found
+    return np.hstack(list(damp_artefacts(blocks, ELECTRODES, 256, share, causal, found, search))), found
 
 
 def share_left(added, before, after):
@@ -69,9 +69,10 @@ def share_left(added, before, after):
 
 
 @pytest.mark.parametrize("kind", ["eye", "muscle", "heart"])
-def test_ica_lowers_an_artefact_and_keeps_the_seizure(kind):
+@pytest.mark.parametrize("search", [THOROUGH, QUICK])
+def test_ica_lowers_an_artefact_and_keeps_the_seizure(kind, search):
     eeg, added = synthetic(), artefact(kind, ELECTRODES, len(TIME))
-    after, found = cleaned(eeg + added)
+    after, found = cleaned(eeg + added, search=search)
     assert set(found) == {kind} and share_left(added, eeg, after) < 0.15
     assert share_left(eeg - synthetic(seizures=[]), synthetic(seizures=[]), after) > 0.9
 
@@ -90,14 +91,15 @@ def test_causal_ica_cleans_with_the_past_however_it_is_cut():
     np.testing.assert_allclose(cleaned(signal, causal=True, longest=700)[0], after, atol=1e-2)
 
 
-def test_ica_on_real_seizures_with_added_blinks(shared):
+@pytest.mark.parametrize("search", [THOROUGH, QUICK])
+def test_ica_on_real_seizures_with_added_blinks(shared, search):
     left, kept, rhythm = [], [], scipy_signal.butter(4, (3, 12), "band", fs=250, output="sos")
     for path in (shared / "eeg/train").glob("sub-PN*/*/eeg/*run-02_eeg.edf"):
         if not (real := eegtool.read(path)).seizures:
             continue
         names, eeg = [label.removeprefix("EEG ") for label in real.channels], real.signal()
         added = artefact("eye", names, eeg.shape[1])
-        after = np.hstack(list(damp_artefacts([eeg + added], names, 250, 1.0, False, Counter())))
+        after = np.hstack(list(damp_artefacts([eeg + added], names, 250, 1.0, False, Counter(), search)))
         left.append(share_left(added, eeg, after))
         kept.append(share_left(scipy_signal.sosfiltfilt(rhythm, eeg), 0, scipy_signal.sosfiltfilt(rhythm, after)))
     print(f"{len(left)} seizures: blinks left {np.sort(left).round(2)}, 3-12 Hz kept {np.sort(kept).round(2)}")
