@@ -13,6 +13,7 @@ from eegtool.events.settings import EventSettings
 from eegtool.features.connectivity import connectivity, strongest_edges
 from eegtool.features.spectrum import log_spectrum
 from eegtool.features.wavelet import wavelet_features
+from eegtool.kernels.rk4 import integrate
 from eegtool.models.detector import API_VERSION, Detector
 from eegtool.models.explanation import Explanation
 from eegtool.models.model import runtime_of
@@ -27,7 +28,6 @@ from eegtool.signal.windows import Windows
 
 if TYPE_CHECKING:
     from eegtool._conformance import check_detector
-    from eegtool.kernels.rk4 import integrate
     from eegtool.training.loop import Batch
     from eegtool.training.ode import TanhOde
     from eegtool.training.trainer import Trainer
@@ -65,13 +65,12 @@ __all__ = [
     "without_outliers",
 ]
 
-# These import torch, SciPy or Numba, and so wait until they are asked for.
+# These import torch or SciPy, and so wait until they are asked for.
 _LAZY = {
     "Batch": "eegtool.training.loop",
     "Trainer": "eegtool.training.trainer",
     "TanhOde": "eegtool.training.ode",
     "check_detector": "eegtool._conformance",
-    "integrate": "eegtool.kernels.rk4",
     "vary": "eegtool.training.variation.changes",
 }
 

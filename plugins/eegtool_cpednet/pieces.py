@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegtool.plugin import Array, Runtime
+from eegtool.plugin import Array, Runtime, integrate
 
 PIECE, HOP = 32, 24
 """Samples: half a second at 64 Hz, of which a quarter is shared with the next piece."""
@@ -23,8 +23,6 @@ def layout(samples: int, hop: int = HOP) -> tuple[Array, Array]:
 
 def enhance(signal: Array, seen: Array, runtime: Runtime, hop: int = HOP) -> Array:
     """Rebuild (row, sample) data from the samples whose `seen` is 1."""
-    from eegtool.plugin import integrate
-
     index, weights = layout(signal.shape[1], hop)
     out = np.zeros_like(signal)
     for at in range(0, len(signal), rows := max(1, 1024 // len(index))):

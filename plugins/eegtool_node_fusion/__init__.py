@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool.plugin import (
     LONG_RECORDING_OPTIONS,
@@ -27,6 +28,7 @@ from eegtool.plugin import (
     Windows,
     connectivity,
     hookimpl,
+    integrate,
     log_spectrum,
 )
 
@@ -72,14 +74,17 @@ class NodeFusion(Detector):
         # 64 frames of 128 samples, spread evenly over the window, give 64 x 64 at any rate and length.
         signal = windows.signal * np.float32(30 if self.options["zscore"] else 1)
         signal = np.pad(signal, ((0, 0), (0, 0), (0, max(0, 2 * SIDE - signal.shape[2]))))
-        frames = np.linspace(0, signal.shape[2] - 2 * SIDE, SIDE).astype(int)[:, None] + np.arange(2 * SIDE)
+        frames = sliding_window_view(signal, 2 * SIDE, axis=2)
+        starts = np.linspace(0, frames.shape[2] - 1, SIDE).astype(int)
         present = windows.usable.astype(np.float32)
         image, nodes = np.zeros((len(signal), 3, SIDE, SIDE), np.float32), np.zeros((*present.shape, SIDE), np.float32)
         for at, usable in enumerate(windows.usable):
             if usable.any():
-                spectrograms = log_spectrum(signal[at, usable][:, frames])
-                image[at] = spectrograms.mean(axis=0), spectrograms.max(axis=0), spectrograms.std(axis=0)
-                nodes[at, usable] = spectrograms.mean(axis=1)
+                spectrograms = log_spectrum(frames[at, np.flatnonzero(usable)[:, None], starts])
+                mean = spectrograms.mean(axis=0)
+                image[at, :2], nodes[at, usable] = (mean, spectrograms.max(axis=0)), spectrograms.mean(axis=1)
+                spectrograms -= mean
+                image[at, 2] = np.sqrt(np.einsum("ctf,ctf->tf", spectrograms, spectrograms) / len(spectrograms))
         edges = connectivity(windows, "pearson") + np.eye(present.shape[1], dtype=np.float32)
         return {"image": image, "nodes": nodes, "edges": edges, "present": present}
 
@@ -89,8 +94,6 @@ class NodeFusion(Detector):
         return Network(self.options["ode"], self.options["graph"], self.options["attention"])
 
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
-        from eegtool.plugin import integrate
-
         spatial = runtime.run("cnn", **inputs)["spatial"]
         temporal = integrate(spatial, TIMES, **runtime.arrays)[-1] if self.options["ode"] else spatial
         return runtime.run("fusion", spatial=spatial, temporal=temporal, **inputs)
