@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegtool._types import Array, Signal
-from eegtool.kernels import _decode  # type: ignore[attr-defined]
+from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
 def decode(records: Array, starts: Array, samples: int, width: int, gains: Array, offsets: Array) -> Signal:
@@ -13,5 +13,5 @@ def decode(records: Array, starts: Array, samples: int, width: int, gains: Array
     `integer * gains[c] + offsets[c]`.
     """
     out = np.empty((len(starts), len(records) * samples), np.float32)
-    _decode.run(records, starts, samples, width, gains, offsets, out)
+    _compiled.decode(records, starts, samples, width, gains, offsets, out)
     return out

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from eegtool._types import Array, Signal
-from eegtool.kernels import _encode  # type: ignore[attr-defined]
+from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
 def encode(blocks: Iterable[Signal], size: int, bottoms: Array, steps: Array) -> Iterator[Array]:
@@ -18,7 +18,7 @@ def encode(blocks: Iterable[Signal], size: int, bottoms: Array, steps: Array) ->
         whole, left = divmod(begun.shape[1] + block.shape[1], size)
         records = np.empty((whole + 1, len(block), size), np.int16)
         records[0, :, : begun.shape[1]] = begun
-        _encode.run(block, bottoms, steps, records, begun.shape[1])
+        _compiled.encode(block, bottoms, steps, records, begun.shape[1])
         begun = records[whole, :, :left]
         yield from records[:whole]
     if begun.shape[1]:

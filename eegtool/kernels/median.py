@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegtool._types import Array
-from eegtool.kernels import _median  # type: ignore[attr-defined]
+from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
 class RunningMedian:
@@ -21,7 +21,7 @@ class RunningMedian:
         """`values` is (row, ...), and only the `chosen` rows take theirs."""
         flat = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
         chosen, median = np.ascontiguousarray(chosen, np.uint8), self.median.reshape(len(self.median), -1)
-        _median.run(flat, chosen, self._ring, self._ordered, self.count, median)
+        _compiled.add_to_medians(flat, chosen, self._ring, self._ordered, self.count, median)
 
     def copy_from(self, other: "RunningMedian", chosen: Array) -> None:
         for name in ("median", "count", "_ring", "_ordered"):

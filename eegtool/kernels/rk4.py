@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegtool._types import Array
-from eegtool.kernels import _rk4  # type: ignore[attr-defined]
+from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
 def integrate(start: Array, times: Array, w1: Array, b1: Array, w2: Array, b2: Array) -> Array:
@@ -20,11 +20,13 @@ def integrate(start: Array, times: Array, w1: Array, b1: Array, w2: Array, b2: A
     first, second = _padded(np.column_stack([w1[:, :size], of_time, b1])), _padded(np.column_stack([w2, b2]))
     out = np.empty((len(times), len(start), size), np.float32)
     if out.size:
-        _rk4.run(np.ascontiguousarray(start, np.float32), np.ascontiguousarray(times, np.float32), first, second, out)
+        _compiled.integrate(
+            np.ascontiguousarray(start, np.float32), np.ascontiguousarray(times, np.float32), first, second, out
+        )
     return out
 
 
 def _padded(weights: Array) -> Array:
-    padded = np.zeros((-(-len(weights) // _rk4.BLOCK) * _rk4.BLOCK, weights.shape[1]), np.float32)
+    padded = np.zeros((-(-len(weights) // _compiled.RK4_OUTPUTS) * _compiled.RK4_OUTPUTS, weights.shape[1]), np.float32)
     padded[: len(weights)] = weights
     return padded

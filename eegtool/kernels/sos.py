@@ -3,9 +3,9 @@
 import numpy as np
 
 from eegtool._types import Array, Signal
-from eegtool.kernels import _sos  # type: ignore[attr-defined]
+from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
-instruction_set = _sos.instruction_set
+instruction_set = _compiled.instruction_set
 
 
 class Cascade:
@@ -28,13 +28,13 @@ class Cascade:
         if signal.size:
             if self._state is None:
                 self._state = self._steady_state(signal[:, -1 if self._backward else 0])
-            _sos.run(signal, out, self._k, self._gain, self._state, self._backward)
+            _compiled.run_sections(signal, out, self._k, self._gain, self._state, self._backward)
         return out
 
     def _steady_state(self, level: Array) -> Array:
-        lanes = np.minimum(np.arange(-(-len(level) // _sos.WIDTH) * _sos.WIDTH), len(level) - 1)
-        level = level[lanes].astype(np.float64).reshape(-1, 1, _sos.WIDTH)
-        state = np.empty((len(level), len(self._k), 2, _sos.WIDTH))
+        lanes = np.minimum(np.arange(-(-len(level) // _compiled.SOS_LANES) * _compiled.SOS_LANES), len(level) - 1)
+        level = level[lanes].astype(np.float64).reshape(-1, 1, _compiled.SOS_LANES)
+        state = np.empty((len(level), len(self._k), 2, _compiled.SOS_LANES))
         for section, (b1, b2, a1, a2) in enumerate(self._k.tolist()):
             inner = level / (1 + a1 + a2)
             state[:, section] = inner

@@ -5,19 +5,19 @@ from functools import lru_cache
 import numpy as np
 
 from eegtool._types import Array
-from eegtool.kernels import _spectra  # type: ignore[attr-defined]
+from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
 def magnitudes(frames: Array, bins: int) -> Array:
     """(..., sample) to (..., bins): the first bins above 0 Hz under a Hann taper. A sine reads its own amplitude."""
     *leading, samples = frames.shape
     is_power_of_two = not samples & (samples - 1)
-    if not (frames.dtype == np.float32 and frames.size and is_power_of_two and 4 <= samples <= _spectra.MOST_SAMPLES):
+    if not (frames.dtype == np.float32 and frames.size and is_power_of_two and 4 <= samples <= _compiled.LONGEST_FRAME):
         return np.abs(np.fft.rfft(frames * _taper(samples))[..., 1 : bins + 1])
     if frames.ndim != 3 or frames.strides[2] != frames.itemsize:
         frames = np.ascontiguousarray(frames).reshape(1, -1, samples)
     out = np.empty((*frames.shape[:2], bins), np.float32)
-    _spectra.run(frames, _taper(samples), *_tables(samples), out)
+    _compiled.spectra(frames, _taper(samples), *_tables(samples), out)
     return out.reshape(*leading, bins)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegtool._types import Array, Signal
-from eegtool.kernels import _survey  # type: ignore[attr-defined]
+from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
 class Survey(NamedTuple):
@@ -24,7 +24,7 @@ class Survey(NamedTuple):
 def survey(signal: Signal, samples: int, rate: float) -> Survey:
     """Of each whole piece of `samples` samples."""
     out = np.empty((len(signal), signal.shape[1] // samples, len(Survey._fields)), np.float32)
-    _survey.run(signal, _mains(samples, rate), out)
+    _compiled.survey(signal, _mains(samples, rate), out)
     return Survey(*np.moveaxis(out, 2, 0))
 
 

@@ -106,7 +106,7 @@ def test_the_kernels_compile_with_clang_and_for_arm(compiler, tmp_path):
     need(shutil.which(compiler), compiler)
     headers = {path.name: path.read_text() for path in (ROOT / "ext").glob("*.h")}
     kernels = [(file, name) for file, text in headers.items() for name in re.findall(r"^DISPATCH\((\w+)", text, re.M)]
-    assert len(kernels) == len(list((ROOT / "ext").glob("*.pyx")))
+    assert len(kernels) == len(list((ROOT / "ext").glob("*.pxi")))
     source = "".join(f'#include "{file}"\nvoid *keep_{name} = {name};\n' for file, name in kernels)
     command = [
         compiler,

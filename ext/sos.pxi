@@ -1,20 +1,19 @@
-"""The SOS filter. `eegtool.kernels.sos` is its typed front."""
+# The SOS filter. `eegtool.kernels.sos` is its typed front.
 
 cdef extern from "sos.h" nogil:
-    enum: LANES
     int use_avx2()
     void sos_lanes(const float **source, float **target, Py_ssize_t samples, const double *k, int sections,
                    double gain, double *state, int backward)
 
-WIDTH = LANES
+SOS_LANES = LANES
 
 
 def instruction_set():
     return "avx2" if use_avx2() else "baseline"
 
 
-def run(const float[:, :] source, float[:, :] target, const double[:, ::1] k, double gain,
-        double[:, :, :, ::1] state, bint backward):
+def run_sections(const float[:, :] source, float[:, :] target, const double[:, ::1] k, double gain,
+                 double[:, :, :, ::1] state, bint backward):
     cdef Py_ssize_t channels = source.shape[0], samples = source.shape[1], group, lane, channel
     cdef const float *read[LANES]
     cdef float *write[LANES]

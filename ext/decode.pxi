@@ -1,13 +1,11 @@
-"""EDF and BDF record decoding. `eegtool.kernels.decode` is its typed front."""
-
-from libc.stdint cimport int64_t
+# EDF and BDF record decoding. `eegtool.kernels.decode` is its typed front.
 
 cdef extern from "decode.h" nogil:
     void decode_run(const unsigned char *bytes, float *out, Py_ssize_t n, int width, double gain, double offset)
 
 
-def run(const unsigned char[:, ::1] records, const int64_t[::1] starts, Py_ssize_t samples, int width,
-        const double[::1] gains, const double[::1] offsets, float[:, ::1] out):
+def decode(const unsigned char[:, ::1] records, const int64_t[::1] starts, Py_ssize_t samples, int width,
+           const double[::1] gains, const double[::1] offsets, float[:, ::1] out):
     cdef Py_ssize_t channels = starts.shape[0], record, channel
     if width not in (2, 3) or samples < 1:
         raise ValueError("samples are 2 or 3 bytes wide, and a record holds at least one")

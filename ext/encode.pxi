@@ -1,13 +1,11 @@
-"""EDF record encoding. `eegtool.kernels.encode` is its typed front."""
-
-from libc.stdint cimport int16_t
+# EDF record encoding. `eegtool.kernels.encode` is its typed front.
 
 cdef extern from "encode.h" nogil:
     void encode_run(const float *values, int16_t *out, Py_ssize_t n, double bottom, double step)
 
 
-def run(const float[:, ::1] signal, const double[::1] bottoms, const double[::1] steps, int16_t[:, :, ::1] records,
-        Py_ssize_t first):
+def encode(const float[:, ::1] signal, const double[::1] bottoms, const double[::1] steps, int16_t[:, :, ::1] records,
+           Py_ssize_t first):
     cdef Py_ssize_t channels = signal.shape[0], samples = signal.shape[1], size = records.shape[2], channel, done, at, n
     if not (bottoms.shape[0] == steps.shape[0] == records.shape[1] == channels and size > 0
             and 0 <= first <= records.shape[0] * size - samples):

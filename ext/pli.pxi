@@ -1,10 +1,10 @@
-"""Phase lag index. `eegtool.kernels.pli` is its typed front."""
+# Phase lag index. `eegtool.kernels.pli` is its typed front.
 
 cdef extern from "pli.h" nogil:
     void pli_window(const float *re, const float *im, Py_ssize_t channels, Py_ssize_t n, float *out)
 
 
-def run(const float[:, :, ::1] re, const float[:, :, ::1] im, float[:, :, ::1] out):
+def phase_lag_index(const float[:, :, ::1] re, const float[:, :, ::1] im, float[:, :, ::1] out):
     cdef Py_ssize_t windows = re.shape[0], channels = re.shape[1], samples = re.shape[2], window
     if not (im.shape[0] == out.shape[0] == windows and im.shape[1] == out.shape[1] == out.shape[2] == channels
             and im.shape[2] == samples > 0):

@@ -1,6 +1,4 @@
-"""The ODE solver. `eegtool.kernels.rk4` is its typed front."""
-
-from libc.stdlib cimport free, malloc
+# The ODE solver. `eegtool.kernels.rk4` is its typed front.
 
 cdef extern from "rk4.h" nogil:
     enum: OUTPUTS
@@ -9,11 +7,11 @@ cdef extern from "rk4.h" nogil:
     void solve(const float *start, Py_ssize_t rows, Py_ssize_t size, const float *times, Py_ssize_t steps,
                const float *first, const float *second, Py_ssize_t width, float *scratch, float *out)
 
-BLOCK = OUTPUTS
+RK4_OUTPUTS = OUTPUTS
 
 
-def run(const float[:, ::1] start, const float[::1] times, const float[:, ::1] first, const float[:, ::1] second,
-        float[:, :, ::1] out):
+def integrate(const float[:, ::1] start, const float[::1] times, const float[:, ::1] first, const float[:, ::1] second,
+              float[:, :, ::1] out):
     cdef Py_ssize_t rows = start.shape[0], size = start.shape[1], steps = times.shape[0], width = second.shape[1] - 1
     if not (first.shape[0] == padded(width) and first.shape[1] == size + 2 and second.shape[0] == padded(size)
             and out.shape[0] == steps > 0 and out.shape[1] == rows > 0 and out.shape[2] == size > 0 and width >= 0):

@@ -1,10 +1,10 @@
-"""Statistics for the signal-quality rules. `eegtool.kernels.survey` is its typed front."""
+# Statistics for the signal-quality rules. `eegtool.kernels.survey` is its typed front.
 
 cdef extern from "survey.h" nogil:
     void survey_piece(const float *x, const float *mains, Py_ssize_t n, float *out)
 
 
-def run(const float[:, :] signal, const float[:, ::1] mains, float[:, :, ::1] out):
+def survey(const float[:, :] signal, const float[:, ::1] mains, float[:, :, ::1] out):
     cdef Py_ssize_t n = mains.shape[1], channel, piece
     if (mains.shape[0] != 4 or n < 1 or out.shape[0] != signal.shape[0] or out.shape[1] * n > signal.shape[1]
             or out.shape[2] != 5):

@@ -1,15 +1,12 @@
-"""Running medians. `eegtool.kernels.median` is its typed front."""
-
-from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+# Running medians. `eegtool.kernels.median` is its typed front.
 
 cdef extern from "median.h" nogil:
     void replace_sorted(float *sorted, Py_ssize_t length, Py_ssize_t n, const float *leaving, const float *arriving,
                         float *below)
 
 
-def run(const float[:, ::1] values, const unsigned char[::1] chosen, float[:, :, ::1] ring, float[:, :, ::1] ordered,
-        int64_t[::1] count, float[:, ::1] median):
+def add_to_medians(const float[:, ::1] values, const unsigned char[::1] chosen, float[:, :, ::1] ring,
+                   float[:, :, ::1] ordered, int64_t[::1] count, float[:, ::1] median):
     cdef Py_ssize_t rows = ring.shape[0], length = ring.shape[1], n = ring.shape[2], row, slot, filled, i
     cdef const float *low
     cdef const float *high

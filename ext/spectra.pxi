@@ -1,18 +1,15 @@
-"""Short spectra. `eegtool.kernels.spectra` is its typed front."""
-
-from libc.stdint cimport int32_t
+# Short spectra. `eegtool.kernels.spectra` is its typed front.
 
 cdef extern from "spectra.h" nogil:
-    enum: LANES
     enum: LONGEST
     void spectra_lanes(const float **source, float **target, int n, int bins, const float *taper, const float *turns,
                        const int32_t *reversed)
 
-MOST_SAMPLES = LONGEST
+LONGEST_FRAME = LONGEST
 
 
-def run(const float[:, :, :] frames, const float[::1] taper, const float[:, ::1] turns, const int32_t[::1] order,
-        float[:, :, ::1] out):
+def spectra(const float[:, :, :] frames, const float[::1] taper, const float[:, ::1] turns, const int32_t[::1] order,
+            float[:, :, ::1] out):
     cdef Py_ssize_t inner = frames.shape[1], rows = frames.shape[0] * inner, n = frames.shape[2], group, lane, row
     cdef const float *read[LANES]
     cdef float *write[LANES]

@@ -1,0 +1,17 @@
+"""All the C kernels. They are one module because Cython's support code takes far longer to compile than they do."""
+
+from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
+
+cdef extern from "lanes.h":
+    enum: LANES
+
+include "decode.pxi"
+include "encode.pxi"
+include "median.pxi"
+include "pli.pxi"
+include "rk4.pxi"
+include "sos.pxi"
+include "spectra.pxi"
+include "survey.pxi"
