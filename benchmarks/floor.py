@@ -4,7 +4,7 @@ import numpy as np
 
 import eegtool
 from eegtool._types import Scores
-from eegtool.events.finding import find_events
+from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import admit, design_filter, recording_stretches

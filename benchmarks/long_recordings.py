@@ -25,7 +25,7 @@ from eegtool.signal.montage import BANANA
 from eegtool.stages.monitor import COLUMNS, monitor_rows
 from eegtool.training.crossval import cross_validate
 from eegtool.training.plan import Plan
-from eegtool.training.session import Watcher
+from eegtool.training.train import Watcher
 from tables import number, table
 
 _THRESHOLDS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)

@@ -37,8 +37,9 @@ from eegtool.stages.detect import Detection, detect_in
 from eegtool.stages.evaluate import pair_cases
 from eegtool.stages.rewriting import rewrite, unit_of
 from eegtool.stages.saved import results_among
+from eegtool.training.loading import Watcher
 from eegtool.training.plan import Plan
-from eegtool.training.session import Watcher, train_model
+from eegtool.training.train import train_model
 
 __all__ = ["Detection", "Event", "Recording", "Scores", "detect", "evaluate", "read", "train"]
 

@@ -28,9 +28,9 @@ from eegtool.signal.windows import Windows
 
 if TYPE_CHECKING:
     from eegtool._conformance import check_detector
-    from eegtool.training.loop import Batch
+    from eegtool.training.corpus_trainer import Trainer
+    from eegtool.training.epochs import Batch
     from eegtool.training.ode import TanhOde
-    from eegtool.training.trainer import Trainer
     from eegtool.training.variation.changes import vary
 
 __all__ = [
@@ -67,8 +67,8 @@ __all__ = [
 
 # These import torch or SciPy, and so wait until they are asked for.
 _LAZY = {
-    "Batch": "eegtool.training.loop",
-    "Trainer": "eegtool.training.trainer",
+    "Batch": "eegtool.training.epochs",
+    "Trainer": "eegtool.training.corpus_trainer",
     "TanhOde": "eegtool.training.ode",
     "check_detector": "eegtool._conformance",
     "vary": "eegtool.training.variation.changes",

@@ -55,8 +55,8 @@ def crossval(
     """
     from eegtool.report.plots import check_plot, plot_cases
     from eegtool.training.crossval import cross_validate
+    from eegtool.training.loading import Watcher
     from eegtool.training.plan import Plan
-    from eegtool.training.session import Watcher
 
     plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize)
     plan.detector()

@@ -37,8 +37,9 @@ def train(
     Validates on held-out patients, or on the last seizure of a single patient. If it is interrupted, the same command
     resumes.
     """
+    from eegtool.training.loading import Watcher
     from eegtool.training.plan import Plan
-    from eegtool.training.session import Watcher, train_model
+    from eegtool.training.train import train_model
 
     plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize)
     plan.detector()

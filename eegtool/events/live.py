@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegtool._types import Event, Scores, join_scores
-from eegtool.events.finding import events_in, half_width, smoothed
+from eegtool.events.from_scores import events_in, half_width, smoothed
 from eegtool.events.settings import EventSettings
 
 

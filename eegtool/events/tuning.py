@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
 from eegtool._types import Array
-from eegtool.events.finding import find_events
+from eegtool.events.from_scores import find_events
 from eegtool.events.metrics import detection_metrics, onset_metrics
 from eegtool.events.scoring import Case, Tally, tally, total
 from eegtool.events.settings import EventSettings

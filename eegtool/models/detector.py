@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
 
-    from eegtool.training.loop import Batch
-    from eegtool.training.trainer import Trainer
+    from eegtool.training.corpus_trainer import Trainer
+    from eegtool.training.epochs import Batch
 
 API_VERSION = 2
 

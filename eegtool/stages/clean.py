@@ -15,11 +15,11 @@ from eegtool.io.tables import format_table
 from eegtool.models.registry import enhancer
 from eegtool.signal import ica
 from eegtool.signal.dropouts import repair
-from eegtool.signal.findings import Findings
 from eegtool.signal.mains import mains_frequency
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import at_one_rate, design_filter, rate_of, refine, warn_of_amplitude
+from eegtool.signal.quality_table import QualityTable
 from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
 
 ZSCORE_SECONDS = 300.0
@@ -52,29 +52,29 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
         warn_of_amplitude(recording, montage.picks)
         rate = rate_of(recording, montage.picks)
         needs = _needs(recording, montage, cleaning)
-        sos, findings, components = design_filter(needs), Findings(montage.names), Counter[str]()
+        sos, quality, components = design_filter(needs), QualityTable(montage.names), Counter[str]()
 
         def blocks_of(segment: Segment) -> Iterator[Signal]:
             blocks = at_one_rate(recording, montage.picks, segment)
             if cleaning.enhance:
                 step = enhancer()
                 blocks = repair(
-                    blocks, rate, step.enhance, step.reach, step.longest_gap, findings.filling(segment.onset)
+                    blocks, rate, step.enhance, step.reach, step.longest_gap, quality.filling(segment.onset)
                 )
-            blocks = findings.watch(blocks, segment.onset, rate, recording.calibrated)
+            blocks = quality.watch(blocks, segment.onset, rate, recording.calibrated)
             blocks = refine(blocks, rate, montage.names, needs, sos, components, ica.QUICK)
-            return findings.flattened(blocks, segment.onset, needs.rate)
+            return quality.flattened(blocks, segment.onset, needs.rate)
 
         channels = [Channel(name, needs.rate, "z" if cleaning.zscore else unit_of(recording)) for name in montage.names]
         steps = _steps(cleaning, needs, rate, components)
-        rewrite(result, path, recording, annotations, channels, blocks_of, steps, lambda: _notes(findings.rows()))
+        rewrite(result, path, recording, annotations, channels, blocks_of, steps, lambda: _notes(quality.rows()))
         rows = [
             (f"{row.onset:.3f}", f"{row.duration:.3f}", ",".join(row.channels) or "all", row.type)
-            for row in findings.rows()
+            for row in quality.rows()
         ]
         table = format_table(("onset", "duration", "channel", "finding"), rows)
         result.beside("_quality.tsv").write_text(table, encoding="utf-8", newline="")
-        if bad := findings.bad_channels(sum(segment.duration for segment in recording.segments)):
+        if bad := quality.bad_channels(sum(segment.duration for segment in recording.segments)):
             warn(f"{item}: bad for over half of the recording: {listing(bad)}. The quality table says why.")
     return result.main
 

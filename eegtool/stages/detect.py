@@ -7,7 +7,7 @@ from pathlib import Path
 
 from eegtool._spans import Span, judged_spans, without
 from eegtool._types import Event, Scores
-from eegtool.events.finding import find_events
+from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Recording

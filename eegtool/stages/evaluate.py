@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from eegtool._errors import EegtoolError, collect_warnings, count, describe, listing, warn
-from eegtool.events.finding import find_events
+from eegtool.events.from_scores import find_events
 from eegtool.events.scoring import Case, leaving_out
 from eegtool.io.annotations.search import target_of, warn_of_overrun, warn_of_undecided
 from eegtool.io.annotations.times import Clock

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegtool._defaults import DEFAULT_MODEL
-from eegtool.events.finding import find_events
+from eegtool.events.from_scores import find_events
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Recording
 from eegtool.stages.saved import Saved, events_file, read_saved, saved_result

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from eegtool._types import Event, Scores
-from eegtool.events.finding import find_events
+from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.marks import Labelling, annotations_from
 from eegtool.io.annotations.table import marks_in_table, read_table

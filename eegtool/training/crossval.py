@@ -16,8 +16,9 @@ from eegtool.io.inputs import Input
 from eegtool.training import splits
 from eegtool.training.corpus import Entry
 from eegtool.training.held_out import case_of
+from eegtool.training.loading import Watcher, load_corpus
 from eegtool.training.plan import Plan
-from eegtool.training.session import Watcher, check_installed, load_corpus
+from eegtool.training.train import check_installed
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def _warn_of_aliases(plan: Plan, seen: set[str], people: set[str]) -> None:
 
 
 def _run_fold(fold: _Fold, plan: Plan, work: Path) -> tuple[list[Case], dict[str, Any]]:
-    from eegtool.training.fitting import fit_model
+    from eegtool.training.new_model import fit_model
 
     if splits.seizures_in(fold.train) == 1:  # a patient's first seizure: there is none to spare for validation
         plan = replace(plan, validation=0)

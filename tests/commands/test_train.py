@@ -86,8 +86,8 @@ def test_mining_draws_the_background_that_scores_highest(tmp_path):
     from eegtool.io.inputs import collect
     from eegtool.plugin import Detector, Needs, Recipe, Trainer
     from eegtool.training.corpus import load_entry
+    from eegtool.training.epochs import Epochs
     from eegtool.training.examples import Examples
-    from eegtool.training.loop import Loop
 
     class Loudness(torch.nn.Module):
         def forward(self, signal):
@@ -100,7 +100,7 @@ def test_mining_draws_the_background_that_scores_highest(tmp_path):
     write(path, edf_bytes(synthetic(600, [(20, 200), (400, 10)])))
     entry = load_entry(collect([path])[0][0], needs, np.empty((0, 6)), tmp_path / "cache")
     examples = Examples([entry], needs, Recipe()), Examples([], needs, Recipe())
-    trainer = Trainer(Plain(), needs, examples, (), Loop(0, torch.device("cpu"), tmp_path, print, False), None)
+    trainer = Trainer(Plain(), needs, examples, (), Epochs(0, torch.device("cpu"), tmp_path, print, False), None)
 
     def share_loud():
         table = trainer.table()

@@ -158,7 +158,7 @@ def test_a_steady_line_does_not_stand_out_from_the_standard_background(hz):
 
 @pytest.mark.parametrize("scaling", ["over_background", "standard_background"])
 def test_training_is_given_what_detection_is(tmp_path, scaling):
-    from eegtool.training.trainer import prepared
+    from eegtool.training.corpus_trainer import prepared
 
     class Everything(Detector):
         name = "everything"

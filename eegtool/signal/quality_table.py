@@ -16,7 +16,7 @@ _COMPARED = 60
 _FEWEST_SAMPLES = 8
 
 
-class Findings:
+class QualityTable:
     """Spans by channel and kind. Outliers are only listed, never changed, because a seizure is an outlier too."""
 
     def __init__(self, names: Sequence[str]) -> None:

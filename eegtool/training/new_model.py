@@ -1,4 +1,4 @@
-"""Train one model on a loaded corpus."""
+"""Make one model from a plan and a loaded corpus: split, train, export, and choose its event settings."""
 
 import hashlib
 import json
@@ -22,12 +22,12 @@ from eegtool.signal.pipeline import timing
 from eegtool.training import export
 from eegtool.training.checkpoint import snapshot
 from eegtool.training.corpus import Entry
+from eegtool.training.corpus_trainer import Trainer, prepared
+from eegtool.training.epochs import Epochs, Progress
 from eegtool.training.examples import Examples
 from eegtool.training.held_out import case_of
-from eegtool.training.loop import Loop, Progress
 from eegtool.training.plan import Plan
 from eegtool.training.splits import hold_out, seizures_in
-from eegtool.training.trainer import Trainer, prepared
 
 _ENOUGH_TO_RETUNE = 5
 """Validation seizures. On fewer, an adapted model keeps the event settings that a whole corpus gave its base."""
@@ -61,11 +61,11 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
         except RuntimeError as error:
             raise UsageError(f"--from {plan.base}: its weights do not fit the network that --set describes.") from error
     names = train[0].channels if needs.fixed else ()
-    loop = Loop(plan.seed, device, work / _run_name(plan, train, held), progress, start is not None)
-    trainer = Trainer(detector, needs, (examples[0], examples[1]), names, loop, plan.epochs)
+    epochs = Epochs(plan.seed, device, work / _run_name(plan, train, held), progress, start is not None)
+    trainer = Trainer(detector, needs, (examples[0], examples[1]), names, epochs, plan.epochs)
     detector.fit(network.to(device), trainer)
     if plan.prune:
-        _prune(network, plan.prune, trainer, loop)
+        _prune(network, plan.prune, trainer, epochs)
     network.cpu().eval()
 
     networks, arrays = export.export_networks(detector, needs, names, network), dict(detector.arrays(network))
@@ -75,7 +75,7 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
     if plan.quantize:
         networks = {name: export.quantised(graph) for name, graph in networks.items()}
     weights, events = safetensors.torch.save(snapshot(network)), start.events if start else detector.events()
-    record = _record(plan, train, held, split, loop, network)
+    record = _record(plan, train, held, split, epochs, network)
     model = Model(detector.name, detector, needs, sos, *timing(needs, sos), events, networks, arrays, weights, record)
     if not held:
         return model
@@ -103,13 +103,13 @@ def _split(plan: Plan, entries: Sequence[Entry], adapting: bool) -> tuple[list[E
     return list(entries), [], None
 
 
-def _prune(network: torch.nn.Module, share: float, trainer: Trainer, loop: Loop) -> None:
+def _prune(network: torch.nn.Module, share: float, trainer: Trainer, epochs: Epochs) -> None:
     """Zero the smallest weights of each large layer, and train on briefly with those held at zero."""
     for weight in network.parameters():
         if weight.ndim > 1 and weight.numel() >= 512:
             pruned = weight.abs() <= weight.abs().flatten().kthvalue(max(1, int(share * weight.numel()))).values
             weight.data.masked_fill_(pruned, 0)
-            loop.masks.append((weight, pruned))
+            epochs.masks.append((weight, pruned))
     recipe = trainer.recipe
     brief = replace(recipe, epochs=3, adapt_epochs=3, learning_rate=recipe.learning_rate * 0.3)
     trainer.fit(network, stage="pruned", recipe=brief)
@@ -126,7 +126,12 @@ def _run_name(plan: Plan, train: Sequence[Entry], held: Sequence[Entry]) -> str:
 
 
 def _record(
-    plan: Plan, train: Sequence[Entry], held: Sequence[Entry], split: str | None, loop: Loop, network: torch.nn.Module
+    plan: Plan,
+    train: Sequence[Entry],
+    held: Sequence[Entry],
+    split: str | None,
+    epochs: Epochs,
+    network: torch.nn.Module,
 ) -> dict[str, Any]:
     def described(entries: Sequence[Entry]) -> dict[str, Any]:
         return {
@@ -142,7 +147,7 @@ def _record(
         "held_out": {"by": split, **described(held)} if held else None,
         "from": start and start.training,
         "seed": plan.seed,
-        "stages": {name: {"epochs": s.epochs, "kept": s.best_epoch} for name, s in loop.standings.items()},
+        "stages": {name: {"epochs": s.epochs, "kept": s.best_epoch} for name, s in epochs.standings.items()},
         "parameters": sum(weight.numel() for weight in network.parameters()),
         "prune": plan.prune,
         "quantize": plan.quantize,

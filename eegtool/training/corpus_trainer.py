@@ -14,8 +14,8 @@ from eegtool.models.detector import Detector
 from eegtool.models.recipe import Clips, Recipe
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows, cut
+from eegtool.training.epochs import Epochs, Loss, Source
 from eegtool.training.examples import Examples
-from eegtool.training.loop import Loop, Loss, Source
 from eegtool.training.variation.changes import vary
 
 _VALIDATION_VALUES = 40_000_000
@@ -37,15 +37,21 @@ class Trainer:
         needs: Needs,
         examples: tuple[Examples, Examples],
         names: tuple[str, ...],
-        loop: Loop,
-        epochs: int | None,
+        epochs: Epochs,
+        most_epochs: int | None,
     ) -> None:
-        self._detector, self._needs, self._names, self._loop, self._epochs = detector, needs, names, loop, epochs
+        self._detector, self._needs, self._names, self._epochs, self._most_epochs = (
+            detector,
+            needs,
+            names,
+            epochs,
+            most_epochs,
+        )
         self._train, self._held = examples
         self.recipe = detector.recipe()
-        self.adapting = loop.adapting
+        self.adapting = epochs.adapting
         """Whether the network starts from trained weights (`train --from`). Fitted scaling should then be kept."""
-        self.seed = loop.seed
+        self.seed = epochs.seed
 
     def fit(
         self,
@@ -65,12 +71,14 @@ class Trainer:
         recipe = recipe or self.recipe
         if self.adapting:
             recipe = replace(recipe, epochs=recipe.adapt_epochs, learning_rate=recipe.learning_rate * recipe.adapt_rate)
-        if self._epochs:  # --epochs sets the main stage, and caps the others
-            recipe = replace(recipe, epochs=self._epochs if stage == "main" else min(self._epochs, recipe.epochs))
+        if self._most_epochs:  # --epochs sets the main stage, and caps the others
+            recipe = replace(
+                recipe, epochs=self._most_epochs if stage == "main" else min(self._most_epochs, recipe.epochs)
+            )
         source = self._batches if train is None else _source(train, recipe.batch)
         together = 1 if self._needs.sequential or validation is not None else self.recipe.span
         held = _source(self._validation if validation is None else validation, 4 * recipe.batch, together)
-        self._loop.run(
+        self._epochs.run(
             stage, module, loss or self._detector.loss, source, held if len(self._held.rows) else None, recipe
         )
 
@@ -97,7 +105,7 @@ class Trainer:
         for rows in batches:
             arrays = self._prepared(self._train.clips(rows, narrow=True), {})
             label, _ = arrays.pop("label").reshape(len(rows), -1), arrays.pop("type")
-            output = network(**{name: torch.as_tensor(a, device=self._loop.device) for name, a in arrays.items()})
+            output = network(**{name: torch.as_tensor(a, device=self._epochs.device) for name, a in arrays.items()})
             logit = output if isinstance(output, torch.Tensor) else output["logit"]
             highest.append((logit.sigmoid().cpu().numpy().reshape(label.shape) * (label == 0)).max(axis=1))
         self._train.favour(np.concatenate(batches), np.concatenate(highest).astype(float) ** _MINING_POWER, share)

@@ -47,7 +47,7 @@ Source = Callable[[np.random.Generator], Iterable[Arrays]]
 
 
 @dataclass
-class Loop:
+class Epochs:
     """What all the stages of one training share."""
 
     seed: int

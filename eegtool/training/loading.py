@@ -1,0 +1,52 @@
+"""Read all the inputs of `train` or `crossval` into a corpus, and tell of those that are left out."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from eegtool._errors import EegtoolError, count, warn
+from eegtool.batch.condensing import condensed
+from eegtool.batch.running import Workers
+from eegtool.io.inputs import Input
+from eegtool.training.corpus import Entry, Skipped, load_entry
+from eegtool.training.plan import Plan
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """Where a long run reports to."""
+
+    progress: Callable[[str, int, int, str], None] = lambda *_: None
+    """Told a task's name, how many of how many steps are done, and a remark."""
+    failed: Callable[[str], None] = warn
+    """Told of each input that cannot be read. The run goes on without it."""
+
+
+def load_corpus(
+    items: Sequence[Input], plan: Plan, cache: Path, workers: Workers, watcher: Watcher, positive: Sequence[str] = ()
+) -> list[Entry]:
+    needs, sos = plan.input()
+    entries, skipped, messages = [], defaultdict(list), []
+    job = partial(load_entry, needs=needs, sos=sos, cache=cache, positive=positive)
+    for done, outcome in enumerate(workers.run(job, items), 1):
+        messages += outcome.warnings
+        if isinstance(outcome.value, Skipped):
+            skipped[outcome.value.why].append(outcome.value.message)
+        elif isinstance(outcome.value, Entry):
+            entries.append(outcome.value)
+        else:
+            watcher.failed(str(outcome.error))
+        watcher.progress("reading", done, len(items), "")
+    for message in condensed(messages, name_all=False):
+        warn(message)
+    for why, reasons in skipped.items():
+        warn(f"Skipped {count(len(reasons), 'recording')} {why}, such as {reasons[0]}")
+    if not entries:
+        raise EegtoolError("No labelled recording that this model can use is left to train on.")
+    if reused := sum(bool(entry.stored) for entry in entries):
+        watcher.progress(
+            "reading", len(items), len(items), f"stored results of {count(reused, 'recording')} fit the model"
+        )
+    return sorted(entries, key=lambda entry: str(entry.item.name))
