@@ -20,6 +20,7 @@ from eegtool.models.model import runtime_of
 from eegtool.models.recipe import LONG_RECORDING_OPTIONS, Clips, Recipe
 from eegtool.models.registry import Enhancer, hookimpl
 from eegtool.models.runtime import Runtime
+from eegtool.models.trainer import Batch, Trainer
 from eegtool.signal.background import Background
 from eegtool.signal.montage import BANANA
 from eegtool.signal.needs import Needs
@@ -28,8 +29,6 @@ from eegtool.signal.windows import Windows
 
 if TYPE_CHECKING:
     from eegtool._conformance import check_detector
-    from eegtool.training.corpus_trainer import Trainer
-    from eegtool.training.epochs import Batch
     from eegtool.training.ode import TanhOde
     from eegtool.training.variation.changes import vary
 
@@ -67,8 +66,6 @@ __all__ = [
 
 # These import torch or SciPy, and so wait until they are asked for.
 _LAZY = {
-    "Batch": "eegtool.training.epochs",
-    "Trainer": "eegtool.training.corpus_trainer",
     "TanhOde": "eegtool.training.ode",
     "check_detector": "eegtool._conformance",
     "vary": "eegtool.training.variation.changes",

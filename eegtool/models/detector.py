@@ -15,15 +15,13 @@ from eegtool.models.explanation import Explanation, occlusion
 from eegtool.models.options import resolve
 from eegtool.models.recipe import Clips, Recipe
 from eegtool.models.runtime import Runtime
+from eegtool.models.trainer import Batch, Trainer
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows
 
 if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
-
-    from eegtool.training.corpus_trainer import Trainer
-    from eegtool.training.epochs import Batch
 
 API_VERSION = 2
 

@@ -1,4 +1,4 @@
-"""What a detector's `fit` works with."""
+"""The `Trainer` of a corpus on disk: it draws, varies and prepares the batches of each stage."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,9 +12,10 @@ from eegtool._errors import UsageError
 from eegtool._types import Array, Arrays
 from eegtool.models.detector import Detector
 from eegtool.models.recipe import Clips, Recipe
+from eegtool.models.trainer import Loss, Source, Trainer
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows, cut
-from eegtool.training.epochs import Epochs, Loss, Source
+from eegtool.training.epochs import Epochs
 from eegtool.training.examples import Examples
 from eegtool.training.variation.changes import vary
 
@@ -28,14 +29,13 @@ _MINED_RATE = 0.6
 """The share of the learning rate in a mining round."""
 
 
-class Trainer:
-    """The training and validation examples of one run, and the means to fit a network to them."""
-
+class CorpusTrainer(Trainer):
     def __init__(
         self,
         detector: Detector,
         needs: Needs,
-        examples: tuple[Examples, Examples],
+        train: Examples,
+        held: Examples,
         names: tuple[str, ...],
         epochs: Epochs,
         most_epochs: int | None,
@@ -47,10 +47,9 @@ class Trainer:
             epochs,
             most_epochs,
         )
-        self._train, self._held = examples
+        self._train, self._held = train, held
         self.recipe = detector.recipe()
         self.adapting = epochs.adapting
-        """Whether the network starts from trained weights (`train --from`). Fitted scaling should then be kept."""
         self.seed = epochs.seed
 
     def fit(
@@ -63,11 +62,6 @@ class Trainer:
         train: Arrays | Source | None = None,
         validation: Arrays | Source | None = None,
     ) -> None:
-        """Run one stage, resuming it if it was interrupted, and leave the best weights in `module`.
-
-        By default it minimises the detector's `loss` on a fresh balanced draw each epoch. `train` and `validation`
-        replace the data with a table, or with a function from a random generator to an epoch's batches.
-        """
         recipe = recipe or self.recipe
         if self.adapting:
             recipe = replace(recipe, epochs=recipe.adapt_epochs, learning_rate=recipe.learning_rate * recipe.adapt_rate)
@@ -83,7 +77,6 @@ class Trainer:
         )
 
     def stages(self, network: nn.Module) -> Iterator[tuple[str, Recipe]]:
-        """The name and recipe of the main stage and of each mining round, to be fitted before the next is asked for."""
         recipe = self.recipe
         if self.adapting and recipe.mining_rounds:  # rejected alarms are seconds in hours, and must be sought at once
             self.mine(network, recipe.mined_share)
@@ -94,10 +87,6 @@ class Trainer:
 
     @torch.no_grad()
     def mine(self, network: nn.Module, share: float) -> None:
-        """Score all the training background. In later stages, `share` of it is drawn from what scored highest.
-
-        A random draw hardly ever meets the few minutes in a day that fool a network.
-        """
         if not 0 <= share < 1:
             raise UsageError(f"The share of mined background, {share:g}, must lie from 0 to below 1.")
         network.eval()
@@ -111,11 +100,9 @@ class Trainer:
         self._train.favour(np.concatenate(batches), np.concatenate(highest).astype(float) ** _MINING_POWER, share)
 
     def table(self, validation: bool = False) -> Arrays:
-        """One draw of examples, prepared and in memory, with `label` and `type`. Empty with no validation data."""
         return self._validation if validation else _joined(list(self._batches(np.random.default_rng(self.seed))))
 
     def clips(self, rng: np.random.Generator, validation: bool = False) -> Iterator[Clips]:
-        """One draw of examples in batches, as they were recorded."""
         examples = self._held if validation else self._train
         return map(examples.clips, self._rows(examples, rng, self.recipe.examples))
 

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,37 +13,11 @@ from torch import Tensor, nn
 from eegtool._errors import EegtoolError
 from eegtool._types import Arrays
 from eegtool.models.recipe import Recipe
+from eegtool.models.trainer import Batch, Loss, Source
 from eegtool.training.checkpoint import Standing, load_checkpoint, save_checkpoint, snapshot
 
 Progress = Callable[[str, int, int, str], None]
 """Told a task's name, how many of how many steps are done, and a remark."""
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Training examples on the training device."""
-
-    inputs: dict[str, Tensor]
-    """What `prepare` made of them."""
-    label: Tensor
-    """In the shape of the logits: 1 for seizure, 0 for background, -1 for neither."""
-    type: Tensor
-    """(example,): an index into the detector's `types`, or -1."""
-    epoch: int
-    """From 1; 0 in validation."""
-    positive_weight: float = 1.0
-
-    def cross_entropy(self, output: Tensor | Mapping[str, Tensor]) -> Tensor:
-        """The detection loss of a network's output, over the labelled windows."""
-        logit = (output if isinstance(output, Tensor) else output["logit"]).reshape(self.label.shape)
-        weight = (self.label >= 0) * (1 + (self.positive_weight - 1) * self.label)
-        total = nn.functional.binary_cross_entropy_with_logits(logit, self.label.clamp(min=0), weight, reduction="sum")
-        return total / weight.sum().clamp(min=1)
-
-
-Loss = Callable[[nn.Module, Batch], Tensor]
-Source = Callable[[np.random.Generator], Iterable[Arrays]]
-"""An epoch's batches: the network's inputs, with `label` and `type` where the loss needs them."""
 
 
 @dataclass

@@ -13,16 +13,19 @@ import torch
 
 from eegtool._errors import EegtoolError, UsageError, warn
 from eegtool._threads import threads
+from eegtool._types import Arrays
 from eegtool.events.metrics import metrics
 from eegtool.events.scoring import tally, total
 from eegtool.events.tuning import tune, with_events
+from eegtool.models.detector import Detector
 from eegtool.models.model import Model
 from eegtool.models.runtime import Runtime
+from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import timing
 from eegtool.training import export
 from eegtool.training.checkpoint import snapshot
 from eegtool.training.corpus import Entry
-from eegtool.training.corpus_trainer import Trainer, prepared
+from eegtool.training.corpus_trainer import CorpusTrainer, prepared
 from eegtool.training.epochs import Epochs, Progress
 from eegtool.training.examples import Examples
 from eegtool.training.held_out import case_of
@@ -39,39 +42,22 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
     train, held, split = _split(plan, entries, adapting=start is not None)
     types = sorted({event.type for entry in train for event in entry.own_seizures} - {"sz"})
     detector = plan.detector(tuple(types) if len(types) > 1 else ())
-    examples = tuple(Examples(side, needs, detector.recipe(), detector.types) for side in (train, held))
-    examples[0].channels = examples[1].channels = max(side.channels for side in examples)
-    needs_no_seizure = start is not None and detector.recipe().adapt_without_seizures
-    for label, kind in enumerate(("background",) if needs_no_seizure else ("background", "seizure")):
-        if not examples[0].count(label):
-            raise EegtoolError(
-                f"The recordings left for training hold no usable {needs.window:g} s window of {kind}, and at least "
-                "1 is needed. Add recordings, give --validation 0, or --set a shorter window."
-            )
-
-    if not examples[0].count(1):
-        warn("With no seizure to learn from, the adapted model will also miss more seizures. Add a confirmed one.")
+    examples, held_examples = (Examples(side, needs, detector.recipe(), detector.types) for side in (train, held))
+    examples.channels = held_examples.channels = max(examples.channels, held_examples.channels)
+    _check_examples(examples, needs, needs_seizure=start is None or not detector.recipe().adapt_without_seizures)
 
     torch.set_num_threads(threads())
     torch.manual_seed(plan.seed)
-    network = detector.network()
-    if start is not None:
-        try:
-            network.load_state_dict(safetensors.torch.load(start.weights))
-        except RuntimeError as error:
-            raise UsageError(f"--from {plan.base}: its weights do not fit the network that --set describes.") from error
+    network = _starting_network(detector, plan)
     names = train[0].channels if needs.fixed else ()
     epochs = Epochs(plan.seed, device, work / _run_name(plan, train, held), progress, start is not None)
-    trainer = Trainer(detector, needs, (examples[0], examples[1]), names, epochs, plan.epochs)
+    trainer = CorpusTrainer(detector, needs, examples, held_examples, names, epochs, plan.epochs)
     detector.fit(network.to(device), trainer)
     if plan.prune:
         _prune(network, plan.prune, trainer, epochs)
     network.cpu().eval()
 
-    networks, arrays = export.export_networks(detector, needs, names, network), dict(detector.arrays(network))
-    real = prepared(detector, needs, examples[0].clips(examples[0].draw(np.random.default_rng(0), 8)), names, {})
-    real = {name: values for name, values in real.items() if name not in ("label", "type")}
-    export.check_agreement(detector, network, Runtime(detector.name, networks, arrays, needs.sequential), real)
+    networks, arrays = _exported(detector, needs, names, network, examples)
     if plan.quantize:
         networks = {name: export.quantised(graph) for name, graph in networks.items()}
     weights, events = safetensors.torch.save(snapshot(network)), start.events if start else detector.events()
@@ -103,7 +89,39 @@ def _split(plan: Plan, entries: Sequence[Entry], adapting: bool) -> tuple[list[E
     return list(entries), [], None
 
 
-def _prune(network: torch.nn.Module, share: float, trainer: Trainer, epochs: Epochs) -> None:
+def _check_examples(examples: Examples, needs: Needs, needs_seizure: bool) -> None:
+    for label, kind in enumerate(("background", "seizure") if needs_seizure else ("background",)):
+        if not examples.count(label):
+            raise EegtoolError(
+                f"The recordings left for training hold no usable {needs.window:g} s window of {kind}, and at least "
+                "1 is needed. Add recordings, give --validation 0, or --set a shorter window."
+            )
+    if not examples.count(1):
+        warn("With no seizure to learn from, the adapted model will also miss more seizures. Add a confirmed one.")
+
+
+def _starting_network(detector: Detector, plan: Plan) -> torch.nn.Module:
+    network = detector.network()
+    if start := plan.start():
+        try:
+            network.load_state_dict(safetensors.torch.load(start.weights))
+        except RuntimeError as error:
+            raise UsageError(f"--from {plan.base}: its weights do not fit the network that --set describes.") from error
+    return network
+
+
+def _exported(
+    detector: Detector, needs: Needs, names: tuple[str, ...], network: torch.nn.Module, examples: Examples
+) -> tuple[dict[str, bytes], Arrays]:
+    """What detection runs, checked against the network on a few real examples."""
+    networks, arrays = export.export_networks(detector, needs, names, network), dict(detector.arrays(network))
+    batch = prepared(detector, needs, examples.clips(examples.draw(np.random.default_rng(0), 8)), names, {})
+    inputs = {name: values for name, values in batch.items() if name not in ("label", "type")}
+    export.check_agreement(detector, network, Runtime(detector.name, networks, arrays, needs.sequential), inputs)
+    return networks, arrays
+
+
+def _prune(network: torch.nn.Module, share: float, trainer: CorpusTrainer, epochs: Epochs) -> None:
     """Zero the smallest weights of each large layer, and train on briefly with those held at zero."""
     for weight in network.parameters():
         if weight.ndim > 1 and weight.numel() >= 512:

@@ -8,12 +8,21 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from eegtool.plugin import BANANA, Arrays, Detector, Needs, Recipe, Windows, connectivity, hookimpl, strongest_edges
+from eegtool.plugin import (
+    BANANA,
+    Arrays,
+    Detector,
+    Needs,
+    Recipe,
+    Trainer,
+    Windows,
+    connectivity,
+    hookimpl,
+    strongest_edges,
+)
 
 if TYPE_CHECKING:
     from torch.nn import Module
-
-    from eegtool.plugin import Trainer
 
 
 class _Baseline(Detector):

@@ -13,6 +13,7 @@ from eegtool.plugin import (
     Array,
     Arrays,
     Background,
+    Batch,
     Clips,
     Detector,
     EegtoolError,
@@ -21,6 +22,7 @@ from eegtool.plugin import (
     Needs,
     Recipe,
     Runtime,
+    Trainer,
     Windows,
     hookimpl,
 )
@@ -28,8 +30,6 @@ from eegtool.plugin import (
 if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
-
-    from eegtool.plugin import Batch, Trainer
 
 RATE = 64
 BAND = (1.0, 28.0)

@@ -16,12 +16,14 @@ from eegtool.plugin import (
     LONG_RECORDING_OPTIONS,
     Array,
     Arrays,
+    Batch,
     Detector,
     Enhancer,
     EventSettings,
     Explanation,
     Recipe,
     Runtime,
+    Trainer,
     Windows,
     connectivity,
     hookimpl,
@@ -32,8 +34,6 @@ from eegtool_cpednet import pieces
 if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
-
-    from eegtool.plugin import Batch, Trainer
 
 
 class Cpednet(Detector):

@@ -19,6 +19,7 @@ from eegtool.plugin import (
     Detector,
     EventSettings,
     Recipe,
+    Trainer,
     Windows,
     hookimpl,
     wavelet_features,
@@ -26,8 +27,6 @@ from eegtool.plugin import (
 
 if TYPE_CHECKING:
     from torch.nn import Module
-
-    from eegtool.plugin import Trainer
 
 
 class CsaeGru(Detector):

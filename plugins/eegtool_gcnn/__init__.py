@@ -16,6 +16,7 @@ import numpy as np
 from eegtool.plugin import (
     LONG_RECORDING_OPTIONS,
     Arrays,
+    Batch,
     Clips,
     Detector,
     EventSettings,
@@ -28,8 +29,6 @@ from eegtool.plugin import (
 if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
-
-    from eegtool.plugin import Batch
 
 
 class Gcnn(Detector):

@@ -17,12 +17,14 @@ from eegtool.plugin import (
     BANANA,
     LONG_RECORDING_OPTIONS,
     Arrays,
+    Batch,
     Detector,
     EventSettings,
     Explanation,
     Needs,
     Recipe,
     Runtime,
+    Trainer,
     Windows,
     connectivity,
     hookimpl,
@@ -34,8 +36,6 @@ from eegtool.plugin import (
 if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
-
-    from eegtool.plugin import Batch, Trainer
 
 
 class Stgnn(Detector):

@@ -84,8 +84,9 @@ def test_rejected_alarms_alone_adapt_chanpool_and_it_still_finds_seizures(tmp_pa
 
 def test_mining_draws_the_background_that_scores_highest(tmp_path):
     from eegtool.io.inputs import collect
-    from eegtool.plugin import Detector, Needs, Recipe, Trainer
+    from eegtool.plugin import Detector, Needs, Recipe
     from eegtool.training.corpus import load_entry
+    from eegtool.training.corpus_trainer import CorpusTrainer
     from eegtool.training.epochs import Epochs
     from eegtool.training.examples import Examples
 
@@ -100,7 +101,7 @@ def test_mining_draws_the_background_that_scores_highest(tmp_path):
     write(path, edf_bytes(synthetic(600, [(20, 200), (400, 10)])))
     entry = load_entry(collect([path])[0][0], needs, np.empty((0, 6)), tmp_path / "cache")
     examples = Examples([entry], needs, Recipe()), Examples([], needs, Recipe())
-    trainer = Trainer(Plain(), needs, examples, (), Epochs(0, torch.device("cpu"), tmp_path, print, False), None)
+    trainer = CorpusTrainer(Plain(), needs, *examples, (), Epochs(0, torch.device("cpu"), tmp_path, print, False), None)
 
     def share_loud():
         table = trainer.table()
