@@ -29,6 +29,7 @@ def _butterworth(order: int, low: float | None, high: float | None) -> list[Arra
         return []
     # The analogue low-pass prototype: one pole of each conjugate pair, and for an odd order a real one at -1.
     prototype = 1j * np.exp(1j * np.pi * (2 * np.arange(order // 2) + 1) / (2 * order))
+    parts: list[tuple[Sequence[complex], Sequence[complex]]]  # each section's digital zeros and analogue poles
     if len(edges) == 1:
         zero = -1 if low is None else 1
         parts = [((zero, zero), (edges[0] * pole, edges[0] * pole.conjugate())) for pole in prototype]

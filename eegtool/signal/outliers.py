@@ -47,7 +47,7 @@ def outlying_spans(pieces: Survey) -> Array:
     """The pieces whose range, variance or shift, over all channels, stands out from the others'."""
     shift = np.abs(pieces.mean - np.median(pieces.mean, axis=1, keepdims=True))
     measures = np.array([pieces.range, np.sqrt(pieces.variance), shift]).mean(axis=1)
-    return (_z(np.log(measures + 1e-6), np.ones(measures.shape, bool), 0.5) > LIMIT).any(axis=0)
+    return _z(np.log(measures + 1e-6), np.ones(measures.shape, bool), 0.5).max(axis=0) > LIMIT
 
 
 def _z(values: Array, peers: Array, floor: float) -> Array:
