@@ -18,6 +18,8 @@ _ACROSS = ("F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8", "P7 P3 Pz P4 P8"
 TRANSVERSE = tuple(f"{a}-{b}" for chain in _ACROSS for a, b in pairwise(chain.split()))
 _LONGEST_CHAIN = 10
 """Channels. From the double banana, the other hemisphere is reached the long way round, if at all."""
+_ENOUGH_OF_THE_BANANA = 8
+"""Channels. With this many it is used, however many other electrodes there are."""
 _SZCORE = "Fp1 F3 C3 P3 O1 F7 T3 T5 Fz Cz Pz Fp2 F4 C4 P4 O2 F8 T4 T6"
 AVERAGE = tuple(f"{electrode}-Avg" for electrode in _SZCORE.split())
 
@@ -102,45 +104,60 @@ def _derive(wanted: Site, sites: dict[int, Site], most: int = 2) -> Terms:
 
 
 def _any_bipolar(sites: dict[int, Site], labels: Sequence[str]) -> tuple[list[tuple[str, Terms]], list[str]]:
-    """The double banana where it covers most of the electrodes, and else the nearest that the recording allows."""
-    pairs = {name: Site(*name.split("-")) for name in BANANA}
-    banana = [(name, terms) for name, pair in pairs.items() if (terms := _derive(pair, sites))]
-    covered = {electrode for name, _ in banana for electrode in pairs[name]}
+    """The double banana where it covers most of the electrodes, and else the nearest that the recording allows.
+
+    The second list names what is missing from the banana.
+    """
+    derived = {name: _derive(Site(*name.split("-")), sites) for name in BANANA}
+    banana = {name: terms for name, terms in derived.items() if terms}
+    covered = {electrode for name in banana for electrode in name.split("-")}
     placed = {electrode for site in sites.values() for electrode in site if electrode in POSITIONS}
-    if len(banana) >= 8 or 2 * len(covered) > len(placed):
-        return banana, [name for name in BANANA if name not in dict(banana)]
+    covers_most = len(covered) > len(placed) / 2
+    if len(banana) >= _ENOUGH_OF_THE_BANANA or covers_most:
+        return list(banana.items()), [name for name in BANANA if name not in banana]
+
+    unplaced = sum(not site.electrode for site in sites.values())
+    keeps_unplaced = not placed or unplaced > len(placed)
     channels: dict[str, Terms] = {}
-    mostly_unplaced = sum(not site.electrode for site in sites.values()) > len(placed)
     for index, site in sites.items():
-        if site.bipolar or site.electrode not in POSITIONS:
-            if site.bipolar or not placed or mostly_unplaced:
-                channels.setdefault(str(site) if site.electrode else labels[index], {index: 1.0})
-            continue
-        others = sorted(
-            placed - {site.electrode}, key=lambda e: (math.dist(POSITIONS[e], POSITIONS[site.electrode]), e)
-        )
-        candidates = (Site(*sorted((site.electrode, other), key=list(POSITIONS).index)) for other in others)
-        name, terms = next(((pair, t) for pair in candidates if (t := _derive(pair, sites))), (site, {index: 1.0}))
-        channels.setdefault(str(name), terms)
+        if site.electrode in POSITIONS and not site.bipolar:
+            pair, terms = _with_nearest(site.electrode, placed, sites) or (site, {index: 1.0})
+            channels.setdefault(str(pair), terms)
+        elif site.bipolar or keeps_unplaced:
+            channels.setdefault(str(site) if site.electrode else labels[index], {index: 1.0})
     return list(channels.items()), []
+
+
+def _with_nearest(electrode: str, placed: set[str], sites: dict[int, Site]) -> tuple[Site, Terms] | None:
+    """Its pair with the nearest electrode that it can be derived against, the more frontal one first."""
+    for other in sorted(placed - {electrode}, key=lambda e: (math.dist(POSITIONS[e], POSITIONS[electrode]), e)):
+        pair = Site(*sorted((electrode, other), key=list(POSITIONS).index))
+        if terms := _derive(pair, sites):
+            return pair, terms
+    return None
 
 
 def _average(recording: Recording, sites: dict[int, Site]) -> list[tuple[str, Terms]]:
     """Solve for the electrodes' potentials. Those that no channel connects cannot share one average."""
     wanted = [(site_of(name) or Site()).electrode for name in AVERAGE]
     used = {site: index for index, site in reversed(sites.items()) if site.electrode and set(site) & set(wanted)}
-    nodes = sorted({*wanted, *(electrode for site in used for electrode in site)})
-    incidence = np.array(
-        [[(node == site.electrode) - (node == site.reference) for node in nodes] for site in used], float
-    )
-    inverse = np.linalg.pinv(incidence.reshape(len(used), len(nodes)))
-    rows = [nodes.index(electrode) for electrode in wanted]
+    electrodes = sorted({*wanted, *(electrode for site in used for electrode in site)})
+    incidence = np.zeros((len(used), len(electrodes)))  # a channel is its electrode less its reference
+    for row, site in zip(incidence, used):
+        row[electrodes.index(site.electrode)] += 1
+        row[electrodes.index(site.reference)] -= 1
+    inverse, rows = np.linalg.pinv(incidence), [electrodes.index(electrode) for electrode in wanted]
+    potentials = inverse[rows]
+
     # What the channels cannot see is a constant over each connected group.
-    together = (np.eye(len(nodes)) - inverse @ incidence.reshape(len(used), len(nodes)))[np.ix_(rows, rows)] > 1e-6
-    weights = inverse[rows] - together / together.sum(1, keepdims=True) @ inverse[rows]
-    if (groups := len({row.tobytes() for row in together if row.sum() > 1})) > 1:
-        warn(f"{recording.path}: its electrodes form {groups} unconnected groups, so each has its own average.")
-    return [
-        (name, {index: float(weight) for index, weight in zip(used.values(), row) if abs(weight) > 1e-9})
-        for name, row in zip(AVERAGE, weights)
-    ]
+    unseen = np.eye(len(electrodes)) - inverse @ incidence
+    connected = unseen[np.ix_(rows, rows)] > 1e-6
+    group_means = connected / connected.sum(axis=1, keepdims=True) @ potentials
+    groups = {row.tobytes() for row in connected if row.sum() > 1}
+    if len(groups) > 1:
+        warn(f"{recording.path}: its electrodes form {len(groups)} unconnected groups, so each has its own average.")
+
+    def terms(weights: Array) -> Terms:
+        return {index: float(weight) for index, weight in zip(used.values(), weights) if abs(weight) > 1e-9}
+
+    return list(zip(AVERAGE, map(terms, potentials - group_means)))
