@@ -16,7 +16,7 @@ from eegtool.models.trainer import Loss, Source, Trainer
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows, cut
 from eegtool.training.epochs import Epochs
-from eegtool.training.examples import Examples
+from eegtool.training.examples import Examples, Rows, joined_rows
 from eegtool.training.variation.changes import vary
 
 _VALIDATION_VALUES = 40_000_000
@@ -40,13 +40,8 @@ class CorpusTrainer(Trainer):
         epochs: Epochs,
         most_epochs: int | None,
     ) -> None:
-        self._detector, self._needs, self._names, self._epochs, self._most_epochs = (
-            detector,
-            needs,
-            names,
-            epochs,
-            most_epochs,
-        )
+        self._detector, self._needs, self._names = detector, needs, names
+        self._epochs, self._most_epochs = epochs, most_epochs
         self._train, self._held = train, held
         self.recipe = detector.recipe()
         self.adapting = epochs.adapting
@@ -65,10 +60,8 @@ class CorpusTrainer(Trainer):
         recipe = recipe or self.recipe
         if self.adapting:
             recipe = replace(recipe, epochs=recipe.adapt_epochs, learning_rate=recipe.learning_rate * recipe.adapt_rate)
-        if self._most_epochs:  # --epochs sets the main stage, and caps the others
-            recipe = replace(
-                recipe, epochs=self._most_epochs if stage == "main" else min(self._most_epochs, recipe.epochs)
-            )
+        if most := self._most_epochs:  # --epochs sets the main stage, and caps the others
+            recipe = replace(recipe, epochs=most if stage == "main" else min(most, recipe.epochs))
         source = self._batches if train is None else _source(train, recipe.batch)
         together = 1 if self._needs.sequential or validation is not None else self.recipe.span
         held = _source(self._validation if validation is None else validation, 4 * recipe.batch, together)
@@ -97,7 +90,7 @@ class CorpusTrainer(Trainer):
             output = network(**{name: torch.as_tensor(a, device=self._epochs.device) for name, a in arrays.items()})
             logit = output if isinstance(output, torch.Tensor) else output["logit"]
             highest.append((logit.sigmoid().cpu().numpy().reshape(label.shape) * (label == 0)).max(axis=1))
-        self._train.favour(np.concatenate(batches), np.concatenate(highest).astype(float) ** _MINING_POWER, share)
+        self._train.favour(joined_rows(batches), np.concatenate(highest).astype(float) ** _MINING_POWER, share)
 
     def table(self, validation: bool = False) -> Arrays:
         return self._validation if validation else _joined(list(self._batches(np.random.default_rng(self.seed))))
@@ -106,7 +99,7 @@ class CorpusTrainer(Trainer):
         examples = self._held if validation else self._train
         return map(examples.clips, self._rows(examples, rng, self.recipe.examples))
 
-    def _rows(self, examples: Examples, rng: np.random.Generator, most: int) -> list[Array]:
+    def _rows(self, examples: Examples, rng: np.random.Generator, most: int) -> list[Rows]:
         rows = examples.draw(rng, most)
         return np.array_split(rows, max(1, round(len(rows) / self.recipe.batch))) if len(rows) else []
 
@@ -117,13 +110,13 @@ class CorpusTrainer(Trainer):
         while self.adapting and len(batches) < _ADAPTING_BATCHES:
             batches += self._rows(self._train, rng, most)
         for rows in batches:
-            clips = self._train.clips(rows)
-            stored = self._train.stored(rows)
+            clips, stored = self._train.clips(rows), self._train.stored(rows)
             original = clips.signal.copy() if stored else None
-            clips = self._detector.augment(vary(clips, self._needs, rng) if self.recipe.varied else clips, rng)
-            yield self._prepared(
-                clips, stored if original is not None and np.array_equal(original, clips.signal) else {}
-            )
+            if self.recipe.varied:
+                clips = vary(clips, self._needs, rng)
+            clips = self._detector.augment(clips, rng)
+            is_unchanged = original is not None and np.array_equal(original, clips.signal)
+            yield self._prepared(clips, stored if is_unchanged else {})
 
     @cached_property
     def _validation(self) -> Arrays:

@@ -1,6 +1,7 @@
 """Where a corpus's seizure and background examples lie, and drawing batches of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,16 @@ from eegtool.signal.tracking import frequencies
 from eegtool.signal.windows import mirrored
 from eegtool.training.corpus import Entry, Track
 
-_ROW = np.dtype([("place", np.int32), ("start", np.int64), ("label", np.int8), ("type", np.int8)])
+_ROW = np.dtype([("track", np.int32), ("start", np.int64), ("label", np.int8), ("type", np.int8)])
+"""An example: its track's number, its window's first sample, 1 for seizure or 0, and its type's index or -1."""
+Rows = Any
+"""A record array of those."""
+_EVENING_OUT = 0.7
+"""With `by_subject`, an example's odds are its person's number of examples to minus this power."""
+
+
+def joined_rows(parts: Iterable[Array]) -> Rows:
+    return np.concatenate([np.empty(0, _ROW), *parts]).view(np.recarray)
 
 
 class Examples:
@@ -23,67 +33,67 @@ class Examples:
 
     def __init__(self, entries: Sequence[Entry], needs: Needs, recipe: Recipe, types: Sequence[str] = ()) -> None:
         self._needs, self._recipe, self._types = needs, recipe, list(types)
-        self._places = [(entry, track) for entry in entries for track in entry.tracks]
+        self._tracks = [(entry, track) for entry in entries for track in entry.tracks]
         self._positive = {entry: self._counted_as_seizure(entry) for entry in entries}
         self.channels = max((len(entry.channels) for entry in entries), default=0)
-        self.rows = np.concatenate([np.empty(0, _ROW), *map(self._index, range(len(self._places)))])
-        people = [entry.person or str(entry.item.name) for entry, _ in self._places]
+        self.rows = joined_rows(map(self._index, range(len(self._tracks))))
+        people = [entry.person or str(entry.item.name) for entry, _ in self._tracks]
         self._person_at = np.unique(people, return_inverse=True)[1]
-        self._people = self._person_at[self.rows["place"]]
-        self._of_patient = np.isin(self._people, self._people[self.rows["label"] == 1])
+        self._people = self._person_at[self.rows.track]
+        self._of_patient = np.isin(self._people, self._people[self.rows.label == 1])
         self._favoured, self._favoured_odds, self._favoured_share = self.rows[:0], np.empty(0), 0.0
 
     def count(self, label: int) -> int:
-        return int((self.rows["label"] == label).sum())
+        return int((self.rows.label == label).sum())
 
-    def draw(self, rng: np.random.Generator, most: int) -> Array:
+    def draw(self, rng: np.random.Generator, most: int) -> Rows:
         """An epoch's rows, shuffled: seizure and background in the recipe's ratio, as far as there are enough."""
         ratio, by_subject = self._recipe.background, self._recipe.by_subject
         seizures = max(1, min(self.count(1) or most, round(most / (1 + ratio))))
         background, chosen = max(1, round(seizures * ratio)), []
         favoured = int(background * self._favoured_share)
         for label, wanted in ((1, seizures), (0, background - favoured)):
-            pool = np.flatnonzero(self.rows["label"] == label)
+            pool = np.flatnonzero(self.rows.label == label)
             if by_subject and len(pool):
                 chosen.append(rng.choice(pool, wanted, p=self._odds(pool)))
             else:
                 chosen.append(rng.choice(pool, min(wanted, len(pool)), replace=False))
         rows = self.rows[np.concatenate(chosen)]
         if favoured:
-            rows = np.concatenate([rows, rng.choice(self._favoured, favoured, p=self._favoured_odds)])
+            rows = joined_rows([rows, rng.choice(self._favoured, favoured, p=self._favoured_odds)])
         return rows[rng.permutation(len(rows))]
 
-    def sweep(self, batch: int) -> Iterator[Array]:
+    def sweep(self, batch: int) -> Iterator[Rows]:
         """Batches of background examples, each from one recording, whose scored windows cover all of it once."""
-        rows = self.rows[self.rows["label"] == 0]
-        for own in np.split(rows, np.flatnonzero(np.diff(rows["place"])) + 1):
+        rows = self.rows[self.rows.label == 0]
+        for own in np.split(rows, np.flatnonzero(np.diff(rows.track)) + 1):
             apart = own[:: self._recipe.span]
             yield from (apart[at : at + batch] for at in range(0, len(apart), batch))
 
-    def favour(self, rows: Array, weights: Array, share: float) -> None:
+    def favour(self, rows: Rows, weights: Array, share: float) -> None:
         """From now on, draw this share of the background from these rows, by weight. No one person may swamp it."""
-        people = self._person_at[rows["place"]]
+        people = self._person_at[rows.track]
         weights = weights + 1e-12
         weights /= np.sqrt(np.bincount(people, weights))[people]
         self._favoured, self._favoured_odds, self._favoured_share = rows, weights / weights.sum(), share
 
     def _odds(self, pool: Array) -> Array:
-        weights = np.bincount(self._people[pool])[self._people[pool]] ** -0.7
+        weights = np.bincount(self._people[pool])[self._people[pool]] ** -_EVENING_OUT
         odds, patients, least = weights / weights.sum(), self._of_patient[pool], self._recipe.from_patients
         if 0 < (share := odds[patients].sum()) < least:
             odds *= np.where(patients, least / share, (1 - least) / (1 - share))
         return odds
 
-    def clips(self, rows: Array, narrow: bool = False) -> Clips:
+    def clips(self, rows: Rows, narrow: bool = False) -> Clips:
         """They have room for the corpus's most channels, or if `narrow` for their own."""
         needs, span = self._needs, self._recipe.span
-        channels = max(len(self._places[at][0].channels) for at in rows["place"]) if narrow else self.channels
+        channels = max(len(self._tracks[at][0].channels) for at in rows.track) if narrow else self.channels
         size, step, count = needs.window_samples, needs.step_samples, needs.before + span + needs.after
         signal = np.zeros((len(rows), channels, (count - 1) * step + size), np.float32)
         usable, label = np.zeros((len(rows), count, channels), bool), np.empty((len(rows), span), np.float32)
         scored = slice(needs.before, needs.before + span)
         for at, row in enumerate(rows):
-            entry, track = self._places[row["place"]]
+            entry, track = self._tracks[row.track]
             starts, (low, high), width = self._starts(row), self._bounds(entry, track), len(entry.channels)
             first, last = max(low, starts[0]), min(high, starts[-1] + size)
             piece = track.read(first, last)
@@ -92,23 +102,23 @@ class Examples:
             signal[at, :width, first - starts[0] :][:, : piece.shape[1]] = piece
             inside = (starts >= low) & (starts + size <= high)
             usable[at, :, :width] = track.usable.windows(starts / needs.rate, needs.window) & inside[:, None]
-            label[at] = row["label"] if span == 1 else self._labels(entry, track, starts[scored])
+            label[at] = row.label if span == 1 else self._labels(entry, track, starts[scored])
         background = self._background(rows, count, channels) if needs.tracks_background else None
-        return Clips(signal, usable, label, rows["type"].astype(np.int64), needs.rate, background=background)
+        return Clips(signal, usable, label, rows.type.astype(np.int64), needs.rate, background=background)
 
-    def _background(self, rows: Array, windows: int, channels: int) -> Background:
+    def _background(self, rows: Rows, windows: int, channels: int) -> Background:
         hz = frequencies(self._needs)
         tables = np.zeros((len(rows), windows, 3, channels, len(hz)), np.float32)
         for at, row in enumerate(rows):
-            entry, track = self._places[row["place"]]
+            entry, track = self._tracks[row.track]
             tables[at, :, :, : len(entry.channels)] = track.backgrounds(self._starts(row), len(hz))
         return background_of(tables, hz)
 
-    def stored(self, rows: Array) -> Arrays:
+    def stored(self, rows: Rows) -> Arrays:
         """For `Windows._stored`: what earlier stages computed for the rows' windows, and NaN where they did not."""
         found: Arrays = {}
         for at, row in enumerate(rows):
-            entry, track = self._places[row["place"]]
+            entry, track = self._tracks[row.track]
             for key, (path, name) in entry.stored.items():
                 onsets, values = mapped(path, "onset"), mapped(path, name)
                 wanted = track.onset + self._starts(row) / self._needs.rate
@@ -121,10 +131,10 @@ class Examples:
                 found[key][at, same, : values.shape[1], : values.shape[2]] = np.nan_to_num(values[nearest[same]])
         return {key: values.reshape(-1, *values.shape[2:]) for key, values in found.items()}
 
-    def _starts(self, row: np.void) -> Array:
+    def _starts(self, row: np.record) -> Array:
         """The first sample of each of an example's windows. The indexed one is the middle of those scored."""
         needs, span = self._needs, self._recipe.span
-        return row["start"] + (np.arange(-needs.before, span + needs.after) - span // 2) * needs.step_samples
+        return row.start + (np.arange(-needs.before, span + needs.after) - span // 2) * needs.step_samples
 
     def _bounds(self, entry: Entry, track: Track) -> tuple[int, int]:
         low, high = (round((time - track.onset) * self._needs.rate) for time in (entry.start, entry.stop))
@@ -141,8 +151,8 @@ class Examples:
         undecided = overlap(onset, onset + length, [Event(start, end - start) for start, end in entry.undecided])
         return np.where(share >= 0.5, 1, np.where(share + undecided > 0, -1, 0))
 
-    def _index(self, place: int) -> Array:
-        (entry, track), needs = self._places[place], self._needs
+    def _index(self, number: int) -> Array:
+        (entry, track), needs = self._tracks[number], self._needs
         (low, high), size = self._bounds(entry, track), needs.window_samples
         if 2 * (high - low) < size:
             return np.empty(0, _ROW)
@@ -151,14 +161,14 @@ class Examples:
         background = self._far_from_seizures(entry, track, background[self._labels(entry, track, background) == 0])
         seizure = np.arange(low, stop, dense) if entry.seizures else background[:0]
         seizure = seizure[self._labels(entry, track, seizure) == 1]
-        rows = np.zeros(len(background) + len(seizure), _ROW)
-        rows["place"], rows["start"], rows["type"] = place, np.concatenate([background, seizure]), -1
-        rows["label"][len(background) :] = 1
-        middle = track.onset + (rows["start"] + size / 2) / needs.rate
+        rows = np.zeros(len(background) + len(seizure), _ROW).view(np.recarray)
+        rows.track, rows.start, rows.type = number, np.concatenate([background, seizure]), -1
+        rows.label[len(background) :] = 1
+        middle = track.onset + (rows.start + size / 2) / needs.rate
         for event in self._positive[entry]:
             if event.type in self._types:
-                rows["type"][(event.onset <= middle) & (middle <= event.end)] = self._types.index(event.type)
-        return rows[track.usable.windows(rows["start"] / needs.rate, needs.window).sum(axis=1) >= needs.min_channels]
+                rows.type[(event.onset <= middle) & (middle <= event.end)] = self._types.index(event.type)
+        return rows[track.usable.windows(rows.start / needs.rate, needs.window).sum(axis=1) >= needs.min_channels]
 
     def _far_from_seizures(self, entry: Entry, track: Track, starts: Array) -> Array:
         onset, margin = track.onset + starts / self._needs.rate, self._recipe.distance
