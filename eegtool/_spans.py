@@ -7,6 +7,8 @@ import numpy as np
 from eegtool._types import Array, Event, Scores
 
 Span = tuple[float, float]
+SHORTEST_GAP = 0.01
+"""Seconds. Rows of scores that lie closer are adjacent, and differ by rounding."""
 
 
 def spans_of(events: Iterable[Event]) -> list[Span]:
@@ -50,5 +52,5 @@ def judged_spans(scores: Scores) -> list[Span]:
 
 def _joined(onset: Array, end: Array) -> list[Span]:
     reached = np.maximum.accumulate(end)
-    first = np.flatnonzero(onset - np.append(-np.inf, reached[:-1]) > 0.01)
+    first = np.flatnonzero(onset - np.append(-np.inf, reached[:-1]) > SHORTEST_GAP)
     return list(zip(onset[first].tolist(), np.append(reached[first[1:] - 1], reached[-1:]).tolist()))

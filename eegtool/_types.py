@@ -63,6 +63,11 @@ class Scores:
         return Scores(*timing, self.lookahead, self.channels, by_channel, self.types, by_type)
 
 
+def event_from(stored: dict[str, Any]) -> Event:
+    """The inverse of `asdict` and a trip through JSON."""
+    return Event(**{**stored, "channels": tuple(stored["channels"])})
+
+
 def join_scores(parts: list[Scores]) -> Scores:
     def joined(name: str) -> Any:
         return None if getattr(parts[0], name) is None else np.concatenate([getattr(part, name) for part in parts])

@@ -1,6 +1,7 @@
 import json
 from typing import Any
 
+from eegtool._clock import elapsed
 from eegtool._errors import count, listing
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
@@ -40,7 +41,7 @@ def _show(about: dict[str, Any]) -> None:
         "format": about["format"],
         "subject": about["subject"] or "unknown",
         "start": about["start"] or "unknown",
-        "length": f"{about['duration']:.10g} s ({seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02})",
+        "length": f"{about['duration']:.10g} s ({elapsed(seconds)})",
         "gaps": listing(map(_span, about["gaps"])),
         "rate": about["rate"] and f"{about['rate']:g} Hz",
         "EEG": f"{len(eeg)}: {listing(eeg, 80)}" if eeg else "none",

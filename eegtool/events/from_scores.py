@@ -5,16 +5,19 @@ from itertools import pairwise
 
 import numpy as np
 
+from eegtool._spans import SHORTEST_GAP
 from eegtool._types import Array, Event, Scores, runs
 from eegtool.events.settings import EventSettings
 
 ONSET_SECONDS = 10.0
 """The start of an event, by which its channels are ranked. Later, a seizure has often spread."""
+_MOST_CHANNELS, _LEAST_SHARE = 6, 0.6
+"""An event names the channels that have this share of the strongest one's evidence."""
 
 
 def find_events(scores: Scores, settings: EventSettings) -> list[Event]:
     """No event reaches across a gap in the recording."""
-    breaks = np.flatnonzero(scores.onset[1:] - scores.end[:-1] > 0.01) + 1
+    breaks = np.flatnonzero(scores.onset[1:] - scores.end[:-1] > SHORTEST_GAP) + 1
     events = []
     for low, high in pairwise([0, *breaks.tolist(), len(scores.score)] if len(scores.score) else []):
         segment = scores.rows(slice(low, high))
@@ -76,6 +79,7 @@ def _described(event: Event, scores: Scores) -> Event:
     if scores.by_channel is not None:
         early = scores.onset < scores.onset[0] + ONSET_SECONDS
         evidence = weights[early] @ np.nan_to_num(scores.by_channel[early])
-        ranked = [index for index in np.argsort(-evidence, kind="stable") if evidence[index] > 0.6 * evidence.max()]
-        event = replace(event, channels=tuple(scores.channels[index] for index in ranked[:6]))
+        ranked = np.argsort(-evidence, kind="stable")[:_MOST_CHANNELS]
+        ranked = ranked[evidence[ranked] > _LEAST_SHARE * evidence.max()]
+        event = replace(event, channels=tuple(scores.channels[index] for index in ranked))
     return event

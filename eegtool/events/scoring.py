@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import chain, pairwise
+from operator import add
+from typing import Any
 
 import numpy as np
 
-from eegtool._spans import Span, shared, spans_of
+from eegtool._spans import Span, recorded_spans, shared, spans_of, without
 from eegtool._types import Array, Event, Scores
 from eegtool.events.onsets import Onsets, count_onsets
 from eegtool.events.settings import EventSettings
@@ -66,16 +70,14 @@ def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
 
 def total(tallies: Sequence[Tally]) -> Tally:
     tallies = [Tally(), *tallies]
-    counts = (np.sum([getattr(tally, name) for tally in tallies], axis=0) for name in ("event", "sample"))
-    event, sample = counts
-    truth, score, called = (
-        np.concatenate([getattr(t, name) for t in tallies]) for name in ("truth", "score", "called")
-    )
-    delays = tuple(delay for tally in tallies for delay in tally.delays)
-    types = tuple(pair for tally in tallies for pair in tally.types)
-    seconds, onsets = sum(tally.seconds for tally in tallies), sum((tally.onsets for tally in tallies), Onsets())
-    leads = tuple(lead for tally in tallies for lead in tally.leads)
-    return Tally(seconds, event, sample, truth, score, called, delays, types, onsets, leads)
+
+    def each(name: str) -> list[Any]:
+        return [getattr(tally, name) for tally in tallies]
+
+    whole = {name: reduce(add, each(name)) for name in ("seconds", "event", "sample", "onsets")}
+    whole |= {name: np.concatenate(each(name)) for name in ("truth", "score", "called")}
+    whole |= {name: tuple(chain(*each(name))) for name in ("delays", "types", "leads")}
+    return Tally(**whole)
 
 
 def tally(case: Case) -> Tally:
@@ -113,11 +115,9 @@ def _begins_to_warn(hit: Event, seizure: Event, case: Case) -> bool:
 
 def _recorded(case: Case) -> list[Span]:
     """The time that was recorded. Only scores tell where the gaps are."""
-    if case.scores is None:
-        return [(0.0, case.duration)]
-    onset, end = case.scores.onset, case.scores.end
-    gaps = np.flatnonzero((onset[1:] - end[:-1] > 0.01) & (onset[1:] < case.duration))
-    return list(zip([0.0, *onset[gaps + 1].tolist()], [*end[gaps].tolist(), case.duration]))
+    spans = recorded_spans(case.scores) if case.scores else []
+    gaps = [(end, onset) for (_, end), (onset, _) in pairwise(spans) if onset < case.duration]
+    return without([(0.0, case.duration)], gaps) or [(0.0, case.duration)]
 
 
 def overlap(onset: Array, end: Array, events: Sequence[Event]) -> Array:

@@ -6,7 +6,8 @@ from datetime import datetime
 from functools import cache
 from pathlib import Path
 
-from eegtool._types import Event, Scores
+from eegtool._spans import shared
+from eegtool._types import Event, Scores, event_from
 from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.marks import Labelling, annotations_from
@@ -85,7 +86,7 @@ def read_saved(path: Path) -> Saved:
     scores, model = load_scores if scores_path.exists() else None, details.get("model")
     settings = EventSettings(**details.get("event_settings", {}))
     if record and details and record.vouches_for(events_path):  # the record has the alarm times too
-        events = tuple(Event(**{**event, "channels": tuple(event["channels"])}) for event in details["events"])
+        events = tuple(map(event_from, details["events"]))
         start = details["start"] and datetime.fromisoformat(details["start"])
         return Saved(events, scores, settings, details["duration"], start, model)
     if not events_path.exists():
@@ -98,6 +99,6 @@ def read_saved(path: Path) -> Saved:
 
 def _like(event: Event, earlier: Sequence[Event]) -> Event:
     """With the type and channels of the earlier event that it overlaps most."""
-    overlaps = {old: min(old.end, event.end) - max(old.onset, event.onset) for old in earlier}
+    overlaps = {old: shared((old.onset, old.end), (event.onset, event.end)) for old in earlier}
     best = max(overlaps, key=overlaps.__getitem__, default=None)
     return replace(event, type=best.type, channels=best.channels) if best and overlaps[best] > 0 else event

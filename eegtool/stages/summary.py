@@ -11,7 +11,7 @@ import numpy as np
 
 from eegtool._errors import EegtoolError
 from eegtool._spans import Span, judged_spans, recorded_spans, seconds_in, union
-from eegtool._types import Event
+from eegtool._types import Event, event_from
 from eegtool.io.annotations.review import ACCEPTED, REJECTED, Review
 from eegtool.io.annotations.review_file import review_of
 from eegtool.io.inputs import Input
@@ -126,7 +126,7 @@ def digest_as_stored(digest: Digest) -> dict[str, Any]:
 
 def digest_from(stored: dict[str, Any], review: Review) -> Digest:
     start = stored["start"] and datetime.fromisoformat(stored["start"])
-    events = [Event(**{**event, "channels": tuple(event["channels"])}) for event in stored["events"]]
+    events = list(map(event_from, stored["events"]))
     return replace(Digest(**stored), start=start, events=events, review=review)
 
 
