@@ -9,7 +9,7 @@ from eegtool._clock import length, time_of_day
 from eegtool._spans import Span, seconds_in, without
 from eegtool.io.names import short_name
 from eegtool.report.front import asset
-from eegtool.stages.summary import Clock, Digest, Patient, patients_of, summary_of
+from eegtool.stages.summary import Digest, Patient, Timeline, patients_of, summary_of
 from eegtool.stages.summary_text import caveats_of, cells_of
 
 MARK = '<meta name="generator" content="eegtool">'
@@ -45,13 +45,13 @@ def _patient(patient: Patient, link: Link) -> str:
     _, *cells = cells_of(row).items()
     figures = "".join(f"<div><dt>{heading}</dt><dd>{escape(cell)}</dd></div>" for heading, cell in cells)
     caveats = "".join(f'<p class="remark">{escape(caveat)}</p>' for caveat in caveats_of(row))
-    timeline = "".join(_timeline(clock, link) for clock in patient.clocks if clock.zero)
+    timeline = "".join(_drawn(timeline, link) for timeline in patient.timelines if timeline.zero)
     headings = ("recording", "start", "length", "not judged", "confirmed", "not reviewed", "")
     rows = ["".join(f"<th>{name}</th>" for name in headings), *(_recording(d, link) for d in patient.digests)]
     table = "".join(f"<tr>{cells}</tr>\n" for cells in rows)
     return (
         f"<section><h2>{escape(patient.name)}</h2><dl>{figures}</dl>{caveats}{timeline}<details"
-        f"{' open' * (len(patient.digests) <= 12 or len(patient.clocks) > 1)}><summary>Recordings</summary>"
+        f"{' open' * (len(patient.digests) <= 12 or len(patient.timelines) > 1)}><summary>Recordings</summary>"
         f"<table>\n{table}</table></details></section>"
     )
 
@@ -66,32 +66,32 @@ def _recording(digest: Digest, link: Link) -> str:
         len(digest.unreviewed) or "",
     )
     name = f'<a href="{escape(link(digest.name))}">{escape(short_name(digest.name))}</a>'
-    bar = _bar(_marks(Clock([digest]), link), (0, digest.duration))
+    bar = _bar(_marks(Timeline([digest]), link), (0, digest.duration))
     return "".join(f"<td>{cell}</td>" for cell in (name, *facts, bar))
 
 
-def _timeline(clock: Clock, link: Link) -> str:
+def _drawn(timeline: Timeline, link: Link) -> str:
     """A row for each day that has a recording."""
-    marks = _marks(clock, link)
+    marks = _marks(timeline, link)
     days = sorted({day for (onset, end), *_ in marks for day in range(int(onset // _DAY), math.ceil(end / _DAY))})
     hours = "".join(f"<span>{hour:02}:00</span>" for hour in range(0, 24, 3))
     rows = [
-        f"<span>{clock.zero + timedelta(day):%a %Y-%m-%d}</span>{_bar(marks, (day * _DAY, (day + 1) * _DAY))}"
+        f"<span>{timeline.zero + timedelta(day):%a %Y-%m-%d}</span>{_bar(marks, (day * _DAY, (day + 1) * _DAY))}"
         for day in days
-        if clock.zero
+        if timeline.zero
     ]
     return f'<div class="timeline"><span></span><div class="hours">{hours}</div>{"".join(rows)}</div>'
 
 
-def _marks(clock: Clock, link: Link) -> list[tuple[Span, str, str, str]]:
+def _marks(timeline: Timeline, link: Link) -> list[tuple[Span, str, str, str]]:
     """Each with its kind, its address and its tooltip, those on top last."""
     marks = []
-    for digest in clock.digests:
+    for digest in timeline.digests:
         for kind, spans in (("recorded", digest.recorded), ("unjudged", without(digest.recorded, digest.judged))):
-            marks += [(span, kind, link(digest.name), digest.name) for span in clock.placed(digest, spans)]
-    for seizure in clock.seizures():
+            marks += [(span, kind, link(digest.name), digest.name) for span in timeline.placed(digest, spans)]
+    for seizure in timeline.seizures():
         digest, kind = seizure.digest, "accepted" if seizure.confirmed else "detected"
-        onset = seizure.onset - clock.offset(digest)
+        onset = seizure.onset - timeline.offset(digest)
         told = time_of_day(digest.start, onset), length(seizure.end - seizure.onset), seizure.side, _LEGEND[kind]
         address = f"{link(digest.name)}#t={onset:.2f}"
         marks.append(((seizure.onset, seizure.end), kind, address, ", ".join(filter(None, told))))

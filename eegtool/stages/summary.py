@@ -1,4 +1,4 @@
-"""A patient's recordings added up on one clock."""
+"""A patient's recordings added up on one timeline."""
 
 import zlib
 from collections import Counter, defaultdict
@@ -52,7 +52,7 @@ class Digest:
 @dataclass(frozen=True)
 class Seizure:
     onset: float
-    """On its clock."""
+    """On its timeline."""
     end: float
     confirmed: bool
     side: str | None
@@ -61,8 +61,8 @@ class Seizure:
 
 
 @dataclass(frozen=True)
-class Clock:
-    """Recordings that can be placed beside each other. One without a usable date is alone on its clock."""
+class Timeline:
+    """Recordings that can be placed beside each other. One without a usable date is alone on its timeline."""
 
     digests: Sequence[Digest]
     zero: datetime | None = None
@@ -98,7 +98,7 @@ class Clock:
 class Patient:
     name: str
     digests: Sequence[Digest]
-    clocks: Sequence[Clock]
+    timelines: Sequence[Timeline]
     overlapping: Sequence[str]
     undated: Sequence[str]
     same_start: Sequence[str]
@@ -141,20 +141,20 @@ def _patient(name: str, digests: list[Digest]) -> Patient:
     contents = Counter(start for start, _ in {(digest.start, digest.fingerprint) for digest in digests})
     dated = [digest for digest in digests if digest.start and contents[digest.start] == 1]
     apart = [digest for digest in digests if not (digest.start and contents[digest.start] == 1)]
-    clocks, overlapping = [Clock([digest]) for digest in apart], []
+    timelines, overlapping = [Timeline([digest]) for digest in apart], []
     if dated and dated[0].start:
-        clocks.insert(0, Clock(dated, datetime.combine(dated[0].start, datetime.min.time())))
-        overlapping = _overlapping(clocks[0])
+        timelines.insert(0, Timeline(dated, datetime.combine(dated[0].start, datetime.min.time())))
+        overlapping = _overlapping(timelines[0])
     undated, same_start = ([d.name for d in apart if bool(d.start) == has_start] for has_start in (False, True))
-    return Patient(name, digests, clocks, overlapping, undated, same_start)
+    return Patient(name, digests, timelines, overlapping, undated, same_start)
 
 
-def _overlapping(clock: Clock) -> list[str]:
+def _overlapping(timeline: Timeline) -> list[str]:
     names, latest, reached = list[str](), "", -np.inf
-    for digest in clock.digests:
-        if clock.offset(digest) < reached - _SEAM:
+    for digest in timeline.digests:
+        if timeline.offset(digest) < reached - _SEAM:
             names += latest, digest.name
-        reached, latest = max((reached, latest), (clock.offset(digest) + digest.duration, digest.name))
+        reached, latest = max((reached, latest), (timeline.offset(digest) + digest.duration, digest.name))
     return list(dict.fromkeys(names))
 
 
@@ -162,11 +162,14 @@ def summary_of(patient: Patient) -> dict[str, Any]:
     """A row of `summary --json`. Seizures are the confirmed and the unreviewed together."""
 
     def hours(which: str) -> float:
-        each = (union(s for d in clock.digests for s in clock.placed(d, getattr(d, which))) for clock in patient.clocks)
+        each = (
+            union(s for d in timeline.digests for s in timeline.placed(d, getattr(d, which)))
+            for timeline in patient.timelines
+        )
         return round(sum(map(seconds_in, each)) / 3600, 4)
 
-    by_clock = [clock.seizures() for clock in patient.clocks]
-    seizures = [seizure for own in by_clock for seizure in own]
+    by_timeline = [timeline.seizures() for timeline in patient.timelines]
+    seizures = [seizure for own in by_timeline for seizure in own]
     lengths, sides = [s.end - s.onset for s in seizures], Counter(s.side or "unclear" for s in seizures)
     return {
         "patient": patient.name,
@@ -178,7 +181,7 @@ def summary_of(patient: Patient) -> dict[str, Any]:
         "rejected": sum(len(digest.review.with_verdict(REJECTED)) for digest in patient.digests),
         "total_seconds": round(sum(lengths), 2),
         "longest_seconds": round(max(lengths, default=0), 2),
-        "worst_hour_seconds": round(max(map(_worst_hour, by_clock)), 2),
+        "worst_hour_seconds": round(max(map(_worst_hour, by_timeline)), 2),
         "onset_side": {side: sides[side] for side in ("left", "right", "unclear")},
         "overlapping": list(patient.overlapping),
         "undated": list(patient.undated),
