@@ -8,6 +8,7 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, UnsuitableError, listing, warn
 from eegtool._progress import advance
+from eegtool._spans import SHORTEST_GAP
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Scores, join_scores
 from eegtool.io.recordings.recording import Recording
@@ -16,6 +17,9 @@ from eegtool.models.model import Model
 from eegtool.signal.montage import Montage
 from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, admit, recording_stretches, too_short_for_background
 from eegtool.signal.windows import Stretch
+
+_LONG_LOST = 0.02
+"""The share of a recording from which a channel that was left out is named."""
 
 
 def score_recording(model: Model, recording: Recording, warn_of_unjudged: bool = True) -> Scores:
@@ -28,35 +32,45 @@ def score_recording(model: Model, recording: Recording, warn_of_unjudged: bool =
         advance(part.onset[-1] / recording.duration)
         lost += part.duration @ (~usable & montage.present & ~np.isnan(part.score)[:, None])
     scores = join_scores(parts)
-    path, stored = recording.path, sum(segment.duration for segment in recording.segments)
     if not scores.judged:
         few = "every EEG channel is" if model.needs.min_channels == 1 else "too many of its EEG channels are"
         raise UnsuitableError(
-            f"{path}: {few} flat, railed or disconnected throughout, so nothing can be judged. "
+            f"{recording.path}: {few} flat, railed or disconnected throughout, so nothing can be judged. "
             "If the signal looks sound in a viewer, set its unit with --unit."
         )
     warn_of_missing(model, recording, montage)
-    if stored < 0.99 * model.needs.window:
-        warn(
-            f"{path}: at {stored:g} s it is shorter than the model's window of {model.needs.window:g} s, and is padded."
-        )
+    _warn_if_short(model, recording)
+    long_lost = [
+        (name, seconds) for name, seconds in zip(montage.names, lost) if seconds > _LONG_LOST * recording.stored
+    ]
+    if long_lost:
+        names = listing((f"{name} for {seconds:.0f} s" for name, seconds in long_lost), 6)
+        warn(f"{recording.path}: left out as flat, railed or disconnected: {names}.")
+    if warn_of_unjudged:
+        _warn_of_unjudged(recording, scores)
+    return scores
+
+
+def _warn_if_short(model: Model, recording: Recording) -> None:
+    opening = f"{recording.path}: at {recording.stored:g} s it is"
+    if recording.stored < 0.99 * model.needs.window:
+        warn(f"{opening} shorter than the model's window of {model.needs.window:g} s, and is padded.")
     if model.needs.tracks_background and too_short_for_background(recording):
         warn(
-            f"{path}: at {stored:g} s it is too short to have a background, which takes {SHORTEST_WITH_BACKGROUND} s. "
+            f"{opening} too short to have a background, which takes {SHORTEST_WITH_BACKGROUND} s. "
             "It is judged on the signal alone, which is less reliable."
         )
-    if left_out := [
-        f"{name} for {seconds:.0f} s" for name, seconds in zip(montage.names, lost) if seconds > 0.02 * stored
-    ]:
-        warn(f"{path}: left out as flat, railed or disconnected: {listing(left_out, 6)}.")
-    if warn_of_unjudged and (unjudged := float(scores.duration.sum()) - scores.judged):
+
+
+def _warn_of_unjudged(recording: Recording, scores: Scores) -> None:
+    path, stored = recording.path, recording.stored
+    if unjudged := float(scores.duration.sum()) - scores.judged:
         warn(
             f"{path}: {unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were "
             "not judged."
         )
-    if warn_of_unjudged and (gaps := recording.duration - stored) > 0.01:
+    if (gaps := recording.duration - stored) > SHORTEST_GAP:
         warn(f"{path}: {gaps:g} s are gaps in the recording, and were not judged.")
-    return scores
 
 
 def warn_of_missing(model: Model, recording: Recording, montage: Montage) -> None:

@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-import numpy as np
-
 from eegtool._errors import EegtoolError, UnsuitableError, warn
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment
@@ -25,10 +23,12 @@ SHORTEST_WITH_BACKGROUND = 60
 """Seconds. A shorter recording could well be all seizure."""
 _OPENING_SECONDS = 300
 """How far ahead a stored recording is read for its first background."""
+_OPENING_BLOCK = _OPENING_SECONDS / 4 + 2
+"""Seconds read at a time. Four blocks then cover the opening and the resampler's delay, and little more."""
 
 
 def design_filter(needs: Needs) -> Array:
-    return design(needs.rate, needs.band, needs.order, needs.notch) if needs.band or needs.notch else np.empty((0, 6))
+    return design(needs.rate, needs.band, needs.order, needs.notch)
 
 
 def timing(needs: Needs, sos: Array) -> tuple[float, float]:
@@ -116,7 +116,7 @@ def condition(
 
 
 def too_short_for_background(recording: Recording) -> bool:
-    return sum(segment.duration for segment in recording.segments) < SHORTEST_WITH_BACKGROUND
+    return recording.stored < SHORTEST_WITH_BACKGROUND
 
 
 def start_tracking(
@@ -131,7 +131,7 @@ def start_tracking(
     ahead = (
         piece
         for segment in recording.segments
-        for _, completed in pieces.of(*condition(recording, segment, montage, needs, sos, _OPENING_SECONDS / 4 + 2))
+        for _, completed in pieces.of(*condition(recording, segment, montage, needs, sos, _OPENING_BLOCK))
         for _, piece in completed
         if piece.usable.any()
     )

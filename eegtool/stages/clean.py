@@ -74,7 +74,7 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
         ]
         table = format_table(("onset", "duration", "channel", "finding"), rows)
         result.beside("_quality.tsv").write_text(table, encoding="utf-8", newline="")
-        if bad := quality.bad_channels(sum(segment.duration for segment in recording.segments)):
+        if bad := quality.bad_channels(recording.stored):
             warn(f"{item}: bad for over half of the recording: {listing(bad)}. The quality table says why.")
     return result.main
 

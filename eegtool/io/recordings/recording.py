@@ -91,6 +91,11 @@ class Recording:
         return self.segments[-1].onset + self.segments[-1].duration if self.segments else 0.0
 
     @property
+    def stored(self) -> float:
+        """Seconds of signal, without the gaps."""
+        return sum(segment.duration for segment in self.segments)
+
+    @property
     def standardised(self) -> bool:
         """Whether its values are z-scores, and not microvolts."""
         return any(step["step"] == "zscore" for step in self.steps)
