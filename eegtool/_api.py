@@ -111,10 +111,8 @@ def read(
     `rename`, `channels`, `label_column` and `seizure_words` are the command line's options. `seizures`, as events or
     (onset, duration) in seconds, and `subject` replace what would be found beside the file.
     """
-    options, item = (
-        ReadOptions(rate, unit, dict(rename or {}), tuple(channels), label_column, tuple(seizure_words)),
-        None,
-    )
+    options = ReadOptions(rate, unit, dict(rename or {}), tuple(channels), label_column, tuple(seizure_words))
+    item = None
     if isinstance(source, str | os.PathLike):
         if Path(source).is_dir() and suffix_of(Path(source)) not in FOLDER_SUFFIXES:
             raise UsageError(f"{source}: this is a folder. Read its recordings one by one.")
@@ -130,8 +128,12 @@ def read(
         inner = understand(
             from_array(Path("the array"), "array", values, [stored.Channel(n, rate) for n in names]), options
         )
-    given = None if seizures is None else [s if isinstance(s, Event) else Event(*map(float, s[:2])) for s in seizures]  # type: ignore[arg-type]
+    given = None if seizures is None else list(map(_as_event, seizures))
     return Recording(inner, item, options, subject or (item.subject if item else None), given)
+
+
+def _as_event(seizure: Event | tuple[float, float]) -> Event:
+    return seizure if isinstance(seizure, Event) else Event(float(seizure[0]), float(seizure[1]))
 
 
 def detect(

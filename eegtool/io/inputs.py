@@ -113,9 +113,7 @@ def collect(
         if os.path.isdir(path) and suffix_of(path) not in FOLDER_SUFFIXES:  # noqa: PTH112
             files, root = list(walk(path, lambda error: problems.append(describe(error)))), path
             if leaving_out and path.resolve() in leaving_out.resolve().parents:
-                files = [
-                    file for file in files if leaving_out.resolve() not in file.parent.resolve().joinpath("_").parents
-                ]
+                files = [file for file in files if not file.parent.resolve().is_relative_to(leaving_out.resolve())]
             if not (files := choose(files)):
                 problems.append(f"{path}: there are no {wanted} in this folder.")
         for file in files:
@@ -146,7 +144,7 @@ def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
         stem = stem_of(path)
         name = PurePosixPath(*(bids_folders(stem) or path.parent.relative_to(root).parts), stem)
         subject = subject_of(path, options.subject_pattern)
-        return Input(path, name, subject, path.absolute(), options, (path,) * path.name.endswith(RESULTS))
+        return Input(path, name, subject, path.absolute(), options, (path,) if path.name.endswith(RESULTS) else ())
     name, origin = PurePosixPath(record.name), Path(record.origin)
     subject = subject_of(origin, options.subject_pattern) if options.subject_pattern else record.subject
     if "steps" in record.details or not follow:

@@ -1,5 +1,6 @@
 """Pair results with their references."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -32,7 +33,8 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
         given = result.via[-1] if result.via else result.path
         try:
             named = by_stem[result.name.name.casefold()] or by_stem[stem_of(result.origin).casefold()]
-            named = named or by_stem[(result.subject or "").casefold()] * any(r.sheet for r in references)
+            if not named and any(reference.sheet for reference in references):  # it may list subjects, and no files
+                named = by_stem[(result.subject or "").casefold()]
             candidates = [reference for reference in named if reference.sheet is None or reference.lists(result)]
             reference = references[0] if alone else _best_match(result, given, candidates, ref)
             if reference in cases:
@@ -53,12 +55,10 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
 
 
 def _best_match(result: Input, given: Path, candidates: list[Reference], ref: Path) -> Reference:
-    def closeness(reference: Reference) -> int:
-        if {located(reference.item.path), located(reference.item.origin)} & {
-            located(result.path),
-            located(result.origin),
-        }:
-            return 1000
+    def closeness(reference: Reference) -> float:
+        """The folders that the two end in alike, unless they are of the very same recording."""
+        if _files_of(reference.item) & _files_of(result):
+            return math.inf
         folders = zip(reference.item.path.absolute().parent.parts[::-1], given.absolute().parent.parts[::-1])
         return [*(a == b for a, b in folders), False].index(False)
 
@@ -68,6 +68,10 @@ def _best_match(result: Input, given: Path, candidates: list[Reference], ref: Pa
     if len(ranked) > 1 and closeness(ranked[0]) == closeness(ranked[1]):
         raise EegtoolError(f"{given}: both {ranked[0].item} and {ranked[1].item} could be its reference.")
     return ranked[0]
+
+
+def _files_of(item: Input) -> set[Path]:
+    return {located(item.path), located(item.origin)}
 
 
 def _missed(references: list[Reference], failed: Callable[[str], None]) -> dict[Reference, Case]:

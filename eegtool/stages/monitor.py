@@ -46,7 +46,9 @@ def monitor_rows(
                 if told:
                     warn(f"{name}: the signal is usable again at {part.onset[-1]:.0f} s.")
                 judged, since, told = True, None, False
-            elif part.end[-1] - (since := part.onset[-1] if since is None else since) >= _BLIND_SECONDS and not told:
+            elif since is None:
+                since = part.onset[-1]
+            if since is not None and part.end[-1] - since >= _BLIND_SECONDS and not told:
                 told = True
                 warn(f"{name}: no usable signal since {since:.0f} s, so it is not judged. Check the leads, and --unit.")
             yield part, has_background

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import numpy as np
 
@@ -114,7 +114,8 @@ def _dealt(entries: Sequence[Entry], groups: list[str], folds: int | None, seed:
             f"{max(folds, 2)} folds need at least {max(folds, 2)} {noun}s with seizures, and the input has "
             f"{count(ill, noun)}. Give fewer --folds, or another --split."
         )
-    fold_of = {name: at % folds if at // folds % 2 == 0 else folds - 1 - at % folds for at, name in enumerate(order)}
+    there_and_back = [*range(folds), *reversed(range(folds))]
+    fold_of = dict(zip(order, cycle(there_and_back)))
     return [_parted(entries, [fold_of[group] == fold for group in groups]) for fold in range(folds)]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
+from itertools import product
 from pathlib import Path
 
 from eegtool._errors import EegtoolError, collect_warnings, count, warn
@@ -145,9 +146,8 @@ def _own_files(path: Path, files: dict[str, Path]) -> Iterator[Path]:
         else:
             warn(f"{file}: not read as annotations, since it has no header with `onset`, and `duration` or `end`.")
     yield from (file for file in bids.inherited(path, "events.tsv") if not is_detection(file))
-    for name in (
-        stem + role + suffix for stem in stems for role in ("", *(f"_{role}" for role in _ROLES)) for suffix in _UNREAD
-    ):
+    roles = ("", *(f"_{role}" for role in _ROLES))
+    for name in map("".join, product(stems, roles, _UNREAD)):
         if file := files.get(name.lower()):
             warn(_unread(file))
 
@@ -230,13 +230,11 @@ def _adjoining(recording: Recording, item: Input, edge: Edge) -> Marks | None:
             other = open_recording(file, item.options)
             earlier, later = (other, recording) if edge is Edge.START else (recording, other)
             same_person = len({subject_of(each.path, item.options.subject_pattern) for each in (earlier, later)}) == 1
-            if same_person and earlier.start and later.start:
-                pause = (later.start - earlier.start).total_seconds() - earlier.duration
-                found = (
-                    _search(other, target_of(other, item.subject, item.options))
-                    if abs(pause) <= _LONGEST_PAUSE
-                    else None
-                )
+            if not (same_person and earlier.start and later.start):
+                continue
+            pause = (later.start - earlier.start).total_seconds() - earlier.duration
+            if abs(pause) <= _LONGEST_PAUSE:
+                found = _search(other, target_of(other, item.subject, item.options))
                 if isinstance(found, Marks):
                     return found
     return None

@@ -32,7 +32,7 @@ def listed_in(table: Table) -> dict[Listed, list[Row]]:
     for row in table.rows:
         file, subject = (as_written(table.header.cell(role, row[1])) for role in ("file", "subject"))
         same_subject = subject in ("", listed.subject)
-        listed = Listed(file or listed.file * same_subject, subject or listed.subject)
+        listed = Listed(file or (listed.file if same_subject else ""), subject or listed.subject)
         groups[listed].append(row)
     return groups
 
@@ -51,9 +51,8 @@ def listed_as(table: Table, listed: list[Listed], recording: Path, subject: str 
         names_it = all(_is_name(each.subject, recording) for each in theirs)
         return theirs if names_it or not _has_rival(table, theirs[0], recording) else []
     named = [each for each in listed if _is_name(each.file, recording)]
-    if len({each.subject.casefold() for each in named}) > 1 or (
-        named and named[0].subject and _rivals(table, named[0], recording)
-    ):
+    several_subjects = len({each.subject.casefold() for each in named}) > 1
+    if several_subjects or (named and named[0].subject and _rivals(table, named[0], recording)):
         named = [each for each in named if _is_subject(each.subject, recording, subject)]
     placed = [each for each in named if _lies_in(_folders(each.file), recording, table.path)]
     if named and not placed:
