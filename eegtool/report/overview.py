@@ -45,12 +45,12 @@ def _patient(patient: Patient, link: Link) -> str:
     _, *cells = cells_of(row).items()
     figures = "".join(f"<div><dt>{heading}</dt><dd>{escape(cell)}</dd></div>" for heading, cell in cells)
     caveats = "".join(f'<p class="remark">{escape(caveat)}</p>' for caveat in caveats_of(row))
-    timeline = "".join(_drawn(timeline, link) for timeline in patient.timelines if timeline.zero)
+    days = "".join(_drawn(timeline, link) for timeline in patient.timelines if timeline.zero)
     headings = ("recording", "start", "length", "not judged", "confirmed", "not reviewed", "")
     rows = ["".join(f"<th>{name}</th>" for name in headings), *(_recording(d, link) for d in patient.digests)]
     table = "".join(f"<tr>{cells}</tr>\n" for cells in rows)
     return (
-        f"<section><h2>{escape(patient.name)}</h2><dl>{figures}</dl>{caveats}{timeline}<details"
+        f"<section><h2>{escape(patient.name)}</h2><dl>{figures}</dl>{caveats}{days}<details"
         f"{' open' * (len(patient.digests) <= 12 or len(patient.timelines) > 1)}><summary>Recordings</summary>"
         f"<table>\n{table}</table></details></section>"
     )

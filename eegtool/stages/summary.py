@@ -74,6 +74,11 @@ class Timeline:
     def placed(self, digest: Digest, spans: Iterable[Span]) -> list[Span]:
         return [(onset + self.offset(digest), end + self.offset(digest)) for onset, end in spans]
 
+    def seconds(self, which: str) -> float:
+        """That are `recorded` or `judged`, with what several recordings share counted once."""
+        spans = (span for digest in self.digests for span in self.placed(digest, getattr(digest, which)))
+        return seconds_in(union(spans))
+
     def seizures(self) -> list[Seizure]:
         parts = [
             Seizure(e.onset + self.offset(digest), e.end + self.offset(digest), confirmed, _side(e), digest)
@@ -162,11 +167,7 @@ def summary_of(patient: Patient) -> dict[str, Any]:
     """A row of `summary --json`. Seizures are the confirmed and the unreviewed together."""
 
     def hours(which: str) -> float:
-        each = (
-            union(s for d in timeline.digests for s in timeline.placed(d, getattr(d, which)))
-            for timeline in patient.timelines
-        )
-        return round(sum(map(seconds_in, each)) / 3600, 4)
+        return round(sum(timeline.seconds(which) for timeline in patient.timelines) / 3600, 4)
 
     by_timeline = [timeline.seizures() for timeline in patient.timelines]
     seizures = [seizure for own in by_timeline for seizure in own]
