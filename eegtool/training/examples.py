@@ -161,8 +161,8 @@ class Examples:
         background = self._far_from_seizures(entry, track, background[self._labels(entry, track, background) == 0])
         seizure = np.arange(low, stop, dense) if entry.seizures else background[:0]
         seizure = seizure[self._labels(entry, track, seizure) == 1]
-        rows = np.zeros(len(background) + len(seizure), _ROW).view(np.recarray)
-        rows.track, rows.start, rows.type = number, np.concatenate([background, seizure]), -1
+        rows: Rows = np.zeros(len(background) + len(seizure), _ROW).view(np.recarray)
+        rows.track[:], rows.start[:], rows.type[:] = number, np.concatenate([background, seizure]), -1
         rows.label[len(background) :] = 1
         middle = track.onset + (rows.start + size / 2) / needs.rate
         for event in self._positive[entry]:
