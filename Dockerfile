@@ -1,10 +1,13 @@
 # For SzCORE's benchmark, which mounts /data and /output and sets INPUT and OUTPUT.
 FROM python:3.12 AS build
 COPY . /source
-RUN pip wheel --no-deps --wheel-dir /wheel /source
+# The dependencies too, since the slim image has no compiler for one that lacks a wheel.
+RUN pip wheel --wheel-dir /wheels /source
 
 FROM python:3.12-slim
-COPY --from=build /wheel /wheel
-RUN pip install --no-cache-dir /wheel/*.whl
+COPY --from=build /wheels /wheels
+RUN pip install --no-cache-dir --no-index /wheels/*.whl
 VOLUME ["/data", "/output"]
-CMD eegtool detect "/data/$INPUT" -o "/output/$OUTPUT"
+ENV INPUT=""
+ENV OUTPUT=""
+CMD eegtool detect "/data/$INPUT" -o "/output/$OUTPUT" --even-unjudged

@@ -29,6 +29,9 @@ def detect(
     merge: o.Merge = None,
     collar: o.Collar = None,
     export: o.Exports = None,
+    even_unjudged: Annotated[
+        bool, Option("--even-unjudged", help="Write a result with no events for a recording that cannot be judged.")
+    ] = False,
     rate: o.Rate = None,
     unit: o.Unit = None,
     rename: o.Rename = None,
@@ -46,8 +49,8 @@ def detect(
     from eegtool.models.model import load_model
     from eegtool.stages.detect import detect_outline, detect_rows, detect_to_files, is_events_file
 
-    if export and output is None:
-        raise UsageError("--export writes files, so it needs -o DIR.")
+    if (export or even_unjudged) and output is None:
+        raise UsageError(f"{'--export' if export else '--even-unjudged'} writes files, so it needs -o DIR.")
     settings = load_model(model).events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )
@@ -66,7 +69,6 @@ def detect(
     elif is_events_file(output) and len(items) > 1:
         raise UsageError(f"-o {output} names one events file, but there are {len(items)} recordings. Name a folder.")
     else:
-        run.each(
-            partial(detect_to_files, model=model, settings=settings, out=output, exports=list(map(str, export or ())))
-        )
+        job = partial(detect_to_files, model=model, settings=settings, out=output, even_unjudged=even_unjudged)
+        run.each(partial(job, exports=list(map(str, export or ()))))
     run.finish()

@@ -5,6 +5,9 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime, time
 from pathlib import Path
 
+import numpy as np
+
+from eegtool._errors import EegtoolError, warn
 from eegtool._spans import Span, judged_spans, without
 from eegtool._types import Event, Scores
 from eegtool.events.from_scores import find_events
@@ -60,17 +63,36 @@ def detect_outline(item: Input, model: str, settings: EventSettings) -> Outline:
     return Outline(item.path, start, duration, find_events(scores, settings), unjudged)
 
 
-def detect_to_files(item: Input, model: str, settings: EventSettings, out: Path, exports: Sequence[str] = ()) -> Path:
+def detect_to_files(
+    item: Input,
+    model: str,
+    settings: EventSettings,
+    out: Path,
+    exports: Sequence[str] = (),
+    even_unjudged: bool = False,
+) -> Path:
     """`out` is a folder, or the one events file to write."""
     loaded = load_model(model)
     target = out if is_events_file(out) else output_path(item, out, "_events.tsv")
     key = {"model": loaded.name, "checksum": loaded.checksum, "events": asdict(settings), "exports": sorted(exports)}
-    result = Result(item, target, "detect", key)
+    result = Result(item, target, "detect", key | ({"even_unjudged": True} if even_unjudged else {}))
     if not result.is_done():
         with result.making() as path:
             result.details["model"] = model if model == loaded.detector.name else str(Path(model).resolve())
-            write_detection(result, path, detect_in(item.open(), loaded, settings), settings, exports)
+            found = (_detect_or_unjudged if even_unjudged else detect_in)(item.open(), loaded, settings)
+            write_detection(result, path, found, settings, exports)
     return target
+
+
+def _detect_or_unjudged(recording: Recording, model: Model, settings: EventSettings) -> Detection:
+    try:
+        return detect_in(recording, model, settings)
+    except EegtoolError as error:
+        if not recording.duration:
+            raise
+        warn(f"{error} It is written with no events and no score, which does not mean that it has no seizure.")
+    nothing = Scores(np.zeros(1), np.array([recording.duration]), np.array([np.nan]))
+    return Detection((), nothing, recording.duration, recording.start, settings)
 
 
 def is_events_file(out: Path) -> bool:
