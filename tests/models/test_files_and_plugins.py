@@ -11,7 +11,7 @@ from eegtool import EegtoolError
 from eegtool.models.model import load_model
 from eegtool.models.registry import detectors
 from eegtool_gcnn import Gcnn
-from support import ROOT, cli, files_in, rows, write
+from support import ENV, ROOT, cli, files_in, rows, write
 
 
 def altered(path, members=None, **changes):
@@ -121,20 +121,26 @@ def test_broken_plugins_are_reported_and_skipped(recording, tmp_path):
     )
 
 
-def test_the_example_plugin_installs_with_pip_trains_and_detects(corpus, recording, tmp_path):
-    source = shutil.copytree(ROOT / "examples/plugin", tmp_path / "source")
-    install = ["install", "-q", "--no-deps", "--no-build-isolation", "--target", tmp_path / "site", source]
+def installed(plugin, folder):
+    """The environment in which it is installed."""
+    source = shutil.copytree(plugin, folder / "source")
+    install = ["install", "-q", "--no-deps", "--no-build-isolation", "--target", folder / "site", source]
     subprocess.run([sys.executable, "-m", "pip", *install], check=True)
-    env, model = {"PYTHONPATH": str(tmp_path / "site")}, tmp_path / "mine.eegmodel"
+    return {"PYTHONPATH": str(folder / "site")}
+
+
+def test_the_first_releases_example_plugin_installs_with_pip_trains_and_detects(corpus, recording, tmp_path):
+    env, model = installed(ROOT / "tests/release/stored/format-1/plugin", tmp_path), tmp_path / "mine.eegmodel"
     cli("train", corpus, "--model", "line-length", "-o", model, env=env)
     (event,) = rows(cli("detect", recording, "--model", model, env=env).stdout)
     assert abs(float(event["onset"]) - 40) < 8
     assert "needs the plugin 'line-length'" in cli("detect", recording, "--model", model, status=1).stderr
-    own_test = subprocess.run(
+
+
+def test_the_example_plugin_installs_with_pip_and_passes_its_own_test(tmp_path):
+    env, command = (
+        installed(ROOT / "examples/plugin", tmp_path),
         [sys.executable, "-m", "pytest", "-q", "test_line_length.py"],
-        cwd=source,
-        env=env,
-        capture_output=True,
-        text=True,
     )
-    assert own_test.returncode == 0, own_test.stdout
+    done = subprocess.run(command, cwd=tmp_path / "source", env=ENV | env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout

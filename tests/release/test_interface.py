@@ -2,9 +2,11 @@
 
 import dataclasses
 import inspect
+import re
 from collections import defaultdict
 from pathlib import Path
 
+import pytest
 import typer
 
 import eegtool
@@ -62,6 +64,22 @@ def interface():
 
 def test_commands_flags_and_exports_are_as_pinned():
     assert interface() == Path(__file__).with_name("interface.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize(
+    "released", sorted(Path(__file__).parent.glob("stored/*/interface.txt")), ids=lambda path: path.parent.name
+)
+def test_nothing_that_was_released_has_changed_or_gone(released):
+    now, then = (
+        dict(line.split(" = ") for line in lines) for lines in (interface(), released.read_text().splitlines())
+    )
+    for name, entries in then.items():
+        old, new = entries.split(), now[name].split()
+        assert set(old) <= set(new), name
+        if name.endswith("columns"):
+            assert new[: len(old)] == old, name
+        if name.endswith("()") or re.search(r"\d:|=", entries):
+            assert all("=" in argument for argument in set(new) - set(old)), f"{name} needs a new argument"
 
 
 def test_a_flag_has_one_type_in_every_command():

@@ -54,6 +54,20 @@ def test_a_model_file_can_be_trained_further(stored, corpus):
     assert eegtool.train(corpus, stored / "further", base=stored / "tiny.eegmodel", epochs=1).exists()
 
 
+@pytest.mark.parametrize("name", ["chanpool", "gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet"])
+def test_each_architecture_of_the_first_release_scores_as_it_did_and_trains_further(name, corpus, tmp_path):
+    """The files have their papers' filters, ICA and z-scores, and sparse or barely trained weights that stay small."""
+    model, expected = VERSIONS[0] / f"models/{name}.eegmodel", np.loadtxt(VERSIONS[0] / f"models/{name}.txt")
+    recording = write(tmp_path / "x.edf", edf_bytes(synthetic(140, [(70, 40)], 5)[:8]))
+    assert np.ptp(expected) > 0.05
+    with collect_warnings():
+        np.testing.assert_allclose(eegtool.detect(recording, model).scores.score, expected, atol=2e-4)
+        # So slowly that the scores must keep their course, which they do only if the weights have found their places.
+        options = {"learning_rate": 1e-9, "examples": 4, **({"enhancer_epochs": 1} if name == "cpednet" else {})}
+        further = eegtool.train(corpus / "p0", tmp_path / "m", base=model, options=options, epochs=1, validation=0)
+        assert np.corrcoef(eegtool.detect(recording, further).scores.score, expected)[0, 1] > 0.99
+
+
 @with_records
 def test_events_and_scores_open_whole(stored):
     events = stored / "synthetic_events.tsv"
