@@ -6,9 +6,11 @@ import sys
 import pytest
 from hypothesis import settings
 
+from eegtool.cli import _tune_process
+
 # The tests run side by side, so each keeps to one thread unless it says otherwise.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+_tune_process()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import eegtool
+import forked
 from eegtool._types import Event
 from eegtool.io.results.events_file import format_events
 from eegtool.stages.demo import ELECTRODES, synthetic_blocks
@@ -29,12 +30,17 @@ def need(condition, what):
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
 
 
-def cli(*arguments, status=0, stdin="", env=None, **how):
-    """Run eegtool as a user does, and check its exit status and that no traceback shows."""
-    command = [BIN / "eegtool", *map(str, arguments)]
-    done = subprocess.run(
-        command, input=stdin, capture_output=True, text=True, env=ENV | (env or {}), timeout=600, **how
-    )
+def cli(*arguments, status=0, stdin="", env=None, cwd=None, **how):
+    """Run eegtool as a user does, and check its exit status and that no traceback shows.
+
+    With an `env`, even an empty one, or more of `subprocess.run`'s options, it is the installed program, started anew.
+    """
+    arguments = list(map(str, arguments))
+    if env is None and not how:
+        done = forked.run(arguments, stdin, ENV, cwd, timeout=600)
+    else:
+        how |= {"input": stdin, "env": ENV | (env or {}), "cwd": cwd}
+        done = subprocess.run([BIN / "eegtool", *arguments], capture_output=True, text=True, timeout=600, **how)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done

@@ -62,7 +62,7 @@ def test_help_does_not_import_numpy():
 def test_outputs_mirror_the_inputs_and_never_collide(recording, tmp_path):
     for name in ("a/x.edf", "a/x_eeg.edf", "b/x.edf", "b/sub-7_ses-2_task-t_eeg.edf"):
         write(tmp_path / "in" / name, recording.read_bytes())
-    found = printed(cli("detect", "in", "-o", "out", "--jobs", 2, cwd=tmp_path))
+    found = printed(cli("detect", "in", "-o", "out", "--jobs", 2, cwd=tmp_path, env={}))
     expected = ["a/x-edf", "a/x_eeg-edf", "sub-7/ses-2/eeg/sub-7_ses-2_task-t", "b/x"]
     assert list(map(str, found)) == [f"out/{name}_events.tsv" for name in expected]
     piped = printed(cli("detect", "-o", "piped", stdin="in/a/x.edf\r\n\nin/b/x.edf\nin/b/x.edf\n", cwd=tmp_path))
