@@ -22,21 +22,24 @@ def run(*command, **how):
 
 
 def test_an_sdist_its_wheel_and_a_git_url_install_and_detect(tmp_path):
-    source, venv, work = tmp_path / "source", tmp_path / "venv", tmp_path / "work"
+    source, dist, venv, work = (tmp_path / name for name in ("source", "dist", "venv", "work"))
     for name in run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
         if (ROOT / name).exists():
             write(source / name, (ROOT / name).read_bytes())
     for command in ("init", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m test"):
         run("git", *command.split(), cwd=source)
-    run(
-        sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", source
-    )  # the wheel is built from the sdist
-    run(sys.executable, "-m", "venv", venv)
+    run(sys.executable, "-m", "build", "--no-isolation", "--sdist", "--outdir", dist, source)
+    (sdist,) = dist.iterdir()
+    # As in any install of it, pip makes the wheel from the sdist alone, with only the stated build requirements.
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", dist, sdist)
+    (wheel,) = dist.glob("*.whl")
+    run(sys.executable, "-m", "venv", "--without-pip", venv)
     work.mkdir()
     # No home, and nowhere that Numba may cache: as root, permissions alone would not stop it.
     bare = {"PATH": f"{venv / 'bin'}:/usr/bin:/bin", "HOME": "/dev/null/none"}
-    for number, target in enumerate([*sorted((tmp_path / "dist").iterdir()), f"git+{source.as_uri()}"]):
-        run(venv / "bin/pip", "install", target, *["--no-deps", "--force-reinstall"] * (number > 0))
+    install = sys.executable, "-m", "pip", "--python", venv, "install"
+    for target, *how in ([wheel], [f"git+{source.as_uri()}", "--no-deps", "--force-reinstall"]):
+        run(*install, target, *how)
         assert rows(run("eegtool", "demo", cwd=work, env=bare))[0]["eventType"] == "sz"
 
     (site,) = venv.glob("lib/*/site-packages")
