@@ -39,13 +39,14 @@ class QualityTable:
     def flattened(self, blocks: Iterable[Signal], onset: float, rate: float) -> Iterator[Signal]:
         """Zero what was flat, railed or disconnected. Filtered, it would look like EEG to every later stage."""
         at = 0
-        for block in blocks:
-            block = block.copy()
+        for given in blocks:
+            block = given
             for (channel, kind), spans in self._spans.items():
                 for span in reversed(spans) if kind in FAULTS else ():
                     first, last = (round((time - onset) * rate) - at for time in span)
                     if last <= 0:
                         break
+                    block = given.copy() if block is given else block  # an earlier step may still hold it
                     block[channel, max(0, first) : last] = 0
             at += block.shape[1]
             yield block

@@ -16,6 +16,8 @@ def record_time(raw: bytes) -> float | None:
 
 def parse_notes(raw: bytes, origin: float) -> list[Event]:
     """The annotations in one record's annotation signal, timed from `origin`."""
+    if raw.count(b"\x14") == 2 and b"\x14\x14\0" in raw:  # nearly every record holds only its own time
+        return []
     return [
         Event(_seconds(onset) - origin, _seconds(duration or b"0"), _decoded(text))
         for onset, duration, texts in _LIST.findall(raw)
