@@ -25,7 +25,7 @@ def kernels(folder: Path) -> str:
             2 * source.nbytes / best_of(lambda: np.copyto(target, source)),
         )
         rows = []
-        for name, peer, goal, ours, theirs, operations, moved in (*_signal(folder), *_features(), *_ode()):
+        for name, peer, ours, theirs, operations, moved in (*_signal(folder), *_spectra(), *_features(), *_ode()):
             share = max((operations / flops / ours, "arithmetic"), (moved / bandwidth / ours, "memory"))
             rows.append(
                 (
@@ -34,17 +34,12 @@ def kernels(folder: Path) -> str:
                     f"{ours * 1e3:.3g}",
                     f"{theirs * 1e3:,.0f}" if theirs > 0.1 else f"{theirs * 1e3:.3g}",
                     f"**{theirs / ours:.1f}x**",
-                    f"{goal}x",
                     f"{share[0]:.0%} of {share[1]}",
                 )
             )
     limits = f"One core here does {flops / 1e9:.0f} GFLOP/s in a single-precision matrix product, "
     limits += f"and copies {bandwidth / 1e9:.0f} GB/s, counting reads and writes."
-    return (
-        table(("kernel", "peer", "ours, ms", "peer, ms", "ratio", "target", "share of the limit"), rows, 2)
-        + "\n\n"
-        + limits
-    )
+    return table(("kernel", "peer", "ours, ms", "peer, ms", "ratio", "share of the limit"), rows, 2) + "\n\n" + limits
 
 
 def _signal(folder: Path):
@@ -74,8 +69,7 @@ def _signal(folder: Path):
     yield (
         "reading 1 h of 23 channels",
         "pyedflib",
-        10,
-        *side_by_side(lambda: drain(blocks()), with_pyedflib, 2),
+        *side_by_side(lambda: drain(blocks()), with_pyedflib, 3),
         0,
         whole.size * (2 + 4),
     )
@@ -84,12 +78,27 @@ def _signal(folder: Path):
     yield (
         "zero-phase filter, the same",
         "`sosfiltfilt`",
-        6,
         ours,
         theirs,
         whole.size * 2 * len(sos) * 8 * 2,
         whole.size * 16,
     )
+
+
+def _spectra():
+    from scipy import fft, signal
+
+    from eegtool.kernels.spectra import magnitudes
+
+    frames = np.random.default_rng(0).normal(size=(200, 18, 128)).astype(np.float32)
+    taper = signal.get_window("hann", 128).astype(np.float32) / 32
+
+    def with_scipy():
+        return np.abs(fft.rfft(frames * taper)[..., 1:])
+
+    np.testing.assert_allclose(magnitudes(frames, 64), with_scipy(), atol=1e-5)
+    ours, theirs = side_by_side(lambda: magnitudes(frames, 64), with_scipy, 9)
+    yield "spectra, 3,600 frames of 128", "`scipy.fft`", ours, theirs, frames.size * 2.5 * 7, frames.nbytes * 1.5
 
 
 def _features():
@@ -111,7 +120,6 @@ def _features():
     yield (
         "fuzzy entropy, 46 series of 259",
         "EntropyHub",
-        300,
         *side_by_side(lambda: fuzzy_entropy(series), entropyhub, 3),
         pairs * 46,
         0,
@@ -128,7 +136,6 @@ def _features():
     yield (
         "PLI, 200 windows of 23 x 512",
         "NumPy",
-        12,
         ours,
         theirs,
         200 * len(a) * 512 * 6,
@@ -142,9 +149,9 @@ def _ode():
     from eegtool.plugin import TanhOde, integrate
 
     ode, times = TanhOde(24, 64), torch.linspace(0, 4, 64)
-    for rows, name, goal in ((23, "RK4, 63 steps of 23 rows", 20), (4096, "RK4, 63 steps of 4,096 rows", 2)):
+    for rows in (23, 4096):
         start = torch.randn(rows, 24)
         arguments, weights = (start.numpy(), times.numpy()), ode.arrays()
         np.testing.assert_allclose(integrate(*arguments, **weights), ode(start, times), atol=1e-4)
         ours, theirs = side_by_side(partial(integrate, *arguments, **weights), partial(ode, start, times), 3)
-        yield name, "torchdiffeq", goal, ours, theirs, rows * 63 * 4 * (4 * 24 * 64 + 22 * 64), 0
+        yield f"RK4, 63 steps of {rows:,} rows", "torchdiffeq", ours, theirs, rows * 63 * 4 * (4 * 24 * 64 + 22 * 64), 0

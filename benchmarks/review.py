@@ -48,7 +48,7 @@ def _peak_megabytes(pid: int) -> float:
 
 def day_report(folder: Path) -> str:
     command = [EEGTOOL, "report", recording(folder, 24, seizure_every=1728), "-o", folder / "day"]
-    made, (path,) = process(command, 1), (folder / "day").glob("*_report.html")
+    made, (path,) = process(command), (folder / "day").glob("*_report.html")
     with _page() as page:
         start = time.perf_counter()
         page.goto(path.as_uri())

@@ -10,8 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -25,7 +24,9 @@ from eegtool.signal.pipeline import admit, recording_stretches
 from kernels import kernels
 from review import day_report, week_view
 from tables import EEGTOOL, MODELS, ROOT, run_sections, table
-from timing import Cost, best_of, process, recording
+from timing import Runs, best_of, in_turns, process, recording
+
+_HEADER = ("job", "peer", "eegtool", "peer", "ratio")
 
 
 def machine(folder: Path) -> str:
@@ -42,79 +43,71 @@ def machine(folder: Path) -> str:
     return f"{cores()} cores of {cpu}, {platform.system()}, Python {platform.python_version()}; {libraries}."
 
 
-@cache
-def ours(path: Path, model: str, repeats: int = 5) -> Cost:
-    return process([EEGTOOL, "detect", path, "--model", model], repeats)
+def _detect(path: Path, model: str) -> list[object]:
+    return [EEGTOOL, "detect", path, "--model", model]
 
 
-@cache
-def peer(path: Path, model: str) -> Cost:
+def _row(job: str, peer: str, ours: Runs, theirs: Runs) -> tuple[object, ...]:
+    return job, peer, ours, theirs, f"**{theirs.over(ours):.1f}x**"
+
+
+def _against_model(path: Path, peer: str, models: Sequence[str]) -> list[Runs]:
+    """The peer's runs, and then those of our models."""
     scores = path.with_suffix(".npy")
-    cost = process([sys.executable, Path(__file__).with_name("peers.py"), model, path, scores], 2)
-    if (difference := np.abs(np.load(scores) - eegtool.detect(path, model).scores.score).mean()) > 0.01:
-        raise SystemExit(f"The peer of {model} does not compute the same: its scores differ by {difference:.3f}.")
-    return cost
+    theirs = [sys.executable, ROOT / "benchmarks/peers.py", peer, path, scores]
+    runs = in_turns([theirs, *(_detect(path, model) for model in models)], 3)
+    if (difference := np.abs(np.load(scores) - eegtool.detect(path, peer).scores.score).mean()) > 0.01:
+        raise SystemExit(f"The peer of {peer} does not compute the same: its scores differ by {difference:.3f}.")
+    return runs
 
 
-def against_peers(folder: Path) -> str:
-    rows, usual = [], "SciPy, NumPy, torch"
-    for model, hours, other, name, goal in (
-        ("gcnn", 1, "gcnn", "MNE, PyG", 15),
-        ("gcnn", 10, "gcnn", "MNE, PyG", 10),
-        ("chanpool", 10, "gcnn", "gcnn on MNE, PyG", 3),
-        ("csae-gru", 1, "csae-gru", usual, 3),
-        ("stgnn", 1, "stgnn", usual, 3),
-    ):
-        theirs, mine = peer(recording(folder, hours), other), ours(recording(folder, hours), model)
-        costs = (f"{cost.seconds:.2f} s, {cost.megabytes:,.0f} MB" for cost in (mine, theirs))
-        rows.append((f"{model}, {hours} h", name, *costs, f"**{theirs.seconds / mine.seconds:.1f}x**", f"{goal}x"))
-    helped, numpy = (
-        process(command, 20).seconds for command in ([EEGTOOL, "--help"], [sys.executable, "-c", "import numpy"])
-    )
-    rows.append(
-        (
-            "`eegtool --help`",
-            "`import numpy`",
-            f"{helped:.3f} s",
-            f"{numpy:.3f} s",
-            f"**{numpy / helped:.1f}x**",
-            "0.5x",
-        )
-    )
-    many = _copies(recording(folder, 1), folder / "hours", 32)
-    turns = [[process([EEGTOOL, "detect", many, "--jobs", n], 1, threads=n).seconds for n in (2, 1)] for _ in range(3)]
-    two, one = map(min, zip(*turns))
-    rows.append(
-        (
-            "32 files of 1 h, two workers",
-            "one, on one thread",
-            f"{two:.2f} s",
-            f"{one:.2f} s",
-            f"**{one / two:.2f}x**",
-            "1.8x",
-        )
-    )
-    return table(("job", "peer", "eegtool", "peer", "ratio", "target"), rows, 2)
+def detect_against_peers(folder: Path) -> str:
+    rows = []
+    for hours in (1, 10):
+        theirs, gcnn, chanpool = _against_model(recording(folder, hours), "gcnn", ["gcnn", "chanpool"])
+        rows.append(_row(f"gcnn, {hours} h", "MNE, PyG", gcnn, theirs))
+        rows.append(_row(f"chanpool, {hours} h", "gcnn on MNE, PyG", chanpool, theirs))
+    for model in ("csae-gru", "stgnn"):
+        theirs, ours = _against_model(recording(folder, 1), model, [model])
+        rows.append(_row(f"{model}, 1 h", "SciPy, NumPy, torch", ours, theirs))
+    helped = in_turns([[EEGTOOL, "--help"], [sys.executable, "-c", "import numpy"]], 21)
+    return table(_HEADER, [*rows, _row("`eegtool --help`", "`import numpy`", *helped)], 2)
+
+
+def clean_against_peer(folder: Path) -> str:
+    def commands(hours: int, out: object) -> list[list[object]]:
+        path = recording(folder, hours)
+        return [
+            [EEGTOOL, "clean", path, "--band", 0.5, 40, "--notch", 50, "-o", out],
+            [sys.executable, ROOT / "benchmarks/clean_peer.py", path, f"{out}/mne.edf"],
+        ]
+
+    in_turns(commands(1, folder / "cleaned"), 1)
+    ours, theirs = (eegtool.read(path).signal(60, 3540) for path in sorted(folder.glob("cleaned/*.edf")))
+    if (difference := np.abs(ours - theirs).max()) > 0.1:
+        raise SystemExit(f"The peer of clean does not compute the same: it differs by {difference:.2f} uV.")
+    rows = [_row(f"{hours} h", "MNE", *in_turns(commands(hours, "{out}"), n)) for hours, n in ((1, 5), (10, 3))]
+    return table(_HEADER, rows, 2)
+
+
+def two_workers(folder: Path) -> str:
+    many = _copies(recording(folder, 1), folder / "hours", 16)
+    turns = [[process([EEGTOOL, "detect", many, "--jobs", n], threads=n) for n in (2, 1)] for _ in range(3)]
+    two, one = map(Runs, zip(*turns))
+    return f"On 16 files of an hour, two workers are **{one.over(two):.2f} times** as fast as one on one thread."
 
 
 def models(folder: Path) -> str:
-    rows = []
-    for name in MODELS:
-        model, hour = load_model(name), ours(recording(folder, 1), name)
-        ten = ours(recording(folder, 10), name, *[1] * (name not in MODELS[:2]))
-        costs = (f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB" for cost in (hour, ten))
-        rows.append(
-            (name, *costs, f"{3600 / hour.seconds:,.0f}x", f"{(ten.cpu - hour.cpu) / 9 / 3.6 * model.needs.window:.2f}")
-        )
-    return table(("model", "1 h", "10 h", "real time, at 1 h", "CPU ms a window"), rows)
-
-
-def default_against_gcnn(folder: Path) -> str:
-    """In turns, since a slow spell of the machine is larger than the difference."""
-    command = [EEGTOOL, "detect", recording(folder, 1), "--model"]
-    turns = [[process([*command, name], 1).seconds for name in ("chanpool", "gcnn")] for _ in range(21)]
-    ratio = np.median([chanpool / gcnn for chanpool, gcnn in turns])
-    return f"Run in turns, an hour takes chanpool a median of **{ratio:.2f} times** as long as gcnn."
+    hour = recording(folder, 1)
+    *each, ica = in_turns(
+        [*(_detect(hour, name) for name in MODELS), [EEGTOOL, "clean", hour, "--ica", "-o", "{out}"]], 7
+    )
+    tens, gcnn, rows = in_turns([_detect(recording(folder, 10), name) for name in MODELS], 1), each[1], []
+    for name, one, ten in zip(MODELS, each, tens):
+        per_window = (ten.median.cpu - one.median.cpu) / 9 / 3.6 * load_model(name).needs.window
+        rows.append((name, one, f"**{one.over(gcnn):.1f}**", ten, f"{per_window:.2f}"))
+    rows.append(("`clean --ica`", ica, f"**{ica.over(gcnn):.1f}**", "", ""))
+    return table(("model", "1 h", "in times gcnn's", "10 h", "CPU ms a window"), rows)
 
 
 def profile(folder: Path) -> str:
@@ -122,7 +115,7 @@ def profile(folder: Path) -> str:
 
     rows = []
     for name in MODELS:
-        start = process([EEGTOOL, "detect", recording(folder, 1 / 360), "--model", name], 5).seconds
+        start = in_turns([_detect(recording(folder, 1 / 360), name)], 3)[0].median.seconds
         with threadpool_limits(1):
             rows.append((name, *(f"{1e3 * part:,.0f}" for part in (start, *_parts(name, recording(folder, 1))))))
     header = (
@@ -152,23 +145,15 @@ def _parts(name: str, path: Path) -> tuple[float, ...]:
 
 def stages(folder: Path) -> str:
     rows = []
-    for command in ("ingest", "clean --band 0.5 40 --notch 50 --zscore", "clean --ica", "features", "graph", "report"):
+    for command in ("ingest", "clean --zscore", "features", "graph", "report"):
         name, *options = command.split()
-        hour, ten = (
-            process([EEGTOOL, name, recording(folder, hours), "-o", "{out}", *options], 1) for hours in (1, 10)
-        )
-        rows.append(
-            (
-                f"`{command}`",
-                *(f"{c.seconds:.1f} s, {c.megabytes:.0f} MB" for c in (hour, ten)),
-                f"{ten.seconds / hour.seconds:.1f}",
-            )
-        )
-    return table(("stage", "1 h", "10 h", "ratio of times"), rows)
+        hour, ten = in_turns([[EEGTOOL, name, recording(folder, n), "-o", "{out}", *options] for n in (1, 10)], 1)
+        rows.append((f"`{command}`", hour, ten))
+    return table(("stage", "1 h", "10 h"), rows)
 
 
 def monitor_cost(folder: Path) -> str:
-    short, long = (process([EEGTOOL, "monitor", recording(folder, hours), "--stall", 0.5], 1) for hours in (1 / 12, 1))
+    short, long = (process([EEGTOOL, "monitor", recording(folder, hours), "--stall", 0.5]) for hours in (1 / 12, 1))
     return (
         f"Following 23 channels at 256 Hz takes **{(long.cpu - short.cpu) / 3300:.2%}** of one core. "
         f"Its peak memory is {short.megabytes:.0f} MB after five minutes of signal, and {long.megabytes:.0f} MB "
@@ -182,7 +167,7 @@ def thousand_files(folder: Path) -> str:
         [EEGTOOL, "detect", many, "-o", "{out}"],
         ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     )
-    local, dask = process(command, 1), EEGTOOL.with_name("dask")
+    local, dask = process(command), EEGTOOL.with_name("dask")
     roles = [["scheduler", "--port", "18786"], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
     cluster = [
         subprocess.Popen(
@@ -192,7 +177,7 @@ def thousand_files(folder: Path) -> str:
     ]
     try:
         time.sleep(6)
-        remote = process([*command, "--scheduler", address], 1)
+        remote = process([*command, "--scheduler", address])
     finally:
         for member in cluster:
             member.kill()
@@ -217,9 +202,10 @@ if __name__ == "__main__":
         sections = (
             machine,
             kernels,
-            against_peers,
+            detect_against_peers,
+            clean_against_peer,
+            two_workers,
             models,
-            default_against_gcnn,
             profile,
             stages,
             monitor_cost,

@@ -49,24 +49,40 @@ def best_of(function: Callable[[], object], repeats: int = 5) -> float:
 
 
 def side_by_side(ours: Callable[[], object], theirs: Callable[[], object], rounds: int = 5) -> tuple[float, float]:
-    """The best time of each, taken in turns, so that a slow spell of the machine falls on both."""
+    """The times of the round with the median ratio. Taken in turns, a slow spell of the machine falls on both."""
     times = [(best_of(ours, 3), best_of(theirs, 1)) for _ in range(rounds)]
-    return min(mine for mine, _ in times), min(other for _, other in times)
+    return sorted(times, key=lambda pair: pair[1] / pair[0])[rounds // 2]
 
 
-def process(command: Sequence[object], repeats: int = 3, threads: int | None = None) -> Cost:
-    """The fastest of several runs of a command. `{out}` in it is a new folder each time."""
-    costs, env = [], _USER_ENV | ({"EEGTOOL_THREADS": str(threads)} if threads else {})
-    for _ in range(repeats):
-        with tempfile.TemporaryDirectory() as out:
-            words = [str(word).replace("{out}", out) for word in command]
-            done = subprocess.run(
-                [sys.executable, "-S", "-c", _LAUNCHER, *words], env=env, capture_output=True, text=True
-            )
-        if done.returncode:
-            raise SystemExit(done.stderr)
-        costs.append(Cost(*map(float, done.stdout.split())))
-    return min(costs)
+def process(command: Sequence[object], threads: int | None = None) -> Cost:
+    """One run of a command. `{out}` in it is a new folder."""
+    env = _USER_ENV | ({"EEGTOOL_THREADS": str(threads)} if threads else {})
+    with tempfile.TemporaryDirectory() as out:
+        words = [str(word).replace("{out}", out) for word in command]
+        done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *words], env=env, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return Cost(*map(float, done.stdout.split()))
+
+
+class Runs(list[Cost]):
+    """One command's costs, a round each."""
+
+    @property
+    def median(self) -> Cost:
+        return Cost(*np.median(self, axis=0))
+
+    def over(self, other: "Runs") -> float:
+        """How many times as long it took: the median of the rounds."""
+        return float(np.median([mine.seconds / theirs.seconds for mine, theirs in zip(self, other)]))
+
+    def __str__(self) -> str:
+        return f"{self.median.seconds:.2f} s, {self.median.megabytes:,.0f} MB"
+
+
+def in_turns(commands: Sequence[Sequence[object]], rounds: int) -> list[Runs]:
+    """Each command once a round, so that a slow spell of the machine falls on them all."""
+    return list(map(Runs, zip(*([process(command) for command in commands] for _ in range(rounds)))))
 
 
 def recording(folder: Path, hours: float, seizure_every: int = 1800) -> Path:
