@@ -48,6 +48,8 @@ class Recipe:
     """Consecutive windows scored in one example, which share the cost of reading it, and of their neighbours."""
     varied: bool = False
     """Whether the clips pass through `vary` before the detector's own `augment`."""
+    large_seizures: float = 0.0
+    """As in `vary`. A network that sees little but a signal's size otherwise takes all that is large for artefact."""
     mining_rounds: int = 0
     """Further stages, in each of which `mined_share` of the background is what fooled the network most."""
     mined_share: float = 0.35
@@ -74,6 +76,7 @@ class Recipe:
 LONG_RECORDING_OPTIONS: Mapping[str, Any] = {
     "standard_background": False,
     "varied": False,
+    "large_seizures": 0.0,
     "mining_rounds": 0,
     "span": 1,
     "by_subject": False,

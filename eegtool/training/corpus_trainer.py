@@ -113,7 +113,7 @@ class CorpusTrainer(Trainer):
             clips, stored = self._train.clips(rows), self._train.stored(rows)
             original = clips.signal.copy() if stored else None
             if self.recipe.varied:
-                clips = vary(clips, self._needs, rng)
+                clips = vary(clips, self._needs, rng, large_seizures=self.recipe.large_seizures)
             clips = self._detector.augment(clips, rng)
             is_unchanged = original is not None and np.array_equal(original, clips.signal)
             yield self._prepared(clips, stored if is_unchanged else {})

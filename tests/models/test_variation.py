@@ -37,6 +37,14 @@ def test_a_seizure_never_becomes_background_and_some_background_gains_one():
     assert 0.1 < (varied(clips([0, 1, 2])).label == 1).any(axis=1).mean() < 0.5
 
 
+def test_large_seizures_come_on_request_and_are_labelled():
+    def large(**how):
+        changed = varied(clips([0, 1, 2]), artefacts=0, **how)
+        return (changed.signal.std(axis=2).max(axis=1) > 150) & (changed.label == 1).any(axis=1)
+
+    assert large().mean() < 0.03 and 0.1 < large(large_seizures=0.5).mean() < 0.4
+
+
 def test_a_signal_that_is_not_in_microvolts_is_refused():
     with pytest.raises(EegtoolError, match="zscore=0"):
         vary(clips([0]), Needs(rate=64, band=(1, 28), zscore=300), np.random.default_rng(0))

@@ -13,7 +13,7 @@ _LINE_HZ, _LINE_SIZE = (2, 25), (0.2, 4.5)
 """Sizes are multiples of the clip's own."""
 _UNSTEADY_LINES = 0.3
 
-_SEIZURE_SECONDS, _SEIZURE_FIRST_HZ, _SEIZURE_SLOWING, _SEIZURE_SIZE = (12, 70), (3, 12), (0.3, 0.85), (1, 4)
+_SEIZURE_SECONDS, _SEIZURE_FIRST_HZ, _SEIZURE_SLOWING = (12, 70), (3, 12), (0.3, 0.85)
 _LEAST_SCORED_SECONDS = 6
 
 
@@ -53,7 +53,7 @@ def _show_in_background(example: Example, line: Array, is_steady: bool, rng: Gen
     example.spectrum = np.sqrt(example.spectrum**2 * (1 - known / 2) + (1 - known) * line**2)
 
 
-def add_seizure(example: Example, rng: Generator) -> None:
+def add_seizure(example: Example, sizes: tuple[float, float], rng: Generator) -> None:
     """A sharp rhythm that slows, with an exact onset and end, which real labels seldom have."""
     channels, rate = (len(example.signal), 1), example.needs.rate
     middles = example.middles[example.scored] / rate
@@ -74,7 +74,7 @@ def add_seizure(example: Example, rng: Generator) -> None:
     growth = np.interp(elapsed / length, [0, 0.5, 1], [rng.uniform(0.4, 1), 1, rng.uniform(0.6, 1.3)])
     envelope = edges * growth * np.exp(0.25 * _wander(example, 0.7, rng))
     reach = rng.random(channels) ** rng.uniform(0.5, 3)
-    example.signal += example.size * _between(_SEIZURE_SIZE, rng) * reach / reach.max() * envelope * wave / wave.std()
+    example.signal += example.size * _between(sizes, rng) * reach / reach.max() * envelope * wave / wave.std()
     example.label = np.where((onset < middles) & (middles < onset + length), 1, example.label)
 
 

@@ -29,6 +29,9 @@ _LOST_CONTEXT = 0.3
 # Seizures get the same treatment, but less of it. With none, an artefact would be proof of background.
 _SEIZURES_LOOKALIKE_ODDS, _SEIZURES_LOOKALIKE_SIZE, _SEIZURES_OTHER_STATE = 0.4, 0.25, 0.5
 
+_SEIZURE_SIZE, _LARGE_SEIZURE_SIZE = (1, 4), (4, 16)
+"""Of the synthetic ones, in multiples of the clip's own."""
+
 _MOST_TILT = 0.35
 _GAIN_SPREAD, _CHANNEL_GAIN_SPREAD = 0.3, 0.1
 """These and the following are in natural logs of amplitude."""
@@ -37,12 +40,19 @@ _MOST_CONTACT_LOSS, _MOST_NOISE = 2.0, 0.15
 
 
 def vary(
-    clips: Clips, needs: Needs, rng: Generator, *, artefacts: float = 0.25, stretch: float = 0.3, fewer: float = 0.4
+    clips: Clips,
+    needs: Needs,
+    rng: Generator,
+    *,
+    artefacts: float = 0.25,
+    large_seizures: float = 0.0,
+    stretch: float = 0.3,
+    fewer: float = 0.4,
 ) -> Clips:
     """New clips with other amplifiers, artefacts, sleep patterns, interference, and a few synthetic seizures.
 
-    `artefacts` is the share of background clips that get a lookalike, time is scaled by up to `stretch`, and the share
-    `fewer` keep only some of their channels.
+    `artefacts` is the share of background clips that get a lookalike, and `large_seizures` the share that get a seizure
+    as large as one. Time is scaled by up to `stretch`, and the share `fewer` keep only some of their channels.
     """
     if needs.zscore or not (needs.band and needs.band[0]):
         raise UsageError("Artefacts are added to varied clips in microvolts: --set zscore=0, and a `low` above 0.")
@@ -52,7 +62,9 @@ def vary(
     examples = [_example(clips, background, at, needs, fewer, rng) for at in range(len(clips.label))]
     for example in examples:
         if not example.seizure and rng.random() < synthetic:
-            add_seizure(example, rng)
+            add_seizure(example, _SEIZURE_SIZE, rng)
+        if large_seizures and not example.seizure and rng.random() < large_seizures:
+            add_seizure(example, _LARGE_SEIZURE_SIZE, rng)
         _stretch(example, rng.uniform(-stretch, stretch))
         _another_amplifier(example, rng)
         if rng.random() < artefacts * (_SEIZURES_LOOKALIKE_ODDS if example.seizure else 1):
