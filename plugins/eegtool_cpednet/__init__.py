@@ -49,8 +49,9 @@ class Cpednet(Detector):
         "high": 28.0,
         "stride": 2,
         "instants": 10,
+        "rebuild_every": 1,
         "diagonal": 1.0,
-        "readout": ("pooled", "flat"),
+        "readout": ("pooled", "flat", "rhythm"),
         "enhancer": True,
         "graph": True,
         "transformer": True,
@@ -114,7 +115,7 @@ class Cpednet(Detector):
 
     def events(self) -> EventSettings:
         if self.options["standard_background"]:
-            return EventSettings(threshold=0.64, sustain=0.54, merge=20)
+            return EventSettings(threshold=0.71, sustain=0.6, merge=20)
         return super().events()
 
     def loss(self, network: Module, batch: Batch) -> Tensor:

@@ -12,6 +12,11 @@ from eegtool_cpednet.enhancer import LatentOde
 
 _WIDTH, _HIDDEN, _HEADS, _ORDER, _DROPOUT = len(BANANA), 64, 2, 4, 0.2
 _SCALE_UV = 100.0
+_EVERY_IN_TRAINING = 5
+"""A pooled error is a mean, which every fifth instant estimates well enough to train on, at a fifth of the cost."""
+_POWERS, _RHYTHM_MEASURES, _FAINT = 5, 6, 1e-5
+_BLOCK, _LAGS = 32, range(2, 15)
+"""In instants, of which the shipped weights have 32 a second."""
 
 
 class Chebyshev(nn.Module):
@@ -75,15 +80,34 @@ class Transformer(nn.Module):
         return [values.reshape(embedding.shape[0], -1, _WIDTH) for values in rebuilt]
 
 
+def _rhythm(wave: Tensor) -> Tensor:
+    """(window, instant, channel) to (window, channel, 3): how unevenly its power is spread, and how well it repeats.
+
+    An artefact can be as large as a seizure, but it comes in bursts and keeps no beat.
+    """
+    wave = wave.transpose(1, 2).contiguous()
+    power = functional.avg_pool1d(wave * wave, _BLOCK) + _FAINT
+    mean = power.mean(2)
+    unevenness = mean.log() - power.log().mean(2)
+    likeness = torch.stack([(wave[..., lag:] * wave[..., :-lag]).mean(2) for lag in _LAGS], 2) / mean[..., None]
+    return 4 * torch.stack([unevenness / 2, likeness.amax(2), likeness.amin(2)], 2)
+
+
 class Classifier(nn.Module):
     def __init__(self, samples: int, options: Mapping[str, Any]) -> None:
         super().__init__()
         self.stride, self.flat = options["stride"], options["readout"] == "flat"
         if not (1 <= self.stride <= samples // 2 and options["instants"] >= 1):
             raise EegtoolError("cpednet's stride and instants must be at least 1, and a window must hold two strides.")
+        self.every = options["rebuild_every"]
+        if self.every < 1 or (self.flat and self.every > 1):
+            raise EegtoolError("cpednet's rebuild_every must be at least 1, and exactly 1 with readout=flat.")
         self.graph = Chebyshev() if options["graph"] else None
         self.transformer = Transformer(options["instants"], int(options["phases"])) if options["transformer"] else None
-        self.summary = nn.Sequential(nn.Linear(5, _HIDDEN // 2), nn.ReLU())
+        self.rhythm = options["readout"] == "rhythm"
+        if self.rhythm and samples // self.stride < 2 * _BLOCK:
+            raise EegtoolError(f"cpednet's readout=rhythm needs a window of at least {2 * _BLOCK} strides.")
+        self.summary = nn.Sequential(nn.Linear(_POWERS + _RHYTHM_MEASURES * self.rhythm, _HIDDEN // 2), nn.ReLU())
         features = 3 * _WIDTH * (samples // self.stride) if self.flat else _HIDDEN
         self.head = nn.Sequential(nn.Linear(features, _HIDDEN), nn.ReLU(), nn.Dropout(_DROPOUT), nn.Linear(_HIDDEN, 1))
 
@@ -91,8 +115,7 @@ class Classifier(nn.Module):
         signal, mask = functional.avg_pool1d(signal, self.stride) / _SCALE_UV, present[:, None]
         # Equation 18 rebuilds through a sigmoid, so the embedding is bounded by one too.
         embedding = (signal if self.graph is None else self.graph(signal, laplacian)).sigmoid().transpose(1, 2)
-        # A pooled error is a mean, which every fifth instant estimates well enough to train on, at a fifth of the cost.
-        chosen = slice(None, None, 5 if self.training and not self.flat else 1)
+        chosen = slice(None, None, _EVERY_IN_TRAINING if self.training and not self.flat else self.every)
         rebuilt = [embedding[:, chosen]] if self.transformer is None else self.transformer(embedding, chosen)
         first, second = ((values - embedding[:, chosen]) ** 2 * mask for values in (rebuilt[0], rebuilt[-1]))
         count = present.sum(1, keepdim=True).clamp(min=1)
@@ -101,10 +124,10 @@ class Classifier(nn.Module):
         else:
             slope = embedding[:, 1:] - embedding[:, :-1]
             powers = [first, second, (embedding - 0.5) ** 2, slope**2, (slope[:, 1:] - slope[:, :-1]) ** 2]
-            each = (
-                self.summary((torch.stack([power.mean(1) for power in powers], 2) + 1e-5).log() / 2 + 3)
-                * present[..., None]
-            )
+            measures = (torch.stack([power.mean(1) for power in powers], 2) + _FAINT).log() / 2 + 3
+            if self.rhythm:
+                measures = torch.cat([measures, *(_rhythm(wave) for wave in (embedding - 0.5, slope))], 2)
+            each = self.summary(measures) * present[..., None]
             features = torch.cat([each.sum(1) / count, each.amax(1)], 1)
         errors = torch.stack([first.mean(1).sum(1), second.mean(1).sum(1)], 1) / count
         return {"logit": self.head(features)[:, 0], "errors": errors, "anomaly": second}

@@ -34,7 +34,16 @@ ABLATIONS = {
     "csae-gru": [f"variant={name}" for name in ("cnn", "gru", "cnn-gru", "csae-mlp")],
     "stgnn": ["graph=none", "graph=static", "temporal=mean", "heads=1", "layer=convolution", "measure=ensemble"],
     "node-fusion": ["ode=false", "graph=false", "attention=false", "window=23.6"],
-    "cpednet": ["enhancer=false", "graph=false", "transformer=false", "phases=1", "readout=flat", "window=3.3"],
+    "cpednet": [
+        "enhancer=false",
+        "graph=false",
+        "transformer=false",
+        "phases=1",
+        "readout=flat",
+        "rebuild_every=5",
+        "readout=rhythm",
+        "window=3.3",
+    ],
     "gcnn": ["window=2"],
 }
 SHIPPED = [name for name, detector in detectors().items() if detector.weights]
