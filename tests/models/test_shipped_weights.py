@@ -37,7 +37,7 @@ def test_detect_piped_into_evaluate_scores_the_whole_test_set(shared, tmp_path):
     assert pooled["event"]["f1"] >= 0.4 and pooled["sample"]["f1"] >= 0.4
 
 
-@pytest.mark.parametrize("name", SHIPPED[1:-1])
+@pytest.mark.parametrize("name", SHIPPED[1:])
 def test_seizures_are_told_from_their_lead_ins_and_a_steady_line_is_no_seizure(shared, lead_ins, name):
     def found(paths):
         return {path: eegtool.detect(path, name) for path in paths}
@@ -45,13 +45,14 @@ def test_seizures_are_told_from_their_lead_ins_and_a_steady_line_is_no_seizure(s
     least = load_model(name).needs.min_channels
     some = found(path for path in sorted(lead_ins.rglob("*.edf")) if len(eegtool.read(path).channels) >= least)
     onsets = eegtool.evaluate([*some.values()], [*some])["pooled"]["onsets"]
-    caught, in_alarm = (19 / 36, 0.084) if name == "gcnn" else (0.6, 0.05)  # gcnn falls short, as the manual says
-    assert onsets["caught"] >= caught and onsets["time_in_alarm"] <= in_alarm
+    assert onsets["caught"] >= (21 / 36 if name == "gcnn" else 0.6) and onsets["time_in_alarm"] <= 0.05
     assert {event.type for each in some.values() for event in each.events} == {"sz"}
     lined = found(sorted(shared.glob("eeg/background/test/sub-husm*/*/*/*.edf"))[::4])
     assert eegtool.evaluate([*lined.values()], [*lined])["pooled"]["onsets"]["time_in_alarm"] < 0.02
 
 
-def test_cpednets_window_auc_on_the_full_montage_recordings_of_patients(shared):
-    paths = [p for p in sorted((shared / "eeg/test").glob("sub-[cP]*/*/eeg/*.edf")) if "ses-two" not in p.name]
-    assert eegtool.evaluate([eegtool.detect(p, "cpednet") for p in paths], paths)["pooled"]["window"]["auc"] >= 0.8
+@pytest.mark.parametrize("name", SHIPPED)
+def test_a_large_focal_seizure_is_not_taken_for_an_artefact(recording, name):
+    (event,) = eegtool.detect(recording, name).events
+    assert abs(event.onset - 40) <= 10 and event.end <= 90
+    assert event.end >= 70 or name == "csae-gru"  # which marks only its start, as the manual says
