@@ -2,6 +2,7 @@
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from eegtool.plugin import TanhOde, integrate
 from eegtool_cpednet.pieces import PER_STATE, PIECE, TIMES, layout
@@ -24,13 +25,28 @@ class Encoder(nn.Module):
         centred = (values - level) * seen
         scale = ((centred * centred).sum(1, keepdim=True) / count + 1).sqrt()
         steps = torch.stack([centred / scale, seen - 1], 2).reshape(-1, PIECE // _PER_STEP, 2 * _PER_STEP)
-        posterior = self.posterior(self.gru(steps.flip(1))[0][:, -1])
+        posterior = self.posterior(self._last_state(steps.flip(1)))
         return {
             "mean": posterior[:, :_LATENT],
             "log_variance": posterior[:, _LATENT:] - 5,
             "level": level,
             "scale": scale,
         }
+
+    def _last_state(self, steps: Tensor) -> Tensor:
+        """Of the GRU, written out, since ONNX Runtime's own is slower."""
+        of_input, of_state = (
+            list(zip(*(self.gru.get_parameter(f"{part}_{source}_l0").chunk(3) for part in ("weight", "bias"))))
+            for source in ("ih", "hh")
+        )
+        state = steps.new_zeros(1, _HIDDEN)
+        for step in steps.unbind(1):
+            given = [functional.linear(step, *weights) for weights in of_input]
+            kept = [functional.linear(state, *weights) for weights in of_state]
+            reset, update = (given[0] + kept[0]).sigmoid(), (given[1] + kept[1]).sigmoid()
+            new = (given[2] + reset * kept[2]).tanh()
+            state = new + update * (state - new)
+        return state
 
 
 class Decoder(nn.Module):

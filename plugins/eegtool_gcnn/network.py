@@ -4,6 +4,7 @@ from itertools import combinations, pairwise
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 from torch_geometric.nn import DenseGCNConv
 
 from eegtool.plugin import BANANA
@@ -25,6 +26,14 @@ def adjacency() -> Tensor:
     return matrix
 
 
+def _convolved(layer: DenseGCNConv, nodes: Tensor, edges: Tensor) -> Tensor:
+    """What `layer` computes, given normalised edges, with the neighbours mixed on its narrower side."""
+    if layer.in_channels > layer.out_channels:
+        return edges @ layer.lin(nodes) + layer.bias
+    mixed = (edges @ nodes).reshape(-1, layer.in_channels)
+    return functional.linear(mixed, layer.lin.weight, layer.bias).reshape(-1, len(BANANA), layer.out_channels)
+
+
 class Network(nn.Module):
     """Four graph convolutions, the mean over the channels that are present, and two dense layers."""
 
@@ -39,9 +48,10 @@ class Network(nn.Module):
 
     def forward(self, signal: Tensor, present: Tensor) -> Tensor:
         edges = self.edges * present[:, :, None] * present[:, None, :]
-        nodes = signal / SCALE_UV
+        scale = edges.sum(2).clamp(min=1) ** -0.5
+        edges, nodes = edges * scale[:, :, None] * scale[:, None, :], signal / SCALE_UV
         for convolution in self.convolutions:
-            nodes = self.dropout(convolution(nodes, edges, add_loop=False).relu())
+            nodes = self.dropout(_convolved(convolution, nodes, edges).relu())
         share = present / present.sum(1, keepdim=True).clamp(min=1)
         classes = self.head((share[:, None] @ nodes)[:, 0])
         return classes[:, 1] - classes[:, 0]

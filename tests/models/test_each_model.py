@@ -72,3 +72,28 @@ def test_a_diverging_ode_gives_no_scores(recording, name):
     diverging = dataclasses.replace(model, arrays={**model.arrays, "w2": np.full_like(model.arrays["w2"], 3e38)})
     with pytest.raises(EegtoolError, match="diverged"):
         score_recording(diverging, eegtool.read(recording)._inner)
+
+
+def test_gcnn_computes_what_pygs_layers_do():
+    import torch
+
+    from eegtool_gcnn.network import SCALE_UV, Network
+
+    torch.manual_seed(0)
+    network, signal, present = Network(32).eval(), 50 * torch.randn(5, 18, 32), (torch.rand(5, 18) < 0.7).float()
+    nodes = signal / SCALE_UV
+    for layer in network.convolutions:
+        torch.nn.init.normal_(layer.bias, std=0.1)
+        nodes = layer(nodes, network.edges * present[:, :, None] * present[:, None], add_loop=False).relu()
+    classes = network.head((nodes * present[..., None]).sum(1) / present.sum(1, keepdim=True))
+    torch.testing.assert_close(network(signal, present), classes[:, 1] - classes[:, 0])
+
+
+def test_cpednets_encoder_computes_what_torchs_gru_does():
+    import torch
+
+    from eegtool_cpednet.enhancer import Encoder
+
+    torch.manual_seed(0)
+    encoder, steps = Encoder(), torch.randn(7, 8, 8)
+    torch.testing.assert_close(encoder._last_state(steps), encoder.gru(steps)[0][:, -1])
