@@ -16,10 +16,12 @@ LIMIT = 3.0
 MIN_PEERS = 5
 
 
-def outlying_channels(signal: Array) -> dict[str, Array]:
-    """For (..., channel, sample) data, the (..., channel) flags of each criterion. Flat channels are no one's peers."""
-    centred = signal - signal.mean(-1, keepdims=True)
-    products = centred @ np.swapaxes(centred, -1, -2) / signal.shape[-1]
+def outlying_channels(centred: Array) -> dict[str, Array]:
+    """For (..., channel, sample) data without its mean, the (..., channel) flags of each criterion.
+
+    Flat channels are no one's peers.
+    """
+    products = centred @ np.swapaxes(centred, -1, -2) / centred.shape[-1]
     variance = products.diagonal(axis1=-2, axis2=-1)
     alive, size = variance > 1e-12, np.sqrt(np.maximum(variance, 1e-12))
     with_others = (np.abs(products) / size[..., None, :]).sum(-1) / size - 1
@@ -39,7 +41,8 @@ def without_outliers(windows: Windows) -> Windows:
 
     One criterion alone would also catch the focus of a seizure.
     """
-    usable = windows.usable & (sum(outlying_channels(windows.signal).values()) < 2)
+    centred = windows.signal - windows.signal.mean(-1, keepdims=True)
+    usable = windows.usable & (sum(outlying_channels(centred).values()) < 2)
     return replace(windows, signal=windows.signal * usable[..., None], usable=usable)
 
 

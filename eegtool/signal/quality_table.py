@@ -9,11 +9,13 @@ from eegtool._types import Array, Event, Signal, runs
 from eegtool.kernels.survey import survey
 from eegtool.signal.outliers import outlying_channels, outlying_spans
 from eegtool.signal.quality import FAULTS, faults
-from eegtool.signal.stream import in_pieces
+from eegtool.signal.stream import in_multiples
 
 _COMPARED = 60
 """Seconds within which channels, and seconds, are compared with each other."""
 _FEWEST_SAMPLES = 8
+_Finding = tuple[int | None, str, float, float]
+"""Its channel, or None for all; its kind; its start and its end."""
 
 
 class QualityTable:
@@ -25,8 +27,13 @@ class QualityTable:
 
     def watch(self, blocks: Iterable[Signal], onset: float, rate: float, calibrated: bool) -> Iterator[Signal]:
         """Pass a segment's raw signal on, noting what is found in it."""
-        minutes = in_pieces(blocks, _COMPARED * max(2, round(rate)))
-        for block, found in threaded_map(lambda minute: (minute, [*_found_in(minute, rate, calibrated)]), minutes):
+        size = _COMPARED * max(2, round(rate))
+
+        def examined(block: Signal) -> tuple[Signal, list[_Finding]]:
+            starts = range(0, block.shape[1], size)
+            return block, [f for at in starts for f in _found_in(block[:, at : at + size], at / rate, rate, calibrated)]
+
+        for block, found in threaded_map(examined, in_multiples(blocks, size)):
             for channel, kind, start, end in found:
                 self._add(channel, kind, onset + start, onset + end)
             onset += block.shape[1] / rate
@@ -73,14 +80,13 @@ class QualityTable:
             spans.append([start, end])
 
 
-def _found_in(block: Signal, rate: float, calibrated: bool) -> Iterator[tuple[int | None, str, float, float]]:
-    """The channel, kind, start and end of each finding, in seconds from the block's start."""
+def _found_in(block: Signal, onset: float, rate: float, calibrated: bool) -> Iterator[_Finding]:
     size = min(max(2, round(rate)), block.shape[1])
     if size < _FEWEST_SAMPLES:
         return
 
     def spans(flags: Array) -> list[list[float]]:
-        return (runs(flags) * (size / rate)).tolist()
+        return (onset + runs(flags) * (size / rate)).tolist()
 
     seconds = survey(block, size, rate)
     kinds = faults(seconds, calibrated)
@@ -90,5 +96,6 @@ def _found_in(block: Signal, rate: float, calibrated: bool) -> Iterator[tuple[in
     yield from ((None, "outlier", start, end) for start, end in spans(outlying_spans(seconds)))
     # Without each second's mean, drift does not outweigh the EEG.
     level = block[:, : kinds.shape[1] * size].reshape(len(block), -1, size) - seconds.mean[..., None]
+    throughout = onset, onset + block.shape[1] / rate
     for criterion, flags in outlying_channels(level.reshape(len(block), -1)).items():
-        yield from ((channel, criterion, 0.0, block.shape[1] / rate) for channel in np.flatnonzero(flags).tolist())
+        yield from ((channel, criterion, *throughout) for channel in np.flatnonzero(flags).tolist())
