@@ -1,12 +1,14 @@
-"""How many threads this process may keep busy, and the one pool that uses them."""
+"""How many threads this process may keep busy, and the two ways to use them."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextvars import copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
+_AHEAD = 2
 
 
 def cores() -> int:
@@ -21,10 +23,31 @@ def threads() -> int:
     return cores()
 
 
+def ahead(items: Iterable[T]) -> Iterator[T]:
+    """The same items, with another thread making the next few while this one uses them. None of them may be None."""
+    if threads() == 1:
+        yield from items
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool, stream, context = ThreadPoolExecutor(1), iter(items), copy_context()  # which holds where warnings go
+
+    def make() -> T | None:
+        return context.run(next, stream, None)
+
+    try:
+        coming = deque(pool.submit(make) for _ in range(_AHEAD))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(pool.submit(make))
+            yield item
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def threaded_map(function: Callable[[T], R], items: Iterable[T], workers: int | None = None) -> Iterator[R]:
     """Like `map`, with the calls on other threads while this one produces the next items.
 
-    Every kernel and network runs on one thread and releases the GIL, so all parallelism within a recording is here.
+    Every kernel and network runs on one thread and releases the GIL, so a recording's parallelism is all here.
     """
     # One thread produces, and cannot feed many more than this; the limit also bounds the items in memory.
     workers = workers or min(threads(), 8)

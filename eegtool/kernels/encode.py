@@ -9,9 +9,10 @@ from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
 def encode(blocks: Iterable[Signal], size: int, bottoms: Array, steps: Array) -> Iterator[Array]:
-    """Records of (channel, `size`) 16-bit integers. The last is filled up with its final sample.
+    """Each block's whole records, as (record, channel, `size`) 16-bit integers.
 
-    The lowest integer of channel `c` stands for `bottoms[c]`, and each next one for `steps[c]` more.
+    The lowest integer of channel `c` stands for `bottoms[c]`, and each next one for `steps[c]` more. The last record is
+    filled up with its final sample.
     """
     begun = np.empty((len(bottoms), 0), np.int16)
     for block in blocks:
@@ -20,6 +21,6 @@ def encode(blocks: Iterable[Signal], size: int, bottoms: Array, steps: Array) ->
         records[0, :, : begun.shape[1]] = begun
         _compiled.encode(block, bottoms, steps, records, begun.shape[1])
         begun = records[whole, :, :left]
-        yield from records[:whole]
+        yield records[:whole]
     if begun.shape[1]:
-        yield np.pad(begun, ((0, 0), (0, size - begun.shape[1])), "edge")
+        yield np.pad(begun, ((0, 0), (0, size - begun.shape[1])), "edge")[None]

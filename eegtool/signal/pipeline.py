@@ -14,7 +14,7 @@ from eegtool.signal.filter_design import design
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.normalise import zscore
-from eegtool.signal.quality import Usable, check_amplitude, derive_and_judge, no_flags
+from eegtool.signal.quality import Usable, check_amplitude, derive_and_judge, judged_ahead, no_flags
 from eegtool.signal.stream import side_by_side
 from eegtool.signal.tracking import Pieces, Tracker
 from eegtool.signal.windows import Stretch, stretches
@@ -149,6 +149,8 @@ def segment_stretches(
 ) -> Iterator[Stretch]:
     """One segment's windows. The `tracker` must have been through the segments before it."""
     blocks, usable = condition(recording, segment, montage, needs, sos, seconds)
+    if seconds is None:  # a live source must not be waited for
+        blocks, usable = judged_ahead(blocks, usable)
     blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, None)
     return stretches(blocks, usable, needs, renewals)
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eegtool._errors import EegtoolError
+from eegtool._threads import ahead
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import Recording
 from eegtool.kernels.survey import Survey, survey
@@ -53,6 +54,25 @@ class Usable:
 
 def no_flags(montage: Montage, rate: float) -> Usable:
     return Usable(np.empty((len(montage.names), 0), bool), max(2, round(rate)) / rate)
+
+
+def judged_ahead(blocks: Iterable[Signal], filling: Usable) -> tuple[Iterator[Signal], Usable]:
+    """Draw the blocks on another thread. Their flags cross over with them, so the two threads share nothing."""
+    usable = replace(filling)
+
+    def with_new_flags() -> Iterator[tuple[Signal, Array]]:
+        sent = 0
+        for block in blocks:
+            yield block, filling.flags[:, sent:]
+            filling.flags = filling.flags[:, -1:]  # a short last piece takes the flags before it
+            sent = filling.flags.shape[1]
+
+    def received() -> Iterator[Signal]:
+        for block, flags in ahead(with_new_flags()):
+            usable.flags = np.hstack([usable.flags, flags])
+            yield block
+
+    return received(), usable
 
 
 def derive_and_judge(

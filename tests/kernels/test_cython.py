@@ -43,9 +43,9 @@ def test_encode_matches_numpy_however_it_is_cut(size, samples):
     signal[:, :2] = -100, 300
     bottoms = np.array([-100.0, -101, -5000])
     steps = (300 - bottoms) / 65535
-    records = list(encode(map(np.ascontiguousarray, cut_up(signal, rng, 90)), size, bottoms, steps))
+    records = np.vstack(list(encode(map(np.ascontiguousarray, cut_up(signal, rng, 90)), size, bottoms, steps)))
     expected = np.rint((signal - bottoms[:, None]) / steps[:, None]) - 32768
-    assert {record.shape for record in records} == {(3, size)}
+    assert records.shape[1:] == (3, size)
     np.testing.assert_array_equal(np.hstack(records), np.pad(expected, ((0, 0), (0, -samples % size)), "edge"))
 
 

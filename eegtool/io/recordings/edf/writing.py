@@ -9,12 +9,14 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from eegtool._errors import EegtoolError, warn
+from eegtool._threads import ahead
 from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.edf.header import UNDATED, parse_header
 from eegtool.io.recordings.recording import Channel
@@ -47,7 +49,7 @@ def write_edf(
     size, seconds = _record_shape(channels[0].rate)
     with tempfile.TemporaryFile(dir=scratch) as file:
         spool = _Spool(file, len(channels))
-        for block in blocks:
+        for block in ahead(blocks):
             spool.add(block)
         bottoms, tops = np.array([_range(*pair) for pair in zip(spool.low, spool.high)], float).T.copy()
         steps = (tops - bottoms) / 65535
@@ -62,7 +64,7 @@ def write_edf(
             # The headers above count samples in a record of 1 s. pyedflib rounds its true length down to 10
             # microseconds.
             pyedflib.set_datarecord_duration(writer.handle, seconds + 1e-7)
-            for record in encode(spool.blocks(), size, bottoms, steps):
+            for record in chain.from_iterable(ahead(encode(spool.blocks(), size, bottoms, steps))):
                 if writer.blockWriteDigitalShortSamples(record.ravel()) < 0:
                     raise OSError(errno.ENOSPC, "the disk is full, or refuses a file this large")
     _check_whole(path, records)
