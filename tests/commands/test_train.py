@@ -172,7 +172,21 @@ def test_pruning_and_quantising_shrink_a_model_that_still_works(corpus, recordin
     import safetensors.numpy
 
     small = tmp_path / "small"
-    cli("train", corpus, "--from", "gcnn", "--epochs", 4, "--prune", 0.6, "--quantize", "-o", small)
+    cli(
+        "train",
+        corpus,
+        "--from",
+        "gcnn",
+        "--set",
+        "examples=192",
+        "--epochs",
+        4,
+        "--prune",
+        0.6,
+        "--quantize",
+        "-o",
+        small,
+    )
     with zipfile.ZipFile(small) as archive:
         weight = safetensors.numpy.load(archive.read("weights.safetensors"))["convolutions.0.lin.weight"]
         assert (weight == 0).mean() == pytest.approx(0.6, abs=0.01)
