@@ -42,7 +42,7 @@ class Batch:
 
 
 Loss = Callable[["Module", Batch], "Tensor"]
-Source = Callable[[np.random.Generator], Iterable[Arrays]]
+Source = Callable[["np.random.Generator"], Iterable[Arrays]]
 """An epoch's batches: the network's inputs, with `label` and `type` where the loss needs them."""
 
 
