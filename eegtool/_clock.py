@@ -1,6 +1,13 @@
-"""Times as a reader is shown them."""
+"""Times of day, and times as a reader is shown them."""
 
 from datetime import datetime, time, timedelta
+
+DAY = 86400
+"""Seconds."""
+
+
+def since_midnight(moment: datetime | time) -> float:
+    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
 
 
 def elapsed(seconds: float) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eegtool._clock import DAY
 from eegtool._types import Array
 from eegtool.events.onsets import Onsets
 from eegtool.events.scoring import Case, Tally, tally, total
@@ -63,7 +64,7 @@ def detection_metrics(counts: Array, seconds: float) -> Metrics:
         "sensitivity": _share(hits, true),
         "precision": _share(hits, hits + false),
         "f1": _share(2 * hits, hits + false + true),
-        "fp_per_day": _share(false * 86400, seconds),
+        "fp_per_day": _share(false * DAY, seconds),
     }
 
 

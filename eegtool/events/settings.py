@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 
+from eegtool._clock import DAY
 from eegtool._errors import UsageError
 
 
@@ -23,7 +24,7 @@ class EventSettings:
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
-            limit = 1 if name in ("threshold", "sustain") else 86400
+            limit = 1 if name in ("threshold", "sustain") else DAY
             if not 0 <= value <= limit:
                 raise UsageError(f"--{name.replace('_', '-')} {value}: it must lie between 0 and {limit}.")
 

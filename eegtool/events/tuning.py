@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
+from eegtool._clock import DAY
 from eegtool._types import Array
 from eegtool.events.from_scores import find_events
 from eegtool.events.metrics import detection_metrics, onset_metrics
@@ -51,7 +52,7 @@ def _merit(counted: Tally) -> float:
     where events start and end.
     """
     onsets, false_alarms = onset_metrics(counted.onsets), int(counted.event[1])
-    allowed = FALSE_ALARMS_A_DAY * counted.seconds / 86400
+    allowed = FALSE_ALARMS_A_DAY * counted.seconds / DAY
     tolerable = min(1, (allowed + 1) / (false_alarms + 1)) * (1 - (onsets["time_in_alarm"] or 0)) ** 4
     return (onsets["caught"] or 0) * tolerable * (1 + _f1(counted.sample, counted) / 4)
 

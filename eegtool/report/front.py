@@ -9,6 +9,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from eegtool._clock import since_midnight
 from eegtool._types import Event
 from eegtool.io.annotations.search import annotations_if_sound
 from eegtool.io.annotations.types import SZCORE_TYPES
@@ -35,7 +36,7 @@ def described(item: Input, recording: Recording, layouts: Sequence[Layout], othe
         "download": f"{item.path.stem.removesuffix('_eeg')}_events.tsv",
         "duration": float(length or 0),
         "start": start,
-        "clock": clock and clock.hour * 3600 + clock.minute * 60 + clock.second,
+        "clock": clock and int(since_midnight(clock)),
         "segments": [(segment.onset, segment.onset + segment.duration) for segment in recording.segments],
         "unit": "z / 50" if recording.standardised else "\xb5V",
         "scale": 50 if recording.standardised else 1,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from html import escape
 
-from eegtool._clock import length, time_of_day
+from eegtool._clock import DAY, length, time_of_day
 from eegtool._spans import Span, seconds_in, without
 from eegtool.io.names import short_name
 from eegtool.report.front import asset
@@ -16,7 +16,6 @@ MARK = '<meta name="generator" content="eegtool">'
 Link = Callable[[str], str]
 """From a recording's name to the address of its page."""
 
-_DAY = 86400
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _LEGEND = {"recorded": "recorded", "unjudged": "not judged", "detected": "not reviewed", "accepted": "confirmed"}
 
@@ -73,10 +72,10 @@ def _recording(digest: Digest, link: Link) -> str:
 def _drawn(timeline: Timeline, link: Link) -> str:
     """A row for each day that has a recording."""
     marks = _marks(timeline, link)
-    days = sorted({day for (onset, end), *_ in marks for day in range(int(onset // _DAY), math.ceil(end / _DAY))})
+    days = sorted({day for (onset, end), *_ in marks for day in range(int(onset // DAY), math.ceil(end / DAY))})
     hours = "".join(f"<span>{hour:02}:00</span>" for hour in range(0, 24, 3))
     rows = [
-        f"<span>{timeline.zero + timedelta(day):%a %Y-%m-%d}</span>{_bar(marks, (day * _DAY, (day + 1) * _DAY))}"
+        f"<span>{timeline.zero + timedelta(day):%a %Y-%m-%d}</span>{_bar(marks, (day * DAY, (day + 1) * DAY))}"
         for day in days
         if timeline.zero
     ]

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from eegtool._clock import DAY
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Event
 from eegtool.io.annotations.times import Clock
@@ -45,8 +46,8 @@ def read_list(path: Path, recording: Path, clock: Clock) -> Annotations | None:
         raise EegtoolError(f"{path}: its times are clock times, and neither it nor {recording.name} gives the start.")
     events = []
     for start, end in zip(times["start"], times["end"]):
-        onset = (_time_of_day(path, *start) - origin) % 86400
-        duration = (_time_of_day(path, *end) - origin - onset) % 86400
+        onset = (_time_of_day(path, *start) - origin) % DAY
+        duration = (_time_of_day(path, *end) - origin - onset) % DAY
         if 3600 < duration < 4200 and not clock.holds(onset + duration):  # PN00-3
             duration -= 3600
             warn(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from eegtool._clock import DAY
 from eegtool._errors import EegtoolError
 from eegtool._types import Event
 from eegtool.io.annotations.columns import Header, find_header, header_of
@@ -69,7 +70,7 @@ def marks_in_table(table: Table, rows: Sequence[Row], clock: Clock, labelling: L
             kept.append(_mark(table.header, (number, cells), wording, clock, shift))
             if (cell := table.header.cell("length", cells)).lower() not in MISSING:
                 length = length_of(Time(cell), Clock())
-            if not 0 <= (length or 0) < MAX_DAYS * 86400:
+            if not 0 <= (length or 0) < MAX_DAYS * DAY:
                 raise ValueError(f"a recording cannot last {length:g} s")
         except ValueError as error:
             raise EegtoolError(f"{table.path}, line {number}: {error}.") from None
@@ -110,7 +111,7 @@ def _mark(header: Header, row: Row, wording: RowWording, clock: Clock, shift: fl
     if onset is None or (duration is None and end is None and not wording.columns):
         raise ValueError("a seizure needs an onset, and a duration or an end")
     start, seconds = span_of(onset, duration, end, clock)
-    if not (0 if wording.columns else 0.1) <= seconds < MAX_DAYS * 86400:
+    if not (0 if wording.columns else 0.1) <= seconds < MAX_DAYS * DAY:
         raise ValueError(f"a seizure cannot start at {start:g} s and last {seconds:g} s")
     names = as_written(header.cell("channels", cells))
     channels = () if names.lower() in {*MISSING, "term", "all"} else tuple(split(names, ","))

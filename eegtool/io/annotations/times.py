@@ -7,6 +7,7 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from eegtool._clock import DAY, since_midnight
 from eegtool._errors import warn
 from eegtool.io.tables import number_in
 
@@ -15,7 +16,6 @@ _COLONS = re.compile(r"([0-9]{1,4}):([0-5]?[0-9])(?::([0-5]?[0-9]))?([.,][0-9]+)
 _DOTS = re.compile(r"([0-9]{1,2})\.([0-5][0-9])\.([0-5][0-9])")
 _DATED = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})[ t,]+(.+)")
 _PARTS = re.compile(r"([0-9]+(?:[.,][0-9]+)?) ?([a-z]+) ?")
-_DAY = 86400
 _EXCEL_EPOCH, _EXCEL_DATES = datetime(1899, 12, 30), (31_048, 73_050)
 """A spreadsheet counts days from then. These are its numbers for 1985 and 2100."""
 _NO_DATES = ((1985, 1, 1), (2000, 1, 1), (1970, 1, 1), (1900, 1, 1))
@@ -35,7 +35,7 @@ class Clock:
     def began(self) -> float | None:
         """Seconds after midnight."""
         moment = self.start or self.time_of_day
-        return None if moment is None else _since_midnight(moment)
+        return None if moment is None else since_midnight(moment)
 
     @property
     def dated(self) -> bool:
@@ -51,7 +51,7 @@ class Clock:
             return 0.0
         if self.start and self.dated and Clock(origin).dated:
             return (origin.replace(tzinfo=None) - self.start).total_seconds()
-        return (_since_midnight(origin) - self.began + _DAY / 2) % _DAY - _DAY / 2
+        return (since_midnight(origin) - self.began + DAY / 2) % DAY - DAY / 2
 
 
 @dataclass(frozen=True)
@@ -117,8 +117,8 @@ def _stops_for(start: _Reading, stops: list[_Reading], clock: Clock) -> list[flo
     """A row's end is written as its onset is, unless only one of them has a date or colons."""
     times_of_day = [stop.seconds for stop in stops if stop.kind == "clock"]
     if start.kind in ("clock", "date") and times_of_day:
-        length = (times_of_day[0] - start.seconds) % _DAY
-        return [start.seconds + length] if length < _DAY / 2 else []
+        length = (times_of_day[0] - start.seconds) % DAY
+        return [start.seconds + length] if length < DAY / 2 else []
     alike = [stop.seconds for stop in stops if stop.kind == start.kind]
     return alike or [stop.seconds for stop in stops if clock.holds(stop.seconds) and stop.seconds >= start.seconds]
 
@@ -137,13 +137,13 @@ def _from_serials(onset: Time, end: Time | None, clock: Clock) -> tuple[Time, Ti
     """A spreadsheet that has lost a cell's format shows days: 43831.375 for a date and time, and 0.375 for a time."""
 
     def spelt(cell: Time, days: float) -> Time:
-        moment = _EXCEL_EPOCH + timedelta(milliseconds=round(days * _DAY * 1000))
+        moment = _EXCEL_EPOCH + timedelta(milliseconds=round(days * DAY * 1000))
         return replace(cell, cell=moment.isoformat(" ") if days >= 1 else moment.time().isoformat())
 
     first, last = number_in(onset.text), number_in(end.text) if end else None
     if first is None or onset.unit != 1:
         return onset, end
-    as_date = (_EXCEL_EPOCH - clock.start).total_seconds() + first * _DAY if clock.start else -1
+    as_date = (_EXCEL_EPOCH - clock.start).total_seconds() + first * DAY if clock.start else -1
     is_date = _EXCEL_DATES[0] <= first <= _EXCEL_DATES[1] and 0 <= as_date <= (clock.duration or 0)
     too_brief = last is not None and 0 < last - first < 0.1  # for seconds, and a plausible length in days
     if end and last and too_brief and (is_date or (0 <= first < 1 and len(onset.text) > 6)):
@@ -175,13 +175,13 @@ def _readings(cell: Time, clock: Clock) -> list[_Reading]:
     return [*([] if only_clock else elapsed), *_times_of_day(elapsed[-1].seconds, clock)]
 
 
-def _times_of_day(since_midnight: float, clock: Clock) -> list[_Reading]:
+def _times_of_day(of_day: float, clock: Clock) -> list[_Reading]:
     """On each day of the recording, and the day before. Past 24:00 is the next day, as in CHB-MIT's summaries."""
-    seconds = since_midnight - (clock.began or 0)
-    if since_midnight >= _DAY:
+    seconds = of_day - (clock.began or 0)
+    if of_day >= DAY:
         return [_Reading("clock", seconds)]
-    days = [*range(int((clock.duration or 0) // _DAY) + 1), -1]
-    return [_Reading("clock", seconds % _DAY + _DAY * day) for day in days]
+    days = [*range(int((clock.duration or 0) // DAY) + 1), -1]
+    return [_Reading("clock", seconds % DAY + DAY * day) for day in days]
 
 
 def _elapsed(cell: Time) -> list[_Reading]:
@@ -210,10 +210,6 @@ def _colons(text: str) -> re.Match[str] | None:
     return _COLONS.fullmatch(_DOTS.sub(r"\1:\2:\3", text))
 
 
-def _since_midnight(moment: datetime | time) -> float:
-    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
-
-
 def _without_grouping(text: str) -> str:
     """1,234.5, 1.234,5, 1 234 and 1'234 all have one reading."""
     if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+\.[0-9]*|[0-9]{1,3}([ '\u2019][0-9]{3})+([.,][0-9]*)?", text):
@@ -234,11 +230,11 @@ def _dated(text: str, dated: re.Match[str], clock: Clock) -> list[_Reading]:
     of_day = _elapsed(Time(re.sub(r"(z|\+00:?00)$", "", dated[4]), form="hh:mm"))[0].seconds
     a, b, c = map(int, dated.groups()[:3])
     if (a, b) == (1970, 1):  # as MNE writes the seconds of a recording that has no date
-        return [_Reading("date", (c - 1) * _DAY + of_day)]
+        return [_Reading("date", (c - 1) * DAY + of_day)]
     if clock.began is None:
         raise ValueError(f"{text[:40]!r} cannot be placed without the recording's start. Write seconds")
     days = _days_since(clock.start, a, b, c) if clock.start else []
-    readings = [_Reading("date", seconds) for seconds in {day * _DAY + of_day - clock.began for day in days}]
+    readings = [_Reading("date", seconds) for seconds in {day * DAY + of_day - clock.began for day in days}]
     near = [reading for reading in readings if clock.holds(max(reading.seconds, 0)) and reading.seconds > -3600]
     late = [reading for reading in readings if 0 < reading.seconds - (clock.duration or 0) < 3600]
     if near or late:

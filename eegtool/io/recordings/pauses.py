@@ -7,11 +7,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from eegtool._clock import DAY
 from eegtool._errors import EegtoolError
 from eegtool.io.recordings.recording import Segment
 from eegtool.io.tables import read_lines
 
-_DAY = 86400
 _JITTER = 1.0
 """Seconds. Some formats stamp their parts in whole seconds."""
 
@@ -70,7 +70,7 @@ def persyst_stamps(path: Path, raw: Any) -> list[Stamp]:
         if section == "[sampletimes]" and (match := re.fullmatch(r"\s*(\d+)\s*=\s*(\d+\.?\d*)\s*", line)):
             seconds = float(match[2])
             behind = stamps[-1].seconds - seconds if stamps else 0
-            stamps.append(Stamp(int(match[1]), seconds + _DAY * (behind // _DAY + 1 if behind > _JITTER else 0)))
+            stamps.append(Stamp(int(match[1]), seconds + DAY * (behind // DAY + 1 if behind > _JITTER else 0)))
     return stamps
 
 

@@ -7,6 +7,7 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import Any, Protocol
 
+from eegtool._clock import DAY
 from eegtool._errors import EegtoolError
 from eegtool._types import Event, Signal
 from eegtool.io.recordings.labels import Site
@@ -126,7 +127,7 @@ def check_limits(path: Path, channels: int = 0, rate: float = 0, seconds: float 
     for found, limit, what in (
         (channels, MAX_CHANNELS, "channels"),
         (rate, MAX_RATE, "samples a second"),
-        (seconds / 86400, MAX_DAYS, "days"),
+        (seconds / DAY, MAX_DAYS, "days"),
     ):
         if not found <= limit:
             raise EegtoolError(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eegtool._clock import DAY
 from eegtool._errors import EegtoolError
 from eegtool._types import Scores
 from eegtool.io.recordings.recording import MAX_DAYS
@@ -43,7 +44,7 @@ def read_scores(path: Path, lookahead: float = 0.0) -> Scores:
         if len(cells) <= max(columns) or any(cells[len(header) :]):
             raise EegtoolError(f"{path}, line {number}: {len(cells)} values, where the header has {len(header)}.")
         onset, duration, score = (number_in(cells[column]) for column in columns)
-        if onset is None or duration is None or not (end - 0.002 <= onset < onset + duration < MAX_DAYS * 86400):
+        if onset is None or duration is None or not (end - 0.002 <= onset < onset + duration < MAX_DAYS * DAY):
             raise EegtoolError(f"{path}, line {number}: each row needs an onset and a duration, after the row before.")
         if cells[columns[2]].lower() in MISSING:
             score = math.nan
