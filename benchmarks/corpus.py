@@ -151,4 +151,5 @@ def long_summary(seizures: Sequence[Case], free: Sequence[Case]) -> list[str]:
     cells = [f"{counted.onsets.caught}/{counted.onsets.seizures}", f"{onsets['time_in_alarm']:.1%}", *errors]
     if not free:
         return [*cells, "", ""]
-    return [*cells, f"{quiet.event[1] * 86400 / quiet.seconds:.1f}", f"{quiet.onsets.in_alarm / quiet.onsets.free:.2%}"]
+    alarms_a_day = quiet.event.false * 86400 / quiet.seconds
+    return [*cells, f"{alarms_a_day:.1f}", f"{quiet.onsets.in_alarm / quiet.onsets.free:.2%}"]

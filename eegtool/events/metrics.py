@@ -9,7 +9,7 @@ import numpy as np
 from eegtool._clock import DAY
 from eegtool._types import Array
 from eegtool.events.onsets import Onsets
-from eegtool.events.scoring import Case, Tally, tally, total
+from eegtool.events.scoring import Case, Counts, Tally, tally, total
 
 Metrics = dict[str, Any]
 
@@ -40,7 +40,7 @@ def summarise(subjects: dict[str, Tally]) -> Metrics:
 
 
 def metrics(counted: Tally) -> Metrics:
-    delays, (found, false, seizures) = np.array(counted.delays), counted.event.tolist()
+    delays, (found, false, seizures) = np.array(counted.delays), counted.event
     return {
         "event": detection_metrics(counted.event, counted.seconds),
         "sample": detection_metrics(counted.sample, counted.seconds),
@@ -57,9 +57,9 @@ def metrics(counted: Tally) -> Metrics:
     }
 
 
-def detection_metrics(counts: Array, seconds: float) -> Metrics:
+def detection_metrics(counts: Counts, seconds: float) -> Metrics:
     """timescoring's four figures, from its counts summed over recordings."""
-    hits, false, true = counts.tolist()
+    hits, false, true = counts
     return {
         "sensitivity": _share(hits, true),
         "precision": _share(hits, hits + false),
@@ -116,7 +116,7 @@ def bootstrap(subjects: Sequence[Tally], seed: int = 0) -> Metrics:
     intervals: Metrics = {}
     for group in ("event", "sample"):
         counts = draws @ np.array([getattr(own, group) for own in subjects])
-        drawn = [detection_metrics(*pair) for pair in zip(counts, seconds)]
+        drawn = [detection_metrics(Counts(*row), length) for row, length in zip(counts.tolist(), seconds)]
         intervals[group] = {}
         for name in drawn[0]:
             values = [draw[name] for draw in drawn if draw[name] is not None]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import chain, pairwise
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,14 +34,21 @@ class Case:
     """What made `found` of the scores. A window counts as seizure from its threshold up."""
 
 
+class Counts(NamedTuple):
+    """Of events, or of seconds."""
+
+    found: int = 0
+    false: int = 0
+    reference: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Tally:
     """What the metrics are computed from. The tallies of several recordings add up."""
 
     seconds: float = 0.0
-    event: Array = field(default_factory=lambda: np.zeros(3, int))
-    """True positives, false positives, and the number in the reference."""
-    sample: Array = field(default_factory=lambda: np.zeros(3, int))
+    event: Counts = field(default_factory=Counts)
+    sample: Counts = field(default_factory=Counts)
     truth: Array = field(default_factory=lambda: np.zeros(0, bool))
     """Of each judged window."""
     score: Array = field(default_factory=lambda: np.zeros(0))
@@ -74,7 +81,8 @@ def total(tallies: Sequence[Tally]) -> Tally:
     def each(name: str) -> list[Any]:
         return [getattr(tally, name) for tally in tallies]
 
-    whole = {name: reduce(add, each(name)) for name in ("seconds", "event", "sample", "onsets")}
+    whole = {name: reduce(add, each(name)) for name in ("seconds", "onsets")}
+    whole |= {name: Counts(*map(sum, zip(*each(name)))) for name in ("event", "sample")}
     whole |= {name: np.concatenate(each(name)) for name in ("truth", "score", "called")}
     whole |= {name: tuple(chain(*each(name))) for name in ("delays", "types", "leads")}
     return Tally(**whole)
@@ -87,7 +95,7 @@ def tally(case: Case) -> Tally:
     seconds = max(1, int(round(case.duration, 2)))
     reference, found = (Annotation(_mask(events, seconds), 1) for events in (case.reference, case.found))
     event, sample = (
-        np.array([scored.tp, scored.fp, scored.refTrue], int)
+        Counts(int(scored.tp), int(scored.fp), int(scored.refTrue))
         for scored in (EventScoring(reference, found), SampleScoring(reference, found))
     )
     pairs = list(_first_detections(case))

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
 from eegtool._clock import DAY
-from eegtool._types import Array
 from eegtool.events.from_scores import find_events
 from eegtool.events.metrics import detection_metrics, onset_metrics
-from eegtool.events.scoring import Case, Tally, tally, total
+from eegtool.events.scoring import Case, Counts, Tally, tally, total
 from eegtool.events.settings import EventSettings
 
 FALSE_ALARMS_A_DAY = 5.0
@@ -51,7 +50,7 @@ def _merit(counted: Tally) -> float:
     Marking down by a factor keeps a model that meets no allowance from being tuned into silence. Sample F1 settles
     where events start and end.
     """
-    onsets, false_alarms = onset_metrics(counted.onsets), int(counted.event[1])
+    onsets, false_alarms = onset_metrics(counted.onsets), counted.event.false
     allowed = FALSE_ALARMS_A_DAY * counted.seconds / DAY
     tolerable = min(1, (allowed + 1) / (false_alarms + 1)) * (1 - (onsets["time_in_alarm"] or 0)) ** 4
     return (onsets["caught"] or 0) * tolerable * (1 + _f1(counted.sample, counted) / 4)
@@ -67,5 +66,5 @@ def _merit_on_segments(counted: Tally) -> float:
     return _f1(counted.event, counted) + _f1(counted.sample, counted)
 
 
-def _f1(counts: Array, counted: Tally) -> float:
+def _f1(counts: Counts, counted: Tally) -> float:
     return detection_metrics(counts, counted.seconds)["f1"] or 0

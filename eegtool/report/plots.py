@@ -57,7 +57,7 @@ def _roc(axes: Any, counted: Tally) -> None:
 
 def _trade_off(axes: Any, cases: Sequence[Case], counted: Tally) -> None:
     def point(at: Tally) -> tuple[float, float]:
-        return at.event[1] * 3600 / at.seconds, at.event[0] / max(1, at.event[2])
+        return at.event.false * 3600 / at.seconds, at.event.found / max(1, at.event.reference)
 
     axes.set(
         title="Events, by threshold", xlabel="false alarms an hour", ylabel="share of seizures found", ylim=(0, 1.02)
