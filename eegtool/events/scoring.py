@@ -128,6 +128,11 @@ def _recorded(case: Case) -> list[Span]:
     return without([(0.0, case.duration)], gaps) or [(0.0, case.duration)]
 
 
+def within_tolerance(event: Event, seizure: Event) -> bool:
+    """Whether SzCORE would take the event for a detection of the seizure."""
+    return event.end > seizure.onset - EARLY and event.onset < seizure.end + LATE
+
+
 def overlap(onset: Array, end: Array, events: Sequence[Event]) -> Array:
     """The seconds of each span that lie within the events, which do not overlap each other."""
     seconds = np.zeros(np.shape(onset))
@@ -151,7 +156,7 @@ def _first_detections(case: Case) -> list[tuple[Event, Event]]:
     """
     pairs, free = [], sorted(case.found, key=lambda event: event.onset)
     for seizure in case.reference:
-        near = [hit for hit in free if hit.end > seizure.onset - EARLY and hit.onset < seizure.end + LATE]
+        near = [hit for hit in free if within_tolerance(hit, seizure)]
         if near:
             pairs.append((seizure, near[0]))
             free.remove(near[0])

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,33 @@ from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import BANANA, Montage, choose_montage
 from eegtool.signal.pipeline import rate_of
 
+UV_FOR_A_Z = 50
+"""A z-scored signal is drawn as if one standard deviation were this many microvolts."""
 _FEWEST_ROWS, _MOST_OTHERS = 3, 8
 _HEART = re.compile("e[ck]g", re.IGNORECASE)
 _SLOWEST_FILTERED = 50
 """Hz. A slower signal, such as oxygen saturation, is read by its level."""
 _BOTH_WAYS = (math.sqrt(2) - 1) ** 0.25
 """Run forward and backward, a second-order Butterworth filter is 3 dB down at this share of its cutoff."""
+_BUTTERWORTH_DAMPING, _NOTCH_DAMPING = math.sqrt(2), 0.05
+_HIGHEST_CUTOFF = 0.48
+"""Of the sampling rate."""
+
+
+class _Analogue(NamedTuple):
+    """A second-order filter: `numerator`, the coefficients of s², s and 1, over s² + `damping` s + 1."""
+
+    numerator: tuple[float, float, float]
+    damping: float
+    shift: float
+    """The factor on the cutoff that it is designed for."""
+
+    def section(self, hz: float, rate: float) -> Array:
+        """By the bilinear transform."""
+        k = math.tan(math.pi * hz / rate) * self.shift
+        powers = np.array([[1, -2, 1], [k, 0, -k], [k * k, 2 * k * k, k * k]])
+        above, below = np.array(self.numerator) @ powers, np.array([1, self.damping, 1]) @ powers
+        return np.append(above, below) / below[0]
 
 
 @dataclass(frozen=True)
@@ -36,19 +57,12 @@ class Filters:
 
     def sections(self, rate: float) -> Array:
         """Written out, since SciPy takes longer to import than the first page may."""
-
-        def section(hz: float, scale: float, damping: float, numerator: Sequence[float]) -> Array:
-            k = math.tan(math.pi * hz / rate) * scale
-            powers = np.array([[1, -2, 1], [k, 0, -k], [k * k, 2 * k * k, k * k]])  # s², s and 1, bilinear
-            below = np.array([1, damping, 1]) @ powers
-            return np.append(np.array(numerator) @ powers, below) / below[0]
-
         wanted = (
-            (self.high_pass, _BOTH_WAYS, math.sqrt(2), (1, 0, 0)),
-            (self.low_pass, 1 / _BOTH_WAYS, math.sqrt(2), (0, 0, 1)),
-            (self.notch, 1, 0.05, (1, 0, 1)),
+            (self.high_pass, _Analogue((1, 0, 0), _BUTTERWORTH_DAMPING, _BOTH_WAYS)),
+            (self.low_pass, _Analogue((0, 0, 1), _BUTTERWORTH_DAMPING, 1 / _BOTH_WAYS)),
+            (self.notch, _Analogue((1, 0, 1), _NOTCH_DAMPING, 1)),
         )
-        return np.reshape([section(*each) for each in wanted if 0 < each[0] < 0.48 * rate], (-1, 6))
+        return np.reshape([kind.section(hz, rate) for hz, kind in wanted if 0 < hz < _HIGHEST_CUTOFF * rate], (-1, 6))
 
 
 @dataclass(frozen=True)
@@ -76,8 +90,8 @@ def layouts_of(recording: Recording) -> list[Layout]:
     for kind in ("transverse", "average"):
         with collect_warnings() as remarks, suppress(UnsuitableError):
             montage = choose_montage(recording, kind, _FEWEST_ROWS)
-            said = [remark.removeprefix(f"{recording.path}: i") for remark in remarks]
-            layouts.append(Layout(kind, montage, " ".join([*(f"I{text}" for text in said), _lacks(montage)]).strip()))
+            said = [_as_sentence(remark.removeprefix(f"{recording.path}: ")) for remark in remarks]
+            layouts.append(Layout(kind, montage, " ".join([*said, _lacks(montage)]).strip()))
     return [*layouts, Layout("as recorded", choose_montage(recording, "recorded"))]
 
 
@@ -111,6 +125,10 @@ def page_of(
 def is_waveform(recording: Recording, pick: int) -> bool:
     channel = recording.channels[pick]
     return channel.rate >= _SLOWEST_FILTERED and bool(microvolts_in(channel.unit) or _HEART.search(channel.label))
+
+
+def _as_sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _lacks(montage: Montage) -> str:

@@ -18,7 +18,7 @@ from eegtool.io.names import short_name
 from eegtool.io.recordings.privacy import shareable_notes
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.events_file import event_row
-from eegtool.report.display import Layout, is_waveform
+from eegtool.report.display import UV_FOR_A_Z, Layout, is_waveform
 
 _MOST_NOTES, _LONGEST_NOTE = 5000, 80
 _WEB = files("eegtool.report") / "web"
@@ -38,8 +38,8 @@ def described(item: Input, recording: Recording, layouts: Sequence[Layout], othe
         "start": start,
         "clock": clock and int(since_midnight(clock)),
         "segments": [(segment.onset, segment.onset + segment.duration) for segment in recording.segments],
-        "unit": "z / 50" if recording.standardised else "\xb5V",
-        "scale": 50 if recording.standardised else 1,
+        "unit": f"z / {UV_FOR_A_Z}" if recording.standardised else "\xb5V",
+        "scale": UV_FOR_A_Z if recording.standardised else 1,
         "montages": [layout.described() for layout in layouts],
         "others": [
             {"pick": at, "name": channels[at].label, "unit": None if is_waveform(recording, at) else channels[at].unit}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from html import escape
+from typing import NamedTuple
 
 from eegtool._clock import DAY, length, time_of_day
 from eegtool._spans import Span, seconds_in, without
@@ -18,6 +19,19 @@ Link = Callable[[str], str]
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _LEGEND = {"recorded": "recorded", "unjudged": "not judged", "detected": "not reviewed", "accepted": "confirmed"}
+_MOST_LISTED_OPEN = 12
+"""A longer list of recordings starts folded, where one timeline shows them all."""
+
+
+class _Mark(NamedTuple):
+    """A stretch of a bar."""
+
+    onset: float
+    end: float
+    kind: str
+    """A key of the legend."""
+    address: str
+    tooltip: str
 
 
 def overview_page(digests: Sequence[Digest], link: Link, others: Sequence[tuple[str, str]], waiting: bool) -> str:
@@ -28,11 +42,11 @@ def overview_page(digests: Sequence[Digest], link: Link, others: Sequence[tuple[
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8">{MARK}<title>eegtool</title>',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta http-equiv="refresh" content="2">' * waiting,
+        '<meta http-equiv="refresh" content="2">' if waiting else "",
         f'<style>{asset("page.css")}</style>\n<body class="overview">',
         f'<header><h1>eegtool</h1><p class="legend">{legend}</p></header>',
         *(_patient(patient, link) for patient in patients_of(digests)),
-        f'<h2>Not in the summary</h2><ul id="others">{"".join(rest)}</ul>' * bool(rest),
+        f'<h2>Not in the summary</h2><ul id="others">{"".join(rest)}</ul>' if rest else "",
         "<footer>Events are model-labelled until someone has reviewed them. "
         "Research software, not a medical device.</footer>\n",
     ]
@@ -48,11 +62,9 @@ def _patient(patient: Patient, link: Link) -> str:
     headings = ("recording", "start", "length", "not judged", "confirmed", "not reviewed", "")
     rows = ["".join(f"<th>{name}</th>" for name in headings), *(_recording(d, link) for d in patient.digests)]
     table = "".join(f"<tr>{cells}</tr>\n" for cells in rows)
-    return (
-        f"<section><h2>{escape(patient.name)}</h2><dl>{figures}</dl>{caveats}{days}<details"
-        f"{' open' * (len(patient.digests) <= 12 or len(patient.timelines) > 1)}><summary>Recordings</summary>"
-        f"<table>\n{table}</table></details></section>"
-    )
+    is_open = len(patient.digests) <= _MOST_LISTED_OPEN or len(patient.timelines) > 1
+    listed = f"<details{' open' if is_open else ''}><summary>Recordings</summary><table>\n{table}</table></details>"
+    return f"<section><h2>{escape(patient.name)}</h2><dl>{figures}</dl>{caveats}{days}{listed}</section>"
 
 
 def _recording(digest: Digest, link: Link) -> str:
@@ -72,7 +84,7 @@ def _recording(digest: Digest, link: Link) -> str:
 def _drawn(timeline: Timeline, link: Link) -> str:
     """A row for each day that has a recording."""
     marks = _marks(timeline, link)
-    days = sorted({day for (onset, end), *_ in marks for day in range(int(onset // DAY), math.ceil(end / DAY))})
+    days = sorted({day for mark in marks for day in range(int(mark.onset // DAY), math.ceil(mark.end / DAY))})
     hours = "".join(f"<span>{hour:02}:00</span>" for hour in range(0, 24, 3))
     rows = [
         f"<span>{timeline.zero + timedelta(day):%a %Y-%m-%d}</span>{_bar(marks, (day * DAY, (day + 1) * DAY))}"
@@ -82,24 +94,24 @@ def _drawn(timeline: Timeline, link: Link) -> str:
     return f'<div class="timeline"><span></span><div class="hours">{hours}</div>{"".join(rows)}</div>'
 
 
-def _marks(timeline: Timeline, link: Link) -> list[tuple[Span, str, str, str]]:
-    """Each with its kind, its address and its tooltip, those on top last."""
+def _marks(timeline: Timeline, link: Link) -> list[_Mark]:
+    """Those on top come last."""
     marks = []
     for digest in timeline.digests:
         for kind, spans in (("recorded", digest.recorded), ("unjudged", without(digest.recorded, digest.judged))):
-            marks += [(span, kind, link(digest.name), digest.name) for span in timeline.placed(digest, spans)]
+            marks += [_Mark(*span, kind, link(digest.name), digest.name) for span in timeline.placed(digest, spans)]
     for seizure in timeline.seizures():
         digest, kind = seizure.digest, "accepted" if seizure.confirmed else "detected"
         onset = seizure.onset - timeline.offset(digest)
         told = time_of_day(digest.start, onset), length(seizure.end - seizure.onset), seizure.side, _LEGEND[kind]
         address = f"{link(digest.name)}#t={onset:.2f}"
-        marks.append(((seizure.onset, seizure.end), kind, address, ", ".join(filter(None, told))))
+        marks.append(_Mark(seizure.onset, seizure.end, kind, address, ", ".join(filter(None, told))))
     return marks
 
 
-def _bar(marks: Iterable[tuple[Span, str, str, str]], shown: Span) -> str:
+def _bar(marks: Iterable[_Mark], shown: Span) -> str:
     links, scale = [], 100 / (shown[1] - shown[0])
-    for (onset, end), kind, address, tooltip in marks:
+    for onset, end, kind, address, tooltip in marks:
         left, right = max(onset, shown[0]) - shown[0], min(end, shown[1]) - shown[0]
         if left < right:
             place = f"left:{left * scale:.3f}%;width:{(right - left) * scale:.3f}%"

@@ -12,7 +12,7 @@ from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._spans import seconds_in, spans_of
 from eegtool._types import Event, Scores
-from eegtool.events.scoring import EARLY, LATE
+from eegtool.events.scoring import within_tolerance
 from eegtool.io.annotations.review_file import review_of
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Recording
@@ -35,9 +35,12 @@ def report_to_file(item: Input, out: Path, model_name: str | None, threshold: fl
     """Saved events are shown as they are, unless a model is named or they have no scores."""
     recording, given = item.open(), saved_result(item)
     saved = read_saved(given) if given and model_name is None else None
-    saved = saved if saved and saved.load_scores else None
-    model = _explaining(saved.model) if saved else load_model(model_name or DEFAULT_MODEL)
-    key = {"model": model and model.checksum, "threshold": threshold, "saved": given and saved and identity(given)}
+    if given and saved and saved.load_scores:
+        detector, model, source = None, _explaining(saved.model), identity(given)
+    else:
+        detector = model_name or DEFAULT_MODEL
+        model, source = load_model(detector), None
+    key = {"model": model and model.checksum, "threshold": threshold, "saved": source}
     result = Result(item, output_path(item, out, "_report.html"), "report", key)
     reference, review = front.reference_of(item, recording), review_of(item)
     result.depend_on(repr((reference, review)))
@@ -45,7 +48,7 @@ def report_to_file(item: Input, out: Path, model_name: str | None, threshold: fl
         return result.main
     with result.making() as path:
         with collect_warnings() as remarks:
-            found = found_for(item, None if saved else model_name or DEFAULT_MODEL, recording)
+            found = found_for(item, detector, recording)
         for remark in remarks:
             warn(remark)
         found = found if threshold is None else found.at(threshold)
@@ -58,6 +61,10 @@ def report_to_file(item: Input, out: Path, model_name: str | None, threshold: fl
         result.details |= {"found": len(found.events), "reference": None if reference is None else len(reference)}
         result.details["unjudged"] = round(digest.duration - seconds_in(digest.judged))
     return result.main
+
+
+def _was_found(seizure: Event, events: Sequence[Event]) -> bool:
+    return any(within_tolerance(event, seizure) for event in events)
 
 
 def _explaining(name: str | None) -> Model | None:
@@ -78,7 +85,7 @@ def _page_data(
 ) -> dict[str, Any]:
     scores, events = found.scores, found.events
     assert scores is not None
-    missed = [r for r in reference or () if not any(e.end > r.onset - EARLY and e.onset < r.end + LATE for e in events)]
+    missed = [seizure for seizure in reference or () if not _was_found(seizure, events)]
     shown = sorted([*events, *missed], key=lambda event: event.onset)
     explained, origin = _explanations(model, recording, scores, shown), str(item.origin.resolve())
     trends = Trends(recording)
@@ -107,13 +114,15 @@ def _explanations(
     model: Model | None, recording: Recording, scores: Scores, events: Sequence[Event]
 ) -> dict[Event, Any]:
     """The model's account of the highest score in each event."""
+    if model is None:
+        return {}
     peaks = {}
-    for event in sorted(events, key=lambda event: -(event.confidence or 0))[:_MOST_EXPLAINED] if model else ():
+    for event in sorted(events, key=lambda event: -(event.confidence or 0))[:_MOST_EXPLAINED]:
         inside = scores.rows((scores.end > event.onset) & (scores.onset < event.end) & ~np.isnan(scores.score))
         if len(inside.score):
             row = inside.score.argmax()
             peaks[event] = float(inside.onset[row] + inside.duration[row] / 2)
-    if model is None or not peaks:
+    if not peaks:
         return {}
     with collect_warnings():  # scoring has given them
         found = explain_at(model, recording, list(peaks.values()))

@@ -29,18 +29,16 @@ def plot_cases(cases: Sequence[Case], path: Path) -> None:
     from matplotlib.figure import Figure
 
     counted = total([tally(case) for case in cases])
-    typed = any(given != "sz" for _, given in counted.types)
-    figure = Figure(figsize=(4.2 * (3 + typed), 4), layout="constrained")
-    axes = figure.subplots(1, 3 + typed)
+    has_types = any(given != "sz" for _, given in counted.types)
+    panels = 4 if has_types else 3
+    figure = Figure(figsize=(4.2 * panels, 4), layout="constrained")
+    axes = figure.subplots(1, panels)
     _roc(axes[0], counted)
     _trade_off(axes[1], cases, counted)
     classes = ["background", "seizure"]
     _confusion(axes[2], "Windows", window_confusion(counted), classes, classes)
-    if typed:
-        pairs, (true, given) = Counter(counted.types), (sorted(set(side)) for side in zip(*counted.types))
-        _confusion(
-            axes[3], "Types of the seizures found", np.array([[pairs[a, b] for b in given] for a in true]), true, given
-        )
+    if has_types:
+        _types(axes[3], counted)
     with whole_file(path) as draft, draft.open("wb") as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)
 
@@ -72,6 +70,13 @@ def _trade_off(axes: Any, cases: Sequence[Case], counted: Tally) -> None:
     axes.legend(loc="lower right")
 
 
+def _types(axes: Any, counted: Tally) -> None:
+    pairs = Counter(counted.types)
+    true, given = (sorted(set(side)) for side in zip(*pairs))
+    counts = np.array([[pairs[row, column] for column in given] for row in true])
+    _confusion(axes, "Types of the seizures found", counts, true, given)
+
+
 def _confusion(axes: Any, title: str, counts: Array, true: list[str], given: list[str]) -> None:
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
@@ -79,11 +84,5 @@ def _confusion(axes: Any, title: str, counts: Array, true: list[str], given: lis
     axes.set_xticks(range(len(given)), given)
     axes.set_yticks(range(len(true)), true)
     for (row, column), number in np.ndenumerate(counts):
-        axes.text(
-            column,
-            row,
-            f"{number:,}",
-            ha="center",
-            va="center",
-            color="white" if shares[row, column] > 0.5 else "black",
-        )
+        colour = "white" if shares[row, column] > 0.5 else "black"
+        axes.text(column, row, f"{number:,}", ha="center", va="center", color=colour)

@@ -8,7 +8,7 @@ import numpy as np
 
 from eegtool._types import Array, Event
 from eegtool.io.recordings.recording import Recording
-from eegtool.report.display import Filters, Layout, layouts_of, others_of, page_of
+from eegtool.report.display import UV_FOR_A_Z, Filters, Layout, layouts_of, others_of, page_of
 from eegtool.report.trends import packed
 
 PAGE = 10
@@ -16,8 +16,13 @@ PAGE = 10
 BUDGET = 18_000_000
 """Bytes of encoded EEG in a report. Pages far from any onset or end are left out first."""
 _FILTERS, _RATE, _STEP_UV = Filters(0.5, 45.0), 128, 0.5
-_AROUND, _LONGEST_WHOLE, _MOST_CHANNELS = 3, 900, 40
+_PAGES_AROUND, _MOST_CHANNELS = 3, 40
+_LONGEST_WHOLE = 900
+"""Seconds."""
+_END_AFTER_ONSET = 1.5
+"""Pages. An event's end is needed as much as what lies this far from its onset."""
 _LARGEST, _NOT_RECORDED = 16000, -16001
+"""In steps. The difference of any two fits 16 bits."""
 
 
 def stored_layouts(recording: Recording) -> list[Layout]:
@@ -28,7 +33,7 @@ def stored_layouts(recording: Recording) -> list[Layout]:
 
 def traces(recording: Recording, events: Sequence[Event]) -> dict[str, Any]:
     eeg = sorted({pick for layout in stored_layouts(recording) for pick in layout.montage.picks})
-    others, step = others_of(recording, only_heart=True), _STEP_UV / 50 if recording.standardised else _STEP_UV
+    others, step = others_of(recording, only_heart=True), _STEP_UV / UV_FOR_A_Z if recording.standardised else _STEP_UV
     pages, size, shape = {}, 0, []
     for page in _pages_by_need(events, recording.duration):
         rows = page_of(recording, eeg, others, (page * PAGE, (page + 1) * PAGE), _FILTERS, _RATE)
@@ -45,8 +50,8 @@ def _pages_by_need(events: Sequence[Event], duration: float) -> list[int]:
     distance = dict.fromkeys(range(count) if duration <= _LONGEST_WHOLE else (), math.inf)
     for event in events:
         first, last = int(event.onset // PAGE), int(event.end // PAGE)
-        for page in range(max(0, first - _AROUND), min(last + _AROUND + 1, count)):
-            distance[page] = min(distance.get(page, math.inf), abs(page - first), abs(page - last) + 1.5)
+        for page in range(max(0, first - _PAGES_AROUND), min(last + _PAGES_AROUND + 1, count)):
+            distance[page] = min(distance.get(page, math.inf), abs(page - first), abs(page - last) + _END_AFTER_ONSET)
     return sorted(distance, key=distance.__getitem__)
 
 

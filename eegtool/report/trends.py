@@ -19,7 +19,8 @@ from eegtool.signal.stream import in_pieces
 
 UNJUDGED, GAP = 255, 254
 """In `score_strip`."""
-_NEEDS, _PIECE, _BINS = Needs(montage="bipolar", rate=64), 2, 56
+_NEEDS = Needs(montage="bipolar", rate=64)
+_PIECE, _BINS = 2, 56
 """Pieces of 2 s give spectra from 0.5 to 28 Hz."""
 _SIZE = round(_PIECE * _NEEDS.rate)
 _MOST_COLUMNS = 100_000
@@ -61,7 +62,8 @@ class Trends:
 
     def advance(self, seconds: float = math.inf) -> None:
         deadline = time.monotonic() + seconds
-        for self.done in self._work:  # noqa: B020 (the loop is how it advances)
+        for share in self._work:
+            self.done = share
             if time.monotonic() > deadline:
                 return
         self.done = 1.0
