@@ -17,6 +17,9 @@ _STATED_RATE = re.compile(r"sampl(?:ing|e)[ _]?(?:rate|frequency)? *[:=] *(?:eeg
 _LISTED_LABELS = re.compile(r"labels: *([^,]+)")
 """Emotiv's first line has these among other fields."""
 _HEAD = 60
+"""The lines that the layout is judged by."""
+Line = tuple[int, str]
+"""Its number, and its text."""
 
 
 @dataclass(frozen=True)
@@ -28,62 +31,81 @@ class Layout:
     separator: str
     rate: float | None
     """Where the text above the numbers states it."""
-    lines: Iterator[tuple[int, str]]
+    lines: Iterator[Line]
     """Those of samples."""
 
 
 def layout_of(path: Path) -> Layout:
-    every, comments = read_lines(path), list[str]()
-
-    def uncommented() -> Iterator[tuple[int, str]]:
-        for number, line in every:
-            if not (is_comment(line) or line.startswith("%")):
-                yield number, line
-            elif len(comments) < _HEAD:
-                comments.append(line.lstrip("#% "))
-
-    lines = uncommented()
+    comments: list[str] = []
+    lines = _uncommented(read_lines(path), comments)
     head = list(islice(lines, _HEAD))
-    separator = Counter(separator_of(line) for _, line in reversed(head or [(0, "")])).most_common(1)[0][0]
+    separator = _commonest_separator(head)
     table = [split(line, separator) for _, line in head]
-    first = next((at for at, cells in enumerate(table) if _is_numeric(cells) and not _counts_columns(cells)), None)
-    if first is None:
-        raise EegtoolError(f"{path}: it holds no rows of numbers, so it is not a text signal.")
+    first = _first_row_of_samples(path, table)
     above = "\n".join([*comments, *(line for _, line in head[:first])])
-    listed = _LISTED_LABELS.search(above)
-    measured = table[first:] if listed else table[max(first - 1, 0) :]
-    width = max(index for cells in measured for index, cell in enumerate(cells) if cell) + 1
-    header = listed[1].split() if listed else _header(table[:first], [split(c, separator) for c in comments], width)
-    if separator == "," and width == 2 and (len(header) == 1 or (not header and _has_decimal_commas(head))):
-        if not header:
-            raise EegtoolError(
-                f"{path}, line {head[0][0]}: {head[0][1]!r} may be two channels or one with a decimal comma. "
-                "Add a header line that names each channel."
-            )
+    if listed := _LISTED_LABELS.search(above):
+        width, header = _width(table[first:]), listed[1].split()
+    else:
+        width = _width(table[max(first - 1, 0) :])
+        header = _header(table[:first], [split(comment, separator) for comment in comments], width)
+    if separator == "," and width == 2 and _is_one_column(path, header, head):
         separator, width = ";", 1
     if width == 1 and header and separator == " ":
         header = [" ".join(header)]
     if 1 < len(header) < width:
         raise EegtoolError(f"{path}, line {head[first - 1][0]}: {len(header)} labels for {width} columns.")
     labels = _labels(header, width)
-    channels = [
-        at
-        for at, label in enumerate(labels)
-        if not (_TIME.fullmatch(label) or _COUNTER.fullmatch(label) or _holds_notes(table[first:], at, label))
-    ]
+    channels = [at for at, label in enumerate(labels) if _is_channel(table[first:], at, label)]
     if not channels:
         raise EegtoolError(f"{path}: it has no column of numbers but for its times.")
-    time, rate = (
-        next((at for at, label in enumerate(labels) if _TIME.fullmatch(label)), None),
-        _STATED_RATE.search(above),
-    )
+    time = next((at for at, label in enumerate(labels) if _TIME.fullmatch(label)), None)
+    rate = _STATED_RATE.search(above)
     return Layout(labels, channels, time, separator, float(rate[1]) if rate else None, chain(head[first:], lines))
+
+
+def _uncommented(lines: Iterator[Line], comments: list[str]) -> Iterator[Line]:
+    """The first comments are added to `comments` on the way."""
+    for number, line in lines:
+        if not (is_comment(line) or line.startswith("%")):
+            yield number, line
+        elif len(comments) < _HEAD:
+            comments.append(line.lstrip("#% "))
+
+
+def _commonest_separator(head: list[Line]) -> str:
+    """In a tie the later lines win, being samples."""
+    return Counter(separator_of(line) for _, line in reversed(head or [(0, "")])).most_common(1)[0][0]
+
+
+def _first_row_of_samples(path: Path, table: list[list[str]]) -> int:
+    for at, cells in enumerate(table):
+        if _is_numeric(cells) and not _counts_columns(cells):
+            return at
+    raise EegtoolError(f"{path}: it holds no rows of numbers, so it is not a text signal.")
+
+
+def _width(rows: list[list[str]]) -> int:
+    """Without the empty columns at the end."""
+    return max(index for cells in rows for index, cell in enumerate(cells) if cell) + 1
+
+
+def _is_one_column(path: Path, header: list[str], head: list[Line]) -> bool:
+    """Whether what looks like two columns is one, with decimal commas."""
+    if not header and all(re.fullmatch(r" *-?[0-9]+(,[0-9]+)? *", line) for _, line in head):
+        number, line = head[0]
+        raise EegtoolError(
+            f"{path}, line {number}: {line!r} may be two channels or one with a decimal comma. "
+            "Add a header line that names each channel."
+        )
+    return len(header) == 1
 
 
 def _header(above: list[list[str]], comments: list[list[str]], width: int) -> list[str]:
     """Of several lines that could be the header, the labels come before the units. NumPy writes it as a comment."""
     fitting = [cells for cells in above if len(cells) >= width > 1 and any(cells[1:])]
-    return (fitting or above[-1:] or [cells for cells in reversed(comments) if len(cells) == width > 1] or [[]])[0]
+    if fitting or above:
+        return fitting[0] if fitting else above[-1]
+    return next((cells for cells in reversed(comments) if len(cells) == width > 1), [])
 
 
 def _labels(header: list[str], width: int) -> list[str]:
@@ -93,8 +115,10 @@ def _labels(header: list[str], width: int) -> list[str]:
 
 
 def _is_numeric(cells: list[str]) -> bool:
+    """Whether at least half of its filled cells are numbers."""
     numbers = sum(number_in(cell) is not None for cell in cells)
-    return 0 < sum(cell.lower() not in MISSING for cell in cells) <= 2 * numbers
+    filled = sum(cell.lower() not in MISSING for cell in cells)
+    return filled > 0 and numbers >= filled / 2
 
 
 def _counts_columns(cells: list[str]) -> bool:
@@ -106,11 +130,11 @@ def _counts_columns(cells: list[str]) -> bool:
     return in_order and len(numbers) + len(worded) == len(cells) and (is_labelled or len(numbers) > 3)
 
 
+def _is_channel(rows: list[list[str]], column: int, label: str) -> bool:
+    return not (_TIME.fullmatch(label) or _COUNTER.fullmatch(label) or _holds_notes(rows, column, label))
+
+
 def _holds_notes(rows: list[list[str]], column: int, label: str) -> bool:
     """Whether a column has no number so far, and is not an electrode's that merely begins with missing values."""
     cells = [row[column] for row in rows if column < len(row) and row[column].lower() not in MISSING]
     return all(number_in(cell) is None for cell in cells) if cells else site_of(label) is None
-
-
-def _has_decimal_commas(head: list[tuple[int, str]]) -> bool:
-    return all(re.fullmatch(r" *-?[0-9]+(,[0-9]+)? *", line) for _, line in head)

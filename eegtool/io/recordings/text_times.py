@@ -30,6 +30,17 @@ def time_in(cell: str) -> float:
         return math.nan
 
 
+def _shortest_pause(times: Array) -> float:
+    """The step between two rows beyond which samples are missing: well over both the usual one and a packet's."""
+    apart = min(_BURST, len(times) - 1)
+    usual = float(np.median(times[apart:] - times[: len(times) - apart])) / max(1, apart)
+    steps = np.diff(times)
+    ordinary = steps[steps < _BURST * usual]
+    if not (usual > 0 and len(ordinary)):
+        return math.inf
+    return max(2.5 * usual, 2 * float(np.quantile(ordinary, 0.99)))
+
+
 class TimeColumn:
     """Given the times a batch at a time, it keeps only the first, the last, and those on both sides of a jump."""
 
@@ -43,12 +54,7 @@ class TimeColumn:
         if not self._sound:
             return
         if not self._runs:
-            apart = min(_BURST, len(times) - 1)
-            step = float(np.median(times[apart:] - times[: len(times) - apart])) / max(1, apart)
-            ordinary = np.diff(times)[np.diff(times) < _BURST * step]
-            self._jump = (
-                max(2.5 * step, 2 * float(np.quantile(ordinary, 0.99))) if step > 0 and len(ordinary) else math.inf
-            )
+            self._jump = _shortest_pause(times)
             self._runs.append((Stamp(0, times[0]), Stamp(-1, times[0])))
         first, last = self._runs.pop()
         joined = np.append(last.seconds, times)
@@ -61,16 +67,12 @@ class TimeColumn:
     def rate_and_segments(self, given: float | None, samples: int) -> tuple[float, tuple[Segment, ...]] | None:
         """None where the times are of no use. A `given` rate wins, with a warning if they disagree."""
         span = sum(last.seconds - first.seconds for first, last in self._runs)
+        if not self._sound:
+            warn(f"{self._path}: its column of times is incomplete or runs back, so any pauses are not known.")
         if not (self._sound and span > 0):
-            if not self._sound:
-                warn(f"{self._path}: its column of times is incomplete or runs back, so any pauses are not known.")
             return None
         per_unit = (samples - len(self._runs)) / span
-        # With no unit in the heading, the times may be seconds, milliseconds or counted samples.
-        units = [0.001] if self._in_ms else [1.0] if per_unit >= _SLOWEST_EEG else [1.0, 0.001, 1 / (given or 1)]
-        if given is None and len(units) > 1:
-            raise EegtoolError(f"{self._path}: the unit of its times is not clear. Give its rate with --rate HZ.")
-        unit = min(units, key=lambda unit: abs(per_unit / unit / (given or 1) - 1))
+        unit = self._unit(per_unit, given)
         own = per_unit / unit
         own = round(own) if abs(round(own) / own - 1) < 1e-3 else round(own, 3)
         if given and abs(own / given - 1) > 0.01:
@@ -82,3 +84,13 @@ class TimeColumn:
             stamps.append(Stamp(resumed.sample, stamps[-1].seconds + elapsed))
         # A few lost samples are not worth restarting the filters for.
         return float(rate), segments_of(self._path, stamps, samples, rate, jitter=0.25)
+
+    def _unit(self, per_unit: float, given: float | None) -> float:
+        """In seconds. With none in the heading, the times may be seconds, milliseconds or counted samples."""
+        if self._in_ms:
+            return 0.001
+        if per_unit >= _SLOWEST_EEG:
+            return 1.0
+        if given is None:
+            raise EegtoolError(f"{self._path}: the unit of its times is not clear. Give its rate with --rate HZ.")
+        return min((1.0, 0.001, 1 / given), key=lambda unit: abs(per_unit / unit / given - 1))
