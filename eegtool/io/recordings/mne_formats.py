@@ -44,7 +44,7 @@ def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) ->
             name,
             rate,
             "V" if info["unit"] == _VOLTS else "",
-            "it is marked bad" * (name in raw.info["bads"]),
+            "it is marked bad" if name in raw.info["bads"] else "",
             kind=kind_of(kind) if kind not in ("misc", "eeg") else "",  # those two are only MNE's defaults
         )
         for name, info, kind in zip(raw.ch_names, raw.info["chs"], raw.get_channel_types())
@@ -105,9 +105,8 @@ class _Raw:
             return np.empty((len(picks), 0), np.float32)
         spans = pairwise([first, *(joint for joint in self._joints if first < joint < last), last])
         with _quietly(self._path, self._format):
-            return scaled(
-                np.hstack([self._raw.get_data(list(picks), *span, verbose="error") for span in spans]), scales
-            )
+            parts = [self._raw.get_data(list(picks), *span, verbose="error") for span in spans]
+            return scaled(np.hstack(parts), scales)
 
     def annotations(self) -> list[Event]:
         return self._notes

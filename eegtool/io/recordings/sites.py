@@ -16,6 +16,8 @@ _CONTACT = re.compile(r"([A-Z]{1,6}'?) ?0?(\d{1,3})(?![0-9]).*")
 _NOT_BANKS = re.compile(r"X|DC|E|EEG|CH|CHAN|AUX|EXG|BP|BN|IN|EMG|ECG|EKG|EOG|RESP|STI|MISC|DIN|ERG|GSR")
 """Amplifiers' numbered inputs."""
 _SHORTEST_BANK, _MANY_CONTACTS, _DENSE_CAP = 4, 16, 32
+_SHORTEST_BIOSEMI_BANK = 8
+"""Its caps count A1, A2 and on, then B1, so that every label of one letter is a contact."""
 _USUAL_REFERENCES = ("Cz", "FCz", "CPz", "Fz", *EARS)
 
 
@@ -55,19 +57,26 @@ def _with_shared_reference(labels: Sequence[str], sites: list[Site | None]) -> l
 
 def _contacts(labels: Sequence[str], sites: list[Site | None]) -> set[int]:
     """Dense caps, grids, strips and depth electrodes count their contacts in banks, where F3 is not the scalp's F3."""
-    numbered: dict[str, dict[int, int]] = defaultdict(dict)
+    numbered: dict[str, dict[int, int]] = defaultdict(dict)  # by their letters, each channel's number
     for at, label in enumerate(labels):
         if (match := _CONTACT.fullmatch(bare_label(label))) and not _NOT_BANKS.fullmatch(match[1]):
             numbered[match[1]][at] = int(match[2])
-    banks = {name: set(own) for name, own in numbered.items() if {*range(1, _SHORTEST_BANK + 1)} <= {*own.values()}}
-    if {*range(1, 9)} <= {*numbered["A"].values()}:  # BioSemi's letters
+    if _counts_up_to(numbered["A"], _SHORTEST_BIOSEMI_BANK):
         return {at for name, own in numbered.items() if len(name) == 1 for at in own}
-    certain = {at for bank in banks.values() if any(sites[at] is None for at in bank) for at in bank}
-    # F1 to F8 is also a row of a 10-10 cap, but that has many more sites, and some on the midline.
+    banks = [set(own) for own in numbered.values() if _counts_up_to(own, _SHORTEST_BANK)]
+    certain = set().union(*(bank for bank in banks if any(sites[at] is None for at in bank)))
+    return certain if _is_scalp_cap(sites, len(certain)) else set().union(*banks)
+
+
+def _counts_up_to(numbers: dict[int, int], last: int) -> bool:
+    return set(range(1, last + 1)) <= set(numbers.values())
+
+
+def _is_scalp_cap(sites: list[Site | None], contacts: int) -> bool:
+    """F1 to F8 is also a row of a 10-10 cap, but that has many more sites, and some on the midline."""
     placed = [site.electrode for site in sites if site and site.electrode]
-    is_cap = any(name.endswith("z") or name.startswith("Fp") for name in placed)
-    is_cap &= len(certain) < _MANY_CONTACTS or len(placed) >= _DENSE_CAP
-    return certain if is_cap else set().union(*banks.values())
+    has_landmarks = any(name.endswith("z") or name.startswith("Fp") for name in placed)
+    return has_landmarks and (contacts < _MANY_CONTACTS or len(placed) >= _DENSE_CAP)
 
 
 def with_flat_reference(recording: Recording) -> Recording:

@@ -10,6 +10,8 @@ from pathlib import Path
 from eegtool._errors import EegtoolError
 
 _POLL = 0.1
+_RECORD_COUNT = slice(236, 244)
+"""Its bytes in an EDF header."""
 
 
 class Follower:
@@ -94,18 +96,15 @@ class FileFollower(Follower):
                 raise EegtoolError(
                     f"{self.name}: it became shorter, so it is no longer the same recording. Start again."
                 )
-            count = file.read(244)[236:].strip(b" \0")
+            count = file.read(_RECORD_COUNT.stop)[_RECORD_COUNT].strip(b" \0")
             file.seek(self._at)
             chunk = file.read(1 << 20)
         self._at += len(chunk)
         if self._record_bytes and count.isdigit() and int(count):
             missing = self._header_bytes + int(count) * self._record_bytes - status.st_size
             self._announced |= missing > self._record_bytes
-            if (
-                not chunk
-                and missing <= 0
-                and (self._announced or time.time() - status.st_mtime > self._stall - 2 * _POLL)
-            ):
+            is_at_rest = time.time() - status.st_mtime > self._stall - 2 * _POLL
+            if not chunk and missing <= 0 and (self._announced or is_at_rest):
                 return None
         if not chunk:
             time.sleep(_POLL)
