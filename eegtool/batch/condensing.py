@@ -24,6 +24,6 @@ def condensed(messages: Iterable[str], name_all: bool = True) -> list[str]:
         if len(files) < MANY:
             lines += [message for _, message in alike]
         else:
-            rest = f" The others: {listing(others, len(others))}." * name_all
+            rest = f" The others: {listing(others, len(others))}." if name_all else ""
             lines.append(f"{len(files)} files, such as {alike[0][1]}{rest}")
     return lines

@@ -14,5 +14,6 @@ def demo(output: o.Folder = Path("eegtool-demo"), model: o.TrainedModel = DEFAUL
     _terminal.note(
         f"Wrote {path}: {SECONDS} s of synthetic EEG, with a seizure from {SEIZURE.onset:g} s to {SEIZURE.end:g} s."
     )
-    _terminal.note(f"Running: eegtool detect {path}" + f" --model {model}" * (model != DEFAULT_MODEL))
+    option = "" if model == DEFAULT_MODEL else f" --model {model}"
+    _terminal.note(f"Running: eegtool detect {path}{option}")
     detect([str(path)], model)

@@ -23,8 +23,8 @@ def read_experts(paths: list[Path], infant: str) -> Annotations | None:
     if not votes:
         return None
     seconds = min(map(len, votes))
-    marked = 2 * sum(column[:seconds] for column in votes) > len(votes)
-    return Annotations(paths[0], tuple(Event(float(a), float(b - a)) for a, b in runs(np.asarray(marked))))
+    marked = np.mean([column[:seconds] for column in votes], axis=0) > 0.5
+    return Annotations(paths[0], tuple(Event(float(a), float(b - a)) for a, b in runs(marked)))
 
 
 def _column(path: Path, infant: str) -> Array | None:

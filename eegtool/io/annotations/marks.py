@@ -179,7 +179,7 @@ def _warn_of_unsure(marks: Marks) -> bool:
         if unsure:
             any_unsure = True
             first_of_each = {mark.event.type: mark for mark in reversed(unsure)}
-            column = ", or the right column with --label-column" * marks.is_table
+            column = ", or the right column with --label-column" if marks.is_table else ""
             warn(
                 f"{marks.source}: not counted, as {why}: {listing(reversed(first_of_each.values()), 5)}. "
                 f"Name the words that mean a seizure with --seizure-words{column}."

@@ -29,12 +29,7 @@ class RowWording:
     def read(self, cells: list[str]) -> tuple[str, Meaning]:
         """A row's text, and what it means."""
         if not self.columns:
-            remark = self.remark.cell(cells) if self.remark else ""
-            says = meaning_of(remark, self.words).says
-            denied = says not in (Says.SEIZURE, Says.UNKNOWN) and (
-                not self.lists_seizures or mentions_seizures([remark])
-            )
-            return (remark, Meaning(says)) if denied else ("sz", Meaning(Says.SEIZURE))
+            return self._by_remark(self.remark.cell(cells) if self.remark else "")
         filled = [column for column in self.columns if not _is_missing(column.cell(cells))]
         readings = [(column.cell(cells), self._meaning(column, column.cell(cells))) for column in filled]
         known = [reading for reading in readings if reading[1].says is not Says.UNKNOWN]
@@ -43,6 +38,14 @@ class RowWording:
             return text, Meaning(Says.SOMETHING_ELSE, edge=meaning.edge)
         return text, meaning
 
+    def _by_remark(self, remark: str) -> tuple[str, Meaning]:
+        """The row is a seizure unless its remark says otherwise. In a list of seizures, `asleep` does not."""
+        says = meaning_of(remark, self.words).says
+        is_about_the_row = not self.lists_seizures or mentions_seizures([remark])
+        if says not in (Says.SEIZURE, Says.UNKNOWN) and is_about_the_row:
+            return remark, Meaning(says)
+        return "sz", Meaning(Says.SEIZURE)
+
     def _meaning(self, column: Column, text: str) -> Meaning:
         if column in self.flags and text not in self.words:
             if text.lower() in _YES or number_in(text) == 1:
@@ -50,41 +53,52 @@ class RowWording:
             if text.lower() in _NO or number_in(text) == 0:
                 return Meaning(Says.BACKGROUND)
         meaning = meaning_of(text, self.words)
-        if meaning.says is Says.UNKNOWN and (
-            column.name == "seizuretype" or (self.lists_seizures and names_a_kind(text))
-        ):
+        is_a_kind = column.name == "seizuretype" or (self.lists_seizures and names_a_kind(text))
+        if meaning.says is Says.UNKNOWN and is_a_kind:
             return Meaning(Says.MAYBE if "?" in text else Says.SEIZURE)
         return meaning
 
 
 def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: Labelling) -> RowWording:
-    def values(column: Column) -> set[str]:
-        return {column.cell(cells).lower() for cells in rows} - {""}
-
-    def numbers(column: Column) -> set[float]:
-        return {number for value in values(column) if (number := number_in(value)) is not None}
-
-    def holds_text(column: Column) -> bool:
-        return any(number_in(value) is None and not _is_missing(value) for value in values(column))
-
-    timing = [header.roles[role].heading for role in ("onset", "duration", "end") if role in header.roles]
-    lists_seizures = mentions_seizures([path.stem.rpartition("_")[2], path.stem.partition("_")[0], *timing])
-    flag = header.roles.get("flag")
+    lists_seizures, flag = _is_about_seizures(path, header), header.roles.get("flag")
     if named := _named(path, header, labelling.column):
         columns, may_be_flags = [named], [named]
     else:
-        # A column `seizure` that counts 1, 2, 3 only numbers them.
-        is_count = flag and min(numbers(flag), default=0) > 0 and max(numbers(flag)) > 1
-        flagging = [flag] if flag and not is_count else []
-        lists_seizures |= bool(flag and not flagging)
-        strange = [column for column in header.unknown if holds_text(column)]
-        if lists_seizures or header.types or flagging:
-            strange = [column for column in strange if mentions_seizures([*values(column)])]
-        types = [column for column in header.types if not (lists_seizures and not values(column) - MISSING)]
+        if flag and _only_numbers_them(flag, rows):
+            lists_seizures, flag = True, None
+        flagging = [flag] if flag else []
+        strange = [column for column in header.unknown if _holds_text(column, rows)]
+        if lists_seizures or header.types or flag:
+            strange = [column for column in strange if mentions_seizures([*_values(column, rows)])]
+        types = [column for column in header.types if _values(column, rows) - MISSING or not lists_seizures]
         columns = [*flagging, *types, *strange]
         may_be_flags = [*flagging, *(column for column in types if column.name in _MAY_BE_FLAGS)]
-    flags = [column for column in may_be_flags if column is flag or numbers(column) <= {0, 1}]
+    flags = [column for column in may_be_flags if column is flag or _numbers(column, rows) <= {0, 1}]
     return RowWording(columns, flags, header.roles.get("remark"), lists_seizures, labelling.words)
+
+
+def _is_about_seizures(path: Path, header: Header) -> bool:
+    """By the first or last word of the table's name, or by the headings of its times."""
+    timing = [header.roles[role].heading for role in ("onset", "duration", "end") if role in header.roles]
+    return mentions_seizures([path.stem.rpartition("_")[2], path.stem.partition("_")[0], *timing])
+
+
+def _only_numbers_them(flag: Column, rows: list[list[str]]) -> bool:
+    """Whether a column such as `seizure` counts 1, 2, 3."""
+    numbers = _numbers(flag, rows)
+    return min(numbers, default=0) > 0 and max(numbers) > 1
+
+
+def _values(column: Column, rows: list[list[str]]) -> set[str]:
+    return {column.cell(cells).lower() for cells in rows} - {""}
+
+
+def _numbers(column: Column, rows: list[list[str]]) -> set[float]:
+    return {number for value in _values(column, rows) if (number := number_in(value)) is not None}
+
+
+def _holds_text(column: Column, rows: list[list[str]]) -> bool:
+    return any(number_in(value) is None and not _is_missing(value) for value in _values(column, rows))
 
 
 def _named(path: Path, header: Header, heading: str | None) -> Column | None:

@@ -46,27 +46,39 @@ def rows_for(table: Table, recording: Path, subject: str | None) -> list[Row] | 
 
 def listed_as(table: Table, listed: list[Listed], recording: Path, subject: str | None) -> list[Listed]:
     recording = Path(os.path.abspath(recording))  # noqa: PTH100 (resolving would follow a DataLad link)
-    if "file" not in table.header.roles:
-        theirs = [each for each in listed if _is_subject(each.subject, recording, subject)]
-        names_it = all(_is_name(each.subject, recording) for each in theirs)
-        return theirs if names_it or not _has_rival(table, theirs[0], recording) else []
+    choose = _by_file if "file" in table.header.roles else _by_subject
+    return choose(table, listed, recording, subject)
+
+
+def _by_subject(table: Table, listed: list[Listed], recording: Path, subject: str | None) -> list[Listed]:
+    """A subject alone is enough where it is the recording's name, or where they have no other recording."""
+    theirs = [each for each in listed if _is_subject(each.subject, recording, subject)]
+    names_it = all(_is_name(each.subject, recording) for each in theirs)
+    return theirs if names_it or not _has_rival(table, theirs[0], recording) else []
+
+
+def _by_file(table: Table, listed: list[Listed], recording: Path, subject: str | None) -> list[Listed]:
     named = [each for each in listed if _is_name(each.file, recording)]
     several_subjects = len({each.subject.casefold() for each in named}) > 1
     if several_subjects or (named and named[0].subject and _rivals(table, named[0], recording)):
         named = [each for each in named if _is_subject(each.subject, recording, subject)]
     placed = [each for each in named if _lies_in(_folders(each.file), recording, table.path)]
     if named and not placed:
-        # A full path from another computer still counts, where it is the only one of that name.
-        if len(named) == 1 and PureWindowsPath(named[0].file).root and not Path(named[0].file).exists():
-            return named
-        if not _rivals(table, named[0], recording):
-            warn(
-                f"{table.path}: it lists {named[0].file}, whose folder is not that of {recording}, so that is not used."
-            )
+        return _listed_elsewhere(table, named, recording)
     bare = [each for each in placed if not _folders(each.file) and not _is_subject(each.subject, recording, subject)]
     if bare and not table.path.parent.samefile(recording.parent) and _has_rival(table, bare[0], recording):
         return []
     return placed
+
+
+def _listed_elsewhere(table: Table, named: list[Listed], recording: Path) -> list[Listed]:
+    """Its name in another folder counts only in a full path from another computer, and as the only one of that name."""
+    file = named[0].file
+    if len(named) == 1 and _path(file).root and not Path(file).exists():
+        return named
+    if not _rivals(table, named[0], recording):
+        warn(f"{table.path}: it lists {file}, whose folder is not that of {recording}, so that is not used.")
+    return []
 
 
 def _path(cell: str) -> PurePath:

@@ -1,7 +1,9 @@
 """The seizure lists of the Siena corpus, which were typed by hand."""
 
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from eegtool._clock import DAY
 from eegtool._errors import EegtoolError, warn
@@ -12,51 +14,70 @@ from eegtool.io.tables import read_lines
 
 _TIME = re.compile(r"(?<![0-9])([0-9] ?[0-9]?) ?[.:] ?([0-5][0-9]) ?[.:] ?([0-5][0-9])")
 _FIELD = re.compile(r"\s*(?:seizure\s+)?(start|end)\s+time\s*:?(.*)", re.IGNORECASE)
+_HOUR, _LONGEST_MISTYPED = 3600, 600
+"""Seconds. One seizure's end (PN00-3) is typed an hour late."""
+
+
+class _Field(NamedTuple):
+    line: int
+    text: str
+
+
+@dataclass
+class _Entry:
+    """What a list says of one recording."""
+
+    starts: list[_Field] = field(default_factory=list)
+    ends: list[_Field] = field(default_factory=list)
+    registration: _Field | None = None
 
 
 def read_list(path: Path, recording: Path, clock: Clock) -> Annotations | None:
-    """One recording's seizures.
-
-    Their clock times count from the start in the EDF header, as the list's own are unsure.
-    """
-    times: dict[str, list[tuple[int, str]]] = {"start": [], "end": []}
-    ours, last, listed_start = False, None, None
-    for number, line in read_lines(path):
-        if name := re.match(r"\s*file\s+name\s*:\s*(\S+)", line, re.IGNORECASE):
-            ours = _key(name[1]) == _key(recording.name)
-        elif ours and (match := _FIELD.match(line)):
-            last = times[match[1].lower()]
-            last.append((number, match[2]))
-        elif ours and re.match(r"\s*registration\s+start", line, re.IGNORECASE):
-            listed_start = number, line
-        elif ours and last and "onset" in line.lower() and _TIME.search(line):
-            last[-1] = last[-1][0], f"{last[-1][1]} {line}"
-    if not times["start"] and not times["end"]:
+    """One recording's seizures. Their clock times count from the EDF header's start, as the list's own are unsure."""
+    entry = _entry(path, recording)
+    if not entry.starts and not entry.ends:
         return None
-    if len(times["start"]) != len(times["end"]):
-        first = min(times["start"] + times["end"])[0]
+    if len(entry.starts) != len(entry.ends):
+        first = min(entry.starts + entry.ends).line
         raise EegtoolError(
             f"{path}, line {first}: the seizures of {recording.name} do not each have a start and an end."
         )
     if clock.began is not None:
         origin = clock.began
-    elif listed_start is not None:
-        origin = _time_of_day(path, *listed_start)
+    elif entry.registration is not None:
+        origin = _time_of_day(path, *entry.registration)
     else:
         raise EegtoolError(f"{path}: its times are clock times, and neither it nor {recording.name} gives the start.")
-    events = []
-    for start, end in zip(times["start"], times["end"]):
-        onset = (_time_of_day(path, *start) - origin) % DAY
-        duration = (_time_of_day(path, *end) - origin - onset) % DAY
-        if 3600 < duration < 4200 and not clock.holds(onset + duration):  # PN00-3
-            duration -= 3600
-            warn(
-                f"{path}, line {end[0]}: this seizure would outlast the recording; its end is read as an hour earlier."
-            )
-        if not 0 < duration < 43200:
-            raise EegtoolError(f"{path}, line {end[0]}: this seizure ends before it starts. Correct the time.")
-        events.append(Event(onset, duration))
-    return Annotations(path, united(events))
+    seizures = [_seizure(path, start, end, origin, clock) for start, end in zip(entry.starts, entry.ends)]
+    return Annotations(path, united(seizures))
+
+
+def _entry(path: Path, recording: Path) -> _Entry:
+    entry, ours, last = _Entry(), False, None
+    for number, line in read_lines(path):
+        if name := re.match(r"\s*file\s+name\s*:\s*(\S+)", line, re.IGNORECASE):
+            ours = _key(name[1]) == _key(recording.name)
+        elif not ours:
+            continue
+        elif match := _FIELD.match(line):
+            last = entry.starts if match[1].lower() == "start" else entry.ends
+            last.append(_Field(number, match[2]))
+        elif re.match(r"\s*registration\s+start", line, re.IGNORECASE):
+            entry.registration = _Field(number, line)
+        elif last and "onset" in line.lower() and _TIME.search(line):  # a second onset, on a line of its own
+            last[-1] = _Field(last[-1].line, f"{last[-1].text} {line}")
+    return entry
+
+
+def _seizure(path: Path, start: _Field, end: _Field, origin: float, clock: Clock) -> Event:
+    onset = (_time_of_day(path, *start) - origin) % DAY
+    duration = (_time_of_day(path, *end) - origin - onset) % DAY
+    if 0 < duration - _HOUR < _LONGEST_MISTYPED and not clock.holds(onset + duration):
+        duration -= _HOUR
+        warn(f"{path}, line {end.line}: this seizure would outlast the recording; its end is read as an hour earlier.")
+    if not 0 < duration < DAY / 2:
+        raise EegtoolError(f"{path}, line {end.line}: this seizure ends before it starts. Correct the time.")
+    return Event(onset, duration)
 
 
 def _key(name: str) -> str:

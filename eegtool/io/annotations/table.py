@@ -124,7 +124,7 @@ def _refuse_grouping_points(path: Path, header: Header, rows: list[Row]) -> None
     """Where a spreadsheet writes decimal commas, 2.000 is two thousand."""
     times = [(number, header.cell(role, cells)) for number, cells in rows for role in ("onset", "duration", "end")]
     dotted = [(number, cell) for number, cell in times if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", cell)]
-    signs = r"[0-9.]+,[0-9]+" + "|[0-9]+" * (header.separator == ";")
+    signs = r"[0-9.]+,[0-9]+|[0-9]+" if header.separator == ";" else r"[0-9.]+,[0-9]+"
     if dotted and any(re.fullmatch(signs, cell) for _, cell in times):
         number, cell = dotted[0]
         raise EegtoolError(

@@ -93,7 +93,6 @@ _FILLER = r"of|the|de[lrs]?|della|di|du|la|van|eeg|clinical|electrical|electrogr
 _START = r"onset|start\w*|begin\w*|began|anfang|debut|inizio|esordio|inicio|comienzo|aanvang"
 _END = r"ends?|ended|ende|offset|stop\w*|einde?|cessation|ceased|terminat\w+|resolved"
 _END_IF_BESIDE = r"fin|fine|final|termine"
-"""Also everyday words, as are on, off and over."""
 
 
 @lru_cache(4096)
@@ -148,8 +147,11 @@ def _says(plain: str, seizure: str, doubted: bool) -> Says:
 
 
 def _edge(plain: str, seizure: str) -> Edge | None:
+    """A word that is also an everyday one marks an edge only beside the seizure, as in `fin de crise` and `sz off`."""
     between = rf" (?:(?:{_FILLER}|,) )*"
-    beside = rf"(?:{_END_IF_BESIDE})(?:{between}(?:{seizure})|$)" if re.match(_END_IF_BESIDE, plain) else "$^"
-    if _words(rf"{_END}|{beside}|(?:{seizure}){between}(?:{_END_IF_BESIDE}|off|over)(?: \d+)?$").search(plain):
+    ends = [_END, rf"(?:{seizure}){between}(?:{_END_IF_BESIDE}|off|over)(?: \d+)?$"]
+    if re.match(_END_IF_BESIDE, plain):
+        ends.append(rf"(?:{_END_IF_BESIDE})(?:{between}(?:{seizure})|$)")
+    if _words("|".join(ends)).search(plain):
         return Edge.END
     return Edge.START if _words(rf"{_START}|(?:{seizure}){between}on$").search(plain) else None
