@@ -19,22 +19,25 @@ _RATE, _SECONDS, _VARIANTS = 256, 48, 96
 _TIME = np.arange(_RATE * _SECONDS) / _RATE
 
 
+@cache
+def _band_pass(low: float, high: float) -> Array:
+    return design(_RATE, (low, high), order=2)
+
+
 def _noise(rng: Generator, low: float, high: float) -> Array:
-    wave = signal.sosfilt(
-        signal.butter(2, (low, high), "bandpass", fs=_RATE, output="sos"), rng.normal(size=len(_TIME))
-    )
+    wave = signal.sosfilt(_band_pass(low, high), rng.normal(size=len(_TIME)))
     return wave / wave.std()
 
 
 def _train(rng: Generator, interval: float, jitter: float, shape: Array, spread: float = 0.3) -> Array:
     """`shape` again and again, `interval` seconds apart give or take a share `jitter`."""
-    times = np.cumsum(interval * np.exp(rng.normal(0, jitter, int(3 * _SECONDS / interval) + 2))) - rng.uniform(
-        0, interval
-    )
+    intervals = interval * np.exp(rng.normal(0, jitter, int(3 * _SECONDS / interval) + 2))
+    times = np.cumsum(intervals) - rng.uniform(0, interval)
     times = times[(times > 0) & (times < _SECONDS)]
-    pulses = np.zeros(len(_TIME))
-    pulses[(times * _RATE).astype(int)] = np.exp(rng.normal(0, spread, len(times)))
-    return signal.fftconvolve(pulses, shape)[: len(_TIME)]
+    wave, sizes = np.zeros(len(_TIME) + len(shape)), np.exp(rng.normal(0, spread, len(times)))
+    for start, size in dict(zip((times * _RATE).astype(int).tolist(), sizes)).items():  # at most one a sample
+        wave[start : start + len(shape)] += size * shape
+    return wave[: len(_TIME)]
 
 
 def _bump(seconds: float) -> Array:
@@ -43,9 +46,8 @@ def _bump(seconds: float) -> Array:
 
 def _episodes(rng: Generator, shortest: float = 2, longest: float = 25) -> Array:
     length = rng.uniform(shortest, longest)
-    return np.minimum(
-        _train(rng, length * rng.uniform(1, 2), 0.4, signal.windows.tukey(round(length * _RATE), 0.4)), 1.5
-    )
+    episode = signal.windows.tukey(round(length * _RATE), 0.4)
+    return np.minimum(_train(rng, length * rng.uniform(1, 2), 0.4, episode), 1.5)
 
 
 def _pops(rng: Generator) -> Array:
@@ -101,9 +103,8 @@ def _interference(rng: Generator) -> Array:
 
 def _spindles(rng: Generator) -> Array:
     """Light sleep: spindles, and K-complexes."""
-    spindles = np.sin(2 * np.pi * rng.uniform(11, 15) * _TIME) * _train(
-        rng, rng.uniform(3, 8), 0.5, _bump(rng.uniform(1, 2.5))
-    )
+    rhythm = np.sin(2 * np.pi * rng.uniform(11, 15) * _TIME)
+    spindles = rhythm * _train(rng, rng.uniform(3, 8), 0.5, _bump(rng.uniform(1, 2.5)))
     complexes = _train(rng, rng.uniform(4, 15), 0.6, np.concatenate([-_bump(0.35), 0.7 * _bump(0.7)]))
     return 0.4 * spindles + 1.5 * complexes
 
@@ -147,5 +148,5 @@ KINDS = (
 def bank(rate: float, band: tuple[float, float]) -> Array:
     """(kind, variant, sample): waveforms as they would reach the network, resampled and filtered."""
     rng, (up, down) = np.random.default_rng(0), Fraction(rate / _RATE).limit_denominator(_RATE).as_integer_ratio()
-    waves = np.array([[signal.resample_poly(kind.draw(rng), up, down) for _ in range(_VARIANTS)] for kind in KINDS])
+    waves = [signal.resample_poly([kind.draw(rng) for _ in range(_VARIANTS)], up, down, axis=1) for kind in KINDS]
     return signal.sosfilt(design(rate, band), waves).astype(np.float32)
