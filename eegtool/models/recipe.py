@@ -67,6 +67,10 @@ class Recipe:
             raise UsageError("The learning rate, background and positive weight must each be above 0.")
         if not (0 <= self.from_patients < 1 and 0 <= self.mined_share < 1):
             raise UsageError("The shares of background from patients and from mining must lie from 0 to below 1.")
+        if not 0 <= self.large_seizures <= 1:
+            raise UsageError("The share of large seizures must lie from 0 to 1.")
+        if self.large_seizures and not self.varied:
+            raise UsageError("Large seizures are only added to varied clips: --set varied=true, or large_seizures=0.")
         if self.mining_rounds < 0:
             raise UsageError("The mining rounds must not be negative.")
         if not 0 <= self.overlap < 1 or min(self.distance, self.preictal, self.weight_decay) < 0:

@@ -134,6 +134,8 @@ def test_what_cannot_be_used_is_skipped_with_a_count(corpus, tmp_path):
         (["--model", "gcnn", "--set", "colour=1"], "no such option"),
         (["--model", "gcnn", "--set", "window=x"], "a number"),
         (["--model", "gcnn", "--set", "window=0"], "window"),
+        (["--model", "gcnn", "--set", "large_seizures=0.1"], "varied=true"),
+        (["--model", "gcnn", "--set", "large_seizures=2", "--set", "varied=true"], "from 0 to 1"),
         (["--model", "gcnn", "--from", "chanpool"], "is a chanpool model"),
         (["--model", "gcnn", "--device", "abacus"], "--device"),
     ],
