@@ -14,6 +14,7 @@ from eegtool_cpednet.network import Network
 from eegtool_cpednet.pieces import PIECE
 
 _PIECES, _BATCHES = 256, 100
+"""In a batch, and in an epoch of the enhancer. A run with fewer `examples` than that has a batch for each."""
 
 
 def fit(network: nn.Module, trainer: Trainer, enhancer_epochs: int) -> None:
@@ -40,28 +41,19 @@ def _fit_enhancer(enhancer: LatentOde, channels: Array, trainer: Trainer, epochs
         lambda _, batch: enhancer.negative_bound(**batch.inputs),
         stage="enhancer",
         recipe=replace(recipe, clip=1, cosine=True, patience=0, adapt_epochs=1, adapt_rate=0.02),
-        train=lambda rng: islice(_damaged_pieces(channels, rng), _BATCHES),
+        train=lambda rng: islice(_damaged_pieces(channels, rng), min(_BATCHES, recipe.examples)),
     )
 
 
 def _damaged_pieces(channels: Array, rng: np.random.Generator) -> Iterator[Arrays]:
     """Pieces with an eighth, a quarter, half or all of their samples kept; some also lose a run, or gain noise."""
-    at = np.arange(PIECE)
+    at, each, samples = np.arange(PIECE), (_PIECES, 1), channels.shape[1]
     while True:
-        starts = rng.integers(max(1, channels.shape[1] - PIECE + 1), size=(_PIECES, 1))
-        values = channels[
-            rng.integers(len(channels), size=(_PIECES, 1)), np.minimum(starts + at, channels.shape[1] - 1)
-        ]
-        kept = PIECE // rng.choice([8, 4, 2, 1], (_PIECES, 1), p=[0.1, 0.15, 0.25, 0.5])
+        starts = rng.integers(max(1, samples - PIECE + 1), size=each)
+        values = channels[rng.integers(len(channels), size=each), np.minimum(starts + at, samples - 1)]
+        kept = PIECE // rng.choice([8, 4, 2, 1], each, p=[0.1, 0.15, 0.25, 0.5])
         seen = rng.random(values.shape).argsort(axis=1) < kept
-        gap, length = (
-            rng.integers(PIECE, size=(_PIECES, 1)),
-            rng.integers(-PIECE // 2, PIECE // 2, size=(_PIECES, 1)) + 1,
-        )
+        gap, length = rng.integers(PIECE, size=each), rng.integers(-PIECE // 2, PIECE // 2, size=each) + 1
         seen &= (at < gap) | (at >= gap + length) | (kept < PIECE)
-        noise = (
-            rng.normal(size=values.shape)
-            * values.std(axis=1, keepdims=True)
-            * rng.uniform(-0.2, 0.2, (_PIECES, 1)).clip(0)
-        )
+        noise = rng.normal(size=values.shape) * values.std(axis=1, keepdims=True) * rng.uniform(-0.2, 0.2, each).clip(0)
         yield {"values": values, "given": (values + noise).astype(np.float32), "seen": seen.astype(np.float32)}
