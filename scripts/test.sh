@@ -15,5 +15,8 @@ pip install --quiet --no-deps --ignore-requires-python szcore-evaluation==0.0.7 
 ruff check .
 ruff format --check .
 lint-imports
-mypy
+# mypy takes a minute on one core, so it runs beside the tests.
+mypy &
+types=$!
 pytest --numprocesses auto --dist worksteal "$@"
+wait $types

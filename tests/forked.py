@@ -8,19 +8,25 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import cache
+from multiprocessing import forkserver
 from pathlib import Path
+from unittest import mock
 
-_PRELOADED = [
-    *("onnxruntime", "pyedflib", "scipy.signal", "sklearn.decomposition", "timescoring.scoring", "typer"),
-    *("eegtool._api", "eegtool.cli", "eegtool.plugin"),
-    *("torch", "torch.onnx", "torch_geometric.nn", "onnx", "eegtool.training.new_model"),
-]
 _context = multiprocessing.get_context("forkserver")
-_context.set_forkserver_preload(["__main__", *_PRELOADED])
+_context.set_forkserver_preload(["__main__", "preloaded"])
+
+
+@cache
+def _start_server():
+    """Before Python 3.13 it does not take over `sys.path`."""
+    with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join(sys.path)):
+        forkserver.ensure_running()
 
 
 def run(arguments, stdin, env, cwd, timeout):
     """As `subprocess.run` on `eegtool`, with its output captured as text."""
+    _start_server()
     with tempfile.TemporaryDirectory() as folder:
         streams = [Path(folder, name) for name in ("stdin", "stdout", "stderr")]
         streams[0].write_text(stdin)

@@ -99,7 +99,8 @@ def press(page, *keys):
 def drawn(page, at, seconds=10):
     """Each row's times, and its heights in pixels from the top."""
     width = page.evaluate("document.getElementById('eeg').clientWidth") - LABELS_WIDTH
-    lines = {name: np.reshape(points, (-1, 2)).T for name, points in page.evaluate("drawn").items()}
+    watched = json.loads(page.evaluate("JSON.stringify(drawn)"))  # Playwright's own way takes seconds
+    lines = {name: np.reshape(points, (-1, 2)).T for name, points in watched.items()}
     return {name: (at + (x - LABELS_WIDTH) / width * seconds, y) for name, (x, y) in lines.items()}
 
 

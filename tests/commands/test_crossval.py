@@ -61,12 +61,8 @@ def test_by_seizure_only_ever_tests_on_the_future():
 
 def test_crossval_by_subject(corpus, tmp_path):
     found = json.loads(cli("crossval", corpus, *QUICK, "--folds", 2, "--json", "--plot", tmp_path / "p.svg").stdout)
-    assert [len(fold["test_subjects"]) for fold in found["folds"]] == [2, 2] and list(found["subjects"]) == [
-        "p0",
-        "p1",
-        "p2",
-        "p3",
-    ]
+    assert [len(fold["test_subjects"]) for fold in found["folds"]] == [2, 2]
+    assert list(found["subjects"]) == ["p0", "p1", "p2", "p3"]
     low, high = found["intervals"]["sample"]["f1"]
     assert low <= found["pooled"]["sample"]["f1"] <= high and found["pooled"]["window"]["auc"] > 0.9
     assert "ROC" in (tmp_path / "p.svg").read_text()
@@ -74,7 +70,7 @@ def test_crossval_by_subject(corpus, tmp_path):
 
 def test_bonn_with_a_positive_class_that_has_no_seizure(shared):
     folders = [shared / "eeg/bonn" / name for name in "ZF"]
-    model = ["--model", "csae-gru", "--set", "window=23.6", "--set", "rate=173.61", "--epochs", 15]
+    model = ["--model", "csae-gru", "--set", "window=23.6", "--set", "rate=173.61", "--set", "log=true", "--epochs", 8]
     found = json.loads(
         cli("crossval", *folders, *model, "--split", "record", "--folds", 2, "--positive", "F", "--json").stdout
     )

@@ -50,7 +50,7 @@ def test_a_datalad_link_keeps_its_name_and_neighbours(dataset, tmp_path):
     link = dataset / f"{RUN}eeg.edf"
     (dataset / ".git/annex").mkdir(parents=True)
     link.symlink_to(link.rename(dataset / ".git/annex/MD5E-s1--0f.edf"))
-    features = cli("features", dataset, "-o", tmp_path / "features", "--window", 60).stdout
+    features = cli("features", dataset, "-o", tmp_path / "features", "--window", 1).stdout
     found = cli("detect", "-o", tmp_path / "out", stdin=features).stdout
     (about,) = json.loads(cli("info", "--json", stdin=found).stdout)
     assert about["file"] == str(link) and len(about["seizures"]) == 1
@@ -99,7 +99,7 @@ def test_a_pattern_says_whose_each_file_in_a_flat_folder_is(tmp_path):
 def test_numbered_subjects_may_be_those_that_a_model_was_trained_on(tmp_path):
     for number in (1, 2):
         labelled(tmp_path / f"sub-0{number}_task-a.edf", 40, [(10, 15)], number)
-    how = ["--from", "gcnn", "--folds", 2, "--epochs", 1, "--validation", 0, "--set", "batch=2"]
+    how = ["--from", "gcnn", "--folds", 2, "--epochs", 1, "--validation", 0, "--set", "batch=1", "--set", "examples=12"]
     said = cli("crossval", tmp_path, *how).stderr
     assert re.search("PN01, chb01, chb02, and it cannot tell", said)
 

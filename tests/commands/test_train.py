@@ -27,8 +27,8 @@ def manifest(path):
 
 def test_an_interrupted_run_resumes_to_the_same_model(corpus, tmp_path):
     whole, broken = tmp_path / "whole.eegmodel", tmp_path / "broken.eegmodel"
-    assert cli("train", corpus, *QUICK, "--epochs", 8, "-o", whole).stdout == f"{whole}\n"
-    arguments = ["train", corpus, *QUICK, "--epochs", "8", "-o", broken]
+    assert cli("train", corpus, *QUICK, "--epochs", 5, "-o", whole).stdout == f"{whole}\n"
+    arguments = ["train", corpus, *QUICK, "--epochs", "5", "-o", broken]
     with subprocess.Popen([BIN / "eegtool", *arguments], env=ENV, stderr=subprocess.DEVNULL) as process:
         while not list(tmp_path.glob("*.work/checkpoints/*/main.safetensors")):
             assert process.poll() is None
@@ -58,7 +58,7 @@ def test_one_seizure_is_too_few_to_train_and_enough_to_adapt(recording, tmp_path
     with pytest.raises(EegtoolError, match="at least 2 seizures"):
         eegtool.train(recording, tmp_path / "m", model="gcnn")
     assert not list(tmp_path.iterdir())
-    cli("train", recording, "--from", "chanpool", "--epochs", 1, "-o", tmp_path / "m")
+    cli("train", recording, "--from", "chanpool", "--epochs", 1, "--set", "examples=192", "-o", tmp_path / "m")
     adapted, base = (eegtool.detect(recording, model).scores.score for model in (tmp_path / "m", "chanpool"))
     truth = np.repeat([0, 1, 0], 40)
     assert np.abs(adapted - truth).mean() < np.abs(base - truth).mean()
@@ -174,21 +174,8 @@ def test_pruning_and_quantising_shrink_a_model_that_still_works(corpus, recordin
     import safetensors.numpy
 
     small = tmp_path / "small"
-    cli(
-        "train",
-        corpus,
-        "--from",
-        "gcnn",
-        "--set",
-        "examples=192",
-        "--epochs",
-        4,
-        "--prune",
-        0.6,
-        "--quantize",
-        "-o",
-        small,
-    )
+    brief = ["--epochs", 2, "--set", "examples=48", "--set", "batch=4"]
+    cli("train", corpus, "--from", "gcnn", *brief, "--prune", 0.6, "--quantize", "-o", small)
     with zipfile.ZipFile(small) as archive:
         weight = safetensors.numpy.load(archive.read("weights.safetensors"))["convolutions.0.lin.weight"]
         assert (weight == 0).mean() == pytest.approx(0.6, abs=0.01)

@@ -52,21 +52,8 @@ def test_a_cluster_gives_what_a_local_run_gives(cluster, corpus, recording, tmp_
         assert (tmp_path / here[0]).read_bytes() == (tmp_path / there[0]).read_bytes(), stage
     assert cli("info", corpus, "--scheduler", address).stdout == cli("info", corpus).stdout
     cli("postprocess", "there/detect", "-o", "again", "--scheduler", address, cwd=tmp_path)
-    folds = [
-        "crossval",
-        corpus,
-        "--model",
-        "cnn",
-        "--set",
-        "ica=0",
-        "--set",
-        "rate=64",
-        "--epochs",
-        1,
-        "--folds",
-        2,
-        "--json",
-    ]
+    brief = ["--model", "cnn", "--set", "ica=0", "--set", "rate=64", "--epochs", 1]
+    folds = ["crossval", corpus, *brief, "--folds", 2, "--json"]
     assert json.loads(cli(*folds, "--scheduler", address, cwd=tmp_path).stdout) == json.loads(cli(*folds).stdout)
 
     for number in range(60):

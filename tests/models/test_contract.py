@@ -12,15 +12,20 @@ from eegtool.signal.tracking import frequencies
 from eegtool.training import export
 from support import synthetic
 
+SMALL = {"rate": 64, "high": 28, "ica": 0, "zscore": 0}
 BRIEF = {
-    "chanpool": {"examples": 256, "rounds": 1},
-    "csae-gru": {"rate": 128},
-    "stgnn": {"examples": 64, "rate": 128, "preictal": 0, "zscore": 0, "nodes": "spectrum"},
-    "node-fusion": {"examples": 128, "learning_rate": 3e-4},
-    "cpednet": {"examples": 64, "batch": 8, "learning_rate": 2e-3, "enhancer_epochs": 1},
-    "gcnn": {},
-    "static-gcn": {"rate": 64, "high": 28, "ica": 0, "zscore": 0, "overlap": 0.95},
+    "chanpool": (2, {"examples": 64, "batch": 4, "rounds": 1}),
+    "csae-gru": (12, {"rate": 128}),
+    "stgnn": (3, SMALL | {"examples": 32, "batch": 8, "preictal": 0, "nodes": "spectrum"}),
+    "node-fusion": (2, {"examples": 64, "batch": 8, "rate": 128, "learning_rate": 3e-4}),
+    "cpednet": (2, {"examples": 32, "batch": 4, "learning_rate": 2e-3, "enhancer_epochs": 1}),
+    "gcnn": (4, {}),
+    "cnn": (3, SMALL),
+    "bi-lstm": (2, SMALL | {"batch": 16}),
+    "cnn-lstm": (3, SMALL),
+    "static-gcn": (6, SMALL | {"overlap": 0.95}),
 }
+"""The epochs and options with which each learns the obvious seizure soonest."""
 ABLATIONS = {
     "chanpool": [
         "waveform=false",
@@ -51,12 +56,8 @@ SHIPPED = [name for name, detector in detectors().items() if detector.weights]
 
 @pytest.mark.parametrize("name", detectors())
 def test_the_contract(name, tmp_path):
-    check_detector(
-        name,
-        tmp_path,
-        options=BRIEF.get(name, {"rate": 128, "ica": 0, "zscore": 0}),
-        epochs={"csae-gru": 12, "static-gcn": 6}.get(name, 4),
-    )
+    epochs, options = BRIEF[name]
+    check_detector(name, tmp_path, options=options, epochs=epochs)
 
 
 @pytest.mark.parametrize("name, option", [(name, option) for name, options in ABLATIONS.items() for option in options])

@@ -14,7 +14,7 @@ import pytest
 import typer
 
 from eegtool.cli._app import build
-from support import ENV, ROOT
+from support import ENV, ROOT, labelled
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "examples/README.md"]
 COMMANDS = typer.main.get_command(build()).commands
@@ -29,10 +29,9 @@ def blocks(page, *kinds):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "console", "python")], ids=lambda page: page.name
 )
-def test_the_commands_run(page, corpus, recording, tmp_path):
+def test_the_commands_run(page, corpus, tmp_path):
     shutil.copytree(corpus, tmp_path / "recordings")
-    for ending in (".edf", "_events.tsv"):
-        shutil.copy(recording.with_name(f"night{ending}"), tmp_path / f"rec{ending}")
+    labelled(tmp_path / "rec.edf", 100, [(40, 16)])
     for kind, text in blocks(page, "console", "python"):
         script = "\n".join(line[2:] for line in text.splitlines() if line.startswith(("$ ", "> ")))
         command = [sys.executable, "-c", text] if kind == "python" else ["bash", "-euo", "pipefail", "-c", script]

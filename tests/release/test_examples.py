@@ -33,7 +33,7 @@ def test_the_review_loop_teaches_the_model_what_to_leave_alone(tab, tmp_path):
     """
 
     def night(seed):
-        eeg = synthetic(400, [(60, 30)], seed)
+        eeg = synthetic(300, [(60, 16)], seed)
         eeg[:, 250 * 256 : 280 * 256] = synthetic(100, [(0, 100)], seed + 9)[:, 70 * 256 :]
         return edf_bytes(eeg)
 

@@ -38,8 +38,11 @@ def test_an_sdist_its_wheel_and_a_git_url_install_and_detect(tmp_path):
     # No home, and nowhere that Numba may cache: as root, permissions alone would not stop it.
     bare = {"PATH": f"{venv / 'bin'}:/usr/bin:/bin", "HOME": "/dev/null/none"}
     install = sys.executable, "-m", "pip", "--python", venv, "install"
-    for target, *how in ([wheel], [f"git+{source.as_uri()}", "--no-deps", "--force-reinstall"]):
-        run(*install, target, *how)
+    # The wheel has been compiled as users compile it. This second build is only about what git holds.
+    hasty = write(tmp_path / "cc", '#!/bin/sh\nexec cc "$@" -O0\n')
+    hasty.chmod(0o755)
+    for target, *how in ([f"git+{source.as_uri()}"], [wheel, "--no-deps", "--force-reinstall"]):
+        run(*install, target, *how, env=ENV | {"CC": str(hasty)})
         assert rows(run("eegtool", "demo", cwd=work, env=bare))[0]["eventType"] == "sz"
 
     (site,) = venv.glob("lib/*/site-packages")
