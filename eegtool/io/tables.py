@@ -5,6 +5,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _FORMULA = re.compile(r'[ "]*[-=+@].')
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
 _LONGEST_LINE = 1 << 20
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
@@ -36,7 +38,7 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     with path.open("rb") as file:
         head = file.read(1 << 16)
     with path.open(encoding=_encoding(head), errors="replace") as text:
-        for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
+        for number, line in enumerate(iter(partial(text.readline, _LONGEST_LINE), ""), 1):
             line = line.rstrip("\n\0\x1a")
             if "\0" in line or len(line) >= _LONGEST_LINE:
                 raise EegtoolError(f"{path}, line {number}: this is not a text table. Save it as CSV or TSV.")
@@ -67,7 +69,7 @@ def separator_of(line: str) -> str:
 
 def split(line: str, separator: str) -> list[str]:
     if '"' not in line:
-        return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+        return line.split() if separator == " " else list(map(str.strip, line.split(separator)))
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
     except csv.Error:
@@ -91,7 +93,7 @@ def split_rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tup
 
 def is_comment(line: str) -> bool:
     """A row that starts with a spreadsheet's error, such as #VALUE!, is no comment and must not vanish."""
-    return re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line) is not None
+    return "#" in line and _COMMENT.match(line) is not None
 
 
 def number_in(cell: str) -> float | None:

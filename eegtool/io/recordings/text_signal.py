@@ -76,7 +76,7 @@ def _rows(path: Path, layout: Layout) -> Iterator[list[float]]:
             raise EegtoolError(f"{path}, line {number}: {len(cells)} values, where the other rows have {width}.")
         time = math.nan if layout.time is None else time_in(cells[layout.time])
         try:
-            yield [time, *(float(cells[column]) for column in columns)]
+            yield [time, *map(float, map(cells.__getitem__, columns))]
         except ValueError:
             # A headset writes an event, such as a blink, as a row with no sample.
             has_note = any(cells[at] and number_in(cells[at]) is None for at in notes if at < len(cells))
