@@ -2,7 +2,8 @@
 # From review to a better model, for recordings that have no annotations yet.
 #
 #   review_loop.sh review RECORDINGS WORK        open the events in a browser. Judge them, and then press Ctrl-C.
-#   review_loop.sh adapt RECORDINGS WORK LATER   adapt the default model to those decisions, and run it on LATER
+#   review_loop.sh adapt RECORDINGS WORK LATER   adapt the default model to those decisions, and run it on LATER.
+#                                                Any further options go to `train`.
 set -euo pipefail
 step=$1 recordings=$2 work=$3
 
@@ -13,6 +14,6 @@ if [ "$step" = review ]; then
 else
     eegtool summary "$work/found" >&2
     eegtool evaluate "$work/found" --ref "$recordings" >&2
-    eegtool train "$recordings" --from chanpool -o "$work/adapted.eegmodel" >&2
+    eegtool train "$recordings" --from chanpool -o "$work/adapted.eegmodel" "${@:5}" >&2
     eegtool detect "$4" --model "$work/adapted.eegmodel"
 fi

@@ -52,9 +52,6 @@ def test_a_cluster_gives_what_a_local_run_gives(cluster, corpus, recording, tmp_
         assert (tmp_path / here[0]).read_bytes() == (tmp_path / there[0]).read_bytes(), stage
     assert cli("info", corpus, "--scheduler", address).stdout == cli("info", corpus).stdout
     cli("postprocess", "there/detect", "-o", "again", "--scheduler", address, cwd=tmp_path)
-    brief = ["--model", "cnn", "--set", "ica=0", "--set", "rate=64", "--epochs", 1]
-    folds = ["crossval", corpus, *brief, "--folds", 2, "--json"]
-    assert json.loads(cli(*folds, "--scheduler", address, cwd=tmp_path).stdout) == json.loads(cli(*folds).stdout)
 
     for number in range(60):
         write(tmp_path / f"many/{number:02}.edf", recording.read_bytes())
@@ -66,6 +63,10 @@ def test_a_cluster_gives_what_a_local_run_gives(cluster, corpus, recording, tmp_
         assert len([first, *process.stdout]) == 60 and process.wait() == 0
     assert len(files_in(tmp_path / "out")) == 180
     assert len({path.read_bytes() for path in (tmp_path / "out").glob("*_scores.tsv")}) == 1
+
+    brief = ["--model", "cnn", "--set", "ica=0", "--set", "rate=64", "--epochs", 1]
+    folds = ["crossval", corpus, *brief, "--folds", 2, "--json"]
+    assert json.loads(cli(*folds, "--scheduler", address, cwd=tmp_path).stdout) == json.loads(cli(*folds).stdout)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(recording):
