@@ -49,8 +49,7 @@ def _show(about: dict[str, Any]) -> None:
         "steps": listing(" ".join(map(str, step.values())) for step in about["steps"]),
         "notes": about["notes"],
         "annotations": about["annotations"] or "none found, so it is unlabelled",
-        "seizures": seizures is not None
-        and f"{count(len(seizures), 'seizure')}{': ' * bool(seizures)}{listing(map(_span, seizures))}",
+        "seizures": None if seizures is None else _listed(seizures),
     }
     _terminal.result("\n".join([about["file"], *(f"  {name:<12}{value}" for name, value in lines.items() if value)]))
 
@@ -58,6 +57,11 @@ def _show(about: dict[str, Any]) -> None:
 def _named(channel: dict[str, Any]) -> str:
     label, name = channel["label"], channel["name"]
     return label if name is None or name.lower() == label.lower() else f"{name} ({label})"
+
+
+def _listed(seizures: list[dict[str, Any]]) -> str:
+    number = count(len(seizures), "seizure")
+    return f"{number}: {listing(map(_span, seizures))}" if seizures else number
 
 
 def _span(span: dict[str, Any]) -> str:

@@ -19,7 +19,7 @@ from eegtool.training.corpus import Entry, Track
 _ROW = np.dtype([("track", np.int32), ("start", np.int64), ("label", np.int8), ("type", np.int8)])
 """An example: its track's number, its window's first sample, 1 for seizure or 0, and its type's index or -1."""
 Rows = Any
-"""A record array of those."""
+"""A record array of those. In NumPy's type hints, a slice of one loses its fields."""
 _EVENING_OUT = 0.7
 """With `by_subject`, an example's odds are its person's number of examples to minus this power."""
 
