@@ -1,4 +1,4 @@
-"""Files as each released format version wrote them, from synthetic EEG. They are never to be written again."""
+"""Files as each released format version wrote them. Their EEG is synthetic. They are never to be written again."""
 
 import json
 import shutil
@@ -54,10 +54,16 @@ def test_a_model_file_can_be_trained_further(stored, corpus):
     assert eegtool.train(corpus, stored / "further", base=stored / "tiny.eegmodel", epochs=1).exists()
 
 
-@pytest.mark.parametrize("name", ["chanpool", "gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet"])
-def test_each_architecture_of_the_first_release_scores_as_it_did_and_trains_further(name, corpus, tmp_path):
-    """The files have their papers' filters, ICA and z-scores, and sparse or barely trained weights that stay small."""
-    model, expected = VERSIONS[0] / f"models/{name}.eegmodel", np.loadtxt(VERSIONS[0] / f"models/{name}.txt")
+@pytest.mark.parametrize(
+    "version, name",
+    [*((1, name) for name in ("chanpool", "gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet")), (2, "gcnn")],
+)
+def test_each_released_architecture_scores_as_it_did_and_trains_further(version, name, corpus, tmp_path):
+    """Those of format 1 have their papers' filters, ICA and z-scores, and sparse or barely trained weights that stay
+    small. That of format 2 is gcnn as it was shipped, which reads against the standard background.
+    """
+    model = VERSIONS[version - 1] / f"models/{name}.eegmodel"
+    expected = np.loadtxt(model.with_suffix(".txt"))
     recording = write(tmp_path / "x.edf", edf_bytes(synthetic(140, [(70, 40)], 5)[:8]))
     assert np.ptp(expected) > 0.05
     with collect_warnings():
