@@ -8,6 +8,7 @@ PATH=$PWD/.venv/bin:$PATH
 # Most of a library is never imported here, so bytecode is written on first use and not by pip.
 unset PYTHONDONTWRITEBYTECODE
 export PIP_COMPILE=false
+pip install --quiet "pip>=25"  # which resolves these in a third of the time
 pip install --quiet torch==2.13.0 --editable ".[dev]"
 # SzCORE's scorer asks for Python 3.12, and its one module runs on 3.11.
 pip install --quiet --no-deps --ignore-requires-python szcore-evaluation==0.0.7 epilepsy2bids==0.0.7
@@ -15,7 +16,7 @@ pip install --quiet --no-deps --ignore-requires-python szcore-evaluation==0.0.7 
 ruff check .
 ruff format --check .
 lint-imports
-# mypy takes a minute on one core, so it runs beside the tests.
+# mypy uses one core, so it runs beside the tests.
 mypy &
 types=$!
 pytest --numprocesses auto --dist worksteal "$@"

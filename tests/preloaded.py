@@ -9,7 +9,7 @@ from eegtool.cli import _tune_process
 from eegtool.models.registry import detectors
 
 _LIBRARIES = (
-    *("onnxruntime", "pyedflib", "pywt", "sklearn.decomposition", "soxr", "timescoring.scoring"),
+    *("distributed", "onnxruntime", "pyedflib", "pywt", "sklearn.decomposition", "soxr", "timescoring.scoring"),
     *("onnx", "torch._dynamo", "torch.onnx", "torch_geometric.nn"),
 )
 

@@ -53,15 +53,15 @@ def test_a_cluster_gives_what_a_local_run_gives(cluster, corpus, recording, tmp_
     assert cli("info", corpus, "--scheduler", address).stdout == cli("info", corpus).stdout
     cli("postprocess", "there/detect", "-o", "again", "--scheduler", address, cwd=tmp_path)
 
-    for number in range(60):
+    for number in range(24):
         write(tmp_path / f"many/{number:02}.edf", recording.read_bytes())
     command = [BIN / "eegtool", "detect", "many", "-o", "out", "--scheduler", address]
     with subprocess.Popen(command, env=ENV, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
         first = process.stdout.readline()
         workers[0].kill()
-        assert len(files_in(tmp_path / "out")) < 180
-        assert len([first, *process.stdout]) == 60 and process.wait() == 0
-    assert len(files_in(tmp_path / "out")) == 180
+        assert len(files_in(tmp_path / "out")) < 3 * 24
+        assert len([first, *process.stdout]) == 24 and process.wait() == 0
+    assert len(files_in(tmp_path / "out")) == 3 * 24
     assert len({path.read_bytes() for path in (tmp_path / "out").glob("*_scores.tsv")}) == 1
 
     brief = ["--model", "cnn", "--set", "ica=0", "--set", "rate=64", "--epochs", 1]

@@ -138,9 +138,7 @@ def test_the_first_releases_example_plugin_installs_with_pip_trains_and_detects(
 
 
 def test_the_example_plugin_installs_with_pip_and_passes_its_own_test(tmp_path):
-    env, command = (
-        installed(ROOT / "examples/plugin", tmp_path),
-        [sys.executable, "-m", "pytest", "-q", "test_line_length.py"],
-    )
+    env = installed(ROOT / "examples/plugin", tmp_path) | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    command = [sys.executable, "-m", "pytest", "-q", "test_line_length.py"]
     done = subprocess.run(command, cwd=tmp_path / "source", env=ENV | env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

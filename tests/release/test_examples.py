@@ -24,7 +24,8 @@ def test_train_on_features(corpus, tmp_path):
 
 
 def test_one_patient(shared, tmp_path):
-    assert re.search(r"pooled +2/2 ", example("one_patient.sh", shared / "eeg/test/sub-chb05/ses-onset", 3, tmp_path))
+    patient = shared / "eeg/test/sub-chb05/ses-onset"
+    assert re.search(r"pooled +2/2 ", example("one_patient.sh", patient, 3, tmp_path, "--epochs", 4))
 
 
 def test_the_review_loop_teaches_the_model_what_to_leave_alone(tab, tmp_path):
