@@ -9,6 +9,10 @@ PATH=$PWD/.venv/bin:$PATH
 unset PYTHONDONTWRITEBYTECODE
 export PIP_COMPILE=false
 pip install --quiet "pip>=25"  # which resolves these in a third of the time
+
+# pip leaves a core idle, and so does mypy below.
+python scripts/check_install.py &
+plain_install=$!
 pip install --quiet torch==2.13.0 --editable ".[dev]"
 # SzCORE's scorer asks for Python 3.12, and its one module runs on 3.11.
 pip install --quiet --no-deps --ignore-requires-python szcore-evaluation==0.0.7 epilepsy2bids==0.0.7
@@ -16,8 +20,8 @@ pip install --quiet --no-deps --ignore-requires-python szcore-evaluation==0.0.7 
 ruff check .
 ruff format --check .
 lint-imports
-# mypy uses one core, so it runs beside the tests.
 mypy &
 types=$!
 pytest --numprocesses auto --dist worksteal "$@"
 wait $types
+wait $plain_install

@@ -16,11 +16,6 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-def pytest_collection_modifyitems(items):
-    """The longest test starts first, or the other workers would end by waiting for it."""
-    items.sort(key=lambda item: not item.name.startswith("test_an_sdist"))
-
-
 @pytest.fixture(scope="session")
 def shared():
     from support import SHARED, need
