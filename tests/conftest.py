@@ -16,6 +16,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests start first, or the other workers would end by waiting for one."""
+    items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_examples.py"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     from support import SHARED, need
