@@ -70,7 +70,7 @@ def test_crossval_by_subject(corpus, tmp_path):
 
 def test_bonn_with_a_positive_class_that_has_no_seizure(shared):
     folders = [shared / "eeg/bonn" / name for name in "ZF"]
-    model = ["--model", "csae-gru", "--set", "window=23.6", "--set", "rate=173.61", "--set", "log=true", "--epochs", 8]
+    model = ["--model", "csae-gru", "--set", "window=23.6", "--set", "rate=173.61", "--epochs", 15]
     found = json.loads(
         cli("crossval", *folders, *model, "--split", "record", "--folds", 2, "--positive", "F", "--json").stdout
     )
