@@ -92,6 +92,7 @@ def check(folder: Path) -> None:
     install.pip("install", f"git+{source.as_uri()}", CC=str(hasty))
     install.check_demo()
     install.pip("install", "--no-deps", "--force-reinstall", wheel)
+    install.pip("check")
     install.check_demo()
     assert not list(install.site.glob("torch*"))
 
