@@ -8,7 +8,7 @@ PATH=$PWD/.venv/bin:$PATH
 # Most of a library is never imported here, so bytecode is written on first use and not by pip.
 unset PYTHONDONTWRITEBYTECODE
 export PIP_COMPILE=false
-pip install --quiet "pip>=25"  # which resolves these in a third of the time
+pip install --quiet "pip>=25"  # older ones take twice as long to resolve what follows
 
 # pip leaves a core idle, and so does mypy below.
 python scripts/check_install.py &

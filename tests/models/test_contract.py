@@ -25,7 +25,7 @@ BRIEF = {
     "cnn-lstm": (3, SMALL),
     "static-gcn": (6, SMALL | {"overlap": 0.95}),
 }
-"""The epochs and options with which each learns the obvious seizure soonest."""
+"""The epochs and options with which each soon learns the obvious seizure."""
 ABLATIONS = {
     "chanpool": [
         "waveform=false",
