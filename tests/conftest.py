@@ -18,7 +18,8 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The longest tests start first, or the other workers would end by waiting for one."""
-    items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_examples.py"))
+    longest = "test_docs.py", "test_examples.py", "test_train.py", "test_workers.py"
+    items.sort(key=lambda item: item.path.name not in longest)
 
 
 @pytest.fixture(scope="session")
