@@ -53,10 +53,12 @@ class RowWording:
             if text.lower() in _NO or number_in(text) == 0:
                 return Meaning(Says.BACKGROUND)
         meaning = meaning_of(text, self.words)
-        is_a_kind = column.name == "seizuretype" or (self.lists_seizures and names_a_kind(text))
-        if meaning.says is Says.UNKNOWN and is_a_kind:
+        if meaning.says is Says.UNKNOWN and self._is_a_kind(column, text):
             return Meaning(Says.MAYBE if "?" in text else Says.SEIZURE)
         return meaning
+
+    def _is_a_kind(self, column: Column, text: str) -> bool:
+        return column.name == "seizuretype" or (self.lists_seizures and names_a_kind(text))
 
 
 def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: Labelling) -> RowWording:
