@@ -103,8 +103,10 @@ def _is_one_column(path: Path, header: list[str], head: list[Line]) -> bool:
 def _header(above: list[list[str]], comments: list[list[str]], width: int) -> list[str]:
     """Of several lines that could be the header, the labels come before the units. NumPy writes it as a comment."""
     fitting = [cells for cells in above if len(cells) >= width > 1 and any(cells[1:])]
-    if fitting or above:
-        return fitting[0] if fitting else above[-1]
+    if fitting:
+        return fitting[0]
+    if above:
+        return above[-1]
     return next((cells for cells in reversed(comments) if len(cells) == width > 1), [])
 
 
