@@ -13,6 +13,7 @@ import numpy as np
 
 import eegtool
 import floor
+from eegtool._clock import DAY
 from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool.events.metrics import onset_metrics
 from eegtool.events.scoring import Case, tally, total
@@ -151,5 +152,5 @@ def long_summary(seizures: Sequence[Case], free: Sequence[Case]) -> list[str]:
     cells = [f"{counted.onsets.caught}/{counted.onsets.seizures}", f"{onsets['time_in_alarm']:.1%}", *errors]
     if not free:
         return [*cells, "", ""]
-    alarms_a_day = quiet.event.false * 86400 / quiet.seconds
+    alarms_a_day = quiet.event.false * DAY / quiet.seconds
     return [*cells, f"{alarms_a_day:.1f}", f"{quiet.onsets.in_alarm / quiet.onsets.free:.2%}"]
