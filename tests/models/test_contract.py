@@ -19,7 +19,6 @@ BRIEF = {
     "stgnn": (3, SMALL | {"examples": 32, "batch": 8, "preictal": 0, "nodes": "spectrum"}),
     "node-fusion": (2, {"examples": 64, "batch": 8, "rate": 128, "learning_rate": 3e-4}),
     "cpednet": (2, {"examples": 32, "batch": 4, "learning_rate": 2e-3, "enhancer_epochs": 1}),
-    "gcnn": (4, {}),
     "cnn": (3, SMALL),
     "bi-lstm": (2, SMALL | {"batch": 16}),
     "cnn-lstm": (3, SMALL),
@@ -56,7 +55,7 @@ SHIPPED = [name for name, detector in detectors().items() if detector.weights]
 
 @pytest.mark.parametrize("name", detectors())
 def test_the_contract(name, tmp_path):
-    epochs, options = BRIEF[name]
+    epochs, options = BRIEF.get(name, (4, {}))
     check_detector(name, tmp_path, options=options, epochs=epochs)
 
 
