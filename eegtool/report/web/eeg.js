@@ -7,13 +7,18 @@ import { ticks, timeOfDay } from "time";
 
 const TOP = 24, AXIS = 16, LEAST_ROW = 15, BETWEEN_CHAINS = 0.4, OTHER_ROW = 1.5;
 
+// A bipolar chain ends where a row does not go on from the last one's electrode, and an average's where the side changes.
+function startsChain(row, previous) {
+  const [from, to] = row.name.split("-"), { name } = montage();
+  const bipolar = name !== "as recorded" && to && to !== "Avg";
+  return bipolar ? previous.name.split("-")[1] !== from : name === "average" && previous.side !== row.side;
+}
+
 // The rows and their places, counted in rows from the top. A little room parts one chain of electrodes from the next.
 function layout() {
-  let place = 0.2, last = null;
-  const rows = montage().rows.map((row) => {
-    const [from, to] = row.name.split("-"), chained = montage().name !== "as recorded" && to && to !== "Avg";
-    place += 1 + (last !== null && (chained ? last.to !== from : montage().name === "average" && last.side !== row.side) ? BETWEEN_CHAINS : 0);
-    last = { to, side: row.side };
+  let place = 0.2;
+  const rows = montage().rows.map((row, index, all) => {
+    place += 1 + (index > 0 && startsChain(row, all[index - 1]) ? BETWEEN_CHAINS : 0);
     return { ...row, place };
   });
   const others = (display.others ? data.others : []).map((other) => ({ ...other, place: (place += OTHER_ROW) }));

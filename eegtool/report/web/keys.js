@@ -3,7 +3,7 @@ import { selectedItem } from "decisions";
 import { byId, element } from "dom";
 import { download } from "download";
 import { add, change, cursor, judge, move, setReadThrough, undo } from "editing";
-import { look, select, show, step, zoom } from "navigation";
+import { look, select, showEnd, step, zoom } from "navigation";
 import { onInput } from "render";
 import { cycle, set, setThreshold } from "settings";
 import * as source from "source";
@@ -21,7 +21,7 @@ const GROUPS = [
   ["add a seizure at the cursor, which a click sets (or Shift and drag)", { n: add }],
   ["undo", { u: undo }],
   ["next and previous event", { j: () => step(1), k: () => step(-1) }],
-  ["go to its onset or its end", { o: () => select(selectedItem()), e: () => selectedItem() && show(selectedItem().end, 0.7) }],
+  ["go to its onset or its end", { o: () => select(selectedItem()), e: () => selectedItem() && showEnd(selectedItem().end) }],
   ["it begins or finishes at the cursor (or drag an end)", { b: () => move(() => ({ onset: cursor() })), f: () => move(() => ({ end: cursor() })) }],
   ["move its onset by 1 s", { "[": shift(-1, 0), "]": shift(1, 0) }],
   ["move its end by 1 s", { "{": shift(0, -1), "}": shift(0, 1) }],
@@ -47,11 +47,17 @@ const groups = source.live ? [...GROUPS.slice(0, -2), ...WITH_A_SERVER, ...GROUP
 const actions = Object.assign({}, ...groups.map(([, keys]) => keys));
 const ARROWS = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓" }, SAME = { "=": "+", PageUp: "ArrowLeft", PageDown: "ArrowRight" };
 
-function onKey(stroke) {
-  const typed = stroke.key.length === 1 ? stroke.key.toLowerCase() : stroke.key;
+// The action's key for a stroke, or null for the browser's own shortcuts. Ctrl-Z undoes.
+function keyOf({ key, ctrlKey, altKey, metaKey, shiftKey }) {
+  const typed = key.length === 1 ? key.toLowerCase() : key;
   // Many keyboards type brackets with AltGr, which some browsers report as Ctrl and Alt together.
-  const shortcut = stroke.metaKey || (stroke.ctrlKey !== stroke.altKey && !"[]{}".includes(typed));
-  const key = shortcut ? typed === "z" && !stroke.altKey && !stroke.shiftKey && "u" : (SAME[typed] ?? typed);
+  const shortcut = metaKey || (ctrlKey !== altKey && !"[]{}".includes(typed));
+  if (!shortcut) return SAME[typed] ?? typed;
+  return typed === "z" && !altKey && !shiftKey ? "u" : null;
+}
+
+function onKey(stroke) {
+  const key = keyOf(stroke);
   const choosing = stroke.target.tagName === "SELECT" && (key === "ArrowUp" || key === "ArrowDown");
   if (!Object.hasOwn(actions, key) || choosing || byId("help").open) return;
   stroke.preventDefault();

@@ -2,32 +2,61 @@
 import { items } from "decisions";
 import { listenToKeys } from "keys";
 import { listenToMouse } from "mouse";
-import { select, show } from "navigation";
+import { select, showStart } from "navigation";
 import { buildPanel, showNotes } from "panel";
-import { act, report } from "render";
+import { act, showFailure } from "render";
 import { restoreDisplay } from "settings";
 import * as source from "source";
 import { data, state } from "state";
 
 const POLL_MS = 1000;
-const linked = Number.parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
+const linkedTime = Number.parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
+const linked = !Number.isNaN(linkedTime);
 
 // The event that a link names, or else the first that is left to judge. Not once the reader has moved on.
 function selectFirst() {
-  if (state.selected || (Number.isNaN(linked) && state.at)) return;
+  if (state.selected) return;
   const all = items();
-  select(Number.isNaN(linked) ? (all.find((item) => !item.verdict) ?? all[0]) : all.find((item) => Math.abs(item.onset - linked) < 0.1));
+  if (linked) select(all.find((item) => Math.abs(item.onset - linkedTime) < 0.1));
+  else if (state.at === 0) select(all.find((item) => !item.verdict) ?? all[0]);
 }
 
 // Another tab's decisions arrive this way. An answer that crossed a decision of our own is stale, and is dropped.
 async function poll() {
   const { review } = state.status, status = await source.status();
-  if (JSON.stringify(status) !== JSON.stringify(state.status)) await act(() => state.status.review === review && (state.status = status));
+  if (JSON.stringify(status) === JSON.stringify(state.status)) return;
+  await act(() => {
+    if (state.status.review === review) state.status = status;
+  });
 }
 
 async function keepPolling() {
-  if (!document.hidden) await poll().catch(report);
+  if (!document.hidden) await poll().catch(showFailure);
   setTimeout(keepPolling, POLL_MS);
+}
+
+async function loadEvents() {
+  const [{ events, threshold, model }, status] = await Promise.all([source.events(null), source.status()]);
+  await act(() => {
+    Object.assign(state, { events, threshold, model, status });
+    selectFirst();
+  });
+}
+
+// The first thing to judge may be a reference seizure that the model missed.
+async function loadMarks(eventsLoaded) {
+  const { reference, notes } = await source.marks();
+  await act(() => {
+    Object.assign(state, { reference, notes });
+    showNotes();
+  });
+  await eventsLoaded;
+  await act(selectFirst);
+}
+
+async function loadScores() {
+  const scores = await source.scores();
+  await act(() => Object.assign(state, { scores }));
 }
 
 async function start() {
@@ -36,20 +65,13 @@ async function start() {
   listenToKeys();
   listenToMouse();
   addEventListener("resize", () => act());
-  if (!Number.isNaN(linked)) show(linked, 0.3);
-  const found = Promise.all([source.events(null), source.status()]).then(([{ events, threshold, model }, status]) =>
-    act(() => (Object.assign(state, { events, threshold, model, status }), selectFirst())),
-  );
-  await (data.detecting ? act() : found);
+  if (linked) showStart(linkedTime);
+  const eventsLoaded = loadEvents();
+  await (data.detecting ? act() : eventsLoaded); // saved events come at once, so the first page drawn is theirs
   setTimeout(keepPolling, POLL_MS);
-  const marks = source.marks().then(async ({ reference, notes }) => {
-    await act(() => (Object.assign(state, { reference, notes }), showNotes()));
-    await found;
-    await act(selectFirst);
-  });
-  await Promise.all([found, marks, source.scores().then((scores) => act(() => (state.scores = scores)))]);
+  await Promise.all([eventsLoaded, loadMarks(eventsLoaded), loadScores()]);
   await poll();
   document.body.dataset.ready = "true";
 }
 
-start().catch(report);
+start().catch(showFailure);

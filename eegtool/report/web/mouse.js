@@ -2,10 +2,11 @@
 import { items } from "decisions";
 import { LEFT, byId } from "dom";
 import { added, bounded, change, decide, setReadThrough } from "editing";
-import { select, show, zoom } from "navigation";
+import { select, showMiddle, showStart, zoom } from "navigation";
 import { act, onInput } from "render";
 import { set, setThreshold } from "settings";
 import { CHOICES, clamp, display, onPage, state } from "state";
+import { MARKS } from "trends";
 
 const REACH = 6; // pixels within which an event or its end is hit
 
@@ -20,8 +21,11 @@ function listenToTrends(canvas) {
     const [time, pixel] = pointed(click, state.zoom), distance = ({ onset, end }) => Math.max(onset - time, time - end, 0);
     const near = items().filter((item) => distance(item) < REACH * pixel).sort((a, b) => distance(a) - distance(b))[0];
     // An event only a few pixels wide cannot be aimed at, so a click on one goes to its onset.
-    const toOnset = near && (click.offsetY < 14 || near.end - near.onset < REACH * pixel);
-    onInput(() => (select(near), toOnset || show(time, 0.5)));
+    const toOnset = near && (click.offsetY < MARKS || near.end - near.onset < REACH * pixel);
+    onInput(() => {
+      select(near);
+      if (!toOnset) showMiddle(time);
+    });
   };
   canvas.onwheel = (wheel) => {
     const [time] = pointed(wheel, state.zoom);
@@ -34,6 +38,7 @@ function listenToEeg(canvas) {
   const here = (pointer) => pointed(pointer, [state.at, state.at + display.seconds]);
   let dragging = null; // from a time to the event as it then is
 
+  // What a drag from here would do: draw a new event, move an end of one (the selected one first), or nothing.
   function grip(pointer) {
     const [time, pixel] = here(pointer), near = (edge) => onPage(edge) && Math.abs(edge - time) < REACH * pixel;
     if (pointer.shiftKey) return (now) => added(Math.min(time, now), Math.max(time, now));
@@ -44,12 +49,16 @@ function listenToEeg(canvas) {
   canvas.onpointerdown = (pointer) => {
     if (pointer.button) return;
     const [time] = here(pointer);
-    if ((dragging = grip(pointer))) return canvas.setPointerCapture(pointer.pointerId);
+    dragging = grip(pointer);
+    if (dragging) return canvas.setPointerCapture(pointer.pointerId);
     const under = items().find((item) => item.onset <= time && time <= item.end);
     onInput(() => Object.assign(state, { cursor: time, selected: under?.id ?? state.selected }));
   };
   canvas.onpointermove = (pointer) => {
-    if (!dragging) return void (canvas.style.cursor = grip(pointer) ? "col-resize" : "crosshair");
+    if (!dragging) {
+      canvas.style.cursor = grip(pointer) ? "col-resize" : "crosshair";
+      return;
+    }
     const moved = dragging(here(pointer)[0]);
     if (moved) act(() => (state.dragged = moved));
   };
@@ -80,7 +89,10 @@ export function listenToMouse() {
   for (const name of Object.keys(CHOICES)) onChange(name, ({ selectedIndex }) => set(name, CHOICES[name][selectedIndex]));
   onChange("type", ({ value }) => change({ type: value }));
   onChange("through", ({ checked }) => setReadThrough(checked));
-  onChange("notes", ({ value }) => value && (show(+value, 0.3), (byId("notes").value = "")));
+  onChange("notes", ({ value }) => {
+    if (value) showStart(+value);
+    byId("notes").value = "";
+  });
   onChange("threshold", ({ value }) => setThreshold(+value));
   byId("threshold").oninput = ({ target: { value } }) => onInput(() => byId("threshold").value === value && setThreshold(+value));
 }

@@ -10,13 +10,14 @@ export function look(time) {
   if (state.at < from || state.at + display.seconds > to + 1) zoomTo(state.at - (to - from) / 2, to - from);
 }
 
-// With `share` of the page before it.
-export const show = (time, share) => look(time - Math.round(share * display.seconds));
+// Each puts a time on the page, with room to see what led up to it or what follows.
+const showAt = (share) => (time) => look(time - Math.round(share * display.seconds));
+export const showStart = showAt(0.3), showMiddle = showAt(0.5), showEnd = showAt(0.7);
 
 export function select(item) {
   if (!item) return;
   state.selected = item.id;
-  show(item.onset, 0.3);
+  showStart(item.onset);
 }
 
 // From the selected event, or with none from the page.
@@ -24,7 +25,8 @@ export function step(by) {
   const all = items(), index = all.findIndex((item) => item.id === state.selected);
   if (index >= 0) select(all[clamp(index + by, 0, all.length - 1)]);
   else if (display.order === "score") select(all[0]);
-  else select(by > 0 ? (all.find((item) => item.end > state.at) ?? all.at(-1)) : (all.findLast((item) => item.onset < state.at) ?? all[0]));
+  else if (by > 0) select(all.find((item) => item.end > state.at) ?? all.at(-1));
+  else select(all.findLast((item) => item.onset < state.at) ?? all[0]);
 }
 
 function zoomTo(from, width) {

@@ -3,11 +3,11 @@ import { kindOf } from "decisions";
 import { byId, element } from "dom";
 import * as source from "source";
 import { CHOICES, clamp, data, display, montage, state } from "state";
-import { date, elapsed, length, timeOfDay } from "time";
+import { DAY, date, elapsed, length, timeOfDay } from "time";
 
 const MOST_LISTED = 100; // around the selected one: a week at a low threshold has thousands
 const UNITS = { high_pass: "Hz", low_pass: "Hz", notch: "Hz", spacing: data.unit, seconds: "s" };
-let listedAs;
+let listedAs; // what the list shows, so that it is rebuilt only when that changes
 
 function options(select, pairs) {
   select.replaceChildren();
@@ -31,17 +31,24 @@ export function showNotes() {
 }
 
 function described({ onset, end, verdict, origin, confidence, type }) {
-  const day = data.duration > 86400 ? (date(onset)?.slice(5) ?? "") : "";
+  const day = data.duration > DAY ? (date(onset)?.slice(5) ?? "") : "";
   const from = { reader: "added", reference: verdict ? "reference" : "reference, not detected", model: confidence && `score ${confidence.toFixed(2)}` };
   return `${day} ${timeOfDay(onset)}, ${length(end - onset)}\n${[from[origin], verdict, type !== "sz" && type].filter(Boolean).join(", ")}`;
+}
+
+function closingLine(shown, total) {
+  const { scoring } = state.status;
+  if (state.events === null) return `Looking for seizures${scoring ? `, ${Math.floor(100 * scoring)}%` : ""}…`;
+  if (!total) return "No events.";
+  return total > shown ? `${total} in all` : null;
 }
 
 function showList(listed) {
   const list = byId("events"), index = listed.findIndex((item) => item.id === state.selected);
   const first = clamp(index - MOST_LISTED / 2, 0, listed.length - MOST_LISTED), some = listed.slice(first, first + MOST_LISTED);
-  const { scoring } = state.status, waiting = `Looking for seizures${scoring ? `, ${Math.floor(100 * scoring)}%` : ""}…`;
-  const last = state.events === null ? waiting : !listed.length ? "No events." : listed.length > some.length && `${listed.length} in all`;
-  if (listedAs === (listedAs = JSON.stringify([some, index, last]))) return;
+  const last = closingLine(some.length, listed.length), content = JSON.stringify([some, index, last]);
+  if (content === listedAs) return;
+  listedAs = content;
   list.replaceChildren();
   for (const item of some) {
     const row = element("li", described(item).trim(), list, { className: kindOf(item) });

@@ -4,14 +4,16 @@ import { LEFT, byId } from "dom";
 import { drawEeg } from "eeg";
 import { showPanel } from "panel";
 import * as source from "source";
-import { data, display, state } from "state";
+import { clamp, data, display, state } from "state";
 import { drawTrends } from "trends";
 import { showWhy } from "why";
 
-const AFTER_PAINT_MS = 30;
-let queue = Promise.resolve(), waiting = 0, page = {}, ahead = {}, trendsOf = null, fetchingTrends = false;
+const AFTER_PAINT_MS = 30, FEWEST_COLUMNS = 100, MOST_COLUMNS = 4000;
+let queue = Promise.resolve(), waiting = 0;
+let page = {}, ahead = {}; // the requests for the page that shows and for the next one
+let trendsZoom = null, fetchingTrends = false;
 
-export function report(error) {
+export function showFailure(error) {
   state.failure = error.message;
   showPanel(items());
 }
@@ -24,7 +26,11 @@ function request(at) {
 async function draw() {
   page = request(state.at);
   // If it cannot be had, an empty page is drawn: the old traces must not stand under the new time.
-  const rows = await page.rows.catch((error) => (report(error), (page.key = null), new Map()));
+  const rows = await page.rows.catch((error) => {
+    showFailure(error);
+    page.key = null;
+    return new Map();
+  });
   const listed = items();
   showPanel(listed);
   showWhy(listed.find((item) => item.id === state.selected));
@@ -35,19 +41,22 @@ async function draw() {
 
 function fetchAhead() {
   if (state.at + display.seconds < data.duration) {
-    const next = (ahead = request(state.at + display.seconds));
+    const next = request(state.at + display.seconds);
     next.rows.catch(() => (next.key = null));
+    ahead = next;
   }
-  if (!fetchingTrends) fetchTrends().catch(report);
+  if (!fetchingTrends) fetchTrends().catch(showFailure);
 }
 
-// The server works on them a little for each request, so this asks until they are whole.
+// The server works on them a little for each request, and sends only the span in view.
+const trendsAreDue = () => !state.trends || (source.live && (state.trends.done < 1 || trendsZoom !== String(state.zoom)));
+
 async function fetchTrends() {
   fetchingTrends = true;
   try {
-    while (display.trends && (!state.trends || (source.live && (state.trends.done < 1 || trendsOf !== String(state.zoom))))) {
-      trendsOf = String(state.zoom);
-      state.trends = await source.trends(state.zoom, Math.max(100, Math.min(byId("overview").clientWidth - LEFT, 4000)));
+    while (display.trends && trendsAreDue()) {
+      trendsZoom = String(state.zoom);
+      state.trends = await source.trends(state.zoom, clamp(byId("overview").clientWidth - LEFT, FEWEST_COLUMNS, MOST_COLUMNS));
       drawTrends(byId("overview"), items());
     }
   } finally {
@@ -60,9 +69,19 @@ async function fetchTrends() {
 export function act(action = () => {}) {
   waiting++;
   document.body.ariaBusy = "true";
-  queue = queue.then(action).catch(report).then(() => waiting === 1 && draw()).catch(report);
-  return (queue = queue.then(() => (document.body.ariaBusy = String(--waiting > 0))));
+  const drawIfLast = () => waiting === 1 && draw();
+  const finish = () => {
+    waiting--;
+    document.body.ariaBusy = String(waiting > 0);
+  };
+  queue = queue.then(action).catch(showFailure).then(drawIfLast).catch(showFailure).then(finish);
+  return queue;
 }
 
 // For what the reader does, which also clears the last failure.
-export const onInput = (action) => act(() => ((state.failure = null), action()));
+export function onInput(action) {
+  return act(() => {
+    state.failure = null;
+    return action();
+  });
+}

@@ -1,7 +1,8 @@
 // Times as a reader is shown them.
 import { data } from "state";
 
-const DAY = 86400, STEPS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, DAY, 7 * DAY];
+export const DAY = 86400;
+const STEPS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, DAY, 7 * DAY];
 const two = (number) => String(number).padStart(2, "0");
 
 export function elapsed(seconds) {

@@ -5,7 +5,8 @@ import { GAP, TOP_SCORE, UNJUDGED } from "packing";
 import { clamp, data, display, state } from "state";
 import { tickLabel, ticks } from "time";
 
-const MARKS = 14, AXIS = 13;
+export const MARKS = 14; // pixels, for the row of events on top
+const AXIS = 13;
 const STOPS = [[13, 8, 70], [100, 25, 130], [200, 60, 90], [250, 150, 30], [252, 250, 170]];
 const PALETTE = Array.from({ length: 256 }, (_, level) => {
   const place = (level / 256) * (STOPS.length - 1), low = Math.floor(place);

@@ -25,10 +25,11 @@ function drawTable(canvas, table, from, to) {
   }
 }
 
-let shown;
+let shownId;
 
 export function showWhy(item) {
-  if (shown === (shown = item?.id)) return;
+  if (item?.id === shownId) return;
+  shownId = item?.id;
   const why = byId("why"), explained = item && data.explained?.find((each) => overlaps(each, item));
   why.replaceChildren();
   if (item?.channels.length) element("p", `Began in ${item.channels.join(", ").replaceAll("-", "\u2011")}`, why);
