@@ -10,6 +10,7 @@ cdef extern from "lanes.h":
 include "decode.pxi"
 include "encode.pxi"
 include "median.pxi"
+include "moments.pxi"
 include "pli.pxi"
 include "rk4.pxi"
 include "sos.pxi"

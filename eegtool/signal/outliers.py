@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegtool._types import Array
+from eegtool.kernels.moments import moments
 from eegtool.kernels.survey import Survey
 from eegtool.signal.windows import Windows
 
@@ -21,14 +22,13 @@ def outlying_channels(centred: Array) -> dict[str, Array]:
 
     Flat channels are no one's peers.
     """
-    products = centred @ np.swapaxes(centred, -1, -2) / centred.shape[-1]
+    products, increments = moments(centred, lags=(1, 4))
     variance = products.diagonal(axis1=-2, axis2=-1)
     alive, size = variance > 1e-12, np.sqrt(np.maximum(variance, 1e-12))
     with_others = (np.abs(products) / size[..., None, :]).sum(-1) / size - 1
     correlation = with_others / np.maximum(alive.sum(-1, keepdims=True) - 1, 1)
     # The Hurst exponent, from how the spread of increments grows between lags of 1 and 4 samples.
-    increments = (centred[..., lag:] - centred[..., :-lag] for lag in (1, 4))
-    near, far = (np.vecdot(steps, steps) / steps.shape[-1] + 1e-12 for steps in increments)
+    near, far = increments + 1e-12
     return {
         "variance": np.abs(_z(np.log(variance + 1e-12), alive, 0.9)) > LIMIT,
         "correlation": _z(np.log(np.maximum(correlation, 1e-3)), alive, 0.4) < -LIMIT,

@@ -10,6 +10,7 @@ from scipy.signal import get_window, hilbert
 from eegtool.kernels.decode import decode
 from eegtool.kernels.encode import encode
 from eegtool.kernels.median import RunningMedian
+from eegtool.kernels.moments import moments
 from eegtool.kernels.pli import phase_lag_index
 from eegtool.kernels.rk4 import integrate
 from eegtool.kernels.spectra import magnitudes
@@ -57,6 +58,22 @@ def test_spectra_matches_numpy(samples, leading):
         taper = get_window("hann", samples)
         expected = np.abs(np.fft.rfft(given * taper))[..., 1 : bins + 1] * 2 / taper.sum()
         np.testing.assert_allclose(magnitudes(given, bins), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(1, 5), (0, 3, 9), (23, 1025), (2, 3, 7, 1027), (3, 12, 15_360)])
+def test_moments_match_numpy(shape):
+    signal = np.random.default_rng(0).normal(9, 30, shape).astype(np.float32)[..., ::-1]
+    products, increments = moments(signal, (1, 4))
+    exact = signal.astype(float)
+    np.testing.assert_allclose(products, exact @ exact.swapaxes(-1, -2) / shape[-1], rtol=1e-5)
+    expected = [np.square(exact[..., lag:] - exact[..., :-lag]).mean(-1) for lag in (1, 4)]
+    np.testing.assert_allclose(increments, expected, rtol=1e-5)
+
+
+def test_moments_never_read_outside_the_signal():
+    assert moments(np.arange(6).reshape(2, 3), [2, 3, 9]).increments.tolist() == [[4, 4], [0, 0], [0, 0]]
+    with pytest.raises(ValueError, match="positive"):
+        moments(np.ones((2, 5)), [-1])
 
 
 def test_pli_matches_its_definition():
