@@ -47,8 +47,11 @@ def without_outliers(windows: Windows) -> Windows:
 
 
 def outlying_spans(pieces: Survey) -> Array:
-    """The pieces whose range, variance or shift, over all channels, stands out from the others'."""
-    shift = np.abs(pieces.mean - np.median(pieces.mean, axis=1, keepdims=True))
+    """The pieces whose range, variance or shift, over all channels, stands out from the others'.
+
+    The tables may be (channel, group, piece). Each group is then judged by itself.
+    """
+    shift = np.abs(pieces.mean - np.median(pieces.mean, axis=-1, keepdims=True))
     measures = np.array([pieces.range, np.sqrt(pieces.variance), shift]).mean(axis=1)
     return _z(np.log(measures + 1e-6), np.ones(measures.shape, bool), 0.5).max(axis=0) > LIMIT
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Event, Signal, runs
-from eegtool.kernels.survey import survey
+from eegtool.kernels.survey import Survey, survey
 from eegtool.signal.outliers import outlying_channels, outlying_spans
 from eegtool.signal.quality import FAULTS, faults
 from eegtool.signal.stream import in_multiples
 
-_COMPARED = 60
-"""Seconds within which channels, and seconds, are compared with each other."""
+COMPARED_SECONDS = 60
+"""Within these, channels and seconds are compared with each other."""
 _FEWEST_SAMPLES = 8
 _Finding = tuple[int | None, str, float, float]
 """Its channel, or None for all; its kind; its start and its end."""
@@ -27,11 +27,10 @@ class QualityTable:
 
     def watch(self, blocks: Iterable[Signal], onset: float, rate: float, calibrated: bool) -> Iterator[Signal]:
         """Pass a segment's raw signal on, noting what is found in it."""
-        size = _COMPARED * max(2, round(rate))
+        size = COMPARED_SECONDS * max(2, round(rate))
 
         def examined(block: Signal) -> tuple[Signal, list[_Finding]]:
-            starts = range(0, block.shape[1], size)
-            return block, [f for at in starts for f in _found_in(block[:, at : at + size], at / rate, rate, calibrated)]
+            return block, list(_found_in(block, rate, calibrated))
 
         for block, found in threaded_map(examined, in_multiples(blocks, size)):
             for channel, kind, start, end in found:
@@ -80,22 +79,30 @@ class QualityTable:
             spans.append([start, end])
 
 
-def _found_in(block: Signal, onset: float, rate: float, calibrated: bool) -> Iterator[_Finding]:
+def _found_in(block: Signal, rate: float, calibrated: bool) -> Iterator[_Finding]:
+    """The block is whole minutes, or less than one. Times count from its start."""
     size = min(max(2, round(rate)), block.shape[1])
     if size < _FEWEST_SAMPLES:
         return
 
     def spans(flags: Array) -> list[list[float]]:
-        return (onset + runs(flags) * (size / rate)).tolist()
+        return (runs(flags.ravel()) * (size / rate)).tolist()
 
-    seconds = survey(block, size, rate)
+    minutes = max(1, block.shape[1] // (COMPARED_SECONDS * size))
+    seconds = Survey(*(table.reshape(len(block), minutes, -1) for table in survey(block, size, rate)))
     kinds = faults(seconds, calibrated)
-    for channel in np.flatnonzero(kinds.any(axis=1)).tolist():
+    for channel in np.flatnonzero(kinds.any(axis=(1, 2))).tolist():
         for index, kind in enumerate(FAULTS[1:], 1):
             yield from ((channel, kind, start, end) for start, end in spans(kinds[channel] == index))
     yield from ((None, "outlier", start, end) for start, end in spans(outlying_spans(seconds)))
-    # Without each second's mean, drift does not outweigh the EEG.
-    level = block[:, : kinds.shape[1] * size].reshape(len(block), -1, size) - seconds.mean[..., None]
-    throughout = onset, onset + block.shape[1] / rate
-    for criterion, flags in outlying_channels(level.reshape(len(block), -1)).items():
-        yield from ((channel, criterion, *throughout) for channel in np.flatnonzero(flags).tolist())
+    length = block.shape[1] / rate / minutes
+    for criterion, flags in outlying_channels(_levelled(block, seconds.mean, size)).items():
+        for minute, channel in np.argwhere(flags).tolist():
+            yield channel, criterion, minute * length, (minute + 1) * length
+
+
+def _levelled(block: Signal, means: Array, size: int) -> Array:
+    """(minute, channel, sample), without each second's mean, so that drift does not outweigh the EEG."""
+    seconds = block[:, : means[0].size * size].reshape(*means.shape, size)
+    level = np.subtract(seconds.swapaxes(0, 1), means.swapaxes(0, 1)[..., None], order="C")
+    return level.reshape(*level.shape[:2], -1)

@@ -9,7 +9,7 @@ from typing import Any
 from eegtool._errors import EegtoolError, UsageError, listing, warn
 from eegtool._types import Event, Signal
 from eegtool.io.inputs import Input
-from eegtool.io.recordings.recording import Channel, Recording, Segment
+from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, Recording, Segment
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import format_table
 from eegtool.models.registry import enhancer
@@ -19,7 +19,7 @@ from eegtool.signal.mains import mains_frequency
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import at_one_rate, design_filter, rate_of, refine, warn_of_amplitude
-from eegtool.signal.quality_table import QualityTable
+from eegtool.signal.quality_table import COMPARED_SECONDS, QualityTable
 from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
 
 ZSCORE_SECONDS = 300.0
@@ -53,9 +53,11 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
         rate = rate_of(recording, montage.picks)
         needs = _needs(recording, montage, cleaning)
         sos, quality, components = design_filter(needs), QualityTable(montage.names), Counter[str]()
+        # The quality table takes whole minutes, and would copy any other block.
+        minutes = max(1, round(BLOCK_VALUES / (len(montage.picks) * rate * COMPARED_SECONDS)))
 
         def blocks_of(segment: Segment) -> Iterator[Signal]:
-            blocks = at_one_rate(recording, montage.picks, segment)
+            blocks = at_one_rate(recording, montage.picks, segment, minutes * COMPARED_SECONDS)
             if cleaning.enhance:
                 step = enhancer()
                 blocks = repair(

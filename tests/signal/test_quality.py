@@ -9,6 +9,7 @@ from eegtool.kernels.survey import survey
 from eegtool.signal.ica import QUICK, THOROUGH, damp_artefacts
 from eegtool.signal.outliers import outlying_channels, outlying_spans
 from eegtool.signal.quality import FAULTS, faults
+from eegtool.signal.quality_table import QualityTable
 from eegtool.stages.demo import ELECTRODES
 from support import cut_up, synthetic
 
@@ -34,6 +35,22 @@ def test_outlying_channels_and_spans():
     signal = synthetic(60, [])
     signal[:, 17 * 256 : 18 * 256] *= 8
     assert np.flatnonzero(outlying_spans(survey(signal, 256, 256))).tolist() == [17]
+
+
+@pytest.mark.parametrize("longest", [3000, 10**6])
+def test_the_quality_table_judges_each_minute_by_itself_however_the_blocks_are_cut(longest):
+    signal, table = synthetic(270, []), QualityTable(ELECTRODES)
+    signal[3, 60 * 256 : 120 * 256] *= 40
+    signal[:, 120 * 256 : 180 * 256] *= 8  # which would stand out from the other minutes
+    signal[:, 197 * 256 : 198 * 256] *= 8
+    signal[5, 235 * 256 : 245 * 256] = 0
+    blocks = cut_up(signal, np.random.default_rng(0), longest)
+    np.testing.assert_array_equal(np.hstack(list(table.watch(blocks, 1000, 256, True))), signal)
+    assert [(row.type, row.channels, row.onset, row.end) for row in table.rows()] == [
+        ("variance", (ELECTRODES[3],), 1060, 1120),
+        ("outlier", (), 1197, 1198),
+        ("flat", (ELECTRODES[5],), 1235, 1245),
+    ]
 
 
 def artefact(kind, names, samples):
