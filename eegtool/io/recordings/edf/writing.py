@@ -81,9 +81,9 @@ class _Spool:
 
     def add(self, block: Signal) -> None:
         if block.shape[1]:
-            block = np.ascontiguousarray(block, np.float32)
+            block = block.astype(np.float32, copy=False)
             self.low, self.high = np.minimum(self.low, block.min(axis=1)), np.maximum(self.high, block.max(axis=1))
-            self._file.write(block.data)
+            self._file.writelines(np.ascontiguousarray(row).data for row in block)  # the block is often a slice
             self.lengths.append(block.shape[1])
 
     def blocks(self) -> Iterator[Signal]:
