@@ -35,6 +35,7 @@ def _tune_process() -> None:
     # Our own threads each run a whole batch. A BLAS pool would only compete with them, and is slow to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # imports make many objects and no garbage
+    sys.setswitchinterval(2e-4)  # pyedflib keeps the GIL as it writes, and the thread that feeds it would wait 5 ms
     if sys.platform == "linux":
         # glibc hands each freed block of signal back to the kernel, and then pays a fault for every page of the next.
         with suppress(ImportError, OSError, AttributeError):
