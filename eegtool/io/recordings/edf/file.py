@@ -7,6 +7,7 @@ import weakref
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -134,6 +135,11 @@ class _File:
         return read_samples(self.header, self._records, picks, scales, first, count)
 
     def annotations(self) -> list[Event]:
+        return list(self._notes)
+
+    @cached_property
+    def _notes(self) -> list[Event]:
+        """Finding them takes a visit to every record."""
         return [
             note
             for track in self.header.notes
