@@ -182,3 +182,12 @@ def test_the_start_page_has_a_row_a_day_and_leads_to_each_seizure(tab, tmp_path)
         assert tab.inner_text("#name") == "anna/31" and "09:01:" in tab.inner_text("[aria-current=true]")
         tab.keyboard.press("<")
         expect(tab.locator("#name")).to_have_text("anna/30")
+
+
+def test_a_server_that_stops_while_it_detects_is_reported_on_the_page(tab, tmp_path):
+    """The events fail while the first traces are still on their way."""
+    tab.route("**/page?*", lambda route: None)
+    tab.route("**/events?*", lambda route: route.abort())
+    with viewing(write(tmp_path / "x.edf", edf_bytes(synthetic(30, [])))) as server:
+        tab.goto(server.url)
+        expect(tab.locator("#trouble")).to_contain_text("server has stopped")

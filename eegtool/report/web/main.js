@@ -67,6 +67,7 @@ async function start() {
   addEventListener("resize", () => act());
   if (linked) showStart(linkedTime);
   const eventsLoaded = loadEvents();
+  eventsLoaded.catch(showFailure); // it may fail while the first page is awaited
   await (data.detecting ? act() : eventsLoaded); // saved events come at once, so the first page drawn is theirs
   setTimeout(keepPolling, POLL_MS);
   await Promise.all([eventsLoaded, loadMarks(eventsLoaded), loadScores()]);
