@@ -174,7 +174,7 @@ def test_the_start_page_has_a_row_a_day_and_leads_to_each_seizure(tab, tmp_path)
     with viewing(tmp_path) as server:
         tab.goto(server.url)
         expect(tab.locator(".timeline > span")).to_have_text(["", "Thu 2020-01-30", "Fri 2020-01-31"], timeout=60_000)
-        expect(tab.locator("#others")).to_contain_text("broken.edf", timeout=60_000)
+        expect(tab.locator("#others")).to_contain_text("broken.edf: not an EDF", timeout=60_000)
         bar, mark = (tab.locator(f".timeline {part}").last.bounding_box() for part in (".bar", ".detected"))
         assert 24 * (mark["x"] - bar["x"]) / bar["width"] == pytest.approx(9.02, abs=0.03)
         tab.click(".timeline .detected")
@@ -182,6 +182,8 @@ def test_the_start_page_has_a_row_a_day_and_leads_to_each_seizure(tab, tmp_path)
         assert tab.inner_text("#name") == "anna/31" and "09:01:" in tab.inner_text("[aria-current=true]")
         tab.keyboard.press("<")
         expect(tab.locator("#name")).to_have_text("anna/30")
+        settled(tab)
+        assert tab.inner_text("#events") == "No events."
 
 
 def test_a_server_that_stops_while_it_detects_is_reported_on_the_page(tab, tmp_path):
