@@ -62,8 +62,9 @@ def browser():
     from support import need
 
     need(shutil.which("chromium"), "Debian's chromium package")
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=60_000)  # its own five seconds would time the machine
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 

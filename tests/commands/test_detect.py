@@ -3,7 +3,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import mne
 import numpy as np
@@ -167,7 +166,7 @@ def test_a_closed_pipe_and_ctrl_c_end_quietly(recording):
         closed.stdout.close()
         assert closed.stderr.read() == b""
     with subprocess.Popen(command, **pipes) as waiting:
-        time.sleep(2)
+        waiting.stdin.write(b"\n" * 2**20)  # more than a pipe holds, so this ends only once it is being read
         waiting.send_signal(signal.SIGINT)
         assert waiting.wait() == 130 and waiting.stderr.read().strip() == b""
 
