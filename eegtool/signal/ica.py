@@ -24,18 +24,11 @@ MIN_CHANNELS = 4
 _MAX_COMPONENTS = 24
 _MOST_TOGETHER = 8
 """Pieces that are searched side by side, and so held in memory."""
+THOROUGH, QUICK = 100, 20
+"""Rounds of FastICA. Artefacts settle within a few, and the Gaussian rest of the EEG never does.
 
-
-class Search(NamedTuple):
-    """How long FastICA looks. Artefacts settle within a few rounds, and the Gaussian rest of the EEG never does."""
-
-    rounds: int
-    precision: type[np.floating]
-
-
-THOROUGH = Search(100, np.float64)
-"""Model files' scores depend on these numbers."""
-QUICK = Search(30, np.float32)
+Model files' scores depend on the first figure.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +51,7 @@ def damp_artefacts(
     share: float,
     causal: bool,
     found: Counter[str],
-    search: Search = THOROUGH,
+    rounds: int = THOROUGH,
 ) -> Iterator[Signal]:
     """Take away `share` of each artefact component, and count them by kind in `found`.
 
@@ -66,7 +59,7 @@ def damp_artefacts(
     """
     size, fade = round(PIECE_SECONDS * rate), max(1, round(rate))
     find = partial(
-        _artefacts_in, frontal=np.array([_is_frontal(name) for name in names]), rate=rate, share=share, search=search
+        _artefacts_in, frontal=np.array([_is_frontal(name) for name in names]), rate=rate, share=share, rounds=rounds
     )
     old = new = _Artefacts(np.zeros((len(names),) * 2, np.float32), np.zeros((len(names), 1), np.float32), [])
     done = 0
@@ -122,12 +115,12 @@ def _is_frontal(name: str) -> bool:
     return any(POSITIONS.get(electrode, (0, 0))[1] >= 3 for electrode in site_of(name) or ())
 
 
-def _artefacts_in(piece: Signal, frontal: Array, rate: float, share: float, search: Search) -> _Artefacts | None:
+def _artefacts_in(piece: Signal, frontal: Array, rate: float, share: float, rounds: int) -> _Artefacts | None:
     """None for a piece that is too short to tell."""
     if piece.shape[1] < MIN_SECONDS * rate:
         return None
     projection, kinds = np.zeros((len(piece), len(piece)), np.float32), []
-    for component in _components(piece, rate, search):
+    for component in _components(piece, rate, rounds):
         if kind := _artefact_kind(component, frontal, rate):
             kinds.append(kind)
             projection += np.outer(component.pattern, component.unmixing)
@@ -146,7 +139,7 @@ class _Component(NamedTuple):
     hz: Array
 
 
-def _components(piece: Signal, rate: float, search: Search) -> list[_Component]:
+def _components(piece: Signal, rate: float, rounds: int) -> list[_Component]:
     from scipy import signal
     from sklearn.decomposition import FastICA
 
@@ -156,8 +149,10 @@ def _components(piece: Signal, rate: float, search: Search) -> list[_Component]:
     rank = min(int((strengths > strengths[-1] * 1e-5).sum()), _MAX_COMPONENTS)
     if rank < MIN_CHANNELS or strengths[-1] < 1e-6:
         return []
-    data, basis = (values.astype(search.precision, copy=False) for values in (data, directions[:, -rank:]))
-    ica = FastICA(whiten="unit-variance", whiten_solver="eigh", max_iter=search.rounds, tol=1e-3, random_state=0)
+    # It must stay in double precision. The Gaussian components make each round's decorrelation nearly singular, and in
+    # single precision its rounding now and then scrambles an artefact that had been found.
+    basis = directions[:, -rank:]
+    ica = FastICA(whiten="unit-variance", whiten_solver="eigh", max_iter=rounds, tol=1e-3, random_state=0)
     ica.fit(data[:, :: max(1, int(rate // 100))].T @ basis)
     unmixing = ica.components_ @ basis.T
     sources = unmixing @ data

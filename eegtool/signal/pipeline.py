@@ -172,7 +172,7 @@ def refine(
     needs: Needs,
     sos: Array,
     components: Counter[str],
-    search: ica.Search = ica.THOROUGH,
+    ica_rounds: int = ica.THOROUGH,
 ) -> Iterator[Signal]:
     """The steps after the montage: resampling, filters, ICA and the z-score.
 
@@ -182,7 +182,7 @@ def refine(
     if len(sos):
         blocks = (filters.causal if needs.causal else filters.zero_phase)(blocks, sos)
     if needs.ica:
-        blocks = ica.damp_artefacts(blocks, names, needs.rate, needs.ica, needs.causal, components, search)
+        blocks = ica.damp_artefacts(blocks, names, needs.rate, needs.ica, needs.causal, components, ica_rounds)
     if needs.zscore:
         blocks = zscore(blocks, max(2, round(needs.zscore * needs.rate)), needs.causal)
     return blocks

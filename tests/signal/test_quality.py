@@ -94,6 +94,18 @@ def test_ica_lowers_an_artefact_and_keeps_the_seizure(kind, search):
     assert share_left(eeg - synthetic(seizures=[]), synthetic(seizures=[]), after) > 0.9
 
 
+@pytest.mark.parametrize("kind", ["eye", "muscle", "heart"])
+def test_the_quick_ica_does_not_hang_on_the_seed_or_on_rounding(kind):
+    """A search in single precision loses the artefact in about one run of twenty."""
+    added = artefact(kind, ELECTRODES, len(TIME))
+    for seed in range(8):
+        eeg = synthetic(seed=seed)
+        for trial in range(2):
+            nudge = 1 + 1e-6 * np.random.default_rng(trial).normal(size=eeg.shape)
+            after, found = cleaned(((eeg + added) * nudge).astype(np.float32), search=QUICK)
+            assert set(found) == {kind} and share_left(added, eeg, after) < 0.15, (seed, trial)
+
+
 def test_ica_can_damp_instead_of_removing():
     eeg, added = synthetic(), artefact("eye", ELECTRODES, len(TIME))
     assert share_left(added, eeg, cleaned(eeg + added, share=0.5)[0]) == pytest.approx(0.5, abs=0.08)
