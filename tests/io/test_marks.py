@@ -1,7 +1,8 @@
 """From a lab's tables and notes to seizures. By default, a recording starts at 09:00:00 on 2020-01-31."""
 
-from datetime import datetime, time
+from datetime import UTC, datetime, time
 
+import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given
@@ -209,3 +210,44 @@ def test_a_recording_that_is_only_named_like_notes_is_a_recording(tmp_path):
 def test_notes_in_an_edf_of_their_own_count_from_its_start(tmp_path):
     write_notes(tmp_path / "x_annotations.edf", [Event(7, 115, "seizure")], datetime(2020, 1, 31, 9, 0, 30))
     assert beside(tmp_path, "x.edf", {}) == ONE
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start,end|2020-01-31T09:00:37+01:00,2020-01-31T09:02:32+01:00",
+        "start,end|2020-01-31 09:00:37.000-0500,2020-01-31 09:02:32.000-0500",
+        "start,duration|2020-01-31 09:00:37 UTC+5:30,115",
+        "start,end|09:00:37+01,09:02:32+01",
+        "date,start,end|2020-01-31,09:00:37-08:00,09:02:32-08:00",
+    ],
+)
+def test_a_time_with_an_offset_from_utc_is_the_local_time(tmp_path, text):
+    assert from_table(tmp_path, text) == (ONE, "")
+
+
+def mne_recording(path, date, table=None, cropped=0):
+    import mne
+
+    with mne.use_log_level("error"):
+        raw = mne.io.RawArray(np.zeros((1, 3000)), mne.create_info(["C3"], 10, "eeg")).set_meas_date(date)
+        raw.set_annotations(mne.Annotations(37 + cropped, 115, "seizure")).crop(cropped)
+        if table:
+            raw.annotations.save(path.with_name(table))
+        raw.set_annotations(None).save(path)
+    return path
+
+
+@pytest.mark.parametrize("hour", [8, 9])
+def test_a_fif_file_may_start_in_utc_or_in_local_time(tmp_path, hour):
+    write(tmp_path / "x_seizures.csv", "start,duration\n2020-01-31T09:00:37+01:00,115\n")
+    path = mne_recording(tmp_path / "x_raw.fif", datetime(2020, 1, 31, hour, tzinfo=UTC))
+    assert spans(eegtool.read(path).seizures) == ONE
+
+
+@pytest.mark.parametrize("table", ["x_annotations.txt", "x_annotations.csv"])
+@pytest.mark.parametrize("date", [None, datetime(2020, 1, 31, 9, tzinfo=UTC)])
+def test_the_table_that_mne_saves_of_a_cropped_recording(tmp_path, table, date):
+    with collect_warnings() as said:
+        assert spans(eegtool.read(mne_recording(tmp_path / "x_raw.fif", date, table, 30)).seizures) == ONE
+    assert any("cropped by 30 s" in message for message in said) == (date is None)

@@ -54,7 +54,8 @@ class Target:
 
 
 def target_of(recording: Recording, subject: str | None, options: ReadOptions) -> Target:
-    clock = Clock(recording.start, recording.duration or None, recording.time_of_day)
+    in_utc = recording.format == "FIF"
+    clock = Clock(recording.start, recording.duration or None, recording.time_of_day, recording.cropped, in_utc)
     return Target(recording.path, subject, clock, labelling_of(options))
 
 

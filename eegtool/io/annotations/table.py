@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from eegtool._clock import DAY
-from eegtool._errors import EegtoolError
+from eegtool._errors import EegtoolError, warn
 from eegtool._types import Event
 from eegtool.io.annotations.columns import Header, find_header, header_of
 from eegtool.io.annotations.marks import Labelling, Mark, Marks
@@ -82,12 +82,24 @@ def marks_in_table(table: Table, rows: Sequence[Row], clock: Clock, labelling: L
 
 
 def _shift(table: Table, clock: Clock) -> float:
-    """MNE counts its onsets from `orig_time`."""
+    """MNE counts its onsets from `orig_time`, or without a date from the recording's start before it was cropped."""
     stated = re.search(r"#\s*orig_time\s*:\s*([0-9].*)", table.preamble)
+    if not stated and clock.cropped and clock.start is None and _is_from_mne(table):
+        warn(
+            f"{table.path}: its recording has no date and was cropped by {clock.cropped:g} s, so its times are taken "
+            "to count from before that, as those of MNE's `raw.annotations` do."
+        )
+        return -clock.cropped
     try:
         return clock.offset_of(datetime.fromisoformat(stated[1].strip()), table.path) if stated else 0.0
     except ValueError:
         raise EegtoolError(f"{table.path}: its orig_time is not a date and time.") from None
+
+
+def _is_from_mne(table: Table) -> bool:
+    """Its text files say so. In its CSV files, an undated recording starts in 1970."""
+    onsets = [table.header.cell("onset", cells) for _, cells in table.rows]
+    return "MNE-Annotations" in table.preamble or any(onset.startswith("1970-01-") for onset in onsets)
 
 
 def _check_width(header: Header, cells: list[str]) -> None:

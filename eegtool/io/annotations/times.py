@@ -16,6 +16,11 @@ _COLONS = re.compile(r"([0-9]{1,4}):([0-5]?[0-9])(?::([0-5]?[0-9]))?([.,][0-9]+)
 _DOTS = re.compile(r"([0-9]{1,2})\.([0-5][0-9])\.([0-5][0-9])")
 _DATED = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})[ t,]+(.+)")
 _PARTS = re.compile(r"([0-9]+(?:[.,][0-9]+)?) ?([a-z]+) ?")
+_ZONE = re.compile(
+    r"(.*[0-9]:[0-5][0-9](?:[.,][0-9]+)?(?: ?[ap]m)?) ?"
+    r"(?:z|utc|gmt|(?:utc|gmt)?([+-])(0?[0-9]|1[0-4]):?(00|30|45)?)"
+)
+"""A time, and after it the sign, hours and minutes of its offset from UTC."""
 _EXCEL_EPOCH, _EXCEL_DATES = datetime(1899, 12, 30), (31_048, 73_050)
 """A spreadsheet counts days from then. These are its numbers for 1985 and 2100."""
 _NO_DATES = ((1985, 1, 1), (2000, 1, 1), (1970, 1, 1), (1900, 1, 1))
@@ -30,6 +35,10 @@ class Clock:
     duration: float | None = None
     time_of_day: time | None = None
     """Of its start, where the date is not known."""
+    cropped: float = 0.0
+    """The seconds that MNE has cut from its start."""
+    may_be_utc: bool = False
+    """Whether its format defines the start as UTC. Converters often put the local time there all the same."""
 
     @property
     def began(self) -> float | None:
@@ -159,11 +168,14 @@ def _from_serials(onset: Time, end: Time | None, clock: Clock) -> tuple[Time, Ti
 
 def _readings(cell: Time, clock: Clock) -> list[_Reading]:
     """Every way to place a cell in time, the plainest first."""
-    text, colons = cell.text, _colons(cell.text)
+    text, ahead = _without_zone(cell)
+    colons = _colons(text)
     if cell.date and colons and cell.form not in ("elapsed", "mm:ss"):
         text = f"{_date_in(cell.date)} {text}"
     if dated := _DATED.fullmatch(text):
-        return _dated(text, dated, clock)
+        return _dated(text, dated, clock, ahead or 0)
+    if ahead is not None:
+        cell = replace(cell, cell=text, form="clock")
     elapsed = _elapsed(cell)
     if colons is None or cell.form in ("elapsed", "mm:ss"):
         return elapsed
@@ -173,6 +185,18 @@ def _readings(cell: Time, clock: Clock) -> list[_Reading]:
     if clock.began is None or elapsed[-1].kind != "hours":
         return elapsed
     return [*([] if only_clock else elapsed), *_times_of_day(elapsed[-1].seconds, clock)]
+
+
+def _without_zone(cell: Time) -> tuple[str, float | None]:
+    """The cell's local time, and the seconds by which that is ahead of UTC, if it says."""
+    match = _ZONE.fullmatch(cell.text)
+    if match is None:
+        return cell.text, None
+    local, sign, hours, minutes = match.groups()
+    if sign == "-" and local.count(":") < 2 and not _DATED.fullmatch(local):  # 1:30-2:00 is more likely a span
+        return cell.text, None
+    seconds = 3600 * int(hours or 0) + 60 * int(minutes or 0)
+    return local, -seconds if sign == "-" else seconds
 
 
 def _times_of_day(of_day: float, clock: Clock) -> list[_Reading]:
@@ -226,15 +250,19 @@ def _date_in(cell: str) -> str:
     return date[0]
 
 
-def _dated(text: str, dated: re.Match[str], clock: Clock) -> list[_Reading]:
-    of_day = _elapsed(Time(re.sub(r"(z|\+00:?00)$", "", dated[4]), form="hh:mm"))[0].seconds
+def _dated(text: str, dated: re.Match[str], clock: Clock, ahead: float) -> list[_Reading]:
+    """A header holds the local time, so an offset from UTC counts only against a start that may be in UTC."""
+    of_day = _elapsed(Time(dated[4], form="hh:mm"))[0].seconds
     a, b, c = map(int, dated.groups()[:3])
     if (a, b) == (1970, 1):  # as MNE writes the seconds of a recording that has no date
         return [_Reading("date", (c - 1) * DAY + of_day)]
     if clock.began is None:
         raise ValueError(f"{text[:40]!r} cannot be placed without the recording's start. Write seconds")
     days = _days_since(clock.start, a, b, c) if clock.start else []
-    readings = [_Reading("date", seconds) for seconds in {day * DAY + of_day - clock.began for day in days}]
+    possible = {day * DAY + of_day - clock.began for day in days}
+    if clock.may_be_utc:
+        possible |= {seconds - ahead for seconds in possible}
+    readings = [_Reading("date", seconds) for seconds in sorted(possible)]
     near = [reading for reading in readings if clock.holds(max(reading.seconds, 0)) and reading.seconds > -3600]
     late = [reading for reading in readings if 0 < reading.seconds - (clock.duration or 0) < 3600]
     if near or late:

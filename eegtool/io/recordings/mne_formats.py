@@ -61,7 +61,8 @@ def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) ->
     start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time) if date else None
     person = raw.info["subject_info"] or {}
     names = [str(person.get(key) or "") for key in ("first_name", "middle_name", "last_name", "his_id")]
-    return Recording(path, format, channels, segments, source, start, identifying=identifying_words(" ".join(names)))
+    words = identifying_words(" ".join(names))
+    return Recording(path, format, channels, segments, source, start, identifying=words, cropped=float(raw.first_time))
 
 
 def _is_ant(path: Path) -> bool:

@@ -85,6 +85,8 @@ class Recording:
     """Of its start, where the date is not known."""
     identifying: frozenset[str] = field(default=frozenset(), repr=False)
     """The patient's names and numbers, kept only so that notes which hold them can be left out."""
+    cropped: float = 0.0
+    """The seconds that MNE has cut from its start, and that the tables which it saves still count."""
 
     @property
     def duration(self) -> float:
