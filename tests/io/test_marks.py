@@ -88,6 +88,27 @@ def test_remarks_around_a_seizure_change_nothing(tmp_path_factory, remarks):
     assert noted(tmp_path_factory.getbasetemp(), (37, "sz onset"), *remarks, (152, "sz end")) == ONE
 
 
+@pytest.mark.parametrize(
+    "marks",
+    [
+        [(37, "A: seizure start"), (41, "B: seizure start"), (90, "B: seizure end"), (152, "A: seizure end")],
+        [(37, "Anfall Beginn (KM)"), (38, "Anfall Beginn (JS)"), (39, "Ende"), (152, "Ende")],
+        [(37, "sz onset"), (38, "sz onset"), (39, "sz onset"), (40, "sz end"), (50, "sz end"), (152, "sz end")],
+        [(37, "sz onset"), (100, "clinical seizure end"), (152, "electrographic seizure end")],
+        [(37, "sz onset"), (152, "EEG seizure end"), (190, "clinical seizure end")],
+    ],
+)
+def test_a_seizure_with_several_end_marks_says_which_counts(tmp_path, marks):
+    with collect_warnings() as said:
+        assert noted(tmp_path, *marks) == ONE
+    assert "more than one end mark" in said[0]
+
+
+def test_a_second_readers_end_may_come_minutes_later(tmp_path):
+    with collect_warnings():
+        assert noted(tmp_path, (37, "sz on"), (40, "sz on"), (90, "sz off"), (600, "sz off")) == [(37, 600)]
+
+
 def test_a_bare_end_belongs_to_what_began_last(tmp_path):
     assert noted(tmp_path, (37, "seizure"), (60, "photic start"), (70, "end"), (152, "end")) == ONE
 

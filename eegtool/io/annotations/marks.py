@@ -9,7 +9,7 @@ from eegtool._errors import EegtoolError, listing, warn
 from eegtool._spans import spans_of, union
 from eegtool._types import Event
 from eegtool.io.annotations.types import Annotations, united
-from eegtool.io.annotations.wording import Edge, Meaning, Says
+from eegtool.io.annotations.wording import Edge, Meaning, Says, about_the_eeg
 
 _POINT = 0.1
 """Seconds. BrainVision and MNE-BIDS give a point the length of one sample."""
@@ -72,6 +72,12 @@ class _Pairs:
     """An end that comes before any start."""
     remarks: list[Mark] = field(default_factory=list)
     """Points that were paired with nothing."""
+    further_starts: int = 0
+    """Of the latest seizure. Each may be another reader's, whose end mark is still to come."""
+    last_end: Mark | None = None
+    """The mark that ended the latest seizure, unless that had a duration of its own."""
+    disputed: list[tuple[Mark, Mark]] = field(default_factory=list)
+    """Two ends of one seizure."""
 
 
 def annotations_from(
@@ -86,6 +92,7 @@ def annotations_from(
         pairs.seizures.append(Event(0.0, pairs.unstarted.event.onset, pairs.unstarted.meaning.type))
         pairs.unstarted = None
     _refuse_unpaired(marks, pairs)
+    _warn_of_disputed(marks, pairs)
 
     unsure = _warn_of_unsure(marks)
     seizures = [_clipped(event) for event in pairs.seizures if event.end > 0]
@@ -112,11 +119,14 @@ def _paired(marks: Sequence[Mark]) -> _Pairs:
                 _close(pairs, mark)
             elif not mark.is_point:
                 pairs.seizures.append(replace(mark.event, type=meaning.type))
+                pairs.last_end = None
             else:
                 _open(pairs, mark)
         elif meaning.bare and meaning.edge is Edge.END:
             if opened and not other_began and mark.event.onset - opened.event.onset <= _LONGEST_TO_BARE_END:
                 _close(pairs, mark)
+            elif pairs.further_starts and not other_began and _is_another_end(pairs, mark):
+                _end_again(pairs, mark)
             other_began = False
         elif meaning.edge and not meaning.bare:  # a bare end after "photic start" is that one's
             other_began = meaning.edge is Edge.START and meaning.says is Says.SOMETHING_ELSE
@@ -128,22 +138,46 @@ def _open(pairs: _Pairs, mark: Mark) -> None:
     inside_one = any(seizure.onset <= mark.event.onset < seizure.end for seizure in pairs.seizures)
     if opened is None:
         pairs.unended = None if inside_one else mark
+        pairs.further_starts = 0
     elif opened.meaning.edge is None and (is_start or _after_a_seizure(opened, pairs)):
         pairs.remarks.append(opened)
         pairs.unended = mark
     elif (is_start or opened.meaning.edge is None) and mark.event.onset - opened.event.onset > _SAME_SEIZURE:
         pairs.remarks.append(opened)  # which is refused, unless a seizure turns out to lie beside it
         pairs.unended = mark
+    elif is_start:
+        pairs.further_starts += 1
 
 
 def _close(pairs: _Pairs, mark: Mark) -> None:
     if pairs.unended and mark.event.onset > pairs.unended.event.onset:
         pairs.seizures.append(_until(pairs.unended, mark.event.onset))
         pairs.unended = None
+        pairs.last_end = mark
+    elif _is_another_end(pairs, mark):
+        _end_again(pairs, mark)
     elif pairs.seizures or pairs.unstarted:
         pairs.remarks.append(mark)
     else:
         pairs.unstarted = mark
+
+
+def _is_another_end(pairs: _Pairs, mark: Mark) -> bool:
+    if pairs.last_end is None or pairs.unended:
+        return False
+    reach = _LONGEST_TO_BARE_END if pairs.further_starts else _SAME_SEIZURE
+    return mark.event.onset - pairs.seizures[-1].end <= reach
+
+
+def _end_again(pairs: _Pairs, mark: Mark) -> None:
+    """The later end counts, unless only the earlier one is about the EEG."""
+    earlier, seizure = pairs.last_end or mark, pairs.seizures[-1]
+    pairs.further_starts = max(0, pairs.further_starts - 1)
+    if mark.event.onset - seizure.end > _POINT_AT_EDGE:
+        pairs.disputed.append((earlier, mark))
+    if about_the_eeg(mark.event.type) or not about_the_eeg(earlier.event.type):
+        pairs.seizures[-1] = replace(seizure, duration=mark.event.onset - seizure.onset)
+        pairs.last_end = mark
 
 
 def _after_a_seizure(mark: Mark, pairs: _Pairs) -> bool:
@@ -166,6 +200,15 @@ def _refuse_unpaired(marks: Marks, pairs: _Pairs) -> None:
             mend = f"List the seizures in {marks.source.stem}_events.tsv, which is then read instead"
             mend = f"Give it a duration, or add a row for its {lacking}" if marks.is_table else mend
             raise EegtoolError(f"{marks.source}: {mark} marks a seizure with no {lacking}. {mend}.")
+
+
+def _warn_of_disputed(marks: Marks, pairs: _Pairs) -> None:
+    if pairs.disputed:
+        ends = listing((f"{earlier} and {later}" for earlier, later in pairs.disputed), 3)
+        warn(
+            f"{marks.source}: a seizure has more than one end mark, and lasts to the later one unless only the "
+            f"earlier names the EEG: {ends}."
+        )
 
 
 def _warn_of_unsure(marks: Marks) -> bool:

@@ -114,6 +114,11 @@ def names_a_kind(text: str) -> bool:
     return _KINDS.search(_plain(text)) is not None
 
 
+def about_the_eeg(text: str) -> bool:
+    """Whether it speaks of what the EEG shows, as `electrographic end` does and `clinical end` does not."""
+    return _words(r"eeg|ele[ck]tr\w+|elettr\w+").search(_plain(text)) is not None
+
+
 def mentions_seizures(texts: Sequence[str]) -> bool:
     return any(_words(_SEIZURE).search(_plain(text)) for text in texts)
 
