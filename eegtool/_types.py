@@ -25,6 +25,8 @@ class Event:
     """The channels where a detection began, strongest first."""
     alarm: float | None = None
     """When a live detector could first have reported it, counting lookahead and smoothing."""
+    note: str | None = None
+    """What the recording's notes say was going on during a detection, such as hyperventilation."""
 
     @property
     def end(self) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 from eegtool._errors import EegtoolError, UsageError, listing, warn
 from eegtool._types import Event, Signal
+from eegtool.io.annotations.circumstances import OWN_FINDING
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, Recording, Segment
 from eegtool.io.results.result import Result, output_path
@@ -132,6 +133,6 @@ def _notes(rows: list[Event]) -> list[Event]:
         if row.type == "filled" or not row.channels:
             shared.setdefault((row.onset, row.duration, row.type), []).extend(row.channels)
     return [
-        Event(onset, duration, f"{kind} {listing(names, 3)}" if names else f"BAD_{kind}")
+        Event(onset, duration, f"{kind} {listing(names, 3)}" if names else OWN_FINDING + kind)
         for (onset, duration, kind), names in shared.items()
     ]

@@ -10,9 +10,10 @@ import numpy as np
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Event, Signal
 from eegtool.io.annotations.search import annotations_if_sound
+from eegtool.io.annotations.shortening import shortened
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.annotations.wording import Says, meaning_of
-from eegtool.io.recordings.edf.writing import write_edf
+from eegtool.io.recordings.edf.writing import MAX_NOTE_BYTES, write_edf
 from eegtool.io.recordings.privacy import shareable_notes
 from eegtool.io.recordings.recording import BLOCK_VALUES, GAP, Channel, Recording, Segment
 from eegtool.io.results.events_file import format_bids_events
@@ -55,6 +56,8 @@ def rewrite(
         own = [note for note in shareable_notes(recording) if note.type != GAP] if keep_notes else []
         if annotations:  # with its seizures written too, a note on one would only repeat or contradict them
             own = [note for note in own if meaning_of(note.type).says is not Says.SEIZURE]
+        words = result.item.options.seizure_words
+        own = [replace(note, type=shortened(note.type, MAX_NOTE_BYTES, words)) for note in own]
         inside = [note for note in (*own, *seizures) if 0 <= note.onset <= recording.duration]
         return sorted([*inside, *gaps, *added_notes()], key=lambda note: note.onset)
 

@@ -40,7 +40,7 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z0-9])(?:{pattern})(?![a-z0-9])")
 
 
-# All patterns see lower-case words without accents, one space apart, with a comma between clauses.
+# All patterns see `plain_words`.
 _STEMS = r"seizures?|anfae?ll(?:en?\b|s)?|aanval(?:len\b|s)?|i[ck]taa?l(?:e[nmrs]?\b|i\b)?"
 """These also occur inside longer words, as in postictal and Anfallsende."""
 _SEIZURE = (
@@ -98,7 +98,7 @@ _END_IF_BESIDE = r"fin|fine|final|termine"
 @lru_cache(4096)
 def meaning_of(text: str, seizure_words: tuple[str, ...] = ()) -> Meaning:
     """`seizure_words` are the user's own, which count besides those known here."""
-    plain, own = _plain(text), [_plain(word) for word in seizure_words]
+    plain, own = plain_words(text), [plain_words(word) for word in seizure_words]
     if kind := type_named(text):
         return Meaning(Says.SEIZURE, kind)
     seizure = "|".join([*(re.escape(word) for word in own if word and not word.isdecimal()), _SEIZURE])
@@ -111,19 +111,20 @@ def meaning_of(text: str, seizure_words: tuple[str, ...] = ()) -> Meaning:
 
 def names_a_kind(text: str) -> bool:
     """Whether it is a word such as `focal`, which in a list of seizures says which kind one is."""
-    return _KINDS.search(_plain(text)) is not None
+    return _KINDS.search(plain_words(text)) is not None
 
 
 def about_the_eeg(text: str) -> bool:
     """Whether it speaks of what the EEG shows, as `electrographic end` does and `clinical end` does not."""
-    return _words(r"eeg|ele[ck]tr\w+|elettr\w+").search(_plain(text)) is not None
+    return _words(r"eeg|ele[ck]tr\w+|elettr\w+").search(plain_words(text)) is not None
 
 
 def mentions_seizures(texts: Sequence[str]) -> bool:
-    return any(_words(_SEIZURE).search(_plain(text)) for text in texts)
+    return any(_words(_SEIZURE).search(plain_words(text)) for text in texts)
 
 
-def _plain(text: str) -> str:
+def plain_words(text: str) -> str:
+    """In lower case and without accents, one space apart, with a comma between clauses."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text[:500]) if not unicodedata.combining(c))
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Za-z])(?=[0-9])", " ", text).casefold().replace("w/o", "without")
     text = re.sub(rf"({_STEMS})", r" \1 ", re.sub("_", " ", text))

@@ -23,7 +23,7 @@ from eegtool.io.recordings.recording import Channel
 from eegtool.kernels.encode import encode
 
 _MAX_SIGNALS, _MAX_NOTE_SIGNALS = 576, 64
-_MAX_NOTE_BYTES = 40
+MAX_NOTE_BYTES = 40
 """pyedflib cuts a note there, even inside a character."""
 
 
@@ -117,7 +117,7 @@ def _writer(path: Path, channels: int, start: datetime | None, notes: Sequence[E
         writer.set_number_of_annotation_signals(min(signals, _MAX_NOTE_SIGNALS))
         yield writer
         for note in notes:
-            text = note.type.encode(errors="replace")[:_MAX_NOTE_BYTES].decode(errors="ignore")
+            text = note.type.encode(errors="replace")[:MAX_NOTE_BYTES].decode(errors="ignore")
             writer.writeAnnotation(max(0.0, note.onset), note.duration or -1, text)
 
 

@@ -1,0 +1,72 @@
+"""What the notes say was going on, which a reader must know to weigh an event: activation, or a span marked bad."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from eegtool._spans import shared
+from eegtool._types import Event
+from eegtool.io.annotations.wording import Edge, meaning_of, plain_words
+from eegtool.io.recordings.recording import GAP
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Lengths are in seconds."""
+
+    name: str
+    words: str
+    """A pattern for `plain_words`."""
+    usual: float
+    """How long it is taken to last where nothing marks its end."""
+    lingers: float
+    """How long its effect on the EEG outlasts it."""
+
+
+_KINDS = (
+    Kind("hyperventilation", r"h[yi]?pervent\w*|iperventil\w*|hyperpn\w+|iperpnea|overbreath\w*|hvt?|hpn", 300, 90),
+    Kind("photic stimulation", r"photic|[fp]h?oto ?stim\w*|photo \d\w*|flash\w*|strobe\w*|flicker\w*|ips|sli", 30, 5),
+    Kind("a check of the equipment", r"impedan[cz]\w*|impd|[ck]alibr\w+", 30, 5),
+    Kind("a span marked bad", r"^bad|artf|arti?e?fa[ck]t\w*", 0, 0),
+)
+OWN_FINDING = "BAD_"
+"""What `clean` puts before its own findings, for MNE."""
+_NOT_A_READERS = (GAP, f"{OWN_FINDING}outlier")
+"""`clean` calls any seizure an outlier."""
+_POINT = 1.5
+_LONGEST = 1200.0
+"""Seconds from a start mark, beyond which an end mark is not its own."""
+
+
+def kind_noted(text: str) -> Kind | None:
+    if text in _NOT_A_READERS:
+        return None
+    plain = plain_words(text)
+    return next((kind for kind in _KINDS if re.search(rf"(?<!\w)(?:{kind.words})(?!\w)", plain)), None)
+
+
+def circumstances_in(notes: Iterable[Event]) -> list[Event]:
+    """The spans that the notes describe. Each one's type is its note's text, with its kind."""
+    spans: list[Event] = []
+    begun: dict[Kind, int] = {}
+    """For each kind, the span that waits for an end mark."""
+    for note in sorted(notes, key=lambda note: note.onset):
+        if (kind := kind_noted(note.type)) is None:
+            continue
+        is_point = note.duration < _POINT
+        if is_point and meaning_of(note.type).edge is Edge.END:
+            at = begun.pop(kind, None)
+            if at is not None and note.onset - spans[at].onset <= _LONGEST:
+                spans[at] = replace(spans[at], duration=note.onset - spans[at].onset + kind.lingers)
+            continue
+        if is_point:
+            begun[kind] = len(spans)
+        seconds = max(note.duration, kind.usual) if is_point else note.duration + kind.lingers
+        spans.append(Event(note.onset, seconds, f"{kind.name} ({note.type})"))
+    return spans
+
+
+def with_circumstance(event: Event, circumstances: Iterable[Event]) -> Event:
+    """With the first of them that it overlaps as its note."""
+    during = (each.type for each in circumstances if shared((each.onset, each.end), (event.onset, event.end)))
+    return replace(event, note=next(during, None))
