@@ -6,6 +6,16 @@ DAY = 86400
 """Seconds."""
 
 
+def is_placeholder(start: datetime) -> bool:
+    """Whether its date is one that anonymisers write, and that no recording has."""
+    return may_be_placeholder(start) and start.year in (1900, 1970, 1985)
+
+
+def may_be_placeholder(start: datetime) -> bool:
+    """Some anonymisers keep the year, or write 2000. But people are recorded on New Year's Day too."""
+    return (start.month, start.day) == (1, 1)
+
+
 def since_midnight(moment: datetime | time) -> float:
     return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
 

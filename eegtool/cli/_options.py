@@ -47,7 +47,7 @@ SeizureWords = Annotated[
     list[str] | None, Option(metavar="A,B", help="More words or codes that mean a seizure. Other rows are background.")
 ]
 SubjectPattern = Annotated[
-    str | None, Option(metavar="REGEX", help="Where a file's name holds its subject, such as '^([^_]+)_'.")
+    str | None, Option(metavar="REGEX", help="Where a file's name or path holds its subject, such as '^([^_]+)_'.")
 ]
 
 TrainedModel = Annotated[str, Option("--model", metavar="NAME|FILE", help="An installed model, or a model file.")]

@@ -33,16 +33,12 @@ def ingest(
 
     Writes the EEG channels as EDF+, without the patient's details.
     """
-    from eegtool.stages.ingest import describe_dataset, ingest_to_files, with_bids_names
+    from eegtool.io.bids_names import with_bids_names
+    from eegtool.stages.ingest import describe_dataset, ingest_to_files
 
     run = Run(jobs, scheduler)
-    run.items = with_bids_names(
-        run.gather(
-            inputs,
-            read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern),
-            leaving_out=output,
-        )
-    )
+    options = read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern)
+    run.items = with_bids_names(run.gather(inputs, options, leaving_out=output), output)
     run.each(partial(ingest_to_files, out=output, montage_name=montage.value, rate=rate, drop_notes=drop_notes))
     if run.done:
         describe_dataset(output)

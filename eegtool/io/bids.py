@@ -2,20 +2,32 @@
 
 import os
 import re
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path, PureWindowsPath
 
-from eegtool._errors import EegtoolError
+from eegtool._errors import EegtoolError, warn
 from eegtool.io.names import stem_of
-from eegtool.io.tables import as_written, read_lines, separator_of, split, split_rows
+from eegtool.io.tables import MISSING, as_written, read_lines, separator_of, split, split_rows
 
-NOT_RAW = ("derivatives", "sourcedata")
+_NOT_RAW = ("derivatives", "sourcedata")
 """A dataset's folders that hold its recordings again."""
+_OTHER_MODALITIES = "ecg ekg emg eog mov acc motion meg nirs beh physio stim resp ppg eda anat func dwi fmap pet"
 
 
-def is_root(names: list[str]) -> bool:
-    """Whether a folder that holds these names is a dataset's."""
-    return any(name == "dataset_description.json" or name.startswith("sub-") for name in names)
+def passed_over(folder: Path, folders: list[str], files: list[str]) -> Sequence[str]:
+    """The names of the folders in this one that hold no EEG of their own, if it is part of a dataset."""
+    if any(name == "dataset_description.json" or name.startswith("sub-") for name in folders + files):
+        return _NOT_RAW
+    return _OTHER_MODALITIES.split() if re.match("(sub|ses)-", folder.absolute().name) else ()
+
+
+def is_other_modality(file: Path) -> bool:
+    """By its suffix, as in `sub-01_task-x_ecg.edf`."""
+    entities, _, suffix = stem_of(file).rpartition("_")
+    is_bids = re.fullmatch(r"sub-[^_]+(_[a-z]+-[^_]+)*", entities) is not None
+    return is_bids and suffix in _OTHER_MODALITIES.split() and not file.stem.endswith("_eeg")
 
 
 def inherited(recording: Path, ending: str) -> Iterator[Path]:
@@ -41,10 +53,47 @@ def channels_file(recording: Path) -> Path | None:
 
 def read_channels(path: Path) -> dict[str, dict[str, str]]:
     """Each channel's row, by its name in lower case."""
+    rows = _rows(path, "name")
+    if rows is None:
+        raise EegtoolError(
+            f"{path}: it has no column `name`, so it cannot say which channels are bad. Mend or remove it."
+        )
+    return {as_written(row.get("name", "")).casefold(): row for row in rows}
+
+
+def acquired_at(recording: Path) -> datetime | None:
+    """Its `acq_time` in `scans.tsv`, as the clock showed it: an offset from UTC is dropped."""
+    for table in inherited(recording, "scans.tsv"):
+        try:
+            status = table.stat()
+            cell = _acquisitions(table, status.st_mtime_ns, status.st_size).get(recording.name.casefold(), "")
+            if cell.lower() not in MISSING:
+                return _moment(cell)
+        except (EegtoolError, OSError, ValueError):
+            warn(f"{table}: the acq_time of {recording.name} cannot be read. Write it as YYYY-MM-DDThh:mm:ss.")
+    return None
+
+
+def _moment(cell: str) -> datetime:
+    if ":" not in cell:
+        raise ValueError("a date alone is no start")
+    return datetime.fromisoformat(cell).replace(tzinfo=None)
+
+
+@lru_cache(4)
+def _acquisitions(table: Path, *version: int) -> dict[str, str]:
+    """By each file's name in lower case. One table may serve thousands of recordings."""
+    rows = _rows(table, "filename")
+    if rows is None:
+        raise ValueError("it has no column `filename`")
+    return {PureWindowsPath(row.get("filename", "")).name.casefold(): row.get("acq_time", "") for row in rows}
+
+
+def _rows(path: Path, heading: str) -> list[dict[str, str]] | None:
+    """Below the first line that has this heading. None if none has."""
     lines = read_lines(path)
     for _, line in lines:
         header = split(line.lower(), separator := separator_of(line))
-        if "name" in header:
-            rows = [dict(zip(header, cells)) for _, cells in split_rows(lines, separator)]
-            return {as_written(row.get("name", "")).casefold(): row for row in rows}
-    raise EegtoolError(f"{path}: it has no column `name`, so it cannot say which channels are bad. Mend or remove it.")
+        if heading in header:
+            return [dict(zip(header, cells)) for _, cells in split_rows(lines, separator)]
+    return None

@@ -9,7 +9,9 @@ from typing import Any
 
 from eegtool._errors import EegtoolError, describe, warn
 from eegtool.io import bids
-from eegtool.io.names import bids_folders, located, stem_of, subject_of, suffix_of
+from eegtool.io.folders import is_session
+from eegtool.io.names import bids_folders, bonn_set, located, stated_subject, stem_of, suffix_of
+from eegtool.io.patients import owners_of
 from eegtool.io.recordings import text_signal
 from eegtool.io.recordings.formats import (
     FOLDER_SUFFIXES,
@@ -21,7 +23,7 @@ from eegtool.io.recordings.formats import (
 )
 from eegtool.io.recordings.opening import ReadOptions, open_recording
 from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.records import identity, read_record
+from eegtool.io.results.records import Record, identity, read_record
 
 RESULTS = ("_events.tsv", "_scores.tsv", "_features.npz", "_features.tsv", "_graph.npz", "_report.html")
 
@@ -37,6 +39,8 @@ class Input:
     options: ReadOptions = field(default_factory=ReadOptions)
     via: tuple[Path, ...] = ()
     """The results through which it arrived, the latest last."""
+    doubt: str = ""
+    """Why its subject may be wrong, as a clause."""
 
     def open(self) -> Recording:
         if self.via and not self.path.exists():
@@ -56,11 +60,11 @@ class Input:
 def walk(folder: Path, on_error: Callable[[OSError], None] | None = None) -> Iterator[Path]:
     """Every file below a folder, in order. Linked folders are followed once.
 
-    Hidden ones are left out, and so are a BIDS dataset's copies of its own recordings.
+    Hidden ones are left out, and so are a BIDS dataset's copies of its own recordings, and its other modalities.
     """
     seen = set()
     for parent, folders, files in os.walk(folder, onerror=on_error, followlinks=True):
-        real, skipped = os.path.realpath(parent), bids.NOT_RAW if bids.is_root(folders + files) else ()
+        real, skipped = os.path.realpath(parent), bids.passed_over(Path(parent), folders, files)
         files += [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
         deeper = [name for name in folders if not (name.startswith(".") or name in skipped or name in files)]
         folders[:] = [] if real in seen else sorted(deeper)
@@ -74,6 +78,7 @@ def recordings_among(files: list[Path]) -> list[Path]:
 
     One that cannot be read is named, unless it has been exported beside itself.
     """
+    files = [file for file in files if not bids.is_other_modality(file)]
     readable = [file for file in files if is_recording(file)]
     exported = {file.with_name(stem_of(file)) for file in readable}
     for file in files:
@@ -126,7 +131,7 @@ def collect(
             via = tuple(dict.fromkeys((*found[key].via, *item.via))) if key in found else item.via
             found[key] = replace(found.get(key, item), via=via)
     whole = [item for item in found.values() if not _continues(item, found)]
-    return _named_apart(whole), problems
+    return _named_apart(_with_subjects(whole)), problems
 
 
 def _continues(item: Input, found: dict[Path, Input]) -> bool:
@@ -143,16 +148,34 @@ def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
     if record is None:
         stem = stem_of(path)
         name = PurePosixPath(*(bids_folders(stem) or path.parent.relative_to(root).parts), stem)
-        subject = subject_of(path, options.subject_pattern)
+        subject = stated_subject(path, options.subject_pattern, len(path.parent.relative_to(root).parts))
         return Input(path, name, subject, path.absolute(), options, (path,) if path.name.endswith(RESULTS) else ())
     name, origin = PurePosixPath(record.name), Path(record.origin)
-    subject = subject_of(origin, options.subject_pattern) if options.subject_pattern else record.subject
+    subject = _recorded_subject(record)
+    if options.subject_pattern:
+        subject = stated_subject(origin, options.subject_pattern, len(name.parent.parts))
     if "steps" in record.details or not follow:
         return Input(path, name, subject, origin, options)
     earlier: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in record.read.items()}
     options = ReadOptions(**{**earlier, **options.given()})
     via = (*(path.parent / result for result in record.via), path)
     return Input(record.source_path(path), name, subject, origin, options, via)
+
+
+def _recorded_subject(record: Record) -> str | None:
+    """eegtool 0.1 took the nearest folder for the patient, even one called `day1`."""
+    is_stated = "subject_pattern" in record.read or stated_subject(Path(record.origin))
+    return None if is_session(record.subject or "") and not is_stated else record.subject
+
+
+def _with_subjects(items: list[Input]) -> list[Input]:
+    """Those that nothing names get theirs from the folders."""
+    unnamed = [at for at, item in enumerate(items) if item.subject is None and not bonn_set(item.origin)]
+    owners = dict(zip(unnamed, owners_of([items[at].origin for at in unnamed])))
+    return [
+        replace(item, subject=owners[at].name, doubt=owners[at].doubt) if at in owners else item
+        for at, item in enumerate(items)
+    ]
 
 
 def _named_apart(items: list[Input]) -> list[Input]:

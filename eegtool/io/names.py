@@ -4,6 +4,7 @@ import re
 from pathlib import Path, PurePath
 
 from eegtool._errors import EegtoolError
+from eegtool.io.folders import lineage
 
 _ROLE = re.compile(r"_(i?eeg|events|scores|features|graph|report|raw)$")
 _CORPORA = (
@@ -52,22 +53,37 @@ def bonn_set(path: PurePath) -> str | None:
 
 
 def subject_of(path: Path, own_pattern: str | None = None) -> str | None:
-    """By the user's pattern, or a known corpus's naming, or else the folder's name. Bonn records no patients."""
-    if own_pattern:
-        found = re.search(own_pattern, path.name)
-        if not (found and (subject := found[min(1, len(found.groups()))])):
-            raise EegtoolError(f"{path}: --subject-pattern {own_pattern} finds no subject in its name.")
-        return subject
-    if bonn_set(path):
+    """Going by this path alone. Bonn records no patients."""
+    if bonn_set(path) and not own_pattern:
         return None
+    return stated_subject(path, own_pattern) or lineage(path)[-1]
+
+
+def stated_subject(path: Path, own_pattern: str | None = None, folders: int = 0) -> str | None:
+    """By the user's pattern, or a known corpus's naming. So many `folders` lie between it and what the user named."""
+    if own_pattern:
+        return _by_pattern(path, own_pattern, folders)
     for pattern in _CORPORA:
         if match := re.match(pattern, stem_of(path)):
             return match[1]
-    folders = path.absolute().parent.parts
-    named = [folder[4:] for folder in folders if folder.startswith("sub-")]
-    return named[-1] if named else next((name for name in reversed(folders) if name.lower() not in ("eeg", "ieeg")), "")
+    named = [folder[4:] for folder in path.absolute().parent.parts if folder.startswith("sub-")]
+    return named[-1] if named else None
+
+
+def _by_pattern(path: Path, pattern: str, folders: int) -> str:
+    """In the file's name, or else in its path, with one more folder at a time so that the nearest match counts."""
+    parts = path.absolute().parts
+    # `^([^_]+)_` is meant for a name. In one with no underscore, it must not find a subject in `/my_data`.
+    is_for_a_name = pattern.startswith("^") and "/" not in pattern
+    for depth in range(1, 1 + (folders + 1 if is_for_a_name else len(parts))):
+        found = re.search(pattern, PurePath(*parts[-depth:]).as_posix())
+        subject = found and found[min(1, len(found.groups()))]
+        if subject and ("/" in pattern or "/" not in subject):
+            return subject
+    raise EegtoolError(f"{path}: --subject-pattern {pattern} finds no subject in its name or its path.")
 
 
 def person_of(subject: str) -> str:
-    """One name for subjects that are the same person, who must stay on one side of a split."""
-    return _SAME_PERSON.get(subject, subject)
+    """One name for subjects that are or may be the same person, who must stay on one side of a split."""
+    name = subject.rpartition("/")[2]
+    return _SAME_PERSON.get(name, name)

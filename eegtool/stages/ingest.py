@@ -1,18 +1,13 @@
 """Any recording to EDF+ in a BIDS tree."""
 
 import json
-import re
-import zlib
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from eegtool._errors import listing, warn
 from eegtool._types import Signal
 from eegtool._version import __version__
 from eegtool.io.inputs import Input
-from eegtool.io.names import bids_folders
 from eegtool.io.recordings.recording import Channel, Recording, Segment
 from eegtool.io.results.atomic import whole_file
 from eegtool.io.results.result import Result, output_path
@@ -23,35 +18,6 @@ from eegtool.signal.resample import resample
 from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
 
 SZCORE_RATE = 256.0
-_BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)*_task-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)*")
-
-
-def with_bids_names(items: Sequence[Input]) -> list[Input]:
-    """A BIDS name is kept.
-
-    Any other becomes the `acq` label, so that a recording's name does not depend on its company.
-    """
-    stems = [_bids_stem(item) for item in items]
-    repeats = Counter(stem.casefold() for stem in stems)
-    stems = [
-        stem
-        if repeats[stem.casefold()] == 1
-        else _bids_stem(item, f"{zlib.crc32(str(item.name).encode(errors='replace')):08x}")
-        for item, stem in zip(items, stems)
-    ]
-    return [replace(item, name=PurePosixPath(*bids_folders(stem), stem)) for item, stem in zip(items, stems)]
-
-
-def _bids_stem(item: Input, distinction: str = "") -> str:
-    def label(text: str) -> str:
-        return re.sub("[^A-Za-z0-9]", "", text.replace("+", "plus")) or "x"
-
-    stem = item.name.name
-    if _BIDS_NAME.fullmatch(stem) and not distinction:
-        return stem
-    folders = bids_folders(stem)[:-1] or (f"sub-{label(item.subject or stem)}",)
-    session = folders[1] if len(folders) > 1 else "ses-01"
-    return f"{folders[0]}_{session}_task-szMonitoring_acq-{label(stem)}{distinction}"
 
 
 def describe_dataset(out: Path) -> None:

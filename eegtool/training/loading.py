@@ -27,6 +27,7 @@ class Watcher:
 def load_corpus(
     items: Sequence[Input], plan: Plan, cache: Path, workers: Workers, watcher: Watcher, positive: Sequence[str] = ()
 ) -> list[Entry]:
+    _warn_of_doubts(items)
     needs, sos = plan.input()
     entries, skipped, messages = [], defaultdict(list), []
     job = partial(load_entry, needs=needs, sos=sos, cache=cache, positive=positive)
@@ -50,3 +51,11 @@ def load_corpus(
             "reading", len(items), len(items), f"stored results of {count(reused, 'recording')} fit the model"
         )
     return sorted(entries, key=lambda entry: str(entry.item.name))
+
+
+def _warn_of_doubts(items: Sequence[Input]) -> None:
+    if doubtful := [item for item in items if item.doubt]:
+        warn(
+            f"It is unclear whose {len(doubtful)} of the {len(items)} recordings are: {doubtful[0].doubt}. A person on "
+            "both sides of a split flatters the figures. See `eegtool info`, and settle it with --subject-pattern."
+        )

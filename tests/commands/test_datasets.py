@@ -12,7 +12,7 @@ import pytest
 import eegtool
 from eegtool._types import Event
 from eegtool.io.recordings.edf.writing import write_notes
-from support import cli, edf_bytes, labelled, need, printed, rows, spans, stamps, synthetic, write
+from support import blank, cli, edf_bytes, labelled, need, printed, rows, spans, stamps, synthetic, write
 
 RUN = "sub-01/eeg/sub-01_task-a_"
 
@@ -164,3 +164,19 @@ def test_names_that_look_like_formulas_stay_text(tmp_path):
     assert (event["file"], event["channels"]) == ("'=cmd(1).edf", "'@sum(1)")
     (table,) = printed(cli("features", *how, "--format", "tsv", "-o", tmp_path / "out", cwd=tmp_path))
     assert {row["channel"] for row in rows(table)} == {"'@sum(1)"}
+
+
+def test_other_modalities_are_passed_over_and_scans_give_the_starts(tmp_path):
+    home, undated = tmp_path / "sub-01/ses-01", {"date": "01.01.85", "recording": "Startdate X"}
+    for run in (1, 2, 3):
+        blank(home / f"eeg/sub-01_ses-01_task-x_run-{run}_eeg.edf", 10, **undated)
+    for kind in ("ecg", "emg", "mov"):
+        blank(home / f"{kind}/sub-01_ses-01_task-x_run-1_{kind}.edf", 10)
+    blank(home / "eeg/sub-01_ses-01_task-x_run-1_physio.edf", 10)
+    times = {2: "2021-03-05T06:30:00.500000Z", 1: "2021-03-04T22:00:00+01:00", 3: "in the morning"}
+    lines = [f"eeg/sub-01_ses-01_task-x_run-{run}_eeg.edf\t{time}\n" for run, time in times.items()]
+    write(home / "sub-01_ses-01_scans.tsv", "".join(["filename\tacq_time\n", *lines]))
+    done = cli("info", tmp_path, "--json")
+    starts = [row["start"] for row in json.loads(done.stdout)]
+    assert starts == ["2021-03-04 22:00:00", "2021-03-05 06:30:00.500000", "1985-01-01 09:00:00"]
+    assert "the acq_time of sub-01_ses-01_task-x_run-3_eeg.edf cannot be read" in done.stderr

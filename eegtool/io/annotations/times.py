@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from eegtool._clock import DAY, since_midnight
+from eegtool._clock import DAY, is_placeholder, since_midnight
 from eegtool._errors import warn
 from eegtool.io.tables import number_in
 
@@ -23,8 +23,7 @@ _ZONE = re.compile(
 """A time, and after it the sign, hours and minutes of its offset from UTC."""
 _EXCEL_EPOCH, _EXCEL_DATES = datetime(1899, 12, 30), (31_048, 73_050)
 """A spreadsheet counts days from then. These are its numbers for 1985 and 2100."""
-_NO_DATES = ((1985, 1, 1), (2000, 1, 1), (1970, 1, 1), (1900, 1, 1))
-"""What anonymisers write."""
+_MNE_ANONYMISED = datetime(2000, 1, 1).date()
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ class Clock:
 
     @property
     def dated(self) -> bool:
-        return self.start is not None and self.start.timetuple()[:3] not in _NO_DATES
+        return self.start is not None and not is_placeholder(self.start) and self.start.date() != _MNE_ANONYMISED
 
     def holds(self, seconds: float) -> bool:
         return self.duration is None or 0 <= seconds <= self.duration + 1

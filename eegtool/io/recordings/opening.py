@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from eegtool._clock import may_be_placeholder
 from eegtool._errors import EegtoolError, UsageError, listing, warn
 from eegtool.io import bids
 from eegtool.io.names import suffix_of
@@ -34,7 +35,7 @@ class ReadOptions:
     seizure_words: tuple[str, ...] = ()
     """More words that mean a seizure. With any, other rows are background."""
     subject_pattern: str | None = None
-    """A regular expression that finds the subject in a file's name: its first group, or else all that it matches."""
+    """A regular expression that finds the subject in a file's name or path: its first group, or else its match."""
 
     def __post_init__(self) -> None:
         try:
@@ -64,7 +65,7 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
         recording = text_signal.open_text(path, options.rate)
     else:
         recording = mne_formats.open_with_mne(path, format)
-    return understand(_with_sidecar(recording), options)
+    return understand(_with_sidecar(_with_listed_start(recording)), options)
 
 
 def understand(recording: Recording, options: ReadOptions) -> Recording:
@@ -109,6 +110,16 @@ def _picked(path: Path, labels: list[str], sites: list[Site | None], wanted: tup
         raise EegtoolError(f"{path}: --channels names {listing(absent)}, but it has {listing(labels, 40)}.")
     chosen = [any(matches(name, *pair) for name in wanted) for pair in zip(labels, sites)]
     return [(site or Site()) if keep else None for site, keep in zip(sites, chosen)]
+
+
+def _with_listed_start(recording: Recording) -> Recording:
+    """In BIDS, `scans.tsv` says when a recording began. Its header has often been anonymised."""
+    listed, own = bids.acquired_at(recording.path), recording.start
+    if listed is None:
+        return recording
+    if own and not may_be_placeholder(own) and abs((listed - own).total_seconds()) > 1:
+        warn(f"{recording.path}: it starts at {listed} by its scans.tsv, which is used, and at {own} by its header.")
+    return replace(recording, start=listed, time_of_day=listed.time())
 
 
 def _with_sidecar(recording: Recording) -> Recording:

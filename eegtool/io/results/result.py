@@ -45,6 +45,8 @@ class Result:
         earlier = self._earlier
         if earlier is None or earlier.key != self._key or earlier.via != self._via():
             return False
+        if earlier.subject != self.item.subject:  # it depends on the other inputs
+            return False
         if not all(earlier.vouches_for(self.main.with_name(name)) for name in earlier.files):
             return False
         self.details = earlier.details
