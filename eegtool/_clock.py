@@ -4,6 +4,8 @@ from datetime import datetime, time, timedelta
 
 DAY = 86400
 """Seconds."""
+LONGEST_PAUSE = 10.0
+"""Seconds between the end of one recording and the start of another, within which the second follows on."""
 
 
 def is_placeholder(start: datetime) -> bool:

@@ -1,9 +1,12 @@
 """From the paths a user names to recordings, each with a name of its own for its outputs."""
 
 import os
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -41,6 +44,11 @@ class Input:
     """The results through which it arrived, the latest last."""
     doubt: str = ""
     """Why its subject may be wrong, as a clause."""
+    onset: float = 0.0
+    """Where it starts in its run of recordings that follow on from each other, in seconds."""
+    before: tuple["Neighbour", ...] = field(default=(), repr=False)
+    after: tuple["Neighbour", ...] = field(default=(), repr=False)
+    """The other inputs of that run that its result depends on, in order."""
 
     def open(self) -> Recording:
         if self.via and not self.path.exists():
@@ -50,11 +58,28 @@ class Input:
         return open_recording(self.path, self.options)
 
     def identities(self) -> list[list[Any]]:
-        """What changes when its signal does, as it is understood."""
-        return [identity(path) for path in (self.path, bids.channels_file(self.path)) if path]
+        """What changes when its signal does, as it is understood, or that of its neighbours."""
+        listed = bids.acquired_at(self.path)
+        own = [identity(path) for path in (self.path, bids.channels_file(self.path)) if path]
+        own += [[listed.isoformat()]] if listed else []
+        neighbours = [each.identities for each in (*self.before, *self.after)]
+        return [*own, [len(self.before), zlib.crc32(repr(neighbours).encode())]] if neighbours else own
 
     def __str__(self) -> str:
         return str(self.path)
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbour:
+    item: Input
+    onset: float
+
+    @cached_property
+    def identities(self) -> list[list[Any]]:
+        """A short recording is the neighbour of dozens. One that has gone has none."""
+        with suppress(OSError):
+            return self.item.identities()
+        return []
 
 
 def walk(folder: Path, on_error: Callable[[OSError], None] | None = None) -> Iterator[Path]:
