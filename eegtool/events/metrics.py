@@ -8,8 +8,9 @@ import numpy as np
 
 from eegtool._clock import DAY
 from eegtool._types import Array
+from eegtool.events.across_seams import tally_all
 from eegtool.events.onsets import Onsets
-from eegtool.events.scoring import Case, Counts, Tally, tally, total
+from eegtool.events.scoring import Case, Counts, Tally, total
 
 Metrics = dict[str, Any]
 
@@ -19,20 +20,18 @@ def evaluate_cases(cases: Iterable[Case]) -> Metrics:
 
 
 def by_subject(cases: Iterable[Case]) -> dict[str, Tally]:
-    tallies = defaultdict(list)
+    groups = defaultdict(list)
     for case in cases:
-        tallies[case.subject].append(tally(case))
-    return {subject: total(tallies[subject]) for subject in sorted(tallies)}
+        groups[case.subject].append(case)
+    return {subject: tally_all(groups[subject]) for subject in sorted(groups)}
 
 
 def summarise(subjects: dict[str, Tally]) -> Metrics:
     """`pooled` over all recordings, the `subject_mean` that SzCORE ranks by, and each of the `subjects`."""
     each, whole = {subject: metrics(own) for subject, own in subjects.items()}, total(list(subjects.values()))
     pooled = metrics(whole)
-    mean = {
-        group: {name: _mean([own[group][name] for own in each.values()]) for name in pooled[group]}
-        for group in ("event", "sample", "window", "timing", "onsets")
-    }
+    mean = {group: _means([own["szcore"][group] for own in each.values()]) for group in ("event", "sample")}
+    mean |= {group: _means([own[group] for own in each.values()]) for group in ("window", "timing", "onsets")}
     confusion: dict[str, dict[str, int]] = defaultdict(dict)
     for (true, given), count in sorted(Counter(whole.types).items()):
         confusion[true][given] = count
@@ -54,6 +53,10 @@ def metrics(counted: Tally) -> Metrics:
         },
         "onsets": onset_metrics(counted.onsets),
         "counts": {"seizures": seizures, "found": found, "false_alarms": false, "hours": counted.seconds / 3600},
+        "szcore": {
+            "event": detection_metrics(counted.szcore_event, counted.szcore_seconds),
+            "sample": detection_metrics(counted.szcore_sample, counted.szcore_seconds),
+        },
     }
 
 
@@ -132,6 +135,10 @@ def _share(part: float, whole: float) -> float | None:
 
 def _median(values: Sequence[float]) -> float | None:
     return float(np.median(values)) if values else None
+
+
+def _means(groups: Sequence[Metrics]) -> Metrics:
+    return {name: _mean([group[name] for group in groups]) for name in groups[0]}
 
 
 def _mean(values: Sequence[float | None]) -> float | None:

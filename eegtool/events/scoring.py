@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import reduce
 from itertools import chain, pairwise
 from operator import add
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegtool._spans import Span, recorded_spans, shared, spans_of, without
+from eegtool._spans import Span, recorded_spans, seconds_in, shared, spans_of, without
 from eegtool._types import Array, Event, Scores
 from eegtool.events.onsets import Onsets, count_onsets
 from eegtool.events.settings import EventSettings
@@ -32,6 +33,20 @@ class Case:
     scores: Scores | None = None
     settings: EventSettings = field(default_factory=EventSettings)
     """What made `found` of the scores. A window counts as seizure from its threshold up."""
+    start: datetime | None = None
+    """Where it is known, the case is joined to those of the same subject that it follows on from."""
+    gaps: Sequence[Span] = ()
+    """In which nothing was recorded."""
+    undecided: Sequence[Span] = ()
+    """Which nobody has judged."""
+
+    @property
+    def fingerprint(self) -> None:
+        return None
+
+    @property
+    def recorded(self) -> list[Span]:
+        return without([(0.0, self.duration)], self.gaps)
 
 
 class Counts(NamedTuple):
@@ -60,6 +75,18 @@ class Tally:
     onsets: Onsets = field(default_factory=Onsets)
     leads: tuple[float, ...] = ()
     """The seconds of warning that each found seizure had."""
+    szcore_seconds: float = 0.0
+    """These three are as SzCORE counts: file by file, and with the gaps."""
+    szcore_event: Counts = field(default_factory=Counts)
+    szcore_sample: Counts = field(default_factory=Counts)
+
+
+def gaps_in(scores: Scores | None) -> list[Span]:
+    """What its rows tell of a recording's gaps. Another detector's may leave room between each row and the next."""
+    if scores is None or len(scores.score) < 2:
+        return []
+    step = float(np.median(np.diff(scores.onset)))
+    return [(end, onset) for (_, end), (onset, _) in pairwise(recorded_spans(scores)) if onset - end >= step]
 
 
 def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
@@ -72,7 +99,8 @@ def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
 
     found = [event for event in case.found if touches(event, spans_of(case.reference)) or not touches(event, undecided)]
     holes, scores = [Event(onset, end - onset) for onset, end in undecided], case.scores
-    return replace(case, found=found, scores=scores and scores.rows(overlap(scores.onset, scores.end, holes) == 0))
+    scores = scores and scores.rows(overlap(scores.onset, scores.end, holes) == 0)
+    return replace(case, found=found, scores=scores, undecided=undecided)
 
 
 def total(tallies: Sequence[Tally]) -> Tally:
@@ -81,8 +109,10 @@ def total(tallies: Sequence[Tally]) -> Tally:
     def each(name: str) -> list[Any]:
         return [getattr(tally, name) for tally in tallies]
 
-    whole = {name: reduce(add, each(name)) for name in ("seconds", "onsets")}
-    whole |= {name: Counts(*map(sum, zip(*each(name)))) for name in ("event", "sample")}
+    whole = {name: reduce(add, each(name)) for name in ("seconds", "szcore_seconds", "onsets")}
+    whole |= {
+        name: Counts(*map(sum, zip(*each(name)))) for name in ("event", "sample", "szcore_event", "szcore_sample")
+    }
     whole |= {name: np.concatenate(each(name)) for name in ("truth", "score", "called")}
     whole |= {name: tuple(chain(*each(name))) for name in ("delays", "types", "leads")}
     return Tally(**whole)
@@ -101,7 +131,7 @@ def tally(case: Case) -> Tally:
     pairs = list(_first_detections(case))
     delays = tuple((hit.onset if hit.alarm is None else hit.alarm) - seizure.onset for seizure, hit in pairs)
     types = tuple((seizure.type, hit.type) for seizure, hit in pairs)
-    onsets = count_onsets(case.reference, case.found, _recorded(case))
+    onsets = count_onsets(case.reference, case.found, without(case.recorded, case.undecided) or [(0.0, 0.0)])
     if case.scores is None:  # with events alone, each second is a window; there is no score to rank by
         truth, score, called = reference.mask, np.full(seconds, np.nan), found.mask
     else:
@@ -111,7 +141,8 @@ def tally(case: Case) -> Tally:
     leads = tuple(
         max(0.0, -delay) * _begins_to_warn(hit, seizure, case) for (seizure, hit), delay in zip(pairs, delays)
     )
-    return Tally(seconds, event, sample, truth, score, called, delays, types, onsets, leads)
+    recorded = max(1.0, seconds - (case.duration - seconds_in(case.recorded)))
+    return Tally(recorded, event, sample, truth, score, called, delays, types, onsets, leads, seconds, event, sample)
 
 
 def _begins_to_warn(hit: Event, seizure: Event, case: Case) -> bool:
@@ -119,13 +150,6 @@ def _begins_to_warn(hit: Event, seizure: Event, case: Case) -> bool:
     quiet = hit.onset - PREICTAL, hit.onset
     was_quiet = quiet[0] >= 0 and not any(shared(quiet, span) for span in spans_of(case.found))
     return was_quiet and hit.onset >= seizure.onset - PREICTAL
-
-
-def _recorded(case: Case) -> list[Span]:
-    """The time that was recorded. Only scores tell where the gaps are."""
-    spans = recorded_spans(case.scores) if case.scores else []
-    gaps = [(end, onset) for (_, end), (onset, _) in pairwise(spans) if onset < case.duration]
-    return without([(0.0, case.duration)], gaps) or [(0.0, case.duration)]
 
 
 def within_tolerance(event: Event, seizure: Event) -> bool:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
 from eegtool._clock import DAY
+from eegtool.events.across_seams import tally_all
 from eegtool.events.from_scores import find_events
 from eegtool.events.metrics import detection_metrics, onset_metrics
-from eegtool.events.scoring import Case, Counts, Tally, tally, total
+from eegtool.events.scoring import Case, Counts, Tally
 from eegtool.events.settings import EventSettings
 
 FALSE_ALARMS_A_DAY = 5.0
@@ -22,7 +23,7 @@ def with_events(case: Case, settings: EventSettings) -> Case:
 
 def tally_with(cases: Sequence[Case], **changes: float) -> Tally:
     """The event and sample counts that the scores give with these changes to their settings."""
-    return total([tally(replace(with_events(case, case.settings.changed(**changes)), scores=None)) for case in cases])
+    return tally_all(replace(with_events(case, case.settings.changed(**changes)), scores=None) for case in cases)
 
 
 def tune(cases: Sequence[Case], start: EventSettings, choices: Mapping[str, Sequence[float]]) -> EventSettings:

@@ -9,8 +9,9 @@ import numpy as np
 
 from eegtool._errors import UsageError, require
 from eegtool._types import Array
+from eegtool.events.across_seams import tally_all
 from eegtool.events.metrics import auc, roc, window_confusion
-from eegtool.events.scoring import Case, Tally, tally, total
+from eegtool.events.scoring import Case, Tally
 from eegtool.events.tuning import tally_with
 from eegtool.io.results.atomic import whole_file
 
@@ -28,7 +29,7 @@ def check_plot(path: Path | None) -> None:
 def plot_cases(cases: Sequence[Case], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    counted = total([tally(case) for case in cases])
+    counted = tally_all(cases)
     has_types = any(given != "sz" for _, given in counted.types)
     panels = 4 if has_types else 3
     figure = Figure(figsize=(4.2 * panels, 4), layout="constrained")

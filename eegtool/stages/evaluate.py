@@ -4,11 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
+from eegtool._clock import length
 from eegtool._errors import EegtoolError, collect_warnings, count, describe, listing, warn
+from eegtool._spans import seconds_in
 from eegtool.events.from_scores import find_events
-from eegtool.events.scoring import Case, leaving_out
+from eegtool.events.scoring import Case, gaps_in, leaving_out
 from eegtool.io.annotations.search import target_of, warn_of_overrun, warn_of_undecided
 from eegtool.io.annotations.times import Clock
 from eegtool.io.inputs import Input
@@ -18,6 +22,10 @@ from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.results.records import read_record
 from eegtool.stages.references import Reference, find_references
 from eegtool.stages.saved import Saved, events_file, read_saved
+from eegtool.stays.patient import patients_of
+
+_NOTABLE = 0.05
+"""The share of the hours from which unjudged time is spoken of."""
 
 
 def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed: Callable[[str], None]) -> list[Case]:
@@ -51,7 +59,17 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
     if missed:
         names = listing((case.name for case in missed.values()), len(missed))
         warn(f"{count(len(missed), 'reference')} with no result, counted as missed: {names}.")
-    return [case for reference in references if (case := cases.get(reference) or missed.get(reference))]
+    in_order = [case for reference in references if (case := cases.get(reference) or missed.get(reference))]
+    _warn_of_hours(in_order)
+    return in_order
+
+
+def _warn_of_hours(cases: Sequence[Case]) -> None:
+    if overlapping := [case.name for patient in patients_of(cases) for case in patient.stay.overlapping()]:
+        warn(f"These recordings overlap, and what they share counts once: {listing(overlapping, 4)}.")
+    unjudged = sum(float(case.scores.duration.sum()) - case.scores.judged for case in cases if case.scores)
+    if unjudged > _NOTABLE * sum(seconds_in(case.recorded) for case in cases):
+        warn(f"{length(unjudged)} had no usable signal and could raise no false alarm, but count among the hours.")
 
 
 def _best_match(result: Input, given: Path, candidates: list[Reference], ref: Path) -> Reference:
@@ -80,7 +98,9 @@ def _missed(references: list[Reference], failed: Callable[[str], None]) -> dict[
         try:
             if truth := reference.read(Clock()):
                 duration = truth.duration or max((event.end for event in truth.seizures), default=0.0)
-                cases[reference] = Case(*_names(reference), duration, truth.seizures, [])
+                cases[reference] = _placed(
+                    Case(*_names(reference), duration, truth.seizures, []), reference, truth.start
+                )
         except (EegtoolError, OSError) as error:
             failed(describe(error, reference.item))
     return cases
@@ -112,7 +132,13 @@ def _case(reference: Reference, result: Input, given: Path) -> Case:
         found = tuple(find_events(saved.scores, saved.settings))
     warn_of_undecided(truth)
     case = Case(*_names(reference), duration, truth.seizures, found, saved.scores, saved.settings)
-    return leaving_out(case, truth.undecided)
+    return leaving_out(_placed(case, reference, saved.start or truth.start), truth.undecided)
+
+
+def _placed(case: Case, reference: Reference, start: datetime | None) -> Case:
+    """With its start and its gaps, from the recording if that is at hand."""
+    gaps = gaps_in(case.scores) if reference.gaps is None else reference.gaps
+    return replace(case, start=None if reference.item.subject is None else reference.start or start, gaps=gaps)
 
 
 def _clock_of(result: Input, saved: Saved) -> Clock:

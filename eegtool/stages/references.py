@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from eegtool._errors import EegtoolError, collect_warnings, describe
+from eegtool._spans import Span
 from eegtool.io import bids
 from eegtool.io.annotations.marks import annotations_from
 from eegtool.io.annotations.review_file import find_review
@@ -37,6 +39,9 @@ class Reference:
     sheet: Table | None = None
     listed: tuple[Listed, ...] = ()
     """The ways in which the sheet names this recording."""
+    start: datetime | None = None
+    gaps: Sequence[Span] | None = None
+    """None without the recording."""
 
     def read(self, clock: Clock) -> Annotations | None:
         labelling = labelling_of(self.item.options)
@@ -122,7 +127,7 @@ def _references_in(item: Input) -> list[Reference]:
         beside = path.with_name(f"{stem_of(path)}_events.tsv")
         return [Reference(replace(item, path=beside))] if beside.exists() and not is_detection(beside) else []
     annotations = find_annotations(recording, item)
-    return [Reference(item, annotations)] if annotations else []
+    return [Reference(item, annotations, start=recording.start, gaps=recording.gaps)] if annotations else []
 
 
 def _in_sheet(item: Input, sheet: Table) -> list[Reference]:

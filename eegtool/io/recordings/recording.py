@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Protocol
 
 from eegtool._clock import DAY
 from eegtool._errors import EegtoolError
+from eegtool._spans import Span
 from eegtool._types import Event, Signal
 from eegtool.io.recordings.labels import Site
 
@@ -97,6 +99,10 @@ class Recording:
     def stored(self) -> float:
         """Seconds of signal, without the gaps."""
         return sum(segment.duration for segment in self.segments)
+
+    @property
+    def gaps(self) -> list[Span]:
+        return [(earlier.onset + earlier.duration, later.onset) for earlier, later in pairwise(self.segments)]
 
     @property
     def standardised(self) -> bool:
