@@ -18,7 +18,7 @@ from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case
 from eegtool.events.tuning import with_events
 from eegtool.io.inputs import collect
-from eegtool.io.recordings.edf.following import FileFollower
+from eegtool.io.recordings.edf.following import FileFollower, Patience
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA
@@ -223,8 +223,9 @@ def _monitored(listed: Sequence[Row]) -> list[Case]:
     model, cases = load_model("chanpool"), []
     for row in listed:
         with collect_warnings():
-            recording, follower = eegtool.read(row["file"]), FileFollower(Path(row["file"]), 0.5, None, print)
-            told = [dict(zip(COLUMNS, cells)) for cells in monitor_rows(follower, model, model.events, ReadOptions())]
+            recording, follower = eegtool.read(row["file"]), FileFollower(Path(row["file"]), Patience(0.5, None, print))
+            printed = monitor_rows([follower], model, model.events, ReadOptions())
+            told = [dict(zip(COLUMNS, cells)) for cells in printed]
         ended = [each for each in told if each["status"] == "end" and each["eventType"] != "bckg"]
         found = [Event(float(e["onset"]), float(e["duration"]), alarm=float(e["alarm"])) for e in ended]
         cases.append(Case(row["file"], row["subject"], recording.duration, recording.seizures, found))

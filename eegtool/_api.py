@@ -32,9 +32,9 @@ from eegtool.io.results.result import Result
 from eegtool.models.model import load_model
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import choose_montage
-from eegtool.signal.pipeline import at_one_rate, rate_of
-from eegtool.stages.detect import Detection, detect_in
+from eegtool.signal.reading import at_one_rate, rate_of
 from eegtool.stages.evaluate import pair_cases
+from eegtool.stages.finding import Detection, detect_in
 from eegtool.stages.rewriting import rewrite, unit_of
 from eegtool.stages.saved import results_among
 from eegtool.training.loading import Watcher
@@ -177,6 +177,7 @@ def evaluate(
             raise EegtoolError(f"{recording._inner.path}: it is unlabelled. Give `read` its seizures.")
         subject, truth = recording.subject or "unknown", recording.seizures
         case = Case(subject, subject, recording.duration, truth, result.events, result.scores, result._settings)
+        case = replace(case, start=recording.start if recording.subject else None, gaps=recording._inner.gaps)
         cases.append(leaving_out(case, recording._annotations.undecided if recording._annotations else ()))
     return evaluate_cases(cases)
 

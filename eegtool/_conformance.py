@@ -13,6 +13,8 @@ from eegtool._errors import collect_warnings
 from eegtool._types import Event
 from eegtool.models.inference import explain_at
 from eegtool.models.model import load_model
+from eegtool.signal.feed import Admitted, feed_of
+from eegtool.signal.pipeline import admit
 from eegtool.stages.demo import ELECTRODES, RATE, synthetic_blocks, write_demo
 
 _SEIZURE = Event(40.0, 40.0)
@@ -31,7 +33,9 @@ def check_detector(name: str, folder: Path, *, options: Mapping[str, Any] | None
     with collect_warnings():
         train([_patient(seed) for seed in range(3)], file, model=name, options=options, epochs=epochs)
         found, fewer = detect(unseen, file), detect(_patient(9, ELECTRODES[:11]), file)
-        explained = explain_at(load_model(file), unseen._inner, [_SEIZURE.onset + 20])[0][2]
+        model = load_model(file)
+        feed = feed_of([Admitted(unseen._inner, admit(unseen._inner, model.needs))])
+        explained = explain_at(model, feed, [_SEIZURE.onset + 20])[0][2]
     for scores in (found.scores, fewer.scores):
         _require(bool(((scores.score >= 0) & (scores.score <= 1)).all()), "every score must lie between 0 and 1")
         _require(abs(scores.duration.sum() - unseen.duration) < 0.1, "the scores must cover the recording")

@@ -18,6 +18,10 @@ def advance(share: float) -> None:
         listener(share)
 
 
+def current_listener() -> Listener | None:
+    return _listener.get()
+
+
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
     """Hear now and then what this thread tells `advance`."""

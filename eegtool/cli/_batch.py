@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,11 +14,18 @@ from eegtool._errors import EegtoolError, UsageError, count
 from eegtool.cli import _terminal
 
 if TYPE_CHECKING:
+    from eegtool.batch.outcome import Outcome
     from eegtool.io.inputs import Input
     from eegtool.io.recordings.opening import ReadOptions
     from eegtool.signal.needs import Needs
+    from eegtool.stays.runs import When
 
 R = TypeVar("R")
+S = TypeVar("S")
+
+
+def _print_path(path: object) -> None:
+    _terminal.result(str(path))
 
 
 class Run:
@@ -52,25 +60,43 @@ class Run:
         self.failures += 1
         _terminal.error(message)
 
-    def each(
-        self, job: Callable[[Input], R], show: Callable[[R], None] = lambda path: _terminal.result(str(path))
+    def place(self, when: Callable[[Input], When], quietly: bool = False) -> None:
+        """Tell the inputs which of the others lie around them."""
+        from eegtool.stays.runs import with_neighbours
+
+        self.items = with_neighbours(self.items, partial(self.workers.values, when), quietly)
+
+    def each(self, job: Callable[[Input], R], show: Callable[[R], None] = _print_path) -> None:
+        self._report(self.workers.run(job, self.items, self._within), show)
+
+    def each_in_runs(
+        self,
+        begin: Callable[[Sequence[Input]], S],
+        job: Callable[[Input, S], R],
+        show: Callable[[R], None] = _print_path,
     ) -> None:
+        """Inputs that follow on go to one worker, where their jobs share what `begin` makes for them."""
+        from eegtool.stays.runs import shares_of
+
+        self._report(self.workers.run_shared(begin, job, self.items, shares_of(self.items), self._within), show)
+
+    def _within(self, index: int, share: float | None) -> None:
+        _terminal.progress_within(self.items[index].path.name, share)
+
+    def _report(self, outcomes: Iterable[Outcome[R]], show: Callable[[R], None]) -> None:
         """Of many inputs, the warnings wait until the end, where those that are alike are said once."""
         from eegtool.batch.condensing import MANY, condensed
 
         held: list[str] = []
         try:
-            self._each(job, show, _terminal.warning if len(self.items) < MANY else held.append)
+            self._each(outcomes, show, _terminal.warning if len(self.items) < MANY else held.append)
         finally:
             for message in condensed(held, name_all=not sys.stderr.isatty()):
                 _terminal.warning(message)
 
-    def _each(self, job: Callable[[Input], R], show: Callable[[R], None], warn: Callable[[str], None]) -> None:
-        def within(index: int, share: float | None) -> None:
-            _terminal.progress_within(self.items[index].path.name, share)
-
-        for done, outcome in enumerate(self.workers.run(job, self.items, within), 1):
-            within(done - 1, None)
+    def _each(self, outcomes: Iterable[Outcome[R]], show: Callable[[R], None], warn: Callable[[str], None]) -> None:
+        for done, outcome in enumerate(outcomes, 1):
+            self._within(done - 1, None)
             for message in outcome.warnings:
                 warn(message)
             if outcome.usage:

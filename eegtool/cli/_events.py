@@ -24,6 +24,7 @@ def print_outline(found: Outline) -> None:
         "score": [f"{event.confidence:.2f}" for event in found.events],
         "type": [event.type if event.type != "sz" else None for event in found.events],
         "onset channels": [", ".join(event.channels[:_MOST_CHANNELS]) for event in found.events],
+        "during": [event.note for event in found.events],
     }
     shown = {name: [_terminal.printable(cell or "") for cell in cells] for name, cells in columns.items() if any(cells)}
     if shown:

@@ -36,18 +36,21 @@ def detect(
     unit: o.Unit = None,
     rename: o.Rename = None,
     channels: o.Channels = None,
+    subject_pattern: o.SubjectPattern = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
     """Find seizures.
 
     A terminal gets a table. A pipe gets TSV: a row an event, or one bckg row for a recording with none. Event settings
-    default to the model's.
+    default to the model's. A patient's files that follow on from each other are judged as one recording.
     """
     from eegtool.io.results.events_file import COLUMNS
     from eegtool.io.tables import format_row
     from eegtool.models.model import load_model
     from eegtool.stages.detect import detect_outline, detect_rows, detect_to_files, is_events_file
+    from eegtool.stages.finding import Finder
+    from eegtool.stays.runs import when_recorded
 
     if (export or even_unjudged) and output is None:
         raise UsageError(f"{'--export' if export else '--even-unjudged'} writes files, so it needs -o DIR.")
@@ -55,9 +58,13 @@ def detect(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )
     run = Run(jobs, scheduler)
-    items = run.gather(inputs, read_options(rate, unit, rename, channels))
+    items = run.gather(inputs, read_options(rate, unit, rename, channels, subject_pattern=subject_pattern))
+    if output and is_events_file(output) and len(items) > 1:
+        raise UsageError(f"-o {output} names one events file, but there are {len(items)} recordings. Name a folder.")
+    run.place(when_recorded)
+    finder = partial(Finder, model=model, settings=settings)
     if output is None and sys.stdout.isatty():
-        run.each(partial(detect_outline, model=model, settings=settings), print_outline)
+        run.each_in_runs(finder, detect_outline, print_outline)
     elif output is None:
         header = [format_row((*COLUMNS, "file"))]
 
@@ -65,10 +72,8 @@ def detect(
             _terminal.result("".join([*header, *map(format_row, rows)]))
             header.clear()
 
-        run.each(partial(detect_rows, model=model, settings=settings), show)
-    elif is_events_file(output) and len(items) > 1:
-        raise UsageError(f"-o {output} names one events file, but there are {len(items)} recordings. Name a folder.")
+        run.each_in_runs(finder, detect_rows, show)
     else:
-        job = partial(detect_to_files, model=model, settings=settings, out=output, even_unjudged=even_unjudged)
-        run.each(partial(job, exports=list(map(str, export or ()))))
+        exports = list(map(str, export or ()))
+        run.each_in_runs(finder, partial(detect_to_files, out=output, exports=exports, even_unjudged=even_unjudged))
     run.finish()

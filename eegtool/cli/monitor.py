@@ -1,7 +1,9 @@
 import os
 import sys
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -11,10 +13,18 @@ from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli._batch import read_options
 
+if TYPE_CHECKING:
+    from eegtool.io.recordings.edf.following import Follower, Patience
+    from eegtool.io.recordings.opening import ReadOptions
+    from eegtool.signal.needs import Needs
+
 
 def monitor(
     source: Annotated[
-        str, Argument(metavar="SOURCE", help="A growing EDF file, or - for EDF bytes on standard input.")
+        str,
+        Argument(
+            metavar="SOURCE", help="A growing EDF file, a recorder's folder, or - for EDF bytes on standard input."
+        ),
     ],
     model: o.TrainedModel = DEFAULT_MODEL,
     threshold: o.Threshold = None,
@@ -35,23 +45,34 @@ def monitor(
 
     Prints a row as soon as a seizure starts, and another when it has ended. It is no bedside alarm to rely on.
     """
-    from eegtool.io.recordings.edf.following import FileFollower, Follower, PipeFollower
+    from eegtool.io.recordings.edf.following import Patience
     from eegtool.io.tables import format_row
     from eegtool.models.model import load_model
     from eegtool.stages.monitor import COLUMNS, monitor_rows
 
     if source == "-" and sys.stdin.isatty():
-        raise UsageError("Pipe EDF bytes in, or name a file.")
+        raise UsageError("Pipe EDF bytes in, or name a file or a folder.")
     loaded, options = load_model(model), read_options(None, unit, rename, channels)
     settings = loaded.events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )
-    path = Path("stdin" if source == "-" else source)
-    watching = path, stall, give_up, lambda message: _terminal.warning(message, again=True)
-    follower: Follower = FileFollower(*watching)
-    if source == "-" or path.is_fifo():
-        follower = PipeFollower(*watching).follow(sys.stdin.fileno() if source == "-" else os.open(path, os.O_RDONLY))
+    patience = Patience(stall, give_up, lambda message: _terminal.warning(message, again=True))
     header = format_row(COLUMNS)
-    for row in monitor_rows(follower, loaded, settings, options):
+    for row in monitor_rows(_followers(source, patience, options, loaded.needs), loaded, settings, options):
         _terminal.result(header + format_row(row))
         header = ""
+
+
+def _followers(source: str, patience: "Patience", options: "ReadOptions", needs: "Needs") -> Iterable["Follower"]:
+    from eegtool.io.recordings.edf.following import FileFollower, PipeFollower
+    from eegtool.signal.pipeline import montage_for
+    from eegtool.stays.watching import WatchedFolder
+
+    path = Path(source)
+    if source == "-":
+        return [PipeFollower(Path("stdin"), patience).follow(sys.stdin.fileno())]
+    if path.is_fifo():
+        return [PipeFollower(path, patience).follow(os.open(path, os.O_RDONLY))]
+    if path.is_dir():
+        return WatchedFolder(path, patience, options, partial(montage_for, needs=needs)).followers()
+    return [FileFollower(path, patience)]

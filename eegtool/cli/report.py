@@ -28,12 +28,15 @@ def report(
     from eegtool.models.model import load_model
     from eegtool.report.index import write_index
     from eegtool.report.page import report_to_file
+    from eegtool.stages.found import must_detect
+    from eegtool.stays.runs import when_recorded
 
     if model is not None:
         load_model(model)
     EventSettings().changed(threshold=threshold)
     run = Run(jobs, scheduler)
     run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
+    run.place(when_recorded, quietly=not must_detect(run.items, model))
     run.each(partial(report_to_file, out=output, model_name=model, threshold=threshold))
     if run.done:
         _terminal.note(f"Open {write_index(output)}")

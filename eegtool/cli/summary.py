@@ -21,14 +21,19 @@ def summary(
 
     Takes the results of `detect -o`, with any review from `view`. For recordings with no result, it detects first.
     """
+    from eegtool.stages.found import Shown, must_detect
     from eegtool.stages.saved import recordings_and_results
-    from eegtool.stages.summary import digest_of, patients_of, summary_of
+    from eegtool.stages.summary import digest_shown, summary_of
     from eegtool.stages.summary_text import caveats_of, cells_of
+    from eegtool.stays.patient import patients_of
+    from eegtool.stays.runs import when_recorded
 
     run, digests = Run(jobs, scheduler), list[Any]()
     options = read_options(rate, unit, rename, channels, subject_pattern=subject_pattern)
     run.gather(inputs, options, choose=recordings_and_results, wanted="results or recordings")
-    run.each(digest_of, digests.append)
+    if must_detect(run.items, None):
+        run.place(when_recorded, quietly=True)
+    run.each_in_runs(Shown, digest_shown, digests.append)
     rows = [summary_of(patient) for patient in patients_of(digests)]
     if as_json:
         _terminal.result(json.dumps(rows, indent=1))

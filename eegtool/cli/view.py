@@ -27,7 +27,9 @@ def view(
     Takes recordings, or the results of `detect -o`. Each decision is saved at once, where `summary`, `evaluate` and
     `train` find it.
     """
+    from eegtool.stages.found import must_detect
     from eegtool.stages.saved import recordings_and_results
+    from eegtool.stays.runs import when_recorded
     from eegtool.view.server import open_browser, serve
     from eegtool.view.study import Study
 
@@ -36,7 +38,10 @@ def view(
 
         load_model(model)
     options = read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern)
-    study = Study(Run().gather(inputs, options, choose=recordings_and_results, wanted="recordings or results"), model)
+    run = Run()
+    if must_detect(run.gather(inputs, options, choose=recordings_and_results, wanted="recordings or results"), model):
+        run.place(when_recorded)
+    study = Study(run.items, model)
     if len(study.items) == 1:
         study.opened(0)  # so that a file which cannot be read fails here
 

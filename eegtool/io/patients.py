@@ -69,7 +69,7 @@ def _names(homes: set[Lineage]) -> dict[Lineage, str]:
     alike = defaultdict(list)
     for home in homes:
         alike[home[-1]].append(home)
-    names = {}
+    names: dict[Lineage, str] = {}
     for name, group in alike.items():
         shared = len(os.path.commonprefix([home[:-1] for home in group]))  # noqa: RUF071
         names |= {home: "/".join([*home[shared:-1], name]) for home in group}

@@ -24,5 +24,6 @@ class RunningMedian:
         _compiled.add_to_medians(flat, chosen, self._ring, self._ordered, self.count, median)
 
     def copy_from(self, other: "RunningMedian", chosen: Array) -> None:
+        """`chosen` is a mask, or the indices of rows that both have."""
         for name in ("median", "count", "_ring", "_ordered"):
             getattr(self, name)[chosen] = getattr(other, name)[chosen]

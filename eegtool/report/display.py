@@ -16,7 +16,7 @@ from eegtool.io.recordings.recording import Recording
 from eegtool.io.recordings.units import microvolts_in
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import BANANA, Montage, choose_montage
-from eegtool.signal.pipeline import rate_of
+from eegtool.signal.reading import rate_of
 
 UV_FOR_A_Z = 50
 """A z-scored signal is drawn as if one standard deviation were this many microvolts."""

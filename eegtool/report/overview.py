@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 from html import escape
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ from eegtool._clock import DAY, length, time_of_day
 from eegtool._spans import Span, seconds_in, without
 from eegtool.io.names import short_name
 from eegtool.report.front import asset
-from eegtool.stages.summary import Digest, Patient, Timeline, patients_of, summary_of
+from eegtool.stages.summary import Digest, seizures_in, summary_of
 from eegtool.stages.summary_text import caveats_of, cells_of
+from eegtool.stays.patient import Patient, patients_of, recordings_in
+from eegtool.stays.stay import Placed, Stay
 
 MARK = '<meta name="generator" content="eegtool">'
 Link = Callable[[str], str]
@@ -53,16 +55,16 @@ def overview_page(digests: Sequence[Digest], link: Link, others: Sequence[tuple[
     return "\n".join(filter(None, parts))
 
 
-def _patient(patient: Patient, link: Link) -> str:
+def _patient(patient: Patient[Digest], link: Link) -> str:
     row = summary_of(patient)
     _, *cells = cells_of(row).items()
     figures = "".join(f"<div><dt>{heading}</dt><dd>{escape(cell)}</dd></div>" for heading, cell in cells)
     caveats = "".join(f'<p class="remark">{escape(caveat)}</p>' for caveat in caveats_of(row))
-    days = "".join(_drawn(timeline, link) for timeline in patient.timelines if timeline.zero)
+    days = _drawn(patient.stay, link)
     headings = ("recording", "start", "length", "not judged", "confirmed", "not reviewed", "")
-    rows = ["".join(f"<th>{name}</th>" for name in headings), *(_recording(d, link) for d in patient.digests)]
+    rows = ["".join(f"<th>{name}</th>" for name in headings), *(_recording(d, link) for d in patient.recordings)]
     table = "".join(f"<tr>{cells}</tr>\n" for cells in rows)
-    is_open = len(patient.digests) <= _MOST_LISTED_OPEN or len(patient.timelines) > 1
+    is_open = len(patient.recordings) <= _MOST_LISTED_OPEN or len(patient.stays) > 1
     listed = f"<details{' open' if is_open else ''}><summary>Recordings</summary><table>\n{table}</table></details>"
     return f"<section><h2>{escape(patient.name)}</h2><dl>{figures}</dl>{caveats}{days}{listed}</section>"
 
@@ -77,35 +79,43 @@ def _recording(digest: Digest, link: Link) -> str:
         len(digest.unreviewed) or "",
     )
     name = f'<a href="{escape(link(digest.name))}">{escape(short_name(digest.name))}</a>'
-    bar = _bar(_marks(Timeline([digest]), link), (0, digest.duration))
+    bar = _bar(_marks(Stay([Placed(digest, 0.0)]), link), (0, digest.duration))
     return "".join(f"<td>{cell}</td>" for cell in (name, *facts, bar))
 
 
-def _drawn(timeline: Timeline, link: Link) -> str:
+def _drawn(stay: Stay[Digest], link: Link) -> str:
     """A row for each day that has a recording."""
-    marks = _marks(timeline, link)
+    starts = [place.recording.start for place in stay.places if place.recording.start]
+    if not starts:
+        return ""
+    midnight = datetime.combine(min(starts), time())
+    marks = _marks(stay, link, midnight)
     days = sorted({day for mark in marks for day in range(int(mark.onset // DAY), math.ceil(mark.end / DAY))})
     hours = "".join(f"<span>{hour:02}:00</span>" for hour in range(0, 24, 3))
     rows = [
-        f"<span>{timeline.zero + timedelta(day):%a %Y-%m-%d}</span>{_bar(marks, (day * DAY, (day + 1) * DAY))}"
+        f"<span>{midnight + timedelta(day):%a %Y-%m-%d}</span>{_bar(marks, (day * DAY, (day + 1) * DAY))}"
         for day in days
-        if timeline.zero
     ]
     return f'<div class="timeline"><span></span><div class="hours">{hours}</div>{"".join(rows)}</div>'
 
 
-def _marks(timeline: Timeline, link: Link) -> list[_Mark]:
-    """Those on top come last."""
+def _marks(stay: Stay[Digest], link: Link, midnight: datetime | None = None) -> list[_Mark]:
+    """By the wall clock since `midnight`, or else from each recording's start. Those on top come last."""
+
+    def offset(digest: Digest) -> float:
+        return (digest.start - midnight).total_seconds() if digest.start and midnight else 0.0
+
     marks = []
-    for digest in timeline.digests:
+    for digest in recordings_in([stay]):
         for kind, spans in (("recorded", digest.recorded), ("unjudged", without(digest.recorded, digest.judged))):
-            marks += [_Mark(*span, kind, link(digest.name), digest.name) for span in timeline.placed(digest, spans)]
-    for seizure in timeline.seizures():
-        digest, kind = seizure.digest, "accepted" if seizure.confirmed else "detected"
-        onset = seizure.onset - timeline.offset(digest)
-        told = time_of_day(digest.start, onset), length(seizure.end - seizure.onset), seizure.side, _LEGEND[kind]
-        address = f"{link(digest.name)}#t={onset:.2f}"
-        marks.append(_Mark(seizure.onset, seizure.end, kind, address, ", ".join(filter(None, told))))
+            placed = Placed(digest, offset(digest)).spans(spans)
+            marks += [_Mark(*span, kind, link(digest.name), digest.name) for span in placed]
+    for seizure in seizures_in(stay):
+        digest, onset = seizure.fragments[0].place.recording, seizure.fragments[0].event.onset
+        kind, seconds = "accepted" if seizure.confirmed else "detected", seizure.end - seizure.onset
+        told = time_of_day(digest.start, onset), length(seconds), seizure.side, _LEGEND[kind]
+        address, drawn = f"{link(digest.name)}#t={onset:.2f}", offset(digest) + onset
+        marks.append(_Mark(drawn, drawn + seconds, kind, address, ", ".join(filter(None, told))))
     return marks
 
 

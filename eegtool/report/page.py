@@ -24,7 +24,8 @@ from eegtool.report import front
 from eegtool.report.display import others_of
 from eegtool.report.traces import stored_layouts, traces
 from eegtool.report.trends import Trends, packed, score_strip
-from eegtool.stages.found import found_for
+from eegtool.signal.neighbours import feed_around
+from eegtool.stages.found import Shown
 from eegtool.stages.saved import Saved, read_saved, saved_result
 from eegtool.stages.summary import digest_as_stored, digest_of
 
@@ -48,7 +49,7 @@ def report_to_file(item: Input, out: Path, model_name: str | None, threshold: fl
         return result.main
     with result.making() as path:
         with collect_warnings() as remarks:
-            found = found_for(item, detector, recording)
+            found = Shown([item], detector).found(item)
         for remark in remarks:
             warn(remark)
         found = found if threshold is None else found.at(threshold)
@@ -87,7 +88,7 @@ def _page_data(
     assert scores is not None
     missed = [seizure for seizure in reference or () if not _was_found(seizure, events)]
     shown = sorted([*events, *missed], key=lambda event: event.onset)
-    explained, origin = _explanations(model, recording, scores, shown), str(item.origin.resolve())
+    explained, origin = _explanations(model, item, scores, shown), str(item.origin.resolve())
     trends = Trends(recording)
     trends.advance()
     return {
@@ -110,9 +111,7 @@ def _checksum(value: object) -> int:
     return zlib.crc32(repr(value).encode(errors="replace"))
 
 
-def _explanations(
-    model: Model | None, recording: Recording, scores: Scores, events: Sequence[Event]
-) -> dict[Event, Any]:
+def _explanations(model: Model | None, item: Input, scores: Scores, events: Sequence[Event]) -> dict[Event, Any]:
     """The model's account of the highest score in each event."""
     if model is None:
         return {}
@@ -125,11 +124,12 @@ def _explanations(
     if not peaks:
         return {}
     with collect_warnings():  # scoring has given them
-        found = explain_at(model, recording, list(peaks.values()))
+        own, feed = feed_around(item, model.needs)
+        found = explain_at(model, feed, [own.onset + peak for peak in peaks.values()])
     return {
         event: {
-            "from": start,
-            "to": end,
+            "from": start - own.onset,
+            "to": end - own.onset,
             "tables": [
                 {**vars(table), "values": np.nan_to_num(table.values).astype(float).round(3).tolist()}
                 for table in tables

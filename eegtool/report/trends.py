@@ -12,6 +12,7 @@ import numpy as np
 from eegtool._types import Array, Scores
 from eegtool.io.recordings.labels import side_of
 from eegtool.io.recordings.recording import Recording
+from eegtool.signal.feed import Admitted, feed_of
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import condition
@@ -91,8 +92,9 @@ class Trends:
 
     def _filling(self) -> Iterator[float]:
         recording, together = self._recording, self._step // _PIECE
-        for segment in recording.segments:
-            blocks, usable = condition(recording, segment, self._montage, _NEEDS, np.empty((0, 6)))
+        for passage in feed_of([Admitted(recording, self._montage)]).passages:
+            segment = passage.first.segment
+            blocks, usable = condition(passage, _NEEDS, np.empty((0, 6)))
             at = 0
             for block in in_pieces(blocks, _BLOCK_PIECES * together * _SIZE):
                 if count := block.shape[1] // _SIZE:

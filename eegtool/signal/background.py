@@ -109,6 +109,14 @@ class RunningBackground:
         self._admitted.copy_from(quiet, begins_raised)
         self._median = np.where(begins_raised[:, None, None], quiet.median, first.median)
 
+    def take_over(self, narrower: "RunningBackground") -> None:
+        """Carry on from one that had only the first of these channels."""
+        rows = np.arange(len(narrower._median))
+        self._admitted.copy_from(narrower._admitted, rows)
+        self._recent[:, rows] = narrower._recent
+        for name in ("_median", "_seen", "_known", "_raised", "_held"):
+            getattr(self, name)[rows] = getattr(narrower, name)
+
     def add(self, piece: Piece) -> None:
         limit = np.where(self._raised, _STILL_RAISED, _RAISED)
         raised = (self._admitted.count >= FEWEST) & (self._excess(piece.moments, self._median) > limit)

@@ -94,6 +94,11 @@ class Needs:
         return self.with_background or self.over_background or self.standard_background
 
     @property
+    def _drops_offset(self) -> bool:
+        """Whether its filter takes out a constant."""
+        return self.band is not None and self.band[0] > 0
+
+    @property
     def fixed(self) -> bool:
         """Whether every recording gives the same channel slots."""
         return self.montage not in ("bipolar", "recorded")

@@ -7,15 +7,16 @@ from itertools import islice
 
 from eegtool._errors import EegtoolError, UnsuitableError, warn
 from eegtool._types import Array, Signal
-from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment
+from eegtool.io.recordings.recording import Recording
 from eegtool.signal import filters, ica, resample
 from eegtool.signal.background import PIECE_SECONDS
+from eegtool.signal.feed import Admitted, Feed, Passage, feed_of
 from eegtool.signal.filter_design import design
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.normalise import zscore
-from eegtool.signal.quality import Usable, check_amplitude, derive_and_judge, judged_ahead, no_flags
-from eegtool.signal.stream import side_by_side
+from eegtool.signal.quality import Usable, check_amplitude, judged_ahead
+from eegtool.signal.reading import Reader, rate_of
 from eegtool.signal.tracking import Pieces, Tracker
 from eegtool.signal.windows import Stretch, stretches
 
@@ -46,6 +47,13 @@ def timing(needs: Needs, sos: Array) -> tuple[float, float]:
 
 def admit(recording: Recording, needs: Needs) -> Montage:
     """Check that a model can use a recording, and settle its channels."""
+    montage = montage_for(recording, needs)
+    check_amplitude(recording, montage.picks)
+    return montage
+
+
+def montage_for(recording: Recording, needs: Needs) -> Montage:
+    """As `admit`, going by the header alone."""
     montage = choose_montage(recording, needs.montage, needs.min_channels)
     low, high = needs.band or (0.0, 0.0)
     if recording.standardised and not needs.zscore:
@@ -65,7 +73,6 @@ def admit(recording: Recording, needs: Needs) -> Montage:
         if top < min(16, high / 2) or any(step.get("rate") == 2 * top for step in recording.steps):
             raise UnsuitableError(f"{message} Give it at a higher rate.")
         warn(message)
-    check_amplitude(recording, montage.picks)
     return montage
 
 
@@ -77,108 +84,73 @@ def warn_of_amplitude(recording: Recording, picks: Sequence[int]) -> None:
         warn(str(error))
 
 
-def rate_of(recording: Recording, picks: Sequence[int]) -> float:
-    return max(recording.channels[pick].rate for pick in picks)
-
-
-def at_one_rate(
-    recording: Recording, picks: Sequence[int], segment: Segment, seconds: float | None = None
-) -> Iterator[Signal]:
-    """The picked channels, with any slower ones brought up to the fastest's rate."""
-    rates, top = [recording.channels[pick].rate for pick in picks], rate_of(recording, picks)
-    if len(set(rates)) == 1:
-        return recording.blocks(picks, segment, seconds)
-    seconds = seconds or BLOCK_VALUES / (len(picks) * top)
-    groups = {rate: [pick for pick, own in zip(picks, rates) if own == rate] for rate in rates}
-    stacked = [pick for group in groups.values() for pick in group]
-    order = [stacked.index(pick) for pick in picks]
-    streams = [
-        resample.resample(recording.blocks(group, segment, seconds), rate, top) for rate, group in groups.items()
-    ]
-    return (block[order] for block in side_by_side(streams))
-
-
 def condition(
-    recording: Recording,
-    segment: Segment,
-    montage: Montage,
-    needs: Needs,
-    sos: Array,
-    seconds: float | None = None,
+    passage: Passage, needs: Needs, sos: Array, seconds: float | None = None
 ) -> tuple[Iterator[Signal], Usable]:
-    """One segment as `needs` describes it, and its quality flags, which fill as the blocks are drawn."""
-    rate = rate_of(recording, montage.picks)
-    usable = no_flags(montage, rate)
-    seconds = seconds or BLOCK_VALUES / (max(len(montage.picks), len(montage.names)) * rate)
-    blocks = at_one_rate(recording, montage.picks, segment, seconds)
-    blocks = derive_and_judge(blocks, montage, rate, usable, recording.calibrated)
-    return refine(blocks, rate, montage.names, needs, sos, Counter()), usable
+    """One passage as `needs` describes it, and its quality flags, which fill as the blocks are drawn."""
+    reader = Reader(passage, needs, seconds)
+    return refine(reader.blocks(), passage.names, needs, sos, Counter()), reader.usable
 
 
-def too_short_for_background(recording: Recording) -> bool:
-    return recording.stored < SHORTEST_WITH_BACKGROUND
+def too_short_for_background(feed: Feed) -> bool:
+    return feed.stored < SHORTEST_WITH_BACKGROUND
 
 
-def start_tracking(
-    recording: Recording, montage: Montage, needs: Needs, sos: Array, live: bool = False
-) -> Tracker | None:
-    """What follows the recording's background from its start, if the model needs that."""
+def start_tracking(feed: Feed, needs: Needs, sos: Array) -> Tracker | None:
+    """What follows a stored signal's background from its start, if the model needs that."""
     if not needs.tracks_background:
         return None
-    if live or too_short_for_background(recording):
-        return Tracker(len(montage.names), needs, learns=live)
+    if too_short_for_background(feed):
+        return Tracker(len(feed.names), needs, learns=False)
     pieces = Pieces(needs)
     ahead = (
         piece
-        for segment in recording.segments
-        for _, completed in pieces.of(*condition(recording, segment, montage, needs, sos, _OPENING_BLOCK))
+        for passage in feed.passages
+        for _, completed in pieces.of(*condition(passage, needs, sos, _OPENING_BLOCK))
         for _, piece in completed
         if piece.usable.any()
     )
-    return Tracker(len(montage.names), needs, list(islice(ahead, _OPENING_SECONDS // PIECE_SECONDS)))
+    return Tracker(len(feed.names), needs, list(islice(ahead, _OPENING_SECONDS // PIECE_SECONDS)))
 
 
-def segment_stretches(
-    recording: Recording,
-    segment: Segment,
-    montage: Montage,
-    needs: Needs,
-    sos: Array,
-    tracker: Tracker | None,
-    seconds: float | None = None,
+def passage_stretches(
+    passage: Passage, needs: Needs, sos: Array, tracker: Tracker | None, seconds: float | None = None
 ) -> Iterator[Stretch]:
-    """One segment's windows. The `tracker` must have been through the segments before it."""
-    blocks, usable = condition(recording, segment, montage, needs, sos, seconds)
+    """One passage's windows. The `tracker` must have been through the passages before it."""
+    blocks, usable = condition(passage, needs, sos, seconds)
     if seconds is None:  # a live source must not be waited for
         blocks, usable = judged_ahead(blocks, usable)
     blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, None)
     return stretches(blocks, usable, needs, renewals)
 
 
+def feed_stretches(feed: Feed, needs: Needs, sos: Array) -> Iterator[tuple[float, Stretch]]:
+    """All of a stored signal's windows, each stretch with its passage's onset."""
+    tracker = start_tracking(feed, needs, sos)
+    for passage in feed.passages:
+        for stretch in passage_stretches(passage, needs, sos, tracker):
+            yield passage.first.onset, stretch
+
+
 def recording_stretches(
     recording: Recording, montage: Montage, needs: Needs, sos: Array
 ) -> Iterator[tuple[float, Stretch]]:
-    """All of a stored recording's windows, each stretch with its segment's onset."""
-    tracker = start_tracking(recording, montage, needs, sos)
-    for segment in recording.segments:
-        for stretch in segment_stretches(recording, segment, montage, needs, sos, tracker):
-            yield segment.onset, stretch
+    """Of a recording on its own."""
+    return feed_stretches(feed_of([Admitted(recording, montage)]), needs, sos)
 
 
 def refine(
     blocks: Iterator[Signal],
-    rate: float,
     names: Sequence[str],
     needs: Needs,
     sos: Array,
     components: Counter[str],
     ica_rounds: int = ica.THOROUGH,
 ) -> Iterator[Signal]:
-    """The steps after the montage: resampling, filters, ICA and the z-score.
+    """The steps after resampling: filters, ICA and the z-score.
 
     ICA counts what it finds in `components`.
     """
-    blocks = resample.resample(blocks, rate, needs.rate, resample.REACH * (1 if needs.causal else 2))
     if len(sos):
         blocks = (filters.causal if needs.causal else filters.zero_phase)(blocks, sos)
     if needs.ica:

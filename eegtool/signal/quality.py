@@ -52,8 +52,9 @@ class Usable:
         self.flags, self.first = self.flags[:, drop:], self.first + drop
 
 
-def no_flags(montage: Montage, rate: float) -> Usable:
-    return Usable(np.empty((len(montage.names), 0), bool), max(2, round(rate)) / rate)
+def piece_seconds(rate: float) -> float:
+    """About a second, in whole samples."""
+    return max(2, round(rate)) / rate
 
 
 def judged_ahead(blocks: Iterable[Signal], filling: Usable) -> tuple[Iterator[Signal], Usable]:
@@ -61,11 +62,9 @@ def judged_ahead(blocks: Iterable[Signal], filling: Usable) -> tuple[Iterator[Si
     usable = replace(filling)
 
     def with_new_flags() -> Iterator[tuple[Signal, Array]]:
-        sent = 0
         for block in blocks:
-            yield block, filling.flags[:, sent:]
-            filling.flags = filling.flags[:, -1:]  # a short last piece takes the flags before it
-            sent = filling.flags.shape[1]
+            yield block, filling.flags
+            filling.flags = filling.flags[:, :0]
 
     def received() -> Iterator[Signal]:
         for block, flags in ahead(with_new_flags()):
@@ -76,24 +75,24 @@ def judged_ahead(blocks: Iterable[Signal], filling: Usable) -> tuple[Iterator[Si
 
 
 def derive_and_judge(
-    blocks: Iterable[Signal], montage: Montage, rate: float, usable: Usable, calibrated: bool
-) -> Iterator[Signal]:
-    """Apply the montage, adding to `usable` each piece's flags before the piece is passed on.
+    blocks: Iterable[Signal], montage: Montage, rate: float, calibrated: bool
+) -> Iterator[tuple[Signal, Array]]:
+    """Each block in the montage, with the (channel, piece) flags of what is usable in it.
 
     Judging comes before any filter, which would turn a rail into a plausible wave.
     """
-    piece, depends = round(usable.seconds * rate), (np.abs(montage.weights) > 0.4).astype(np.float32)
+    piece, depends = max(2, round(rate)), (np.abs(montage.weights) > 0.4).astype(np.float32)
+    flags = None
     for block in in_multiples(blocks, piece):
         derived = montage.apply(block)
-        if block.shape[1] < piece // 4 and usable.flags.shape[1]:
-            flags = usable.flags[:, -1:]
+        if block.shape[1] < piece // 4 and flags is not None:
+            flags = flags[:, -1:]
         else:
             size = min(piece, block.shape[1])
             flags = ~faults(survey(derived, size, rate), calibrated).astype(bool)
             if derived is not block:  # against a dead electrode, a pair shows the other one and looks alive
                 flags &= depends @ (survey(block, size, rate).extreme >= _RAILED) == 0
-        usable.flags = np.hstack([usable.flags, flags])
-        yield derived
+        yield derived, flags
 
 
 FAULTS = ("", "flat", "railed", "disconnected")

@@ -95,13 +95,17 @@ def in_force(starts: Array, samples: Array) -> Array:
 
 
 class Tracker:
-    """The background of one recording, whose segments pass through it in order."""
+    """The background of one feed, whose passages go through it in order."""
 
     def __init__(self, channels: int, needs: Needs, opening: list[Piece] | None = None, learns: bool = True) -> None:
         self._pieces, self._learns = Pieces(needs), learns
         self._running = RunningBackground(channels, frequencies(needs))
         if opening:
             self._running.open_with(opening)
+
+    def take_over(self, narrower: "Tracker") -> None:
+        """Carry on from one that had only the first of these channels."""
+        self._running.take_over(narrower._running)
 
     def follow(self, blocks: Iterable[Signal], usable: Usable) -> tuple[Iterator[Signal], Renewals]:
         renewals = Renewals([0], [*tables_of(self._running.state()[None])])

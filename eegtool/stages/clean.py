@@ -19,8 +19,9 @@ from eegtool.signal.dropouts import repair
 from eegtool.signal.mains import mains_frequency
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
-from eegtool.signal.pipeline import at_one_rate, design_filter, rate_of, refine, warn_of_amplitude
+from eegtool.signal.pipeline import design_filter, refine, warn_of_amplitude
 from eegtool.signal.quality_table import COMPARED_SECONDS, QualityTable
+from eegtool.signal.reading import at_one_rate, at_the_models_rate, rate_of
 from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
 
 ZSCORE_SECONDS = 300.0
@@ -65,7 +66,7 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
                     blocks, rate, step.enhance, step.reach, step.longest_gap, quality.filling(segment.onset)
                 )
             blocks = quality.watch(blocks, segment.onset, rate, recording.calibrated)
-            blocks = refine(blocks, rate, montage.names, needs, sos, components, ica.QUICK)
+            blocks = refine(at_the_models_rate(blocks, rate, needs), montage.names, needs, sos, components, ica.QUICK)
             return quality.flattened(blocks, segment.onset, needs.rate)
 
         channels = [Channel(name, needs.rate, "z" if cleaning.zscore else unit_of(recording)) for name in montage.names]

@@ -1,25 +1,37 @@
 """The events to show for an input: those that were saved, or else new ones."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from eegtool._defaults import DEFAULT_MODEL
-from eegtool.events.from_scores import find_events
 from eegtool.io.inputs import Input
-from eegtool.io.recordings.recording import Recording
 from eegtool.stages.saved import Saved, events_file, read_saved, saved_result
 
+if TYPE_CHECKING:
+    from eegtool.stages.finding import Finder
 
-def found_for(item: Input, model: str | None = None, recording: Recording | None = None) -> Saved:
-    """With a `model`, it detects even where there is a saved result."""
-    if model is None and (given := saved_result(item)):
-        saved = read_saved(given)
-        return saved if events_file(given).exists() else replace(saved, events=tuple(saved.events_with(saved.settings)))
-    # Saved results are shown sooner without these.
-    from eegtool.models.inference import score_recording
-    from eegtool.models.model import load_model
 
-    loaded, recording = load_model(model or DEFAULT_MODEL), recording or item.open()
-    scores, settings = score_recording(loaded, recording), loaded.events
-    events = tuple(find_events(scores, settings))
-    return Saved(events, lambda: scores, settings, recording.duration, recording.start, Path(loaded.name).name)
+def must_detect(items: Sequence[Input], model: str | None) -> bool:
+    return model is not None or not all(map(saved_result, items))
+
+
+class Shown:
+    """For consecutive inputs, asked for in order. With a `model`, it detects even where there is a saved result."""
+
+    def __init__(self, items: Sequence[Input], model: str | None = None) -> None:
+        self._items, self._model = items, model
+        self._finder: Finder | None = None
+
+    def found(self, item: Input) -> Saved:
+        if self._model is None and (given := saved_result(item)):
+            saved = read_saved(given)
+            has_events = events_file(given).exists()
+            return saved if has_events else replace(saved, events=tuple(saved.events_with(saved.settings)))
+        from eegtool.stages.finding import Finder  # saved results are shown sooner without it
+
+        self._finder = self._finder or Finder(self._items, self._model or DEFAULT_MODEL)
+        found, name = self._finder.detection(item), Path(self._finder.model.name).name
+        about = found.duration, found.start, name, found._fingerprint, found._follows_on
+        return Saved(found.events, lambda: found.scores, found._settings, *about)

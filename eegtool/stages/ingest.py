@@ -13,7 +13,8 @@ from eegtool.io.results.atomic import whole_file
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import format_table
 from eegtool.signal.montage import Montage, choose_montage
-from eegtool.signal.pipeline import at_one_rate, rate_of, warn_of_amplitude
+from eegtool.signal.pipeline import warn_of_amplitude
+from eegtool.signal.reading import at_one_rate, rate_of
 from eegtool.signal.resample import resample
 from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
 

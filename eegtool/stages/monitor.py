@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
@@ -10,15 +10,21 @@ from eegtool._errors import EegtoolError, warn
 from eegtool._types import Event, Scores
 from eegtool.events.live import follow_events
 from eegtool.events.settings import EventSettings
+from eegtool.io.annotations.circumstances import LONGEST_REACH, circumstances_in, with_circumstance
 from eegtool.io.recordings.edf.following import Follower
-from eegtool.io.recordings.edf.live import LiveEdf
-from eegtool.io.recordings.opening import ReadOptions, understand
+from eegtool.io.recordings.opening import ReadOptions
+from eegtool.io.recordings.privacy import quotable_notes
 from eegtool.io.results import events_file
-from eegtool.models.inference import score_stretch, warn_of_missing
+from eegtool.models.caveats import warn_of_missing
+from eegtool.models.inference import score_stretch
 from eegtool.models.model import Model
 from eegtool.signal.background import FEWEST, PIECE_SECONDS
-from eegtool.signal.pipeline import admit, segment_stretches, start_tracking
+from eegtool.signal.feed import Passage
+from eegtool.signal.live_feed import LiveFeed
+from eegtool.signal.pipeline import passage_stretches
+from eegtool.signal.tracking import Tracker
 from eegtool.signal.windows import Stretch
+from eegtool.stays.seams import shifted
 
 COLUMNS = (*events_file.COLUMNS, "status", "alarm", "file")
 _BLIND_SECONDS = 10
@@ -27,58 +33,83 @@ _MOST_HELD = 600
 
 
 def monitor_rows(
-    follower: Follower, model: Model, settings: EventSettings, options: ReadOptions
+    followers: Iterable[Follower], model: Model, settings: EventSettings, options: ReadOptions
 ) -> Iterator[list[str | None]]:
     """A row when a seizure starts, and one when it has ended. A recording that ends with none gives a `bckg` row."""
-    source = LiveEdf(follower)
-    recording = understand(source.recording, options)
-    name, montage = recording.path, admit(recording, model.needs)
-    warn_of_missing(model, recording, montage)
-    tracker = start_tracking(recording, montage, model.needs, model.sos, live=True)
-    learning = _Learning(name) if tracker else None
-    judged, any_event = False, False
+    feed = LiveFeed(followers, model.needs, options, partial(warn_of_missing, model))
+    blindness, learning, any_event = _Blindness(feed), None, False
+    for passage, tracker, is_fresh in feed.passages():
+        if tracker and is_fresh:
+            learning = _Learning(feed.files[-1].name)
+        scored = blindness.watched(_scored(model, passage, tracker))
+        parts = learning.without_unlearned(scored, lambda: feed.ended) if learning else (part for part, _ in scored)
+        for status, event in follow_events(parts, settings, model.needs.step_samples / model.needs.rate):
+            any_event = True
+            if status == "start":
+                _warn_of_circumstance(feed, event)
+            yield _row(feed, status, event)
+    last = feed.files[-1]
+    if feed.gave_up:
+        raise EegtoolError(f"{last.name}: it stalled after {last.duration:g} s of signal, and --give-up has passed.")
+    if not blindness.judged:
+        cause = "no channel held usable EEG" if last.duration else "no whole record of signal arrived"
+        raise EegtoolError(f"{last.name}: nothing was judged: {cause}.")
+    if not any_event:
+        yield _row(feed, "end", Event(last.admitted.onset, last.duration, "bckg"))
 
-    def watched(parts: Iterable[tuple[Scores, bool]]) -> Iterator[tuple[Scores, bool]]:
-        nonlocal judged
+
+def _scored(model: Model, passage: Passage, tracker: Tracker | None) -> Iterator[tuple[Scores, bool]]:
+    """Each second's scores, and whether they had a background."""
+    path, onset = passage.first.source.recording.path, passage.first.onset
+    for stretch in passage_stretches(passage, model.needs, model.sos, tracker, seconds=1.0):
+        yield score_stretch(model, path, passage.names, (onset, stretch))[0], _has_background(stretch, model)
+
+
+def _row(feed: LiveFeed, status: str, event: Event) -> list[str | None]:
+    """Its times are those of the file in which it began."""
+    file = feed.file_at(event.onset)
+    own = shifted(event, -file.admitted.onset)
+    cells = events_file.event_row(own, file.duration, file.start)
+    cells[1] = None if status == "start" else cells[1]
+    return [*cells, status, None if own.alarm is None else f"{own.alarm:.2f}", file.name]
+
+
+def _warn_of_circumstance(feed: LiveFeed, event: Event) -> None:
+    recent = [file.admitted for file in feed.files if file.admitted.onset + file.duration > event.onset - LONGEST_REACH]
+    notes = [shifted(note, source.onset) for source in recent for note in quotable_notes(source.recording)]
+    if note := with_circumstance(event, circumstances_in(notes)).note:
+        file = feed.file_at(event.onset)
+        onset = event.onset - file.admitted.onset
+        warn(f"{file.name}: the event at {onset:.0f} s began in {note}, and may be due to it.")
+
+
+class _Blindness:
+    """Says when nothing is being judged, and when that is over."""
+
+    def __init__(self, feed: LiveFeed) -> None:
+        self._feed, self.judged = feed, False
+
+    def watched(self, parts: Iterable[tuple[Scores, bool]]) -> Iterator[tuple[Scores, bool]]:
         since, told = None, False
         for part, has_background in parts:
             if not np.isnan(part.score[-1]):
                 if told:
-                    warn(f"{name}: the signal is usable again at {part.onset[-1]:.0f} s.")
-                judged, since, told = True, None, False
+                    self._say(part.onset[-1], "the signal is usable again at {:.0f} s.")
+                self.judged, since, told = True, None, False
             elif since is None:
                 since = part.onset[-1]
             if since is not None and part.end[-1] - since >= _BLIND_SECONDS and not told:
                 told = True
-                warn(f"{name}: no usable signal since {since:.0f} s, so it is not judged. Check the leads, and --unit.")
+                self._say(
+                    since,
+                    "no usable signal since {:.0f} s, so it is not judged. Unless a calibration or an impedance check "
+                    "is running, check the leads, and --unit.",
+                )
             yield part, has_background
 
-    def row(status: str, event: Event) -> list[str | None]:
-        cells = events_file.event_row(event, source.seconds, recording.start)
-        cells[1] = None if status == "start" else cells[1]
-        return [*cells, status, None if event.alarm is None else f"{event.alarm:.2f}", str(name)]
-
-    for segment in source.segments():
-        if segment.onset:
-            warn(f"{name}: the recording has a gap, which is not judged, up to {segment.onset:g} s.")
-        arriving = segment_stretches(recording, segment, montage, model.needs, model.sos, tracker, seconds=1.0)
-        scored = watched(
-            (score_stretch(model, recording, montage, (segment.onset, each))[0], _has_background(each, model))
-            for each in arriving
-        )
-        parts = learning.without_unlearned(scored, lambda: source.ended) if learning else (part for part, _ in scored)
-        for status, event in follow_events(parts, settings, model.needs.step_samples / model.needs.rate):
-            any_event = True
-            yield row(status, event)
-    if follower.gave_up:
-        raise EegtoolError(f"{name}: it stalled after {source.seconds:g} s of signal, and --give-up has passed.")
-    if not judged:
-        cause = (
-            "every channel was flat, railed or disconnected" if source.seconds else "no whole record of signal arrived"
-        )
-        raise EegtoolError(f"{name}: nothing was judged: {cause}.")
-    if not any_event:
-        yield row("end", Event(0.0, source.seconds, "bckg"))
+    def _say(self, time: float, message: str) -> None:
+        file = self._feed.file_at(time)
+        warn(f"{file.name}: {message.format(time - file.admitted.onset)}")
 
 
 def _has_background(stretch: Stretch, model: Model) -> bool:
@@ -89,12 +120,12 @@ def _has_background(stretch: Stretch, model: Model) -> bool:
 class _Learning:
     """Holds alarms back until there is a background. On the signal alone, ordinary EEG would often raise one."""
 
-    def __init__(self, name: Path) -> None:
+    def __init__(self, name: str) -> None:
         self._name, self._done = name, False
         warn(f"{name}: still learning its background. The first {FEWEST * PIECE_SECONDS} s of signal are not judged.")
 
     def without_unlearned(self, scored: Iterable[tuple[Scores, bool]], ended: Callable[[], bool]) -> Iterator[Scores]:
-        """One segment's scores. Those of a recording that ends before it has a background stand, as in `detect`."""
+        """One passage's scores. Those of a recording that ends before it has a background stand, as in `detect`."""
         held: list[Scores] = []
         for part, has_background in scored:
             self._done |= has_background

@@ -26,6 +26,10 @@ class Saved:
     duration: float | None
     start: datetime | None
     model: str | None
+    fingerprint: int | None = None
+    """Of the recording."""
+    follows_on: bool = False
+    """Whether it was scored together with the recording before it."""
 
     @property
     def scores(self) -> Scores | None:
@@ -35,7 +39,7 @@ class Saved:
     def events_with(self, settings: EventSettings) -> list[Event]:
         """Found anew in the scores. Those on disk hold no types or channels, which come from the saved events."""
         found = find_events(self.scores, settings) if self.scores else []
-        return [event if event.channels else _like(event, self.events) for event in found]
+        return [event if event.channels else described_like(event, self.events) for event in found]
 
     def at(self, threshold: float) -> "Saved":
         settings = self.settings.changed(threshold=threshold)
@@ -85,20 +89,23 @@ def read_saved(path: Path) -> Saved:
 
     scores, model = load_scores if scores_path.exists() else None, details.get("model")
     settings = EventSettings(**details.get("event_settings", {}))
+    known = details.get("fingerprint"), details.get("follows_on", False)
     if record and details and record.vouches_for(events_path):  # the record has the alarm times too
         events = tuple(map(event_from, details["events"]))
         start = details["start"] and datetime.fromisoformat(details["start"])
-        return Saved(events, scores, settings, details["duration"], start, model)
+        return Saved(events, scores, settings, details["duration"], start, model, *known)
     if not events_path.exists():
         return Saved((), scores, settings, None, None, model)
     table = read_table(events_path)
     marks = replace(marks_in_table(table, table.rows, Clock(), Labelling()), complete=True)
     found = annotations_from(replace(marks, marks=[*marks.marks, *marks.unreviewed]))
-    return Saved(found.seizures if found else (), scores, settings, marks.duration, marks.start, model)
+    return Saved(found.seizures if found else (), scores, settings, marks.duration, marks.start, model, *known)
 
 
-def _like(event: Event, earlier: Sequence[Event]) -> Event:
-    """With the type and channels of the earlier event that it overlaps most."""
+def described_like(event: Event, earlier: Sequence[Event]) -> Event:
+    """With the type, channels and note of the earlier event that it overlaps most."""
     overlaps = {old: shared((old.onset, old.end), (event.onset, event.end)) for old in earlier}
     best = max(overlaps, key=overlaps.__getitem__, default=None)
-    return replace(event, type=best.type, channels=best.channels) if best and overlaps[best] > 0 else event
+    if best is None or not overlaps[best]:
+        return event
+    return replace(event, type=best.type, channels=best.channels, note=best.note)

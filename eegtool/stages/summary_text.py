@@ -8,7 +8,7 @@ from eegtool.io.names import short_name
 
 _CAVEATS = {
     "overlapping": "Overlapping in time, with what they share counted once",
-    "undated": "Undated, and so joined to no other file",
+    "undated": "Undated or with an anonymised date, and so joined to no other file",
     "same_start": "Different but with the same start, and so joined to no other file",
 }
 

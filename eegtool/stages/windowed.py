@@ -20,7 +20,8 @@ from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import as_text, format_row
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs, needs_as_stored
-from eegtool.signal.pipeline import admit, design_filter, rate_of, recording_stretches, warn_of_amplitude
+from eegtool.signal.pipeline import admit, design_filter, recording_stretches, warn_of_amplitude
+from eegtool.signal.reading import rate_of
 from eegtool.signal.windows import Stretch, Windows, cut
 
 MIN_SAMPLES = 16

@@ -4,8 +4,10 @@ import hashlib
 import json
 import shutil
 import tempfile
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,11 +21,11 @@ from eegtool.features.stored import stored_results
 from eegtool.io.annotations.search import find_annotations, warn_of_undecided
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
-from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.atomic import whole_file
-from eegtool.signal.montage import Montage
+from eegtool.signal.feed import Admitted, Feed
 from eegtool.signal.needs import Needs, needs_as_stored
-from eegtool.signal.pipeline import admit, condition, start_tracking
+from eegtool.signal.neighbours import feed_apart
+from eegtool.signal.pipeline import condition, start_tracking
 from eegtool.signal.quality import Usable
 from eegtool.signal.tracking import Renewals, in_force
 
@@ -75,6 +77,13 @@ class Entry:
     tracks: tuple[Track, ...]
     stored: dict[str, tuple[Path, str]] = field(default_factory=dict)
     undecided: tuple[Span, ...] = ()
+    recorded_at: datetime | None = None
+    continued: bool = False
+    """Whether the recording opens with a seizure that began in the one before it."""
+
+    @property
+    def began(self) -> datetime | None:
+        return self.recorded_at and self.recorded_at + timedelta(seconds=self.start)
 
     @property
     def person(self) -> str | None:
@@ -83,6 +92,11 @@ class Entry:
     @property
     def own_seizures(self) -> list[Event]:
         return [event for event in self.seizures if event.end > self.start and event.onset < self.stop]
+
+    @property
+    def new_seizures(self) -> int:
+        """How many begin in it."""
+        return sum(not (self.continued and event is self.seizures[0]) for event in self.own_seizures)
 
     def part(self, start: float, stop: float) -> "Entry":
         return replace(self, start=max(start, self.start), stop=min(stop, self.stop))
@@ -109,20 +123,19 @@ def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Seq
         seizures = annotations.seizures  # type: ignore[assignment]
         warn_of_undecided(annotations)
     try:
-        channels, tracks = _conditioned(item, recording, needs, sos, cache)
+        channels, tracks = _conditioned(item, needs, sos, cache)
     except UnsuitableError as error:
         return Skipped("that this model cannot use", str(error))
     if not any((track.usable.flags.sum(axis=0) >= needs.min_channels).any() for track in tracks):
         return Skipped("that this model cannot use", f"{item}: it is flat, railed or disconnected throughout.")
     order = (recording.start.isoformat() if recording.start else "", str(item.name))
     stored, undecided = stored_results(item, needs), annotations.undecided if annotations and not positive else ()
-    return Entry(item, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided)
+    return Entry(item, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided, recording.start)
 
 
-def _conditioned(
-    item: Input, recording: Recording, needs: Needs, sos: Array, cache: Path
-) -> tuple[tuple[str, ...], tuple[Track, ...]]:
-    montage = admit(recording, needs)
+def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tuple[str, ...], tuple[Track, ...]]:
+    item = item if needs.tracks_background else replace(item, onset=0.0, before=(), after=())
+    own, feed = feed_apart(item, needs)
     cutting = ("window", "step", "before", "after")
     steps = {name: value for name, value in needs_as_stored(needs).items() if name not in cutting}
     key = json.dumps([__version__, _LAYOUT, item.identities(), item.options.given(), steps, sos.tolist()])
@@ -130,23 +143,26 @@ def _conditioned(
     index = file.with_suffix(".npz")
     if not (index.exists() and file.exists()):
         with whole_file(file) as draft, draft.open("wb") as out:
-            contents = _write_tracks(out, recording, montage, needs, sos)
+            contents = _write_tracks(out, own, feed, needs, sos)
         with whole_file(index) as draft, draft.open("wb") as out:
             np.savez(out, **contents)
     tracks = []
     with np.load(index) as stored:
-        for at, segment in enumerate(recording.segments):
+        for at, segment in enumerate(own.recording.segments):
             offset, samples = stored[f"place {at}"].tolist()
             usable = Usable(stored[f"flags {at}"], float(stored["seconds"]))
             tracks.append(Track(file, offset, samples, segment.onset, usable, stored[f"renewals {at}"]))
-    return montage.names, tuple(tracks)
+    return own.montage.names, tuple(tracks)
 
 
-def _write_tracks(out: BinaryIO, recording: Recording, montage: Montage, needs: Needs, sos: Array) -> dict[str, Any]:
+def _write_tracks(out: BinaryIO, own: Admitted, feed: Feed, needs: Needs, sos: Array) -> dict[str, Any]:
     """Each segment's signal and then its backgrounds. Returns the index to them."""
-    tracker, contents = start_tracking(recording, montage, needs, sos), dict[str, Any]()
-    for at, segment in enumerate(recording.segments):
-        blocks, usable = condition(recording, segment, montage, needs, sos)
+    tracker, contents = start_tracking(feed, needs, sos), dict[str, Any]()
+    for passage in feed.passages:
+        if tracker and passage.first.source.onset < own.onset:
+            deque(tracker.follow(*condition(passage, needs, sos))[0], maxlen=0)
+    for at, passage in enumerate(passage for passage in feed.passages if passage.first.source is own):
+        blocks, usable = condition(passage, needs, sos)
         blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, Renewals())
         offset, samples = out.tell(), 0
         with tempfile.TemporaryFile() as tables:

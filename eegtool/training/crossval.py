@@ -10,12 +10,13 @@ from typing import Any
 
 from eegtool._errors import EegtoolError, UsageError, listing, warn
 from eegtool.batch.running import Workers
+from eegtool.events.across_seams import tally_all
 from eegtool.events.metrics import Metrics, bootstrap, by_subject, metrics, summarise
-from eegtool.events.scoring import Case, tally, total
+from eegtool.events.scoring import Case
 from eegtool.io.inputs import Input
 from eegtool.training import splits
 from eegtool.training.corpus import Entry
-from eegtool.training.held_out import case_of
+from eegtool.training.held_out import cases_of
 from eegtool.training.loading import Watcher, load_corpus
 from eegtool.training.plan import Plan
 from eegtool.training.train import check_installed
@@ -102,10 +103,10 @@ def _run_fold(fold: _Fold, plan: Plan, work: Path) -> tuple[list[Case], dict[str
     if splits.seizures_in(fold.train) == 1:  # a patient's first seizure: there is none to spare for validation
         plan = replace(plan, validation=0)
     model = fit_model(plan, fold.train, work, lambda *_: None)
-    return [case_of(model, entry) for entry in fold.test], asdict(model.events)
+    return cases_of(model, fold.test), asdict(model.events)
 
 
 def _summary(fold: _Fold, cases: list[Case], events: dict[str, Any]) -> Metrics:
     train, test = (sorted({entry.person for entry in side if entry.person}) for side in (fold.train, fold.test))
-    found = metrics(total([tally(case) for case in cases]))
+    found = metrics(tally_all(cases))
     return {"fold": fold.number, "train_subjects": train, "test_subjects": test, "event_settings": events, **found}

@@ -1,30 +1,40 @@
-"""Score a held-out recording exactly as `detect` would."""
+"""Score held-out recordings exactly as `detect` would."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from eegtool._errors import UnsuitableError, collect_warnings
-from eegtool._types import Event
-from eegtool.events.scoring import Case, leaving_out
+from eegtool._types import Event, Scores
+from eegtool.events.scoring import Case, gaps_in, leaving_out
 from eegtool.events.tuning import with_events
-from eegtool.models.inference import score_recording
 from eegtool.models.model import Model
+from eegtool.stages.finding import Finder
+from eegtool.stays.runs import shares_of
 from eegtool.training.corpus import Entry
 
 
-def case_of(model: Model, entry: Entry) -> Case:
-    """The entry's reference, scores and events, timed from the entry's own start."""
+def cases_of(model: Model, entries: Sequence[Entry]) -> list[Case]:
+    """Each entry's reference, scores and events, timed from its own start."""
+    items, scores = list({entry.item.name: entry.item for entry in entries}.values()), {}
+    with collect_warnings():  # the user has had them when the corpus was loaded
+        for share in shares_of(items):
+            finder = Finder([items[at] for at in share], model)
+            for at in share:
+                with suppress(UnsuitableError):
+                    scores[items[at].name] = replace(finder.detection(items[at]).scores, by_channel=None)
+    return [with_events(_case(entry, scores.get(entry.item.name)), model.events) for entry in entries]
+
+
+def _case(entry: Entry, scores: Scores | None) -> Case:
     reference = []
     for event in entry.own_seizures:
         onset, end = max(event.onset, entry.start), min(event.end, entry.stop)
         reference.append(Event(onset - entry.start, end - onset, event.type))
-    case = Case(str(entry.item.name), entry.person or "unknown", entry.stop - entry.start, reference, [])
-    try:
-        with collect_warnings():  # the user has had them when the corpus was loaded
-            scores = score_recording(model, entry.item.open())
-    except UnsuitableError:
-        return case
-    middle = scores.onset + scores.duration / 2
-    scores = scores.rows((entry.start <= middle) & (middle < entry.stop))
-    scores = replace(scores, onset=scores.onset - entry.start, by_channel=None)
-    undecided = [(onset - entry.start, end - entry.start) for onset, end in entry.undecided]
-    return with_events(leaving_out(replace(case, scores=scores), undecided), model.events)
+    if scores:
+        middle = scores.onset + scores.duration / 2
+        scores = scores.rows((entry.start <= middle) & (middle < entry.stop))
+        scores = replace(scores, onset=scores.onset - entry.start)
+    case = Case(str(entry.item.name), entry.person or "unknown", entry.stop - entry.start, reference, [], scores)
+    case = replace(case, start=entry.began if entry.person else None, gaps=gaps_in(scores))
+    return leaving_out(case, [(onset - entry.start, end - entry.start) for onset, end in entry.undecided])

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +10,8 @@ from eegtool._errors import EegtoolError, count, warn
 from eegtool.batch.condensing import condensed
 from eegtool.batch.running import Workers
 from eegtool.io.inputs import Input
+from eegtool.stays.runs import when_recorded, with_neighbours
+from eegtool.stays.stay import SEAM
 from eegtool.training.corpus import Entry, Skipped, load_entry
 from eegtool.training.plan import Plan
 
@@ -28,6 +30,7 @@ def load_corpus(
     items: Sequence[Input], plan: Plan, cache: Path, workers: Workers, watcher: Watcher, positive: Sequence[str] = ()
 ) -> list[Entry]:
     _warn_of_doubts(items)
+    items = with_neighbours(items, partial(workers.values, when_recorded), quietly=True)
     needs, sos = plan.input()
     entries, skipped, messages = [], defaultdict(list), []
     job = partial(load_entry, needs=needs, sos=sos, cache=cache, positive=positive)
@@ -50,7 +53,19 @@ def load_corpus(
         watcher.progress(
             "reading", len(items), len(items), f"stored results of {count(reused, 'recording')} fit the model"
         )
+    if not positive:
+        entries = _with_continuations(entries)
     return sorted(entries, key=lambda entry: str(entry.item.name))
+
+
+def _with_continuations(entries: Sequence[Entry]) -> list[Entry]:
+    running_on = {entry.item.name for entry in entries if entry.seizures and entry.seizures[-1].end > entry.stop - SEAM}
+
+    def is_continued(entry: Entry) -> bool:
+        before, seizures = entry.item.before, entry.seizures
+        return bool(before and before[-1].item.name in running_on and seizures and seizures[0].onset < SEAM)
+
+    return [replace(entry, continued=is_continued(entry)) for entry in entries]
 
 
 def _warn_of_doubts(items: Sequence[Input]) -> None:

@@ -14,8 +14,8 @@ import torch
 from eegtool._errors import EegtoolError, UsageError, warn
 from eegtool._threads import threads
 from eegtool._types import Arrays
+from eegtool.events.across_seams import tally_all
 from eegtool.events.metrics import metrics
-from eegtool.events.scoring import tally, total
 from eegtool.events.tuning import tune, with_events
 from eegtool.models.detector import Detector
 from eegtool.models.model import Model
@@ -28,7 +28,7 @@ from eegtool.training.corpus import Entry
 from eegtool.training.corpus_trainer import CorpusTrainer, prepared
 from eegtool.training.epochs import Epochs, Progress
 from eegtool.training.examples import Examples
-from eegtool.training.held_out import case_of
+from eegtool.training.held_out import cases_of
 from eegtool.training.plan import Plan
 from eegtool.training.splits import hold_out, seizures_in
 
@@ -66,11 +66,11 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
     if not held:
         return model
     progress("validating", 0, 1, "")
-    cases = [case_of(model, entry) for entry in held]
+    cases = cases_of(model, held)
     if start is None or seizures_in(held) >= _ENOUGH_TO_RETUNE:
         events = tune(cases, events, detector.event_choices)
     progress("validating", 1, 1, "")
-    return replace(model, events=events, validation=metrics(total([tally(with_events(c, events)) for c in cases])))
+    return replace(model, events=events, validation=metrics(tally_all(with_events(case, events) for case in cases)))
 
 
 def checked_device(name: str) -> torch.device:

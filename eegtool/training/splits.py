@@ -14,7 +14,7 @@ Split = tuple[list[Entry], list[Entry]]
 
 
 def seizures_in(entries: Sequence[Entry]) -> int:
-    return sum(len(entry.own_seizures) for entry in entries)
+    return sum(entry.new_seizures for entry in entries)
 
 
 def hold_out(entries: Sequence[Entry], share: float, seed: int) -> tuple[list[Entry], list[Entry], str]:
@@ -45,16 +45,17 @@ def _share_of(entries: Sequence[Entry], groups: list[str], share: float, rng: np
 def by_seizure(entries: Sequence[Entry]) -> list[list[Entry]]:
     """One patient's data in time order, in pieces of one seizure each.
 
-    A recording is cut halfway between two of its seizures. One without any goes with the seizure before it.
+    A recording is cut halfway between two of its seizures. One in which none begins goes with the one before it.
     """
     pieces: list[list[Entry]] = [[]]
     for entry in sorted(entries, key=lambda entry: (entry.order, entry.start)):
         seizures = entry.own_seizures
         cuts = [entry.start, *((a.end + b.onset) / 2 for a, b in pairwise(seizures)), entry.stop]
         for start, stop in pairwise(cuts):
-            if seizures and seizures_in(pieces[-1]):
+            part = entry.part(start, stop)
+            if part.new_seizures and seizures_in(pieces[-1]):
                 pieces.append([])
-            pieces[-1].append(entry.part(start, stop))
+            pieces[-1].append(part)
     return pieces
 
 

@@ -4,6 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from eegtool._errors import EegtoolError, UnsuitableError, collect_warnings, describe, warn
@@ -19,9 +20,10 @@ from eegtool.io.results.records import read_record
 from eegtool.report import front
 from eegtool.report.display import layouts_of, others_of
 from eegtool.report.trends import Trends
-from eegtool.stages.found import found_for
+from eegtool.stages.found import Shown
 from eegtool.stages.saved import Saved, saved_result
-from eegtool.stages.summary import Digest, digest_of
+from eegtool.stages.summary import Digest, digest_shown
+from eegtool.stays.runs import shares_of
 
 T = TypeVar("T")
 _MOST_OPEN = 3
@@ -73,7 +75,7 @@ class Opened:
             warn(message)
         try:
             with listening(lambda share: setattr(self, "scoring", share)):
-                return found_for(self.item, self._model, self.recording)
+                return Shown([self.item], self._model).found(self.item)
         except UnsuitableError as error:  # it can still be read, and marked by hand
             warn(str(error))
             return Saved((), None, EventSettings(), self.recording.duration, self.recording.start, None)
@@ -125,6 +127,8 @@ class Study:
         return ready, others, waiting
 
     def _digest_all(self) -> None:
-        for index, item in enumerate(self.items):
-            outcome = attempt(lambda own: digest_of(own, found_for(own, self._model)), item)
-            self._digests[index] = outcome.value or str(outcome.error)
+        for share in shares_of(self.items):
+            shown = Shown([self.items[index] for index in share], self._model)
+            for index in share:
+                outcome = attempt(partial(digest_shown, shown=shown), self.items[index])
+                self._digests[index] = outcome.value or str(outcome.error)

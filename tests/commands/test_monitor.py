@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from eegtool._errors import collect_warnings
-from eegtool.io.recordings.edf.following import Follower
+from eegtool.io.recordings.edf.following import Follower, Patience
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.models.model import load_model
 from eegtool.stages.monitor import COLUMNS, monitor_rows
@@ -18,17 +18,17 @@ HEADER, RECORD = 20 * 256, 19 * 512
 
 class Chunks(Follower):
     def __init__(self, chunks):
-        super().__init__(Path("test"), 5, None, print)
+        super().__init__(Path("test"), Patience(5, None, print))
         self.chunks = iter(chunks)
 
     def _next(self):
-        return next(self.chunks, None)
+        return next(self.chunks, b"")
 
 
 def monitored(chunks, name="chanpool"):
     model = load_model(name)
     with collect_warnings():
-        return [dict(zip(COLUMNS, row)) for row in monitor_rows(Chunks(chunks), model, model.events, ReadOptions())]
+        return [dict(zip(COLUMNS, row)) for row in monitor_rows([Chunks(chunks)], model, model.events, ReadOptions())]
 
 
 def watching(*arguments):

@@ -5,9 +5,9 @@ import pytest
 
 import eegtool
 from eegtool import EegtoolError
-from eegtool.models.inference import score_recording
 from eegtool.models.model import load_model
 from eegtool.stages.demo import ELECTRODES
+from eegtool.stages.finding import detect_in
 from support import cli, edf_bytes, labelled, rows, synthetic, write
 
 
@@ -71,7 +71,7 @@ def test_a_diverging_ode_gives_no_scores(recording, name):
     model = load_model(name)
     diverging = dataclasses.replace(model, arrays={**model.arrays, "w2": np.full_like(model.arrays["w2"], 3e38)})
     with pytest.raises(EegtoolError, match="diverged"):
-        score_recording(diverging, eegtool.read(recording)._inner)
+        detect_in(eegtool.read(recording)._inner, diverging, model.events)
 
 
 def test_gcnn_computes_what_pygs_layers_do():

@@ -7,7 +7,8 @@ from eegtool._errors import collect_warnings
 from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
 from eegtool.plugin import Detector, Needs
-from eegtool.signal.pipeline import admit, design_filter, recording_stretches, segment_stretches, start_tracking
+from eegtool.signal.feed import Admitted, feed_of
+from eegtool.signal.pipeline import admit, design_filter, passage_stretches, recording_stretches
 from eegtool.signal.quality import Usable
 from eegtool.signal.tracking import Tracker
 from eegtool.signal.windows import stretches
@@ -31,12 +32,8 @@ def windows_of(source, needs=NEEDS, live=False):
         recording = eegtool.read(source, **given)._inner
     montage, sos = admit(recording, needs), design_filter(needs)
     if live:
-        tracker = start_tracking(recording, montage, needs, sos, live=True)
-        every = [
-            s
-            for part in recording.segments
-            for s in segment_stretches(recording, part, montage, needs, sos, tracker, 1)
-        ]
+        tracker, feed = Tracker(len(montage.names), needs), feed_of([Admitted(recording, montage)])
+        every = [s for passage in feed.passages for s in passage_stretches(passage, needs, sos, tracker, 1)]
     else:
         every = [stretch for _, stretch in recording_stretches(recording, montage, needs, sos)]
     return [stretch.windows(needs, montage.names) for stretch in every]

@@ -34,7 +34,7 @@ OWN_FINDING = "BAD_"
 _NOT_A_READERS = (GAP, f"{OWN_FINDING}outlier")
 """`clean` calls any seizure an outlier."""
 _POINT = 1.5
-_LONGEST = 1200.0
+LONGEST_REACH = 1200.0
 """Seconds from a start mark, beyond which an end mark is not its own."""
 
 
@@ -56,7 +56,7 @@ def circumstances_in(notes: Iterable[Event]) -> list[Event]:
         is_point = note.duration < _POINT
         if is_point and meaning_of(note.type).edge is Edge.END:
             at = begun.pop(kind, None)
-            if at is not None and note.onset - spans[at].onset <= _LONGEST:
+            if at is not None and note.onset - spans[at].onset <= LONGEST_REACH:
                 spans[at] = replace(spans[at], duration=note.onset - spans[at].onset + kind.lingers)
             continue
         if is_point:

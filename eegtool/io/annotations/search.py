@@ -9,6 +9,7 @@ from functools import lru_cache, partial
 from itertools import product
 from pathlib import Path
 
+from eegtool._clock import LONGEST_PAUSE
 from eegtool._errors import EegtoolError, collect_warnings, count, warn
 from eegtool._types import Event
 from eegtool.io import bids
@@ -39,8 +40,6 @@ TABLE_ENDINGS = (
 NOTES_ENDINGS = tuple(f"_{role}.edf" for role in _ROLES)
 _FOLDERS_ABOVE = 3
 """How far up a sheet for many recordings is looked for: from `sub-01/ses-01/eeg` to the dataset."""
-_LONGEST_PAUSE = 10.0
-"""Seconds between two files that one seizure can still run across."""
 
 
 @dataclass(frozen=True)
@@ -234,7 +233,7 @@ def _adjoining(recording: Recording, item: Input, edge: Edge) -> Marks | None:
             if not (same_person and earlier.start and later.start):
                 continue
             pause = (later.start - earlier.start).total_seconds() - earlier.duration
-            if abs(pause) <= _LONGEST_PAUSE:
+            if abs(pause) <= LONGEST_PAUSE:
                 found = _search(other, target_of(other, item.subject, item.options))
                 if isinstance(found, Marks):
                     return found

@@ -25,6 +25,17 @@ def shareable_notes(recording: Recording) -> list[Event]:
     return [note for note in notes if recording.identifying.isdisjoint(_words(note.type))]
 
 
+def quotable_notes(recording: Recording) -> list[Event]:
+    """All of them, without any word that names the patient."""
+    if not recording.identifying:
+        return recording.source.annotations()
+
+    def masked(word: re.Match[str]) -> str:
+        return word[0] if recording.identifying.isdisjoint(_words(word[0])) else "X"
+
+    return [replace(note, type=re.sub(r"[^\W_]+", masked, note.type)) for note in recording.source.annotations()]
+
+
 def quotable(text: str, identifying: frozenset[str]) -> str:
     """A note's text, for a message."""
     return text if identifying.isdisjoint(_words(text)) else "a note that names the patient"

@@ -5,42 +5,59 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from eegtool._errors import EegtoolError
 
-_POLL = 0.1
+T = TypeVar("T")
+
+POLL = 0.1
+"""Seconds."""
 _RECORD_COUNT = slice(236, 244)
 """Its bytes in an EDF header."""
 
 
+@dataclass(frozen=True)
+class Patience:
+    """A silence of `stall` seconds is reported, and one of `give_up` seconds ends the wait."""
+
+    stall: float
+    give_up: float | None
+    report: Callable[[str], None]
+
+    def wait(self, name: Path, attempt: Callable[[], T | None]) -> T | None:
+        """What `attempt` gives once that is not None. It should take a moment to fail."""
+        since, reported = time.monotonic(), False
+        while (found := attempt()) is None:
+            silence = time.monotonic() - since
+            if silence >= self.stall and not reported:
+                reported = True
+                self.report(f"{name}: stalled: no data for {silence:.0f} s, so nothing is being watched.")
+            if self.give_up is not None and silence >= self.give_up:
+                return None
+        if reported and found:
+            self.report(f"{name}: data is arriving again, after {time.monotonic() - since:.0f} s.")
+        return found
+
+
 class Follower:
-    """`read` waits for its bytes, so that the reader above never sees how they were cut.
+    """`read` waits for its bytes, so that the reader above never sees how they were cut."""
 
-    A silence of `stall` seconds is reported, and one of `give_up` seconds ends the stream with `gave_up` set.
-    """
-
-    def __init__(self, name: Path, stall: float, give_up: float | None, report: Callable[[str], None]) -> None:
+    def __init__(self, name: Path, patience: Patience) -> None:
         self.name, self.gave_up = name, False
-        self._stall, self._give_up, self._report = stall, give_up, report
+        self._patience = patience
         self._held = bytearray()
 
     def read(self, size: int) -> bytes:
-        """`size` bytes, or fewer once the source has ended."""
-        since, reported = time.monotonic(), False
+        """`size` bytes, or fewer once the source has ended or has been given up."""
         while len(self._held) < size and not self.gave_up:
-            chunk, silence = self._next(), time.monotonic() - since
-            if chunk is None:
+            chunk = self._patience.wait(self.name, self._next)
+            self.gave_up = chunk is None
+            if not chunk:
                 break
-            if chunk:
-                if reported:
-                    self._report(f"{self.name}: data is arriving again, after {silence:.0f} s.")
-                self._held += chunk
-                since, reported = time.monotonic(), False
-            elif silence >= self._stall and not reported:
-                reported = True
-                self._report(f"{self.name}: stalled: no data for {silence:.0f} s, so nothing is being watched.")
-            self.gave_up = not chunk and self._give_up is not None and silence >= self._give_up
+            self._held += chunk
         data = bytes(self._held[:size])
         del self._held[:size]
         return data
@@ -49,7 +66,7 @@ class Follower:
         """Told once the header is read."""
 
     def _next(self) -> bytes | None:
-        """More bytes; none, after a short wait, if there are none yet; None at the end."""
+        """More bytes; None, after a short wait, if there are none yet; no bytes at the end."""
         raise NotImplementedError
 
 
@@ -70,11 +87,11 @@ class PipeFollower(Follower):
 
     def _next(self) -> bytes | None:
         try:
-            chunk = b"" if self._ended else self._chunks.get(timeout=5 * _POLL)
+            chunk = b"" if self._ended else self._chunks.get(timeout=5 * POLL)
         except queue.Empty:
-            return b""
+            return None
         self._ended = not chunk
-        return chunk or None
+        return chunk
 
 
 class FileFollower(Follower):
@@ -100,12 +117,15 @@ class FileFollower(Follower):
             file.seek(self._at)
             chunk = file.read(1 << 20)
         self._at += len(chunk)
+        is_whole = False
         if self._record_bytes and count.isdigit() and int(count):
             missing = self._header_bytes + int(count) * self._record_bytes - status.st_size
             self._announced |= missing > self._record_bytes
-            is_at_rest = time.time() - status.st_mtime > self._stall - 2 * _POLL
-            if not chunk and missing <= 0 and (self._announced or is_at_rest):
-                return None
-        if not chunk:
-            time.sleep(_POLL)
-        return chunk
+            is_whole = missing <= 0
+        if chunk or self._has_ended(is_whole, time.time() - status.st_mtime):
+            return chunk
+        time.sleep(POLL)
+        return None
+
+    def _has_ended(self, is_whole: bool, at_rest: float) -> bool:
+        return is_whole and (self._announced or at_rest > self._patience.stall - 2 * POLL)

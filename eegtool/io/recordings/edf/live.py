@@ -1,6 +1,7 @@
 """An EDF or BDF recording that is still being made."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,11 +11,12 @@ from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.edf.file import follows_on, read_samples
 from eegtool.io.recordings.edf.following import Follower
 from eegtool.io.recordings.edf.header import parse_header
-from eegtool.io.recordings.edf.notes import record_time
+from eegtool.io.recordings.edf.notes import parse_notes, record_time
 from eegtool.io.recordings.recording import Recording, Segment
 
 _KEPT_SECONDS = 180
 """Channels of different rates are read one group after another, and a slow group's resampler reads far ahead."""
+_KEPT_NOTES = 200
 
 
 class LiveEdf:
@@ -32,10 +34,12 @@ class LiveEdf:
             self,
             header.start,
             header.record_seconds,
+            identifying=header.identifying,
         )
         self.seconds = 0.0
         """The end of the last record that was read."""
         self._kept: dict[int, bytes] = {}
+        self._notes: deque[Event] = deque(maxlen=_KEPT_NOTES)
         self._count, self.ended = 0, False
         self._origin: float | None = None
         self._after_gap: tuple[float, bytes] | None = None
@@ -53,7 +57,8 @@ class LiveEdf:
         return read_samples(self._header, self._records, picks, scales, first, count)
 
     def annotations(self) -> list[Event]:
-        return []
+        """The latest of those that have arrived."""
+        return list(self._notes)
 
     def _records(self, first: int, count: int) -> Array:
         while self._count < first + count and self._after_gap is None and not self.ended:
@@ -81,6 +86,8 @@ class LiveEdf:
         self._keep(record)
 
     def _keep(self, record: bytes) -> None:
+        for track in self._header.notes:
+            self._notes += parse_notes(record[track.start :][: track.samples * self._header.width], self._origin or 0.0)
         self._kept[self._count] = record
         self._kept.pop(self._count - 2 - math.ceil(_KEPT_SECONDS / self._header.record_seconds), None)
         self._count += 1

@@ -1,0 +1,62 @@
+"""Say what a recording's scores were made without."""
+
+from eegtool._errors import UnsuitableError, listing, warn
+from eegtool._spans import SHORTEST_GAP
+from eegtool._types import Scores
+from eegtool.io.recordings.recording import Recording
+from eegtool.models.inference import Scored
+from eegtool.models.model import Model
+from eegtool.signal.feed import Admitted, Feed
+from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, too_short_for_background
+
+_LONG_LOST = 0.02
+"""The share of a recording from which a channel that was left out is named."""
+
+
+def warn_of_caveats(model: Model, scored: Scored, own: Admitted) -> None:
+    """With nothing judged in the whole feed, it is an error."""
+    recording, present = own.recording, own.present
+    if not scored.scores.judged:
+        few = "every EEG channel is" if model.needs.min_channels == 1 else "too many of its EEG channels are"
+        raise UnsuitableError(
+            f"{recording.path}: {few} flat, railed or disconnected throughout, so nothing can be judged. "
+            "If the signal looks sound in a viewer, set its unit with --unit."
+        )
+    warn_of_missing(model, own)
+    _warn_if_short(model, recording, scored.feed)
+    long_lost = [
+        f"{name} for {seconds:.0f} s"
+        for name, seconds in zip(scored.feed.names, scored.lost[own])
+        if name in present and seconds > _LONG_LOST * recording.stored
+    ]
+    if long_lost:
+        warn(f"{recording.path}: left out as flat, railed or disconnected: {listing(long_lost, 6)}.")
+
+
+def warn_of_missing(model: Model, own: Admitted) -> None:
+    if missing := own.montage.missing:
+        warn(f"{own.recording.path}: {model.name} runs without {listing(missing, 18)}, which cannot be made from it.")
+
+
+def warn_of_unjudged(recording: Recording, scores: Scores) -> None:
+    path, stored = recording.path, recording.stored
+    if unjudged := float(scores.duration.sum()) - scores.judged:
+        warn(
+            f"{path}: {unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were "
+            "not judged."
+        )
+    if (gaps := recording.duration - stored) > SHORTEST_GAP:
+        warn(f"{path}: {gaps:g} s are gaps in the recording, and were not judged.")
+
+
+def _warn_if_short(model: Model, recording: Recording, feed: Feed) -> None:
+    opening = f"{recording.path}: at {feed.stored:g} s it is"
+    if len(feed.sources) > 1:
+        opening = f"{recording.path}: at {feed.stored:g} s with the recordings around it, it is"
+    if feed.stored < 0.99 * model.needs.window:
+        warn(f"{opening} shorter than the model's window of {model.needs.window:g} s, and is padded.")
+    if model.needs.tracks_background and too_short_for_background(feed):
+        warn(
+            f"{opening} too short to have a background, which takes {SHORTEST_WITH_BACKGROUND} s. "
+            "It is judged on the signal alone, which is less reliable."
+        )

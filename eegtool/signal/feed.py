@@ -1,0 +1,105 @@
+"""The signal that a model is fed: one recording, or several that follow on, in passages without a gap."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from eegtool._spans import Span
+from eegtool.io.recordings.recording import Recording, Segment
+from eegtool.signal.montage import Montage
+
+_ROUNDING = 1e-4
+"""Seconds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Admitted:
+    """A recording that a model can use."""
+
+    recording: Recording
+    montage: Montage
+    onset: float = 0.0
+    """Where it starts in its run, in seconds."""
+
+    @property
+    def span(self) -> Span:
+        return self.onset, self.onset + self.recording.duration
+
+    @property
+    def present(self) -> set[str]:
+        return {name for name, present in zip(self.montage.names, self.montage.present) if present}
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    source: Admitted
+    segment: Segment
+    """All of one of its segments, or some of it."""
+
+    @property
+    def onset(self) -> float:
+        return self.source.onset + self.segment.onset
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """Parts that are read as one signal."""
+
+    names: tuple[str, ...]
+    """Its channels. Those that a part lacks are unusable there."""
+    first: Part
+    rest: Iterable[Part] = ()
+    """A live source gives each when the one before it has been read."""
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    sources: Sequence[Admitted]
+    names: tuple[str, ...]
+    passages: Sequence[Passage]
+    stored: float
+    """Seconds of signal, without the gaps."""
+
+
+def feed_of(sources: Sequence[Admitted], span: Span = (0, math.inf), names: tuple[str, ...] | None = None) -> Feed:
+    """What lies within `span`, by default in every channel that any of them has."""
+    names = names or all_names(source.montage.names for source in sources)
+    groups: list[list[Part]] = []
+    for source in sources:
+        for at, segment in enumerate(source.recording.segments):
+            if (part := _within(Part(source, segment), span)) is None:
+                continue
+            last = groups[-1][-1] if groups else None
+            if at == 0 and last and abs(part.onset - last.onset - last.segment.duration) < _ROUNDING:
+                groups[-1].append(part)
+            else:
+                groups.append([part])
+    stored = sum(part.segment.duration for group in groups for part in group)
+    return Feed(sources, names, [Passage(names, first, rest) for first, *rest in groups], stored)
+
+
+def all_names(montages: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
+    """In the order in which they are met. A name that one montage has twice stays twice."""
+    keys = dict.fromkeys(key for names in montages for key in _keys(names))
+    return tuple(name for name, _ in keys)
+
+
+def rows_of(names: tuple[str, ...], among: tuple[str, ...]) -> list[int]:
+    """Where each of the names is among others, or -1."""
+    index = {key: row for row, key in enumerate(_keys(among))}
+    return [index.get(key, -1) for key in _keys(names)]
+
+
+def _keys(names: tuple[str, ...]) -> list[tuple[str, int]]:
+    return [(name, names[:at].count(name)) for at, name in enumerate(names)]
+
+
+def _within(part: Part, span: Span) -> Part | None:
+    segment = part.segment
+    skipped = max(0.0, span[0] - part.onset)
+    duration = min(segment.duration, span[1] - part.onset) - skipped
+    if duration == segment.duration:
+        return part
+    if duration < 0.1:
+        return None
+    return Part(part.source, Segment(segment.onset + skipped, duration, segment.position + skipped))

@@ -1,0 +1,110 @@
+"""The passages of a recording that is still being made, in one file or in one after another."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from eegtool._errors import warn
+from eegtool.io.recordings.edf.following import Follower
+from eegtool.io.recordings.edf.live import LiveEdf
+from eegtool.io.recordings.opening import ReadOptions, understand
+from eegtool.signal.feed import Admitted, Part, Passage, all_names
+from eegtool.signal.needs import Needs
+from eegtool.signal.pipeline import admit
+from eegtool.signal.tracking import Tracker
+from eegtool.stays.patient import patients_of
+
+_KEPT_FILES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class LiveFile:
+    admitted: Admitted
+    edf: LiveEdf
+    subject: str = "the one watched"
+    fingerprint: None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.admitted.recording.path)
+
+    @property
+    def start(self) -> datetime | None:
+        return self.admitted.recording.start
+
+    @property
+    def duration(self) -> float:
+        """So far."""
+        return self.edf.seconds
+
+
+class LiveFeed:
+    """Its clock closes up the pauses between files. `opened` hears of each file as it is begun."""
+
+    def __init__(
+        self, followers: Iterable[Follower], needs: Needs, options: ReadOptions, opened: Callable[[Admitted], None]
+    ) -> None:
+        self.files: deque[LiveFile] = deque(maxlen=_KEPT_FILES)
+        self.gave_up = False
+        self._needs, self._options, self._opened = needs, options, opened
+        self._parts = self._parts_of(followers)
+        self._waiting: tuple[Part, bool] | None = None
+
+    @property
+    def ended(self) -> bool:
+        """Between passages: whether nothing that belongs with the last is to come."""
+        return self._waiting is None or not self._waiting[1]
+
+    def file_at(self, time: float) -> LiveFile:
+        return next((file for file in reversed(self.files) if file.admitted.onset <= time), self.files[0])
+
+    def passages(self) -> Iterator[tuple[Passage, Tracker | None, bool]]:
+        """Each with its background's tracker, and whether that starts from nothing. Read each to its end."""
+        names: tuple[str, ...] = ()
+        tracker, self._waiting = None, next(self._parts, None)
+        while self._waiting:
+            first, belongs = self._waiting
+            earlier, names = names, all_names([names if belongs else (), first.source.montage.names])
+            if self._needs.tracks_background and (names != earlier or not belongs):
+                narrower, tracker = tracker, Tracker(len(names), self._needs)
+                if belongs and narrower:
+                    tracker.take_over(narrower)
+            yield Passage(names, first, self._rest(names)), tracker, not belongs
+
+    def _rest(self, names: tuple[str, ...]) -> Iterator[Part]:
+        for self._waiting in self._parts:  # noqa: B020
+            part, belongs = self._waiting
+            if not belongs or part.segment.onset or all_names([names, part.source.montage.names]) != names:
+                return
+            yield part
+        self._waiting = None
+
+    def _parts_of(self, followers: Iterable[Follower]) -> Iterator[tuple[Part, bool]]:
+        """Each with whether it belongs with the one before."""
+        for follower in followers:
+            earlier = self.files[-1] if self.files else None
+            file = self._open(follower, earlier.admitted.onset + earlier.duration if earlier else 0.0)
+            belongs = earlier is not None and _follows_on(earlier, file)
+            if earlier and not belongs:
+                warn(f"{file.name}: it does not follow on from {earlier.name}, so it is judged afresh.")
+            for segment in file.edf.segments():
+                if segment.onset:
+                    warn(f"{file.name}: the recording has a gap, which is not judged, up to {segment.onset:g} s.")
+                yield Part(file.admitted, segment), belongs or segment.onset > 0
+            if follower.gave_up:
+                self.gave_up = True
+                return
+
+    def _open(self, follower: Follower, onset: float) -> LiveFile:
+        edf = LiveEdf(follower)
+        recording = understand(edf.recording, self._options)
+        file = LiveFile(Admitted(recording, admit(recording, self._needs), onset), edf)
+        self._opened(file.admitted)
+        self.files.append(file)
+        return file
+
+
+def _follows_on(earlier: LiveFile, later: LiveFile) -> bool:
+    (patient,) = patients_of([earlier, later])
+    return [earlier, later] in patient.stay.runs() and bool(earlier.admitted.present & later.admitted.present)

@@ -1,0 +1,138 @@
+"""Find the events in a recording, or in consecutive ones as if they were one."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+
+from eegtool._errors import EegtoolError, describe, listing, warn
+from eegtool._types import Event, Scores
+from eegtool.events.from_scores import find_events
+from eegtool.events.settings import EventSettings
+from eegtool.io.annotations.circumstances import LONGEST_REACH, circumstances_in, with_circumstance
+from eegtool.io.inputs import Input, Neighbour
+from eegtool.io.recordings.privacy import quotable_notes
+from eegtool.io.recordings.recording import Recording
+from eegtool.models import caveats
+from eegtool.models.inference import score_feed
+from eegtool.models.model import Model, load_model
+from eegtool.signal.feed import Admitted, Feed, feed_of
+from eegtool.signal.neighbours import Opened, company_of, open_all, with_margins
+from eegtool.signal.pipeline import admit
+from eegtool.stays.runs import around, fingerprint_of
+from eegtool.stays.seams import events_within, scores_within, shifted
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """What a model found in one recording."""
+
+    events: tuple[Event, ...]
+    scores: Scores
+    duration: float
+    """Of the recording, in seconds."""
+    start: datetime | None = None
+    _settings: EventSettings = field(default_factory=EventSettings, repr=False)
+    _fingerprint: int | None = field(default=None, repr=False)
+    """Of the recording."""
+    _follows_on: bool = field(default=False, repr=False)
+    """Whether it was scored together with the recording before it."""
+
+
+def detect_in(recording: Recording, model: Model, settings: EventSettings) -> Detection:
+    """In a recording on its own."""
+    own = Admitted(recording, admit(recording, model.needs))
+    return _Found(model, feed_of([own]), settings).within(own)
+
+
+class Finder:
+    """For consecutive inputs, which are asked for in order. The first that is asked for has the rest scored too."""
+
+    def __init__(self, items: Sequence[Input], model: str | Model, settings: EventSettings | None = None) -> None:
+        self._items, self._model, self._settings = list(items), model, settings
+        self._opened: dict[Path, Opened] = {}
+        self._found: _Found | None = None
+        self._singly = False
+
+    @property
+    def model(self) -> Model:
+        return load_model(self._model) if isinstance(self._model, str) else self._model
+
+    @property
+    def settings(self) -> EventSettings:
+        return self._settings or self.model.events
+
+    def recording(self, item: Input) -> Recording:
+        """Without opening it again, if it has been scored."""
+        admitted = self._opened.get(item.path, Opened()).admitted
+        return admitted.recording if admitted else item.open()
+
+    def detection(self, item: Input, warn_of_unjudged: bool = True) -> Detection:
+        if item.path not in self._opened or self._singly:
+            self._open(around([item] if self._singly else self._items[self._items.index(item) :]))
+        own = self._opened[item.path].accept()
+        if self._found is None or own not in self._found.feed.sources:
+            company = company_of(own, list(self._opened.values()))
+            try:
+                self._found = self._score(company, own.onset, self._end(item))
+            except (EegtoolError, OSError) as error:
+                if len(company) == 1:
+                    raise
+                return self._despite(error, item, own, warn_of_unjudged)
+        return self._found.within(own, warn_of_unjudged)
+
+    def _open(self, members: Sequence[Neighbour]) -> None:
+        self._opened = dict(zip((member.item.path for member in members), open_all(members, self.model.needs)))
+
+    def _end(self, item: Input) -> float:
+        last = item if self._singly else self._items[-1]
+        return last.after[0].onset if last.after else float("inf")
+
+    def _score(self, company: list[Admitted], onset: float, end: float) -> "_Found":
+        return _Found(self.model, feed_of(company, with_margins((onset, end), self.model.needs)), self.settings)
+
+    def _despite(self, error: Exception, item: Input, own: Admitted, warn_of_unjudged: bool) -> Detection:
+        """A recording that fails halfway must fail alone. So each is tried with its neighbours, and then without."""
+        if not self._singly and len(self._items) > 1:
+            self._singly = True
+            return self.detection(item, warn_of_unjudged)
+        alone = replace(own, onset=0.0)
+        found = _Found(self.model, feed_of([alone]), self.settings).within(alone, warn_of_unjudged)
+        warn(f"{item}: it is judged without the recordings around it, one of which failed. {describe(error)}")
+        return found
+
+
+class _Found:
+    """One feed's scores and events."""
+
+    def __init__(self, model: Model, feed: Feed, settings: EventSettings) -> None:
+        self.feed, self._model, self._settings = feed, model, settings
+        self._scored = score_feed(model, feed)
+        self._events = find_events(self._scored.scores, settings)
+
+    def within(self, own: Admitted, warn_of_unjudged: bool = True) -> Detection:
+        caveats.warn_of_caveats(self._model, self._scored, own)
+        recording, scores, events = own.recording, self._scored.scores, self._events
+        if len(self.feed.sources) > 1 or own.onset:
+            scores, events = scores_within(scores, own.span), events_within(events, own.span)
+        if warn_of_unjudged:
+            caveats.warn_of_unjudged(recording, scores)
+        if events:
+            circumstances = circumstances_in(self._notes_for(own))
+            events = [with_circumstance(event, circumstances) for event in events]
+            warn_of_circumstances(recording.path, events)
+        known = self._settings, fingerprint_of(recording), own is not self.feed.sources[0]
+        return Detection(tuple(events), scores, recording.duration, recording.start, *known)
+
+    def _notes_for(self, own: Admitted) -> Iterable[Event]:
+        """On its clock. Hyperventilation may have begun in an earlier file."""
+        for source in self.feed.sources:
+            if source.onset <= own.onset < source.span[1] + LONGEST_REACH:
+                with suppress(OSError):
+                    yield from [shifted(note, source.onset - own.onset) for note in quotable_notes(source.recording)]
+
+
+def warn_of_circumstances(path: Path, events: Iterable[Event]) -> None:
+    if noted := [f"{event.onset:.0f}-{event.end:.0f} s in {event.note}" for event in events if event.note]:
+        warn(f"{path}: events are kept, but may be due to what its notes say was going on: {listing(noted, 6)}.")
