@@ -74,7 +74,7 @@ class _Member(FileFollower):
         self._has_successor = has_successor
 
     def _has_ended(self, is_whole: bool, at_rest: float) -> bool:
-        return ((is_whole and self._announced) or abs(at_rest) > _LAST_WRITE) and self._has_successor()
+        return (is_whole or abs(at_rest) > _LAST_WRITE) and self._has_successor()
 
 
 def _is_edf(path: Path) -> bool:
