@@ -5,6 +5,7 @@ import io
 import os
 import subprocess
 import sys
+from datetime import datetime, timedelta
 from itertools import zip_longest
 from pathlib import Path
 
@@ -145,3 +146,28 @@ def beside(folder, name, files, seconds=7200, options=None, **how):
     for other, content in files.items():
         write(folder / other, content)
     return spans(eegtool.read(blank(folder / name, seconds, **how), **options or {}).seizures)
+
+
+EVENING = datetime(2021, 3, 4, 22)
+
+
+def dated(signal, start, labels=ELECTRODES, rate=256, **how):
+    """`edf_bytes` with a start, given as a time or in seconds after EVENING."""
+    start = start if isinstance(start, datetime) else EVENING + timedelta(seconds=start)
+    recording = f"Startdate {start:%d-%b-%Y} X X X".upper().replace("STARTDATE", "Startdate")
+    return edf_bytes(
+        signal, labels, rate, recording=recording, date=f"{start:%d.%m.%y}", time=f"{start:%H.%M.%S}", **how
+    )
+
+
+def in_files(folder, signal, length, seizures=None, rate=256):
+    """Consecutive files, each named for its first second, and labelled if `seizures` are given."""
+    for at in range(0, signal.shape[1] // rate, length):
+        piece = signal[:, at * rate : (at + length) * rate]
+        write(folder / f"{at:05}.edf", dated(piece, at, rate=rate))
+        if seizures is not None:
+            end = at + piece.shape[1] // rate
+            within = [(max(onset, at) - at, min(onset + seconds, end) - at) for onset, seconds in seizures]
+            events = [Event(first, last - first) for first, last in within if last > first]
+            write(folder / f"{at:05}_events.tsv", format_events(events, end - at, None))
+    return folder

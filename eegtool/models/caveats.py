@@ -1,13 +1,14 @@
 """Say what a recording's scores were made without."""
 
 from eegtool._errors import UnsuitableError, listing, warn
-from eegtool._spans import SHORTEST_GAP
+from eegtool._spans import SHORTEST_GAP, shared
 from eegtool._types import Scores
 from eegtool.io.recordings.recording import Recording
 from eegtool.models.inference import Scored
 from eegtool.models.model import Model
 from eegtool.signal.feed import Admitted, Feed
 from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, too_short_for_background
+from eegtool.signal.screening import described
 
 _LONG_LOST = 0.02
 """The share of a recording from which a channel that was left out is named."""
@@ -16,7 +17,10 @@ _LONG_LOST = 0.02
 def warn_of_caveats(model: Model, scored: Scored, own: Admitted) -> None:
     """With nothing judged in the whole feed, it is an error."""
     recording, present = own.recording, own.present
+    not_eeg = _not_eeg(scored, own)
     if not scored.scores.judged:
+        if not_eeg:
+            raise UnsuitableError(f"{recording.path}: it holds no EEG to judge, but {not_eeg}.")
         few = "every EEG channel is" if model.needs.min_channels == 1 else "too many of its EEG channels are"
         raise UnsuitableError(
             f"{recording.path}: {few} flat, railed or disconnected throughout, so nothing can be judged. "
@@ -24,13 +28,24 @@ def warn_of_caveats(model: Model, scored: Scored, own: Admitted) -> None:
         )
     warn_of_missing(model, own)
     _warn_if_short(model, recording, scored.feed)
+    if not_eeg:
+        warn(f"{recording.path}: not EEG in some or all channels, and not scored there: {not_eeg}.")
     long_lost = [
         f"{name} for {seconds:.0f} s"
         for name, seconds in zip(scored.feed.names, scored.lost[own])
         if name in present and seconds > _LONG_LOST * recording.stored
     ]
     if long_lost:
-        warn(f"{recording.path}: left out as flat, railed or disconnected: {listing(long_lost, 6)}.")
+        warn(f"{recording.path}: left out as flat, railed, disconnected or not EEG: {listing(long_lost, 6)}.")
+
+
+def _not_eeg(scored: Scored, own: Admitted) -> str:
+    start, stop = own.span
+    within = {
+        kind: [(max(span[0], start) - start, min(span[1], stop) - start) for span in spans if shared(span, own.span)]
+        for kind, spans in scored.not_eeg.items()
+    }
+    return described(within)
 
 
 def warn_of_missing(model: Model, own: Admitted) -> None:

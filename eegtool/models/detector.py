@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
 
-API_VERSION = 2
+API_VERSION = 3
 
 
 class Detector:

@@ -1,5 +1,6 @@
 """A model's scores for a signal."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 
 from eegtool._errors import EegtoolError
 from eegtool._progress import advance
+from eegtool._spans import Span, union
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Scores, join_scores
 from eegtool.models.explanation import Explanation
@@ -25,6 +27,8 @@ class Scored:
     """On the feed's clock."""
     lost: dict[Admitted, Array]
     """For each recording, the seconds that were scored without each of the feed's channels."""
+    not_eeg: dict[str, list[Span]]
+    """By kind, where any channel held something else."""
 
 
 def score_feed(model: Model, feed: Feed) -> Scored:
@@ -32,13 +36,19 @@ def score_feed(model: Model, feed: Feed) -> Scored:
     start, stop = feed.passages[0].first.onset, feed.sources[-1].span[1]
     parts, lost = [], np.zeros((len(onsets), len(feed.names)))
     score = partial(score_stretch, model, feed.sources[0].recording.path, feed.names)
-    for part, usable in threaded_map(score, feed_stretches(feed, model.needs, model.sos)):
+    not_eeg = defaultdict(list)
+
+    def noted(kind: str, onset: float, end: float) -> None:
+        not_eeg[kind].append((onset, end))
+
+    for part, usable in threaded_map(score, feed_stretches(feed, model.needs, model.sos, noted)):
         parts.append(part)
         advance((part.onset[-1] - start) / (stop - start))
         if not usable.all():
             within = np.searchsorted(onsets, part.onset + part.duration / 2, "right") - 1
             np.add.at(lost, within, (part.duration * ~np.isnan(part.score))[:, None] * ~usable)
-    return Scored(feed, join_scores(parts), dict(zip(feed.sources, lost)))
+    by_kind = {kind: union(spans) for kind, spans in not_eeg.items()}
+    return Scored(feed, join_scores(parts), dict(zip(feed.sources, lost)), by_kind)
 
 
 def score_stretch(

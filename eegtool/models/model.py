@@ -23,8 +23,8 @@ from eegtool.models.runtime import Runtime
 from eegtool.signal.filters import settling
 from eegtool.signal.needs import Needs, needs_as_stored, needs_from
 
-FORMAT = 2
-"""2 added the background to `preprocessing`. A file of format 1 has none, and needs no migration."""
+FORMAT = 3
+"""2 and 3 added fields to `preprocessing`. An earlier file has them turned off, and needs no migration."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,6 +78,7 @@ class Recipe:
 
 
 LONG_RECORDING_OPTIONS: Mapping[str, Any] = {
+    "only_eeg": False,
     "standard_background": False,
     "varied": False,
     "large_seizures": 0.0,

@@ -87,6 +87,8 @@ def layouts_of(recording: Recording) -> list[Layout]:
     """Those that its channels allow."""
     bipolar = choose_montage(recording, "bipolar")
     layouts = [Layout("double banana" if set(bipolar.names) <= set(BANANA) else "bipolar", bipolar, _lacks(bipolar))]
+    if (wider := choose_montage(recording, "bipolar", all_electrodes=True)).names[len(bipolar.names) :]:
+        layouts.append(Layout("all electrodes", wider))
     for kind in ("transverse", "average"):
         with collect_warnings() as remarks, suppress(UnsuitableError):
             montage = choose_montage(recording, kind, _FEWEST_ROWS)

@@ -50,6 +50,8 @@ class Passage:
     first: Part
     rest: Iterable[Part] = ()
     """A live source gives each when the one before it has been read."""
+    with_heart: bool = True
+    """False where it is known that no part has an ECG lead."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,8 @@ def feed_of(sources: Sequence[Admitted], span: Span = (0, math.inf), names: tupl
             else:
                 groups.append([part])
     stored = sum(part.segment.duration for group in groups for part in group)
-    return Feed(sources, names, [Passage(names, first, rest) for first, *rest in groups], stored)
+    with_heart = any(source.montage.heart is not None for source in sources)
+    return Feed(sources, names, [Passage(names, first, rest, with_heart) for first, *rest in groups], stored)
 
 
 def all_names(montages: Iterable[tuple[str, ...]]) -> tuple[str, ...]:

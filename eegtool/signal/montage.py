@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from eegtool.io.recordings.labels import POSITIONS, Site, site_of
 from eegtool.io.recordings.recording import Recording
 
 _CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P8 O2", "Fz Cz Pz")
-BANANA = tuple(f"{a}-{b}" for chain in _CHAINS for a, b in pairwise(chain.split()))
+BANANA = tuple(f"{a}-{b}" for row in _CHAINS for a, b in pairwise(row.split()))
 _ACROSS = ("F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8", "P7 P3 Pz P4 P8", "P7 O1 O2 P8")
-TRANSVERSE = tuple(f"{a}-{b}" for chain in _ACROSS for a, b in pairwise(chain.split()))
+TRANSVERSE = tuple(f"{a}-{b}" for row in _ACROSS for a, b in pairwise(row.split()))
+MOST_CHANNELS = 40
+"""With `all_electrodes`. It leaves room for a transverse montage, or the lower chain, beside the double banana."""
+_BANANA_SET = frozenset(BANANA)
 _LONGEST_CHAIN = 10
 """Channels. From the double banana, the other hemisphere is reached the long way round, if at all."""
 _ENOUGH_OF_THE_BANANA = 8
@@ -36,6 +39,8 @@ class Montage:
     """(name, pick). A channel that cannot be made has a row of zeros."""
     missing: tuple[str, ...] = ()
     """What was wanted and cannot be made."""
+    heart: int | None = None
+    """The recording's ECG lead, if the model takes the heartbeat out."""
 
     @property
     def present(self) -> Array:
@@ -46,7 +51,9 @@ class Montage:
         return signal if unchanged else self.weights @ signal
 
 
-def choose_montage(recording: Recording, kind: str | tuple[str, ...], least: int = 1) -> Montage:
+def choose_montage(
+    recording: Recording, kind: str | tuple[str, ...], least: int = 1, all_electrodes: bool = False
+) -> Montage:
     """The montage that `Needs.montage` describes, or the `transverse` one."""
     sites = {index: site for index, channel in enumerate(recording.channels) if (site := channel.site) is not None}
     labels = [channel.label for channel in recording.channels]
@@ -64,6 +71,8 @@ def choose_montage(recording: Recording, kind: str | tuple[str, ...], least: int
         channels = [(name, _derive(Site(*name.split("-")), sites, _LONGEST_CHAIN)) for name in TRANSVERSE]
     elif kind == "bipolar":
         channels, missing = _any_bipolar(sites, labels)
+        if all_electrodes:
+            channels = _with_the_rest(channels, sites) if dict(channels).keys() <= _BANANA_SET else _thinned(channels)
     else:
         channels = [(name, _derive(site_of(name) or Site(), sites)) for name in (BANANA if kind == "banana" else kind)]
     missing += [name for name, terms in channels if not terms]
@@ -126,6 +135,52 @@ def _any_bipolar(sites: dict[int, Site], labels: Sequence[str]) -> tuple[list[tu
         elif site.bipolar or keeps_unplaced:
             channels.setdefault(str(site) if site.electrode else labels[index], {index: 1.0})
     return list(channels.items()), []
+
+
+def _with_the_rest(banana: list[tuple[str, Terms]], sites: dict[int, Site]) -> list[tuple[str, Terms]]:
+    """Add the other pairs that were recorded, and then pairs for each electrode that is still in none."""
+    pairs = {frozenset(name.split("-")): (name, terms) for name, terms in banana}
+    recorded = {site: index for index, site in reversed(sites.items()) if site.bipolar and frozenset(site) not in pairs}
+    for site in _spread_out([*reversed(recorded)], {*chain(*pairs)}, MOST_CHANNELS - len(pairs)):
+        pairs.setdefault(frozenset(site), (str(site), {recorded[site]: 1.0}))
+    covered = {*chain(*pairs)} & POSITIONS.keys()
+    others = [Site(name) for name in POSITIONS if name not in covered and any(name in site for site in sites.values())]
+    added = [site.electrode for site in _spread_out(others, covered, MOST_CHANNELS - len(pairs))]
+    # With a second pair, an electrode's own activity shows in two channels, as it does within a chain.
+    for electrode in added * 2:
+        partners = {other for other in covered if frozenset((electrode, other)) not in pairs}
+        if len(pairs) < MOST_CHANNELS and (found := _with_nearest(electrode, partners, sites)):
+            pairs[frozenset(found[0])] = str(found[0]), found[1]
+    return list(pairs.values())
+
+
+def _thinned(channels: list[tuple[str, Terms]]) -> list[tuple[str, Terms]]:
+    """Where nothing says where they lie, channels with neighbouring numbers are taken to be near each other."""
+    if len(channels) <= MOST_CHANNELS:
+        return channels
+    by_site = {site: (name, terms) for name, terms in channels if (site := site_of(name)) and _place(site)}
+    if len(by_site) > len(channels) / 2:
+        return [by_site[site] for site in _spread_out(list(by_site), set(), MOST_CHANNELS)]
+    return [channels[at] for at in np.linspace(0, len(channels) - 1, MOST_CHANNELS).round().astype(int)]
+
+
+def _spread_out(sites: list[Site], covered: set[str], most: int) -> list[Site]:
+    """In their order. Of too many, each that is chosen lies furthest from all that is covered by then."""
+    if len(sites) <= most:
+        return sites
+    taken, chosen = [POSITIONS[name] for name in covered & POSITIONS.keys()], list[Site]()
+    places = {site: _place(site) or (0.0, 0.0) for site in sites}
+    while len(chosen) < most:
+        best = max(places, key=lambda site: min((math.dist(places[site], other) for other in taken), default=0))
+        taken.append(places.pop(best))
+        chosen.append(best)
+    return [site for site in sites if site in chosen]
+
+
+def _place(site: Site) -> tuple[float, float] | None:
+    """Midway between its electrodes."""
+    known = [POSITIONS[name] for name in site if name in POSITIONS]
+    return (sum(x for x, _ in known) / len(known), sum(y for _, y in known) / len(known)) if known else None
 
 
 def _with_nearest(electrode: str, placed: set[str], sites: dict[int, Site]) -> tuple[Site, Terms] | None:

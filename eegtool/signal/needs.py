@@ -10,6 +10,7 @@ from eegtool.io.recordings.recording import MAX_RATE
 
 MONTAGES = ("banana", "bipolar", "average", "recorded")
 _LONGEST_STANDARD = 4096
+_LATER = ("with_background", "over_background", "standard_background", "all_electrodes", "only_eeg")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,10 @@ class Needs:
     """`banana`: the 18 double-banana channels, each in its own slot, with those missing marked unusable.
     `average`: SzCORE's 19 electrodes against their average, likewise. A tuple of names such as `C3-P3`: likewise.
     `bipolar`: as many bipolar channels as the recording allows. `recorded`: its EEG channels as they are."""
+    all_electrodes: bool = False
+    """Whether `bipolar` adds pairs for the scalp electrodes outside the double banana, up to 40 channels in all."""
+    only_eeg: bool = False
+    """Whether calibration, amplifier noise and off-scale spans are unusable too, and a heartbeat is taken out."""
     min_channels: int = 1
     """A window with fewer usable channels is not judged."""
     rate: float = 256.0
@@ -55,6 +60,7 @@ class Needs:
         step = self.step or self.window
         for holds, rule in (
             (named or self.montage in MONTAGES, f"the montage must be one of {', '.join(MONTAGES)}, or channel names"),
+            (self.montage == "bipolar" or not self.all_electrodes, "all electrodes need the bipolar montage"),
             (1 <= self.rate <= MAX_RATE, f"the rate must lie between 1 and {MAX_RATE:,} Hz"),
             (2 <= self.window * self.rate < math.inf, "the window must hold at least two samples"),
             (self.window <= 3600, "the window must be an hour at most"),
@@ -106,7 +112,7 @@ class Needs:
 
 def needs_as_stored(needs: Needs) -> dict[str, Any]:
     """Without the later fields that are not in use, so that results stored before they existed still match."""
-    return {name: value for name, value in asdict(needs).items() if value or not name.endswith("_background")}
+    return {name: value for name, value in asdict(needs).items() if value or name not in _LATER}
 
 
 def needs_from(stored: dict[str, Any]) -> Needs:

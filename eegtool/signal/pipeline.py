@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from eegtool._errors import EegtoolError, UnsuitableError, warn
@@ -12,11 +13,12 @@ from eegtool.signal import filters, ica, resample
 from eegtool.signal.background import PIECE_SECONDS
 from eegtool.signal.feed import Admitted, Feed, Passage, feed_of
 from eegtool.signal.filter_design import design
+from eegtool.signal.heartbeat import heart_lead, without_heartbeat
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.normalise import zscore
 from eegtool.signal.quality import Usable, check_amplitude, judged_ahead
-from eegtool.signal.reading import Reader, rate_of
+from eegtool.signal.reading import Noted, Reader, rate_of
 from eegtool.signal.tracking import Pieces, Tracker
 from eegtool.signal.windows import Stretch, stretches
 
@@ -24,8 +26,8 @@ SHORTEST_WITH_BACKGROUND = 60
 """Seconds. A shorter recording could well be all seizure."""
 _OPENING_SECONDS = 300
 """How far ahead a stored recording is read for its first background."""
-_OPENING_BLOCK = _OPENING_SECONDS / 4 + 2
-"""Seconds read at a time. Four blocks then cover the opening and the resampler's delay, and little more."""
+_OPENING_BLOCK = _OPENING_SECONDS / 8 + 2
+"""Seconds read at a time. They are few, so that little is read beyond the opening."""
 
 
 def design_filter(needs: Needs) -> Array:
@@ -54,7 +56,7 @@ def admit(recording: Recording, needs: Needs) -> Montage:
 
 def montage_for(recording: Recording, needs: Needs) -> Montage:
     """As `admit`, going by the header alone."""
-    montage = choose_montage(recording, needs.montage, needs.min_channels)
+    montage = choose_montage(recording, needs.montage, needs.min_channels, needs.all_electrodes)
     low, high = needs.band or (0.0, 0.0)
     if recording.standardised and not needs.zscore:
         raise UnsuitableError(
@@ -73,7 +75,7 @@ def montage_for(recording: Recording, needs: Needs) -> Montage:
         if top < min(16, high / 2) or any(step.get("rate") == 2 * top for step in recording.steps):
             raise UnsuitableError(f"{message} Give it at a higher rate.")
         warn(message)
-    return montage
+    return replace(montage, heart=heart_lead(recording)) if needs.only_eeg else montage
 
 
 def warn_of_amplitude(recording: Recording, picks: Sequence[int]) -> None:
@@ -85,11 +87,11 @@ def warn_of_amplitude(recording: Recording, picks: Sequence[int]) -> None:
 
 
 def condition(
-    passage: Passage, needs: Needs, sos: Array, seconds: float | None = None
+    passage: Passage, needs: Needs, sos: Array, seconds: float | None = None, noted: Noted | None = None
 ) -> tuple[Iterator[Signal], Usable]:
     """One passage as `needs` describes it, and its quality flags, which fill as the blocks are drawn."""
-    reader = Reader(passage, needs, seconds)
-    return refine(reader.blocks(), passage.names, needs, sos, Counter()), reader.usable
+    reader = Reader(passage, needs, seconds, noted)
+    return refine(reader.blocks(), passage.names, needs, sos, Counter(), with_heart=reader.with_heart), reader.usable
 
 
 def too_short_for_background(feed: Feed) -> bool:
@@ -114,21 +116,26 @@ def start_tracking(feed: Feed, needs: Needs, sos: Array) -> Tracker | None:
 
 
 def passage_stretches(
-    passage: Passage, needs: Needs, sos: Array, tracker: Tracker | None, seconds: float | None = None
+    passage: Passage,
+    needs: Needs,
+    sos: Array,
+    tracker: Tracker | None,
+    seconds: float | None = None,
+    noted: Noted | None = None,
 ) -> Iterator[Stretch]:
     """One passage's windows. The `tracker` must have been through the passages before it."""
-    blocks, usable = condition(passage, needs, sos, seconds)
+    blocks, usable = condition(passage, needs, sos, seconds, noted)
     if seconds is None:  # a live source must not be waited for
         blocks, usable = judged_ahead(blocks, usable)
     blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, None)
     return stretches(blocks, usable, needs, renewals)
 
 
-def feed_stretches(feed: Feed, needs: Needs, sos: Array) -> Iterator[tuple[float, Stretch]]:
+def feed_stretches(feed: Feed, needs: Needs, sos: Array, noted: Noted | None = None) -> Iterator[tuple[float, Stretch]]:
     """All of a stored signal's windows, each stretch with its passage's onset."""
     tracker = start_tracking(feed, needs, sos)
     for passage in feed.passages:
-        for stretch in passage_stretches(passage, needs, sos, tracker):
+        for stretch in passage_stretches(passage, needs, sos, tracker, noted=noted):
             yield passage.first.onset, stretch
 
 
@@ -146,13 +153,16 @@ def refine(
     sos: Array,
     components: Counter[str],
     ica_rounds: int = ica.THOROUGH,
+    with_heart: bool = False,
 ) -> Iterator[Signal]:
-    """The steps after resampling: filters, ICA and the z-score.
+    """The steps after resampling: filters, the heartbeat, ICA and the z-score.
 
     ICA counts what it finds in `components`.
     """
     if len(sos):
         blocks = (filters.causal if needs.causal else filters.zero_phase)(blocks, sos)
+    if with_heart:
+        blocks = without_heartbeat(blocks, needs.rate)
     if needs.ica:
         blocks = ica.damp_artefacts(blocks, names, needs.rate, needs.ica, needs.causal, components, ica_rounds)
     if needs.zscore:

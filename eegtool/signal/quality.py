@@ -12,13 +12,14 @@ from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import Recording
 from eegtool.kernels.survey import Survey, survey
 from eegtool.signal.montage import Montage
-from eegtool.signal.stream import in_multiples
+from eegtool.signal.off_scale import OFF_SCALE_UV
 
 FLAT_UV = 0.2
 HUGE_UV = 5000.0
 """Bounds on a second's standard deviation. Scalp seizures stay under about 1,000 uV."""
 PLAUSIBLE_UV = (0.5, 3000.0)
 """Bounds on the typical second's. EEG in a unit that is wrong by 1,000 lies outside them."""
+_CLEARLY_UV = (2.0, 500.0)
 _RAILED = 0.5
 """The share of a second's samples that lie at its extremes."""
 
@@ -75,15 +76,16 @@ def judged_ahead(blocks: Iterable[Signal], filling: Usable) -> tuple[Iterator[Si
 
 
 def derive_and_judge(
-    blocks: Iterable[Signal], montage: Montage, rate: float, calibrated: bool
+    blocks: Iterable[tuple[Signal, Array | None]], montage: Montage, rate: float, calibrated: bool
 ) -> Iterator[tuple[Signal, Array]]:
     """Each block in the montage, with the (channel, piece) flags of what is usable in it.
 
-    Judging comes before any filter, which would turn a rail into a plausible wave.
+    The blocks are whole seconds, but for the last, and may come with flags of what is known not to be EEG. Judging
+    comes before any filter, which would turn a rail into a plausible wave.
     """
     piece, depends = max(2, round(rate)), (np.abs(montage.weights) > 0.4).astype(np.float32)
     flags = None
-    for block in in_multiples(blocks, piece):
+    for block, not_eeg in blocks:
         derived = montage.apply(block)
         if block.shape[1] < piece // 4 and flags is not None:
             flags = flags[:, -1:]
@@ -92,6 +94,8 @@ def derive_and_judge(
             flags = ~faults(survey(derived, size, rate), calibrated).astype(bool)
             if derived is not block:  # against a dead electrode, a pair shows the other one and looks alive
                 flags &= depends @ (survey(block, size, rate).extreme >= _RAILED) == 0
+        if not_eeg is not None and not_eeg.any():
+            flags = flags & (depends @ (not_eeg > 0) == 0)
         yield derived, flags
 
 
@@ -109,17 +113,33 @@ def faults(pieces: Survey, calibrated: bool) -> Array:
 
 
 def check_amplitude(recording: Recording, picks: Sequence[int]) -> None:
-    """Refuse a recording whose typical second is too small or too large to be EEG in the unit it states."""
-    spreads: list[float] = []
-    for piece, rate in probes(recording, picks, 1) if recording.calibrated else ():
-        variance, extreme, mains, _, _ = survey(piece, piece.shape[1], rate)
-        spreads += np.sqrt((variance - mains)[(extreme < _RAILED) & (mains < 0.99 * variance)]).tolist()
-    typical = sorted(spreads)[len(spreads) // 2] if spreads else PLAUSIBLE_UV[0]
-    if not PLAUSIBLE_UV[0] <= typical <= PLAUSIBLE_UV[1]:
+    """Refuse a recording whose typical second is too small or too large to be EEG in the unit it states.
+
+    The leads may have been off for most of it, so a few seconds of a plausible size are enough.
+    """
+    spreads = [_spreads(piece, rate) for piece, rate in probes(recording, picks, 1)] if recording.calibrated else []
+    every = sorted(spread for second in spreads for spread in second)
+    typical = every[len(every) // 2] if every else PLAUSIBLE_UV[0]
+    plausible = sum(_CLEARLY_UV[0] <= np.median(second) <= _CLEARLY_UV[1] for second in spreads if second)
+    if not PLAUSIBLE_UV[0] <= typical <= PLAUSIBLE_UV[1] and plausible < 2:
         raise EegtoolError(
             f"{recording.path}: its typical amplitude, {typical:.3g} uV, is not plausible for EEG, so the unit is "
             "probably wrong. Set the true one with --unit (nV, uV, mV or V)."
         )
+
+
+def _spreads(piece: Signal, rate: float) -> list[float]:
+    variance, extreme, mains, _, _ = survey(piece, piece.shape[1], rate)
+    return [*np.sqrt((variance - mains)[(extreme < _RAILED) & (mains < 0.99 * variance)])]
+
+
+def off_scale_limit(recording: Recording, picks: Sequence[int], least: float = OFF_SCALE_UV) -> float:
+    """For a recording whose unit is unchecked. If that is wrong by 1,000, its EEG must not pass for off scale."""
+    sizes = [
+        np.median(np.maximum(100 * piece.std(axis=1), np.abs(piece.mean(axis=1)) / 10))
+        for piece, _ in probes(recording, picks, 1)
+    ]
+    return max(least, float(np.median(sizes))) if sizes else least
 
 
 def probes(recording: Recording, picks: Sequence[int], seconds: float) -> Iterator[tuple[Signal, float]]:

@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from eegtool._spans import Span, union, without
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Event, Signal, runs
 from eegtool.kernels.survey import Survey, survey
+from eegtool.signal.off_scale import Bridge
 from eegtool.signal.outliers import outlying_channels, outlying_spans
-from eegtool.signal.quality import FAULTS, faults
+from eegtool.signal.quality import FAULTS, faults, piece_seconds
+from eegtool.signal.screening import NOT_EEG, OFF_SCALE, screened, spans_by_kind
 from eegtool.signal.stream import in_multiples
 
 COMPARED_SECONDS = 60
@@ -24,6 +27,24 @@ class QualityTable:
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
         self._spans: dict[tuple[int | None, str], list[list[float]]] = {}
+
+    def screen(self, blocks: Iterable[Signal], onset: float, rate: float, bridge: Bridge) -> Iterator[Signal]:
+        """Pass a segment's raw signal on with what is off scale bridged, noting all that is not EEG."""
+        for block, kinds in screened(blocks, rate, bridge):
+            if kinds.any():
+                in_all = np.where((kinds == kinds[0]).all(axis=0), kinds[0], 0)
+                for channel, own in ((None, in_all), *enumerate(kinds - in_all)):
+                    for kind, start, end in spans_by_kind(own[None], onset, piece_seconds(rate)):
+                        self._add(channel, kind, start, min(end, onset + block.shape[1] / rate))
+            onset += block.shape[1] / rate
+            yield block
+
+    def not_eeg(self) -> dict[str, list[Span]]:
+        """By kind, where any channel held something else."""
+        return {kind: spans for kind in NOT_EEG[1:] if (spans := self._of_kind(kind, None, *range(len(self._names))))}
+
+    def _of_kind(self, kind: str, *channels: int | None) -> list[Span]:
+        return union((start, end) for channel in channels for start, end in self._spans.get((channel, kind), ()))
 
     def watch(self, blocks: Iterable[Signal], onset: float, rate: float, calibrated: bool) -> Iterator[Signal]:
         """Pass a segment's raw signal on, noting what is found in it."""
@@ -47,7 +68,7 @@ class QualityTable:
         at = 0
         for given in blocks:
             block = given
-            for (channel, kind), spans in self._spans.items():
+            for (channel, kind), spans in list(self._spans.items()):
                 for span in reversed(spans) if kind in FAULTS else ():
                     first, last = (round((time - onset) * rate) - at for time in span)
                     if last <= 0:
@@ -59,11 +80,12 @@ class QualityTable:
 
     def rows(self) -> list[Event]:
         """Each finding, with its kind as the type, and no channel where it concerns all."""
-        found = [
-            Event(start, end - start, kind, channels=() if channel is None else (self._names[channel],))
-            for (channel, kind), spans in self._spans.items()
-            for start, end in spans
-        ]
+        found = []
+        for channel, kind in self._spans:
+            bridged = self._of_kind(NOT_EEG[OFF_SCALE], None, channel) if kind == "flat" else []
+            names = () if channel is None else (self._names[channel],)
+            spans = without(self._of_kind(kind, channel), bridged)
+            found += [Event(start, end - start, kind, channels=names) for start, end in spans]
         return sorted(found, key=lambda row: row.onset)
 
     def bad_channels(self, seconds: float) -> list[str]:

@@ -1,17 +1,22 @@
 """Read a passage as one stream at a model's rate, though its recordings may differ in channels and rate."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, groupby
 
 import numpy as np
 
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment
+from eegtool.io.recordings.units import microvolts_in
 from eegtool.signal import resample
 from eegtool.signal.feed import Part, Passage, rows_of
 from eegtool.signal.needs import Needs
-from eegtool.signal.quality import Usable, derive_and_judge, piece_seconds
-from eegtool.signal.stream import side_by_side
+from eegtool.signal.off_scale import OFF_SCALE_UV, Bridge
+from eegtool.signal.quality import Usable, derive_and_judge, off_scale_limit, piece_seconds
+from eegtool.signal.screening import screened, spans_by_kind
+from eegtool.signal.stream import in_multiples, side_by_side
 
 
 def rate_of(recording: Recording, picks: Sequence[int]) -> float:
@@ -19,11 +24,11 @@ def rate_of(recording: Recording, picks: Sequence[int]) -> float:
 
 
 def at_one_rate(
-    recording: Recording, picks: Sequence[int], segment: Segment, seconds: float | None = None
+    recording: Recording, picks: Sequence[int], segment: Segment, seconds: float | None = None, top: float | None = None
 ) -> Iterator[Signal]:
-    """The picked channels, with any slower ones brought up to the fastest's rate."""
-    rates, top = [recording.channels[pick].rate for pick in picks], rate_of(recording, picks)
-    if len(set(rates)) == 1:
+    """The picked channels, all brought to the rate `top`, which is by default the fastest's."""
+    rates, top = [recording.channels[pick].rate for pick in picks], top or rate_of(recording, picks)
+    if set(rates) == {top}:
         return recording.blocks(picks, segment, seconds)
     seconds = seconds or BLOCK_VALUES / (len(picks) * top)
     groups = {rate: [pick for pick, own in zip(picks, rates) if own == rate] for rate in rates}
@@ -39,12 +44,20 @@ def at_the_models_rate(blocks: Iterable[Signal], rate: float, needs: Needs) -> I
     return resample.resample(blocks, rate, needs.rate, resample.REACH * (1 if needs.causal else 2))
 
 
+Noted = Callable[[str, float, float], None]
+"""Told the kind, onset and end of what is not EEG, on the feed's clock and a little at a time."""
+
+
 class Reader:
     """One passage's derived channels. `usable` gets each second's flags before its signal is passed on."""
 
-    def __init__(self, passage: Passage, needs: Needs, seconds: float | None = None) -> None:
+    def __init__(
+        self, passage: Passage, needs: Needs, seconds: float | None = None, noted: Noted | None = None
+    ) -> None:
         """It reads about `seconds` at a time."""
-        self._passage, self._needs, self._seconds = passage, needs, seconds
+        self._passage, self._needs, self._seconds, self._noted = passage, needs, seconds, noted
+        self.with_heart = needs.only_eeg and passage.with_heart
+        """Whether its blocks have one more row, for the ECG."""
         self.usable = Usable(np.empty((len(passage.names), 0), bool), piece_seconds(_rate(passage.first)))
         self._pieces = 0
         """That have their flags."""
@@ -68,15 +81,38 @@ class Reader:
         montage, rate = first.source.montage, _rate(first)
         rows = rows_of(self._passage.names, montage.names)
         seconds = self._seconds or BLOCK_VALUES / (max(len(montage.picks), len(montage.names)) * rate)
-        raw = chain.from_iterable(_read(part, seconds) for part in chain([first], rest))
+        raw = chain.from_iterable(_read(part, seconds, self.with_heart) for part in chain([first], rest))
+        leads: deque[Signal] = deque()
+        unit = "uV" if montage.heart is None else first.source.recording.channels[montage.heart].unit
+
+        def eeg() -> Iterator[Signal]:
+            for block in in_multiples(raw, max(2, round(rate))):
+                leads.append(block[len(montage.picks) :] * (microvolts_in(unit) or 1.0))
+                yield block[: len(montage.picks)]
 
         def judged() -> Iterator[Signal]:
-            for block, flags in derive_and_judge(raw, montage, rate, first.source.recording.calibrated):
+            screened = self._screened(eeg(), first)
+            for block, flags in derive_and_judge(screened, montage, rate, first.source.recording.calibrated):
                 self._add_flags(_in_rows(flags, rows), piece_seconds(rate))
                 self._elapsed += block.shape[1] / rate
-                yield block
+                lead = leads.popleft()
+                yield np.vstack([block, lead]) if len(lead) else block
 
-        return (_in_rows(block, rows) for block in at_the_models_rate(judged(), rate, self._needs))
+        lead_row = [-1 if montage.heart is None else len(montage.names)] * self.with_heart
+        return (_in_rows(block, rows + lead_row) for block in at_the_models_rate(judged(), rate, self._needs))
+
+    def _screened(self, blocks: Iterable[Signal], first: Part) -> Iterator[tuple[Signal, Array | None]]:
+        recording, rate = first.source.recording, _rate(first)
+        if not self._needs.only_eeg or recording.standardised:
+            yield from ((block, None) for block in blocks)
+            return
+        limit = OFF_SCALE_UV if recording.calibrated else off_scale_limit(recording, first.source.montage.picks)
+        bridge = Bridge(limit, keeps_level=not self._needs._drops_offset)
+        for block, kinds in screened(blocks, rate, bridge, live=math.isinf(first.segment.duration)):
+            if self._noted and kinds.any():
+                for found in spans_by_kind(kinds, self._passage.first.onset + self._elapsed, piece_seconds(rate)):
+                    self._noted(*found)
+            yield block, kinds
 
     def _add_flags(self, flags: Array, seconds: float) -> None:
         """After a change of layout the pieces lie differently, and each takes the flags at its middle."""
@@ -87,8 +123,11 @@ class Reader:
         self._pieces += len(own)
 
 
-def _read(part: Part, seconds: float) -> Iterator[Signal]:
-    return at_one_rate(part.source.recording, part.source.montage.picks, part.segment, seconds)
+def _read(part: Part, seconds: float, with_heart: bool) -> Iterator[Signal]:
+    """An ECG lead follows the montage's channels."""
+    montage = part.source.montage
+    picks = (*montage.picks, montage.heart) if with_heart and montage.heart is not None else montage.picks
+    return at_one_rate(part.source.recording, picks, part.segment, seconds, _rate(part))
 
 
 def _rate(part: Part) -> float:
@@ -97,7 +136,13 @@ def _rate(part: Part) -> float:
 
 def _layout(part: Part) -> tuple[object, ...]:
     montage = part.source.montage
-    return _rate(part), montage.names, montage.weights.tobytes(), part.source.recording.calibrated
+    return (
+        _rate(part),
+        montage.names,
+        montage.weights.tobytes(),
+        montage.heart is None,
+        part.source.recording.calibrated,
+    )
 
 
 def _in_rows(values: Array, rows: list[int]) -> Array:

@@ -19,9 +19,12 @@ from eegtool.signal.dropouts import repair
 from eegtool.signal.mains import mains_frequency
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
+from eegtool.signal.off_scale import Bridge
 from eegtool.signal.pipeline import design_filter, refine, warn_of_amplitude
+from eegtool.signal.quality import off_scale_limit
 from eegtool.signal.quality_table import COMPARED_SECONDS, QualityTable
 from eegtool.signal.reading import at_one_rate, at_the_models_rate, rate_of
+from eegtool.signal.screening import described
 from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
 
 ZSCORE_SECONDS = 300.0
@@ -55,11 +58,14 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
         rate = rate_of(recording, montage.picks)
         needs = _needs(recording, montage, cleaning)
         sos, quality, components = design_filter(needs), QualityTable(montage.names), Counter[str]()
+        limit = off_scale_limit(recording, montage.picks)
         # The quality table takes whole minutes, and would copy any other block.
         minutes = max(1, round(BLOCK_VALUES / (len(montage.picks) * rate * COMPARED_SECONDS)))
 
         def blocks_of(segment: Segment) -> Iterator[Signal]:
             blocks = at_one_rate(recording, montage.picks, segment, minutes * COMPARED_SECONDS)
+            if not recording.standardised:
+                blocks = quality.screen(blocks, segment.onset, rate, Bridge(limit, keeps_level=not needs._drops_offset))
             if cleaning.enhance:
                 step = enhancer()
                 blocks = repair(
@@ -78,6 +84,8 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
         ]
         table = format_table(("onset", "duration", "channel", "finding"), rows)
         result.beside("_quality.tsv").write_text(table, encoding="utf-8", newline="")
+        if not_eeg := described(quality.not_eeg()):
+            warn(f"{item}: not EEG in some or all channels: {not_eeg}. The quality table says in which.")
         if bad := quality.bad_channels(recording.stored):
             warn(f"{item}: bad for over half of the recording: {listing(bad)}. The quality table says why.")
     return result.main

@@ -5,20 +5,27 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from eegtool._errors import listing, warn
-from eegtool._types import Signal
+from eegtool._spans import Span, union
+from eegtool._types import Event, Signal
 from eegtool._version import __version__
+from eegtool.io.annotations.circumstances import OWN_FINDING
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Channel, Recording, Segment
 from eegtool.io.results.atomic import whole_file
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import format_table
 from eegtool.signal.montage import Montage, choose_montage
+from eegtool.signal.off_scale import Bridge, surveyed
 from eegtool.signal.pipeline import warn_of_amplitude
+from eegtool.signal.quality import off_scale_limit, piece_seconds
 from eegtool.signal.reading import at_one_rate, rate_of
 from eegtool.signal.resample import resample
+from eegtool.signal.screening import NOT_EEG, OFF_SCALE, described, spans_by_kind
 from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
 
 SZCORE_RATE = 256.0
+_WIDEST_UV = 50_000.0
+"""The swing within a second that is still written as it is. EDF holds it in steps under 1 uV."""
 
 
 def describe_dataset(out: Path) -> None:
@@ -46,10 +53,13 @@ def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | Non
         channels = [Channel(name, target, unit_of(recording)) for name in _unique(montage.names)]
         steps = [{"step": "ingest", "montage": montage_name}] + [{"step": "resample", "rate": target}] * (target != own)
 
-        def blocks_of(segment: Segment) -> Iterator[Signal]:
-            return resample(map(montage.apply, at_one_rate(recording, montage.picks, segment)), own, target)
+        off_scale = _OffScale(recording, montage)
 
-        rewrite(result, path, recording, annotations, channels, blocks_of, steps, keep_notes=not drop_notes)
+        def blocks_of(segment: Segment) -> Iterator[Signal]:
+            return resample(map(montage.apply, off_scale.bridged(segment)), own, target)
+
+        rewrite(result, path, recording, annotations, channels, blocks_of, steps, off_scale.notes, not drop_notes)
+        off_scale.warn()
         if montage_name != "average":  # szcore-evaluation takes every table in a subject's folder for events
             rows = [(channel.label, "EEG", channel.unit, "good") for channel in channels]
             table = format_table(("name", "type", "units", "status"), rows)
@@ -64,6 +74,33 @@ def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | Non
             "RecordingDuration": recording.duration,
         }
     return result.main
+
+
+class _OffScale:
+    """A few seconds at some volts would take all of EDF's 16 bits, and leave none for the EEG."""
+
+    def __init__(self, recording: Recording, montage: Montage) -> None:
+        self._recording, self._picks = recording, montage.picks
+        self._limit = off_scale_limit(recording, montage.picks, _WIDEST_UV)
+        self._spans: list[Span] = []
+
+    def bridged(self, segment: Segment) -> Iterator[Signal]:
+        rate, onset = rate_of(self._recording, self._picks), segment.onset
+        bridge = Bridge(self._limit, keeps_level=True)
+        for raw, seconds in surveyed(at_one_rate(self._recording, self._picks, segment), rate):
+            block, off = bridge(raw, seconds)
+            self._spans += [
+                (start, end) for _, start, end in spans_by_kind(off * OFF_SCALE, onset, piece_seconds(rate))
+            ]
+            onset += block.shape[1] / rate
+            yield block
+
+    def notes(self) -> list[Event]:
+        return [Event(start, end - start, OWN_FINDING + NOT_EEG[OFF_SCALE]) for start, end in union(self._spans)]
+
+    def warn(self) -> None:
+        if where := described({NOT_EEG[OFF_SCALE]: union(self._spans)}):
+            warn(f"{self._recording.path}: {where}. Those channels are written flat there, to keep the resolution.")
 
 
 def _montage(recording: Recording, name: str) -> Montage:

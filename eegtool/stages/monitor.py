@@ -1,5 +1,6 @@
 """Detect in a recording as it is made."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -22,12 +23,15 @@ from eegtool.signal.background import FEWEST, PIECE_SECONDS
 from eegtool.signal.feed import Passage
 from eegtool.signal.live_feed import LiveFeed
 from eegtool.signal.pipeline import passage_stretches
+from eegtool.signal.reading import Noted
 from eegtool.signal.tracking import Tracker
 from eegtool.signal.windows import Stretch
 from eegtool.stays.seams import shifted
 
 COLUMNS = (*events_file.COLUMNS, "status", "alarm", "file")
 _BLIND_SECONDS = 10
+_SAID_ONCE_WITHIN = 60
+"""Seconds."""
 _MOST_HELD = 600
 """Batches of scores that wait for a background, which a signal that keeps failing may never give."""
 
@@ -41,7 +45,7 @@ def monitor_rows(
     for passage, tracker, is_fresh in feed.passages():
         if tracker and is_fresh:
             learning = _Learning(feed.files[-1].name)
-        scored = blindness.watched(_scored(model, passage, tracker))
+        scored = blindness.watched(_scored(model, passage, tracker, blindness.not_eeg))
         parts = learning.without_unlearned(scored, lambda: feed.ended) if learning else (part for part, _ in scored)
         for status, event in follow_events(parts, settings, model.needs.step_samples / model.needs.rate):
             any_event = True
@@ -58,10 +62,10 @@ def monitor_rows(
         yield _row(feed, "end", Event(last.admitted.onset, last.duration, "bckg"))
 
 
-def _scored(model: Model, passage: Passage, tracker: Tracker | None) -> Iterator[tuple[Scores, bool]]:
+def _scored(model: Model, passage: Passage, tracker: Tracker | None, noted: Noted) -> Iterator[tuple[Scores, bool]]:
     """Each second's scores, and whether they had a background."""
     path, onset = passage.first.source.recording.path, passage.first.onset
-    for stretch in passage_stretches(passage, model.needs, model.sos, tracker, seconds=1.0):
+    for stretch in passage_stretches(passage, model.needs, model.sos, tracker, seconds=1.0, noted=noted):
         yield score_stretch(model, path, passage.names, (onset, stretch))[0], _has_background(stretch, model)
 
 
@@ -69,7 +73,8 @@ def _row(feed: LiveFeed, status: str, event: Event) -> list[str | None]:
     """Its times are those of the file in which it began."""
     file = feed.file_at(event.onset)
     own = shifted(event, -file.admitted.onset)
-    cells = events_file.event_row(own, file.duration, file.start)
+    latest = feed.files[-1]
+    cells = events_file.event_row(own, latest.admitted.onset + latest.duration - file.admitted.onset, file.start)
     cells[1] = None if status == "start" else cells[1]
     return [*cells, status, None if own.alarm is None else f"{own.alarm:.2f}", file.name]
 
@@ -88,6 +93,12 @@ class _Blindness:
 
     def __init__(self, feed: LiveFeed) -> None:
         self._feed, self.judged = feed, False
+        self._last_seen: dict[str, float] = {}
+
+    def not_eeg(self, kind: str, onset: float, end: float) -> None:
+        if onset - self._last_seen.get(kind, -math.inf) > _SAID_ONCE_WITHIN:
+            self._say(onset, f"not EEG in some or all channels, and not scored there: {kind} from {{:.0f}} s.")
+        self._last_seen[kind] = end
 
     def watched(self, parts: Iterable[tuple[Scores, bool]]) -> Iterator[tuple[Scores, bool]]:
         since, told = None, False
@@ -100,11 +111,7 @@ class _Blindness:
                 since = part.onset[-1]
             if since is not None and part.end[-1] - since >= _BLIND_SECONDS and not told:
                 told = True
-                self._say(
-                    since,
-                    "no usable signal since {:.0f} s, so it is not judged. Unless a calibration or an impedance check "
-                    "is running, check the leads, and --unit.",
-                )
+                self._say(since, "no usable signal since {:.0f} s, so it is not judged. Check the leads, and --unit.")
             yield part, has_background
 
     def _say(self, time: float, message: str) -> None:

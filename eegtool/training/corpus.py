@@ -122,19 +122,19 @@ def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Seq
     else:
         seizures = annotations.seizures  # type: ignore[assignment]
         warn_of_undecided(annotations)
+    as_read = item if needs.tracks_background else replace(item, onset=0.0, before=(), after=())
     try:
-        channels, tracks = _conditioned(item, needs, sos, cache)
+        channels, tracks = _conditioned(as_read, needs, sos, cache)
     except UnsuitableError as error:
         return Skipped("that this model cannot use", str(error))
     if not any((track.usable.flags.sum(axis=0) >= needs.min_channels).any() for track in tracks):
         return Skipped("that this model cannot use", f"{item}: it is flat, railed or disconnected throughout.")
     order = (recording.start.isoformat() if recording.start else "", str(item.name))
-    stored, undecided = stored_results(item, needs), annotations.undecided if annotations and not positive else ()
+    stored, undecided = stored_results(as_read, needs), annotations.undecided if annotations and not positive else ()
     return Entry(item, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided, recording.start)
 
 
 def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tuple[str, ...], tuple[Track, ...]]:
-    item = item if needs.tracks_background else replace(item, onset=0.0, before=(), after=())
     own, feed = feed_apart(item, needs)
     cutting = ("window", "step", "before", "after")
     steps = {name: value for name, value in needs_as_stored(needs).items() if name not in cutting}

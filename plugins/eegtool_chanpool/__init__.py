@@ -49,10 +49,12 @@ def no_background(usable: Array) -> Background:
 class Chanpool(Detector):
     name = "chanpool"
     summary = "The default: any montage from one channel up, trained for patients it has not seen."
-    api = 2
+    api = 3
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
         "design": ("background", "signal-alone"),
+        "all_electrodes": True,
+        "only_eeg": True,
         "window": 1.0,
         "before": 24,
         "after": 4,
@@ -72,16 +74,22 @@ class Chanpool(Detector):
         "examples": 768,
         "learning_rate": 3e-3,
     }
-    earlier_defaults: ClassVar[Mapping[str, Any]] = {"design": "signal-alone", "batch": 32, "from_patients": 0.0}
+    earlier_defaults: ClassVar[Mapping[str, Any]] = {
+        "design": "signal-alone",
+        "batch": 32,
+        "from_patients": 0.0,
+        "all_electrodes": False,
+        "only_eeg": False,
+    }
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
         "threshold": (0.4, 0.5, 0.6, 0.75, 0.85, 0.95),
         "sustain": (0.2, 0.3, 0.45),
     }
 
     def needs(self) -> Needs:
-        window, before, after = (self.options[name] for name in ("window", "before", "after"))
+        chosen = {name: self.options[name] for name in ("all_electrodes", "only_eeg", "window", "before", "after")}
         signal = Needs(montage="bipolar", rate=RATE, band=BAND, causal=True, with_background=self._knows_background)
-        return replace(signal, window=window, before=before, after=after)
+        return replace(signal, **chosen)
 
     @property
     def _knows_background(self) -> bool:

@@ -16,7 +16,7 @@ from support import cli, edf_bytes, printed, rows, scores_of, synthetic, write
 VERSIONS = sorted(Path(__file__).with_name("stored").glob("format-*"))
 
 with_records = pytest.mark.parametrize("stored", VERSIONS[:1], indirect=True, ids=lambda path: path.name)
-"""Format 2 changed only model files, and added reviews."""
+"""Formats 2 and 3 changed only model files, and 2 added reviews."""
 
 
 def for_the_background():
@@ -27,7 +27,21 @@ def for_the_background():
     return edf_bytes(signal, rate=64)
 
 
-RECORDINGS = {"format-1": lambda: edf_bytes(synthetic(40, [(15, 15)])[:4]), "format-2": for_the_background}
+def for_what_is_not_eeg():
+    """Calibration, amplifier noise, a span off scale, a heartbeat, and an electrode outside the double banana."""
+    signal, time = synthetic(240, [(170, 40)], rate=64)[:6], np.arange(240 * 64) / 64
+    noise, heart = np.random.default_rng(0).normal(size=signal.shape), np.exp(-(((time % 0.45 - 0.2) / 0.02) ** 2))
+    signal = np.where(time < 60, noise + (time < 30) * np.arange(1, 7)[:, None] * 40 * np.sin(12 * time), signal)
+    signal[1] += 15_000 * (np.abs(time - 100.5) < 2)
+    signal[2] += 100 * heart * (time > 120)
+    return edf_bytes([*signal, 1000 * heart], ["Fp1", "F7", "T7", "P7", "O1", "T1", "ECG"], 64, limit=16_000)
+
+
+RECORDINGS = {
+    "format-1": lambda: edf_bytes(synthetic(40, [(15, 15)])[:4]),
+    "format-2": for_the_background,
+    "format-3": for_what_is_not_eeg,
+}
 
 
 @pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
@@ -93,7 +107,7 @@ def test_features_and_graphs_open_and_lead_to_their_recording(stored, name, arra
     assert set(np.load(path)) <= set(np.load(again))
 
 
-@pytest.mark.parametrize("stored", VERSIONS[1:], indirect=True, ids=lambda path: path.name)
+@pytest.mark.parametrize("stored", VERSIONS[1:2], indirect=True, ids=lambda path: path.name)
 def test_a_review_gives_the_labels_that_it_gave(stored):
     with collect_warnings():
         found = eegtool.read(stored / "synthetic.edf")._annotations

@@ -1,10 +1,15 @@
+import json
+import math
+
 import numpy as np
 import pytest
 
 import eegtool
 from eegtool._errors import UnsuitableError, collect_warnings
+from eegtool.io.recordings.labels import POSITIONS
 from eegtool.signal.montage import AVERAGE, BANANA, choose_montage
 from eegtool.stages.demo import ELECTRODES
+from support import cli, edf_bytes, synthetic, write
 
 POTENTIALS = dict(zip((*ELECTRODES, "A1", "A2", "CS2", "FC1"), np.random.default_rng(0).normal(size=23)))
 
@@ -71,3 +76,48 @@ def test_an_average_of_bipolar_chains_keeps_their_pairs_and_says_so():
 def test_with_no_pair_it_lists_what_it_found():
     with pytest.raises(UnsuitableError, match=r"from Pz-O1\. Map other names with --rename"):
         derived(["Pz-O1"], "banana")
+
+
+def with_all_electrodes(labels):
+    recording = eegtool.read(np.zeros((len(labels), 1)), rate=1, labels=labels)._inner
+    montage = choose_montage(recording, "bipolar", all_electrodes=True)
+    return montage.names, [label for at, label in enumerate(labels) if at not in montage.picks]
+
+
+@pytest.mark.parametrize(
+    "labels, added, left_out",
+    [
+        (ELECTRODES, [], []),
+        ([*ELECTRODES, "T1", "T2", "A1"], ["T7-T1", "T8-T2", "F7-T1", "F8-T2"], ["A1"]),
+        ([*BANANA, "P7-T7", "T7-FT9", "FT9-FT10", "T8-P8"], ["T7-FT9", "FT9-FT10"], ["P7-T7", "T8-P8"]),
+        ([*BANANA[:16], "C3-Cz", "Cz-C4"], ["C3-Cz", "Cz-C4"], []),
+    ],
+)
+def test_electrodes_outside_the_banana_are_added_once(labels, added, left_out):
+    names, unused = with_all_electrodes(labels)
+    assert [name for name in names if name not in BANANA] == added and unused == left_out
+
+
+def test_the_lower_chain_and_a_lone_midline_electrode_are_used():
+    labels = [*(name for name in ELECTRODES if name not in ("Fz", "Pz")), "F9", "T9", "P9", "F10", "T10", "P10"]
+    assert with_all_electrodes(labels)[1] == []
+
+
+def test_a_dense_cap_is_covered_at_a_bounded_cost():
+    names, _ = with_all_electrodes(list(POSITIONS))
+    used = [POSITIONS[electrode] for name in names for electrode in name.split("-")]
+    assert names[:18] == BANANA and len(names) == 40
+    assert max(min(math.dist(place, other) for other in used) for place in POSITIONS.values()) < 1.5
+    assert len(with_all_electrodes([f"E{number}" for number in range(1, 257)])[0]) == 40
+
+
+def test_a_seizure_at_one_added_electrode_is_found_and_info_says_what_is_used(tmp_path):
+    calm, other = synthetic(160, []), synthetic(160, [], 1)
+    seizure = (synthetic(160, [(90, 40)]) - calm)[2] / 4
+    signal = np.vstack([calm, 0.7 * calm[1] + 0.5 * other[1] + seizure, other[2]])
+    path = write(tmp_path / "x.edf", edf_bytes(signal, [*ELECTRODES, "F9", "A1"]))
+    (event,) = eegtool.detect(path).events
+    assert abs(event.onset - 90) < 4 and "F9" in event.channels[0]
+    for model, left_out in (("chanpool", ["A1"]), ("gcnn", ["F9", "A1"])):
+        (about,) = json.loads(cli("info", path, "--model", model, "--json").stdout)
+        assert about["model"]["leaves_out"] == left_out

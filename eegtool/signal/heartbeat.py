@@ -1,0 +1,85 @@
+"""Take from the EEG what it picks up of the heart, going by an ECG lead.
+
+Trained models depend on every number here, so a change needs a new field in `Needs`.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegtool._types import Array, Signal
+from eegtool.io.recordings.recording import Recording
+from eegtool.signal.stream import in_multiples
+
+_LOWEST_RATE = 60
+"""Hz, for a lead to show its beats."""
+_TAP_SECONDS = 1 / 64
+_TAPS = np.arange(-2, 3)
+"""The lead is fitted at these shifts, since a beat has another shape on the scalp."""
+_FITTED_SECONDS = 4
+_SPIKY = 3.5
+"""The least kurtosis of a lead that shows beats. Noise has 3, and a rhythm less."""
+_EXPLAINED = 0.15
+"""The share of a channel's power that the lead must explain."""
+_LARGEST_PICKUP = 0.4
+"""Of the lead's own size. Beyond it in any channel, the lead is loose and shows the EEG, which it must not cancel."""
+
+
+def heart_lead(recording: Recording) -> int | None:
+    leads = (
+        index
+        for index, channel in enumerate(recording.channels)
+        if re.search("E[CK]G", channel.label, re.IGNORECASE)
+        and channel.site is None
+        and channel.rate >= _LOWEST_RATE
+        and not channel.fault
+    )
+    return next(leads, None)
+
+
+def without_heartbeat(blocks: Iterable[Signal], rate: float) -> Iterator[Signal]:
+    """The lead is the last row, and is dropped. Each second is fitted together with those just before it."""
+    size, tap = max(2, round(rate)), max(1, round(rate * _TAP_SECONDS))
+    recent: list[Array] = []
+    for block in in_multiples(blocks, size):
+        pieces = block.reshape(len(block), -1, min(size, block.shape[1])).swapaxes(0, 1)
+        eeg, lead = pieces[:, :-1], _shifted(pieces[:, -1], tap)
+        sums = _sums(eeg, lead, tap)
+        earlier = recent or [np.zeros((_FITTED_SECONDS - 1, *own.shape[1:])) for own in sums]
+        sums = [np.concatenate(pair) for pair in zip(earlier, sums)]
+        recent = [own[1 - _FITTED_SECONDS :] for own in sums]
+        weights = _weights(*(sliding_window_view(own, _FITTED_SECONDS, axis=0).sum(axis=-1) for own in sums))
+        if weights.any():
+            yield np.ascontiguousarray((eeg - weights @ lead).swapaxes(0, 1)).reshape(len(block) - 1, -1)
+        else:
+            yield block[:-1]
+
+
+def _shifted(lead: Array, tap: int) -> Array:
+    """(second, shift, sample). It stays within each second, so that a live signal is not held up."""
+    centred = lead - lead.mean(axis=1, keepdims=True)
+    samples = np.arange(lead.shape[1])
+    return centred[:, np.clip(samples + tap * _TAPS[:, None], 0, len(samples) - 1)]
+
+
+def _sums(eeg: Array, lead: Array, tap: int) -> list[Array]:
+    """For each second, what a fit needs. They are of steps, in which a sharp beat outweighs the slow EEG."""
+    eeg, lead = (values[..., tap:] - values[..., :-tap] for values in (eeg, lead))
+    power = np.square(lead[:, len(_TAPS) // 2], dtype=np.float64)
+    moments = np.column_stack([np.full(len(power), power.shape[1]), power.sum(axis=1), np.square(power).sum(axis=1)])
+    across = lead.swapaxes(1, 2)
+    return [lead @ across, eeg @ across, np.einsum("sct,sct->sc", eeg, eeg), moments]
+
+
+def _weights(within: Array, between: Array, power: Array, moments: Array) -> Array:
+    """(second, channel, shift): zeros where a channel shows no heartbeat."""
+    samples, second, fourth = moments.T
+    ridge = (1e-4 * second + 1e-9)[:, None, None] * np.eye(len(_TAPS))
+    weights = np.linalg.solve(within + ridge, between.swapaxes(1, 2)).swapaxes(1, 2)
+    explained = (weights * between).sum(axis=2)
+    is_spiky = samples * fourth > _SPIKY * np.square(second)
+    is_heart = is_spiky & (explained.max(axis=1) < _LARGEST_PICKUP**2 * second)
+    shows = is_heart[:, None] & (explained > _EXPLAINED * power)
+    return (weights * shows[..., None]).astype(np.float32)

@@ -1,0 +1,176 @@
+"""Tell the seconds of a raw signal that are not EEG, although they are neither flat nor railed.
+
+Trained models depend on every number here, so a change needs a new field in `Needs`.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegtool._errors import listing
+from eegtool._spans import Span
+from eegtool._types import Array, Signal, runs
+from eegtool.kernels.repeats import REACH, repeats
+from eegtool.kernels.spectra import magnitudes
+from eegtool.kernels.survey import Survey
+from eegtool.signal.off_scale import Bridge, surveyed
+
+NOT_EEG = ("", "amplifier noise", "calibration or impedance check", "off scale")
+_NOISE, _TEST_SIGNAL, OFF_SCALE = 1, 2, 3
+_LOWEST_RATE = 56
+"""Hz. Below it, the spectrum is too short to tell noise by."""
+_BANDS = np.array([0, 3, 7, 10, 13, 18, 23, 28])
+"""Their edges, among bins of 1 Hz from 1 Hz to 28 Hz."""
+_NOISE_UV = 4.5
+"""The most that noise has in those bins."""
+_ALONE_UV = 2.0
+"""Above this it counts only if half the channels have it, since one quiet channel of EEG can pass for it."""
+_MOST = 30
+"""The seconds that noise is told by. It takes at least `REACH`."""
+_UNEVEN, _BY_CHANCE = 0.006, 0.6
+"""How uneven the bands of noise may be, as the log of their mean over their geometric mean: in any case, and over one
+second by chance. Quiet EEG under muscle is nearly flat too, so there is little to spare."""
+_UNSTEADY, _UNSTEADY_BY_CHANCE = 0.05, 0.5
+"""Likewise for its power from second to second."""
+_RIPPLE_UV = 5.0
+"""A smaller repeat is what a blocked amplifier shows."""
+_BRIEFEST = 3.0
+"""Seconds of noise or of a repeat that are worth a word."""
+
+
+def screened(
+    blocks: Iterable[Signal], rate: float, bridge: Bridge, live: bool = False
+) -> Iterator[tuple[Signal, Array]]:
+    """Each block with its off-scale seconds bridged, and its (channel, piece) indices into `NOT_EEG`.
+
+    It takes some seconds to tell noise or a repeat. Unless the signal is `live`, they are waited for and marked too.
+    """
+    size, noise, repeating = max(2, round(rate)), _Noise(rate), _Repeating()
+    held: deque[tuple[Signal, Array]] = deque()
+    for raw, seconds in surveyed(blocks, rate):
+        block, off = bridge(raw, seconds)
+        kinds = (off * OFF_SCALE).astype(np.int8)
+        if block.shape[1] < size and held:
+            kinds = np.maximum(kinds, held[-1][1][:, -1:])
+        held.append((block, kinds))
+        if block.shape[1] >= size and rate >= _LOWEST_RATE:
+            repeat = repeating.covered(block, size)
+            is_ripple = (repeat == 2) & (seconds.range < _RIPPLE_UV)
+            faint = np.maximum(noise.covered(block, seconds), repeat * is_ripple)
+            for kind, covered in ((_NOISE, faint), (_TEST_SIGNAL, repeat * ~is_ripple)):
+                _mark(held, np.minimum(covered, 1 if live else REACH), kind)
+        while held and (live or sum(later.shape[1] for _, later in held) - held[0][1].shape[1] >= REACH):
+            yield held.popleft()
+    yield from held
+
+
+def _mark(held: deque[tuple[Signal, Array]], covered: Array, kind: int) -> None:
+    """`covered` says, for each piece of the last block, how many up to it are of this kind."""
+    if not covered.any():
+        return
+    count = sum(kinds.shape[1] for _, kinds in held)
+    marked = np.zeros((len(covered), REACH + count), bool)
+    for back in range(int(covered.max())):
+        stop = REACH + count - back
+        marked[:, stop - covered.shape[1] : stop] |= covered > back
+    at = REACH
+    for _, kinds in held:
+        kinds[marked[:, at : at + kinds.shape[1]] & (kinds < kind)] = kind
+        at += kinds.shape[1]
+
+
+def spans_by_kind(kinds: Array, onset: float, seconds: float) -> Iterator[tuple[str, float, float]]:
+    """Where any channel of a (channel, piece) table has each kind."""
+    for index, name in enumerate(NOT_EEG[1:], 1):
+        found = np.asarray((kinds == index).any(axis=0))
+        yield from ((name, start, end) for start, end in (onset + runs(found) * seconds).tolist())
+
+
+def described(not_eeg: Mapping[str, Iterable[Span]]) -> str:
+    """Such as `amplifier noise at 0-60 s`."""
+    parts = []
+    for kind, spans in not_eeg.items():
+        briefest = 0 if kind == NOT_EEG[OFF_SCALE] else _BRIEFEST
+        if times := [f"{onset:.0f}-{end:.0f} s" for onset, end in spans if end - onset >= briefest]:
+            parts.append(f"{kind} at {listing(times, 3)}")
+    return "; ".join(parts)
+
+
+class _Repeating:
+    def __init__(self) -> None:
+        self._recent: Signal | None = None
+
+    def covered(self, block: Signal, size: int) -> Array:
+        """Only the block's opening is copied, to join it to what came before."""
+        recent = block[:, :0] if self._recent is None else self._recent
+        opening = np.hstack([recent, block[:, : REACH * size]])
+        found = repeats(opening, size, recent.shape[1] // size)
+        if block.shape[1] <= REACH * size:
+            self._recent = opening[:, -REACH * size :]
+            return found
+        self._recent = block[:, -REACH * size :].copy()
+        return np.hstack([found, repeats(block, size, REACH)])
+
+
+class _Noise:
+    """An amplifier's own noise is small, white and steady. Suppressed EEG is as small, but has a shape."""
+
+    def __init__(self, rate: float) -> None:
+        self._size = round(rate)
+        self._widest = 2 * _NOISE_UV**2 * rate / 2 / _BANDS[-1]
+        """The variance that such noise can have over the whole spectrum, with room to spare."""
+        self._recent: Array | None = None
+
+    def covered(self, block: Signal, seconds: Survey) -> Array:
+        small = (seconds.variance > 0) & (seconds.variance - seconds.mains < self._widest)
+        bands = np.zeros((*small.shape, len(_BANDS) - 1), np.float32)
+        recent = (
+            np.zeros_like(bands, shape=(len(block), _MOST, bands.shape[2])) if self._recent is None else self._recent
+        )
+        # Only a run that is long enough, or may yet become so, is worth its spectra.
+        wanted = _in_long_runs(small)
+        if wanted.any():
+            bands[wanted] = _band_powers(block.reshape(*small.shape, self._size)[wanted] - seconds.mean[wanted, None])
+        bands = np.concatenate([recent, bands], axis=1)
+        self._recent = bands[:, -_MOST:]
+        return REACH * _is_white(bands)
+
+
+def _in_long_runs(flags: Array) -> Array:
+    """Those in runs of at least `REACH`, or that touch either end."""
+    padded = np.pad(flags, ((0, 0), (REACH - 1, REACH - 1)), constant_values=True)
+    starts = sliding_window_view(padded, REACH, axis=1).all(axis=2)
+    return np.asarray(sliding_window_view(starts, REACH, axis=1).any(axis=2))
+
+
+def _band_powers(pieces: Array) -> Array:
+    """Zeros for a piece that is not faint."""
+    # Under this taper, the bins' powers add up to three times the variance.
+    powers = np.add.reduceat(np.square(magnitudes(pieces, _BANDS[-1])), _BANDS[:-1], axis=1) / 3
+    return powers * (powers.sum(axis=1, keepdims=True) < _NOISE_UV**2)
+
+
+def _is_white(bands: Array) -> Array:
+    """For each second after the first `_MOST` of (channel, second, band), going by the run of faint ones up to it."""
+    power, index = bands.sum(axis=2), np.arange(bands.shape[1])
+    length = np.minimum(index - np.maximum.accumulate(np.where(power > 0, -1, index), axis=1), _MOST)[:, _MOST:]
+    white = length >= REACH
+    if white.any():
+        channel, second = np.nonzero(white)
+        count, last = length[white], second + _MOST
+
+        def mean(values: Array) -> Array:
+            totals = np.cumsum(values, axis=1, dtype=np.float64)
+            return (totals[channel, last] - totals[channel, last - count]).T / count
+
+        widths, by_band = np.diff(_BANDS), mean(bands) + 1e-12
+        total = by_band.sum(axis=0)
+        uneven = np.log(total / widths.sum()) - widths @ np.log(by_band / widths[:, None]) / widths.sum()
+        unsteady = np.log(total) - mean(np.log(power + 1e-12))
+        white[white] = (uneven < _UNEVEN + _BY_CHANCE / count) & (unsteady < _UNSTEADY + _UNSTEADY_BY_CHANCE / count)
+        is_fainter = np.zeros_like(white)
+        is_fainter[channel, second] = total < _ALONE_UV**2
+        white &= is_fainter | (2 * white.sum(axis=0) >= len(white))
+    return white
