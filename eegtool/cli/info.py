@@ -1,7 +1,9 @@
 import json
+from functools import partial
 from typing import Any
 
 from eegtool._clock import elapsed
+from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import count, listing
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
@@ -11,6 +13,7 @@ from eegtool.cli._batch import Run, read_options
 def info(
     inputs: o.Inputs = None,
     as_json: o.Json = False,
+    model: o.TrainedModel = DEFAULT_MODEL,
     rate: o.Rate = None,
     unit: o.Unit = None,
     rename: o.Rename = None,
@@ -21,13 +24,18 @@ def info(
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Show a recording's length, channels and annotations, as they are understood."""
+    """Show a recording's length, channels and annotations, as they are understood.
+
+    It also says which channels a model will use, and which it leaves out.
+    """
+    from eegtool.models.model import load_model
     from eegtool.stages.info import describe_recording
 
+    load_model(model)
     run = Run(jobs, scheduler)
     run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
     described: list[dict[str, Any]] = []
-    run.each(describe_recording, described.append if as_json else _show)
+    run.each(partial(describe_recording, model=model), described.append if as_json else _show)
     if as_json:
         _terminal.result(json.dumps(described, indent=1))
     run.finish()
@@ -46,12 +54,21 @@ def _show(about: dict[str, Any]) -> None:
         "rate": about["rate"] and f"{about['rate']:g} Hz",
         "EEG": f"{len(eeg)}: {listing(eeg, 80)}" if eeg else "none",
         "not EEG": listing(others, 40),
+        "model": _seen(about["model"]),
+        "left out": listing(about["model"]["leaves_out"], 80) if about["model"]["uses"] else None,
         "steps": listing(" ".join(map(str, step.values())) for step in about["steps"]),
         "notes": about["notes"],
         "annotations": about["annotations"] or "none found, so it is unlabelled",
         "seizures": None if seizures is None else _listed(seizures),
     }
     _terminal.result("\n".join([about["file"], *(f"  {name:<12}{value}" for name, value in lines.items() if value)]))
+
+
+def _seen(model: dict[str, Any]) -> str:
+    if model["why"]:
+        return f"{model['name']} cannot use it: {model['why']}"
+    heart = f", less the heartbeat in {model['ecg']}" if model["ecg"] else ""
+    return f"{model['name']} uses {len(model['uses'])}: {listing(model['uses'], 80)}{heart}"
 
 
 def _named(channel: dict[str, Any]) -> str:
