@@ -46,7 +46,7 @@ def test_progress_within_a_recording_arrives_from_this_process_and_from_workers(
 
 def test_a_warning_for_many_files_is_said_once_and_names_them(tmp_path):
     for seconds in (10, 11, 12):
-        write(tmp_path / f"{seconds}.edf", edf_bytes(synthetic(seconds, [])))
+        write(tmp_path / f"{seconds}.edf", edf_bytes(synthetic(seconds, []), time=f"{seconds}.00.00"))
     (line,) = cli("detect", tmp_path).stderr.splitlines()
     assert (
         line.startswith("warning: 3 files")

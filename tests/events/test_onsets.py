@@ -5,14 +5,14 @@ from hypothesis import strategies as st
 
 from eegtool._types import Event, Scores
 from eegtool.events.metrics import evaluate_cases
-from eegtool.events.scoring import Case
+from eegtool.events.scoring import Case, gaps_in
 from eegtool.events.settings import EventSettings
 from eegtool.events.tuning import tune
 
 
 def onsets(found, reference=((300, 360),), duration=1000, scores=None):
     events = ([Event(start, stop - start) for start, stop in side] for side in (reference, found))
-    return evaluate_cases([Case("x", "s", duration, *events, scores)])["pooled"]["onsets"]
+    return evaluate_cases([Case("x", "s", duration, *events, scores, gaps=gaps_in(scores))])["pooled"]["onsets"]
 
 
 def test_always_saying_seizure_catches_nothing():
