@@ -93,7 +93,8 @@ def _rows(path: Path, heading: str) -> list[dict[str, str]] | None:
     """Below the first line that has this heading. None if none has."""
     lines = read_lines(path)
     for _, line in lines:
-        header = split(line.lower(), separator := separator_of(line))
+        separator = separator_of(line)
+        header = [name.replace(" ", "_") for name in split(line.lower(), separator)]
         if heading in header:
             return [dict(zip(header, cells)) for _, cells in split_rows(lines, separator)]
     return None
