@@ -1,11 +1,15 @@
 """A model's exported networks, on ONNX Runtime."""
 
+import os
 import threading
 from collections.abc import Mapping
 from typing import Any
 
 from eegtool._errors import EegtoolError
 from eegtool._types import Array, Arrays
+
+# It reads this as it loads. Otherwise it keeps an identifier and a queue of events, to send to its makers.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 
 class Runtime:
