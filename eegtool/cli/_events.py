@@ -29,6 +29,10 @@ def print_outline(found: Outline) -> None:
     shown = {name: [_terminal.printable(cell or "") for cell in cells] for name, cells in columns.items() if any(cells)}
     if shown:
         _terminal.table(("", *shown), [("", *row) for row in zip(*shown.values())], left=1 + len(shown))
+    if found.began_before:
+        _terminal.result("  The event at its start began in the recording before.")
+    if found.runs_on:
+        _terminal.result("  The event at its end runs on into the next recording.")
     if found.unjudged:
         seconds = sum(end - onset for onset, end in found.unjudged)
         longest = sorted(found.unjudged, key=lambda span: span[0] - span[1])

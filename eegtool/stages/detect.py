@@ -28,6 +28,9 @@ class Outline:
     duration: float
     events: list[Event]
     unjudged: list[Span]
+    began_before: bool
+    runs_on: bool
+    """Its first event, in the recording before; and its last, into the next."""
 
 
 def detect_rows(item: Input, finder: Finder) -> list[list[str | None]]:
@@ -40,7 +43,7 @@ def detect_outline(item: Input, finder: Finder) -> Outline:
     start = found.start or finder.recording(item).time_of_day
     unjudged = without([(0, found.duration)], judged_spans(found.scores))
     notable = [(onset, end) for onset, end in unjudged if end - onset > 0.1]
-    return Outline(item.path, start, found.duration, list(found.events), notable)
+    return Outline(item.path, start, found.duration, list(found.events), notable, *found._crossed)
 
 
 def detect_to_files(

@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from eegtool._errors import EegtoolError, describe, listing, warn
+from eegtool._spans import SHORTEST_GAP
 from eegtool._types import Event, Scores
 from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
@@ -38,6 +39,8 @@ class Detection:
     """Of the recording."""
     _follows_on: bool = field(default=False, repr=False)
     """Whether it was scored together with the recording before it."""
+    _crossed: tuple[bool, bool] = field(default=(False, False), repr=False)
+    """Whether an event crosses its start, and its end."""
 
 
 def detect_in(recording: Recording, model: Model, settings: EventSettings) -> Detection:
@@ -122,8 +125,12 @@ class _Found:
             circumstances = circumstances_in(self._notes_for(own))
             events = [with_circumstance(event, circumstances) for event in events]
             warn_of_circumstances(recording.path, events)
+        crossed = self._is_crossed(own.span[0]), self._is_crossed(own.span[1])
         known = self._settings, fingerprint_of(recording), own is not self.feed.sources[0]
-        return Detection(tuple(events), scores, recording.duration, recording.start, *known)
+        return Detection(tuple(events), scores, recording.duration, recording.start, *known, crossed)
+
+    def _is_crossed(self, time: float) -> bool:
+        return any(event.onset + SHORTEST_GAP < time < event.end - SHORTEST_GAP for event in self._events)
 
     def _notes_for(self, own: Admitted) -> Iterable[Event]:
         """On its clock. Hyperventilation may have begun in an earlier file."""

@@ -7,7 +7,7 @@ import subprocess
 
 from eegtool.batch.condensing import condensed
 from eegtool.batch.running import Workers
-from support import BIN, ENV, cli, edf_bytes, rows, synthetic, write
+from support import BIN, ENV, cli, edf_bytes, in_files, rows, synthetic, write
 
 
 def at_a_terminal(*arguments):
@@ -61,3 +61,9 @@ def test_warnings_of_other_kinds_and_rare_ones_stay_apart():
     ]
     rare = ["0.edf: it is cut short.", "1.edf: it is cut short.", "Nothing about a file."]
     assert condensed(lacking + rare, name_all=False) == [f"3 files, such as {lacking[0]}", *rare]
+
+
+def test_a_terminal_says_that_an_event_crosses_a_seam(tmp_path):
+    lines = at_a_terminal("detect", in_files(tmp_path, synthetic(180, [(100, 40)]), 60))
+    said = [line.split()[4:6] for line in lines if "The event at" in line]
+    assert said == [["end", "runs"], ["start", "began"]]

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from eegtool.batch.running import Workers
-from support import BIN, ENV, cli, files_in, printed, write
+from support import BIN, ENV, cli, files_in, in_files, printed, synthetic, write
 
 
 def test_a_crashing_local_worker_fails_only_its_own_item():
@@ -51,6 +51,8 @@ def test_a_cluster_gives_what_a_local_run_gives(cluster, corpus, recording, tmp_
         )
         assert (tmp_path / here[0]).read_bytes() == (tmp_path / there[0]).read_bytes(), stage
     assert cli("info", corpus, "--scheduler", address).stdout == cli("info", corpus).stdout
+    stay = in_files(tmp_path / "P01", synthetic(180, [(100, 40)]), 45)
+    assert cli("detect", stay, "--scheduler", address).stdout == cli("detect", stay).stdout
     cli("postprocess", "there/detect", "-o", "again", "--scheduler", address, cwd=tmp_path)
 
     for number in range(24):
