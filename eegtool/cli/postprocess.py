@@ -22,7 +22,7 @@ def postprocess(
     Takes the paths that `detect -o` prints. Settings that are not given stay as they were.
     """
     from eegtool.events.settings import EventSettings
-    from eegtool.stages.postprocess import postprocess_to_files, when_saved
+    from eegtool.stages.postprocess import SavedRun, postprocess_to_files, when_saved
     from eegtool.stages.saved import results_among
 
     changes = {"threshold": threshold, "sustain": sustain, "smooth": smooth}
@@ -31,5 +31,7 @@ def postprocess(
     run = Run(jobs, scheduler)
     run.gather(inputs, choose=results_among, wanted="saved scores", leaving_out=output)
     run.place(when_saved, quietly=True)
-    run.each(partial(postprocess_to_files, changes=changes, out=output, exports=list(map(str, export or ()))))
+    run.each_in_runs(
+        SavedRun, partial(postprocess_to_files, changes=changes, out=output, exports=list(map(str, export or ())))
+    )
     run.finish()

@@ -128,7 +128,7 @@ def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Seq
     except UnsuitableError as error:
         return Skipped("that this model cannot use", str(error))
     if not any((track.usable.flags.sum(axis=0) >= needs.min_channels).any() for track in tracks):
-        return Skipped("that this model cannot use", f"{item}: it is flat, railed or disconnected throughout.")
+        return Skipped("that this model cannot use", f"{item}: it is flat, railed, disconnected or not EEG throughout.")
     order = (recording.start.isoformat() if recording.start else "", str(item.name))
     stored, undecided = stored_results(as_read, needs), annotations.undecided if annotations and not positive else ()
     return Entry(item, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided, recording.start)
