@@ -24,7 +24,7 @@ from eegtool.signal.pipeline import admit, recording_stretches
 from kernels import kernels
 from review import day_report, week_view
 from tables import EEGTOOL, MODELS, ROOT, run_sections, table
-from timing import Runs, best_of, in_turns, process, recording
+from timing import Runs, best_of, in_hours, in_turns, process, recording
 
 _HEADER = ("job", "peer", "eegtool", "peer", "ratio")
 
@@ -188,6 +188,29 @@ def thousand_files(folder: Path) -> str:
     return table(("1,000 files of five minutes", "time", "core-hours for 10,000 hours, at this rate"), rows)
 
 
+def week_in_files(folder: Path) -> str:
+    hour, week = recording(folder, 1), recording(folder, 168)
+    stay, day = in_hours(hour, folder / "week/P01", range(168)), in_hours(hour, folder / "day/P01", range(24))
+    commands = [[EEGTOOL, "detect", source, "-o", "{out}"] for source in (week, stay)]
+    whole, files, alone, shorter = in_turns(
+        [*commands, [*commands[1], "--jobs", 1], [EEGTOOL, "detect", day, "-o", "{out}"]], 3
+    )
+    kept, again = [EEGTOOL, "detect", stay, "-o", folder / "week/found"], Runs()
+    process(kept)
+    for added in range(168, 171):
+        in_hours(hour, stay, range(added, added + 1))
+        again.append(process(kept))
+    runs = (
+        ("a week in one file", whole),
+        ("in 168 files", files),
+        ("in 168 files, with `--jobs 1`", alone),
+        ("again, after one more file has arrived", again),
+        ("a day in 24 files", shorter),
+    )
+    rows = [(name, own, f"**{own.over(whole):.2f}**") for name, own in runs]
+    return table(("`detect -o`", "time, largest process", "in times the first"), rows)
+
+
 def _copies(path: Path, folder: Path, count: int) -> Path:
     folder.mkdir(exist_ok=True)
     for number in range(count):
@@ -211,6 +234,7 @@ if __name__ == "__main__":
             monitor_cost,
             day_report,
             week_view,
+            week_in_files,
             thousand_files,
         )
         run_sections(sections, sys.argv[1:], Path(scratch))

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -97,6 +98,19 @@ def recording(folder: Path, hours: float, seizure_every: int = 1800) -> Path:
         write_edf(path, [Channel(label, 256) for label in CHBMIT], blocks, None, list, folder)
         _repeat(path, round(hours * 3600))
     return path
+
+
+def in_hours(path: Path, folder: Path, hours: range) -> Path:
+    """A file for each of these hours of a stay, each a repeat of the recording."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for hour in hours:
+        start = datetime(2021, 6, 1) + timedelta(hours=hour)
+        content = bytearray(path.read_bytes())
+        content[88:184] = (
+            f"Startdate {start:%d-%b-%Y} X X X".upper().ljust(80).encode() + f"{start:%d.%m.%y%H.%M.%S}".encode()
+        )
+        (folder / f"{hour:03}.edf").write_bytes(content)
+    return folder
 
 
 def _repeat(path: Path, seconds: int) -> None:
