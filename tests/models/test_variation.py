@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -43,6 +45,26 @@ def test_large_seizures_come_on_request_and_are_labelled():
         return (changed.signal.std(axis=2).max(axis=1) > 150) & (changed.label == 1).any(axis=1)
 
     assert large().mean() < 0.03 and 0.1 < large(large_seizures=0.5).mean() < 0.4
+
+
+def peaks(changed):
+    """Each clip's strongest frequency in its first channel, and that one's size over the typical one's."""
+    spectra = np.abs(np.fft.rfft(changed.signal[:, 0]))
+    return spectra.argmax(axis=1) / WINDOWS, spectra.max(axis=1) / np.median(spectra, axis=1)
+
+
+def test_absences_come_on_request_at_about_three_a_second_and_are_labelled():
+    changed = varied(clips([0]), artefacts=0, stretch=0, brief_seizures=1)
+    hz, _ = peaks(replace(changed, signal=changed.signal.sum(axis=1, keepdims=True)))
+    assert (changed.label == 1).any(axis=1).all() and np.mean((hz >= 2) & (hz <= 4.25)) > 0.4
+
+
+def test_lines_that_start_or_wander_come_on_request_and_are_no_seizure():
+    def lined(**how):
+        changed = varied(clips([0, 1, 2]), artefacts=0, fewer=0, **how)
+        return (peaks(changed)[1] > 8)[~(changed.label == 1).any(axis=1)].mean()
+
+    assert lined(changes=1) > 3 * lined() > 0
 
 
 def test_a_signal_that_is_not_in_microvolts_is_refused():

@@ -10,8 +10,9 @@ from eegtool.models.recipe import Clips
 from eegtool.signal.background import Background, background_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.tracking import frequencies
-from eegtool.training.variation.additions import add_line, add_lookalike, add_seizure
+from eegtool.training.variation.additions import add_line, add_lookalike, add_new_line
 from eegtool.training.variation.example import Example, as_clips
+from eegtool.training.variation.seizures import BRIEF_SECONDS, add_absence, add_seizure
 
 _ODDS_OF_CHANNELS = {1: 0.08, 2: 0.17, 4: 0.25, 6: 0.2, 8: 0.15, 12: 0.08, 18: 0.07}
 _SMALL_MONTAGE = 2
@@ -28,9 +29,11 @@ _LOST_CONTEXT = 0.3
 
 # Seizures get the same treatment, but less of it. With none, an artefact would be proof of background.
 _SEIZURES_LOOKALIKE_ODDS, _SEIZURES_LOOKALIKE_SIZE, _SEIZURES_OTHER_STATE = 0.4, 0.25, 0.5
+_SEIZURES_NEW_LINE_ODDS = 0.15
 
-_SEIZURE_SIZE, _LARGE_SEIZURE_SIZE = (1, 4), (4, 16)
+_SEIZURE_SIZE, _LARGE_SEIZURE_SIZE, _BRIEF_SEIZURE_SIZE = (1, 4), (4, 16), (1.5, 6)
 """Of the synthetic ones, in multiples of the clip's own."""
+_ABSENCES_AMONG_BRIEF = 0.6
 
 _MOST_TILT = 0.35
 _GAIN_SPREAD, _CHANNEL_GAIN_SPREAD = 0.3, 0.1
@@ -46,13 +49,17 @@ def vary(
     *,
     artefacts: float = 0.25,
     large_seizures: float = 0.0,
+    brief_seizures: float = 0.0,
+    changes: float = 0.0,
     stretch: float = 0.3,
     fewer: float = 0.4,
 ) -> Clips:
     """New clips with other amplifiers, artefacts, sleep patterns, interference, and a few synthetic seizures.
 
     `artefacts` is the share of background clips that get a lookalike, and `large_seizures` the share that get a seizure
-    as large as one. Time is scaled by up to `stretch`, and the share `fewer` keep only some of their channels.
+    as large as one. The share `brief_seizures` get one of a few seconds, or an absence. The share `changes` get a line
+    that starts or wanders, and as many a background from before their own rhythms began.
+    Time is scaled by up to `stretch`, and the share `fewer` keep only some of their channels.
     """
     if needs.zscore or not (needs.band and needs.band[0]):
         raise UsageError("Artefacts are added to varied clips in microvolts: --set zscore=0, and a `low` above 0.")
@@ -65,6 +72,8 @@ def vary(
             add_seizure(example, _SEIZURE_SIZE, rng)
         if large_seizures and not example.seizure and rng.random() < large_seizures:
             add_seizure(example, _LARGE_SEIZURE_SIZE, rng)
+        if brief_seizures and not example.seizure and rng.random() < brief_seizures:
+            _add_brief_seizure(example, rng)
         _stretch(example, rng.uniform(-stretch, stretch))
         _another_amplifier(example, rng)
         if rng.random() < artefacts * (_SEIZURES_LOOKALIKE_ODDS if example.seizure else 1):
@@ -72,7 +81,11 @@ def vary(
                 add_lookalike(example, _SEIZURES_LOOKALIKE_SIZE if example.seizure else 1, rng)
         if rng.random() < _OTHER_STATE:
             _another_state(example, _SEIZURES_OTHER_STATE if example.seizure else 1, rng)
+        if changes and rng.random() < changes:
+            _before_its_rhythms(example, rng)
         _blur_background(example, rng)
+        if changes and rng.random() < changes * (_SEIZURES_NEW_LINE_ODDS if example.seizure else 1):
+            add_new_line(example, rng)
         if rng.random() < _STEADY_LINE:
             add_line(example, rng)
         if needs.sequential and rng.random() < _LOST_CONTEXT:
@@ -99,6 +112,13 @@ def _some_channels(signal: Array, usual_slopes: Array, live: Array, needs: Needs
         line_length = np.abs(np.diff(signal[live])).mean(axis=1)
         live = np.roll(live, -(line_length / usual_slope).argmax())
     return live[: max(needs.min_channels, rng.choice(list(_ODDS_OF_CHANNELS), p=list(_ODDS_OF_CHANNELS.values())))]
+
+
+def _add_brief_seizure(example: Example, rng: Generator) -> None:
+    if rng.random() < _ABSENCES_AMONG_BRIEF:
+        add_absence(example, rng)
+    else:
+        add_seizure(example, _BRIEF_SEIZURE_SIZE, rng, BRIEF_SECONDS)
 
 
 def _stretch(example: Example, share: float) -> None:
@@ -143,6 +163,16 @@ def _another_state(example: Example, strength: float, rng: Generator) -> None:
     if rng.random() < _POOR_CONTACT:
         gains[rng.random(channels) < 0.5] -= rng.uniform(0, _MOST_CONTACT_LOSS)
     example.spectrum *= np.exp(strength * (gains + bumps + slope)).astype(np.float32)
+
+
+def _before_its_rhythms(example: Example, rng: Generator) -> None:
+    """A background without its peaks and lines, as from before the eyes closed or drowsiness set in."""
+    basis = np.vander(np.log(example.hz), 2)
+    within = example.hz >= 1.5  # below that, the filter shapes it
+    fitting = (basis @ np.linalg.pinv(basis * within[:, None])).T.astype(np.float32)
+    log = np.log(example.spectrum + 1e-6)
+    example.spectrum *= np.exp(-rng.uniform(0.6, 1.3) * np.maximum(0, log - log @ fitting))
+    example.lines *= rng.random()
 
 
 def _blur_background(example: Example, rng: Generator) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.random import Generator
 
 from eegtool._types import Array
 from eegtool.models.recipe import Clips
@@ -49,6 +50,16 @@ class Example:
     def size(self) -> float:
         """The typical channel's standard deviation."""
         return float(np.median(self.signal.std(axis=1)))
+
+    def wander(self, seconds: float, rng: Generator) -> Array:
+        """(sample,): noise of about unit size that changes over this many seconds."""
+        knots = np.arange(0, self.time[-1] + 2 * seconds, seconds)
+        return np.interp(self.time, knots, rng.normal(size=len(knots)))
+
+
+def between(bounds: tuple[float, float], rng: Generator) -> float:
+    """Evenly on a log scale."""
+    return float(np.exp(rng.uniform(*np.log(bounds))))
 
 
 def as_clips(examples: list[Example], original: Clips) -> Clips:
