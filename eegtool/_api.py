@@ -29,7 +29,7 @@ from eegtool.io.recordings.formats import FOLDER_SUFFIXES
 from eegtool.io.recordings.mne_formats import from_raw
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.results.result import Result
-from eegtool.models.model import load_model
+from eegtool.models.model import with_panel
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.reading import at_one_rate, rate_of
@@ -148,10 +148,15 @@ def detect(
     min_duration: float | None = None,
     merge: float | None = None,
     collar: float | None = None,
+    confirm: PathLike | Sequence[PathLike] = (),
 ) -> Detection:
-    """Find the seizures in a `Recording`, or in anything that `read` takes. `model` is a name or a model file."""
+    """Find the seizures in a `Recording`, or in anything that `read` takes.
+
+    `model` is a name or a model file. So is each of `confirm`, which take a second look at its candidates.
+    """
     recording = source if isinstance(source, Recording) else read(source, rate=rate, labels=labels)
-    loaded = load_model(model if isinstance(model, str) else Path(model))
+    first, *others = (each if isinstance(each, str) else Path(each) for each in (model, *_listed(confirm)))
+    loaded = with_panel(first, others)
     settings = loaded.events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )

@@ -50,6 +50,10 @@ SubjectPattern = Annotated[
     str | None, Option(metavar="REGEX", help="Where a file's name or path holds its subject, such as '^([^_]+)_'.")
 ]
 
+Confirm = Annotated[
+    list[str] | None,
+    Option("--confirm", metavar="NAME|FILE", help="Another model that takes a second look at candidates. Repeatable."),
+]
 TrainedModel = Annotated[str, Option("--model", metavar="NAME|FILE", help="An installed model, or a model file.")]
 InsteadOfSaved = Annotated[
     str | None,

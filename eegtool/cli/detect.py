@@ -16,6 +16,7 @@ from eegtool.cli._events import print_outline
 def detect(
     inputs: o.Inputs = None,
     model: o.TrainedModel = DEFAULT_MODEL,
+    confirm: o.Confirm = None,
     output: Annotated[
         Path | None,
         Option(
@@ -47,14 +48,14 @@ def detect(
     """
     from eegtool.io.results.events_file import COLUMNS
     from eegtool.io.tables import format_row
-    from eegtool.models.model import load_model
+    from eegtool.models.model import with_panel
     from eegtool.stages.detect import detect_outline, detect_rows, detect_to_files, is_events_file
     from eegtool.stages.finding import Finder
     from eegtool.stays.runs import when_recorded
 
     if (export or even_unjudged) and output is None:
         raise UsageError(f"{'--export' if export else '--even-unjudged'} writes files, so it needs -o DIR.")
-    settings = load_model(model).events.changed(
+    settings = with_panel(model, confirm or ()).events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )
     run = Run(jobs, scheduler)
@@ -62,7 +63,7 @@ def detect(
     if output and is_events_file(output) and len(items) > 1:
         raise UsageError(f"-o {output} names one events file, but there are {len(items)} recordings. Name a folder.")
     run.place(when_recorded)
-    finder = partial(Finder, model=model, settings=settings)
+    finder = partial(Finder, model=model, settings=settings, confirm=confirm or ())
     if output is None and sys.stdout.isatty():
         run.each_in_runs(finder, detect_outline, print_outline)
     elif output is None:

@@ -27,6 +27,7 @@ def monitor(
         ),
     ],
     model: o.TrainedModel = DEFAULT_MODEL,
+    confirm: o.Confirm = None,
     threshold: o.Threshold = None,
     sustain: o.Sustain = None,
     smooth: o.Smooth = None,
@@ -47,12 +48,12 @@ def monitor(
     """
     from eegtool.io.recordings.edf.following import Patience
     from eegtool.io.tables import format_row
-    from eegtool.models.model import load_model
+    from eegtool.models.model import with_panel
     from eegtool.stages.monitor import COLUMNS, monitor_rows
 
     if source == "-" and sys.stdin.isatty():
         raise UsageError("Pipe EDF bytes in, or name a file or a folder.")
-    loaded, options = load_model(model), read_options(None, unit, rename, channels)
+    loaded, options = with_panel(model, confirm or ()), read_options(None, unit, rename, channels)
     settings = loaded.events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )

@@ -1,5 +1,6 @@
 from functools import partial
 
+from eegtool._defaults import DEFAULT_MODEL
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli._batch import Run, read_options
@@ -9,6 +10,7 @@ def report(
     output: o.Folder,
     inputs: o.Inputs = None,
     model: o.InsteadOfSaved = None,
+    confirm: o.Confirm = None,
     threshold: o.Threshold = None,
     rate: o.Rate = None,
     unit: o.Unit = None,
@@ -25,19 +27,21 @@ def report(
     A page is one HTML file that works offline. Takes recordings, or the paths that `detect -o` prints.
     """
     from eegtool.events.settings import EventSettings
-    from eegtool.models.model import load_model
+    from eegtool.models.model import with_panel
     from eegtool.report.index import write_index
     from eegtool.report.page import report_to_file
     from eegtool.stages.found import must_detect
     from eegtool.stays.runs import when_recorded
 
+    if confirm and model is None:
+        model = DEFAULT_MODEL
     if model is not None:
-        load_model(model)
+        with_panel(model, confirm or ())
     EventSettings().changed(threshold=threshold)
     run = Run(jobs, scheduler)
     run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
     run.place(when_recorded, quietly=not must_detect(run.items, model))
-    run.each(partial(report_to_file, out=output, model_name=model, threshold=threshold))
+    run.each(partial(report_to_file, out=output, model_name=model, threshold=threshold, confirm=confirm or ()))
     if run.done:
         _terminal.note(f"Open {write_index(output)}")
     run.finish()

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
+from eegtool._defaults import DEFAULT_MODEL
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli._batch import Run, read_options
@@ -14,6 +15,7 @@ def view(
     ] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
     model: o.InsteadOfSaved = None,
+    confirm: o.Confirm = None,
     rate: o.Rate = None,
     unit: o.Unit = None,
     rename: o.Rename = None,
@@ -33,15 +35,17 @@ def view(
     from eegtool.view.server import open_browser, serve
     from eegtool.view.study import Study
 
+    if confirm and model is None:
+        model = DEFAULT_MODEL
     if model is not None:
-        from eegtool.models.model import load_model
+        from eegtool.models.model import with_panel
 
-        load_model(model)
+        with_panel(model, confirm or ())
     options = read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern)
     run = Run()
     if must_detect(run.gather(inputs, options, choose=recordings_and_results, wanted="recordings or results"), model):
         run.place(when_recorded)
-    study = Study(run.items, model)
+    study = Study(run.items, model, confirm or ())
     if len(study.items) == 1:
         study.opened(0)  # so that a file which cannot be read fails here
 

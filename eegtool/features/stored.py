@@ -21,7 +21,9 @@ def key_of(stage: str, **settings: Any) -> str:
 
 def input_of(needs: Needs) -> dict[str, Any]:
     """All in `needs` that shapes a window's signal, as it is recorded with a result."""
-    return json.loads(json.dumps(needs_as_stored(replace(needs, min_channels=1, step=None, before=0, after=0))))
+    return json.loads(
+        json.dumps(needs_as_stored(replace(needs, what_follows=False, min_channels=1, step=None, before=0, after=0)))
+    )
 
 
 def stored_results(item: Input, needs: Needs) -> dict[str, tuple[Path, str]]:

@@ -1,13 +1,13 @@
 """Say what a recording's scores were made without."""
 
-from eegtool._errors import UnsuitableError, listing, warn
+from eegtool._errors import UnsuitableError, collect_warnings, listing, warn
 from eegtool._spans import SHORTEST_GAP, shared
 from eegtool._types import Scores
 from eegtool.io.recordings.recording import Recording
 from eegtool.models.inference import Scored
 from eegtool.models.model import Model
 from eegtool.signal.feed import Admitted, Feed
-from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, too_short_for_background
+from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, montage_for, too_short_for_background
 from eegtool.signal.screening import described
 
 _LONG_LOST = 0.02
@@ -27,6 +27,7 @@ def warn_of_caveats(model: Model, scored: Scored, own: Admitted) -> None:
             "If the signal looks sound in a viewer, set its unit with --unit."
         )
     warn_of_missing(model, own)
+    warn_of_panel(model, own)
     _warn_if_short(model, recording, scored.feed)
     if not_eeg:
         warn(f"{recording.path}: not EEG in some or all channels, and not scored there: {not_eeg}.")
@@ -51,6 +52,16 @@ def _not_eeg(scored: Scored, own: Admitted) -> str:
 def warn_of_missing(model: Model, own: Admitted) -> None:
     if missing := own.montage.missing:
         warn(f"{own.recording.path}: {model.name} runs without {listing(missing, 18)}, which cannot be made from it.")
+
+
+def warn_of_panel(model: Model, own: Admitted, result: str = "confirms nothing in it") -> None:
+    for member in model.panel:
+        try:
+            with collect_warnings():
+                montage_for(own.recording, member.needs)
+        except UnsuitableError as error:
+            cause = str(error).removeprefix(f"{own.recording.path}: ")
+            warn(f"{own.recording.path}: {member.name} cannot use it, and so {result}: {cause}")
 
 
 def warn_of_unjudged(recording: Recording, scores: Scores) -> None:

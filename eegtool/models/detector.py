@@ -77,6 +77,20 @@ class Detector:
         """What the network returns, computed without torch. Training checks that the two agree."""
         return runtime.run("main", **inputs)
 
+    def first_look(self, windows: Windows, runtime: Runtime) -> Arrays | None:
+        """A cheap stand-in for `outputs`, with the same names and shapes, or None to score every window in full.
+
+        A window that scores under 0.05 here keeps these outputs. It must miss nothing, since `score` never sees those.
+        """
+        return None
+
+    def second_look(self, windows: Windows, logit: Array, runtime: Runtime) -> Array:
+        """Better logits for the windows that `score` gave these. It is asked about candidates: scores from 0.1 up.
+
+        It can afford a panel of networks, each of which loads when it is first run.
+        """
+        return logit
+
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
         """Why one window, given with its neighbours, scored as it did."""
         return [occlusion(windows, lambda hidden: self.outputs(hidden, runtime)["logit"][0])]

@@ -4,7 +4,8 @@ import io
 import json
 import zipfile
 import zlib
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,8 @@ class Model:
     """The torch network's state as safetensors, for further training."""
     training: dict[str, Any]
     validation: dict[str, Any] | None = None
+    panel: tuple["Model", ...] = ()
+    """Other models that take a second look at its candidates. They are the user's choice, and not in its file."""
 
     @cached_property
     def runtime(self) -> Runtime:
@@ -52,7 +55,8 @@ class Model:
     def checksum(self) -> int:
         """Differs between any two models that may score differently."""
         settings = json.dumps([self.detector.options, needs_as_stored(self.needs), self.sos.tolist()]).encode()
-        return zlib.crc32(b"".join([settings, self.weights, *self.networks.values()]))
+        panel = [repr((each.checksum, each.events, self.events)).encode() for each in self.panel]
+        return zlib.crc32(b"".join([settings, self.weights, *self.networks.values(), *panel]))
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -85,6 +89,23 @@ def save_model(model: Model, path: Path) -> None:
             )  # undated, so that a seed gives a file
 
 
+def with_panel(which: str | Path, confirm: Sequence[str | Path]) -> Model:
+    """A model, with those that are to confirm its candidates. One that is named twice has one say."""
+    model = load_model(which)
+    if not confirm:
+        return model
+    members = {member.checksum: member for member in (load_model(each, "--confirm") for each in confirm)}
+    if model.checksum in members:
+        raise UsageError(f"--confirm {members[model.checksum].name}: a model cannot confirm itself. Name another.")
+    return _joined(model, tuple(members.values()))
+
+
+@lru_cache(8)
+def _joined(model: Model, panel: tuple[Model, ...]) -> Model:
+    """Cached, so that its networks load once."""
+    return replace(model, panel=panel)
+
+
 def detector_named(name: str) -> type[Detector]:
     installed = detectors()
     if name not in installed:
@@ -92,19 +113,19 @@ def detector_named(name: str) -> type[Detector]:
     return installed[name]
 
 
-def load_model(which: str | Path) -> Model:
+def load_model(which: str | Path, flag: str = "--model") -> Model:
     """An installed model's shipped weights, by its name, or a model file."""
     installed, path, name = detectors(), Path(which), str(which)
     if isinstance(which, str) and which in installed:
         if (shipped := installed[which].weights) is None or not shipped.is_file():
             raise EegtoolError(
                 f"{which}: this model ships no weights. Make some with `eegtool train INPUT --model {which} -o FILE`, "
-                "and then give --model FILE."
+                f"and then give {flag} FILE."
             )
         path = shipped
     elif not path.exists():
         if name == path.stem:
-            raise UsageError(f"--model {name}: neither a file nor one of {', '.join(installed)}.")
+            raise UsageError(f"{flag} {name}: neither a file nor one of {', '.join(installed)}.")
         raise EegtoolError(f"{name}: there is no such model file.")
     status = path.stat()
     return _read(path.resolve(), name, status.st_mtime_ns, status.st_size)

@@ -19,7 +19,7 @@ from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.records import identity
 from eegtool.io.results.result import Result, output_path
 from eegtool.models.inference import explain_at
-from eegtool.models.model import Model, load_model
+from eegtool.models.model import Model, load_model, with_panel
 from eegtool.report import front
 from eegtool.report.display import others_of
 from eegtool.report.traces import stored_layouts, traces
@@ -32,7 +32,9 @@ from eegtool.stages.summary import digest_as_stored, digest_of
 _MOST_EXPLAINED, _TREND_COLUMNS = 200, 4000
 
 
-def report_to_file(item: Input, out: Path, model_name: str | None, threshold: float | None) -> Path:
+def report_to_file(
+    item: Input, out: Path, model_name: str | None, threshold: float | None, confirm: Sequence[str] = ()
+) -> Path:
     """Saved events are shown as they are, unless a model is named or they have no scores."""
     recording, given = item.open(), saved_result(item)
     saved = read_saved(given) if given and model_name is None else None
@@ -40,7 +42,7 @@ def report_to_file(item: Input, out: Path, model_name: str | None, threshold: fl
         detector, model, source = None, _explaining(saved.model), identity(given)
     else:
         detector = model_name or DEFAULT_MODEL
-        model, source = load_model(detector), None
+        model, source = with_panel(detector, confirm), None
     key = {"model": model and model.checksum, "threshold": threshold, "saved": source}
     result = Result(item, output_path(item, out, "_report.html"), "report", key)
     reference, review = front.reference_of(item, recording), review_of(item)
@@ -49,7 +51,7 @@ def report_to_file(item: Input, out: Path, model_name: str | None, threshold: fl
         return result.main
     with result.making() as path:
         with collect_warnings() as remarks:
-            found = Shown([item], detector).found(item)
+            found = Shown([item], detector, confirm).found(item)
         for remark in remarks:
             warn(remark)
         found = found if threshold is None else found.at(threshold)

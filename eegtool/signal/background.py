@@ -96,12 +96,9 @@ class RunningBackground:
         A channel's first pieces serve as their own background. Where they are raised above the quieter half of all the
         pieces, the recording may begin with a seizure, and that half serves instead.
         """
-        usable = np.array([piece.usable for piece in pieces])
-        size = np.array([(piece.moments[:, 0] @ self._band_means).sum(axis=1) for piece in pieces])
-        rank = np.where(usable, size, np.inf).argsort(axis=0, kind="stable").argsort(axis=0)
-        quieter = usable & (rank < np.maximum(FEWEST, usable.sum(axis=0) // 2))
+        sizes = np.array([(piece.moments[:, 0] @ self._band_means).sum(axis=1) for piece in pieces])
         first, quiet = self._memory(), self._memory()
-        for piece, is_quiet in zip(pieces, quieter):
+        for piece, is_quiet in zip(pieces, _quieter_half(pieces, sizes)):
             first.add(piece.moments, piece.usable & (first.count < FEWEST))
             quiet.add(piece.moments, is_quiet)
         self._known = first.count == FEWEST
@@ -157,3 +154,21 @@ def tables_of(states: Array) -> Array:
     beneath = magnitude * np.sqrt(1 - steady * (1 - np.maximum(variance, 1e-5)))
     spread = np.sqrt(variance + steady * (2 * _STEADY - variance)) * (magnitude > 0)
     return np.stack([beneath, steady * magnitude, spread], axis=1)
+
+
+def quiet_table(pieces: list[Piece]) -> Array:
+    """(3, channel, frequency): the tables of a background made from the quieter half of these pieces, and no others."""
+    sizes = np.array([piece.moments[:, 0, 1:40].mean(axis=1) for piece in pieces])  # from 1 to 20 Hz
+    median = RunningMedian(len(pieces[0].usable), pieces[0].moments.shape[1:], MEMORY)
+    for piece, is_quiet in zip(pieces, _quieter_half(pieces, sizes)):
+        median.add(piece.moments, is_quiet)
+    state = median.median.copy()
+    state[median.count < FEWEST, 0] = -np.inf
+    return tables_of(state[None])[0]
+
+
+def _quieter_half(pieces: list[Piece], sizes: Array) -> Array:
+    """(piece, channel): flags, from sizes of that shape. A channel keeps enough for a background, if it has them."""
+    usable = np.array([piece.usable for piece in pieces])
+    rank = np.where(usable, sizes, np.inf).argsort(axis=0, kind="stable").argsort(axis=0)
+    return usable & (rank < np.maximum(FEWEST, usable.sum(axis=0) // 2))

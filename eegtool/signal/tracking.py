@@ -77,12 +77,19 @@ class Renewals:
 
     starts: list[int] = field(default_factory=list)
     tables: list[Array] = field(default_factory=list)
+    pieces: list[tuple[int, Piece]] = field(default_factory=list)
+    """What they were made from, each with the sample at which it ends, until it is taken."""
 
     def at(self, samples: Array) -> Array:
         """(window, 3, channel, frequency), for the windows that start at these samples."""
         index = in_force(np.array(self.starts), samples)
         # Each of the three lies whole in memory, so that a network takes it without a copy.
         return np.stack(self.tables[index[0] : index[-1] + 1], axis=1).take(index - index[0], axis=1).swapaxes(0, 1)
+
+    def take_pieces(self, until: int) -> list[tuple[int, Piece]]:
+        taken = [each for each in self.pieces if each[0] <= until]
+        del self.pieces[: len(taken)]
+        return taken
 
     def forget(self, before: int) -> None:
         first = int(in_force(np.array(self.starts), np.array(before)))
@@ -117,6 +124,7 @@ class Tracker:
                     for _, piece in pieces:
                         self._running.add(piece)
                         states.append(self._running.state())
+                    renewals.pieces += pieces
                     renewals.starts += [end for end, _ in pieces]
                     renewals.tables += [*tables_of(np.stack(states))]
                 yield block

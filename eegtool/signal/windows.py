@@ -1,13 +1,13 @@
 """Cut a stream of blocks into batches of windows."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
-from eegtool.signal.background import TYPICAL_UV, Background, background_of
+from eegtool.signal.background import TYPICAL_UV, Background, Piece, background_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality import Usable
 from eegtool.signal.standard import against_standard
@@ -53,6 +53,15 @@ class Stretch:
     """Of each scored window, in seconds from its segment's onset."""
     end: Array
     background: Background | None = None
+    pieces: Sequence[tuple[float, Piece]] = ()
+    """Those of the background's pieces that end within it, each with its end."""
+
+    def rows(self, chosen: slice, needs: Needs) -> "Stretch":
+        """Some of its scored windows, with their neighbours."""
+        around = slice(chosen.start, chosen.stop + needs.before + needs.after)
+        first, last = around.start * needs.step_samples, (around.stop - 1) * needs.step_samples + needs.window_samples
+        usual = self.background and self.background.each(lambda table: table[around])
+        return Stretch(self.signal[:, first:last], self.usable[around], self.start[chosen], self.end[chosen], usual)
 
     def windows(self, needs: Needs, names: tuple[str, ...]) -> Windows:
         signal = cut(self.signal, self.usable, needs, self.background)
@@ -101,7 +110,9 @@ def stretches(
             start, at = start[before : len(index) - after], (first - done) * step
             end = np.minimum(start + size / needs.rate, samples / needs.rate)
             background = background_of(renewals.at(index * step), frequencies(needs)) if renewals else None
-            yield Stretch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end, background)
+            taken = renewals.take_pieces(round(end[-1] * needs.rate)) if renewals else []
+            pieces = [(sample / needs.rate, piece) for sample, piece in taken]
+            yield Stretch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end, background, pieces)
 
     for block in blocks:
         held = joined(np.zeros((len(block), before * step), np.float32) if held is None else held, block)

@@ -16,6 +16,7 @@ from eegtool.io.results.events_file import event_rows, format_events
 from eegtool.io.results.exports import EXPORTS
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.results.scores_file import write_scores
+from eegtool.models.model import Model
 from eegtool.stages.finding import Detection, Finder
 
 
@@ -56,11 +57,17 @@ def detect_to_files(
     result = Result(item, target, "detect", key | ({"even_unjudged": True} if even_unjudged else {}))
     if not result.is_done():
         with result.making() as path:
-            is_shipped = model.name == model.detector.name
-            result.details["model"] = model.name if is_shipped else str(Path(model.name).resolve())
+            result.details["model"] = _known_as(model)
+            if model.panel:
+                result.details["confirm"] = [_known_as(member) for member in model.panel]
             found = _detection_or_unjudged(item, finder) if even_unjudged else finder.detection(item)
             write_detection(result, path, found, settings, exports)
     return target
+
+
+def _known_as(model: Model) -> str:
+    is_shipped = model.name == model.detector.name
+    return model.name if is_shipped else str(Path(model.name).resolve())
 
 
 def _detection_or_unjudged(item: Input, finder: Finder) -> Detection:

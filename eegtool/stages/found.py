@@ -20,8 +20,8 @@ def must_detect(items: Sequence[Input], model: str | None) -> bool:
 class Shown:
     """For consecutive inputs, asked for in order. With a `model`, it detects even where there is a saved result."""
 
-    def __init__(self, items: Sequence[Input], model: str | None = None) -> None:
-        self._items, self._model = items, model
+    def __init__(self, items: Sequence[Input], model: str | None = None, confirm: Sequence[str] = ()) -> None:
+        self._items, self._model, self._confirm = items, model, confirm
         self._finder: Finder | None = None
 
     def found(self, item: Input) -> Saved:
@@ -31,7 +31,7 @@ class Shown:
             return saved if has_events else replace(saved, events=tuple(saved.events_with(saved.settings)))
         from eegtool.stages.finding import Finder  # saved results are shown sooner without it
 
-        self._finder = self._finder or Finder(self._items, self._model or DEFAULT_MODEL)
+        self._finder = self._finder or Finder(self._items, self._model or DEFAULT_MODEL, confirm=self._confirm)
         found, name = self._finder.detection(item), Path(self._finder.model.name).name
         about = found.duration, found.start, name, found._fingerprint, found._follows_on
         return Saved(found.events, lambda: found.scores, found._settings, *about)

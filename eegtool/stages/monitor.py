@@ -7,20 +7,22 @@ from functools import partial
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, UnsuitableError, warn
 from eegtool._types import Event, Scores
 from eegtool.events.live import follow_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.circumstances import LONGEST_REACH, circumstances_in, with_circumstance
+from eegtool.io.recordings.edf.branching import Branches
 from eegtool.io.recordings.edf.following import Follower
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.recordings.privacy import quotable_notes
 from eegtool.io.results import events_file
-from eegtool.models.caveats import warn_of_missing
-from eegtool.models.inference import score_stretch
+from eegtool.models.caveats import warn_of_missing, warn_of_panel
+from eegtool.models.looks import Look, Placed, look_at
 from eegtool.models.model import Model
+from eegtool.models.panel import Member, confirmed
 from eegtool.signal.background import FEWEST, PIECE_SECONDS
-from eegtool.signal.feed import Passage
+from eegtool.signal.feed import Admitted, Passage
 from eegtool.signal.live_feed import LiveFeed
 from eegtool.signal.pipeline import passage_stretches
 from eegtool.signal.reading import Noted
@@ -40,12 +42,14 @@ def monitor_rows(
     followers: Iterable[Follower], model: Model, settings: EventSettings, options: ReadOptions
 ) -> Iterator[list[str | None]]:
     """A row when a seizure starts, and one when it has ended. A recording that ends with none gives a `bckg` row."""
-    feed = LiveFeed(followers, model.needs, options, partial(warn_of_missing, model))
+    branches = Branches(followers, 1 + len(model.panel))
+    feed = LiveFeed(branches.followers(0), model.needs, options, partial(_warn_of_file, model))
+    members = [Member(each, _stream(each, branches, at, options)) for at, each in enumerate(model.panel, 1)]
     blindness, learning, any_event = _Blindness(feed), None, False
     for passage, tracker, is_fresh in feed.passages():
         if tracker and is_fresh:
             learning = _Learning(feed.files[-1].name)
-        scored = blindness.watched(_scored(model, passage, tracker, blindness.not_eeg))
+        scored = blindness.watched(_scored(model, members, passage, tracker, blindness.not_eeg))
         parts = learning.without_unlearned(scored, lambda: feed.ended) if learning else (part for part, _ in scored)
         for status, event in follow_events(parts, settings, model.needs.step_samples / model.needs.rate):
             any_event = True
@@ -62,11 +66,38 @@ def monitor_rows(
         yield _row(feed, "end", Event(last.admitted.onset, last.duration, "bckg"))
 
 
-def _scored(model: Model, passage: Passage, tracker: Tracker | None, noted: Noted) -> Iterator[tuple[Scores, bool]]:
-    """Each second's scores, and whether they had a background."""
+def _warn_of_file(model: Model, own: Admitted) -> None:
+    warn_of_missing(model, own)
+    warn_of_panel(model, own, "confirms nothing from here on")
+
+
+def _placed(model: Model, passage: Passage, tracker: Tracker | None, noted: Noted | None = None) -> Iterator[Placed]:
     path, onset = passage.first.source.recording.path, passage.first.onset
     for stretch in passage_stretches(passage, model.needs, model.sos, tracker, seconds=1.0, noted=noted):
-        yield score_stretch(model, path, passage.names, (onset, stretch))[0], _has_background(stretch, model)
+        yield Placed(path, passage.names, onset, stretch)
+
+
+def _stream(member: Model, branches: Branches, number: int, options: ReadOptions) -> Iterator[Placed]:
+    """What a model on the panel reads, up to the first file that it cannot use."""
+    try:
+        for passage, tracker, _ in LiveFeed(
+            branches.followers(number), member.needs, options, lambda _: None
+        ).passages():
+            yield from _placed(member, passage, tracker)
+    except UnsuitableError:
+        branches.drop(number)
+
+
+def _scored(
+    model: Model, members: list[Member], passage: Passage, tracker: Tracker | None, noted: Noted
+) -> Iterator[tuple[Scores, bool]]:
+    """Each second's scores, and whether they had a background. An alarm cannot wait for what follows."""
+    looks: Iterator[Look] = map(partial(look_at, model), _placed(model, passage, tracker, noted))
+    for look in confirmed(model, looks, members) if members else looks:
+        yield look.scores, _has_background(look.placed.stretch, model)
+        for member in members:
+            behind = look.scores.end[-1] - member.lookahead
+            member.read(behind, behind)
 
 
 def _row(feed: LiveFeed, status: str, event: Event) -> list[str | None]:

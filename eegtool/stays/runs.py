@@ -15,10 +15,10 @@ from eegtool.io.recordings.formats import FORMATS, format_of
 from eegtool.io.recordings.recording import Recording
 from eegtool.stays.patient import Patient, patients_of, recordings_in
 
-BEFORE, AFTER = 1800.0, 300.0
+BEFORE, AFTER = 1800.0, 1800.0
 """The seconds of its run, on each side, that a recording's result depends on."""
 LONGEST_SHARE = 12 * 3600.0
-"""Seconds of a run that one worker takes at a time. Beside them, the warm-up costs a twentieth."""
+"""Seconds of a run that one worker takes at a time. Beside them, what is read on each side costs a twelfth."""
 
 
 @dataclass(frozen=True, eq=False)

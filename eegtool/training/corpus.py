@@ -136,7 +136,7 @@ def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Seq
 
 def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tuple[str, ...], tuple[Track, ...]]:
     own, feed = feed_apart(item, needs)
-    cutting = ("window", "step", "before", "after")
+    cutting = ("what_follows", "window", "step", "before", "after")
     steps = {name: value for name, value in needs_as_stored(needs).items() if name not in cutting}
     key = json.dumps([__version__, _LAYOUT, item.identities(), item.options.given(), steps, sos.tolist()])
     file = cache / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.f32"
@@ -171,6 +171,7 @@ def _write_tracks(out: BinaryIO, own: Admitted, feed: Feed, needs: Needs, sos: A
                 samples += block.shape[1]
                 tables.writelines(table.tobytes() for table in renewals.tables)
                 renewals.tables.clear()
+                renewals.pieces.clear()
             tables.seek(0)
             shutil.copyfileobj(tables, out)
         contents |= {f"place {at}": [offset, samples], f"flags {at}": usable.flags, f"renewals {at}": renewals.starts}

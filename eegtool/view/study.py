@@ -34,8 +34,8 @@ _TREND_SECONDS = 0.3
 class Opened:
     """One recording. Its slow parts are made once each, by the first request that needs them."""
 
-    def __init__(self, item: Input, model: str | None) -> None:
-        self.item, self._model = item, model
+    def __init__(self, item: Input, model: str | None, confirm: Sequence[str]) -> None:
+        self.item, self._model, self._confirm = item, model, confirm
         self.saved = saved_result(item) if model is None else None
         self.remarks: list[str] = []
         self.scoring: float | None = None
@@ -75,7 +75,7 @@ class Opened:
             warn(message)
         try:
             with listening(lambda share: setattr(self, "scoring", share)):
-                return Shown([self.item], self._model).found(self.item)
+                return Shown([self.item], self._model, self._confirm).found(self.item)
         except UnsuitableError as error:  # it can still be read, and marked by hand
             warn(str(error))
             return Saved((), None, EventSettings(), self.recording.duration, self.recording.start, None)
@@ -94,15 +94,15 @@ class Opened:
 class Study:
     """Only the last few recordings stay open, so memory does not grow with their number."""
 
-    def __init__(self, items: Sequence[Input], model: str | None) -> None:
-        self.items, self._model = items, model
+    def __init__(self, items: Sequence[Input], model: str | None, confirm: Sequence[str] = ()) -> None:
+        self.items, self._model, self._confirm = items, model, confirm
         self._open: OrderedDict[int, Opened] = OrderedDict()
         self._digests: dict[int, Digest | str] = {}
         self._lock, self._digesting = threading.Lock(), threading.Thread(target=self._digest_all, daemon=True)
 
     def opened(self, index: int) -> Opened:
         with self._lock:
-            self._open[index] = self._open.get(index) or Opened(self.items[index], self._model)
+            self._open[index] = self._open.get(index) or Opened(self.items[index], self._model, self._confirm)
             self._open.move_to_end(index)
             if len(self._open) > _MOST_OPEN:
                 self._open.popitem(last=False)
@@ -128,7 +128,7 @@ class Study:
 
     def _digest_all(self) -> None:
         for share in shares_of(self.items):
-            shown = Shown([self.items[index] for index in share], self._model)
+            shown = Shown([self.items[index] for index in share], self._model, self._confirm)
             for index in share:
                 outcome = attempt(partial(digest_shown, shown=shown), self.items[index])
                 self._digests[index] = outcome.value or str(outcome.error)

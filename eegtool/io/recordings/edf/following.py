@@ -52,15 +52,18 @@ class Follower:
 
     def read(self, size: int) -> bytes:
         """`size` bytes, or fewer once the source has ended or has been given up."""
+        self._fill(size)
+        data = bytes(self._held[:size])
+        del self._held[:size]
+        return data
+
+    def _fill(self, size: int) -> None:
         while len(self._held) < size and not self.gave_up:
             chunk = self._patience.wait(self.name, self._next)
             self.gave_up = chunk is None
             if not chunk:
                 break
             self._held += chunk
-        data = bytes(self._held[:size])
-        del self._held[:size]
-        return data
 
     def expect(self, header_bytes: int, record_bytes: int) -> None:
         """Told once the header is read."""

@@ -1,0 +1,109 @@
+"""The scores of one stretch: a first look at all of it, the model on what is left, and its panel on the candidates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from eegtool._errors import EegtoolError
+from eegtool._types import Array, Arrays, Scores, runs
+from eegtool.models.model import Model
+from eegtool.signal.windows import Stretch, Windows
+
+PASSED_ON, CANDIDATE = 0.05, 0.1
+"""The first look's score from which the model scores a window, and the model's from which its panel does."""
+_KEPT_WHEN_TURNED_DOWN = 0.2
+"""The share of its score that a candidate always keeps, so that a reader who lowers the threshold still meets it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """A stretch, and where it lies."""
+
+    path: Path
+    """For errors."""
+    names: tuple[str, ...]
+    offset: float
+    """Its passage's onset."""
+    stretch: Stretch
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    placed: Placed
+    scores: Scores
+    usable: Array
+    """(row, channel)."""
+    verdict: Array
+    """The scores without the share that a candidate keeps when the model's own panel turns it down."""
+
+
+def look_at(model: Model, placed: Placed) -> Look:
+    needs, offset, stretch = model.needs, placed.offset, placed.stretch
+    usable = stretch.usable[needs.before : len(stretch.usable) - needs.after]
+    judged = usable.sum(axis=1) >= needs.min_channels
+    windows = stretch.windows(needs, placed.names)
+    outputs = _outputs(model, windows, judged)
+    logit = outputs["logit"].reshape(len(judged))
+    panel = _second_look(model, windows, logit, judged)
+    if (diverged := judged & ~(np.isfinite(logit) & np.isfinite(panel))).any():
+        at = offset + stretch.start[diverged][0]
+        raise EegtoolError(f"{placed.path}: {model.name} diverged at {at:g} s, and gave no finite score.")
+    # A row is its window's last step, so that rows tile. The first row of a segment is its whole window.
+    onset = np.where(stretch.start > 0, stretch.start + (needs.window_samples - needs.step_samples) / needs.rate, 0)
+    onset, end = (offset + onset).round(3), (offset + stretch.end).round(3)
+    value = np.where(judged, revised(sigmoid(logit), sigmoid(panel)), np.nan)
+    scores = Scores(onset, np.maximum(end - onset, 0.001).round(3), value, model.lookahead, placed.names)
+    if "channels" in outputs:
+        scores = replace(scores, by_channel=np.where(usable, sigmoid(outputs["channels"]), 0).astype(np.float16))
+    if "types" in outputs and model.detector.types:
+        odds = np.exp(outputs["types"] - outputs["types"].max(axis=1, keepdims=True))
+        scores = replace(scores, types=model.detector.types, by_type=odds / odds.sum(axis=1, keepdims=True))
+    return Look(placed, scores, usable, np.where(judged, sigmoid(panel), np.nan))
+
+
+def revised(score: Array, second: Array) -> Array:
+    """Scores after a second look. They are rounded as their file is, so that `postprocess` finds the same events."""
+    return np.maximum(second, _KEPT_WHEN_TURNED_DOWN * score).round(6)
+
+
+def sigmoid(logit: Array) -> Array:
+    return 0.5 + 0.5 * np.tanh(0.5 * logit.astype(np.float64))
+
+
+def logit_of(score: Array | float) -> Array:
+    within = np.clip(score, 1e-7, 1 - 1e-7)
+    return np.log(within / (1 - within))
+
+
+def _outputs(model: Model, windows: Windows, judged: Array) -> Arrays:
+    first = model.detector.first_look(windows, model.runtime)
+    if first is None:
+        return model.detector.outputs(windows, model.runtime)
+    outputs = {name: values.copy() for name, values in first.items()}
+    passed_on = judged & ~(sigmoid(first["logit"]) < PASSED_ON)
+    for rows, part in _parts(model, windows, passed_on):
+        full, wanted = model.detector.outputs(part, model.runtime), passed_on[rows]
+        for name, values in outputs.items():
+            values[rows][wanted] = full[name][wanted]
+    return outputs
+
+
+def _second_look(model: Model, windows: Windows, logit: Array, judged: Array) -> Array:
+    panel, candidate = logit.copy(), judged & (sigmoid(logit) >= CANDIDATE)
+    for rows, part in _parts(model, windows, candidate):
+        panel[rows] = model.detector.second_look(part, logit[rows], model.runtime)
+    return np.where(candidate, panel, logit)
+
+
+def _parts(model: Model, windows: Windows, wanted: Array) -> Iterator[tuple[slice, Windows]]:
+    """Spans of rows that cover those wanted, each with its windows. Spans that would share neighbours are one."""
+    neighbours, spans = model.needs.before + model.needs.after, list[list[int]]()
+    for low, high in runs(wanted).tolist():
+        if spans and low - spans[-1][1] <= max(neighbours, 8):
+            spans[-1][1] = high
+        else:
+            spans.append([low, high])
+    for low, high in spans:
+        yield slice(low, high), windows._part(slice(low, high + neighbours))
