@@ -48,7 +48,7 @@ class Needs:
     standard_background: bool = False
     """Whether they do, and each frequency of a window is scaled as if the background were 20 µV of pink noise."""
     what_follows: bool = False
-    """Whether each candidate is scored again with the minutes after it as its background, and keeps the lower."""
+    """With a background: whether each candidate is also scored against the minutes after it, and keeps the lower."""
     window: float = 1.0
     step: float | None = None
     """From one window to the next; by default the window's length."""
@@ -74,7 +74,6 @@ class Needs:
             (0 <= self.ica <= 1, "ica must lie between 0 and 1"),
             (0 <= self.zscore <= 3600, "the z-score's length must lie between 0 and 3600 s"),
             (self.rate >= 8 or not self.tracks_background, "a background needs a rate of at least 8 Hz"),
-            (self.tracks_background or not self.what_follows, "a look against what follows needs a background"),
             (not (self.over_background and self.standard_background), "a signal takes one scaling by its background"),
             (
                 not self.standard_background or (self.window >= 0.5 and self.window * self.rate <= _LONGEST_STANDARD),

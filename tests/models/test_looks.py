@@ -127,11 +127,6 @@ def test_a_seizure_within_a_change_that_lasts_is_kept_with_its_own_ends():
     assert near(detected(signal, model_of(Loudness, what_follows=True)).events, [(600, 660)])
 
 
-def test_what_follows_needs_a_background():
-    with pytest.raises(eegtool.EegtoolError, match="needs a background"):
-        Needs(what_follows=True)
-
-
 def test_another_model_turns_down_candidates_and_is_not_run_without_one():
     doubting = model_of(Doubting)
     model = replace(model_of(Loudness), panel=(doubting,))
