@@ -13,7 +13,7 @@ _LINE_HZ, _LINE_SIZE = (2, 25), (0.2, 4.5)
 """Sizes are multiples of the clip's own."""
 _UNSTEADY_LINES = 0.3
 
-_NEW_LINE_HZ, _NEW_LINE_SIZE, _LINE_DRIFT = (2, 18), (0.5, 6), (0.003, 0.1)
+_NEW_LINE_HZ, _NEW_LINE_SIZE, _LINE_DRIFT = (2, 18), (0.5, 5), (0.003, 0.1)
 
 
 def add_lookalike(example: Example, size: float, rng: Generator) -> None:
@@ -64,7 +64,7 @@ def add_new_line(example: Example, rng: Generator) -> None:
     size = example.size * between(_NEW_LINE_SIZE, rng) * np.exp(rng.normal(-0.3, 0.5, channels))
     shift, was_there = rng.random(channels) * rng.choice([0, 0.1, 1]), start < 0 and rng.random() < 0.5
     earlier_hz, earlier_size = first_hz * np.exp(rng.normal(0, 0.12)), size * rng.uniform(0.2, 1)
-    richness = rng.uniform(0, 0.8)
+    richness = rng.uniform(0, 0.8 if first_hz > 4.5 else 0.4)  # a sharp wave that starts at 3 Hz is an absence
     for harmonic in range(1, 7):
         share = 1 if harmonic == 1 else rng.uniform(0.3, 1) * richness ** (harmonic - 1)
         if share > 0.03 and harmonic * hz.max() < example.hz[-1]:

@@ -10,7 +10,7 @@ USUAL_SECONDS, BRIEF_SECONDS = (12, 70), (4, 14)
 _FIRST_HZ, _SLOWING = (3, 12), (0.3, 0.85)
 _LEAST_SCORED_SECONDS = 6
 
-_ABSENCE_SECONDS, _ABSENCE_FIRST_HZ, _ABSENCE_SIZE = (3.5, 25), (2.6, 4.2), (2, 16)
+_ABSENCE_SECONDS, _ABSENCE_FIRST_HZ, _ABSENCE_SIZE = (3.5, 20), (2.6, 4.2), (2.5, 20)
 _CYCLE = np.arange(128) / 128
 
 
@@ -44,8 +44,9 @@ def add_absence(example: Example, rng: Generator) -> None:
     inside = (elapsed > 0) & (elapsed < length)
     elapsed = elapsed[inside]
 
-    slowing = rng.uniform(0.72, 1) ** (elapsed / length)
-    jitter = np.exp(rng.uniform(0, 0.06) * example.wander(0.4, rng)[inside])
+    unsteadiness = rng.random()
+    slowing = (1 - 0.3 * unsteadiness) ** (elapsed / length)
+    jitter = np.exp(rng.uniform(0, 0.08) * unsteadiness * example.wander(0.4, rng)[inside])
     hz = between(_ABSENCE_FIRST_HZ, rng) * slowing * jitter
     phase = 2 * np.pi * np.cumsum(hz) / example.needs.rate + rng.normal(0, rng.uniform(0, 0.4), channels)
     wave = np.zeros(phase.shape)
@@ -67,7 +68,8 @@ def _spike_and_wave(rng: Generator) -> Array:
 
     width = rng.uniform(0.02, 0.06)
     spike = bump(0.1, width) - rng.uniform(0, 0.8) * bump(0.1 + 2.5 * width, width)
-    cycle = rng.uniform(0.6, 2.2) * spike + bump(rng.uniform(0.45, 0.65), rng.uniform(0.12, 0.22))
+    wave = bump(rng.uniform(0.3, 0.7), rng.uniform(0.12, 0.25))
+    cycle = rng.uniform(0.5, 2.5) * spike + rng.choice([-1, 1, 1]) * wave
     return np.fft.rfft(cycle)[1:11] * np.exp(1j * rng.normal(0, 0.25, 10) + 1j * rng.uniform(0, 1) / np.arange(1, 11))
 
 
