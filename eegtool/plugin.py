@@ -14,6 +14,7 @@ from eegtool.features.connectivity import connectivity, strongest_edges
 from eegtool.features.spectrum import log_spectrum
 from eegtool.features.wavelet import wavelet_features
 from eegtool.kernels.rk4 import integrate
+from eegtool.kernels.spectra import magnitudes
 from eegtool.models.detector import API_VERSION, Detector
 from eegtool.models.explanation import Explanation
 from eegtool.models.model import runtime_of
@@ -57,6 +58,7 @@ __all__ = [
     "hookimpl",
     "integrate",
     "log_spectrum",
+    "magnitudes",
     "runtime_of",
     "strongest_edges",
     "vary",

@@ -46,7 +46,7 @@ def smoothed(score: Array, half: int) -> Array:
 def events_in(scores: Scores, settings: EventSettings, half: int) -> list[Event]:
     """The events in one segment's smoothed scores, each of which waited for `half` later rows."""
     level, onset, end = scores.score, scores.onset, scores.end
-    spans = runs(level >= min(settings.sustain, settings.threshold))
+    spans = runs(level >= settings._level)
     strong = np.append(np.flatnonzero(level >= settings.threshold), len(level))
     # The row at which a span has both been strong and lasted long enough, if there is one.
     decided = np.maximum(

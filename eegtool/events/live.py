@@ -19,7 +19,7 @@ def follow_events(parts: Iterable[Scores], settings: EventSettings, step: float)
         held = part if held is None else join_scores([held, part])
         if not len(held.score):
             continue
-        low = np.flatnonzero(~(held.score >= min(settings.sustain, settings.threshold)))
+        low = np.flatnonzero(~(held.score >= settings._level))
         # From here on, the rows may still turn out to be the start of an event.
         undecided = float(held.end[low[-1]] if len(low) else held.onset[0])
         keep_from = undecided - settings.collar - step

@@ -28,6 +28,11 @@ class EventSettings:
             if not 0 <= value <= limit:
                 raise UsageError(f"--{name.replace('_', '-')} {value}: it must lie between 0 and {limit}.")
 
+    @property
+    def _level(self) -> float:
+        """The lowest smoothed score within an event."""
+        return min(self.sustain, self.threshold)
+
     def changed(self, **changes: float | None) -> "EventSettings":
         """With those of the changes that are not None."""
         return replace(self, **{name: value for name, value in changes.items() if value is not None})

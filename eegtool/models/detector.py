@@ -48,6 +48,8 @@ class Detector:
         "collar": (0, 2, 5),
     }
     """The event settings that training tries on the validation recordings."""
+    candidate: ClassVar[float] = 0.1
+    """The score from which a window gets a `second_look`."""
 
     def __init__(self, options: Mapping[str, Any] | None = None, types: Sequence[str] = ()) -> None:
         self.options = resolve(self.name, {"window": 1.0, **self.defaults}, options or {})
@@ -85,11 +87,18 @@ class Detector:
         return None
 
     def second_look(self, windows: Windows, logit: Array, runtime: Runtime) -> Array:
-        """Better logits for the windows that `score` gave these. It is asked about candidates: scores from 0.1 up.
+        """Better logits for the windows that `score` gave these. It is asked about scores from `candidate` up.
 
         It can afford a panel of networks, each of which loads when it is first run.
         """
         return logit
+
+    def verdict(self, own: Array, panel: Array) -> Array:
+        """The final logits of consecutive windows, from those of `score` and of `second_look`.
+
+        Each may go by its own window and the 30 before it, so that evidence can add up.
+        """
+        return panel
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
         """Why one window, given with its neighbours, scored as it did."""

@@ -12,7 +12,7 @@ from eegtool._spans import Span, union
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Scores, join_scores
 from eegtool.models.explanation import Explanation
-from eegtool.models.looks import Look, Placed, look_at
+from eegtool.models.looks import Look, Placed, look_at, weighed
 from eegtool.models.model import Model
 from eegtool.models.panel import confirmed, stored_member
 from eegtool.models.what_follows import against_what_follows
@@ -54,7 +54,8 @@ def score_feed(model: Model, feed: Feed) -> Scored:
 
 def _looks(model: Model, feed: Feed, noted: Noted) -> Iterator[Look]:
     path, stretches = feed.sources[0].recording.path, feed_stretches(feed, model.needs, model.sos, noted)
-    looks = threaded_map(partial(look_at, model), (Placed(path, feed.names, *each) for each in stretches))
+    placed = (Placed(path, feed.names, *each) for each in stretches)
+    looks = weighed(model, threaded_map(partial(look_at, model), placed))
     if model.needs.what_follows:
         looks = against_what_follows(model, looks)
     if model.panel:

@@ -1,20 +1,26 @@
 """The scores of one stretch: a first look at all of it, the model on what is left, and its panel on the candidates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from eegtool._errors import EegtoolError
+from eegtool._spans import SHORTEST_GAP
 from eegtool._types import Array, Arrays, Scores, runs
+from eegtool.events.settings import EventSettings
 from eegtool.models.model import Model
 from eegtool.signal.windows import Stretch, Windows
 
-PASSED_ON, CANDIDATE = 0.05, 0.1
-"""The first look's score from which the model scores a window, and the model's from which its panel does."""
-_KEPT_WHEN_TURNED_DOWN = 0.2
-"""The share of its score that a candidate always keeps, so that a reader who lowers the threshold still meets it."""
+_PASSED_ON = 0.05
+"""The first look's score from which the model scores a window."""
+REMEMBERED = 30
+"""The earlier rows that a verdict may go by."""
+_UNJUDGED = -20.0
+"""The logit that a verdict is given for a row without one."""
+_KEPT_WHEN_TURNED_DOWN = 0.9
+"""Of the level that sustains an event."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +41,16 @@ class Look:
     scores: Scores
     usable: Array
     """(row, channel)."""
-    verdict: Array
-    """The scores without the share that a candidate keeps when the model's own panel turns it down."""
+    logits: Array
+    """(2, row): the model's own and its panel's, with NaN where nothing was judged. After `weighed`, the verdict's."""
+
+
+def looks_at(model: Model, stream: Iterable[Placed]) -> Iterator[Look]:
+    return weighed(model, (look_at(model, placed) for placed in stream))
 
 
 def look_at(model: Model, placed: Placed) -> Look:
+    """What can be done for each stretch apart. Its scores are the model's own, until it is `weighed`."""
     needs, offset, stretch = model.needs, placed.offset, placed.stretch
     usable = stretch.usable[needs.before : len(stretch.usable) - needs.after]
     judged = usable.sum(axis=1) >= needs.min_channels
@@ -53,19 +64,36 @@ def look_at(model: Model, placed: Placed) -> Look:
     # A row is its window's last step, so that rows tile. The first row of a segment is its whole window.
     onset = np.where(stretch.start > 0, stretch.start + (needs.window_samples - needs.step_samples) / needs.rate, 0)
     onset, end = (offset + onset).round(3), (offset + stretch.end).round(3)
-    value = np.where(judged, revised(sigmoid(logit), sigmoid(panel)), np.nan)
-    scores = Scores(onset, np.maximum(end - onset, 0.001).round(3), value, model.lookahead, placed.names)
+    logits = np.where(judged, np.stack([logit, panel]), np.nan)
+    scores = Scores(onset, np.maximum(end - onset, 0.001).round(3), sigmoid(logits[0]), model.lookahead, placed.names)
     if "channels" in outputs:
         scores = replace(scores, by_channel=np.where(usable, sigmoid(outputs["channels"]), 0).astype(np.float16))
     if "types" in outputs and model.detector.types:
         odds = np.exp(outputs["types"] - outputs["types"].max(axis=1, keepdims=True))
         scores = replace(scores, types=model.detector.types, by_type=odds / odds.sum(axis=1, keepdims=True))
-    return Look(placed, scores, usable, np.where(judged, sigmoid(panel), np.nan))
+    return Look(placed, scores, usable, logits)
 
 
-def revised(score: Array, second: Array) -> Array:
-    """Scores after a second look. They are rounded as their file is, so that `postprocess` finds the same events."""
-    return np.maximum(second, _KEPT_WHEN_TURNED_DOWN * score).round(6)
+def weighed(model: Model, looks: Iterable[Look]) -> Iterator[Look]:
+    """Consecutive looks, with the detector's verdict on each row. Nothing is remembered across a gap."""
+    earlier, reached = np.empty((2, 0)), -np.inf
+    for look in looks:
+        scores, own = look.scores, look.logits[0]
+        if scores.onset[0] - reached > SHORTEST_GAP:
+            earlier = earlier[:, :0]
+        series = np.hstack([earlier, np.nan_to_num(look.logits, nan=_UNJUDGED)])
+        verdict = np.where(np.isnan(own), np.nan, model.detector.verdict(*series)[-len(own) :])
+        earlier, reached = series[:, -REMEMBERED:], scores.end[-1]
+        score = revised(scores.score, sigmoid(verdict), model.detector.events())
+        yield replace(look, scores=replace(scores, score=score), logits=np.stack([own, verdict]))
+
+
+def revised(score: Array, second: Array, events: EventSettings) -> Array:
+    """Scores after a second look. What it turns down lies just below any event, where a lower threshold finds it.
+
+    They are rounded as their file is, so that `postprocess` finds the same events.
+    """
+    return np.maximum(second, _KEPT_WHEN_TURNED_DOWN * events._level * score).round(6)
 
 
 def sigmoid(logit: Array) -> Array:
@@ -82,7 +110,7 @@ def _outputs(model: Model, windows: Windows, judged: Array) -> Arrays:
     if first is None:
         return model.detector.outputs(windows, model.runtime)
     outputs = {name: values.copy() for name, values in first.items()}
-    passed_on = judged & ~(sigmoid(first["logit"]) < PASSED_ON)
+    passed_on = judged & ~(sigmoid(first["logit"]) < _PASSED_ON)
     for rows, part in _parts(model, windows, passed_on):
         full, wanted = model.detector.outputs(part, model.runtime), passed_on[rows]
         for name, values in outputs.items():
@@ -91,7 +119,7 @@ def _outputs(model: Model, windows: Windows, judged: Array) -> Arrays:
 
 
 def _second_look(model: Model, windows: Windows, logit: Array, judged: Array) -> Array:
-    panel, candidate = logit.copy(), judged & (sigmoid(logit) >= CANDIDATE)
+    panel, candidate = logit.copy(), judged & (sigmoid(logit) >= model.detector.candidate)
     for rows, part in _parts(model, windows, candidate):
         panel[rows] = model.detector.second_look(part, logit[rows], model.runtime)
     return np.where(candidate, panel, logit)

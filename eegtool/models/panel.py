@@ -10,7 +10,7 @@ import numpy as np
 from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool._types import Array, Scores, join_scores, runs
 from eegtool.events.from_scores import half_width, smoothed
-from eegtool.models.looks import Look, Placed, logit_of, look_at, revised, sigmoid
+from eegtool.models.looks import REMEMBERED, Look, Placed, logit_of, look_at, revised, sigmoid, weighed
 from eegtool.models.model import Model
 from eegtool.signal.feed import Feed, feed_of
 from eegtool.signal.pipeline import feed_stretches, montage_for
@@ -28,10 +28,10 @@ class Member:
         self.model, self._stream = model, stream
         step = model.needs.step_samples / model.needs.rate
         self._half = half_width(model.events.smooth, step)
-        self._reach = self._half * step
+        self._reach, self._memory = self._half * step, (self._half + REMEMBERED + 1) * step
         self.lookahead = model.lookahead + self._reach + step
         self._held: deque[Placed] = deque()
-        self._scores: dict[Placed, Scores] = {}
+        self._looks: dict[Placed, Look] = {}
 
     def opinion(self, times: Array) -> Array:
         """Its smoothed logits, less that of its own threshold. They are NaN where it could not judge."""
@@ -39,10 +39,13 @@ class Member:
         if not self._held:
             return np.full(len(times), np.nan)
         for placed in self._held:
-            if placed not in self._scores:
-                look = look_at(self.model, placed)
-                self._scores[placed] = Scores(look.scores.onset, look.scores.duration, look.verdict)
-        scores = join_scores([self._scores[placed] for placed in self._held])
+            if placed not in self._looks:
+                self._looks[placed] = look_at(self.model, placed)
+        looks = weighed(self.model, (self._looks[placed] for placed in self._held))
+        # Its verdicts, without the share that it leaves to what it turns down.
+        scores = join_scores(
+            [Scores(look.scores.onset, look.scores.duration, sigmoid(look.logits[1])) for look in looks]
+        )
         row = np.minimum(np.searchsorted(scores.end, times), len(scores.score) - 1)
         covered = (scores.onset[row] <= times) & (times <= scores.end[row])
         level = np.where(covered, smoothed(scores.score, self._half)[row], np.nan)
@@ -51,8 +54,8 @@ class Member:
     def read(self, start: float, stop: float) -> None:
         """Read on to `stop`, and forget what no opinion from `start` on needs."""
         while True:
-            while self._held and _end(self._held[0]) < start - self._reach:
-                self._scores.pop(self._held.popleft(), None)
+            while self._held and _end(self._held[0]) < start - self._memory:
+                self._looks.pop(self._held.popleft(), None)
             if self._held and _end(self._held[-1]) >= stop:
                 return
             with collect_warnings():  # the first model has given those about the recording
@@ -83,7 +86,7 @@ def confirmed(model: Model, looks: Iterable[Look], members: Sequence[Member]) ->
 
     Each member's threshold is lined up with the model's, so that one which scores everything high has no more say.
     """
-    level, threshold = min(model.events.threshold, model.events.sustain), logit_of(model.events.threshold)
+    level, threshold = model.events._level, logit_of(model.events.threshold)
     lookahead, last_raised = max([model.lookahead, *(member.lookahead for member in members)]), -np.inf
     for look in looks:
         scores = look.scores
@@ -96,7 +99,9 @@ def confirmed(model: Model, looks: Iterable[Look], members: Sequence[Member]) ->
             mean = (np.clip(logit_of(own), -_SUREST, _SUREST) + np.nansum(opinions, axis=0)) / (
                 1 + np.isfinite(opinions).sum(axis=0)
             )
-            score[low:high] = np.where(np.isfinite(opinions).any(axis=0), revised(own, sigmoid(mean)), own)
+            score[low:high] = np.where(
+                np.isfinite(opinions).any(axis=0), revised(own, sigmoid(mean), model.events), own
+            )
         yield replace(look, scores=replace(scores, score=score, lookahead=lookahead))
 
 

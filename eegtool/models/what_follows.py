@@ -11,13 +11,19 @@ import numpy as np
 from eegtool._spans import Span, shared
 from eegtool._types import Array, join_scores, runs
 from eegtool.events.from_scores import half_width, smoothed
-from eegtool.models.looks import Look, logit_of, look_at, revised, sigmoid
+from eegtool.models.looks import Look, Placed, looks_at, revised, sigmoid
 from eegtool.models.model import Model
-from eegtool.signal.background import FEWEST, PIECE_SECONDS, Piece, background_of, quiet_table
+from eegtool.signal.background import FEWEST, PIECE_SECONDS, background_of, table_of
+from eegtool.signal.needs import Needs
+from eegtool.signal.windows import Stretch, cut
 
 FOLLOWING = 180.0
 """Seconds."""
-_LEEWAY = 0.15
+_AMPLE, _LONG = 12, 60.0
+"""The pieces that are no short spell, and the seconds of a long candidate."""
+_SWAMPED_UV, _SWAMPED_TIMES = 300.0, 25.0
+"""A root mean square, and a multiple of the background's."""
+_LEEWAY = 0.3
 """Added to a logit against what follows. The lower of two noisy scores would otherwise be too low for any seizure."""
 _SMOOTH, _APART = 9.0, 20.0
 """Candidates are found in scores that are smoothed over these seconds, and those closer than that are one."""
@@ -38,8 +44,7 @@ class _Held:
     """The looks that a candidate may still change."""
 
     def __init__(self, model: Model) -> None:
-        self._model, events = model, model.detector.events()
-        self._level = min(events.threshold, events.sustain)
+        self._model, self._events = model, model.detector.events()
         self._half = half_width(_SMOOTH, model.needs.step_samples / model.needs.rate)
         self._looks: list[Look] = []
         self._lowered: list[Array] = []
@@ -59,7 +64,7 @@ class _Held:
             if end > until:
                 decided = min(until, onset)
                 break
-            self._look_again((onset, end), self._pieces_after(end, candidates))
+            self._look_again((onset, end), self._table_after((onset, end), candidates))
         self._decided = max(self._decided, decided)
         while self._looks and self._looks[0].scores.end[-1] < self._decided - _SMOOTH:
             look = self._looks.pop(0)
@@ -69,7 +74,7 @@ class _Held:
         if not self._looks:
             return []
         scores = join_scores([replace(look.scores, by_channel=None, by_type=None) for look in self._looks])
-        raised = (smoothed(scores.score, self._half) >= self._level) & (scores.onset >= self._decided)
+        raised = (smoothed(scores.score, self._half) >= self._events._level) & (scores.onset >= self._decided)
         spans: list[Span] = []
         for low, high in runs(raised).tolist():
             onset = scores.onset[low]
@@ -78,33 +83,59 @@ class _Held:
             spans.append((onset, scores.end[high - 1]))
         return spans
 
-    def _pieces_after(self, time: float, candidates: list[Span]) -> list[Piece]:
-        """Without those in another candidate, so that seizures which come close together do not cancel each other."""
-        pieces = []
+    def _table_after(self, candidate: Span, candidates: list[Span]) -> Array | None:
+        """The background that the minutes after it would make, or None.
+
+        A short spell may be the seizure's own tail, so it serves only after a long candidate. Of that, and of minutes
+        that are mostly candidates, as in a cluster of seizures, only the quieter half outside the candidates serves.
+        """
+        onset, time = candidate
+        pieces, apart = [], []
         for look in self._looks:
             for end, piece in look.placed.stretch.pieces:
                 span = look.placed.offset + end - PIECE_SECONDS, look.placed.offset + end
-                if time <= span[0] and span[1] <= time + FOLLOWING and not any(shared(span, c) for c in candidates):
+                if time <= span[0] and span[1] <= time + FOLLOWING:
                     pieces.append(piece)
-        return pieces
+                    apart += [piece] * (not any(shared(span, other) for other in candidates))
+        if len(pieces) < _AMPLE and time - onset < _LONG:
+            return None
+        if len(pieces) >= _AMPLE and 2 * len(apart) > len(pieces):
+            return table_of(pieces)
+        return table_of(apart, quieter_half=True) if len(apart) >= FEWEST else None
 
-    def _look_again(self, candidate: Span, pieces: list[Piece]) -> None:
-        if len(pieces) < FEWEST:
-            return
-        table = quiet_table(pieces)
+    def _look_again(self, candidate: Span, table: Array | None) -> None:
+        parts, lowering = [], []
         for look, lowered in zip(self._looks, self._lowered):
             scores = look.scores
             inside = np.flatnonzero((scores.end > candidate[0] - _SMOOTH) & (scores.onset < candidate[1] + _SMOOTH))
             if len(inside):
                 rows = slice(inside[0], inside[-1] + 1)
-                against = sigmoid(logit_of(self._scores_against(table, look, rows)) + _LEEWAY)
-                lower = np.minimum(scores.score[rows], against)
-                lowered[rows] = revised(scores.score[rows], lower)
+                parts.append(replace(look.placed, stretch=look.placed.stretch.rows(rows, self._model.needs)))
+                lowering.append((scores.score[rows], lowered[rows]))
+        for part, again, (score, lowered) in zip(parts, self._scores_against(table, parts), lowering):
+            second = np.where(_is_swamped(part.stretch, self._model.needs), 0, np.minimum(score, again))
+            lowered[:] = revised(score, second, self._events)
 
-    def _scores_against(self, table: Array, look: Look, rows: slice) -> Array:
-        """A channel that has nothing usable after the candidate keeps its background."""
-        stretch = look.placed.stretch.rows(rows, self._model.needs)
-        if before := stretch.background:
-            own = np.stack([before.spectrum, before.lines, before.spread], axis=1)
-            stretch = replace(stretch, background=background_of(np.where(table[0, :, :1] > 0, table, own), before.hz))
-        return look_at(self._model, replace(look.placed, stretch=stretch)).scores.score
+    def _scores_against(self, table: Array | None, parts: list[Placed]) -> Iterable[Array | float]:
+        if table is None:
+            return [1.0] * len(parts)
+        looks = looks_at(self._model, (_against(table, part) for part in parts))
+        return (sigmoid(look.logits[1] + _LEEWAY) for look in looks)
+
+
+def _against(table: Array, placed: Placed) -> Placed:
+    """A channel that has nothing usable after the candidate keeps its background."""
+    stretch = placed.stretch
+    if before := stretch.background:
+        own = np.stack([before.spectrum, before.lines, before.spread], axis=1)
+        stretch = replace(stretch, background=background_of(np.where(table[0, :, :1] > 0, table, own), before.hz))
+    return replace(placed, stretch=stretch)
+
+
+def _is_swamped(stretch: Stretch, needs: Needs) -> Array:
+    """(row,): where a quarter of the channels are larger than seizures get, as while electrodes are put on."""
+    if stretch.background is None or needs.zscore:
+        return np.zeros(len(stretch.start), bool)
+    size, usual = cut(stretch.signal, stretch.usable, needs).std(axis=2), stretch.background.amplitude
+    swamped = (size > _SWAMPED_UV) & (size > _SWAMPED_TIMES * usual) & (usual > 0)
+    return (4 * swamped.sum(axis=1) >= np.maximum(1, stretch.usable.sum(axis=1)))[needs.before :][: len(stretch.start)]

@@ -156,12 +156,15 @@ def tables_of(states: Array) -> Array:
     return np.stack([beneath, steady * magnitude, spread], axis=1)
 
 
-def quiet_table(pieces: list[Piece]) -> Array:
-    """(3, channel, frequency): the tables of a background made from the quieter half of these pieces, and no others."""
-    sizes = np.array([piece.moments[:, 0, 1:40].mean(axis=1) for piece in pieces])  # from 1 to 20 Hz
+def table_of(pieces: list[Piece], quieter_half: bool = False) -> Array:
+    """(3, channel, frequency): the tables of a background that is made from these pieces, and no others."""
+    chosen = np.array([piece.usable for piece in pieces])
+    if quieter_half:
+        from_1_to_20_hz = np.array([piece.moments[:, 0, 1:40].mean(axis=1) for piece in pieces])
+        chosen = _quieter_half(pieces, from_1_to_20_hz)
     median = RunningMedian(len(pieces[0].usable), pieces[0].moments.shape[1:], MEMORY)
-    for piece, is_quiet in zip(pieces, _quieter_half(pieces, sizes)):
-        median.add(piece.moments, is_quiet)
+    for piece, channels in zip(pieces, chosen):
+        median.add(piece.moments, channels)
     state = median.median.copy()
     state[median.count < FEWEST, 0] = -np.inf
     return tables_of(state[None])[0]

@@ -18,7 +18,7 @@ from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.recordings.privacy import quotable_notes
 from eegtool.io.results import events_file
 from eegtool.models.caveats import warn_of_missing, warn_of_panel
-from eegtool.models.looks import Look, Placed, look_at
+from eegtool.models.looks import Placed, looks_at
 from eegtool.models.model import Model
 from eegtool.models.panel import Member, confirmed
 from eegtool.signal.background import FEWEST, PIECE_SECONDS
@@ -92,7 +92,7 @@ def _scored(
     model: Model, members: list[Member], passage: Passage, tracker: Tracker | None, noted: Noted
 ) -> Iterator[tuple[Scores, bool]]:
     """Each second's scores, and whether they had a background. An alarm cannot wait for what follows."""
-    looks: Iterator[Look] = map(partial(look_at, model), _placed(model, passage, tracker, noted))
+    looks = looks_at(model, _placed(model, passage, tracker, noted))
     for look in confirmed(model, looks, members) if members else looks:
         yield look.scores, _has_background(look.placed.stretch, model)
         for member in members:

@@ -50,6 +50,13 @@ class Doubting(Loudness):
         return np.where(given.signal.std(axis=2).max(axis=1)[2:-1] > 300, -9, logit)
 
 
+class Patient(Loudness):
+    """Its verdict waits for 20 raised seconds in a row."""
+
+    def verdict(self, own, panel):
+        return np.where(np.convolve(own > 0, np.ones(20))[: len(own)] == 20, panel, -9)
+
+
 def model_of(kind, **more):
     needs = Needs(montage="recorded", rate=RATE, band=(1, 28), with_background=True, before=2, after=1, **more)
     detector = kind()
@@ -90,10 +97,14 @@ def test_a_panel_is_asked_only_about_candidates_and_what_it_turns_down_stays_a_w
     assert model.detector.asked == 0
     signal = noise(600, (100, 130, 4), (400, 430, 40))
     assert near(detected(signal, model).events, [(100, 130)]) and model.detector.asked < 80
-    assert near(detected(signal, model, threshold=0.15).events, [(100, 130), (400, 430)])
+    assert near(detected(signal, model, threshold=0.25).events, [(100, 130), (400, 430)])
 
 
-@pytest.mark.parametrize("kind", [Skimming, Doubting])
+def test_a_verdict_can_go_by_the_seconds_before():
+    assert near(detected(noise(600, (100, 110, 4), (400, 440, 4)), model_of(Patient)).events, [(419, 440)])
+
+
+@pytest.mark.parametrize("kind", [Skimming, Doubting, Patient])
 def test_scores_do_not_depend_on_where_the_batches_are_cut(kind, monkeypatch):
     signal = noise(2400, (100, 130, 4), (300, 310, 40), (500, 2400, 2.2), (700, 760, 3))
     expected = detected(signal, model_of(kind, what_follows=True)).scores.score
@@ -105,7 +116,7 @@ def test_a_change_that_lasts_is_no_seizure_but_stays_a_weaker_candidate():
     signal, model = noise(2400, (300, 2400, 3)), model_of(Loudness, what_follows=True)
     (alarm,) = detected(signal, model_of(Loudness)).events
     assert alarm.duration > 1000 and detected(signal, model).events == ()
-    assert near(detected(signal, model, threshold=0.1).events, spans([alarm]))
+    assert near(detected(signal, model, threshold=0.25).events, spans([alarm]))
 
 
 @pytest.mark.parametrize(
@@ -122,6 +133,17 @@ def test_seizures_do_not_cancel_themselves(seconds, seizures):
     assert near(detected(signal, model_of(Loudness, what_follows=True)).events, seizures)
 
 
+def test_the_faint_rest_of_a_seizure_at_the_end_of_a_recording_does_not_cancel_its_start():
+    signal = noise(400, (300, 330, 2.6), (330, 400, 1.6))
+    assert near(detected(signal, model_of(Loudness, what_follows=True)).events, [(300, 330)])
+
+
+def test_swings_beyond_any_seizure_are_turned_down_but_not_a_large_one_on_a_faint_background():
+    model = model_of(Loudness, what_follows=True)
+    assert near(detected(noise(600, (100, 130, 60), (400, 430, 12)), model).events, [(400, 430)])
+    assert near(detected(noise(600, (100, 130, 60)) / 10, model).events, [(100, 130)])
+
+
 def test_a_seizure_within_a_change_that_lasts_is_kept_with_its_own_ends():
     signal = noise(2400, (300, 2400, 3), (600, 660, 4))
     assert near(detected(signal, model_of(Loudness, what_follows=True)).events, [(600, 660)])
@@ -136,4 +158,4 @@ def test_another_model_turns_down_candidates_and_is_not_run_without_one():
     assert near(detected(signal, model_of(Loudness)).events, [(100, 130), (400, 430)])
     three = replace(model, panel=(doubting, model_of(Doubting), model_of(Doubting)))
     assert near(detected(signal, three).events, [(100, 130)])
-    assert near(detected(signal, three, threshold=0.15).events, [(100, 130), (400, 430)])
+    assert near(detected(signal, three, threshold=0.25).events, [(100, 130), (400, 430)])
