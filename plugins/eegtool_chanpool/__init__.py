@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
@@ -25,7 +25,9 @@ from eegtool.plugin import (
     Trainer,
     Windows,
     hookimpl,
+    magnitudes,
 )
+from eegtool_chanpool.verdict import CANDIDATE, SUSTAIN, final_logits
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -36,9 +38,18 @@ BAND = (1.0, 28.0)
 """Narrow enough that no amplifier's bandwidth or mains hum can show, and so give a dataset away."""
 HZ = np.arange(0.5, BAND[1] + 0.25, 0.5, dtype=np.float32)
 """The frequencies of the background."""
-_EPOCHS_ALONE = 6
-_SEIZURE_WEIGHT_ALONE = 2.0
-"""A clip too short to have a background was mostly cut around something, so a seizure is likelier in it."""
+SIGNAL = ("signal", "usable")
+AGAINST_BACKGROUND = (*SIGNAL, "spectrum", "lines")
+FOR_FIRST_LOOK = ("magnitude", "usable", "spectrum", "lines")
+"""The inputs of each kind of network."""
+_PASSED_ON = float(np.log(0.05 / 0.95))
+_NOWHERE = -12.0
+"""A channel's logit where only the first look has been."""
+T = TypeVar("T")
+
+
+def only(inputs: Mapping[str, T], names: Sequence[str]) -> dict[str, T]:
+    return {name: inputs[name] for name in names}
 
 
 def no_background(usable: Array) -> Background:
@@ -52,7 +63,11 @@ class Chanpool(Detector):
     api = 3
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
-        "design": ("background", "signal-alone"),
+        "design": ("two-looks", "background", "signal-alone"),
+        "what_follows": True,
+        "first_level": 0.1,
+        "slope": 1.0,
+        "offset": -4.5,
         "all_electrodes": True,
         "only_eeg": True,
         "window": 1.0,
@@ -63,6 +78,9 @@ class Chanpool(Detector):
         "waveform": True,
         "rhythm": True,
         "artefacts": 0.25,
+        "changes": 0.1,
+        "brief_seizures": 0.14,
+        "large_seizures": 0.02,
         "mining": 0.1,
         "stretch": 0.3,
         "span": 24,
@@ -70,7 +88,7 @@ class Chanpool(Detector):
         "rounds": 2,
         "mined": 0.35,
         "from_patients": 0.45,
-        "alone_bias": 1.25,
+        "alone_bias": 0.0,
         "examples": 768,
         "learning_rate": 3e-3,
     }
@@ -80,50 +98,56 @@ class Chanpool(Detector):
         "from_patients": 0.0,
         "all_electrodes": False,
         "only_eeg": False,
+        "what_follows": False,
+        "changes": 0.0,
+        "brief_seizures": 0.0,
+        "large_seizures": 0.0,
     }
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
         "threshold": (0.4, 0.5, 0.6, 0.75, 0.85, 0.95),
-        "sustain": (0.2, 0.3, 0.45),
+        "sustain": (SUSTAIN, 0.2, 0.3, 0.45),
     }
 
+    candidate = CANDIDATE
+
     def needs(self) -> Needs:
-        chosen = {name: self.options[name] for name in ("all_electrodes", "only_eeg", "window", "before", "after")}
+        chosen = only(self.options, ("all_electrodes", "only_eeg", "window", "before", "after"))
         signal = Needs(montage="bipolar", rate=RATE, band=BAND, causal=True, with_background=self._knows_background)
-        return replace(signal, **chosen)
+        return replace(signal, what_follows=self.options["what_follows"] and self._knows_background, **chosen)
 
     @property
     def _knows_background(self) -> bool:
-        return self.options["design"] == "background"
+        return self.options["design"] != "signal-alone"
+
+    @property
+    def _looks_twice(self) -> bool:
+        return self.options["design"] == "two-looks"
 
     def prepare(self, windows: Windows) -> Arrays:
         inputs = {"signal": windows.signal, "usable": windows.usable.astype(np.float32)}
         if not self._knows_background:
             return inputs
         usual = windows.background or no_background(windows.usable)
-        return inputs | {"spectrum": usual.spectrum, "lines": usual.lines}
+        inputs |= {"spectrum": usual.spectrum, "lines": usual.lines}
+        return inputs | {"magnitude": _magnitude(windows.signal)} if self._looks_twice else inputs
 
     def network(self) -> Module:
-        from eegtool_chanpool import network, signal_alone
-        from eegtool_chanpool.members import Members, WithFallback
+        from eegtool_chanpool.designs import network_of
 
         members, width, waveform, rhythm = (self.options[name] for name in ("members", "width", "waveform", "rhythm"))
         if min(members, width, waveform + rhythm) < 1 or self.needs().window_samples % 16:
             raise EegtoolError("chanpool needs at least one member and one branch, and a window in steps of 0.25 s.")
-        alone = Members(signal_alone.Member(self.needs(), width, waveform, rhythm) for _ in range(members))
-        if not self._knows_background:
-            return alone
-        main = Members(network.Member(self.needs(), width, waveform, rhythm) for _ in range(members))
-        return WithFallback(main, alone, self.needs(), self.options["alone_bias"])
+        return network_of(self.needs(), self.options)
 
     def recipe(self) -> Recipe:
-        return replace(
-            super().recipe(),
+        return Recipe(
+            **only(self.options, ("span", "from_patients", "learning_rate")),
             epochs=7 if self._knows_background else 20,  # of each stage
             batch=self.options["batch"] * self.options["members"],
             examples=self.options["examples"] * self.options["members"],
             optimiser="AdamW",
             weight_decay=0.05,
-            clip=2,
+            clip=5 if self._looks_twice else 2,
             cosine=True,
             patience=0,
             overlap=0.75,
@@ -137,54 +161,56 @@ class Chanpool(Detector):
         )
 
     def events(self) -> EventSettings:
+        if self._looks_twice:
+            return EventSettings(threshold=0.5, sustain=SUSTAIN, min_duration=3, merge=20)
         return EventSettings(smooth=3, threshold=0.75, sustain=0.3, min_duration=3, merge=20)
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
         from eegtool.plugin import vary
 
-        artefacts, stretch = self.options["artefacts"], self.options["stretch"]
-        clips = vary(clips, self.needs(), rng, artefacts=artefacts, stretch=stretch, fewer=1)
-        return _without_empty_channels(clips)
+        shares = only(self.options, ("artefacts", "changes", "brief_seizures", "large_seizures", "stretch"))
+        return _without_empty_channels(vary(clips, self.needs(), rng, fewer=1, **shares))
 
     def loss(self, network: Module, batch: Batch) -> Tensor:
-        output = network(**batch.inputs)
-        # The second term makes each channel's logit mean something, so that it can say where a seizure is.
-        loss = batch.cross_entropy(output) + 0.3 * batch.cross_entropy(output["any_channel"])
-        if self.options["mining"]:
-            false = output["logit"][batch.label == 0]
-            hardest = false.topk(len(false) // 10).values
-            loss = loss + self.options["mining"] * hardest.exp().log1p().sum() / max(1, len(hardest))
-        return loss
+        from eegtool_chanpool import training
+
+        if self._looks_twice:
+            return training.loss_of_all(network, batch, self.options["mining"])
+        return training.detection_loss(network(**batch.inputs), batch, self.options["mining"])
 
     def fit(self, network: Module, trainer: Trainer) -> None:
-        if not self._knows_background:
-            trainer.fit(network)
-            return
-        main, alone, recipe = network.get_submodule("main"), network.get_submodule("alone"), trainer.recipe
-        trainer.fit(alone, self._loss_alone, stage="alone", recipe=replace(recipe, epochs=_EPOCHS_ALONE))
-        for stage, own in trainer.stages(main):
-            trainer.fit(main, stage=stage, recipe=own)
+        from eegtool_chanpool import training
 
-    def _loss_alone(self, network: Module, batch: Batch) -> Tensor:
-        return self.loss(
-            network, replace(batch, inputs=_signal_of(batch.inputs), positive_weight=_SEIZURE_WEIGHT_ALONE)
-        )
+        if self._looks_twice:
+            training.fit_two_looks(network, trainer)
+        elif self._knows_background:
+            training.fit_with_fallback(network, trainer, self.options["mining"])
+        else:
+            trainer.fit(network)
 
     def exports(
         self, network: Module, inputs: Mapping[str, Tensor]
     ) -> Mapping[str, tuple[Module, Mapping[str, Tensor]]]:
         if not self._knows_background:
             return super().exports(network, inputs)
-        main, alone = network.get_submodule("main"), network.get_submodule("alone")
-        return {"main": (main, inputs), "alone": (alone, _signal_of(inputs))}
+        taken = {"main": AGAINST_BACKGROUND, "alone": SIGNAL}
+        if self._looks_twice:
+            taken |= {"beside": AGAINST_BACKGROUND, "first": FOR_FIRST_LOOK}
+        return {name: (network.get_submodule(name), only(inputs, names)) for name, names in taken.items()}
+
+    def first_look(self, windows: Windows, runtime: Runtime) -> Arrays | None:
+        if not self._looks_twice:
+            return None
+        inputs = self._sequence(windows)
+        logit = runtime.run("first", **inputs)["logit"] - self.options["first_level"] + _PASSED_ON
+        logit = np.where(self._has_background(inputs), logit, 0)[0]
+        return {"logit": logit, "channels": np.full((len(logit), windows.usable.shape[1]), _NOWHERE, np.float32)}
 
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
         main = runtime.run("main", **inputs)
         if not self._knows_background:
             return main
-        scored = slice(self.options["before"], -self.options["after"] or None)
-        usable = inputs["usable"][:, scored] > 0
-        known = (usable & (inputs["spectrum"][:, scored, :, 0] > 0)).any(axis=2)
+        known = self._has_background(inputs)
         if known.all():  # nearly always, so the second network is not even loaded
             return main
         alone = runtime.run("alone", **inputs)
@@ -192,6 +218,29 @@ class Chanpool(Detector):
             "logit": np.where(known, main["logit"], alone["logit"] + self.options["alone_bias"]),
             "channels": np.where(np.expand_dims(known, 2), main["channels"], alone["channels"]),
         }
+
+    def second_look(self, windows: Windows, logit: Array, runtime: Runtime) -> Array:
+        """The mean of four networks. Without a background, `score` has already asked the two that need none."""
+        if not self._looks_twice:
+            return logit
+        inputs = self._sequence(windows)
+        if not (known := self._has_background(inputs)[0]).any():
+            return logit
+        beside, two_alone = (runtime.run(name, **inputs)["logit"][0] for name in ("beside", "alone"))
+        return np.where(known, (logit + beside + 2 * two_alone) / 4, logit)
+
+    def verdict(self, own: Array, panel: Array) -> Array:
+        if not self._looks_twice:
+            return panel
+        return final_logits(own, panel, **only(self.options, ("window", "slope", "offset")))
+
+    def _sequence(self, windows: Windows) -> Arrays:
+        return {name: values[None] for name, values in self.prepare(windows).items()}
+
+    def _has_background(self, inputs: Arrays) -> Array:
+        """(sequence, scored window)."""
+        scored = slice(self.options["before"], -self.options["after"] or None)
+        return ((inputs["usable"][:, scored] > 0) & (inputs["spectrum"][:, scored, :, 0] > 0)).any(axis=2)
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
         # Unusable windows added on both sides make the network score every window that was given.
@@ -213,8 +262,14 @@ def _without_empty_channels(clips: Clips) -> Clips:
     return replace(clips, signal=clips.signal[:, used], usable=clips.usable[:, :, used], background=background)
 
 
-def _signal_of(inputs: Mapping[str, Tensor]) -> dict[str, Tensor]:
-    return {name: inputs[name] for name in ("signal", "usable")}
+def _magnitude(signal: Array) -> Array:
+    """(window, channel, frequency): the spectrum of each window with the one before it, at the bins nearest to HZ."""
+    samples = signal.shape[2]
+    frames = np.empty((*signal.shape[:2], 2 * samples), np.float32)
+    frames[0, :, :samples], frames[1:, :, :samples], frames[:, :, samples:] = 0, signal[:-1], signal
+    bins = np.maximum(1, np.rint(HZ * 2 * samples / RATE).astype(int))
+    values = magnitudes(frames, int(bins[-1]))
+    return values if samples == RATE else values[..., bins - 1]
 
 
 @hookimpl

@@ -25,6 +25,10 @@ class Frames(NamedTuple):
     """The background's spectrum."""
     usual_size: Tensor
 
+    def change(self) -> Tensor:
+        """The log of the spectrum over the background's."""
+        return (self.magnitude / (self.usual + 1e-3 * self.usual_size) + 0.5).log()
+
 
 class Framing(nn.Module):
     """Takes the background's lines out of each frame, by shortening each Fourier component by its line.
@@ -36,8 +40,10 @@ class Framing(nn.Module):
     synthesis: Tensor
     typical: Tensor
 
-    def __init__(self, needs: Needs) -> None:
+    def __init__(self, needs: Needs, whiten: bool = False) -> None:
+        """With `whiten`, the wave is as it would be over a background of pink noise."""
         super().__init__()
+        self.whiten = whiten
         samples, hz = 2 * needs.window_samples, torch.tensor(HZ)
         phase = 2 * math.pi * torch.arange(samples)[:, None] / needs.rate * hz
         waves, taper = torch.cat([phase.cos(), phase.sin()], 1), torch.hann_window(samples)[:, None]
@@ -51,9 +57,11 @@ class Framing(nn.Module):
         real, imaginary = (pairs @ basis for basis in self.analysis.split(len(HZ), 1))
         magnitude = (real * real + imaginary * imaginary + _TINY**2).sqrt()
         kept = (1 - lines / magnitude).clamp(min=-1)
-        wave = torch.cat([real * kept, imaginary * kept], 2) @ self.synthesis
         magnitude, usual = magnitude * kept.abs(), spectrum + (spectrum[..., :1] <= 0).float() * self.typical
         size, usual_size = ((each * each).sum(2, keepdim=True).sqrt() + _TINY for each in (magnitude, usual))
+        if self.whiten:
+            kept = kept * (self.typical.sqrt() / 10) / (usual + 0.02 * usual_size)
+        wave = torch.cat([real * kept, imaginary * kept], 2) @ self.synthesis
         return Frames(wave, magnitude, size, usual, usual_size)
 
 
@@ -87,8 +95,49 @@ class Rhythm(nn.Module):
         self.peaks, self.norm = nn.Linear(6, width, bias=False), nn.BatchNorm1d(width)
 
     def forward(self, frames: Frames) -> Tensor:
-        change = (frames.magnitude / (frames.usual + 1e-3 * frames.usual_size) + 0.5).log()
-        shape = frames.magnitude / frames.size
+        change, shape = frames.change(), frames.magnitude / frames.size
         peaks = functional.max_pool1d((shape * shape) @ self.lags, 8)
         total = self.change(change) + self.shape(4 * shape.sqrt() - 1) + self.peaks(2 * peaks)
         return self.norm(total.flatten(0, 1)).relu().reshape(total.shape)
+
+
+class Spectrogram(nn.Module):
+    """Convolutions over frequency and the last seconds, to which a rhythm that slows looks alike at any frequency."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        layers: list[nn.Module] = []
+        for inputs, outputs, stride in ((2, 12, 4), (12, 16, 2)):
+            convolution = nn.Conv2d(inputs, outputs, (2, 2 * stride), (1, stride), (0, stride // 2), bias=False)
+            layers += [nn.ZeroPad2d((0, 0, 1, 0)), convolution, nn.BatchNorm2d(outputs), nn.ReLU()]
+        self.layers = nn.Sequential(*layers)
+        self.mix, self.norm = nn.Linear(16 * len(HZ) // 8, width, bias=False), nn.BatchNorm1d(width)
+
+    def forward(self, frames: Frames) -> Tensor:
+        shape = 4 * (frames.magnitude / frames.size).sqrt() - 1
+        both = torch.stack([frames.change(), shape], 3).permute(0, 3, 1, 2)
+        mixed = self.mix(self.layers(both).permute(0, 2, 3, 1).flatten(2))
+        return self.norm(mixed.flatten(0, 1)).relu().reshape(mixed.shape)
+
+
+class Whitened(nn.Module):
+    """Convolutions over a whitened wave, in which spikes stand out. The first layer ignores their sign."""
+
+    def __init__(self, needs: Needs, width: int) -> None:
+        super().__init__()
+        self.filters = nn.Conv2d(1, 24, (1, 16), (1, 4), (0, 6), bias=False)
+        self.layers = nn.Sequential(
+            nn.BatchNorm2d(24),
+            nn.Conv2d(24, width, (1, 4), (1, 4), bias=False),
+            nn.BatchNorm2d(width),
+            nn.ReLU(),
+            nn.ZeroPad2d((0, 0, 1, 0)),
+            nn.Conv2d(width, width, (2, needs.window_samples // 16), bias=False),
+            nn.BatchNorm2d(width),
+            nn.ReLU(),
+        )
+
+    def forward(self, frames: Frames) -> Tensor:
+        compressed = frames.wave / (1 + frames.wave.abs()).sqrt()
+        filtered = self.filters(compressed[..., None].permute(0, 3, 1, 2))
+        return self.layers(filtered.abs())[..., 0].transpose(1, 2)

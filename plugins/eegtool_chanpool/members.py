@@ -8,20 +8,27 @@ from torch import Tensor, nn
 from eegtool.plugin import Needs
 
 
-class Members(nn.Module):
-    """The mean of the members' logits. In training each has its own share of a batch, so that they err differently."""
+class Mean(nn.Module):
+    """The mean of the members' logits."""
 
     def __init__(self, members: Iterable[nn.Module]) -> None:
         super().__init__()
         self.members = nn.ModuleList(members)
 
     def forward(self, **inputs: Tensor) -> dict[str, Tensor]:
-        if self.training:
-            shares = zip(self.members, *(values.chunk(len(self.members)) for values in inputs.values()))
-            outputs = [member(**dict(zip(inputs, share))) for member, *share in shares]
-            return {name: torch.cat([output[name] for output in outputs]) for name in outputs[0]}
         outputs = [member(**inputs) for member in self.members]
         return {name: torch.stack([output[name] for output in outputs]).mean(0) for name in outputs[0]}
+
+
+class Members(Mean):
+    """Networks of one kind. In training each has its own share of a batch, so that they err differently."""
+
+    def forward(self, **inputs: Tensor) -> dict[str, Tensor]:
+        if not self.training:
+            return super().forward(**inputs)
+        shares = zip(self.members, *(values.chunk(len(self.members)) for values in inputs.values()))
+        outputs = [member(**dict(zip(inputs, share))) for member, *share in shares]
+        return {name: torch.cat([output[name] for output in outputs]) for name in outputs[0]}
 
 
 class WithFallback(nn.Module):

@@ -1,4 +1,4 @@
-"""chanpool's main network: each channel against its background, then context, a pool over channels, and more context.
+"""chanpool's networks: each channel against its background, then context, a pool over channels, and more context.
 
 What is not usable is zeroed before each step over time, so the ends of a file, a flat span and a missing channel look
 alike.
@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from eegtool.plugin import Needs
-from eegtool_chanpool.branches import Framing, Rhythm, Waveform
+from eegtool_chanpool.branches import Framing
 
 Reach = tuple[int, int]
 """Windows into the past and the future."""
@@ -45,23 +45,25 @@ class Context(nn.Module):
         return features, usable
 
 
-def _reaches(before: int, after: int) -> list[Reach]:
-    """Five layers, which together use all the context that there is."""
+def reaches_within(before: int, after: int, wanted: list[Reach]) -> list[Reach]:
+    """Each layer's, as far as the context goes that the layers before it have left."""
     reaches = []
-    for past, future in ((1, 1), (2, 2), (8, 0), (1, after), (before, 0)):
+    for past, future in wanted:
         reaches.append((min(past, before), min(future, after)))
         before, after = before - reaches[-1][0], after - reaches[-1][1]
     return reaches
 
 
 class Member(nn.Module):
-    def __init__(self, needs: Needs, width: int, waveform: bool, rhythm: bool) -> None:
+    def __init__(self, needs: Needs, width: int, framing: Framing, branches: list[nn.Module], back: int = 0) -> None:
+        """`back` is how many earlier frames the branches read."""
         super().__init__()
-        self.framing = Framing(needs)
-        self.branches = nn.ModuleList([Waveform(width)] * waveform + [Rhythm(width)] * rhythm)
-        self.embed = nn.Sequential(nn.Linear(width * len(self.branches) + 1, width), nn.ReLU())
+        self.framing, self.branches = framing, nn.ModuleList(branches)
+        self.embed = nn.Sequential(nn.Linear(width * len(branches) + 1, width), nn.ReLU())
         self.skipped = min(1, needs.before)  # a frame needs the window before it
-        reaches = _reaches(needs.before - self.skipped, needs.after)
+        self.back = min(back, needs.before - self.skipped)
+        wanted = [(1, 1), (2, 2), (8, 0), (1, needs.after), (needs.before, 0)]
+        reaches = reaches_within(needs.before - self.skipped - self.back, needs.after, wanted)
         own, shared = reaches[:_OWN_LAYERS], reaches[_OWN_LAYERS:]
         self.own_context, self.shared_context = Context(width, own), Context(2 * width, shared)
         self.encoded, self.scored = _left_by(own), _left_by(shared)
@@ -103,7 +105,20 @@ class Member(nn.Module):
         frames = self.framing(torch.cat([earlier, signal[:, now]], 2), spectrum[:, now], lines[:, now])
         rise = (frames.size / frames.usual_size + 0.1).log()
         features = self.embed(torch.cat([*(branch(frames) for branch in self.branches), rise], 2))
-        return *self.own_context(features, usable[:, now]), rise[:, self.encoded]
+        whole = slice(self.back, None)
+        return *self.own_context(features[:, whole], usable[:, now][:, whole]), rise[:, whole][:, self.encoded]
+
+
+class WithoutBackground(nn.Module):
+    """A member that is always given the typical background, and so goes by the signal's own shape and size."""
+
+    def __init__(self, member: Member) -> None:
+        super().__init__()
+        self.member = member
+
+    def forward(self, signal: Tensor, usable: Tensor) -> dict[str, Tensor]:
+        nothing = torch.zeros_like(signal[..., :1])
+        return self.member(signal, usable, nothing, nothing)
 
 
 def _left_by(reaches: list[Reach]) -> slice:

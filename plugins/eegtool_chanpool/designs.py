@@ -1,0 +1,50 @@
+"""The networks of each design, put together."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from torch import Tensor, nn
+
+from eegtool.plugin import Needs
+from eegtool_chanpool import signal_alone
+from eegtool_chanpool.branches import Framing, Rhythm, Spectrogram, Waveform, Whitened
+from eegtool_chanpool.first_look import FirstLook
+from eegtool_chanpool.members import Mean, Members, WithFallback
+from eegtool_chanpool.network import Member, WithoutBackground
+
+
+class TwoLooks(WithFallback):
+    """Called as a whole, it is `main` with its fallback. `first` comes before that, and the panel after."""
+
+    def __init__(self, main: nn.Module, beside: nn.Module, alone: Mean, needs: Needs, bias: float) -> None:
+        super().__init__(main, alone, needs, bias)
+        self.beside, self.first = beside, FirstLook(needs)
+
+    def forward(self, signal: Tensor, usable: Tensor, **background: Tensor) -> dict[str, Tensor]:
+        return super().forward(signal, usable, spectrum=background["spectrum"], lines=background["lines"])
+
+
+def network_of(needs: Needs, options: Mapping[str, Any]) -> nn.Module:
+    width, waveform, rhythm, bias = (options[name] for name in ("width", "waveform", "rhythm", "alone_bias"))
+
+    def several(make: Callable[[], nn.Module]) -> Members:
+        return Members(make() for _ in range(options["members"]))
+
+    def wave_and_rhythm() -> Member:
+        return Member(needs, width, Framing(needs), [Waveform(width)] * waveform + [Rhythm(width)] * rhythm)
+
+    def spectrogram() -> Member:
+        return Member(needs, width, Framing(needs), [Spectrogram(width)], back=2)
+
+    def whitened() -> Member:
+        return Member(needs, width, Framing(needs, whiten=True), [Whitened(needs, width)], back=1)
+
+    if options["design"] == "two-looks":
+        alone = Mean(
+            [several(lambda: WithoutBackground(spectrogram())), several(lambda: WithoutBackground(whitened()))]
+        )
+        return TwoLooks(several(spectrogram), several(wave_and_rhythm), alone, needs, bias)
+    fallback = several(lambda: signal_alone.Member(needs, width, waveform, rhythm))
+    if options["design"] == "signal-alone":
+        return fallback
+    return WithFallback(several(wave_and_rhythm), fallback, needs, bias)

@@ -1,0 +1,67 @@
+"""chanpool's losses, and the stages in which each design is trained."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import torch
+from torch import Tensor, nn
+
+from eegtool.plugin import Batch, Trainer
+from eegtool_chanpool import AGAINST_BACKGROUND, FOR_FIRST_LOOK, SIGNAL, only
+from eegtool_chanpool.first_look import imitation_loss
+
+_EPOCHS_ALONE = 6
+_SEIZURE_WEIGHT_ALONE = 2.0
+"""A clip too short to have a background was mostly cut around something, so a seizure is likelier in it."""
+
+
+def detection_loss(output: Mapping[str, Tensor], batch: Batch, mining: float) -> Tensor:
+    # The second term makes each channel's logit mean something, so that it can say where a seizure is.
+    loss = batch.cross_entropy(output) + 0.3 * batch.cross_entropy(output["any_channel"])
+    if mining:
+        false = output["logit"][batch.label == 0]
+        hardest = false.topk(len(false) // 10).values
+        loss = loss + mining * hardest.exp().log1p().sum() / max(1, len(hardest))
+    return loss
+
+
+def loss_of_all(network: nn.Module, batch: Batch, mining: float) -> Tensor:
+    """Of two looks. The networks share their batches, but each has its own loss, so none leans on another."""
+    inputs = batch.inputs
+    outputs = [network.get_submodule(name)(**only(inputs, AGAINST_BACKGROUND)) for name in ("main", "beside")]
+    outputs += [member(**only(inputs, SIGNAL)) for member in network.get_submodule("alone.members").children()]
+    panel = torch.stack([output["logit"] for output in outputs]).mean(0)
+    first = imitation_loss(network.get_submodule("first")(**only(inputs, FOR_FIRST_LOOK)), panel, batch)
+    return first + torch.stack([detection_loss(output, batch, mining) for output in outputs]).sum()
+
+
+def fit_two_looks(network: nn.Module, trainer: Trainer) -> None:
+    fooled = _Fooled(network.get_submodule("main"), network.get_submodule("alone.members.1"))
+    for stage, recipe in trainer.stages(fooled):
+        trainer.fit(network, stage=stage, recipe=recipe)
+
+
+def fit_with_fallback(network: nn.Module, trainer: Trainer, mining: float) -> None:
+    main, alone = network.get_submodule("main"), network.get_submodule("alone")
+    brief = replace(trainer.recipe, epochs=_EPOCHS_ALONE)
+    trainer.fit(alone, partial(_loss_alone, mining=mining), stage="alone", recipe=brief)
+    for stage, recipe in trainer.stages(main):
+        trainer.fit(main, stage=stage, recipe=recipe)
+
+
+def _loss_alone(network: nn.Module, batch: Batch, mining: float) -> Tensor:
+    output = network(**only(batch.inputs, SIGNAL))
+    return detection_loss(output, replace(batch, positive_weight=_SEIZURE_WEIGHT_ALONE), mining)
+
+
+class _Fooled(nn.Module):
+    """For mining: the higher of the logits of one network with a background and one without."""
+
+    def __init__(self, main: nn.Module, alone: nn.Module) -> None:
+        super().__init__()
+        self.main, self.alone = main, alone
+
+    def forward(self, signal: Tensor, usable: Tensor, spectrum: Tensor, lines: Tensor, **_: Tensor) -> Tensor:
+        main = self.main(signal=signal, usable=usable, spectrum=spectrum, lines=lines)
+        return torch.maximum(main["logit"], self.alone(signal=signal, usable=usable)["logit"])
