@@ -65,9 +65,9 @@ class Chanpool(Detector):
     defaults: ClassVar[Mapping[str, Any]] = {
         "design": ("two-looks", "background", "signal-alone"),
         "what_follows": True,
-        "first_level": 0.1,
+        "first_level": -0.1,
         "slope": 1.0,
-        "offset": -4.5,
+        "offset": -3.6,
         "all_electrodes": True,
         "only_eeg": True,
         "window": 1.0,
@@ -88,7 +88,7 @@ class Chanpool(Detector):
         "rounds": 2,
         "mined": 0.35,
         "from_patients": 0.45,
-        "alone_bias": 0.0,
+        "alone_bias": -0.35,
         "examples": 768,
         "learning_rate": 3e-3,
     }

@@ -15,7 +15,7 @@ second. A faint seizure that lasts then counts as much as a brief and clear one.
 
 
 def final_logits(own: Array, panel: Array, window: float, slope: float, offset: float) -> Array:
-    """`slope` and `offset` make the highest score in an event the share of such events that are real."""
+    """`slope` and `offset` calibrate the result."""
     evidence = np.where(own >= _logit(CANDIDATE), np.clip(panel, _LEAST, _MOST) - _LEAST, 0)
     count = int(np.clip(round(_SECONDS / window), 1, 30))
     recent = np.convolve(evidence, np.full(count, 1 / count))[: len(own)]

@@ -37,8 +37,8 @@ def test_seizures_are_told_from_their_patients_own_background(lead_ins, tmp_path
 def test_a_day_without_seizures_raises_few_alarms(shared):
     pooled = evaluated([shared / "eeg/background/test", *(shared / "eeg/test").glob("sub-[gm]*")])
     assert pooled["counts"]["hours"] > 23.7
-    # The manual's figures. Five alarms a day is what a reader would want, and is not reached on these recordings.
-    assert pooled["counts"]["false_alarms"] <= 8 and pooled["onsets"]["time_in_alarm"] < 0.0026
+    # The manual's figures.
+    assert pooled["counts"]["false_alarms"] <= 5 and pooled["onsets"]["time_in_alarm"] < 0.0019
 
 
 def test_bare_clips_are_still_found_and_short_ones_say_that_they_have_no_background(shared, tmp_path):

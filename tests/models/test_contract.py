@@ -34,6 +34,7 @@ ABLATIONS = {
         "after=0",
         "before=0",
         "design=signal-alone",
+        "design=background",
     ],
     "csae-gru": [f"variant={name}" for name in ("cnn", "gru", "cnn-gru", "csae-mlp")],
     "stgnn": ["graph=none", "graph=static", "temporal=mean", "heads=1", "layer=convolution", "measure=ensemble"],

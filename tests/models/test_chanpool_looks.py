@@ -1,0 +1,62 @@
+"""chanpool's design of two looks, on synthetic EEG."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import safetensors.torch
+import torch
+
+import eegtool
+from eegtool._errors import collect_warnings
+from eegtool.models.model import load_model
+from eegtool.stages.demo import ELECTRODES
+from eegtool.stages.finding import detect_in
+from eegtool.training import export
+from eegtool_chanpool.verdict import SUSTAIN, final_logits
+from support import synthetic
+
+pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
+
+
+def test_its_four_networks_compute_what_their_weights_do_and_each_loads_only_when_it_is_needed(corpus, tmp_path):
+    options = {"width": 8, "examples": 8, "batch": 4, "rounds": 0}
+    with collect_warnings():
+        file = eegtool.train(corpus / "p0", tmp_path / "m", model="chanpool", options=options, epochs=1, validation=0)
+    model = load_model(file)
+    network = model.detector.network().eval()
+    network.load_state_dict(safetensors.torch.load(model.weights))
+    inputs = export.example_inputs(model.detector, model.needs, (), 5)
+    exported = model.detector.exports(network, {name: torch.as_tensor(values) for name, values in inputs.items()})
+    for name, (module, given) in exported.items():
+        with torch.no_grad():
+            expected = module(**given)
+        expected = expected if name == "first" else expected["logit"]
+        np.testing.assert_allclose(model.runtime.run(name, **inputs)["logit"], expected, atol=1e-3)
+
+    def loaded(first_level, candidate):
+        detector = type(model.detector)(model.detector.options | {"first_level": first_level})
+        detector.candidate = candidate
+        fresh = replace(model, detector=detector)
+        found = detect_in(eegtool.read(synthetic(70, []), rate=256, labels=ELECTRODES)._inner, fresh, fresh.events)
+        assert found.scores.by_channel.shape == (70, 18)
+        return set(fresh.runtime._sessions)
+
+    assert loaded(50, 0.2) == {"first"} and loaded(-50, 1) == {"first", "main"}
+    assert loaded(-50, 0) == set(exported) == {"first", "main", "beside", "alone"}
+
+
+def scores(seconds, own, panel):
+    """Of a candidate that starts at 30 s."""
+    logits = np.full((2, 90), -5.0)
+    logits[:, 30 : 30 + seconds] = [[own], [panel]]
+    return 1 / (1 + np.exp(-final_logits(*logits, window=1, slope=1, offset=-3.6)))
+
+
+def test_faint_evidence_counts_when_it_lasts_and_clear_evidence_at_once():
+    assert scores(5, 0, -0.5).max() < 0.5 < min(scores(20, 0, -0.5).max(), scores(5, 2, 2).max())
+
+
+@pytest.mark.parametrize("panel", [-6, 0, 6])
+def test_the_main_network_alone_decides_the_ends(panel):
+    assert np.flatnonzero(scores(12, 0, panel) >= SUSTAIN).tolist() == list(range(30, 42))
