@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import experiments
+import held_out
 import long_recordings
 import shipped
 from corpus import Corpus
@@ -19,7 +20,7 @@ if __name__ == "__main__":
         raise SystemExit(__doc__)
     sections = [
         function
-        for module in (long_recordings, shipped, experiments)
+        for module in (long_recordings, held_out, shipped, experiments)
         for name, function in inspect.getmembers(module, inspect.isfunction)
         if function.__module__ == module.__name__ and not name.startswith("_")
     ]

@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -17,8 +18,9 @@ from eegtool._clock import DAY
 from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool.events.metrics import onset_metrics
 from eegtool.events.scoring import Case, tally, total
+from eegtool.events.tuning import with_events
 from eegtool.signal.montage import choose_montage
-from tables import EEGTOOL, ROOT, number
+from tables import EEGTOOL, ROOT, number, table
 
 Row = dict[str, str]
 """A recording's `file` and `subject`, and for a clip the rest of its row in recordings.tsv."""
@@ -42,10 +44,18 @@ class Corpus:
 
     def lead_ins_of(self, split: str) -> list[Row]:
         """Each seizure with its patient's own background before it."""
-        if not (out := self.work / f"lead-ins-{split}").exists():
-            subprocess.run(
-                [sys.executable, self.folder.parent / "tools/lead_in.py", self.folder / split, out], check=True
-            )
+        return self._made("lead_in", f"lead-ins-{split}", lambda out: [self.folder / split, out])
+
+    def stays_of(self, split: str, with_seizures: bool = False) -> list[Row]:
+        """Each person's recordings joined, so that their state changes."""
+        folders, name = [self.folder / "background" / split], f"stays-{split}"
+        if with_seizures and self.lead_ins_of(split):
+            folders, name = [*folders, self.work / f"lead-ins-{split}"], f"all-{name}"
+        return self._made("stays", name, lambda out: [out, *folders])
+
+    def _made(self, tool: str, name: str, arguments: Callable[[Path], list[Path]]) -> list[Row]:
+        if not (out := self.work / name).exists():
+            subprocess.run([sys.executable, self.folder.parent / f"tools/{tool}.py", *arguments(out)], check=True)
         return _listed(out)
 
     @property
@@ -58,12 +68,11 @@ class Corpus:
         clips = [row for row in self.test if row["dataset"] not in ("chbmit", "siena")]
         return _listed(self.folder / "background/test") + clips
 
-    def training_inputs(self) -> list[Path]:
+    def training_inputs(self, with_stays: bool = False) -> list[Row]:
         """What scripts/retrain.sh trains on."""
         free = [row for row in self.clips("train") if not float(row["seizure_seconds"])]
-        return [
-            Path(row["file"]) for row in (*free, *self.lead_ins_of("train"), *_listed(self.folder / "background/train"))
-        ]
+        made = [*self.lead_ins_of("train"), *(self.stays_of("train", with_seizures=True) if with_stays else ())]
+        return [*free, *made, *_listed(self.folder / "background/train")]
 
     @property
     def full_montages(self) -> list[Row]:
@@ -90,6 +99,19 @@ class Corpus:
     def accepted(self, model: object, rows: Sequence[Row]) -> list[Case]:
         return [case for case in self.cases(model, rows) if case.scores is not None]
 
+    def short_clips(self, model: object, rows: Sequence[Row]) -> list[bool]:
+        """Whether each 30 s of the recordings that have several channels is marked, when it is given alone."""
+        marked = []
+        for row in rows:
+            with collect_warnings():
+                recording = eegtool.read(row["file"])
+                for start in range(0, int(recording.duration) - 29, 30) if len(recording.channels) > 1 else ():
+                    clip = recording.signal(start, start + 30)
+                    with suppress(eegtool.EegtoolError):
+                        found = eegtool.detect(clip, model, rate=recording.rate, labels=recording.channels)
+                        marked.append(bool(found.events))
+        return marked
+
     def crossval(self, *arguments: object) -> dict:
         return json.loads(run("crossval", "--cache", self.work / "cache", "--json", *arguments))
 
@@ -112,12 +134,12 @@ def run(*arguments: object) -> str:
     return done.stdout
 
 
-def as_shipped(model: str) -> list[str]:
+def as_shipped(model: str, recipe: str = "shipped") -> list[str]:
     """The arguments that `scripts/retrain.sh` trains a model with."""
     return [
         "--model",
         model,
-        *(ROOT / "plugins" / f"eegtool_{model.replace('-', '_')}" / "shipped.args").read_text().split(),
+        *(ROOT / "plugins" / f"eegtool_{model.replace('-', '_')}" / f"{recipe}.args").read_text().split(),
     ]
 
 
@@ -154,3 +176,16 @@ def long_summary(seizures: Sequence[Case], free: Sequence[Case]) -> list[str]:
         return [*cells, "", ""]
     alarms_a_day = quiet.event.false * DAY / quiet.seconds
     return [*cells, f"{alarms_a_day:.1f}", f"{quiet.onsets.in_alarm / quiet.onsets.free:.2%}"]
+
+
+THRESHOLDS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+
+
+def threshold_curve(seizures: Sequence[Case], free: Sequence[Case], is_default: bool = True) -> str:
+    own, rows = seizures[0].settings, []
+    for threshold in sorted({*THRESHOLDS, own.threshold}) if is_default else THRESHOLDS:
+        changed = ([with_events(case, own.changed(threshold=threshold)) for case in side] for side in (seizures, free))
+        rows.append(
+            (f"{threshold}{' (default)' * (is_default and threshold == own.threshold)}", *long_summary(*changed))
+        )
+    return table(("`--threshold`", *LONG_SUMMARY), rows)

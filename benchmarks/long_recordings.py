@@ -10,25 +10,30 @@ import numpy as np
 
 import eegtool
 import floor
-from corpus import LONG_SUMMARY, SUMMARY, Corpus, Row, as_shipped, banana, long_summary, run, summary
+from corpus import (
+    LONG_SUMMARY,
+    SUMMARY,
+    THRESHOLDS,
+    Corpus,
+    Row,
+    banana,
+    long_summary,
+    run,
+    summary,
+    threshold_curve,
+)
 from eegtool._errors import collect_warnings
 from eegtool._types import Event
-from eegtool.batch.running import Workers
 from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case
 from eegtool.events.tuning import with_events
-from eegtool.io.inputs import collect
 from eegtool.io.recordings.edf.following import FileFollower, Patience
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA
 from eegtool.stages.monitor import COLUMNS, monitor_rows
-from eegtool.training.crossval import cross_validate
-from eegtool.training.plan import Plan
-from eegtool.training.train import Watcher
 from tables import number, table
 
-_THRESHOLDS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _SAME_WITHIN, _LONG_SEIZURE = 4, 900
 """Seconds."""
 
@@ -38,6 +43,8 @@ def chanpool_test(corpus: Corpus) -> str:
     for name in ("chanpool", floor.NAME):
         seizures, free = corpus.cases(name, corpus.lead_ins), corpus.cases(name, corpus.seizure_free)
         rows.append((f"**{name}**", *long_summary(seizures, free)))
+        stays = corpus.cases(name, corpus.stays_of("test"))
+        rows.append(("- the same people's stays", "", "", "", "", *long_summary(seizures, stays)[4:]))
         for part, session in (("real lead-in", "ses-real"), ("spliced lead-in", "ses-spliced")):
             rows.append((f"- {part}", *long_summary([case for case in seizures if session in case.name], [])))
     return table(("", *LONG_SUMMARY), rows)
@@ -46,8 +53,9 @@ def chanpool_test(corpus: Corpus) -> str:
 def chanpool_subjects(corpus: Corpus) -> str:
     seizures, free = corpus.cases("chanpool", corpus.lead_ins), corpus.cases("chanpool", corpus.seizure_free)
     rows = [
-        (subject, *long_summary([case for case in seizures if case.subject == subject], [])[:4])
+        (subject, *long_summary(own, [])[:4], evaluate_cases(own)["pooled"]["counts"]["false_alarms"])
         for subject in sorted({case.subject for case in seizures})
+        if (own := [case for case in seizures if case.subject == subject])
     ]
     sets = {"ahepa": "older people at rest", "husm": "adults at rest, half with a steady line", "mat": "adults at rest"}
     sets |= {
@@ -60,36 +68,15 @@ def chanpool_subjects(corpus: Corpus) -> str:
         counts = evaluate_cases(case for case in free if re.search(f"sub-{pattern}", case.name))["pooled"]["counts"]
         alarms.append((name, number(counts["hours"], 1), counts["false_alarms"]))
     return (
-        table(("patient", *LONG_SUMMARY[:4]), rows) + "\n\n" + table(("seizure-free", "hours", "false alarms"), alarms)
+        table(("patient", *LONG_SUMMARY[:4], "false alarms in the lead-ins"), rows)
+        + "\n\n"
+        + table(("seizure-free", "hours", "false alarms"), alarms)
     )
 
 
 def chanpool_thresholds(corpus: Corpus) -> str:
     seizures, free = corpus.cases("chanpool", corpus.lead_ins), corpus.cases("chanpool", corpus.seizure_free)
-    return _curve(seizures, free, load_model("chanpool").events.threshold)
-
-
-def _curve(seizures: Sequence[Case], free: Sequence[Case], default: float | None = None) -> str:
-    own, rows = load_model("chanpool").events, []
-    for threshold in sorted({*_THRESHOLDS, default or _THRESHOLDS[0]}):
-        changed = ([with_events(case, own.changed(threshold=threshold)) for case in side] for side in (seizures, free))
-        rows.append((f"{threshold}{' (default)' * (threshold == default)}", *long_summary(*changed)))
-    return table(("`--threshold`", *LONG_SUMMARY), rows)
-
-
-def chanpool_crossval(corpus: Corpus) -> str:
-    """The same as `crossval --folds 3` with the shipped weights' inputs and options, with the folds' scores at hand."""
-    items, _ = collect(corpus.training_inputs())
-    options = dict(word.split("=") for word in as_shipped("chanpool") if "=" in word)
-    with collect_warnings():
-        plan = Plan("chanpool", options=options, validation=0)
-        return _held_out(cross_validate(items, plan, "subject", 3, (), corpus.work / "cache", Workers(), Watcher())[1])
-
-
-def _held_out(cases: Sequence[Case]) -> str:
-    """The patients' seizure-free clips are the pieces of their lead-ins, and are not counted again."""
-    seizures = [case for case in cases if re.search("ses-(real|spliced)", case.name)]
-    return _curve(seizures, [case for case in cases if not re.match("chb|PN", case.subject)])
+    return threshold_curve(seizures, free)
 
 
 def chanpool_clips(corpus: Corpus) -> str:
@@ -97,7 +84,11 @@ def chanpool_clips(corpus: Corpus) -> str:
     means = (number(found["subject_mean"][group]["f1"]) for group in ("event", "sample"))
     header = *SUMMARY[:2], "SzCORE's event F1", "SzCORE's sample F1", "pooled event F1", "pooled sample F1"
     pooled = summary(found["pooled"])
-    return table(header, [(*pooled[:2], *means, *pooled[2:4])], 0)
+    marked = corpus.short_clips("chanpool", corpus.seizure_free)
+    return table(header, [(*pooled[:2], *means, *pooled[2:4])], 0) + (
+        f"\n\nOf the seizure-free people's recordings with several channels, cut into {len(marked)} separate clips of "
+        f"30 s, {sum(marked)} are marked (**{np.mean(marked):.1%}**)."
+    )
 
 
 def chanpool_channels(corpus: Corpus) -> str:
@@ -143,6 +134,12 @@ def _changes(recording: eegtool.Recording, case: Case) -> dict[str, bool]:
         f"at a third and at three times the gain|{alike}": same(signal / 3) and same(signal * 3),
         f"with a 4 Hz line of 30 \xb5V|{alike}": same(signal + line),
     }
+    if seizure.onset >= 60:
+        lead_in, at = signal[:, : round(seizure.onset * rate)].copy(), round(seizure.onset) - 25
+        lead_in[:, at * rate : (at + 6) * rate] += 10 * lead_in.std(axis=1, keepdims=True) * _spike_and_wave(6, rate)
+        held["with a synthetic absence of 6 s, at 10 times its lead-in|found, with both ends within 2 s"] = any(
+            abs(e.onset - at) <= 2 and abs(e.end - at - 6) <= 2 for e in events(lead_in)
+        )
     if any(event.end > seizure.onset and event.onset < seizure.end for event in case.found):
         lead_in, ictal, _ = np.split(signal, [round(seizure.onset * rate), round(seizure.end * rate)], axis=1)
         repeated = np.tile(ictal, 1 + _LONG_SEIZURE * rate // ictal.shape[1])[:, : _LONG_SEIZURE * rate]
@@ -153,6 +150,13 @@ def _changes(recording: eegtool.Recording, case: Case) -> dict[str, bool]:
             e.onset < seizure.duration for e in first
         )
     return held
+
+
+def _spike_and_wave(seconds: int, rate: int) -> np.ndarray:
+    """At 3 Hz and of unit size. It is not the one that training draws."""
+    phase = 3 * np.arange(seconds * rate) / rate % 1
+    wave = np.sin(2 * np.pi * phase) + 1.5 * np.exp(-(((phase - 0.7) / 0.04) ** 2))
+    return (wave - wave.mean()) / wave.std()
 
 
 def chanpool_sides(corpus: Corpus) -> str:
@@ -193,7 +197,7 @@ def chanpool_rejections(corpus: Corpus) -> str:
     def at(threshold: float, cases: Sequence[Case]) -> list[Case]:
         return [with_events(case, case.settings.changed(threshold=threshold)) for case in cases]
 
-    low, free = _THRESHOLDS[0], corpus.seizure_free
+    low, free = THRESHOLDS[0], corpus.seizure_free
     reviewed = at(low, corpus.cases("chanpool", free, partial(half, 0)))
     with collect_warnings():
         alarmed = [half(0, eegtool.read(row["file"])) for row, case in zip(free, reviewed) if case.found]

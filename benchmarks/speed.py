@@ -19,6 +19,7 @@ import numpy as np
 import eegtool
 from eegtool._threads import cores
 from eegtool.io.recordings.opening import open_recording
+from eegtool.models.looks import Placed, looks_at
 from eegtool.models.model import load_model
 from eegtool.signal.pipeline import admit, recording_stretches
 from kernels import kernels
@@ -139,7 +140,8 @@ def _parts(name: str, path: Path) -> tuple[float, ...]:
 
     reading = best_of(lambda: sum(1 for _ in opened.blocks(montage.picks, segment)), 3)
     signal = best_of(lambda: sum(1 for _ in recording_stretches(opened, montage, needs, model.sos)), 3)
-    preparing, whole = each(model.detector.prepare), each(lambda some: model.detector.outputs(some, model.runtime))
+    placed = [Placed(path, montage.names, 0.0, batch) for batch in batches]
+    preparing, whole = each(model.detector.prepare), best_of(lambda: sum(1 for _ in looks_at(model, placed)), 1)
     return reading, signal - reading, preparing, whole - preparing
 
 
