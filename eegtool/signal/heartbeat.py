@@ -21,6 +21,10 @@ _TAPS = np.arange(-2, 3)
 _FITTED_SECONDS = 4
 _SPIKY = 3.5
 """The least kurtosis of a lead that shows beats. Noise has 3, and a rhythm less."""
+_WATCHED_SECONDS, _BEATING = 16, 0.7
+"""A heart shows in this share of the last seconds at least. EEG in a loose lead is spiky only now and then."""
+_LOUDER = 5.0
+"""How many times the typical channel's steps a heart's are, in its own lead."""
 _EXPLAINED = 0.15
 """The share of a channel's power that the lead must explain."""
 _LARGEST_PICKUP = 0.4
@@ -43,14 +47,18 @@ def without_heartbeat(blocks: Iterable[Signal], rate: float) -> Iterator[Signal]
     """The lead is the last row, and is dropped. Each second is fitted together with those just before it."""
     size, tap = max(2, round(rate)), max(1, round(rate * _TAP_SECONDS))
     recent: list[Array] = []
+    watched = np.full(_WATCHED_SECONDS - 1, np.nan)
     for block in in_multiples(blocks, size):
         pieces = block.reshape(len(block), -1, min(size, block.shape[1])).swapaxes(0, 1)
         eeg, lead = pieces[:, :-1], _shifted(pieces[:, -1], tap)
         sums = _sums(eeg, lead, tap)
+        watched = np.concatenate([watched[1 - _WATCHED_SECONDS :], _shows_a_heart(*sums[2:])])
+        is_beating = np.nanmean(sliding_window_view(watched, _WATCHED_SECONDS), axis=1) >= _BEATING
         earlier = recent or [np.zeros((_FITTED_SECONDS - 1, *own.shape[1:])) for own in sums]
         sums = [np.concatenate(pair) for pair in zip(earlier, sums)]
         recent = [own[1 - _FITTED_SECONDS :] for own in sums]
         weights = _weights(*(sliding_window_view(own, _FITTED_SECONDS, axis=0).sum(axis=-1) for own in sums))
+        weights[~is_beating] = 0
         if weights.any():
             yield np.ascontiguousarray((eeg - weights @ lead).swapaxes(0, 1)).reshape(len(block) - 1, -1)
         else:
@@ -73,13 +81,21 @@ def _sums(eeg: Array, lead: Array, tap: int) -> list[Array]:
     return [lead @ across, eeg @ across, np.einsum("sct,sct->sc", eeg, eeg), moments]
 
 
+def _shows_a_heart(power: Array, moments: Array) -> Array:
+    return _is_spiky(moments) & (moments[:, 1] > _LOUDER**2 * np.median(power, axis=1))
+
+
+def _is_spiky(moments: Array) -> Array:
+    samples, second, fourth = moments.T
+    return samples * fourth > _SPIKY * np.square(second)
+
+
 def _weights(within: Array, between: Array, power: Array, moments: Array) -> Array:
     """(second, channel, shift): zeros where a channel shows no heartbeat."""
-    samples, second, fourth = moments.T
+    second = moments[:, 1]
     ridge = (1e-4 * second + 1e-9)[:, None, None] * np.eye(len(_TAPS))
     weights = np.linalg.solve(within + ridge, between.swapaxes(1, 2)).swapaxes(1, 2)
     explained = (weights * between).sum(axis=2)
-    is_spiky = samples * fourth > _SPIKY * np.square(second)
-    is_heart = is_spiky & (explained.max(axis=1) < _LARGEST_PICKUP**2 * second)
+    is_heart = _is_spiky(moments) & (explained.max(axis=1) < _LARGEST_PICKUP**2 * second)
     shows = is_heart[:, None] & (explained > _EXPLAINED * power)
     return (weights * shows[..., None]).astype(np.float32)
