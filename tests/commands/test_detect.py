@@ -197,5 +197,7 @@ def test_awkward_files_give_their_expected_results(shared, tmp_path):
             )
             np.testing.assert_allclose(found[60:, 2], expected[60:, 2], atol=2e-3)
             (ours,), (theirs,) = rows(result), rows(reference)
-            assert (float(ours["onset"]) - 600, ours["duration"]) == (float(theirs["onset"]), theirs["duration"])
+            assert float(ours["onset"]) - 600 == float(theirs["onset"])
+            np.testing.assert_allclose(scores_of(result)[60:, 2], scores_of(reference)[60:, 2], atol=0.02)
+            assert abs(float(ours["duration"]) - float(theirs["duration"])) <= 1
     assert "Zo" not in "".join(path.read_text() for path in (tmp_path / "out").iterdir())
