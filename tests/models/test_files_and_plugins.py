@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 from eegtool import EegtoolError
-from eegtool.models.model import load_model
+from eegtool.models.model import FORMAT, load_model
 from eegtool.models.registry import detectors
 from eegtool_gcnn import Gcnn
 from support import ENV, ROOT, cli, files_in, rows, write
@@ -40,7 +40,7 @@ def flipped(path):
         (lambda path: altered(path, {"manifest.json": None}), "not an eegtool model file"),
         (lambda path: altered(path, {"main.onnx": b"junk"}), "network 'main' is missing or damaged"),
         (lambda path: altered(path, plugin="elsewhere"), "needs the plugin 'elsewhere'"),
-        (lambda path: altered(path, format=3), "a later eegtool"),
+        (lambda path: altered(path, format=FORMAT + 1), "a later eegtool"),
         (lambda path: altered(path, filter=[[1, 0, 0, 1, 0, 4]]), "not stable"),
         (lambda path: altered(path, events={"threshold": 7}), "--threshold"),
     ],

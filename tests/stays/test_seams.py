@@ -128,13 +128,13 @@ def test_a_damaged_file_fails_alone(stay, tmp_path):
     assert len(joined(done.stdout)) == 2 and "1 input failed" in done.stderr
 
 
-def test_a_new_file_renews_only_the_results_that_depend_on_it(stay, tmp_path):
-    folder, out = shutil.copytree(stay, tmp_path / "P01"), tmp_path / "found"
-    last = shutil.move(folder / "00405.edf", tmp_path)
+def test_a_new_file_renews_only_the_results_that_depend_on_it(tmp_path):
+    folder, out = in_files(tmp_path / "P01", synthetic(3000, [(2350, 40)], rate=64), 300, rate=64), tmp_path / "found"
+    last = shutil.move(folder / "02700.edf", tmp_path)
     before = {path: path.stat().st_mtime_ns for path in printed(cli("detect", folder, "-o", out))}
     shutil.move(last, folder)
     after = printed(cli("detect", folder, "-o", out))
-    assert [path.name[:5] for path in before if path.stat().st_mtime_ns == before[path]] == ["00000", "00045"]
+    assert [path.name[:5] for path in before if path.stat().st_mtime_ns == before[path]] == ["00000", "00300", "00600"]
     for path, fresh in zip(after, printed(cli("detect", folder, "-o", tmp_path / "fresh")), strict=True):
         np.testing.assert_allclose(scores_of(path), scores_of(fresh), atol=1e-4)
 
