@@ -22,7 +22,7 @@ def chanpool_crossval(corpus: Corpus) -> str:
     items, _ = collect([Path(row["file"]) for row in corpus.training_inputs()])
     options = dict(word.split("=") for word in as_shipped("chanpool") if "=" in word)
     with collect_warnings():
-        plan = Plan("chanpool", options=options, validation=0)
+        plan = Plan("chanpool", options=options | {"what_follows": False}, validation=0)
         _, cases = cross_validate(items, plan, "subject", 3, (), corpus.work / "cache", Workers(), Watcher())
     return threshold_curve(*_sides(cases), is_default=False)
 

@@ -73,7 +73,7 @@ class CsaeGru(Detector):
     def events(self) -> EventSettings:
         if self.options["standard_background"]:
             return EventSettings(
-                smooth=9, threshold=0.57 if self.options["what_follows"] else 0.6, sustain=0.51, merge=20
+                smooth=9, threshold=0.59 if self.options["what_follows"] else 0.6, sustain=0.51, merge=20
             )
         return super().events()
 
