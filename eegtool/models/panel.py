@@ -49,7 +49,7 @@ class Member:
         row = np.minimum(np.searchsorted(scores.end, times), len(scores.score) - 1)
         covered = (scores.onset[row] <= times) & (times <= scores.end[row])
         level = np.where(covered, smoothed(scores.score, self._half)[row], np.nan)
-        return np.clip(logit_of(level), -_SUREST, _SUREST) - logit_of(self.model.events.threshold)
+        return _vote(level) - logit_of(self.model.events.threshold)
 
     def read(self, start: float, stop: float) -> None:
         """Read on to `stop`, and forget what no opinion from `start` on needs."""
@@ -96,13 +96,14 @@ def confirmed(model: Model, looks: Iterable[Look], members: Sequence[Member]) ->
         for low, high in runs(middle - raised_at <= _LINGER).tolist():
             own = score[low:high]
             opinions = np.array([threshold + member.opinion(middle[low:high]) for member in members])
-            mean = (np.clip(logit_of(own), -_SUREST, _SUREST) + np.nansum(opinions, axis=0)) / (
-                1 + np.isfinite(opinions).sum(axis=0)
-            )
-            score[low:high] = np.where(
-                np.isfinite(opinions).any(axis=0), revised(own, sigmoid(mean), model.events), own
-            )
+            heard = np.isfinite(opinions).sum(axis=0)
+            mean = (_vote(own) + np.nansum(opinions, axis=0)) / (1 + heard)
+            score[low:high] = np.where(heard > 0, revised(own, sigmoid(mean), model.events), own)
         yield replace(look, scores=replace(scores, score=score, lookahead=lookahead))
+
+
+def _vote(score: Array) -> Array:
+    return np.clip(logit_of(score), -_SUREST, _SUREST)
 
 
 def _end(placed: Placed) -> float:
