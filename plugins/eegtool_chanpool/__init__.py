@@ -240,7 +240,8 @@ class Chanpool(Detector):
     def _has_background(self, inputs: Arrays) -> Array:
         """(sequence, scored window)."""
         scored = slice(self.options["before"], -self.options["after"] or None)
-        return ((inputs["usable"][:, scored] > 0) & (inputs["spectrum"][:, scored, :, 0] > 0)).any(axis=2)
+        known = (inputs["usable"][:, scored] > 0) & (inputs["spectrum"][:, scored, :, 0] > 0)
+        return np.asarray(known.any(axis=2))
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
         # Unusable windows added on both sides make the network score every window that was given.
