@@ -25,7 +25,13 @@ def kernels(folder: Path) -> str:
             2 * source.nbytes / best_of(lambda: np.copyto(target, source)),
         )
         rows = []
-        for name, peer, ours, theirs, operations, moved in (*_signal(folder), *_spectra(), *_features(), *_ode()):
+        for name, peer, ours, theirs, operations, moved in (
+            *_signal(folder),
+            *_spectra(),
+            *_contrast(),
+            *_features(),
+            *_ode(),
+        ):
             share = max((operations / flops / ours, "arithmetic"), (moved / bandwidth / ours, "memory"))
             rows.append(
                 (
@@ -99,6 +105,21 @@ def _spectra():
     np.testing.assert_allclose(magnitudes(frames, 64), with_scipy(), atol=1e-5)
     ours, theirs = side_by_side(lambda: magnitudes(frames, 64), with_scipy, 9)
     yield "spectra, 3,600 frames of 128", "`scipy.fft`", ours, theirs, frames.size * 2.5 * 7, frames.nbytes * 1.5
+
+
+def _contrast():
+    from eegtool.kernels.contrast import contrast
+
+    magnitude, usual, lines = np.random.default_rng(0).random((3, 200, 18, 56), np.float32)
+
+    def with_numpy():
+        own = np.abs(magnitude - lines)
+        change = np.log(np.minimum(own / (usual + 1e-6) + 0.5, 200))
+        return np.dstack([change, 4 * np.sqrt(own / np.linalg.norm(own, axis=2, keepdims=True)) - 1])
+
+    np.testing.assert_allclose(contrast(magnitude, usual, lines), with_numpy(), atol=1e-4)
+    ours, theirs = side_by_side(lambda: contrast(magnitude, usual, lines), with_numpy, 9)
+    yield "3,600 spectra against a background", "NumPy", ours, theirs, magnitude.size * 24, magnitude.nbytes * 5
 
 
 def _features():

@@ -11,10 +11,9 @@ from eegtool._errors import EegtoolError
 from eegtool._types import Array, Arrays
 from eegtool.events.settings import EventSettings
 from eegtool.features.connectivity import connectivity, strongest_edges
-from eegtool.features.spectrum import log_spectrum
+from eegtool.features.spectrum import log_spectrum, spectral_contrast
 from eegtool.features.wavelet import wavelet_features
 from eegtool.kernels.rk4 import integrate
-from eegtool.kernels.spectra import magnitudes
 from eegtool.models.detector import API_VERSION, Detector
 from eegtool.models.explanation import Explanation
 from eegtool.models.model import runtime_of
@@ -58,8 +57,8 @@ __all__ = [
     "hookimpl",
     "integrate",
     "log_spectrum",
-    "magnitudes",
     "runtime_of",
+    "spectral_contrast",
     "strongest_edges",
     "vary",
     "wavelet_features",

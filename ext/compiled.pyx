@@ -7,6 +7,7 @@ from libc.string cimport memcpy
 cdef extern from "lanes.h":
     enum: LANES
 
+include "contrast.pxi"
 include "decode.pxi"
 include "encode.pxi"
 include "median.pxi"

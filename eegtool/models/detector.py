@@ -48,6 +48,8 @@ class Detector:
         "collar": (0, 2, 5),
     }
     """The event settings that training tries on the validation recordings."""
+    passed_on: ClassVar[float] = 0.05
+    """The score of `first_look` from which a window is scored in full."""
     candidate: ClassVar[float] = 0.1
     """The score from which a window gets a `second_look`."""
 
@@ -82,7 +84,7 @@ class Detector:
     def first_look(self, windows: Windows, runtime: Runtime) -> Arrays | None:
         """A cheap stand-in for `outputs`, with the same names and shapes, or None to score every window in full.
 
-        A window that scores under 0.05 here keeps these outputs. It must miss nothing, since `score` never sees those.
+        A window that scores under `passed_on` here keeps these outputs, and `score` never sees it.
         """
         return None
 

@@ -13,8 +13,6 @@ from eegtool.events.settings import EventSettings
 from eegtool.models.model import Model
 from eegtool.signal.windows import Stretch, Windows
 
-_PASSED_ON = 0.05
-"""The first look's score from which the model scores a window."""
 REMEMBERED = 30
 """The earlier rows that a verdict may go by."""
 _UNJUDGED = -20.0
@@ -67,7 +65,7 @@ def look_at(model: Model, placed: Placed) -> Look:
     logits = np.where(judged, np.stack([logit, panel]), np.nan)
     scores = Scores(onset, np.maximum(end - onset, 0.001).round(3), sigmoid(logits[0]), model.lookahead, placed.names)
     if "channels" in outputs:
-        scores = replace(scores, by_channel=np.where(usable, sigmoid(outputs["channels"]), 0).astype(np.float16))
+        scores = replace(scores, by_channel=_by_channel(outputs["channels"], usable))
     if "types" in outputs and model.detector.types:
         odds = np.exp(outputs["types"] - outputs["types"].max(axis=1, keepdims=True))
         scores = replace(scores, types=model.detector.types, by_type=odds / odds.sum(axis=1, keepdims=True))
@@ -105,12 +103,17 @@ def logit_of(score: Array | float) -> Array:
     return np.log(within / (1 - within))
 
 
+def _by_channel(logits: Array, usable: Array) -> Array:
+    """Single precision is ample for values that are kept in half."""
+    return ((0.5 + 0.5 * np.tanh(0.5 * logits.astype(np.float32))) * usable).astype(np.float16)
+
+
 def _outputs(model: Model, windows: Windows, judged: Array) -> Arrays:
     first = model.detector.first_look(windows, model.runtime)
     if first is None:
         return model.detector.outputs(windows, model.runtime)
     outputs = {name: values.copy() for name, values in first.items()}
-    passed_on = judged & ~(sigmoid(first["logit"]) < _PASSED_ON)
+    passed_on = judged & ~(sigmoid(first["logit"]) < model.detector.passed_on)
     for rows, part in _parts(model, windows, passed_on):
         full, wanted = model.detector.outputs(part, model.runtime), passed_on[rows]
         for name, values in outputs.items():

@@ -25,9 +25,9 @@ from eegtool.plugin import (
     Trainer,
     Windows,
     hookimpl,
-    magnitudes,
+    spectral_contrast,
 )
-from eegtool_chanpool.verdict import CANDIDATE, SUSTAIN, final_logits
+from eegtool_chanpool.verdict import CANDIDATE, SUSTAIN, final_logits, logit_of
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -39,10 +39,10 @@ BAND = (1.0, 28.0)
 HZ = np.arange(0.5, BAND[1] + 0.25, 0.5, dtype=np.float32)
 """The frequencies of the background."""
 SIGNAL = ("signal", "usable")
+WITHOUT_LINES = (*SIGNAL, "lines")
 AGAINST_BACKGROUND = (*SIGNAL, "spectrum", "lines")
-FOR_FIRST_LOOK = ("magnitude", "usable", "spectrum", "lines")
+FOR_FIRST_LOOK = ("contrast", "usable")
 """The inputs of each kind of network."""
-_PASSED_ON = float(np.log(0.05 / 0.95))
 _NOWHERE = -12.0
 """A channel's logit where only the first look has been."""
 T = TypeVar("T")
@@ -124,12 +124,18 @@ class Chanpool(Detector):
         return self.options["design"] == "two-looks"
 
     def prepare(self, windows: Windows) -> Arrays:
+        inputs = self._for_members(windows)
+        if self._looks_twice:
+            inputs["contrast"] = spectral_contrast(_with_background(windows))
+        return inputs
+
+    def _for_members(self, windows: Windows) -> Arrays:
+        """All but the first look's input."""
         inputs = {"signal": windows.signal, "usable": windows.usable.astype(np.float32)}
-        if not self._knows_background:
-            return inputs
-        usual = windows.background or no_background(windows.usable)
-        inputs |= {"spectrum": usual.spectrum, "lines": usual.lines}
-        return inputs | {"magnitude": _magnitude(windows.signal)} if self._looks_twice else inputs
+        if self._knows_background:
+            usual = windows.background or no_background(windows.usable)
+            inputs |= {"spectrum": usual.spectrum, "lines": usual.lines}
+        return inputs
 
     def network(self) -> Module:
         from eegtool_chanpool.designs import network_of
@@ -195,14 +201,14 @@ class Chanpool(Detector):
             return super().exports(network, inputs)
         taken = {"main": AGAINST_BACKGROUND, "alone": SIGNAL}
         if self._looks_twice:
-            taken |= {"beside": AGAINST_BACKGROUND, "first": FOR_FIRST_LOOK}
+            taken |= {"alone": WITHOUT_LINES, "beside": AGAINST_BACKGROUND, "first": FOR_FIRST_LOOK}
         return {name: (network.get_submodule(name), only(inputs, names)) for name, names in taken.items()}
 
     def first_look(self, windows: Windows, runtime: Runtime) -> Arrays | None:
         if not self._looks_twice:
             return None
-        inputs = self._sequence(windows)
-        logit = runtime.run("first", **inputs)["logit"] - self.options["first_level"] + _PASSED_ON
+        inputs = _as_sequence(self.prepare(windows))
+        logit = runtime.run("first", **inputs)["logit"] - self.options["first_level"] + logit_of(self.passed_on)
         logit = np.where(self._has_background(inputs), logit, 0)[0]
         return {"logit": logit, "channels": np.full((len(logit), windows.usable.shape[1]), _NOWHERE, np.float32)}
 
@@ -223,7 +229,7 @@ class Chanpool(Detector):
         """The mean of four networks. Without a background, `score` has already asked the two that need none."""
         if not self._looks_twice:
             return logit
-        inputs = self._sequence(windows)
+        inputs = _as_sequence(self._for_members(windows))
         if not (known := self._has_background(inputs)[0]).any():
             return logit
         beside, two_alone = (runtime.run(name, **inputs)["logit"][0] for name in ("beside", "alone"))
@@ -234,8 +240,11 @@ class Chanpool(Detector):
             return panel
         return final_logits(own, panel, **only(self.options, ("window", "slope", "offset")))
 
-    def _sequence(self, windows: Windows) -> Arrays:
-        return {name: values[None] for name, values in self.prepare(windows).items()}
+    def outputs(self, windows: Windows, runtime: Runtime) -> Arrays:
+        if not runtime.sequential:
+            return super().outputs(windows, runtime)
+        scored = self.score(_as_sequence(self._for_members(windows)), runtime)
+        return {name: values[0] for name, values in scored.items()}
 
     def _has_background(self, inputs: Arrays) -> Array:
         """(sequence, scored window)."""
@@ -256,21 +265,19 @@ class Chanpool(Detector):
         return [Explanation("Evidence in each channel", (evidence * windows.usable).T, windows.channels)]
 
 
+def _with_background(windows: Windows) -> Windows:
+    return replace(windows, background=windows.background or no_background(windows.usable))
+
+
+def _as_sequence(inputs: Arrays) -> Arrays:
+    return {name: values[None] for name, values in inputs.items()}
+
+
 def _without_empty_channels(clips: Clips) -> Clips:
     """They lie last, and would only cost time."""
     used = slice(1 + np.flatnonzero(clips.signal.any(axis=(0, 2))).max(initial=0))
     background = clips.background and clips.background.each(lambda table: table[:, :, used])
     return replace(clips, signal=clips.signal[:, used], usable=clips.usable[:, :, used], background=background)
-
-
-def _magnitude(signal: Array) -> Array:
-    """(window, channel, frequency): the spectrum of each window with the one before it, at the bins nearest to HZ."""
-    samples = signal.shape[2]
-    frames = np.empty((*signal.shape[:2], 2 * samples), np.float32)
-    frames[0, :, :samples], frames[1:, :, :samples], frames[:, :, samples:] = 0, signal[:-1], signal
-    bins = np.maximum(1, np.rint(HZ * 2 * samples / RATE).astype(int))
-    values = magnitudes(frames, int(bins[-1]))
-    return values if samples == RATE else values[..., bins - 1]
 
 
 @hookimpl

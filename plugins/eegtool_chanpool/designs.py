@@ -16,6 +16,8 @@ from eegtool_chanpool.network import Member, WithoutBackground
 class TwoLooks(WithFallback):
     """Called as a whole, it is `main` with its fallback. `first` comes before that, and the panel after."""
 
+    also_alone = ("lines",)
+
     def __init__(self, main: nn.Module, beside: nn.Module, alone: Mean, needs: Needs, bias: float) -> None:
         super().__init__(main, alone, needs, bias)
         self.beside, self.first = beside, FirstLook(needs)

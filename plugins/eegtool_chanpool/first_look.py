@@ -8,8 +8,7 @@ from eegtool.plugin import Batch, Needs
 from eegtool_chanpool import HZ
 from eegtool_chanpool.network import Context, reaches_within
 
-_WIDTH = 16
-_TINY, _LARGEST_CHANGE = 1e-6, 200.0
+_WIDTH = 24
 _WIDENED, _LEAST_IN_SEIZURE, _MISS_WEIGHT = 2, 0.5, 2.0
 """It aims at the highest of the others' scores within two windows, and at no less than a half in a labelled seizure."""
 
@@ -23,13 +22,10 @@ class FirstLook(nn.Module):
         self.context = Context(2 * _WIDTH, reaches_within(needs.before - self.skipped, needs.after, wanted))
         self.head = nn.Linear(2 * _WIDTH, 1)
 
-    def forward(self, magnitude: Tensor, usable: Tensor, spectrum: Tensor, lines: Tensor) -> Tensor:
+    def forward(self, contrast: Tensor, usable: Tensor) -> Tensor:
         """Each input is (sequence, window, channel, ...)."""
-        magnitude = (magnitude - lines).abs()
-        change = (magnitude / spectrum.clamp(min=_TINY) + 0.5).clamp(max=_LARGEST_CHANGE).log()
-        size = torch.linalg.vector_norm(magnitude, dim=3, keepdim=True)
-        shape = 4 * self.shape(magnitude.sqrt()) / (size + _TINY).sqrt() - self.shape.weight.sum(1)
-        features = (self.change(change) + shape).relu() * usable[..., None]
+        weight = torch.cat([self.change.weight, self.shape.weight], 1)
+        features = functional.linear(contrast, weight, self.change.bias).relu() * usable[..., None]
         count = usable.sum(2, keepdim=True)
         pooled = torch.cat([features.amax(2), features.sum(2) / count.clamp(min=1)], 2)
         in_context, _ = self.context(pooled[:, self.skipped :], count[:, self.skipped :].clamp(max=1))

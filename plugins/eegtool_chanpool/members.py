@@ -38,13 +38,17 @@ class WithFallback(nn.Module):
     logit so that one threshold serves both.
     """
 
+    also_alone: tuple[str, ...] = ()
+    """The background's tables that the second network takes."""
+
     def __init__(self, main: nn.Module, alone: nn.Module, needs: Needs, bias: float) -> None:
         super().__init__()
         self.main, self.alone, self.bias = main, alone, bias
         self.scored = slice(needs.before, -needs.after or None)
 
     def forward(self, signal: Tensor, usable: Tensor, **background: Tensor) -> dict[str, Tensor]:
-        main, alone = self.main(signal=signal, usable=usable, **background), self.alone(signal=signal, usable=usable)
+        main = self.main(signal=signal, usable=usable, **background)
+        alone = self.alone(signal=signal, usable=usable, **{name: background[name] for name in self.also_alone})
         known = (usable * background["spectrum"][..., 0]).amax(2)[:, self.scored] > 0
         return {
             "logit": torch.where(known, main["logit"], alone["logit"] + self.bias),

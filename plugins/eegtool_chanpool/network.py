@@ -110,15 +110,19 @@ class Member(nn.Module):
 
 
 class WithoutBackground(nn.Module):
-    """A member that is always given the typical background, and so goes by the signal's own shape and size."""
+    """A member that is always given the typical background, and so goes by the signal's own shape and size.
+
+    Steady lines are taken out where they are known. In a short clip they are not, so half of its training keeps them.
+    """
 
     def __init__(self, member: Member) -> None:
         super().__init__()
         self.member = member
 
-    def forward(self, signal: Tensor, usable: Tensor) -> dict[str, Tensor]:
-        nothing = torch.zeros_like(signal[..., :1])
-        return self.member(signal, usable, nothing, nothing)
+    def forward(self, signal: Tensor, usable: Tensor, lines: Tensor) -> dict[str, Tensor]:
+        if self.training:
+            lines = lines * (torch.rand_like(lines[:, :1, :1, :1]) < 0.5)
+        return self.member(signal, usable, torch.zeros_like(signal[..., :1]), lines)
 
 
 def _left_by(reaches: list[Reach]) -> slice:

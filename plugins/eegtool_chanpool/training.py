@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from eegtool.plugin import Batch, Trainer
-from eegtool_chanpool import AGAINST_BACKGROUND, FOR_FIRST_LOOK, SIGNAL, only
+from eegtool_chanpool import AGAINST_BACKGROUND, FOR_FIRST_LOOK, SIGNAL, WITHOUT_LINES, only
 from eegtool_chanpool.first_look import imitation_loss
 
 _EPOCHS_ALONE = 6
@@ -30,7 +30,7 @@ def loss_of_all(network: nn.Module, batch: Batch, mining: float) -> Tensor:
     """Of two looks. The networks share their batches, but each has its own loss, so none leans on another."""
     inputs = batch.inputs
     outputs = [network.get_submodule(name)(**only(inputs, AGAINST_BACKGROUND)) for name in ("main", "beside")]
-    outputs += [member(**only(inputs, SIGNAL)) for member in network.get_submodule("alone.members").children()]
+    outputs += [member(**only(inputs, WITHOUT_LINES)) for member in network.get_submodule("alone.members").children()]
     panel = torch.stack([output["logit"] for output in outputs]).mean(0)
     first = imitation_loss(network.get_submodule("first")(**only(inputs, FOR_FIRST_LOOK)), panel, batch)
     return first + torch.stack([detection_loss(output, batch, mining) for output in outputs]).sum()
@@ -64,4 +64,4 @@ class _Fooled(nn.Module):
 
     def forward(self, signal: Tensor, usable: Tensor, spectrum: Tensor, lines: Tensor, **_: Tensor) -> Tensor:
         main = self.main(signal=signal, usable=usable, spectrum=spectrum, lines=lines)
-        return torch.maximum(main["logit"], self.alone(signal=signal, usable=usable)["logit"])
+        return torch.maximum(main["logit"], self.alone(signal=signal, usable=usable, lines=lines)["logit"])

@@ -16,14 +16,14 @@ second. A faint seizure that lasts then counts as much as a brief and clear one.
 
 def final_logits(own: Array, panel: Array, window: float, slope: float, offset: float) -> Array:
     """`slope` and `offset` calibrate the result."""
-    evidence = np.where(own >= _logit(CANDIDATE), np.clip(panel, _LEAST, _MOST) - _LEAST, 0)
+    evidence = np.where(own >= logit_of(CANDIDATE), np.clip(panel, _LEAST, _MOST) - _LEAST, 0)
     count = int(np.clip(round(_SECONDS / window), 1, 30))
     recent = np.convolve(evidence, np.full(count, 1 / count))[: len(own)]
     calibrated = slope * (panel + _WEIGHT * recent) + offset
-    level = _logit(SUSTAIN)
+    level = logit_of(SUSTAIN)
     # Outside an event, the main network's logit is moved down to meet that level from below.
     return np.where(own >= _WITHIN, np.maximum(calibrated, level + 0.01), own - _WITHIN + level - 0.01)
 
 
-def _logit(score: float) -> float:
+def logit_of(score: float) -> float:
     return float(np.log(score / (1 - score)))

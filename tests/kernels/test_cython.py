@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.signal import get_window, hilbert
 
+from eegtool.kernels.contrast import contrast
 from eegtool.kernels.decode import decode
 from eegtool.kernels.encode import encode
 from eegtool.kernels.median import RunningMedian
@@ -103,6 +104,16 @@ def test_rk4_matches_scipy_on_a_smooth_course(rows):
     times = np.linspace(0, 2, 41)
     exact = solve_ivp(lambda t, z: w2 @ np.tanh(w1 @ [*z, t] + b1) + b2, (0, 2), start[-1], t_eval=times, rtol=1e-8)
     np.testing.assert_allclose(integrate(start, times, w1, b1, w2, b2)[:, -1], exact.y.T, atol=2e-4)
+
+
+@pytest.mark.parametrize("bins", [1, 13, 56])
+def test_contrast_matches_numpy(bins):
+    magnitude, usual, lines = np.exp(rng.normal(0, 3, (5, 3, 4, bins))).astype(np.float32).swapaxes(0, 1)
+    usual[0], lines[1], magnitude[1, 0] = 0, 0, 0
+    own = np.abs(magnitude.astype(float) - lines)
+    change = np.log(np.minimum(own / (usual + 1e-6) + 0.5, 200))
+    shape = 4 * np.sqrt(own / (np.linalg.norm(own, axis=2, keepdims=True) + 1e-6)) - 1
+    np.testing.assert_allclose(contrast(magnitude, usual, lines), np.dstack([change, shape]), atol=1e-5)
 
 
 def test_survey_matches_numpy():
