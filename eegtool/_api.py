@@ -19,7 +19,7 @@ from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case, leaving_out
 from eegtool.io.annotations.marks import annotations_from
 from eegtool.io.annotations.notes import marks_in_notes
-from eegtool.io.annotations.search import find_annotations, labelling_of
+from eegtool.io.annotations.search import labelling_of
 from eegtool.io.annotations.types import Annotations, united
 from eegtool.io.inputs import Input, collect
 from eegtool.io.names import suffix_of
@@ -30,6 +30,7 @@ from eegtool.io.recordings.mne_formats import from_raw
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.results.result import Result
 from eegtool.models.model import with_panel
+from eegtool.review.decisions.labels import find_annotations
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.reading import at_one_rate, rate_of

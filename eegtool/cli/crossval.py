@@ -53,7 +53,7 @@ def crossval(
 
     Scaling, balancing and event settings are fitted inside each fold. Intervals come from resampling subjects.
     """
-    from eegtool.report.plots import check_plot, plot_cases
+    from eegtool.events.plots import check_plot, plot_cases
     from eegtool.training.crossval import cross_validate
     from eegtool.training.loading import Watcher
     from eegtool.training.plan import Plan

@@ -23,7 +23,7 @@ def evaluate(
     Takes the paths that `detect -o` prints, or any SzCORE events. A reference with no result counts as missed.
     """
     from eegtool.events.metrics import evaluate_cases
-    from eegtool.report.plots import check_plot, plot_cases
+    from eegtool.events.plots import check_plot, plot_cases
     from eegtool.stages.evaluate import pair_cases
     from eegtool.stages.saved import results_among
 

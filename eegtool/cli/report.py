@@ -28,8 +28,8 @@ def report(
     """
     from eegtool.events.settings import EventSettings
     from eegtool.models.model import with_panel
-    from eegtool.report.index import write_index
-    from eegtool.report.page import report_to_file
+    from eegtool.review.report.index import write_index
+    from eegtool.review.report.writing import report_to_file
     from eegtool.stages.found import must_detect
     from eegtool.stays.runs import when_recorded
 

@@ -29,11 +29,11 @@ def view(
     Takes recordings, or the results of `detect -o`. Each decision is saved at once, where `summary`, `evaluate` and
     `train` find it.
     """
+    from eegtool.review.view.server import open_browser, serve
+    from eegtool.review.view.study import Study
     from eegtool.stages.found import must_detect
     from eegtool.stages.saved import recordings_and_results
     from eegtool.stays.runs import when_recorded
-    from eegtool.view.server import open_browser, serve
-    from eegtool.view.study import Study
 
     if confirm and model is None:
         model = DEFAULT_MODEL

@@ -3,10 +3,10 @@
 from typing import Any
 
 from eegtool._errors import UnsuitableError, collect_warnings
-from eegtool.io.annotations.search import annotations_if_sound
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Recording
 from eegtool.models.model import load_model
+from eegtool.review.decisions.labels import annotations_if_sound
 from eegtool.signal.pipeline import montage_for, warn_of_amplitude
 
 

@@ -10,13 +10,11 @@ from eegtool._errors import EegtoolError, collect_warnings, describe
 from eegtool._spans import Span
 from eegtool.io import bids
 from eegtool.io.annotations.marks import annotations_from
-from eegtool.io.annotations.review_file import find_review
 from eegtool.io.annotations.search import (
     NOTES_ENDINGS,
     TABLE_ENDINGS,
     Target,
     annotations_in,
-    find_annotations,
     is_detection,
     labelling_of,
 )
@@ -28,6 +26,8 @@ from eegtool.io.inputs import RESULTS, Input, collect, recordings_among
 from eegtool.io.names import located, stem_of, subject_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions
+from eegtool.review.decisions.files import find_review
+from eegtool.review.decisions.labels import find_annotations
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Event, Signal
-from eegtool.io.annotations.search import annotations_if_sound
 from eegtool.io.annotations.shortening import shortened
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.annotations.wording import Says, meaning_of
@@ -18,6 +17,7 @@ from eegtool.io.recordings.privacy import shareable_notes
 from eegtool.io.recordings.recording import BLOCK_VALUES, GAP, Channel, Recording, Segment
 from eegtool.io.results.events_file import format_bids_events
 from eegtool.io.results.result import Result
+from eegtool.review.decisions.labels import annotations_if_sound
 
 
 def rewrite(

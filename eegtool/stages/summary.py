@@ -13,10 +13,10 @@ import numpy as np
 from eegtool._errors import EegtoolError
 from eegtool._spans import Span, judged_spans, recorded_spans, shared
 from eegtool._types import Event, event_from
-from eegtool.io.annotations.review import ACCEPTED, REJECTED, Review
-from eegtool.io.annotations.review_file import review_of
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.labels import side_of
+from eegtool.review.decisions.files import review_of
+from eegtool.review.decisions.review import ACCEPTED, REJECTED, Review
 from eegtool.stages.found import Shown
 from eegtool.stages.saved import Saved
 from eegtool.stays.patient import Patient, recordings_in

@@ -18,10 +18,11 @@ from eegtool._spans import Span
 from eegtool._types import Array, Event, Signal
 from eegtool._version import __version__
 from eegtool.features.stored import stored_results
-from eegtool.io.annotations.search import find_annotations, warn_of_undecided
+from eegtool.io.annotations.search import warn_of_undecided
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.io.results.atomic import whole_file
+from eegtool.review.decisions.labels import find_annotations
 from eegtool.signal.feed import Admitted, Feed
 from eegtool.signal.needs import Needs, needs_as_stored
 from eegtool.signal.neighbours import feed_apart

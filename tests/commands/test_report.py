@@ -8,7 +8,7 @@ from scipy.signal import butter, sosfiltfilt
 import eegtool
 from eegtool._types import Event
 from eegtool.io.recordings.opening import open_recording
-from eegtool.report import traces
+from eegtool.review.report import traces
 from eegtool.signal.montage import BANANA, TRANSVERSE
 from support import cli, edf_bytes, labelled, printed, rows, spans, stamps, synthetic, write
 from viewing import assert_drawn_as, drawn, pairs, press, settled

@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from eegtool._types import Event, Scores
-from eegtool.io.annotations.review import decision_from
-from eegtool.io.annotations.review_file import change_review
 from eegtool.io.inputs import collect
 from eegtool.io.results.events_file import format_events
 from eegtool.io.results.scores_file import write_scores
+from eegtool.review.decisions.files import change_review
+from eegtool.review.decisions.review import decision_from
 from support import cli, write
 from viewing import decided
 

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import eegtool
 from eegtool._errors import collect_warnings
-from eegtool.io.annotations.review import Review, decision_from
-from eegtool.io.annotations.review_file import change_review, place_for_review, read_review
 from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
+from eegtool.review.decisions.files import change_review, place_for_review, read_review
+from eegtool.review.decisions.review import Review, decision_from
 from eegtool.signal.needs import Needs
 from eegtool.training.corpus import load_entry
 from eegtool.training.examples import Examples

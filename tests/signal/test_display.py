@@ -8,8 +8,8 @@ import pytest
 from scipy.signal import sosfiltfilt, sosfreqz
 
 import eegtool
-from eegtool.report.display import Filters, layouts_of
-from eegtool.report.trends import Trends
+from eegtool.review.display.pages import Filters, layouts_of
+from eegtool.review.display.trends import Trends
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import BANANA
 from support import synthetic

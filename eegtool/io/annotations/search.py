@@ -16,7 +16,6 @@ from eegtool.io import bids
 from eegtool.io.annotations import chbmit, helsinki, siena
 from eegtool.io.annotations.marks import Labelling, Marks, annotations_from
 from eegtool.io.annotations.notes import marks_in_edf, marks_in_notes
-from eegtool.io.annotations.review_file import find_review, read_review
 from eegtool.io.annotations.sheets import is_sheet, listed_in, rows_for
 from eegtool.io.annotations.table import Table, marks_in_table, peek_header, read_table
 from eegtool.io.annotations.times import Clock
@@ -62,16 +61,6 @@ def labelling_of(options: ReadOptions) -> Labelling:
     return Labelling(options.label_column, options.seizure_words)
 
 
-def find_annotations(recording: Recording, item: Input) -> Annotations | None:
-    """The reference, as any review has amended it. None means unlabelled, which is not the same as free of seizures."""
-    reference, path = find_reference(recording, item), find_review(item)
-    if path is None or not (review := read_review(path)).begun:
-        return reference
-    if reference:
-        warn(f"{path}: this review amends the labels in {reference.source.name}. Move it away to use those alone.")
-    return replace(review.labels(path, reference), duration=recording.duration)
-
-
 def find_reference(recording: Recording, item: Input) -> Annotations | None:
     """What annotation files and notes say, without any review."""
     found = _search(recording, target_of(recording, item.subject, item.options))
@@ -82,15 +71,6 @@ def find_reference(recording: Recording, item: Input) -> Annotations | None:
     warn_of_overrun(found, recording.path, recording.duration)
     history = read_record(recording.path) if recording.steps else None
     return replace(found, duration=recording.duration, label=history.details.get("label") if history else found.label)
-
-
-def annotations_if_sound(recording: Recording, item: Input, reviewed: bool = True) -> Annotations | None:
-    """For a command that can do without them."""
-    try:
-        return (find_annotations if reviewed else find_reference)(recording, item)
-    except EegtoolError as error:
-        warn(f"{error} Until then, {recording.path.name} is unlabelled.")
-        return None
 
 
 def annotations_in(path: Path, target: Target) -> Annotations | None:

@@ -5,11 +5,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 from eegtool._errors import EegtoolError, count
-from eegtool.io.annotations.review_file import review_of
 from eegtool.io.inputs import collect, walk
 from eegtool.io.results.atomic import whole_file
 from eegtool.io.results.records import read_record
-from eegtool.report.overview import MARK, overview_page
+from eegtool.review.decisions.files import review_of
+from eegtool.review.page.overview import MARK, overview_page
 from eegtool.stages.summary import digest_from
 
 

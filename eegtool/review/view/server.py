@@ -11,9 +11,9 @@ from collections.abc import Callable
 import uvicorn
 
 from eegtool._errors import EegtoolError
-from eegtool.view.guard import guarded
-from eegtool.view.routes import application
-from eegtool.view.study import Study
+from eegtool.review.view.guard import guarded
+from eegtool.review.view.routes import application
+from eegtool.review.view.study import Study
 
 
 def serve(study: Study, port: int, announce: Callable[[str], None]) -> None:

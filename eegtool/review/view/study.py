@@ -13,13 +13,13 @@ from eegtool._spans import spans_of
 from eegtool._types import Scores
 from eegtool.batch.outcome import attempt
 from eegtool.events.settings import EventSettings
-from eegtool.io.annotations.review import Review
-from eegtool.io.annotations.review_file import change_review, review_of
 from eegtool.io.inputs import Input
 from eegtool.io.results.records import read_record
-from eegtool.report import front
-from eegtool.report.display import layouts_of, others_of
-from eegtool.report.trends import Trends
+from eegtool.review.decisions.files import change_review, review_of
+from eegtool.review.decisions.review import Review
+from eegtool.review.display.pages import layouts_of, others_of
+from eegtool.review.display.trends import Trends
+from eegtool.review.page import front
 from eegtool.stages.found import Shown
 from eegtool.stages.saved import Saved, saved_result
 from eegtool.stages.summary import Digest, digest_shown

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from eegtool._clock import DAY, length, time_of_day
 from eegtool._spans import Span, seconds_in, without
 from eegtool.io.names import short_name
-from eegtool.report.front import asset
+from eegtool.review.page.front import asset
 from eegtool.stages.summary import Digest, seizures_in, summary_of
 from eegtool.stages.summary_text import caveats_of, cells_of
 from eegtool.stays.patient import Patient, patients_of, recordings_in

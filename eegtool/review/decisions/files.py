@@ -9,9 +9,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
-from eegtool.io.annotations.review import Review, decision_from, span_from
 from eegtool.io.inputs import Input
 from eegtool.io.results.atomic import whole_file
+from eegtool.review.decisions.review import Review, decision_from, span_from
 
 FORMAT = 1
 ENDING = ".review.json"

@@ -11,17 +11,17 @@ from typing import Any
 
 from eegtool._clock import since_midnight
 from eegtool._types import Event
-from eegtool.io.annotations.search import annotations_if_sound
 from eegtool.io.annotations.types import SZCORE_TYPES
 from eegtool.io.inputs import Input
 from eegtool.io.names import short_name
 from eegtool.io.recordings.privacy import shareable_notes
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.events_file import event_row
-from eegtool.report.display import UV_FOR_A_Z, Layout, is_waveform
+from eegtool.review.decisions.labels import annotations_if_sound
+from eegtool.review.display.pages import UV_FOR_A_Z, Layout, is_waveform
 
 _MOST_NOTES, _LONGEST_NOTE = 5000, 80
-_WEB = files("eegtool.report") / "web"
+_WEB = files("eegtool.review.page") / "web"
 
 
 def asset(name: str) -> str:

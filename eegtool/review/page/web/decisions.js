@@ -1,5 +1,5 @@
 // The list that a reader works through: the model's events, the reference's, and what has been decided about them.
-// `standsFor` and `amendsReference` repeat the rules of io/annotations/review.py.
+// `standsFor` and `amendsReference` repeat the rules of decisions/review.py.
 import { display, state } from "state";
 
 const shared = ([a, b], { onset, end }) => Math.max(0, Math.min(b, end) - Math.max(a, onset));

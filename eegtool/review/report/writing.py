@@ -13,17 +13,17 @@ from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._spans import seconds_in, spans_of
 from eegtool._types import Event, Scores
 from eegtool.events.scoring import within_tolerance
-from eegtool.io.annotations.review_file import review_of
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.records import identity
 from eegtool.io.results.result import Result, output_path
 from eegtool.models.inference import explain_at
 from eegtool.models.model import Model, load_model, with_panel
-from eegtool.report import front
-from eegtool.report.display import others_of
-from eegtool.report.traces import stored_layouts, traces
-from eegtool.report.trends import Trends, packed, score_strip
+from eegtool.review.decisions.files import review_of
+from eegtool.review.display.pages import others_of
+from eegtool.review.display.trends import Trends, packed, score_strip
+from eegtool.review.page import front
+from eegtool.review.report.traces import stored_layouts, traces
 from eegtool.signal.neighbours import feed_around
 from eegtool.stages.found import Shown
 from eegtool.stages.saved import Saved, read_saved, saved_result

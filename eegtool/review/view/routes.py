@@ -15,13 +15,13 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
 from eegtool._errors import EegtoolError, describe
-from eegtool.io.annotations.review import Review, decision_from
-from eegtool.io.annotations.review_file import place_for_review, review_of
-from eegtool.report import front
-from eegtool.report.display import Filters, page_of
-from eegtool.report.overview import overview_page
-from eegtool.report.trends import packed, score_strip
-from eegtool.view.study import Opened, Study
+from eegtool.review.decisions.files import place_for_review, review_of
+from eegtool.review.decisions.review import Review, decision_from
+from eegtool.review.display.pages import Filters, page_of
+from eegtool.review.display.trends import packed, score_strip
+from eegtool.review.page import front
+from eegtool.review.page.overview import overview_page
+from eegtool.review.view.study import Opened, Study
 
 _LONGEST_PAGE, _HIGHEST_RATE, _MOST_COLUMNS, _LARGEST_BODY = 120, 512, 4000, 100_000
 _PATIENCE = 1.0

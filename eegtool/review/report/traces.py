@@ -8,8 +8,8 @@ import numpy as np
 
 from eegtool._types import Array, Event
 from eegtool.io.recordings.recording import Recording
-from eegtool.report.display import UV_FOR_A_Z, Filters, Layout, layouts_of, others_of, page_of
-from eegtool.report.trends import packed
+from eegtool.review.display.pages import UV_FOR_A_Z, Filters, Layout, layouts_of, others_of, page_of
+from eegtool.review.display.trends import packed
 
 PAGE = 10
 """Seconds."""

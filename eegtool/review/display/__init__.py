@@ -1,0 +1,1 @@
+"""The EEG and its trends, as a reader is shown them."""

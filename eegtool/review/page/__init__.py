@@ -1,0 +1,1 @@
+"""The HTML that `view`, `report` and `summary` share. `web/` is the review page's script."""
