@@ -1,20 +1,27 @@
 """Events from scores that are still arriving. They are the ones that `find_events` gives once all are in."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from eegtool._defaults import PROLONGED
 from eegtool._types import Event, Scores, join_scores
 from eegtool.events.from_scores import events_in, half_width, smoothed
 from eegtool.events.settings import EventSettings
 
 
-def follow_events(parts: Iterable[Scores], settings: EventSettings, step: float) -> Iterator[tuple[str, Event]]:
-    """For one segment, `start` as soon as an event is certain, and `end` once nothing can extend it any more."""
+def follow_events(
+    parts: Iterable[Scores], settings: EventSettings, step: float, prolonged: Callable[[Event], None] | None = None
+) -> Iterator[tuple[str, Event]]:
+    """For one segment, `start` as soon as an event is certain, and `end` once nothing can extend it any more.
+
+    `prolonged` is told of an event once, as it passes five minutes.
+    """
     half = half_width(settings.smooth, step)
     held: Scores | None = None
     started: Event | None = None
+    told_of: Event | None = None
     for part, last in _smoothed(parts, half):
         held = part if held is None else join_scores([held, part])
         if not len(held.score):
@@ -27,6 +34,9 @@ def follow_events(parts: Iterable[Scores], settings: EventSettings, step: float)
         for event in events:
             if started is None:
                 yield "start", (started := event)
+            if prolonged and event.duration >= PROLONGED and told_of is not started:
+                told_of = started
+                prolonged(event)
             quiet = undecided - (event.end - settings.collar)
             if not (last or event is not events[-1] or (quiet >= settings.merge and quiet > 2 * settings.collar)):
                 keep_from = event.onset - step

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from eegtool._defaults import PROLONGED
 from eegtool._errors import EegtoolError, UnsuitableError, warn
 from eegtool._types import Event, Scores
 from eegtool.events.live import follow_events
@@ -51,7 +52,8 @@ def monitor_rows(
             learning = _Learning(feed.files[-1].name)
         scored = blindness.watched(_scored(model, members, passage, tracker, blindness.not_eeg))
         parts = learning.without_unlearned(scored, lambda: feed.ended) if learning else (part for part, _ in scored)
-        for status, event in follow_events(parts, settings, model.needs.step_samples / model.needs.rate):
+        step = model.needs.step_samples / model.needs.rate
+        for status, event in follow_events(parts, settings, step, partial(_warn_of_length, feed)):
             any_event = True
             if status == "start":
                 _warn_of_circumstance(feed, event)
@@ -108,6 +110,12 @@ def _row(feed: LiveFeed, status: str, event: Event) -> list[str | None]:
     cells = events_file.event_row(own, latest.admitted.onset + latest.duration - file.admitted.onset, file.start)
     cells[1] = None if status == "start" else cells[1]
     return [*cells, status, None if own.alarm is None else f"{own.alarm:.2f}", file.name]
+
+
+def _warn_of_length(feed: LiveFeed, event: Event) -> None:
+    file = feed.file_at(event.onset)
+    onset = event.onset - file.admitted.onset
+    warn(f"{file.name}: the event that began at {onset:.0f} s has lasted {PROLONGED // 60} minutes.")
 
 
 def _warn_of_circumstance(feed: LiveFeed, event: Event) -> None:

@@ -106,3 +106,11 @@ def test_memory_stays_flat():
     monitored(itertools.chain([content[:1024]], for_half_an_hour()))
     tracemalloc.stop()
     assert sizes[-1] - sizes[2] < 40_000
+
+
+def test_it_warns_once_as_an_event_passes_five_minutes(tmp_path):
+    path = write(tmp_path / "x.edf", edf_bytes(synthetic(400, [])[:2], ["C3", "C4"]))
+    done = cli("monitor", path, "--threshold", 0)
+    assert done.stderr.count("has lasted 5 minutes") == 1
+    short = write(tmp_path / "y.edf", edf_bytes(synthetic(300, [])[:2], ["C3", "C4"]))
+    assert "has lasted" not in cli("monitor", short, "--threshold", 0).stderr
