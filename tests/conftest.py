@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 
 import pytest
 from hypothesis import settings
@@ -10,6 +11,8 @@ from eegtool.cli import _tune_process
 
 # The tests run side by side, so each keeps to one thread unless it says otherwise.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+_cache = tempfile.TemporaryDirectory()
+os.environ["EEGTOOL_CACHE"] = _cache.name
 _tune_process()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -3,11 +3,15 @@
 import json
 import subprocess
 from contextlib import contextmanager
+from dataclasses import replace
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import numpy as np
 
+from eegtool.io.inputs import collect
+from eegtool.review.decisions.decision import decision_from
+from eegtool.review.decisions.shelf import Shelf
 from eegtool.stages.demo import ELECTRODES
 from support import BIN, ENV
 
@@ -66,6 +70,24 @@ def decided(onset, end, verdict, **more):
     return {"id": f"at-{onset}", "verdict": verdict, "onset": onset, "end": end, **unchanged, **more}
 
 
+def decide(path, *decisions, reader="anna", **more):
+    """As `view` would save them for a recording or a result. `more` replaces fields of the review."""
+
+    def change(review):
+        for decision in decisions:
+            review = review.deciding(decision["id"], decision_from(decision))
+        return replace(review, **more)
+
+    Shelf(item := collect([path])[0][0]).change(reader, change)
+    return item
+
+
+def stored(recording, reader="anna"):
+    """The decisions in a reader's file."""
+    path = recording.with_name(f"{recording.name}.by-{reader}.review.json")
+    return json.loads(path.read_text())["eegtool_review"]["decisions"]
+
+
 def viewing(*arguments, browser=None, **how):
     return serving([BIN / "eegtool", "view", *arguments, *["--no-browser"] * (browser is None)], browser, **how)
 
@@ -73,7 +95,11 @@ def viewing(*arguments, browser=None, **how):
 @contextmanager
 def serving(command, browser=None, **how):
     """A command that runs `eegtool view`, which is killed at the end."""
-    how |= {"env": ENV | {"BROWSER": str(browser or "true")}, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    how |= {
+        "env": ENV | {"BROWSER": str(browser or "true"), "LOGNAME": "anna"},
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.PIPE,
+    }
     with subprocess.Popen(list(map(str, command)), text=True, **how) as process:
         try:
             yield Server(process)
@@ -114,8 +140,8 @@ def pairs(eeg, names):
     return {name: np.subtract(*(at[electrode] for electrode in name.split("-"))) for name in names}
 
 
-def assert_drawn_as(lines, expected, rate, spacing=150, tolerance=0.03):
-    """Every row shows its microvolts with negative up, at `spacing` microvolts from one row to the next."""
+def assert_drawn_as(lines, expected, rate, sensitivity=15, tolerance=0.03):
+    """Every row shows its microvolts with negative up, at `sensitivity` microvolts a millimetre."""
     assert list(lines)[: len(expected)] == list(expected)
     fits = []
     for name, signal in expected.items():
@@ -123,5 +149,5 @@ def assert_drawn_as(lines, expected, rate, spacing=150, tolerance=0.03):
         values = np.interp(times, np.arange(len(signal)) / rate, signal)
         fits.append(fit := np.polyfit(values, heights, 1))
         assert len(times) > 1000 and np.std(heights - np.polyval(fit, values)) < tolerance * np.std(heights), name
-    slopes, baselines = np.transpose(fits)
-    np.testing.assert_allclose(slopes * spacing, np.median(np.diff(baselines)), rtol=0.03)
+    slopes, _ = np.transpose(fits)
+    np.testing.assert_allclose(slopes * sensitivity, 96 / 25.4, rtol=0.03)

@@ -59,6 +59,8 @@ InsteadOfSaved = Annotated[
     str | None,
     Option("--model", metavar="NAME|FILE", help="Detect with this model. [default: show saved events, or else detect]"),
 ]
+Blind = Annotated[bool, Option("--blind", help="Do not show the other readers' decisions.")]
+Montages = Annotated[Path | None, Option(metavar="FILE", help="A text file with your own montages.")]
 Threshold = Annotated[
     float | None, Option(metavar="P", help="The score that starts an event. Higher gives fewer false alarms.")
 ]

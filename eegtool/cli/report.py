@@ -1,14 +1,22 @@
 from functools import partial
+from typing import Annotated
 
-from eegtool._defaults import DEFAULT_MODEL
+from typer import Option
+
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli._batch import Run, read_options
+from eegtool.cli._review import setting_of
 
 
 def report(
     output: o.Folder,
     inputs: o.Inputs = None,
+    reader: Annotated[
+        str | None, Option(metavar="NAME", help="Whom the pages are for. [default: whoever opens them gives a name]")
+    ] = None,
+    blind: o.Blind = False,
+    montages: o.Montages = None,
     model: o.InsteadOfSaved = None,
     confirm: o.Confirm = None,
     threshold: o.Threshold = None,
@@ -22,26 +30,22 @@ def report(
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Write a page for reviewing each recording's events.
+    """Write a page for reviewing each recording's events, and one to print for each patient.
 
     A page is one HTML file that works offline. Takes recordings, or the paths that `detect -o` prints.
     """
     from eegtool.events.settings import EventSettings
-    from eegtool.models.model import with_panel
     from eegtool.review.report.index import write_index
     from eegtool.review.report.writing import report_to_file
     from eegtool.stages.found import must_detect
     from eegtool.stays.runs import when_recorded
 
-    if confirm and model is None:
-        model = DEFAULT_MODEL
-    if model is not None:
-        with_panel(model, confirm or ())
+    setting = setting_of(reader, blind, model, confirm, montages)
     EventSettings().changed(threshold=threshold)
     run = Run(jobs, scheduler)
     run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
-    run.place(when_recorded, quietly=not must_detect(run.items, model))
-    run.each(partial(report_to_file, out=output, model_name=model, threshold=threshold, confirm=confirm or ()))
+    run.place(when_recorded, quietly=not must_detect(run.items, setting.model))
+    run.each(partial(report_to_file, out=output, setting=setting, threshold=threshold))
     if run.done:
-        _terminal.note(f"Open {write_index(output)}")
+        _terminal.note(f"Open {write_index(output, setting)}")
     run.finish()

@@ -1,5 +1,9 @@
 import json
-from typing import Any
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
 
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
@@ -9,6 +13,9 @@ from eegtool.cli._batch import Run, read_options
 def summary(
     inputs: o.Inputs = None,
     as_json: o.Json = False,
+    output: Annotated[
+        Path | None, Option("-o", "--output", metavar="DIR", help="Also write a page to print for each patient here.")
+    ] = None,
     rate: o.Rate = None,
     unit: o.Unit = None,
     rename: o.Rename = None,
@@ -24,7 +31,7 @@ def summary(
     from eegtool.stages.found import Shown, must_detect
     from eegtool.stages.saved import recordings_and_results
     from eegtool.stages.summary import digest_shown, summary_of
-    from eegtool.stages.summary_text import caveats_of, cells_of
+    from eegtool.stages.summary_text import agreement_of, caveats_of, cells_of
     from eegtool.stays.patient import patients_of
     from eegtool.stays.runs import when_recorded
 
@@ -34,13 +41,32 @@ def summary(
     if must_detect(run.items, None):
         run.place(when_recorded, quietly=True)
     run.each_in_runs(Shown, digest_shown, digests.append)
-    rows = [summary_of(patient) for patient in patients_of(digests)]
+    patients = patients_of(digests)
+    rows = [summary_of(patient) for patient in patients]
     if as_json:
         _terminal.result(json.dumps(rows, indent=1))
     elif rows:
-        cells = [cells_of(row) for row in rows]
-        _terminal.table(list(cells[0]), [list(map(_terminal.printable, own.values())) for own in cells])
+        _print_table([cells_of(row) for row in rows])
     for row in rows:
+        for sentence in agreement_of(row):
+            _terminal.note(f"{row['patient']}: {sentence}")
         for caveat in caveats_of(row):
             _terminal.warning(f"{row['patient']}: {caveat}")
+    if output:
+        from eegtool.review.page.printable import write_printable
+
+        items = {str(item.name): item for item in run.items}
+        for patient in patients:
+            _terminal.note(f"Wrote {write_printable(patient, items, output)}")
     run.finish()
+
+
+def _print_table(rows: list[dict[str, str]]) -> None:
+    """A terminal gets it in two parts, which fit its 80 columns."""
+    headings = list(rows[0])
+    split = headings.index("longest")
+    parts = [headings[:split], [headings[0], *headings[split:]]] if sys.stdout.isatty() else [headings]
+    for number, part in enumerate(parts):
+        if number:
+            _terminal.result("")
+        _terminal.table(part, [[_terminal.printable(row[heading]) for heading in part] for row in rows])

@@ -2,10 +2,10 @@ from typing import Annotated
 
 from typer import Option
 
-from eegtool._defaults import DEFAULT_MODEL
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli._batch import Run, read_options
+from eegtool.cli._review import login_name, setting_of
 
 
 def view(
@@ -14,6 +14,11 @@ def view(
         int | None, Option(min=0, max=65535, metavar="N", help="The port on 127.0.0.1. [default: any free one]")
     ] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    reader: Annotated[
+        str | None, Option(metavar="NAME", help="Whose the decisions are. [default: the login name]")
+    ] = None,
+    blind: o.Blind = False,
+    montages: o.Montages = None,
     model: o.InsteadOfSaved = None,
     confirm: o.Confirm = None,
     rate: o.Rate = None,
@@ -26,8 +31,8 @@ def view(
 ) -> None:
     """Read the EEG and review its events, in a browser.
 
-    Takes recordings, or the results of `detect -o`. Each decision is saved at once, where `summary`, `evaluate` and
-    `train` find it.
+    Takes recordings, or the results of `detect -o`. A patient's stay is one page. Each decision is saved at once, where
+    `summary`, `evaluate` and `train` find it.
     """
     from eegtool.review.view.server import open_browser, serve
     from eegtool.review.view.study import Study
@@ -35,19 +40,15 @@ def view(
     from eegtool.stages.saved import recordings_and_results
     from eegtool.stays.runs import when_recorded
 
-    if confirm and model is None:
-        model = DEFAULT_MODEL
-    if model is not None:
-        from eegtool.models.model import with_panel
-
-        with_panel(model, confirm or ())
+    setting = setting_of(login_name() if reader is None else reader, blind, model, confirm, montages)
     options = read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern)
     run = Run()
-    if must_detect(run.gather(inputs, options, choose=recordings_and_results, wanted="recordings or results"), model):
+    items = run.gather(inputs, options, choose=recordings_and_results, wanted="recordings or results")
+    if must_detect(items, setting.model):
         run.place(when_recorded)
-    study = Study(run.items, model, confirm or ())
+    study = Study(run.items, setting)
     if len(study.items) == 1:
-        study.opened(0)  # so that a file which cannot be read fails here
+        study.opened(0).stay.places[0].recording.check()
 
     def announce(url: str) -> None:
         _terminal.result(url)

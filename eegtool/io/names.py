@@ -1,6 +1,7 @@
 """What a recording's file name says: its stem, and whose it is."""
 
 import re
+import zlib
 from pathlib import Path, PurePath
 
 from eegtool._errors import EegtoolError
@@ -87,3 +88,9 @@ def person_of(subject: str) -> str:
     """One name for subjects that are or may be the same person, who must stay on one side of a split."""
     name = subject.rpartition("/")[2]
     return _SAME_PERSON.get(name, name)
+
+
+def safe_name(text: str) -> str:
+    """For part of a file's name, on any system. Where that takes a change, a checksum keeps different texts apart."""
+    plain = re.sub(r"[^A-Za-z0-9_-]+", "-", text).strip("-")[:60]
+    return plain if plain == text else f"{plain}-{zlib.crc32(text.encode(errors='backslashreplace')):08x}".lstrip("-")

@@ -90,6 +90,12 @@ def choose_montage(
     return Montage(tuple(name for name, _ in channels), picks, weights, tuple(missing))
 
 
+def terms_for(recording: Recording, wanted: Site) -> Terms:
+    """Any one channel, by a chain as long as a transverse montage may take."""
+    sites = {index: site for index, channel in enumerate(recording.channels) if (site := channel.site) is not None}
+    return _derive(wanted, sites, _LONGEST_CHAIN)
+
+
 def _derive(wanted: Site, sites: dict[int, Site], most: int = 2) -> Terms:
     """A pair from the shortest chain of at `most` channels between its electrodes, a common reference included."""
     if wanted.reference == "REF":

@@ -13,10 +13,10 @@ from eegtool._types import Event, Scores
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
 from eegtool.io.results.events_file import event_rows, format_events
-from eegtool.io.results.exports import EXPORTS
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.results.scores_file import write_scores
 from eegtool.models.model import Model
+from eegtool.stages.exporting import Exporting
 from eegtool.stages.finding import Detection, Finder
 
 
@@ -53,7 +53,8 @@ def detect_to_files(
     """`out` is a folder, or the one events file to write."""
     model, settings = finder.model, finder.settings
     target = out if is_events_file(out) else output_path(item, out, "_events.tsv")
-    key = {"model": model.name, "checksum": model.checksum, "events": asdict(settings), "exports": sorted(exports)}
+    exporting = Exporting(item, exports)
+    key = {"model": model.name, "checksum": model.checksum, "events": asdict(settings), **exporting.key}
     result = Result(item, target, "detect", key | ({"even_unjudged": True} if even_unjudged else {}))
     if not result.is_done():
         with result.making() as path:
@@ -61,7 +62,7 @@ def detect_to_files(
             if model.panel:
                 result.details["confirm"] = [_known_as(member) for member in model.panel]
             found = _detection_or_unjudged(item, finder) if even_unjudged else finder.detection(item)
-            write_detection(result, path, found, settings, exports)
+            write_detection(result, path, found, settings, exporting)
     return target
 
 
@@ -87,12 +88,11 @@ def is_events_file(out: Path) -> bool:
 
 
 def write_detection(
-    result: Result, path: Path, found: Detection, settings: EventSettings, exports: Sequence[str]
+    result: Result, path: Path, found: Detection, settings: EventSettings, exporting: Exporting
 ) -> None:
     path.write_text(format_events(found.events, found.duration, found.start), encoding="utf-8", newline="")
     write_scores(result.beside("_scores.tsv"), found.scores)
-    for ending, write in (EXPORTS[name] for name in dict.fromkeys(exports)):
-        write(result.beside(ending), found.events, found.duration, found.start)
+    exporting.write(result, found)
     result.details |= {
         "duration": found.duration,
         "judged": found.scores.judged,

@@ -20,6 +20,7 @@ from eegtool.io.names import located, stem_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.results.records import read_record
+from eegtool.review.decisions.labels import is_from_review
 from eegtool.stages.references import Reference, find_references
 from eegtool.stages.saved import Saved, events_file, read_saved
 from eegtool.stays.patient import patients_of
@@ -36,7 +37,9 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
         for stem in {reference.item.name.name, stem_of(reference.item.origin)}:
             by_stem[stem.casefold()].append(reference)
     alone = ref.is_file() and len(results) == 1 and references[0].sheet is None
+    is_a_review = any(reference.known and is_from_review(reference.known) for reference in references)
     cases: dict[Reference, Case] = {}
+    unreviewed = []
     for result in results:
         given = result.via[-1] if result.via else result.path
         try:
@@ -44,12 +47,20 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
             if not named and any(reference.sheet for reference in references):  # it may list subjects, and no files
                 named = by_stem[(result.subject or "").casefold()]
             candidates = [reference for reference in named if reference.sheet is None or reference.lists(result)]
+            if is_a_review and not alone:
+                # Another patient's reviewed file may have the same name.
+                candidates = [each for each in candidates if not _is_anothers_review(each, result, results)]
+                if not candidates:
+                    unreviewed.append(result.name)
+                    continue
             reference = references[0] if alone else _best_match(result, given, candidates, ref)
             if reference in cases:
                 raise EegtoolError(f"{given}: {reference.item} has another result already.")
             cases[reference] = _case(reference, result, given)
         except (EegtoolError, OSError) as error:
             failed(describe(error, given))
+    if unreviewed:
+        warn(f"{count(len(unreviewed), 'recording')} not yet reviewed, and so not scored: {listing(unreviewed, 6)}.")
     if not cases:
         raise EegtoolError(f"{ref}: none of the results could be scored against it.")
     left = [reference for reference in references if reference not in cases]
@@ -62,6 +73,13 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
     in_order = [case for reference in references if (case := cases.get(reference) or missed.get(reference))]
     _warn_of_hours(in_order)
     return in_order
+
+
+def _is_anothers_review(reference: Reference, result: Input, results: Sequence[Input]) -> bool:
+    own = _files_of(reference.item)
+    if not (reference.known and is_from_review(reference.known)) or own & _files_of(result):
+        return False
+    return any(own & _files_of(other) for other in results if other.name.name == result.name.name)
 
 
 def _warn_of_hours(cases: Sequence[Case]) -> None:

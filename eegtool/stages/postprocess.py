@@ -14,6 +14,7 @@ from eegtool.io.inputs import Input, Neighbour
 from eegtool.io.results.records import identity
 from eegtool.io.results.result import Result, output_path
 from eegtool.stages.detect import write_detection
+from eegtool.stages.exporting import Exporting
 from eegtool.stages.finding import Detection, warn_of_circumstances
 from eegtool.stages.saved import Saved, described_like, read_saved, scores_file
 from eegtool.stays.runs import When, around
@@ -72,7 +73,8 @@ def postprocess_to_files(
         raise EegtoolError(f"{scores_file(_given(item))}: every score is n/a, so nothing can be said of seizures.")
     settings = saved.settings.changed(**changes)
     target = output_path(item, out, "_events.tsv")
-    key = {"events": asdict(settings), "exports": sorted(exports)}
+    exporting = Exporting(item, exports)
+    key = {"events": asdict(settings), **exporting.key}
     result = Result(item, target, "postprocess", key, depends_on=[scores_file(_given(item))])
     if before or after:
         result.depend_on(repr([run.read(neighbour.item)[2] for neighbour in (*before, *after)]))
@@ -88,7 +90,7 @@ def postprocess_to_files(
             warn_of_circumstances(item.path, events)
             result.details["model"] = saved.model
             found = Detection(tuple(events), scores, duration, saved.start, *known)
-            write_detection(result, path, found, settings, exports)
+            write_detection(result, path, found, settings, exporting)
     return target
 
 

@@ -26,8 +26,8 @@ from eegtool.io.inputs import RESULTS, Input, collect, recordings_among
 from eegtool.io.names import located, stem_of, subject_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions
-from eegtool.review.decisions.files import find_review
 from eegtool.review.decisions.labels import find_annotations
+from eegtool.review.decisions.shelf import Shelf
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +62,14 @@ def find_references(
 ) -> list[Reference]:
     """A review may lie beside one of the `results`, and where `ref` holds a reviewed result, it stands for that."""
     items, problems = collect([ref], options, _choose, "reference annotations", follow=False)
-    reviewed = {located(result.path): result for result in results if find_review(result)}
+    reviewed = {located(result.path): result for result in results if _has_review(result)}
     known = {located(item.path): item for item in items}
     items = [replace(item, via=reviewed[at].via) if at in reviewed else item for at, item in known.items()]
     held = [result for at, result in reviewed.items() if at not in known and _lies_in(result, ref)]
     if held:
-        items, problems = [item for item in items if not is_detection(item.path)] + held, problems * bool(items)
+        if not items:  # then the only problem was that `ref` holds no annotations
+            problems = []
+        items = [item for item in items if not is_detection(item.path)] + held
     references = []
     for item in items:
         try:
@@ -79,6 +81,13 @@ def find_references(
     for problem in problems:
         failed(problem)
     return references
+
+
+def _has_review(result: Input) -> bool:
+    try:
+        return bool(Shelf(result).stored())
+    except (EegtoolError, OSError):  # reading its labels says what is wrong
+        return True
 
 
 def _lies_in(result: Input, ref: Path) -> bool:

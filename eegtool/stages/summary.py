@@ -6,21 +6,31 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from eegtool._errors import EegtoolError
+from eegtool._defaults import PROLONGED
+from eegtool._errors import EegtoolError, warn
 from eegtool._spans import Span, judged_spans, recorded_spans, shared
 from eegtool._types import Event, event_from
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.labels import side_of
-from eegtool.review.decisions.files import review_of
-from eegtool.review.decisions.review import ACCEPTED, REJECTED, Review
+from eegtool.review.decisions.across_seams import all_joined
+from eegtool.review.decisions.decision import ACCEPTED, DISPUTED, REJECTED, UNSURE, Decision
+from eegtool.review.decisions.downloads import downloaded_review
+from eegtool.review.decisions.places import can_write_in
+from eegtool.review.decisions.readers import UNNAMED, Readers, agreement_in
+from eegtool.review.decisions.review import Review
+from eegtool.review.decisions.shelf import Shelf
 from eegtool.stages.found import Shown
 from eegtool.stages.saved import Saved
 from eegtool.stays.patient import Patient, recordings_in
 from eegtool.stays.stay import Fragment, Stay
+
+_STATUS_ON_END, _STATUS_IN_AN_HOUR = 600, 720
+"""Seconds of seizure that make electrographic status epilepticus (Hirsch et al. 2021, for the ACNS)."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +46,14 @@ class Digest:
     events: Sequence[Event]
     fingerprint: int
     """Of its signal, or else of its scores, by which a copy is known."""
-    review: Review = Review()  # noqa: RUF009 (it is frozen)
+    readers: Readers = Readers()  # noqa: RUF009 (it is frozen)
     follows_on: bool = False
     """Whether it was scored together with the recording before it."""
+
+    @property
+    def review(self) -> Review:
+        """What its readers have settled between them."""
+        return self.readers.agreed
 
     @property
     def confirmed(self) -> list[Event]:
@@ -63,18 +78,37 @@ class Seizure:
         return max(fragment.end for fragment in self.fragments)
 
     @property
-    def confirmed(self) -> bool:
-        return any(fragment.event in fragment.place.recording.confirmed for fragment in self.fragments)
+    def seconds(self) -> float:
+        return self.end - self.onset
+
+    @cached_property
+    def decisions(self) -> list[Decision]:
+        return [
+            decision
+            for fragment in self.fragments
+            for decision in fragment.place.recording.review.decisions
+            if decision.event == fragment.event
+        ]
+
+    @property
+    def verdict(self) -> str | None:
+        """The surest of those on its parts."""
+        verdicts = {decision.verdict for decision in self.decisions}
+        return next((verdict for verdict in (ACCEPTED, DISPUTED, UNSURE) if verdict in verdicts), None)
 
     @property
     def side(self) -> str | None:
-        channels = self.fragments[0].event.channels
+        """A reader's, or else that of the model's first channel."""
+        for decision in self.decisions:
+            if decision.side:
+                return decision.side
+        channels = next((fragment.event.channels for fragment in self.fragments if fragment.event.channels), None)
         return side_of(channels[0]) if channels else None
 
 
 def seizures_in(stay: Stay[Digest]) -> list[Seizure]:
-    """The confirmed and the unreviewed together."""
-    return list(map(Seizure, stay.seizures(lambda own: [*own.confirmed, *own.unreviewed], _follows_on)))
+    """All the events that have not been rejected."""
+    return list(map(Seizure, stay.seizures(lambda own: own.review.standing(own.events), _follows_on)))
 
 
 def _follows_on(digest: Digest) -> bool:
@@ -82,6 +116,7 @@ def _follows_on(digest: Digest) -> bool:
 
 
 def digest_of(item: Input, found: Saved) -> Digest:
+    """Without its reviews."""
     scores, start = found.scores, found.start and found.start.replace(tzinfo=None)
     duration = found.duration or (float(scores.end[-1]) if scores else 0.0)
     if not duration:
@@ -93,23 +128,37 @@ def digest_of(item: Input, found: Saved) -> Digest:
         content = np.nan_to_num(scores.score).round(3).tobytes() if scores else repr(found.events).encode()
         fingerprint = zlib.crc32(content)
     timing = str(item.name), item.subject, start, duration
-    return Digest(*timing, *spans, found.events, fingerprint, review_of(item), found.follows_on)
+    return Digest(*timing, *spans, found.events, fingerprint, follows_on=found.follows_on)
 
 
 def digest_shown(item: Input, shown: Shown) -> Digest:
-    return digest_of(item, shown.found(item))
+    return replace(digest_of(item, shown.found(item)), readers=readers_for(item))
+
+
+def readers_for(item: Input, only: str | None = None) -> Readers:
+    """It warns where a review may exist and cannot be reached."""
+    shelf = Shelf(item)
+    if (readers := shelf.readers(only)).reviews or only:
+        return readers
+    if downloaded := downloaded_review(item):
+        return Readers((downloaded,))
+    if missing := shelf.missing:
+        warn(f"{item.name}: {missing} is no longer there, so any review that lay beside it is not counted.")
+    elif not item.via and not can_write_in(item.path.parent):
+        warn(f"{item.path.parent}: it is read-only, so any review lies beside saved results. Give those, to count it.")
+    return readers
 
 
 def digest_as_stored(digest: Digest) -> dict[str, Any]:
     """For a result's record. The review is left out, since it goes on changing."""
-    plain = {name: value for name, value in asdict(digest).items() if name != "review"}
+    plain = {name: value for name, value in asdict(digest).items() if name != "readers"}
     return plain | {"start": digest.start and digest.start.isoformat()}
 
 
-def digest_from(stored: dict[str, Any], review: Review) -> Digest:
+def digest_from(stored: dict[str, Any], readers: Readers) -> Digest:
     start = stored["start"] and datetime.fromisoformat(stored["start"])
     events = list(map(event_from, stored["events"]))
-    return replace(Digest(**stored), start=start, events=events, review=review)
+    return replace(Digest(**stored), start=start, events=events, readers=readers)
 
 
 def summary_of(patient: Patient[Digest]) -> dict[str, Any]:
@@ -117,25 +166,41 @@ def summary_of(patient: Patient[Digest]) -> dict[str, Any]:
     stays = patient.stays
     by_stay = [seizures_in(stay) for stay in stays]
     seizures = [seizure for own in by_stay for seizure in own]
-    lengths = [seizure.end - seizure.onset for seizure in seizures]
-    sides = Counter(seizure.side or "unclear" for seizure in seizures)
+    lengths = [seizure.seconds for seizure in seizures]
+    verdicts = Counter(seizure.verdict for seizure in seizures)
+    sides = Counter(seizure.side if seizure.side in ("left", "right") else "unclear" for seizure in seizures)
+    confirmed = [[seizure for seizure in own if seizure.verdict == ACCEPTED] for own in by_stay]
+    readers = [all_joined(stay, lambda digest: digest.readers) for stay in stays]
+    names = {review.reader or UNNAMED for own in readers for review in own.reviews if review.decisions or review.begun}
     rejected = [stay.seizures(lambda own: own.review.with_verdict(REJECTED), lambda _: True) for stay in stays]
     return {
         "patient": patient.name,
         "recordings": len(patient.recordings),
         "hours_recorded": round(sum(stay.seconds(lambda own: own.recorded) for stay in stays) / 3600, 4),
         "hours_judged": round(sum(stay.seconds(lambda own: own.judged) for stay in stays) / 3600, 4),
-        "confirmed": sum(seizure.confirmed for seizure in seizures),
-        "not_reviewed": sum(not seizure.confirmed for seizure in seizures),
+        "confirmed": verdicts[ACCEPTED],
+        "not_reviewed": verdicts[None],
+        "unsure": verdicts[UNSURE],
+        "disputed": verdicts[DISPUTED],
         "rejected": sum(map(len, rejected)),
         "total_seconds": round(sum(lengths), 2),
         "longest_seconds": round(max(lengths, default=0), 2),
         "worst_hour_seconds": round(max(map(_worst_hour, by_stay)), 2),
+        "prolonged": sum(seconds >= PROLONGED for seconds in lengths),
+        "status_epilepticus": any(map(_is_status, by_stay)),
+        "status_epilepticus_confirmed": any(map(_is_status, confirmed)),
+        "readers": sorted(names, key=str.casefold),
+        "agreement": agreement_in(votes for own in readers for votes in own.votes),
         "onset_side": {side: sides[side] for side in ("left", "right", "unclear")},
         "overlapping": [digest.name for stay in stays for digest in stay.overlapping()],
         "undated": [digest.name for digest in recordings_in(patient.undated)],
         "same_start": [digest.name for digest in recordings_in(patient.same_start)],
     }
+
+
+def _is_status(seizures: Sequence[Seizure]) -> bool:
+    longest = max((seizure.seconds for seizure in seizures), default=0)
+    return longest >= _STATUS_ON_END or _worst_hour(seizures) >= _STATUS_IN_AN_HOUR
 
 
 def _worst_hour(seizures: Sequence[Seizure]) -> float:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from eegtool._clock import length
-from eegtool._errors import listing
+from eegtool._errors import count, listing
 from eegtool.io.names import short_name
 
 _CAVEATS = {
@@ -15,7 +15,7 @@ _CAVEATS = {
 
 def cells_of(row: dict[str, Any]) -> dict[str, str]:
     """By heading."""
-    any_seizure = row["confirmed"] + row["not_reviewed"] > 0
+    any_seizure = row["total_seconds"] > 0
     return {
         "patient": row["patient"],
         "files": str(row["recordings"]),
@@ -31,4 +31,30 @@ def cells_of(row: dict[str, Any]) -> dict[str, str]:
 
 
 def caveats_of(row: dict[str, Any]) -> list[str]:
-    return [f"{words}: {listing(map(short_name, row[key]), 6)}." for key, words in _CAVEATS.items() if row[key]]
+    """What a reader must not overlook."""
+    caveats = []
+    if row["status_epilepticus"]:
+        events = "Confirmed seizures" if row["status_epilepticus_confirmed"] else "Events that are not all confirmed"
+        caveats.append(
+            f"{events} meet the ACNS's criteria for electrographic status epilepticus: "
+            "10 minutes on end, or 20% of an hour."
+        )
+    if row["prolonged"]:
+        caveats.append(f"{count(row['prolonged'], 'event')} lasted 5 minutes or more.")
+    if row["unsure"] or row["disputed"]:
+        caveats.append(
+            f"In the totals, but neither confirmed nor rejected: {row['unsure']} unsure, "
+            f"and {row['disputed']} on which the readers differ."
+        )
+    files = [f"{words}: {listing(map(short_name, row[key]), 6)}." for key, words in _CAVEATS.items() if row[key]]
+    return caveats + files
+
+
+def agreement_of(row: dict[str, Any]) -> list[str]:
+    """A sentence for each pair of readers."""
+    sentences = []
+    for pair in row["agreement"]:
+        kappa = "" if pair["kappa"] is None else f" (Cohen's kappa {pair['kappa']:.2f})"
+        both = count(pair["events"], "event")
+        sentences.append(f"{' and '.join(pair['readers'])} agree on {pair['agreed']} of {both}{kappa}.")
+    return sentences

@@ -104,12 +104,12 @@ class Stay(Generic[T]):
                 going.append([place])
         return [[place.recording for place in run] for run in (*ended, *going)]
 
-    def sittings(self) -> list["Stay[T]"]:
-        """Its parts between the gaps that no seizure is taken to cross, each timed from its own start."""
+    def sittings(self, gap: float = SAME_SEIZURE) -> list["Stay[T]"]:
+        """Its parts between longer gaps, each timed from its own start. No seizure is taken to cross the default."""
         groups: list[list[Placed[T]]] = []
         reached = -float("inf")
         for place in self.places:
-            if place.onset > reached + SAME_SEIZURE:
+            if place.onset > reached + gap:
                 groups.append([])
             groups[-1].append(place)
             reached = max(reached, place.end)

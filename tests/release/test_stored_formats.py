@@ -16,7 +16,7 @@ from support import cli, edf_bytes, printed, rows, scores_of, synthetic, write
 VERSIONS = sorted(Path(__file__).with_name("stored").glob("format-*"))
 
 with_records = pytest.mark.parametrize("stored", VERSIONS[:1], indirect=True, ids=lambda path: path.name)
-"""Formats 2 and 3 changed only model files, and 2 added reviews."""
+"""Formats 2 and 3 changed only model files and reviews."""
 
 
 def for_the_background():
@@ -113,3 +113,11 @@ def test_a_review_gives_the_labels_that_it_gave(stored):
         found = eegtool.read(stored / "synthetic.edf")._annotations
     assert found.seizures == (eegtool.Event(2, 38, "sz_foc", 0.9, ("F7-T7",)),)
     assert found.undecided == ((100, 110), (150, 1500))
+
+
+@pytest.mark.parametrize("stored", VERSIONS[2:3], indirect=True, ids=lambda path: path.name)
+def test_two_readers_reviews_still_fit_their_recording_and_give_the_labels_that_they_gave(stored):
+    with collect_warnings():
+        found = eegtool.read(stored / "synthetic.edf")._annotations
+    assert found.seizures == (eegtool.Event(172, 38, "sz_foc"),)
+    assert found.undecided == ((10, 20), (100, 110))

@@ -66,7 +66,7 @@ def marks_in_table(table: Table, rows: Sequence[Row], clock: Clock, labelling: L
     for number, cells in rows:
         try:
             _check_width(table.header, cells)
-            kept = unreviewed if verdict and verdict.cell(cells) == "unreviewed" else marks
+            kept = unreviewed if verdict and verdict.cell(cells) in ("unreviewed", "unsure") else marks
             kept.append(_mark(table.header, (number, cells), wording, clock, shift))
             if (cell := table.header.cell("length", cells)).lower() not in MISSING:
                 length = length_of(Time(cell), Clock())

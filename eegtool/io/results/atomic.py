@@ -1,6 +1,7 @@
 """Files that appear whole or not at all."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,6 +28,10 @@ class Draft:
         self.path.write_bytes(b"")
 
     def publish(self) -> None:
+        with suppress(OSError):  # there may be no earlier file, or a file system without modes
+            shutil.copymode(self.target, self.path)
+        with suppress(AttributeError, OSError):
+            os.chown(self.path, -1, self.target.stat().st_gid)
         if self._descriptor is not None:
             # Naming a descriptor makes Python call linkat, which alone follows the link in /proc.
             os.link(self.path, self._hidden, src_dir_fd=self._descriptor)

@@ -1,82 +1,120 @@
-"""Where a review is kept, and changing it so that neither a kill nor a second writer loses a decision."""
+"""A review's file: its name, its format, and writing it so that neither a kill nor a second writer loses anything."""
 
 import json
 import os
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from eegtool._errors import EegtoolError
-from eegtool.io.inputs import Input
-from eegtool.io.results.atomic import whole_file
-from eegtool.review.decisions.review import Review, decision_from, span_from
+from eegtool.io.names import safe_name
+from eegtool.io.results.atomic import whole_file, writing
+from eegtool.review.decisions.decision import decision_from, span_from, time_from
+from eegtool.review.decisions.review import Review
+from eegtool.review.decisions.signature import Signature
 
-FORMAT = 1
-ENDING = ".review.json"
-_lock = threading.Lock()
-
-
-def find_review(item: Input) -> Path | None:
-    """The recording's own, or else that of the recording which it was cleaned or ingested from."""
-    return next((path for path in (*_places(item), _beside(item.origin)) if os.path.lexists(path)), None)
-
-
-def review_of(item: Input) -> Review:
-    return read_review(path) if (path := find_review(item)) else Review()
+FORMAT = 2
+NAME = re.compile(r"(?P<recording>.+?)(?:\.by-(?P<reader>[^.]+))?\.review(?: ?\(\d+\))?\.json")
+"""A browser numbers a download whose name is taken."""
+_LARGEST = 100_000_000
+"""Bytes."""
+_PATIENCE = 20
+"""Seconds to wait for another writer."""
 
 
-def place_for_review(item: Input) -> Path:
-    """Beside the recording, or if that folder is read-only, beside its saved result."""
-    path = find_review(item) or next((path for path in _places(item) if os.access(path.parent, os.W_OK)), None)
-    if path is None:
-        raise EegtoolError(
-            f"{item}: its folder is read-only, so decisions cannot be saved. Run `eegtool detect -o DIR`, and view DIR."
-        )
-    return path
+@dataclass(frozen=True)
+class Stored:
+    path: Path
+    review: Review
+    signature: Signature | None
+    """None in format 1."""
 
 
-def read_review(path: Path) -> Review:
+def file_name(recording: str, reader: str, number: int = 0) -> str:
+    copy = f" ({number})" if number else ""
+    return f"{recording}.by-{reader_in_name(reader)}.review{copy}.json"
+
+
+def reader_in_name(reader: str) -> str:
+    return safe_name(reader.casefold())
+
+
+def read_review(path: Path) -> Stored:
+    with path.open("rb") as file:
+        content = file.read(_LARGEST + 1)
+    if len(content) > _LARGEST:
+        raise EegtoolError(f"{path}: it is over {_LARGEST // 10**6} MB, which no review is. Move it away.")
+    return _parsed(path, content)
+
+
+@lru_cache(1024)
+def _parsed(path: Path, content: bytes) -> Stored:
+    """A page asks for the reviews of a whole stay every second."""
     try:
-        stored = json.loads(path.read_bytes())["eegtool_review"]
+        stored = json.loads(content)["eegtool_review"]
         if stored["format"] > FORMAT:
             raise EegtoolError(f"{path}: a later eegtool wrote it (format {stored['format']}). Upgrade to read it.")
-        decisions, offered = map(decision_from, stored["decisions"]), map(span_from, stored["offered"])
-        return Review(tuple(decisions), tuple(offered), stored["read_through"] is True)
-    except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
+        return Stored(path, _review_from(stored), _signature_from(stored.get("recording")))
+    except (AttributeError, KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
         raise EegtoolError(
             f"{path}: it is not a review, or a damaged one ({error}). Mend it, or move it away."
         ) from error
 
 
-def change_review(item: Input, change: Callable[[Review], Review]) -> Review:
-    """Apply a change to what is on disk now. It is there when this returns."""
-    path = place_for_review(item)
-    with _alone_in(path.parent):
-        review = change(read_review(path) if os.path.lexists(path) else Review())
-        with whole_file(path) as draft, draft.open("w", encoding="utf-8") as file:
-            json.dump({"eegtool_review": {"format": FORMAT, **asdict(review)}}, file, indent=1)
-            file.flush()
-            os.fsync(file.fileno())
-    return review
+def _review_from(stored: dict[str, Any]) -> Review:
+    reader = stored.get("reader", "")
+    if not isinstance(reader, str):
+        raise TypeError("its reader is not a name")
+    return Review(
+        decisions=tuple(replace(decision_from(each), reader=reader) for each in stored["decisions"]),
+        offered=tuple(map(span_from, stored["offered"])),
+        read_through=stored["read_through"] is True,
+        reader=reader,
+        read_through_time=time_from(stored.get("read_through_time", "")),
+        withdrawn={id: time_from(time) for id, time in stored.get("withdrawn", {}).items()},
+    )
 
 
-def _places(item: Input) -> list[Path]:
-    return [_beside(item.path), *(_beside(result.with_name(item.path.name)) for result in reversed(item.via))]
+def _signature_from(stored: Any) -> Signature | None:
+    if stored is None:
+        return None
+    signature = Signature(int(stored["samples"]), float(stored["seconds"]), int(stored["checksum"]))
+    if signature.samples < 0 or not signature.seconds >= 0:
+        raise ValueError("its recording has no length")
+    return signature
 
 
-def _beside(recording: Path) -> Path:
-    return recording.with_name(recording.name + ENDING)
+def as_stored(review: Review, signature: Signature | None) -> dict[str, Any]:
+    return {"format": FORMAT, "recording": signature and asdict(signature), **asdict(review)}
+
+
+def write_review(path: Path, review: Review, signature: Signature | None) -> None:
+    """It is on the disk when this returns."""
+    with whole_file(path) as draft, draft.open("w", encoding="utf-8") as file:
+        json.dump({"eegtool_review": as_stored(review, signature)}, file, indent=1)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 @contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    """Among this process's threads, and where the system can lock a folder, among processes."""
-    with _lock, ExitStack() as stack:
-        with suppress(ImportError, OSError):
-            import fcntl
+def alone_in(folder: Path, reader: str) -> Iterator[None]:
+    """Among all the threads and processes that write this reader's reviews there."""
+    from filelock import FileLock, SoftFileLock, Timeout
 
-            stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+    # Where the system has no locks, the file itself is the lock, and one that a real lock has left would block it.
+    ending = "held" if issubclass(FileLock, SoftFileLock) else "lock"
+    path = folder / f".review-{reader_in_name(reader)}.{ending}"
+    lock = FileLock(path, timeout=_PATIENCE)
+    with writing(path):
+        try:
+            lock.acquire(poll_interval=0.005)
+        except Timeout as error:
+            raise EegtoolError(f"{path}: another eegtool has held it for {_PATIENCE} s. Stop that one.") from error
+    try:
         yield
+    finally:
+        lock.release()

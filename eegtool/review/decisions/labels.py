@@ -3,21 +3,37 @@
 from dataclasses import replace
 
 from eegtool._errors import EegtoolError, warn
+from eegtool._spans import union
 from eegtool.io.annotations.search import find_reference
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Recording
-from eegtool.review.decisions.files import find_review, read_review
+from eegtool.review.decisions.files import NAME
+from eegtool.review.decisions.shelf import Shelf, readers_of, seconds_reviewed
+
+_GROWN = 2.0
+"""Seconds."""
 
 
 def find_annotations(recording: Recording, item: Input) -> Annotations | None:
     """The reference, as any review has amended it. None means unlabelled, which is not the same as free of seizures."""
-    reference, path = find_reference(recording, item), find_review(item)
-    if path is None or not (review := read_review(path)).begun:
+    reference, stored = find_reference(recording, item), Shelf(item, recording).stored()
+    review = readers_of(stored).agreed
+    if not review.begun:
         return reference
+    path = stored[0].path
     if reference:
         warn(f"{path}: this review amends the labels in {reference.source.name}. Move it away to use those alone.")
-    return replace(review.labels(path, reference), duration=recording.duration)
+    labels = replace(review.labels(path, reference), duration=recording.duration)
+    seen = seconds_reviewed(stored)
+    if reference is None and recording.duration > seen + _GROWN:
+        warn(f"{path}: the recording has grown since this review, and is unlabelled from {seen:g} s on.")
+        return replace(labels, undecided=tuple(union([*labels.undecided, (seen, recording.duration)])))
+    return labels
+
+
+def is_from_review(annotations: Annotations) -> bool:
+    return NAME.fullmatch(annotations.source.name) is not None
 
 
 def annotations_if_sound(recording: Recording, item: Input, reviewed: bool = True) -> Annotations | None:

@@ -1,118 +1,99 @@
-"""A whole recording at a glance: each hemisphere's spectrogram and amplitude-integrated EEG."""
+"""One recording at a glance: each hemisphere's spectrum, amplitude-integrated EEG, rhythmicity and suppression."""
 
-import base64
 import math
 import time
-import zlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from eegtool._types import Array, Scores
+from eegtool._types import Array
 from eegtool.io.recordings.labels import side_of
 from eegtool.io.recordings.recording import Recording
+from eegtool.kernels.spectra import magnitudes
+from eegtool.review.display.levels import BINS, WIDTH, Pool, power_levels, share_levels
+from eegtool.review.display.trend_cache import Cached
 from eegtool.signal.feed import Admitted, feed_of
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import condition
 from eegtool.signal.stream import in_pieces
 
-UNJUDGED, GAP = 255, 254
-"""In `score_strip`."""
 _NEEDS = Needs(montage="bipolar", rate=64)
-_PIECE, _BINS = 2, 56
-"""Pieces of 2 s give spectra from 0.5 to 28 Hz."""
+_PIECE = 2
+"""Seconds."""
 _SIZE = round(_PIECE * _NEEDS.rate)
 _MOST_COLUMNS = 100_000
 _BLOCK_PIECES = 60
-_LEVELS_A_DECADE, _LEVEL_OF_ONE = 25, 60
-"""A byte holds a power or an amplitude by its logarithm. 0 means that there is no usable signal."""
 _AEEG_CHANNELS = ("C3-P3", "C4-P4")
-
-
-def packed(data: bytes) -> str:
-    return base64.b64encode(zlib.compress(data, 6)).decode()
-
-
-def score_strip(scores: Scores, duration: float) -> Array:
-    """A byte a second: the score from 0 to 250."""
-    middle = np.minimum(np.arange(math.ceil(duration - 0.05) or 1) + 0.5, duration - 0.05)
-    row = np.minimum(np.searchsorted(scores.end, middle), len(scores.score) - 1)
-    level = np.nan_to_num(np.rint(250 * scores.score), nan=UNJUDGED).astype(np.uint8)[row]
-    level[scores.onset[row] > middle + 0.05] = GAP
-    return level
+_SUPPRESSED_UV = 10
+"""Peak to peak, as the ACNS defines suppression."""
+_HZ = np.arange(1, BINS + 1, dtype=np.float32) / _PIECE
+_RHYTHMS = (_HZ >= 1.5) & (_HZ <= 20)
 
 
 class Trends:
-    """They fill from the start of the recording, a little at each call of `advance`."""
+    """They fill from the start of the recording, a little at each call of `advance`, unless they are in the cache."""
 
-    def __init__(self, recording: Recording) -> None:
-        self._recording, self._montage = recording, choose_montage(recording, _NEEDS.montage)
-        names = self._montage.names
-        sides = {side: [at for at, name in enumerate(names) if side_of(name) == side] for side in ("left", "right")}
-        self._sides = {side: rows for side, rows in sides.items() if rows} or {"all": list(range(len(names)))}
-        self._aeeg = [next((r for r in rows if names[r] in _AEEG_CHANNELS), rows[0]) for rows in self._sides.values()]
-        self._step = _PIECE * math.ceil(recording.duration / _PIECE / _MOST_COLUMNS)
-        columns = math.ceil(recording.duration / self._step)
-        self._levels = np.zeros((len(self._sides), columns, _BINS + 2), np.uint8)
-        """Each column's spectrum, and then the lower and upper margin of its aEEG."""
-        self._work = self._filling()
-        self.done = 0.0
+    def __init__(self, opened: Callable[[], Recording], duration: float, cached: Cached | None = None) -> None:
+        self._opened, self._cached = opened, cached
+        self.step = _PIECE * max(1, math.ceil(duration / _PIECE / _MOST_COLUMNS))
+        """The seconds in a column."""
+        self.levels: dict[str, Array] = cached.load() if cached else {}
+        """For `left` and `right`, or else `all`: (column, level), as levels.py describes."""
+        self.done = 1.0 if self.levels else 0.0
         """The share of the recording."""
+        self._work = iter(()) if self.levels else self._filling(math.ceil(duration / self.step))
 
-    def advance(self, seconds: float = math.inf) -> None:
-        deadline = time.monotonic() + seconds
+    def advance(self, deadline: float = math.inf) -> None:
+        """Until a time on the monotonic clock."""
         for share in self._work:
             self.done = share
             if time.monotonic() > deadline:
                 return
         self.done = 1.0
 
-    def picture(self, start: float, stop: float, most: int) -> dict[str, Any]:
-        """In at most so many columns. The colours' range is the whole recording's, so that it holds at any zoom."""
-        first, last = int(start // self._step), min(math.ceil(stop / self._step), self._levels.shape[1])
-        first = min(first, last - 1)
-        width = math.ceil((last - first) / most)
-        first = first // width * width  # or the picture would shimmer as it is moved
-        pooled = [_pooled(levels[first:last], width) for levels in self._levels]
-        some = self._levels[:, :: max(1, self._levels.shape[1] // 2000), :_BINS]
-        names = self._montage.names
-        return {
-            "from": first * self._step,
-            "step": width * self._step,
-            "bins": _BINS,
-            "done": self.done,
-            "range": np.percentile(some[some > 0], [5, 99.8]).tolist() if some.any() else [0, 255],
-            "sides": [
-                {"name": side, "channel": names[row], "levels": packed(levels.tobytes())}
-                for side, row, levels in zip(self._sides, self._aeeg, pooled)
-            ],
-        }
-
-    def _filling(self) -> Iterator[float]:
-        recording, together = self._recording, self._step // _PIECE
-        for passage in feed_of([Admitted(recording, self._montage)]).passages:
-            segment = passage.first.segment
+    def _filling(self, columns: int) -> Iterator[float]:
+        recording, together = self._opened(), self.step // _PIECE
+        montage = choose_montage(recording, _NEEDS.montage)
+        names = montage.names
+        sides = {side: [at for at, name in enumerate(names) if side_of(name) == side] for side in ("left", "right")}
+        sides = {side: rows for side, rows in sides.items() if rows} or {"all": list(range(len(names)))}
+        for rows in sides.values():
+            rows.sort(key=lambda row: names[row] not in _AEEG_CHANNELS)
+        self.levels = {side: np.zeros((columns, WIDTH), np.uint8) for side in sides}
+        for passage in feed_of([Admitted(recording, montage)]).passages:
+            onset, at = passage.first.segment.onset, 0
             blocks, usable = condition(passage, _NEEDS, np.empty((0, 6)))
-            at = 0
             for block in in_pieces(blocks, _BLOCK_PIECES * together * _SIZE):
-                if count := block.shape[1] // _SIZE:
-                    flags = usable.windows(at + _PIECE * np.arange(count), _PIECE).T
-                    self._add(block[:, : count * _SIZE], flags, round((segment.onset + at) / self._step))
+                count = block.shape[1] // _SIZE
+                flags = usable.windows(at + _PIECE * np.arange(count), _PIECE).T
+                for side, rows in sides.items() if count else ():
+                    each = _levels(block[rows, : count * _SIZE], flags[rows])
+                    self._add(self.levels[side][round((onset + at) / self.step) :], each)
                 at += count * _PIECE
                 usable.forget(at)
-                yield min(0.999, (segment.onset + at) / recording.duration)
+                yield min(0.999, (onset + at) / recording.duration)
+        if self._cached:
+            self._cached.save(self.levels)
 
-    def _add(self, block: Array, usable: Array, column: int) -> None:
-        pieces = block.reshape(len(block), -1, _SIZE)
-        tapered = (pieces - pieces.mean(axis=2, keepdims=True)) * (np.hanning(_SIZE) * 4 / _SIZE).astype(np.float32)
-        power = np.abs(np.fft.rfft(tapered)[..., 1 : _BINS + 1]) ** 2 * usable[..., None]
-        for levels, rows, row in zip(self._levels, self._sides.values(), self._aeeg):
-            spectra = power[rows].sum(axis=0) / np.maximum(usable[rows].sum(axis=0), 1)[:, None]
-            each = _as_levels(np.hstack([spectra, _margins(block[row]) ** 2 * usable[row, :, None]]))
-            own = _pooled(each, self._step // _PIECE)[: len(levels) - column]
-            levels[column : column + len(own)] = own
+    def _add(self, target: Array, each: Array) -> None:
+        column = np.arange(len(each)) // (self.step // _PIECE)
+        pool = Pool(column[-1] + 1)
+        pool.add(each, column)
+        pooled = pool.levels()[: len(target)]
+        target[: len(pooled)] = pooled
+
+
+def _levels(signal: Array, usable: Array) -> Array:
+    """From one side's (channel, sample) and (channel, piece) to (piece, level). The first channel is the aEEG's."""
+    pieces = signal.reshape(len(signal), -1, _SIZE)
+    power = magnitudes(pieces - pieces.mean(axis=2, keepdims=True), BINS) ** 2 * usable[..., None]
+    channels = usable.sum(axis=0)
+    spectra = power.sum(axis=0) / np.maximum(channels, 1)[:, None]
+    margins = _margins(signal[0]) ** 2 * usable[0, :, None]
+    shares = share_levels(np.column_stack([_rhythmicity(power), _suppression(pieces, usable)]))
+    return np.hstack([power_levels(spectra), power_levels(margins), shares * (channels > 0)[:, None]])
 
 
 def _margins(signal: Array) -> Array:
@@ -128,13 +109,21 @@ def _margins(signal: Array) -> Array:
     return np.column_stack([swings.min(axis=1), swings.max(axis=1)])
 
 
-def _as_levels(power: Array) -> Array:
-    levels = np.rint(_LEVEL_OF_ONE + _LEVELS_A_DECADE * np.log10(np.maximum(power, 1e-12))).clip(1, 255)
-    return (levels * (power > 0)).astype(np.uint8)
+def _rhythmicity(power: Array) -> Array:
+    """(piece,): the largest share of a channel's power that stays within 1.5 Hz over three pieces.
+
+    Power is weighted by frequency, so that EEG's usual slope makes no peak.
+    """
+    weighted = power[..., _RHYTHMS] * _HZ[_RHYTHMS]
+    shares = weighted / np.maximum(weighted.sum(axis=2, keepdims=True), 1e-12)
+    padded = np.pad(shares, ((0, 0), (1, 1), (0, 0)), "reflect")
+    lasting = (padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]) / 3
+    return (lasting[..., :-2] + lasting[..., 1:-1] + lasting[..., 2:]).max(axis=(0, 2))
 
 
-def _pooled(levels: Array, width: int) -> Array:
-    """The mean level of every `width` columns, but for the empty ones."""
-    groups = np.pad(levels, ((0, -len(levels) % width), (0, 0))).reshape(-1, width, levels.shape[1])
-    filled = np.maximum(np.count_nonzero(groups, axis=1), 1)
-    return np.rint(groups.sum(axis=1, dtype=np.uint32) / filled).astype(np.uint8)
+def _suppression(pieces: Array, usable: Array) -> Array:
+    """(piece,): the share of its half seconds in which most of the usable channels are suppressed."""
+    half = _SIZE // (2 * _PIECE)
+    halves = np.ascontiguousarray(np.moveaxis(sliding_window_view(pieces, half, axis=2)[:, :, ::half], 3, 0))
+    is_low = (np.ptp(halves, axis=0) < _SUPPRESSED_UV) & usable[..., None]
+    return (2 * is_low.sum(axis=0) > usable.sum(axis=0)[:, None]).mean(axis=1)

@@ -4,12 +4,15 @@ import base64
 import html
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, time
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 from eegtool._clock import since_midnight
+from eegtool._spans import Span
 from eegtool._types import Event
 from eegtool.io.annotations.types import SZCORE_TYPES
 from eegtool.io.inputs import Input
@@ -17,35 +20,36 @@ from eegtool.io.names import short_name
 from eegtool.io.recordings.privacy import shareable_notes
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.events_file import event_row
+from eegtool.review.decisions.downloads import download_name
 from eegtool.review.decisions.labels import annotations_if_sound
-from eegtool.review.display.pages import UV_FOR_A_Z, Layout, is_waveform
 
-_MOST_NOTES, _LONGEST_NOTE = 5000, 80
 _WEB = files("eegtool.review.page") / "web"
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What a recording holds besides its signal."""
+
+    reference: tuple[Event, ...] | None
+    notes: list[tuple[float, str]]
+    segments: list[Span]
 
 
 def asset(name: str) -> str:
     return (_WEB / name).read_text(encoding="utf-8")
 
 
-def described(item: Input, recording: Recording, layouts: Sequence[Layout], others: Sequence[int]) -> dict[str, Any]:
-    *_, start, length = event_row(Event(0.0, 0.0), recording.duration, recording.start)
-    clock, channels = recording.start.time() if recording.start else recording.time_of_day, recording.channels
+def described(item: Input, onset: float, duration: float, start: datetime | None, clock: time | None) -> dict[str, Any]:
+    """One of a page's recordings. `clock` is the time of day at which an undated one began."""
+    *_, dated, length = event_row(Event(0.0, 0.0), duration, start)
+    clock = start.time() if start else clock
     return {
         "name": short_name(str(item.name)),
-        "download": f"{item.path.stem.removesuffix('_eeg')}_events.tsv",
+        "download": download_name(item.path),
+        "onset": onset,
         "duration": float(length or 0),
-        "start": start,
+        "start": dated,
         "clock": clock and int(since_midnight(clock)),
-        "segments": [(segment.onset, segment.onset + segment.duration) for segment in recording.segments],
-        "unit": f"z / {UV_FOR_A_Z}" if recording.standardised else "\xb5V",
-        "scale": UV_FOR_A_Z if recording.standardised else 1,
-        "montages": [layout.described() for layout in layouts],
-        "others": [
-            {"pick": at, "name": channels[at].label, "unit": None if is_waveform(recording, at) else channels[at].unit}
-            for at in others
-        ],
-        "types": sorted(SZCORE_TYPES),
     }
 
 
@@ -56,14 +60,11 @@ def listed(events: Iterable[Event]) -> list[dict[str, Any]]:
     ]
 
 
-def reference_of(item: Input, recording: Recording) -> tuple[Event, ...] | None:
+def marks_of(item: Input, recording: Recording) -> Marks:
     annotations = annotations_if_sound(recording, item, reviewed=False)
-    return tuple(e for e in annotations.seizures if e.onset < recording.duration) if annotations else None
-
-
-def marks_of(recording: Recording, reference: Sequence[Event] | None) -> dict[str, Any]:
-    notes = sorted((note.onset, note.type[:_LONGEST_NOTE]) for note in shareable_notes(recording))
-    return {"reference": None if reference is None else listed(reference), "notes": notes[:_MOST_NOTES]}
+    reference = tuple(e for e in annotations.seizures if e.onset < recording.duration) if annotations else None
+    notes = sorted((note.onset, note.type) for note in shareable_notes(recording))
+    return Marks(reference, notes, [(each.onset, each.onset + each.duration) for each in recording.segments])
 
 
 def remarks_of(item: Input, warnings: Iterable[str]) -> list[str]:
@@ -77,7 +78,7 @@ def rendered(data: dict[str, Any], live: bool) -> str:
         "title": html.escape(data["name"]),
         "connect": "'self'" if live else "'none'",
         "style": asset("page.css"),
-        "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        "data": json.dumps(data | {"types": sorted(SZCORE_TYPES)}, separators=(",", ":")).replace("<", "\\u003c"),
         "modules": _import_map("server" if live else "embedded"),
     }
     return re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], asset("page.html"))

@@ -1,4 +1,4 @@
-"""The page that leads to a folder's review pages."""
+"""The page that leads to a folder's review pages, and each patient's page to print."""
 
 import os
 from pathlib import Path
@@ -6,19 +6,18 @@ from urllib.parse import quote
 
 from eegtool._errors import EegtoolError, count
 from eegtool.io.inputs import collect, walk
-from eegtool.io.results.atomic import whole_file
 from eegtool.io.results.records import read_record
-from eegtool.review.decisions.files import review_of
-from eegtool.review.page.overview import MARK, overview_page
-from eegtool.stages.summary import digest_from
+from eegtool.review.page.document import write_document
+from eegtool.review.page.overview import overview_page
+from eegtool.review.page.printable import printable_name, write_printable
+from eegtool.review.page.setting import Setting
+from eegtool.stages.summary import digest_from, readers_for
+from eegtool.stays.patient import patients_of
 
 
-def write_index(folder: Path) -> Path:
+def write_index(folder: Path, setting: Setting) -> Path:
     """It lists the pages of earlier runs too."""
-    target = folder / "index.html"
-    if target.exists() and MARK.encode() not in target.read_bytes():
-        raise EegtoolError(f"{target}: it is not ours, so it is kept, and the reports have no index. Move it away.")
-    digests, others, links = [], [], {}
+    digests, others, links, items = [], [], {}, {}
     for page in walk(folder):
         if page.name.endswith("_report.html") and (record := read_record(page)):
             name = page.relative_to(folder).as_posix().removesuffix("_report.html")
@@ -27,10 +26,13 @@ def write_index(folder: Path) -> Path:
                 others.append((name, f"{count(record.details['found'], 'event')}. Run `report` on it again."))
                 continue
             try:
-                review = review_of(collect([page])[0][0])
-                digests.append(digest_from(record.details["digest"] | {"name": name}, review))
+                items[name] = collect([page])[0][0]
+                readers = readers_for(items[name], setting.only_reader)
+                digests.append(digest_from(record.details["digest"] | {"name": name}, readers))
             except EegtoolError as error:
                 others.append((name, str(error)))
-    with whole_file(target) as draft:
-        draft.write_text(overview_page(digests, links.__getitem__, others, False), encoding="utf-8", errors="replace")
+    target = folder / "index.html"
+    write_document(target, overview_page(digests, links.__getitem__, printable_name, others, False))
+    for patient in patients_of(digests):
+        write_printable(patient, items, folder)
     return target

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from eegtool._types import Array, Event
 from eegtool.io.recordings.recording import Recording
-from eegtool.review.display.pages import UV_FOR_A_Z, Filters, Layout, layouts_of, others_of, page_of
-from eegtool.review.display.trends import packed
+from eegtool.review.display.filters import Filters
+from eegtool.review.display.levels import packed
+from eegtool.review.display.montages import Layout, OwnMontages, layouts_of, spelling_of
+from eegtool.review.display.pages import others_of, page_of, scale_of, unit_of
 
 PAGE = 10
 """Seconds."""
@@ -25,23 +28,35 @@ _LARGEST, _NOT_RECORDED = 16000, -16001
 """In steps. The difference of any two fits 16 bits."""
 
 
-def stored_layouts(recording: Recording) -> list[Layout]:
+def _stored_layouts(recording: Recording, own: OwnMontages | None) -> list[Layout]:
     """All the electrodes of a dense cap would leave room for few pages."""
-    first, *others = layouts_of(recording)
-    return [first, *(layout for layout in others if len(layout.montage.picks) <= _MOST_CHANNELS)]
+    first, *others = layouts_of(recording, own)
+    return [first, *(layout for layout in others if len(layout.picks) <= _MOST_CHANNELS)]
 
 
-def traces(recording: Recording, events: Sequence[Event]) -> dict[str, Any]:
-    eeg = sorted({pick for layout in stored_layouts(recording) for pick in layout.montage.picks})
-    others, step = others_of(recording, only_heart=True), _STEP_UV / UV_FOR_A_Z if recording.standardised else _STEP_UV
+def traces(recording: Recording, events: Sequence[Event], own: OwnMontages | None = None) -> dict[str, Any]:
+    """The page derives each montage's rows itself, from the recording's channels."""
+    layouts, others = _stored_layouts(recording, own), others_of(recording, only_heart=True)
+    eeg, step = sorted({pick for layout in layouts for pick in layout.picks}), _STEP_UV / scale_of(recording)
     pages, size, shape = {}, 0, []
     for page in _pages_by_need(events, recording.duration):
-        rows = page_of(recording, eeg, others, (page * PAGE, (page + 1) * PAGE), _FILTERS, _RATE)
+        rows = page_of(recording, eeg, list(others), (page * PAGE, (page + 1) * PAGE), _FILTERS, _RATE)
         text, shape = _encoded(rows.values(), step), [(pick, len(row)) for pick, row in rows.items()]
         if (size := size + len(text)) > BUDGET:
             break
         pages[page] = text
-    return {"seconds": PAGE, "step": step, "shape": shape, "filters": vars(_FILTERS), "pages": pages}
+    return {
+        "seconds": PAGE,
+        "step": step,
+        "shape": shape,
+        "filters": vars(_FILTERS),
+        "pages": pages,
+        "montages": [asdict(layout) for layout in layouts],
+        "others": [{"pick": pick, **asdict(other)} for pick, other in others.items()],
+        "unit": unit_of(recording),
+        "scale": scale_of(recording),
+        "spelling": spelling_of(recording),
+    }
 
 
 def _pages_by_need(events: Sequence[Event], duration: float) -> list[int]:

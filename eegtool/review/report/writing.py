@@ -19,11 +19,18 @@ from eegtool.io.results.records import identity
 from eegtool.io.results.result import Result, output_path
 from eegtool.models.inference import explain_at
 from eegtool.models.model import Model, load_model, with_panel
-from eegtool.review.decisions.files import review_of
-from eegtool.review.display.pages import others_of
-from eegtool.review.display.trends import Trends, packed, score_strip
+from eegtool.review.decisions.decision import DISPUTED
+from eegtool.review.decisions.files import as_stored
+from eegtool.review.decisions.readers import Readers
+from eegtool.review.decisions.review import Review
+from eegtool.review.decisions.shelf import Shelf
+from eegtool.review.decisions.signature import signature_of
+from eegtool.review.display.levels import packed, picture, score_strip
+from eegtool.review.display.trend_cache import Cached
+from eegtool.review.display.trends import Trends
 from eegtool.review.page import front
-from eegtool.review.report.traces import stored_layouts, traces
+from eegtool.review.page.setting import Setting
+from eegtool.review.report.traces import traces
 from eegtool.signal.neighbours import feed_around
 from eegtool.stages.found import Shown
 from eegtool.stages.saved import Saved, read_saved, saved_result
@@ -32,31 +39,31 @@ from eegtool.stages.summary import digest_as_stored, digest_of
 _MOST_EXPLAINED, _TREND_COLUMNS = 200, 4000
 
 
-def report_to_file(
-    item: Input, out: Path, model_name: str | None, threshold: float | None, confirm: Sequence[str] = ()
-) -> Path:
+def report_to_file(item: Input, out: Path, setting: Setting, threshold: float | None) -> Path:
     """Saved events are shown as they are, unless a model is named or they have no scores."""
     recording, given = item.open(), saved_result(item)
-    saved = read_saved(given) if given and model_name is None else None
+    saved = read_saved(given) if given and setting.model is None else None
     if given and saved and saved.load_scores:
         detector, model, source = None, _explaining(saved.model), identity(given)
     else:
-        detector = model_name or DEFAULT_MODEL
-        model, source = with_panel(detector, confirm), None
+        detector = setting.model or DEFAULT_MODEL
+        model, source = with_panel(detector, setting.confirm), None
     key = {"model": model and model.checksum, "threshold": threshold, "saved": source}
     result = Result(item, output_path(item, out, "_report.html"), "report", key)
-    reference, review = front.reference_of(item, recording), review_of(item)
-    result.depend_on(repr((reference, review)))
+    marks, readers = front.marks_of(item, recording), Shelf(item, recording).readers(setting.only_reader)
+    reference = marks.reference
+    result.depend_on(repr((reference, readers, setting)))
     if result.is_done():
         return result.main
     with result.making() as path:
         with collect_warnings() as remarks:
-            found = Shown([item], detector, confirm).found(item)
+            found = Shown([item], detector, setting.confirm).found(item)
         for remark in remarks:
             warn(remark)
         found = found if threshold is None else found.at(threshold)
-        data = _page_data(item, recording, model, found, reference, [each.event for each in review.decisions])
-        data["review"] = asdict(review)
+        decided = [decision.event for review in readers.reviews for decision in review.decisions]
+        data = _page_data(item, recording, model, found, marks) | _reviews(recording, readers, setting)
+        data["traces"] = traces(recording, [*found.events, *(reference or ()), *decided], setting.montages)
         data["remarks"] = front.remarks_of(item, remarks)
         path.write_text(front.rendered(data, live=False), encoding="utf-8", errors="replace")
         digest = digest_of(item, replace(found, duration=recording.duration, start=recording.start))
@@ -64,6 +71,21 @@ def report_to_file(
         result.details |= {"found": len(found.events), "reference": None if reference is None else len(reference)}
         result.details["unjudged"] = round(digest.duration - seconds_in(digest.judged))
     return result.main
+
+
+def _reviews(recording: Recording, readers: Readers, setting: Setting) -> dict[str, Any]:
+    """A page for nobody in particular starts from what the readers have settled."""
+    own = readers.of(setting.reader) if setting.reader else Review()
+    inherited = readers.of("") if setting.reader else readers.agreed
+    others = readers.besides(setting.reader) if setting.reader or len(readers.reviews) > 1 else []
+    return {
+        "reader": setting.reader,
+        "blind": setting.blind,
+        "file": recording.path.name,
+        "review": as_stored(own, signature_of(recording)),
+        "inherited": [asdict(decision) for decision in inherited.decisions if decision.verdict != DISPUTED],
+        "colleagues": [asdict(each) for review in others for each in review.decisions if each.verdict],
+    }
 
 
 def _was_found(seizure: Event, events: Sequence[Event]) -> bool:
@@ -79,23 +101,25 @@ def _explaining(name: str | None) -> Model | None:
 
 
 def _page_data(
-    item: Input,
-    recording: Recording,
-    model: Model | None,
-    found: Saved,
-    reference: Sequence[Event] | None,
-    decided: Sequence[Event],
+    item: Input, recording: Recording, model: Model | None, found: Saved, marks: front.Marks
 ) -> dict[str, Any]:
-    scores, events = found.scores, found.events
+    scores, events, reference = found.scores, found.events, marks.reference
     assert scores is not None
     missed = [seizure for seizure in reference or () if not _was_found(seizure, events)]
     shown = sorted([*events, *missed], key=lambda event: event.onset)
     explained, origin = _explanations(model, item, scores, shown), str(item.origin.resolve())
-    trends = Trends(recording)
+    trends = Trends(lambda: recording, recording.duration, Cached(item))
     trends.advance()
+    described = front.described(item, 0.0, recording.duration, recording.start, recording.time_of_day)
     return {
-        **front.described(item, recording, stored_layouts(recording), others_of(recording, only_heart=True)),
-        **front.marks_of(recording, reference),
+        "name": described["name"],
+        "duration": described["duration"],
+        "recordings": [described],
+        "suffix": "",
+        "opens_at": 0,
+        "reference": None if reference is None else front.listed(reference),
+        "notes": marks.notes,
+        "segments": marks.segments,
         "key": _checksum([origin, recording.start, recording.duration]),
         # Pages of version 1 kept their decisions in the browser under this key, in the order of these events.
         "earlier": {"key": _checksum([origin, spans_of(shown)]), "events": spans_of(shown)},
@@ -103,9 +127,8 @@ def _page_data(
         "threshold": found.settings.threshold,
         "events": front.listed(events),
         "explained": [{"onset": event.onset, "end": event.end, **account} for event, account in explained.items()],
-        "scores": packed(score_strip(scores, recording.duration).tobytes()),
-        "trends": trends.picture(0, recording.duration, _TREND_COLUMNS),
-        "traces": traces(recording, [*events, *(reference or ()), *decided]),
+        "scores": packed(score_strip([(0.0, scores)], recording.duration).tobytes()),
+        "trends": picture([(0.0, trends)], 0, recording.duration, _TREND_COLUMNS) | {"done": 1},
     }
 
 

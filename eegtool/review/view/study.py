@@ -1,114 +1,91 @@
-"""The recordings that the server was given, and what it has worked out about them so far."""
+"""The recordings that the server was given: which make one page, and what has been worked out about them so far."""
 
 import threading
-from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections import OrderedDict, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
 
-from eegtool._errors import EegtoolError, UnsuitableError, collect_warnings, describe, warn
-from eegtool._progress import listening
-from eegtool._spans import spans_of
-from eegtool._types import Scores
+from eegtool._clock import DAY
+from eegtool._errors import EegtoolError, collect_warnings, describe
 from eegtool.batch.outcome import attempt
-from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
-from eegtool.io.results.records import read_record
-from eegtool.review.decisions.files import change_review, review_of
-from eegtool.review.decisions.review import Review
-from eegtool.review.display.pages import layouts_of, others_of
-from eegtool.review.display.trends import Trends
-from eegtool.review.page import front
+from eegtool.review.page.setting import Setting
+from eegtool.review.view.open_stay import OpenStay
+from eegtool.review.view.part import shown_for
 from eegtool.stages.found import Shown
-from eegtool.stages.saved import Saved, saved_result
-from eegtool.stages.summary import Digest, digest_shown
-from eegtool.stays.runs import shares_of
+from eegtool.stages.saved import read_saved, saved_result
+from eegtool.stages.summary import Digest, digest_of, readers_for
+from eegtool.stays.patient import patients_of
+from eegtool.stays.runs import When, shares_of, when_recorded
+from eegtool.stays.stay import Stay
 
-T = TypeVar("T")
-_MOST_OPEN = 3
-_TREND_SECONDS = 0.3
-"""How long one request works on the trends. The page asks until they are whole, so closing it stops the work."""
-
-
-class Opened:
-    """One recording. Its slow parts are made once each, by the first request that needs them."""
-
-    def __init__(self, item: Input, model: str | None, confirm: Sequence[str]) -> None:
-        self.item, self._model, self._confirm = item, model, confirm
-        self.saved = saved_result(item) if model is None else None
-        self.remarks: list[str] = []
-        self.scoring: float | None = None
-        """The share that is done, while a model works on it."""
-        self._made: dict[str, Any] = {}
-        self._locks = {name: threading.Lock() for name in ("recording", "found", "scores", "marks", "trends")}
-        self.recording = self._once("recording", item.open)
-        self.layouts, self.others = layouts_of(self.recording), others_of(self.recording)
-        self._trends = Trends(self.recording)
-
-    def found(self, threshold: float | None = None) -> Saved:
-        found = self._once("found", self._find)
-        if threshold is None or threshold == found.settings.threshold or not self.scores():
-            return found
-        return found.at(threshold)
-
-    def scores(self) -> Scores | None:
-        return self._once("scores", lambda: self.found().scores)
-
-    def marks(self) -> dict[str, Any]:
-        recording = self.recording
-        return self._once("marks", lambda: front.marks_of(recording, front.reference_of(self.item, recording)))
-
-    def trends(self, start: float, stop: float, columns: int) -> dict[str, Any]:
-        with self._locks["trends"], collect_warnings():
-            self._trends.advance(_TREND_SECONDS)
-            return self._trends.picture(start, stop, columns)
-
-    def decide(self, change: Callable[[Review], Review], threshold: float | None) -> Review:
-        """The review also keeps what is on offer, so that an event which the reader leaves is no label."""
-        offered = tuple(sorted({*spans_of(self.found().events), *spans_of(self.found(threshold).events)}))
-        return change_review(self.item, lambda review: replace(change(review), offered=offered))
-
-    def _find(self) -> Saved:
-        record = read_record(self.saved) if self.saved else None
-        for message in record.warnings if record else ():
-            warn(message)
-        try:
-            with listening(lambda share: setattr(self, "scoring", share)):
-                return Shown([self.item], self._model, self._confirm).found(self.item)
-        except UnsuitableError as error:  # it can still be read, and marked by hand
-            warn(str(error))
-            return Saved((), None, EventSettings(), self.recording.duration, self.recording.start, None)
-        finally:
-            self.scoring = None
-
-    def _once(self, name: str, make: Callable[[], T]) -> T:
-        with self._locks[name]:
-            if name not in self._made:
-                with collect_warnings() as remarks:
-                    self._made[name] = make()
-                self.remarks = front.remarks_of(self.item, [*self.remarks, *remarks])
-            return self._made[name]
+_MOST_OPEN = 2
+"""Stays, so that memory does not grow with their number."""
+_ANOTHER_ADMISSION = 7 * DAY
+"""The gap after which a patient's recordings get a page of their own."""
 
 
 class Study:
-    """Only the last few recordings stay open, so memory does not grow with their number."""
+    """A recording is known by its index among the inputs."""
 
-    def __init__(self, items: Sequence[Input], model: str | None, confirm: Sequence[str] = ()) -> None:
-        self.items, self._model, self._confirm = items, model, confirm
-        self._open: OrderedDict[int, Opened] = OrderedDict()
+    def __init__(self, items: Sequence[Input], setting: Setting) -> None:
+        self.items, self.setting = items, setting
+        self._index = {str(item.name): index for index, item in enumerate(items)}
+        self._by_patient = defaultdict(list)
+        for item in items:
+            self._by_patient[patient_of(item)].append(item)
+        self._stays: dict[str, list[Stay[When]]] = {}
+        self._open: OrderedDict[str, OpenStay] = OrderedDict()
         self._digests: dict[int, Digest | str] = {}
-        self._lock, self._digesting = threading.Lock(), threading.Thread(target=self._digest_all, daemon=True)
+        self._lock = threading.RLock()
+        self._digesting = threading.Thread(target=self._digest_all, daemon=True)
 
-    def opened(self, index: int) -> Opened:
+    def index_of(self, name: str) -> int:
+        return self._index[name]
+
+    @property
+    def is_one_page(self) -> bool:
+        patient, *others = self._by_patient
+        return not others and len(self._stays_of(patient)) == 1
+
+    def opened(self, index: int) -> OpenStay:
+        """The stay that a recording is part of."""
+        stay = self._stay_with(index)
+        key = stay.places[0].recording.name
         with self._lock:
-            self._open[index] = self._open.get(index) or Opened(self.items[index], self._model, self._confirm)
-            self._open.move_to_end(index)
+            self._open[key] = self._open.get(key) or OpenStay(stay, self.setting)
+            self._open.move_to_end(key)
             if len(self._open) > _MOST_OPEN:
                 self._open.popitem(last=False)
-            return self._open[index]
+            return self._open[key]
 
-    def digests(self, patience: float) -> tuple[list[Digest], list[tuple[str, str]], bool]:
+    def beside(self, index: int, step: int) -> int | None:
+        """The first recording of the next page or the one before, through all the patients."""
+        patient = patient_of(self.items[index])
+        stays, patients = self._stays_of(patient), sorted(self._by_patient)
+        position = stays.index(self._stay_with(index)) + step
+        if not 0 <= position < len(stays):
+            other = patients.index(patient) + step
+            if not 0 <= other < len(patients):
+                return None
+            stays, position = self._stays_of(patients[other]), 0 if step > 0 else -1
+        return self._index[stays[position].places[0].recording.name]
+
+    def _stay_with(self, index: int) -> Stay[When]:
+        item = self.items[index]
+        stays = self._stays_of(patient_of(item))
+        return next(stay for stay in stays if any(place.recording.item is item for place in stay.places))
+
+    def _stays_of(self, patient: str) -> list[Stay[When]]:
+        with self._lock:
+            if patient not in self._stays:
+                items = self._by_patient[patient]
+                (placed,) = patients_of(_when(item, is_alone=len(items) == 1) for item in items)
+                self._stays[patient] = [each for stay in placed.stays for each in stay.sittings(_ANOTHER_ADMISSION)]
+            return self._stays[patient]
+
+    def digests(self, patience: float | None) -> tuple[list[Digest], list[tuple[str, str]], bool]:
         """Those that are ready after so many seconds; the other recordings, and why; whether more are to come."""
         with self._lock:
             if self._digesting.ident is None:
@@ -119,16 +96,42 @@ class Study:
             digest = self._digests.get(index, "not yet read.")
             try:
                 if isinstance(digest, Digest):
-                    ready.append(replace(digest, review=review_of(item)))
+                    ready.append(self._with_reviews(digest, item))
                     continue
             except (EegtoolError, OSError) as error:
                 digest = describe(error, item)
             others.append((str(item.name), str(digest)))
         return ready, others, waiting
 
+    def _with_reviews(self, digest: Digest, item: Input) -> Digest:
+        with collect_warnings():  # its own page gives them
+            readers = readers_for(item, self.setting.only_reader)
+        return replace(digest, readers=readers)
+
     def _digest_all(self) -> None:
         for share in shares_of(self.items):
-            shown = Shown([self.items[index] for index in share], self._model, self._confirm)
+            shown = shown_for([self.items[index] for index in share], self.setting)
             for index in share:
-                outcome = attempt(partial(digest_shown, shown=shown), self.items[index])
+                outcome = attempt(partial(_digest, shown=shown), self.items[index])
                 self._digests[index] = outcome.value or str(outcome.error)
+
+
+def patient_of(item: Input) -> str:
+    return item.subject or "unknown"
+
+
+def _digest(item: Input, shown: Shown) -> Digest:
+    return digest_of(item, shown.found(item))
+
+
+def _when(item: Input, is_alone: bool) -> When:
+    """Saved results say it sooner than the recordings do. One that cannot be read stands alone."""
+
+    def when(item: Input) -> When:
+        given = None if is_alone else saved_result(item)
+        saved = read_saved(given) if given else None
+        if saved and saved.start and saved.duration:
+            return When(item, saved.start, saved.duration, saved.fingerprint)
+        return when_recorded(item)
+
+    return attempt(when, item).value or When(item, None, 0.0, None)

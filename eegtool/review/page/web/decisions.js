@@ -1,20 +1,23 @@
 // The list that a reader works through: the model's events, the reference's, and what has been decided about them.
-// `standsFor` and `amendsReference` repeat the rules of decisions/review.py.
-import { display, state } from "state";
+// `standsFor` and `amendsReference` repeat the rules of decisions/decision.py.
+import { data, display, state } from "state";
 
 const shared = ([a, b], { onset, end }) => Math.max(0, Math.min(b, end) - Math.max(a, onset));
 export const overlaps = (one, other) => shared([one.onset, one.end], other) > 0;
 
 // Whether a decision is about this event, which another threshold may have cut differently.
+// A seizure that the reader has added says nothing of an event that it merely touches.
 function standsFor(decision, event) {
-  const common = Math.max(shared(decision.about, event), shared([decision.onset, decision.end], event));
-  return decision.verdict === "accepted" ? common > 0 : common >= (event.end - event.onset) / 2;
+  const own = shared([decision.onset, decision.end], event), length = event.end - event.onset;
+  if (decision.origin === "reader") return own > 0 && own >= length - 1;
+  const common = Math.max(shared(decision.about, event), own);
+  return decision.verdict === "accepted" ? common > 0 : common >= length / 2;
 }
 
 // An event in the form of a decision that is yet to be made.
 export function offered({ onset, end, type, channels, confidence }, origin) {
-  const id = `${origin}-${onset.toFixed(2)}-${end.toFixed(2)}`;
-  return { id, verdict: null, onset, end, type, channels, confidence, origin, about: [onset, end] };
+  const id = `${origin}-${onset.toFixed(2)}-${end.toFixed(2)}${data.suffix}`;
+  return { id, verdict: null, onset, end, type, channels, confidence, origin, about: [onset, end], side: null, comment: "" };
 }
 
 // Accepting a detection as it is only confirms a reference seizure under it, whose times are an expert's.
@@ -32,7 +35,10 @@ export function standingReference() {
 export function items() {
   const { decisions } = state.status.review;
   const open = (state.events ?? []).filter((event) => !decisions.some((decision) => standsFor(decision, event)));
-  const found = [...decisions, ...open.map((event) => offered(event, "model"))];
+  const found = [...decisions.filter(({ verdict }) => verdict !== "outside"), ...open.map((event) => offered(event, "model"))];
+  // What a colleague has marked, and the model has not, is there to be judged too.
+  for (const theirs of state.status.colleagues.filter(({ verdict }) => verdict === "accepted" || verdict === "unsure"))
+    if (!found.some((item) => item.id === theirs.id || overlaps(item, theirs))) found.push({ ...theirs, verdict: null, side: null, comment: "" });
   const listed = (seizure) => found.some((item) => item.verdict !== "rejected" && overlaps(item, seizure));
   const missed = standingReference().filter((seizure) => !listed(seizure)).map((seizure) => offered(seizure, "reference"));
   const all = [...found, ...missed.filter(({ id }) => !decisions.some((decision) => decision.id === id))];
@@ -43,3 +49,4 @@ export function items() {
 
 export const selectedItem = () => items().find((item) => item.id === state.selected);
 export const kindOf = (item) => item.verdict ?? (item.origin === "reference" ? "reference" : "detected");
+export const colleaguesOn = (item) => state.status.colleagues.filter((theirs) => theirs.verdict !== "outside" && overlaps(item, theirs));

@@ -5,7 +5,8 @@ import * as source from "source";
 import { data, display, onPage, state } from "state";
 
 const SHORTEST = 1, NEW_SECONDS = 10, NEAR_THE_PAGE = 60; // seconds
-const undoing = []; // for each change so far, the one that takes it back
+// Only what was done on this page: each as the change that makes it, and the one that takes it back.
+const done = [], undone = [];
 
 async function store(change) {
   try {
@@ -15,33 +16,47 @@ async function store(change) {
   }
 }
 
+async function perform(forward, back) {
+  await store(forward);
+  done.push({ forward, back });
+  undone.length = 0;
+}
+
+// The reader's own, and not one that the page shows from an earlier review.
+const ownDecision = (id) => state.status.review.decisions.find((each) => each.id === id && source.isOwn(each)) ?? null;
+
 export async function decide(decision) {
-  const before = state.status.review.decisions.find(({ id }) => id === decision.id) ?? null;
-  await store({ id: decision.id, decision });
-  undoing.push({ id: decision.id, decision: before });
+  await perform({ id: decision.id, decision }, { id: decision.id, decision: ownDecision(decision.id) });
   state.selected = decision.id;
 }
 
-export async function change(changes) {
-  const item = selectedItem();
+export async function change(changes, item = selectedItem()) {
   if (item) await decide({ ...item, ...changes });
 }
 
-export async function setReadThrough(flag) {
-  await store({ read_through: flag });
-  undoing.push({ read_through: !flag });
+export async function withdraw() {
+  const decision = ownDecision(state.selected);
+  if (decision) await perform({ id: decision.id, decision: null }, { id: decision.id, decision });
 }
 
-// With nothing left to undo, as after a reload, it clears the selected event.
-export async function undo() {
-  const last = undoing.at(-1) ?? (state.selected && { id: state.selected, decision: null });
+// `positions` are among the page's recordings.
+export async function setReadThrough(flag, positions) {
+  const recordings = positions.filter((position) => state.status.review.read_through[position] !== flag);
+  if (recordings.length) await perform({ read_through: flag, recordings }, { read_through: !flag, recordings });
+}
+
+async function retrace(from, to, way) {
+  const last = from.at(-1);
   if (!last) return;
-  await store(last);
-  undoing.pop();
-  const item = items().find(({ id }) => id === last.id);
+  await store(last[way]);
+  to.push(from.pop());
+  const item = items().find(({ id }) => id === last[way].id);
   if (item && !onPage(item.onset) && !onPage(item.end)) select(item);
   else if (item) state.selected = item.id;
 }
+
+export const undo = () => retrace(done, undone, "back");
+export const redo = () => retrace(undone, done, "forward");
 
 // Only what the reader can see is judged: an event far from the page is brought there first.
 export async function judge(verdict) {

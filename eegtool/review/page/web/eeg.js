@@ -2,36 +2,22 @@
 import { kindOf } from "decisions";
 import { LEFT, colour, surface } from "dom";
 import { GAP, TOP_SCORE, UNJUDGED } from "packing";
-import { clamp, data, display, montage, onPage, state } from "state";
-import { ticks, timeOfDay } from "time";
+import { clamp, data, display, gaps, onPage, state } from "state";
+import { length, ticks, timeOfDay } from "time";
 
-const TOP = 24, AXIS = 16, LEAST_ROW = 15, BETWEEN_CHAINS = 0.4, OTHER_ROW = 1.5;
+const TOP = 24, AXIS = 16, BETWEEN_CHAINS = 0.4, OTHER_ROW = 1.5, NOTE_LINES = 4, LONGEST_NOTE = 320;
+const LEAST_ROW = 16, LEAST_OF_MANY = 24, MANY_ROWS = 28; // more than fit are scrolled, and not squeezed
+const MM = 96 / 25.4; // the browser's millimetre, in pixels
+let heights = []; // each row's name and baseline, as they were last drawn
 
-// A bipolar chain ends where a row does not go on from the last one's electrode, and an average's where the side changes.
-function startsChain(row, previous) {
-  const [from, to] = row.name.split("-"), { name } = montage();
-  const bipolar = name !== "as recorded" && to && to !== "Avg";
-  return bipolar ? previous.name.split("-")[1] !== from : name === "average" && previous.side !== row.side;
-}
+export const rowAt = (y) => heights.reduce((best, each) => (Math.abs(each.y - y) < Math.abs(best.y - y) ? each : best), heights[0])?.name;
 
 // The rows and their places, counted in rows from the top. A little room parts one chain of electrodes from the next.
 function layout() {
   let place = 0.2;
-  const rows = montage().rows.map((row, index, all) => {
-    place += 1 + (index > 0 && startsChain(row, all[index - 1]) ? BETWEEN_CHAINS : 0);
-    return { ...row, place };
-  });
-  const others = (display.others ? data.others : []).map((other) => ({ ...other, place: (place += OTHER_ROW) }));
+  const rows = state.page.rows.map((row) => ({ ...row, place: (place += 1 + (row.starts_chain ? BETWEEN_CHAINS : 0)) }));
+  const others = (display.others ? state.page.others : []).map((other) => ({ ...other, place: (place += OTHER_ROW) }));
   return { rows, others, total: place + 1.1 };
-}
-
-function derived(page, terms) {
-  const values = new Float32Array(page.get(terms[0][0])?.length ?? 0);
-  for (const [pick, weight] of terms) {
-    const own = page.get(pick);
-    for (let i = 0; i < values.length; i++) values[i] += weight * data.scale * own[i];
-  }
-  return values;
 }
 
 // Where a pixel holds many samples, their least and greatest stand for them. The line breaks where there are none.
@@ -64,12 +50,22 @@ function drawBackdrop({ box, text }, x, bottom) {
     else if (score !== GAP) box("score", x(second), TOP - 1, wide, (-13 * score) / TOP_SCORE, 0.55);
     box("rule", x(second), TOP, 1, bottom - TOP);
   }
-  data.segments.slice(1).forEach(([resumes], index) => {
-    const left = x(data.segments[index][1]), wide = x(resumes) - left;
+  for (const [from, to] of gaps()) {
+    const left = x(from), wide = x(to) - left;
     box("unjudged", left, TOP, wide, bottom - TOP);
-    if (wide > 90) text("not recorded", left + wide / 2, (TOP + bottom) / 2, "center");
-  });
+    if (wide > 90) text(`${length(to - from)} not recorded`, left + wide / 2, TOP + 40, "center", "faint", wide - 6);
+  }
+  for (const { onset, name } of data.recordings.slice(1).filter((recording) => onPage(recording.onset))) {
+    for (let y = TOP; y < bottom; y += 8) box("faint", x(onset), y, 1, 4);
+    text(`${name.split("/").at(-1)} begins`, x(onset) + 4, bottom - 8, "left");
+  }
   text("score", LEFT - 6, TOP - 7);
+}
+
+// Along the lower edge of what is in view, however far the rows are scrolled.
+function drawAxis({ box, text, width }, x, bottom) {
+  const end = Math.min(state.at + display.seconds, data.duration);
+  box("#fff", 0, bottom, width, AXIS);
   for (const time of ticks(state.at, end, 75 / (x(state.at + 1) - x(state.at)))) text(timeOfDay(time), x(time) + 2, bottom + 9, "left");
 }
 
@@ -84,7 +80,8 @@ function drawEvents({ box }, x, bottom, listed) {
 }
 
 // Its size follows the page, since it may be anything from an ECG to a saturation.
-function drawOther({ context, text }, other, values, width, y, row) {
+function drawOther({ context, text }, other, width, y, row) {
+  const { values } = other;
   const sorted = values.filter((value) => !Number.isNaN(value)).sort(), middle = sorted[sorted.length >> 1];
   const low = sorted[Math.floor(sorted.length * 0.002)], high = sorted[Math.floor(sorted.length * 0.998)];
   const scale = ((other.unit === null ? 1 : -1) * 1.3 * row) / (high - low || 1), level = other.unit !== null && sorted.length;
@@ -93,48 +90,66 @@ function drawOther({ context, text }, other, values, width, y, row) {
   trace(context, values, width, (value) => y + clamp((value - (low + high) / 2) * scale, -row, row), "other");
 }
 
-function drawNotes({ context, box, text }, x, width) {
-  const ends = []; // of the last note in each line
-  for (const [time, words] of state.notes.filter(([at]) => onPage(at))) {
-    const wide = context.measureText(words).width + 8, left = Math.min(x(time), width - wide);
-    const line = [...ends, -Infinity].findIndex((end) => end < left);
+// Every note has its tick. Words that find no room are counted, and the list has them whole.
+function drawNotes({ context, box, text }, x, width, top) {
+  const ends = Array(NOTE_LINES).fill(-Infinity); // of the last note in each line
+  let crowded = 0;
+  for (const [time, whole] of state.notes.filter(([at]) => onPage(at))) {
+    const share = LONGEST_NOTE / context.measureText(whole).width, words = share < 1 ? `${whole.slice(0, whole.length * share)}…` : whole;
+    const wide = context.measureText(words).width + 8, left = Math.min(x(time), width - wide), line = ends.findIndex((end) => end < left);
+    box("ink", x(time), top, 1, 15 * (Math.max(line, 0) + 1));
+    if (line < 0) {
+      crowded++;
+      continue;
+    }
     ends[line] = left + wide;
-    box("#fff8d6", left, TOP + 1 + 15 * line, wide, 14, 0.92);
-    box("ink", x(time), TOP, 1, 15 * (line + 1));
-    text(words, left + 4, TOP + 8 + 15 * line, "left", "ink");
+    box("#fff8d6", left + 1, top + 1 + 15 * line, wide, 14, 0.92);
+    text(words, left + 4, top + 8 + 15 * line, "left", "ink");
   }
+  if (!crowded) return;
+  box("#fff8d6", width - 150, top + 1 + 15 * NOTE_LINES, 150, 14);
+  text(`${crowded} more under Notes (/)`, width - 4, top + 8 + 15 * NOTE_LINES, "right", "ink");
 }
 
-function drawScale({ box, text, width }, bottom, row) {
-  const share = [1, 0.5, 0.2, 0.1].find((each) => each * row <= 60) ?? 0.1, bar = share * row;
+function drawScale({ box, text, width }, bottom) {
+  const bar = 10 * MM;
   box("#fff", width - 66, bottom - bar - 6, 66, bar + 6, 0.85);
   box("ink", width - 4, bottom - bar - 3, 2, bar);
-  text(`${display.spacing * share} ${data.unit}`, width - 8, bottom - bar / 2 - 3, "right", "ink");
+  text(`${10 * display.sensitivity} ${state.page.unit}`, width - 8, bottom - bar / 2 - 3, "right", "ink");
 }
 
-// `page` maps each of the recording's channels to its samples.
-export function drawEeg(canvas, page, listed) {
-  const { rows, others, total } = layout();
-  canvas.style.minHeight = `${Math.ceil(TOP + AXIS + LEAST_ROW * total)}px`;
+function drawCursors({ box }, x, bottom, row) {
+  const { measure, cursor } = state, y = measure && heights.find(({ name }) => name === measure.row)?.y;
+  if (y) box("here", x(measure.from), y - row / 2, x(measure.to) - x(measure.from), row, 0.12);
+  for (const time of (measure ? [measure.from, measure.to] : [cursor]).filter(onPage)) box("here", x(time), TOP, 1, bottom - TOP, 0.7);
+}
+
+export function drawEeg(canvas, listed) {
+  const { rows, others, total } = layout(), { scrollTop, clientHeight } = canvas.parentElement;
+  canvas.style.minHeight = `${Math.ceil(TOP + AXIS + (rows.length > MANY_ROWS ? LEAST_OF_MANY : LEAST_ROW) * total)}px`;
   const paper = surface(canvas), { context, width, height, box, text } = paper;
-  const bottom = height - AXIS, row = (bottom - TOP) / total, inner = width - LEFT;
+  const bottom = height - AXIS, row = (bottom - TOP) / total, inner = width - LEFT, inView = Math.min(height, scrollTop + clientHeight) - AXIS;
   const x = (time) => LEFT + clamp((time - state.at) / display.seconds, 0, 1) * inner;
+  heights = rows.map(({ name, place }) => ({ name, y: TOP + row * place }));
   drawBackdrop(paper, x, bottom);
   drawEvents(paper, x, bottom, listed.filter((item) => item.end >= state.at && item.onset <= state.at + display.seconds));
+  context.save();
   context.rect(0, TOP, width, bottom - TOP);
   context.clip();
   const began = listed.find((item) => item.id === state.selected && x(item.end) > x(item.onset))?.channels ?? [];
-  for (const { name, side, terms, place } of rows) {
-    if (began.includes(name)) box("detected", 0, TOP + row * place - 7, LEFT - 3, 14, 0.25);
+  for (const { name, key, side, values, place } of rows) {
+    if (began.includes(key)) box("detected", 0, TOP + row * place - 7, LEFT - 3, 14, 0.25);
     text(name, LEFT - 6, TOP + row * place, "right", side ?? "ink", LEFT - 8);
     // The canvas counts y downwards, which puts negative up, as EEG is read.
-    trace(context, derived(page, terms), inner, (value) => TOP + row * (place + value / display.spacing), side ?? "ink");
+    trace(context, values, inner, (value) => TOP + row * place + (MM * value) / display.sensitivity, side ?? "ink");
   }
-  for (const other of others) drawOther(paper, other, page.get(other.pick) ?? [], inner, TOP + row * other.place, row);
-  const recorded = data.segments.some(([onset, end]) => x(end) > x(onset));
-  if (recorded && [...page.values()].every((values) => values.every(Number.isNaN)))
+  for (const other of others) drawOther(paper, other, inner, TOP + row * other.place, row);
+  context.restore();
+  const recorded = state.segments.some(([onset, end]) => x(end) > x(onset));
+  if (data.traces && recorded && rows.every(({ values }) => values.every(Number.isNaN)))
     text("This file holds the EEG only around each event. eegtool view shows all of it.", LEFT + inner / 2, height / 2, "center");
-  drawNotes(paper, x, width);
-  drawScale(paper, bottom, row);
-  if (onPage(state.cursor)) box("here", x(state.cursor), TOP, 1, bottom - TOP, 0.7);
+  drawCursors(paper, x, bottom, row);
+  drawNotes(paper, x, width, Math.max(TOP, scrollTop));
+  drawScale(paper, inView);
+  drawAxis(paper, x, inView);
 }

@@ -3,22 +3,24 @@ import { items } from "decisions";
 import { listenToKeys } from "keys";
 import { listenToMouse } from "mouse";
 import { select, showStart } from "navigation";
-import { buildPanel, showNotes } from "panel";
+import { buildPanel } from "panel";
 import { act, showFailure } from "render";
 import { restoreDisplay } from "settings";
 import * as source from "source";
 import { data, state } from "state";
 
 const POLL_MS = 1000;
-const linkedTime = Number.parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
+// A link counts from the start of the recording that it names.
+const linkedTime = data.opens_at + Number.parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
 const linked = !Number.isNaN(linkedTime);
 
 // The event that a link names, or else the first that is left to judge. Not once the reader has moved on.
 function selectFirst() {
   if (state.selected) return;
   const all = items();
+  const from = all.filter((item) => item.end > data.opens_at);
   if (linked) select(all.find((item) => Math.abs(item.onset - linkedTime) < 0.1));
-  else if (state.at === 0) select(all.find((item) => !item.verdict) ?? all[0]);
+  else if (state.at === Math.floor(data.opens_at)) select(from.find((item) => !item.verdict) ?? from[0]);
 }
 
 // Another tab's decisions arrive this way. An answer that crossed a decision of our own is stale, and is dropped.
@@ -36,20 +38,18 @@ async function keepPolling() {
 }
 
 async function loadEvents() {
-  const [{ events, threshold, model }, status] = await Promise.all([source.events(null), source.status()]);
+  const { threshold } = state, [found, status] = await Promise.all([source.events(threshold, state.at), state.events ? null : source.status()]);
   await act(() => {
-    Object.assign(state, { events, threshold, model, status });
+    if (state.threshold === threshold) Object.assign(state, found); // or the reader has changed it meanwhile
+    if (status) state.status = status;
     selectFirst();
   });
 }
 
 // The first thing to judge may be a reference seizure that the model missed.
 async function loadMarks(eventsLoaded) {
-  const { reference, notes } = await source.marks();
-  await act(() => {
-    Object.assign(state, { reference, notes });
-    showNotes();
-  });
+  const { reference, notes, segments } = await source.marks();
+  await act(() => Object.assign(state, { reference, notes, segments }));
   await eventsLoaded;
   await act(selectFirst);
 }
@@ -57,6 +57,16 @@ async function loadMarks(eventsLoaded) {
 async function loadScores() {
   const scores = await source.scores();
   await act(() => Object.assign(state, { scores }));
+}
+
+// Without saved results, a stay is scored a part at a time.
+async function loadTheRest(eventsLoaded) {
+  await eventsLoaded;
+  await loadScores();
+  while (!state.complete) {
+    await loadEvents();
+    await loadScores();
+  }
 }
 
 async function start() {
@@ -70,7 +80,7 @@ async function start() {
   eventsLoaded.catch(showFailure); // it may fail while the first page is awaited
   await (data.detecting ? act() : eventsLoaded); // saved events come at once, so the first page drawn is theirs
   setTimeout(keepPolling, POLL_MS);
-  await Promise.all([eventsLoaded, loadMarks(eventsLoaded), loadScores()]);
+  await Promise.all([loadMarks(eventsLoaded), loadTheRest(eventsLoaded)]);
   await poll();
   document.body.dataset.ready = "true";
 }

@@ -1,11 +1,13 @@
 // The mouse, on the trends, the EEG, the list and the controls.
-import { items } from "decisions";
+import { items, selectedItem } from "decisions";
 import { LEFT, byId } from "dom";
+import { rowAt } from "eeg";
 import { added, bounded, change, decide, setReadThrough } from "editing";
 import { select, showMiddle, showStart, zoom } from "navigation";
+import { listMoreNotes } from "notes";
 import { act, onInput } from "render";
 import { set, setThreshold } from "settings";
-import { CHOICES, clamp, display, onPage, state } from "state";
+import { CHOICES, clamp, data, display, onPage, recordingOnPage, state } from "state";
 import { MARKS } from "trends";
 
 const REACH = 6; // pixels within which an event or its end is hit
@@ -37,6 +39,7 @@ function listenToTrends(canvas) {
 function listenToEeg(canvas) {
   const here = (pointer) => pointed(pointer, [state.at, state.at + display.seconds]);
   let dragging = null; // from a time to the event as it then is
+  let pressed = null; // where a drag that measures began
 
   // What a drag from here would do: draw a new event, move an end of one (the selected one first), or nothing.
   function grip(pointer) {
@@ -50,11 +53,18 @@ function listenToEeg(canvas) {
     if (pointer.button) return;
     const [time] = here(pointer);
     dragging = grip(pointer);
-    if (dragging) return canvas.setPointerCapture(pointer.pointerId);
+    canvas.setPointerCapture(pointer.pointerId);
+    if (dragging) return;
+    pressed = { time, row: rowAt(pointer.offsetY) };
     const under = items().find((item) => item.onset <= time && time <= item.end);
-    onInput(() => Object.assign(state, { cursor: time, selected: under?.id ?? state.selected }));
+    onInput(() => Object.assign(state, { cursor: time, measure: null, selected: under?.id ?? state.selected }));
   };
   canvas.onpointermove = (pointer) => {
+    if (pressed) {
+      const [time, pixel] = here(pointer), measure = { from: Math.min(time, pressed.time), to: Math.max(time, pressed.time), row: pressed.row };
+      if (measure.to - measure.from > 3 * pixel) act(() => (state.measure = measure));
+      return;
+    }
     if (!dragging) {
       canvas.style.cursor = grip(pointer) ? "col-resize" : "crosshair";
       return;
@@ -63,6 +73,7 @@ function listenToEeg(canvas) {
     if (moved) act(() => (state.dragged = moved));
   };
   canvas.onpointerup = canvas.onpointercancel = (pointer) => {
+    pressed = null;
     if (!dragging) return;
     dragging = null;
     onInput(() => {
@@ -82,17 +93,44 @@ function onChange(id, action) {
   };
 }
 
+// A comment belongs to the event that was selected when the reader began to write it.
+function listenToComment(field) {
+  let about = null;
+  field.onfocus = () => act(() => {
+    about = state.selected;
+    if (!field.dataset.edited) field.value = selectedItem()?.comment ?? "";
+  });
+  field.oninput = () => (field.dataset.edited = "true");
+  field.onblur = () => {
+    const comment = field.value.trim(), { edited } = field.dataset;
+    if (edited) onInput(async () => {
+      const item = items().find(({ id }) => id === about);
+      if (item && item.comment !== comment) await change({ comment }, item);
+      delete field.dataset.edited;
+    });
+  };
+  addEventListener("beforeunload", (leaving) => field.dataset.edited && leaving.preventDefault());
+}
+
+function listenToNotes(list) {
+  byId("notes-tab").onclick = () => onInput(() => (state.search = byId("search").value));
+  byId("events-tab").onclick = () => onInput(() => (state.search = null));
+  byId("search").oninput = ({ target: { value } }) => onInput(() => (state.search = value));
+  list.onclick = ({ target: { dataset } }) => dataset.time && onInput(() => showStart(+dataset.time));
+  list.onscroll = () => list.scrollTop + 2 * list.clientHeight > list.scrollHeight && listMoreNotes();
+}
+
 export function listenToMouse() {
+  listenToComment(byId("comment"));
+  listenToNotes(byId("notes"));
+  byId("paper").onscroll = () => act();
   listenToTrends(byId("overview"));
   listenToEeg(byId("eeg"));
   byId("events").onclick = ({ target }) => onInput(() => select(items().find((item) => item.id === target.dataset.id)));
   for (const name of Object.keys(CHOICES)) onChange(name, ({ selectedIndex }) => set(name, CHOICES[name][selectedIndex]));
   onChange("type", ({ value }) => change({ type: value }));
-  onChange("through", ({ checked }) => setReadThrough(checked));
-  onChange("notes", ({ value }) => {
-    if (value) showStart(+value);
-    byId("notes").value = "";
-  });
+  onChange("side", ({ value }) => change({ side: value || null }));
+  onChange("through", ({ checked }) => setReadThrough(checked, [data.recordings.indexOf(recordingOnPage())]));
   onChange("threshold", ({ value }) => setThreshold(+value));
   byId("threshold").oninput = ({ target: { value } }) => onInput(() => byId("threshold").value === value && setThreshold(+value));
 }

@@ -1,6 +1,6 @@
-// Where in the recording the page and the trends are.
+// Where in the stay the page and the trends are.
 import { items } from "decisions";
-import { clamp, data, display, state } from "state";
+import { clamp, data, display, gaps, state } from "state";
 
 const NARROWEST_ZOOM = 60;
 
@@ -8,6 +8,13 @@ export function look(time) {
   state.at = clamp(Math.floor(time), 0, Math.ceil(data.duration) - display.seconds);
   const [from, to] = state.zoom;
   if (state.at < from || state.at + display.seconds > to + 1) zoomTo(state.at - (to - from) / 2, to - from);
+}
+
+// A page on which nothing was recorded is passed over.
+export function turn(seconds) {
+  const at = state.at + seconds, gap = gaps().find(([from, to]) => from <= at && at + display.seconds <= to);
+  if (!gap) look(at);
+  else look(seconds > 0 ? gap[1] - 1 : Math.ceil(gap[0]) + 1 - display.seconds);
 }
 
 // Each puts a time on the page, with room to see what led up to it or what follows.

@@ -13,8 +13,8 @@ export async function unpackTrends(trends) {
   return { ...trends, sides };
 }
 
-// One array after another, as a map from each channel to its part.
-export function byChannel(values, shape) {
+// Each of the rows with its `values`, which lie one after another.
+export function split(values, rows) {
   let at = 0;
-  return new Map(shape.map(([pick, count]) => [pick, values.subarray(at, (at += count))]));
+  return rows.map((row) => ({ ...row, values: values.subarray(at, (at += row.count)) }));
 }

@@ -1,44 +1,64 @@
 // Everything on the page that is text or a control, brought in line with the state.
-import { kindOf } from "decisions";
+import { colleaguesOn, kindOf } from "decisions";
 import { byId, element } from "dom";
+import { measured } from "measure";
+import { showNotes } from "notes";
 import * as source from "source";
-import { CHOICES, clamp, data, display, montage, state } from "state";
-import { DAY, date, elapsed, length, timeOfDay } from "time";
+import { CHOICES, clamp, data, display, recordingOnPage, state } from "state";
+import { date, dayAndTime, elapsed, length, timeOfDay } from "time";
 
+export const SIDES = [null, "left", "right", "both", "unclear"];
 const MOST_LISTED = 100; // around the selected one: a week at a low threshold has thousands
-const UNITS = { high_pass: "Hz", low_pass: "Hz", notch: "Hz", spacing: data.unit, seconds: "s" };
-let listedAs; // what the list shows, so that it is rebuilt only when that changes
+const UNITS = { high_pass: "Hz", low_pass: "Hz", notch: "Hz", seconds: "s" };
+let listedAs, choicesAs; // what the list and the controls show, so that they are rebuilt only when that changes
 
 function options(select, pairs) {
   select.replaceChildren();
   for (const [value, words] of pairs) element("option", words, select, { value });
 }
 
+function showLink(id, link, words) {
+  byId(id).hidden = !link;
+  if (link) Object.assign(byId(id), { href: link.address, textContent: words(link.same_patient ? link.name : `patient ${link.name}`) });
+}
+
 export function buildPanel() {
   byId("name").textContent = data.name;
-  for (const [name, values] of Object.entries(CHOICES)) {
-    options(byId(name), values.map((value) => [value, value ? `${value} ${UNITS[name] ?? ""}`.trim() : "off"]));
-    byId(name).disabled = name in source.fixed;
-  }
   options(byId("type"), data.types.map((type) => [type, type]));
+  options(byId("side"), SIDES.map((side) => [side ?? "", side ? `side: ${side}` : "model's side"]));
   byId("through-label").hidden = byId("around").hidden = !source.live;
-  for (const [id, href] of Object.entries(source.links ?? {})) if (href) byId(id).href = href;
+  byId("save").hidden = source.live;
+  byId("reader-label").hidden = Boolean(data.reader);
+  if (!source.live) return;
+  for (const id of ["all", "summary"]) byId(id).href = data.links[id];
+  showLink("previous", data.links.previous, (name) => `‹ ${name}`);
+  showLink("next", data.links.next, (name) => `${name} ›`);
 }
 
-export function showNotes() {
-  options(byId("notes"), [["", `Notes (${state.notes.length})`], ...state.notes.map(([time, words]) => [time, `${timeOfDay(time)} ${words}`])]);
-  byId("notes-label").hidden = !state.notes.length;
+function showChoices() {
+  const content = String([CHOICES.montage, state.page.unit]), units = { ...UNITS, sensitivity: `${state.page.unit}/mm` };
+  const words = (name, value) => (name === "order" ? `by ${value}` : value ? `${value} ${units[name] ?? ""}`.trim() : "off");
+  for (const [name, values] of Object.entries(CHOICES)) {
+    const select = byId(name), value = name === "montage" ? state.page.montage : display[name];
+    if (content !== choicesAs) options(select, values.map((each) => [each, words(name, each)]));
+    if (select.value !== String(value)) select.value = value;
+    select.disabled = name in source.fixed;
+  }
+  choicesAs = content;
 }
 
-function described({ onset, end, verdict, origin, confidence, type }) {
-  const day = data.duration > DAY ? (date(onset)?.slice(5) ?? "") : "";
+function described(item) {
+  const { onset, end, verdict, origin, confidence, type, side, comment } = item;
   const from = { reader: "added", reference: verdict ? "reference" : "reference, not detected", model: confidence && `score ${confidence.toFixed(2)}` };
-  return `${day} ${timeOfDay(onset)}, ${length(end - onset)}\n${[from[origin], verdict, type !== "sz" && type].filter(Boolean).join(", ")}`;
+  const earlier = verdict && !source.isOwn(item) && `(${item.reader || "earlier review"})`;
+  const own = [from[origin], earlier ? `${verdict} ${earlier}` : verdict, type !== "sz" && type, side, comment && "✎"];
+  const theirs = [...new Set(colleaguesOn(item).map((each) => `${each.reader}: ${each.verdict}`))];
+  return [`${dayAndTime(onset)}, ${length(end - onset)}`, own.filter(Boolean).join(", "), ...theirs].join("\n");
 }
 
 function closingLine(shown, total) {
   const { scoring } = state.status;
-  if (state.events === null) return `Looking for seizures${scoring ? `, ${Math.floor(100 * scoring)}%` : ""}…`;
+  if (!state.complete) return `Looking for seizures${scoring ? `, ${Math.floor(100 * scoring)}%` : ""}…`;
   if (!total) return "No events.";
   return total > shown ? `${total} in all` : null;
 }
@@ -46,7 +66,7 @@ function closingLine(shown, total) {
 function showList(listed) {
   const list = byId("events"), index = listed.findIndex((item) => item.id === state.selected);
   const first = clamp(index - MOST_LISTED / 2, 0, listed.length - MOST_LISTED), some = listed.slice(first, first + MOST_LISTED);
-  const last = closingLine(some.length, listed.length), content = JSON.stringify([some, index, last]);
+  const last = closingLine(some.length, listed.length), content = JSON.stringify([some, index, last, state.status.colleagues]);
   if (content === listedAs) return;
   listedAs = content;
   list.replaceChildren();
@@ -62,28 +82,45 @@ function showList(listed) {
 function showStatus(listed) {
   const { remarks, trouble, file } = state.status, count = (kind) => listed.filter((item) => kindOf(item) === kind).length;
   const labelled = state.reference && `reference seizures: ${state.reference.length}`;
-  byId("about").textContent = [data.start, `${elapsed(data.duration)} long`, state.model, labelled].filter(Boolean).join(" · ");
-  byId("tally").textContent = `${count("accepted")} accepted, ${count("rejected")} rejected${count("detected") ? `, ${count("detected")} to go` : ""}`;
-  const kept = source.live ? (file ? `Saved at once in ${file.split(/[\\/]/).at(-1)}` : "") : "Kept in this browser until you download.";
+  const files = data.recordings.length > 1 && `${data.recordings.length} files`, reader = data.reader && `read by ${data.reader}${data.blind ? ", blind" : ""}`;
+  byId("about").textContent = [data.recordings[0].start, `${elapsed(data.duration)} long`, files, state.model, labelled, reader].filter(Boolean).join(" · ");
+  const ifAny = (kind, words) => count(kind) && `${count(kind)} ${words}`;
+  byId("tally").textContent = [`${count("accepted")} accepted`, `${count("rejected")} rejected`, ifAny("unsure", "unsure"), ifAny("detected", "to go")].filter(Boolean).join(", ");
+  const kept = source.live ? (file ? `Saved at once in ${file.replace(/[\\/][^\\/]*$/, "")}` : "") : "Kept in this browser until you save the review.";
   Object.assign(byId("kept"), { textContent: kept, title: file ?? "" });
   Object.assign(byId("trouble"), { textContent: state.failure ?? trouble ?? "", hidden: !(state.failure ?? trouble) });
-  if (byId("remarks").children.length === remarks.length) return;
+  if (byId("remarks").textContent.toLowerCase() === remarks.join("").toLowerCase()) return;
   byId("remarks").replaceChildren();
   for (const remark of remarks) element("li", remark[0].toUpperCase() + remark.slice(1), byId("remarks"));
 }
 
+function showDecision(item) {
+  for (const [name, value] of Object.entries({ type: item?.type ?? "sz", side: item?.side ?? "", comment: item?.comment ?? "" })) {
+    const field = byId(name);
+    field.disabled = !item;
+    if (document.activeElement !== field && !field.dataset.edited) field.value = value;
+  }
+}
+
+function showPlace() {
+  const recording = recordingOnPage(), since = `+${elapsed(state.at)}`;
+  const parts = recording.clock === null ? [elapsed(state.at)] : [`${date(state.at) ?? ""} ${timeOfDay(state.at)}`, since];
+  byId("display").textContent = [...(data.recordings.length > 1 ? [recording.name.split("/").at(-1)] : []), ...parts].join(" · ");
+}
+
 export function showPanel(listed) {
   const item = listed.find(({ id }) => id === state.selected);
-  for (const name of Object.keys(CHOICES)) if (byId(name).value !== String(display[name])) byId(name).value = display[name];
-  byId("type").disabled = !item;
-  if (document.activeElement !== byId("type")) byId("type").value = item?.type ?? "sz";
-  byId("through").checked = state.status.review.read_through;
+  showChoices();
+  showDecision(item);
+  showNotes();
+  byId("through").checked = state.status.review.read_through[data.recordings.indexOf(recordingOnPage())];
   byId("threshold-label").hidden = !source.live || state.threshold === null;
   if (document.activeElement !== byId("threshold")) byId("threshold").value = state.threshold;
   byId("threshold-value").value = state.threshold?.toFixed(2);
-  byId("display").textContent = data.clock === null ? elapsed(state.at) : `${date(state.at) ?? ""} ${timeOfDay(state.at)} · +${elapsed(state.at)}`;
-  byId("lacks").textContent = montage().remark;
-  document.body.classList.toggle("low", !display.trends);
+  showPlace();
+  byId("measured").value = measured();
+  byId("lacks").textContent = state.page.remark;
+  document.body.dataset.size = display.trends;
   showList(listed);
   showStatus(listed);
 }

@@ -4,7 +4,7 @@ import { LEFT, byId } from "dom";
 import { drawEeg } from "eeg";
 import { showPanel } from "panel";
 import * as source from "source";
-import { clamp, data, display, state } from "state";
+import { CHOICES, clamp, data, display, state } from "state";
 import { drawTrends } from "trends";
 import { showWhy } from "why";
 
@@ -26,15 +26,16 @@ function request(at) {
 async function draw() {
   page = request(state.at);
   // If it cannot be had, an empty page is drawn: the old traces must not stand under the new time.
-  const rows = await page.rows.catch((error) => {
+  state.page = await page.rows.catch((error) => {
     showFailure(error);
     page.key = null;
-    return new Map();
+    return { ...state.page, rows: [], others: [] };
   });
+  CHOICES.montage = state.page.montages ?? [];
   const listed = items();
   showPanel(listed);
   showWhy(listed.find((item) => item.id === state.selected));
-  drawEeg(byId("eeg"), rows, listed);
+  drawEeg(byId("eeg"), listed);
   drawTrends(byId("overview"), listed);
   if (!state.failure) setTimeout(fetchAhead, AFTER_PAINT_MS);
 }
@@ -54,9 +55,9 @@ const trendsAreDue = () => !state.trends || (source.live && (state.trends.done <
 async function fetchTrends() {
   fetchingTrends = true;
   try {
-    while (display.trends && trendsAreDue()) {
+    while (display.trends !== "off" && trendsAreDue()) {
       trendsZoom = String(state.zoom);
-      state.trends = await source.trends(state.zoom, clamp(byId("overview").clientWidth - LEFT, FEWEST_COLUMNS, MOST_COLUMNS));
+      state.trends = await source.trends(state.zoom, clamp(byId("overview").clientWidth - LEFT, FEWEST_COLUMNS, MOST_COLUMNS), state.at);
       drawTrends(byId("overview"), items());
     }
   } finally {

@@ -1,5 +1,5 @@
 // The source of `view`: everything comes from the server, and every decision goes to it. embedded.js is its twin.
-import { byChannel, unpack, unpackTrends } from "packing";
+import { split, unpack, unpackTrends } from "packing";
 import { data } from "state";
 
 const token = new URLSearchParams(location.search).get("token");
@@ -15,15 +15,15 @@ async function ask(what, query, how) {
 }
 
 const json = async (...question) => (await ask(...question)).json();
-const recording = (index) => (index >= 0 && index < data.count ? address(`/${index}/`) : null);
 
 export const live = true;
 export const fixed = {};
-export const links = { all: address("/overview"), previous: recording(data.index - 1), next: recording(data.index + 1) };
+export const isOwn = (decision) => decision.reader !== "";
 export const marks = () => json("marks");
 export const status = () => json("status");
-export const events = (threshold) => json("events", withThreshold(threshold));
-export const trends = async ([from, to], columns) => unpackTrends(await json("trends", { from, to, columns }));
+// With `at`, the server also scores more of the stay, from that time first.
+export const events = (threshold, at) => json("events", { ...withThreshold(threshold), ...(at === undefined ? {} : { at }) });
+export const trends = async ([from, to], columns, at) => unpackTrends(await json("trends", { from, to, columns, at }));
 export const decide = (change, threshold) => json("decide", withThreshold(threshold), { method: "POST", body: JSON.stringify(change) });
 
 export async function scores() {
@@ -32,8 +32,8 @@ export async function scores() {
 }
 
 export async function page(at, { seconds, high_pass, low_pass, notch, montage }) {
-  const query = { at, seconds, high_pass, low_pass, notch, montage: data.montages.findIndex(({ name }) => name === montage) };
-  const values = new Float32Array(await (await ask("page", query)).arrayBuffer());
-  const shape = Array.from({ length: values[0] }, (_, row) => [values[1 + 2 * row], values[2 + 2 * row]]);
-  return byChannel(values.subarray(1 + 2 * values[0]), shape);
+  const bytes = await (await ask("page", { at, seconds, high_pass, low_pass, notch, montage })).arrayBuffer();
+  const end = 4 + new DataView(bytes).getUint32(0, true), described = JSON.parse(new TextDecoder().decode(bytes.slice(4, end)));
+  const all = split(new Float32Array(bytes, end), [...described.rows, ...described.others]);
+  return { ...described, rows: all.slice(0, described.rows.length), others: all.slice(described.rows.length) };
 }

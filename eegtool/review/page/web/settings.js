@@ -2,22 +2,23 @@
 import { items, overlaps, selectedItem } from "decisions";
 import { look } from "navigation";
 import * as source from "source";
-import { CHOICES, clamp, display, state } from "state";
+import { CHOICES, TREND_SIZES, clamp, display, state } from "state";
 
 const STORE = "eegtool-display";
+const choicesOf = (name) => ({ ...CHOICES, trends: TREND_SIZES, others: [true, false] })[name];
 
 function inStorage(action) {
   try {
     action(sessionStorage);
   } catch {
-    // Without it, each recording opens with the defaults.
+    // Without it, each page opens with the defaults.
   }
 }
 
 export function restoreDisplay() {
   inStorage((storage) => {
     for (const [name, value] of Object.entries(JSON.parse(storage.getItem(STORE)) ?? {}))
-      if (CHOICES[name]?.includes(value) ?? true) display[name] = value;
+      if (name === "montage" || choicesOf(name)?.includes(value)) display[name] = value;
   });
   Object.assign(display, source.fixed);
 }
@@ -31,7 +32,8 @@ export function set(name, value) {
 
 // To the next choice, and from the last to the first unless it `stops`.
 export function cycle(name, by, stops = false) {
-  const values = CHOICES[name], index = values.indexOf(display[name]) + by;
+  const values = choicesOf(name), now = values.includes(display[name]) ? display[name] : values[0], index = values.indexOf(now) + by;
+  if (!values.length) return;
   set(name, stops ? values[clamp(index, 0, values.length - 1)] : values.at(index % values.length));
 }
 

@@ -1,7 +1,7 @@
-// What the model says of the selected event: where it began, and in a report, its explanation.
-import { overlaps } from "decisions";
+// What others say of the selected event: colleagues' comments, where it began, and in a report the model's explanation.
+import { colleaguesOn, overlaps } from "decisions";
 import { byId, element, surface } from "dom";
-import { data } from "state";
+import { data, state } from "state";
 import { timeOfDay } from "time";
 
 // Red is for the score and blue against it, each relative to the table's largest value.
@@ -25,14 +25,18 @@ function drawTable(canvas, table, from, to) {
   }
 }
 
-let shownId;
+let shownAs;
 
 export function showWhy(item) {
-  if (item?.id === shownId) return;
-  shownId = item?.id;
+  const comments = item ? colleaguesOn(item).filter(({ comment }) => comment).map(({ reader, comment }) => `${reader}: ${comment}`) : [];
+  const began = item?.channels.join(", ").replace(/\w+/g, (name) => state.page.spelling[name] ?? name);
+  const content = JSON.stringify([item?.id, comments, began]);
+  if (content === shownAs) return;
+  shownAs = content;
   const why = byId("why"), explained = item && data.explained?.find((each) => overlaps(each, item));
   why.replaceChildren();
-  if (item?.channels.length) element("p", `Began in ${item.channels.join(", ").replaceAll("-", "\u2011")}`, why);
+  for (const comment of comments) element("p", comment, why, { className: "comment" });
+  if (began) element("p", `Began in ${began.replaceAll("-", "\u2011")}`, why);
   for (const table of explained?.tables ?? []) {
     element("h2", table.title, why);
     drawTable(element("canvas", "", why), table, explained.from, explained.to);

@@ -11,7 +11,7 @@ from eegtool.io.recordings.opening import open_recording
 from eegtool.review.report import traces
 from eegtool.signal.montage import BANANA, TRANSVERSE
 from support import cli, edf_bytes, labelled, printed, rows, spans, stamps, synthetic, write
-from viewing import assert_drawn_as, drawn, pairs, press, settled
+from viewing import assert_drawn_as, decide, decided, drawn, pairs, press, settled
 from viewing import visit as visit_url
 
 
@@ -19,9 +19,9 @@ def visit(page, path):
     visit_url(page, path.as_uri())
 
 
-def downloaded(page, folder):
+def downloaded(page, folder, key="d"):
     with page.expect_download() as download:
-        page.keyboard.press("d")
+        page.keyboard.press(key)
     download.value.save_as(path := folder / download.value.suggested_filename)
     return path
 
@@ -43,6 +43,37 @@ def test_decisions_survive_a_reload_and_become_a_reference(page, tmp_path):
     assert (counts["found"], counts["false_alarms"]) == (1, 1)
     page.keyboard.press("r")
     assert [row["eventType"] for row in rows(downloaded(page, tmp_path))] == ["bckg"]
+
+
+def test_a_saved_review_counts_in_the_summary_and_so_does_a_download_of_events(page, tmp_path):
+    def counted():
+        done = cli("summary", tmp_path / "found", "--json")
+        (row,) = json.loads(done.stdout)
+        return row["confirmed"], row["rejected"], row["readers"], "download" in done.stderr
+
+    recording = write(tmp_path / "in/night.edf", edf_bytes(synthetic(300, [(40, 30), (200, 30)])))
+    detected = cli("detect", recording, "-o", tmp_path / "found")
+    visit(page, printed(cli("report", "-o", tmp_path / "out", stdin=detected.stdout))[0])
+    press(page, "a", "r", "Shift+D")
+    assert "Type your name" in page.inner_text("#trouble")
+    page.keyboard.type("Dr Ng\n")
+    downloaded(page, recording.parent)
+    assert counted() == (1, 0, ["unnamed"], True)
+    first = downloaded(page, tmp_path / "found", "Shift+D")
+    assert counted() == (1, 1, ["Dr Ng"], False)
+    press(page, "Delete")
+    downloaded(page, tmp_path, "Shift+D").rename(first.with_name(first.name.replace(".json", " (1).json")))
+    assert counted() == (1, 0, ["Dr Ng"], False)
+
+
+def test_a_page_for_a_blind_reader_holds_nothing_of_the_others(page, tmp_path):
+    recording = write(tmp_path / "in/night.edf", edf_bytes(synthetic(120, [(40, 30)])))
+    decide(recording, decided(40, 70, "accepted", comment="unmistakable"), reader="anna")
+    visit(page, printed(cli("report", recording, "-o", tmp_path / "open", "--reader", "ben"))[0])
+    assert "anna: accepted" in page.inner_text("#events") and "unmistakable" in page.inner_text("#why")
+    cli("report", recording, "-o", tmp_path / "blind", "--reader", "ben", "--blind")
+    assert not [path for path in (tmp_path / "blind").iterdir() if "unmistakable" in path.read_text()]
+    assert "--reader" in cli("report", recording, "-o", tmp_path, "--blind", status=2).stderr
 
 
 def test_montages_the_time_of_day_and_an_added_event_while_an_unjudged_one_is_no_label(page, tmp_path):
@@ -86,15 +117,15 @@ def test_paging_gain_and_polarity(page, tmp_path):
     visit(page, printed(cli("report", tmp_path / "x.edf", "-o", tmp_path / "out"))[0])
     assert "reference, not detected" in page.inner_text("#events")
     first = picture(page)
-    top, bottom, height = page.evaluate("""() => {
+    top, bottom, baseline = page.evaluate("""() => {
         const canvas = document.getElementById("eeg"), width = canvas.width - 400;
         const { data } = canvas.getContext("2d").getImageData(100, 0, width, canvas.height - 40);
         const dark = [];
         for (let i = 0; i < data.length; i += 4)
             if (data[i] < 60 && data[i + 2] < 70 && data[i + 3] > 100) dark.push(i / 4 / width);
-        return [dark[0], dark.at(-1), canvas.height];
+        return [dark[0], dark.at(-1), dark[dark.length >> 1]];
     }""")
-    assert height / 2 - top > 2 * (bottom - height / 2)  # the negative wave points up
+    assert baseline - top > 2 * (bottom - baseline)  # the negative wave points up
     for there, back in (("ArrowRight", "ArrowLeft"), ("ArrowUp", "ArrowDown"), ("e", "o")):
         press(page, there)
         assert picture(page) != first
@@ -127,7 +158,7 @@ def test_names_labels_and_notes_stay_text(page, tmp_path):
     page.click("td a")
     page.wait_for_selector("body[data-ready]")
     assert page.inner_text("#name") == page.title() == name and page.locator("#made, img").count() == 0
-    assert page.locator("#notes option").last.text_content() == "09:00:01 </script><b id=made>"
+    assert page.locator("#notes li").last.text_content() == "09:00:01 </script><b id=made>"
 
 
 def test_over_the_budget_every_event_still_keeps_its_onset(tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA, TRANSVERSE
 from eegtool.stages.demo import ELECTRODES
 from support import cli, edf_bytes, rows, spans, stamps, synthetic, write
-from viewing import assert_drawn_as, drawn, pairs, point_at, press, settled, viewing, visit
+from viewing import assert_drawn_as, drawn, pairs, point_at, press, settled, stored, viewing, visit
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
 
@@ -78,7 +78,7 @@ def untidy(tmp_path_factory):
 @pytest.fixture
 def reader(tab, untidy):
     server, _, folder = untidy
-    (folder / "x.edf.review.json").unlink(missing_ok=True)
+    (folder / "x.edf.by-anna.review.json").unlink(missing_ok=True)
     visit(tab, server.url)
     return tab
 
@@ -86,28 +86,26 @@ def reader(tab, untidy):
 def test_filters_gain_page_length_and_the_other_montages(reader, untidy):
     eeg = untidy[1]
     press(reader, "Home", "ArrowRight", "ArrowRight", "m", "m", "h", "Shift+L", "Shift+L", "Shift+L", "p", "ArrowUp")
-    shown = [reader.input_value(f"#{name}") for name in ("montage", "high_pass", "low_pass", "seconds", "spacing")]
-    assert shown == ["average", "1", "30", "15", "100"]
+    shown = [reader.input_value(f"#{name}") for name in ("montage", "high_pass", "low_pass", "seconds", "sensitivity")]
+    assert shown == ["average", "1", "30", "15", "10"]
     high, low = butter(2, 0.802, "high", fs=256, output="sos"), butter(2, 36.6, fs=256, output="sos")
     filtered, lines = sosfiltfilt(np.vstack([high, low]), eeg), drawn(reader, 20, 15)
-    old = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-    rows_of = {name: ELECTRODES.index(old.get(name[:-4], name[:-4])) for name in lines if name != "ECG"}
-    assert_drawn_as(lines, {name: filtered[row] - filtered.mean(0) for name, row in rows_of.items()}, 256, 100)
+    rows_of = {name: ELECTRODES.index(name.removesuffix("-Avg")) for name in lines if name != "ECG"}
+    assert_drawn_as(lines, {name: filtered[row] - filtered.mean(0) for name, row in rows_of.items()}, 256, 10)
     press(reader, "m")
-    assert_drawn_as(lines := drawn(reader, 20, 15), dict(zip(ELECTRODES, filtered)), 256, 100)
+    assert_drawn_as(lines := drawn(reader, 20, 15), dict(zip(ELECTRODES, filtered)), 256, 10)
     times, heights = lines["ECG"]
     assert heights.min() > lines["O2"][1].mean() and times[heights.argmax()] % 1 == pytest.approx(0.5, abs=0.02)
 
 
 def test_notes_the_time_of_day_and_a_gap(reader):
-    reader.select_option("#notes", label="00:00:05 button pressed")
+    reader.click("#notes-tab")
+    reader.click("text=00:00:05 button pressed")
     settled(reader)
     assert reader.inner_text("#display") == "2020-02-01 00:00:02 \xb7 +0:02:02"
     press(reader, *["ArrowRight"] * 7, "Shift+ArrowRight")
     assert drawn(reader, 193)["C3-P3"][0].max() == pytest.approx(200, abs=0.01)
-    press(reader, "ArrowRight")
-    assert not len(drawn(reader, 203)["C3-P3"][0])
-    press(reader, *["ArrowRight"] * 10)
+    press(reader, "ArrowRight")  # the pages on which nothing was recorded are passed over
     assert drawn(reader, 303)["C3-P3"][0].min() == pytest.approx(304, abs=0.01)
 
 
@@ -148,22 +146,57 @@ def test_dragging_undoing_and_a_second_tab(reader, untidy):
         reader.mouse.up()
         settled(reader)
 
-    def stored():
-        decisions = json.loads((folder / "x.edf.review.json").read_text())["eegtool_review"]["decisions"]
-        return [(round(decision["onset"], 1), decision["verdict"]) for decision in decisions]
+    def kept():
+        return [(round(decision["onset"], 1), decision["verdict"]) for decision in stored(folder / "x.edf")]
 
     other = reader.context.new_page()
     visit(other, server.url)
     drag(onset, onset + 2.5)
-    assert stored() == [(onset + 2.5, None)]
+    assert kept() == [(onset + 2.5, None)]
     press(other, "Home", "n")
     reader.keyboard.down("Shift")
     drag(onset - 1, onset - 2.5)
     reader.keyboard.up("Shift")
-    assert stored() == [(5, "accepted"), (onset - 2.5, "accepted"), (onset + 2.5, None)]
+    assert kept() == [(5, "accepted"), (onset - 2.5, "accepted"), (onset + 2.5, None)]
     expect(other.locator("#tally")).to_contain_text("2 accepted")
     press(reader, "u", "Control+z")
-    assert stored() == [(5, "accepted")]
+    assert kept() == [(5, "accepted")]
+    press(reader, "Control+Shift+z")
+    assert kept() == [(5, "accepted"), (onset + 2.5, None)]
+    press(reader, "Control+y", "Shift+U")
+    assert len(kept()) == 3
+
+
+def test_undo_on_a_fresh_page_leaves_earlier_work_and_delete_can_be_undone(reader, untidy):
+    server, _, folder = untidy
+    press(reader, "a")
+    visit(reader, server.url)
+    reader.click("#events li.accepted")
+    press(reader, "Control+z", "u")
+    assert [decision["verdict"] for decision in stored(folder / "x.edf")] == ["accepted"]
+    press(reader, "Delete")
+    assert stored(folder / "x.edf") == []
+    press(reader, "u")
+    assert [decision["verdict"] for decision in stored(folder / "x.edf")] == ["accepted"]
+
+
+def test_a_seizure_that_is_added_just_before_a_detection_leaves_it_on_the_list(reader, untidy):
+    onset = float(rows(untidy[2] / "x_events.tsv")[0]["onset"])
+    before = reader.locator("#events li.detected").count()
+    reader.mouse.click(*point_at(reader, onset - 2, onset - 3))
+    press(reader, "n")
+    assert reader.locator("#events li.detected").count() == before and reader.locator("li.accepted").count() == 1
+
+
+def test_unsure_a_side_and_a_comment_whose_letters_are_no_keys(reader, untidy):
+    press(reader, "v", "v", "w")
+    reader.keyboard.type("a rare run")
+    press(reader, "Enter", "i")
+    (decision,) = stored(untidy[2] / "x.edf")
+    assert (decision["verdict"], decision["side"], decision["comment"]) == ("unsure", "right", "a rare run")
+    reader.click("#events li.unsure")
+    settled(reader)
+    assert reader.input_value("#comment") == "a rare run" and "1 unsure" in reader.inner_text("#tally")
 
 
 def test_the_start_page_has_a_row_a_day_and_leads_to_each_seizure(tab, tmp_path):
@@ -179,11 +212,7 @@ def test_the_start_page_has_a_row_a_day_and_leads_to_each_seizure(tab, tmp_path)
         assert 24 * (mark["x"] - bar["x"]) / bar["width"] == pytest.approx(9.02, abs=0.03)
         tab.click(".timeline .detected")
         settled(tab)
-        assert tab.inner_text("#name") == "anna/31" and "09:01:" in tab.inner_text("[aria-current=true]")
-        tab.keyboard.press("<")
-        expect(tab.locator("#name")).to_have_text("anna/30")
-        settled(tab)
-        assert tab.inner_text("#events") == "No events."
+        assert tab.inner_text("#name") == "anna" and "01-31 09:01:" in tab.inner_text("[aria-current=true]")
 
 
 def test_a_server_that_stops_while_it_detects_is_reported_on_the_page(tab, tmp_path):

@@ -3,32 +3,30 @@
 import json
 import os
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
-from eegtool.review.decisions.files import change_review, place_for_review, read_review
-from eegtool.review.decisions.review import Review, decision_from
+from eegtool.review.decisions.decision import decision_from
+from eegtool.review.decisions.files import read_review
+from eegtool.review.decisions.shelf import Shelf
 from eegtool.signal.needs import Needs
 from eegtool.training.corpus import load_entry
 from eegtool.training.examples import Examples
 from support import blank, cli, edf_bytes, files_in, spans, synthetic, write
-from viewing import decided
+from viewing import decide, decided
 
 OFFERED = ((10, 20), (40, 50), (70, 80))
 
 
 def reviewed(path, *decisions, **more):
-    review = Review(tuple(map(decision_from, decisions)), OFFERED)
-    change_review(item := collect([path])[0][0], lambda _: replace(review, **more))
-    return item
+    return decide(path, decisions=tuple(map(decision_from, decisions)), **{"offered": OFFERED} | more)
 
 
 def labels(path):
@@ -67,6 +65,19 @@ def test_a_reference_seizure_stays_until_the_reader_changes_it(tmp_path, decisio
         assert eegtool.read(path).seizures is not None
 
 
+def test_a_seizure_that_is_added_beside_another_leaves_that_one_as_it_was(tmp_path):
+    added = decided(33, 43, "accepted", origin="reader")
+    reviewed(path := blank(tmp_path / "x.edf", 100), added, offered=((40, 90),))
+    assert labels(path) == ([(33, 43)], [(43, 90)])
+    write(tmp_path / "x_events.tsv", "onset\tduration\n40\t50\n")
+    assert labels(path) == ([(33, 90)], [])
+
+
+def test_an_unsure_event_is_no_label(tmp_path):
+    reviewed(path := blank(tmp_path / "x.edf", 100), decided(10, 20, "unsure"), offered=())
+    assert labels(path) == ([], [(10, 20)])
+
+
 def test_an_unjudged_event_is_neither_trained_on_nor_rewritten_as_background(tmp_path):
     path = write(tmp_path / "in/x.edf", edf_bytes(synthetic(100, [])))
     item = reviewed(path, decided(10, 20, "accepted"), decided(40, 50, "rejected"))
@@ -84,7 +95,7 @@ def test_beside_read_only_recordings_it_goes_with_the_results(tmp_path, monkeypa
     cli("detect", path, "-o", tmp_path / "found")
     monkeypatch.setattr(os, "access", lambda folder, _: folder != path.parent)  # root may write anywhere
     with pytest.raises(eegtool.EegtoolError, match="read-only"):
-        place_for_review(collect([path])[0][0])
+        Shelf(collect([path])[0][0]).place_for("anna")
     reviewed(tmp_path / "found/x_events.tsv", decided(40, 60, "accepted"), offered=())
     assert files_in(path.parent) == ["x.edf"]
     done = cli("evaluate", tmp_path / "found", "--ref", path.parent, "--json")
@@ -96,17 +107,21 @@ ANY_JSON = st.recursive(
 )
 
 
-@given(st.sampled_from([*decided(1, 2, None), "format", "decisions", "offered"]), ANY_JSON)
+LATER_KEYS = ["side", "comment", "reader", "time", "recording", "withdrawn", "read_through_time"]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from([*decided(1, 2, None), "format", "decisions", "offered", *LATER_KEYS]), ANY_JSON)
 def test_a_changed_review_is_read_as_sound_times_or_refused(tmp_path_factory, key, value):
     stored = {"format": 1, "decisions": [decided(1, 2, "accepted") | {key: value}], "offered": [], "read_through": True}
     path = write(tmp_path_factory.getbasetemp() / "changed.json", json.dumps({"eegtool_review": stored | {key: value}}))
     with suppress(eegtool.EegtoolError):
-        assert all(0 <= each.onset < each.end < np.inf for each in read_review(path).labels(path, None).seizures)
+        assert all(0 <= each.onset < each.end < np.inf for each in read_review(path).review.labels(path, None).seizures)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_review_that_an_editor_has_saved_again_is_the_same(tmp_path, encoding):
     item = reviewed(blank(tmp_path / "x.edf", 100), decided(10, 20, "accepted"))
-    review = read_review(path := place_for_review(item))
+    review = read_review(path := Shelf(item).place_for("anna"))
     path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
     assert read_review(path) == review

@@ -6,16 +6,18 @@ import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from support import cli, edf_bytes, files_in, labelled, need, write
-from viewing import decided, viewing
+from viewing import serving, stored, viewing
 
-PAGE = "/0/page?at=0&seconds=10&high_pass=0&low_pass=0&notch=0&montage=0"
+PAGE = "/0/page?at=0&seconds=10&high_pass=0&low_pass=0&notch=0&montage=average"
 PATHS = ["/", "/overview", "/0/", PAGE, "/0/events", "/0/scores", "/0/marks", "/0/status", "/0/decide", "/nothing"]
+PATHS += ["/0/summary", "/0/trends?from=0&to=9&columns=9"]
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +36,7 @@ def server(folder):
 
 @pytest.fixture
 def review(folder):
-    (path := folder / "in/night.edf.review.json").unlink(missing_ok=True)
+    (path := folder / "in/night.edf.by-anna.review.json").unlink(missing_ok=True)
     return path
 
 
@@ -92,7 +94,7 @@ def test_no_answer_may_be_cached_framed_or_read_by_another_site(server):
 
 
 def test_a_wrong_request_is_refused_and_changes_nothing(server, review):
-    for old, new in (("at=0", "at=nan"), ("at=0", "at=-1"), ("=10", "=1e9"), ("ge=0", "ge=9"), ("ch=0", "ch=1e-9")):
+    for old, new in (("at=0", "at=nan"), ("at=0", "at=-1"), ("=10", "=1e9"), ("ch=0", "ch=1e-9")):
         assert server.ask(PAGE.replace(old, new)).status == 400
     for onset, end, more in (
         (5, 4, {}),
@@ -100,10 +102,21 @@ def test_a_wrong_request_is_refused_and_changes_nothing(server, review):
         (1, np.inf, {}),
         (1, 9, {"type": "=1+1"}),
         (1, 9, {"about": 3}),
+        (1, 9, {"side": "up"}),
+        (1, 9, {"comment": 3}),
     ):
         assert server.decide(onset, end, "accepted", **more).status == 400
     assert server.decide(1, 9, "maybe").status == server.ask("/0/decide", b"[").status == 400
     assert server.decide(1, 9, "accepted", channels=["x" * 100_000]).status == 413 and not review.exists()
+
+
+def test_without_fcntl_two_writers_lose_nothing(folder, review):
+    program = "import sys; sys.modules['fcntl'] = None; from eegtool.cli import main; main()"
+    command = [sys.executable, "-c", program, "view", folder / "found", "--no-browser"]
+    with serving(command) as one, serving(command) as other, ThreadPoolExecutor(8) as pool:
+        done = pool.map(lambda at: (one, other)[at % 2].decide(at, at + 1, "rejected").status, range(80))
+        assert set(done) == {200}
+    assert [decision["onset"] for decision in stored(folder / "in/night.edf")] == list(range(80))
 
 
 def test_two_servers_lose_none_of_each_others_decisions_and_have_their_own_tokens(server, folder, review):
@@ -116,7 +129,7 @@ def test_two_servers_lose_none_of_each_others_decisions_and_have_their_own_token
 @pytest.mark.parametrize("content", ["somebody's notes", '{"eegtool_review": {"format": 99}}'])
 def test_no_other_file_is_ever_overwritten(server, folder, review, content):
     def others():
-        return {name: (folder / name).read_bytes() for name in files_in(folder) if not name.endswith(review.name)}
+        return {name: (folder / name).read_bytes() for name in files_in(folder) if "review" not in name}
 
     before = others()
     assert server.decide(40, 80, "rejected").status == 200 and others() == before
@@ -143,6 +156,8 @@ def test_it_opens_the_browser_and_stops_on_ctrl_c(tmp_path):
     with viewing(flat, "--port", port, browser=browser, **interruptible) as server:
         assert opened.read_text() == server.url and server.port == port
         assert server.json("/0/events")["events"] == [] and "flat" in server.json("/0/status")["remarks"][0]
-        assert json.loads(server.decide(1, 9, "accepted").body)["decisions"] == [decided(1, 9, "accepted")]
+        (saved,) = json.loads(server.decide(1, 9, "accepted").body)["decisions"]
+        assert (saved["onset"], saved["end"], saved["verdict"], saved["reader"]) == (1, 9, "accepted", "anna")
+        assert abs(datetime.fromisoformat(saved["time"]) - datetime.now(UTC)) < timedelta(minutes=5)
         server.process.send_signal(signal.SIGINT)
         assert server.process.wait(20) == 130 and "Traceback" not in server.process.stderr.read()

@@ -1,18 +1,19 @@
 """`summary`, on results written by hand."""
 
 import json
+import os
+import pty
+import subprocess
 from datetime import datetime, timedelta
 
 import numpy as np
+import pytest
 
 from eegtool._types import Event, Scores
-from eegtool.io.inputs import collect
 from eegtool.io.results.events_file import format_events
 from eegtool.io.results.scores_file import write_scores
-from eegtool.review.decisions.files import change_review
-from eegtool.review.decisions.review import decision_from
-from support import cli, write
-from viewing import decided
+from support import BIN, ENV, cli, write
+from viewing import decide, decided
 
 EVENING = datetime(2020, 1, 30, 23)
 
@@ -38,8 +39,7 @@ def test_a_patients_files_join_on_one_clock(tmp_path):
     second = result(tmp_path / "anna/a", 60, [(2, 48, "F8-T8"), (70, 20, "T7-P7"), (3000, 100, "C3-P3")], gap=720)
     result(tmp_path / "anna/c", 600, [(0, 15, "C4-P4")])
     result(tmp_path / "ben/a", 0)
-    for decision in (decided(2, 50, "accepted"), decided(3000, 3100, "rejected"), decided(500, 505, "accepted")):
-        change_review(collect([second])[0][0], lambda r, d=decision: r.deciding(d["id"], decision_from(d)))
+    decide(second, decided(2, 50, "accepted"), decided(3000, 3100, "rejected"), decided(500, 505, "accepted"))
     rows = summary(tmp_path)
     assert rows["anna"] == {
         "patient": "anna",
@@ -48,7 +48,14 @@ def test_a_patients_files_join_on_one_clock(tmp_path):
         "hours_judged": 2.7,
         "confirmed": 2,
         "not_reviewed": 4,
+        "unsure": 0,
+        "disputed": 0,
         "rejected": 1,
+        "prolonged": 0,
+        "status_epilepticus": False,
+        "status_epilepticus_confirmed": False,
+        "readers": ["anna"],
+        "agreement": [],
         "total_seconds": 10 + 40 + 80 + 20 + 5 + 15,
         "longest_seconds": 80,
         "worst_hour_seconds": 10 + 40 + 80 + 20,
@@ -88,3 +95,41 @@ def test_saved_results_and_their_recordings_give_the_same(corpus, tmp_path):
     cli("detect", corpus / "p0", "-o", tmp_path)
     rows = summary(tmp_path)
     assert rows == summary(corpus / "p0") and rows["p0"]["not_reviewed"] == 1 and rows["p0"]["onset_side"]["left"] == 1
+
+
+@pytest.mark.parametrize(
+    "lengths, prolonged, is_status",
+    [([299], 0, False), ([300, 419], 2, False), ([600], 1, True), ([240, 240, 240], 0, True)],
+)
+def test_prolonged_seizures_and_status_epilepticus(tmp_path, lengths, prolonged, is_status):
+    events = [(1000 * at, seconds, "C3-P3") for at, seconds in enumerate(lengths)]
+    path = result(tmp_path / "p/a", 0, events)
+    row = summary(tmp_path)["p"]
+    assert (row["prolonged"], row["status_epilepticus"]) == (prolonged, is_status)
+    assert not row["status_epilepticus_confirmed"]
+    assert ("status epilepticus" in cli("summary", tmp_path).stderr) == is_status
+    decide(path, *(decided(onset, onset + seconds, "accepted") for onset, seconds, _ in events))
+    assert summary(tmp_path)["p"]["status_epilepticus_confirmed"] == is_status
+
+
+def test_a_seizure_across_a_seam_is_prolonged_by_its_whole_length(tmp_path):
+    result(tmp_path / "p/a", 0, [(3400, 200, "C3-P3")])
+    result(tmp_path / "p/b", 60, [(0, 200, "C3-P3")])
+    assert summary(tmp_path)["p"]["prolonged"] == 1
+
+
+def test_a_readers_side_replaces_the_models(tmp_path):
+    path = result(tmp_path / "p/a", 0, [(100, 30, "C3-P3"), (900, 30, "C3-P3")])
+    decide(path, decided(100, 130, "accepted", channels=["C3-P3"], side="right"))
+    assert summary(tmp_path)["p"]["onset_side"] == {"left": 1, "right": 1, "unclear": 0}
+
+
+def test_in_a_terminal_the_table_fits_80_columns_and_loses_no_cell(tmp_path):
+    sides = ("C3-P3", "C4-P4", "Fz-Cz")
+    result(tmp_path / "patient-0042-b/a", 0, [(100 * at, 70, sides[at % 3]) for at in range(33)])
+    reading, terminal = pty.openpty()
+    subprocess.run([BIN / "eegtool", "summary", tmp_path], stdout=terminal, env=ENV | {"NO_COLOR": "1"}, check=True)
+    os.close(terminal)
+    shown = os.read(reading, 10_000).decode()
+    assert max(map(len, shown.splitlines())) <= 80
+    assert set(shown.split()) == set(cli("summary", tmp_path).stdout.split())

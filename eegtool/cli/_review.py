@@ -1,0 +1,42 @@
+"""What `view` and `report` share of their options."""
+
+from __future__ import annotations
+
+import getpass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from eegtool._defaults import DEFAULT_MODEL
+from eegtool._errors import UsageError
+
+if TYPE_CHECKING:
+    from eegtool.review.page.setting import Setting
+
+_LONGEST_NAME = 100
+
+
+def setting_of(
+    reader: str | None, blind: bool, model: str | None, confirm: list[str] | None, montages: Path | None
+) -> Setting:
+    from eegtool.review.display.montage_file import read_montages
+    from eegtool.review.page.setting import Setting
+
+    name = " ".join((reader or "").split())
+    if reader is not None and not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
+        raise UsageError(f"--reader needs a name of 1 to {_LONGEST_NAME} printable characters.")
+    if blind and not name:
+        raise UsageError("--blind needs --reader, to know whose decisions to show.")
+    if confirm and model is None:
+        model = DEFAULT_MODEL
+    if model is not None:
+        from eegtool.models.model import with_panel
+
+        with_panel(model, confirm or ())
+    return Setting(name, blind, model, tuple(confirm or ()), read_montages(montages))
+
+
+def login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError) as error:
+        raise UsageError("There is no login name to sign decisions with. Give --reader NAME.") from error

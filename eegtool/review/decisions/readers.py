@@ -1,0 +1,143 @@
+"""Several readers' reviews of the same EEG: what they settle between them, and how far they agree."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+from eegtool._spans import Span, shared
+from eegtool.review.decisions.decision import ACCEPTED, DISPUTED, REJECTED, UNSURE, Decision
+from eegtool.review.decisions.review import Review, in_order
+
+UNNAMED = "unnamed"
+"""What the reader of a review of format 1 is called."""
+_VERDICTS = (ACCEPTED, UNSURE, REJECTED)
+"""A reader with several decisions on one event has the first of these."""
+
+
+@dataclass(frozen=True)
+class _Case:
+    """An event with every reader's decisions on it."""
+
+    decisions: list[Decision]
+    span: Span
+    votes: dict[str, str]
+    """Each reader's verdict."""
+
+    def settled(self) -> list[Decision]:
+        """More than half of the readers who judged it settle it, with the times of whichever of them was last."""
+        # Nobody can revise an unnamed reader's verdict, so a named one replaces it.
+        votes = {reader: vote for reader, vote in self.votes.items() if reader} or self.votes
+        verdict, number = Counter(votes.values()).most_common(1)[0]
+        winning = [each for each in self.decisions if votes.get(each.reader) == verdict]
+        if 2 * number <= len(votes):
+            return [self._as_one(DISPUTED, votes)]
+        voters = [reader for reader, vote in votes.items() if vote == verdict]
+        if not winning:  # the seizure was one reader's addition, and the others saw none
+            return [self._as_one(verdict, voters)]
+        last = max(winning, key=lambda decision: decision.time).reader
+        chosen = [each for each in winning if each.reader == last]
+        side = next((each.side for each in sorted(winning, key=lambda d: d.time, reverse=True) if each.side), None)
+        return [replace(each, reader=", ".join(voters), comment=self._comments(), side=side) for each in chosen]
+
+    def _as_one(self, verdict: str, readers: Iterable[str]) -> Decision:
+        first = min(self.decisions, key=lambda decision: _VERDICTS.index(str(decision.verdict)))
+        origin = "reference" if any(each.origin == "reference" for each in self.decisions) else "model"
+        onset, end = self.span
+        whole = replace(first, verdict=verdict, onset=onset, end=end, about=self.span, origin=origin)
+        return replace(whole, reader=", ".join(readers), comment=self._comments())
+
+    def _comments(self) -> str:
+        said = dict.fromkeys((each.reader or UNNAMED, each.comment) for each in self.decisions if each.comment)
+        return "\n".join(f"{reader}: {comment}" for reader, comment in said)
+
+
+@dataclass(frozen=True)
+class Readers:
+    """A review for each reader."""
+
+    reviews: tuple[Review, ...] = ()
+
+    def of(self, reader: str) -> Review:
+        found = (review for review in self.reviews if review.reader.casefold() == reader.casefold())
+        return next(found, Review(reader=reader))
+
+    def besides(self, reader: str) -> list[Review]:
+        """The other named readers'."""
+        return [review for review in self.reviews if review.reader.casefold() not in ("", reader.casefold())]
+
+    @cached_property
+    def agreed(self) -> Review:
+        """What counts for labels and summaries."""
+        if len(self.reviews) < 2:
+            return self.reviews[0] if self.reviews else Review()
+        settled = [decision for case in self._cases for decision in case.settled()]
+        others = {
+            decision.subject: decision
+            for review in self.reviews
+            for decision in review.decisions
+            if decision.verdict not in _VERDICTS and not any(shared(_reach(decision), c.span) for c in self._cases)
+        }
+        offered = tuple(sorted({span for review in self.reviews for span in review.offered}))
+        read_through = any(review.read_through for review in self.reviews)
+        return Review(in_order([*settled, *others.values()]), offered, read_through)
+
+    @property
+    def votes(self) -> list[dict[str, str]]:
+        """For each event, the verdict of each reader who has one."""
+        return [case.votes for case in self._cases]
+
+    @cached_property
+    def _cases(self) -> list[_Case]:
+        judged = [each for review in self.reviews for each in review.decisions if each.verdict in _VERDICTS]
+        groups: list[list[Decision]] = []
+        reached = -1.0
+        for decision in sorted(judged, key=_reach):
+            onset, end = _reach(decision)
+            if onset >= reached:
+                groups.append([])
+            groups[-1].append(decision)
+            reached = max(reached, end)
+        return [self._case(group) for group in groups]
+
+    def _case(self, decisions: list[Decision]) -> _Case:
+        span = _reach(decisions[0])[0], max(_reach(decision)[1] for decision in decisions)
+        was_added = all(decision.origin == "reader" for decision in decisions)
+        votes = {}
+        for review in self.reviews:
+            own = {decision.verdict for decision in decisions if decision.reader == review.reader}
+            was_shown = any(shared(span, offered) for offered in review.offered)
+            if own:
+                votes[review.reader] = next(verdict for verdict in _VERDICTS if verdict in own)
+            elif was_added and review.read_through and not was_shown:
+                votes[review.reader] = REJECTED
+        return _Case(decisions, span, votes)
+
+
+def _reach(decision: Decision) -> Span:
+    """The event as it is, and as it was offered."""
+    if decision.origin == "reader":
+        return decision.onset, decision.end
+    return min(decision.onset, decision.about[0]), max(decision.end, decision.about[1])
+
+
+def agreement_in(votes: Iterable[dict[str, str]]) -> list[dict[str, Any]]:
+    """For each pair of readers, over the events that both have judged."""
+    pairs = defaultdict(list)
+    for own in votes:
+        for first, second in combinations(sorted(own, key=str.casefold), 2):
+            pairs[first or UNNAMED, second].append((own[first], own[second]))
+    return [
+        {"readers": list(readers), "events": len(both), "agreed": sum(a == b for a, b in both), "kappa": _kappa(both)}
+        for readers, both in sorted(pairs.items())
+    ]
+
+
+def _kappa(pairs: Sequence[tuple[str, str]]) -> float | None:
+    """Cohen's. It has no value where both readers gave one and the same verdict throughout."""
+    first, second = (Counter(verdicts) for verdicts in zip(*pairs))
+    observed = sum(a == b for a, b in pairs) / len(pairs)
+    by_chance = sum(first[verdict] * second[verdict] for verdict in first) / len(pairs) ** 2
+    return None if by_chance == 1 else round((observed - by_chance) / (1 - by_chance), 3)
