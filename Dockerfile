@@ -8,6 +8,7 @@ FROM python:3.12-slim
 COPY --from=build /wheels /wheels
 RUN pip install --no-cache-dir --no-index /wheels/*.whl
 VOLUME ["/data", "/output"]
+ENV ORT_DISABLE_TELEMETRY=1
 ENV INPUT=""
 ENV OUTPUT=""
 CMD eegtool detect "/data/$INPUT" -o "/output/$OUTPUT" --even-unjudged

@@ -17,10 +17,12 @@ import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.io.results.scores_file import read_scores
 from support import edf_bytes, stamps, write
+from vendor_files import micromed_bytes, nihon_kohden_1200a, nihon_kohden_log, xdf_bytes
 
 _SIGNAL = np.random.default_rng(0).normal(0, 40, (2, 64 * 4))
 _PLAIN = edf_bytes(_SIGNAL, ["C3", "P3"], 64)
 _NOTES = [stamp + b"+1\x151\x14seizure\x14\0" for stamp in stamps([0, 1, 7, 8])]
+_NIHON = nihon_kohden_1200a([("20200131090000", _SIGNAL), ("20200131090010", _SIGNAL)], [4, 6], 64)
 _TOKENS = [
     b"",
     b"0",
@@ -44,6 +46,16 @@ _TOKENS = [
 SAMPLES = {
     "edf": ("x.edf", "x.edf", edf_bytes(_SIGNAL, ["C3", "P3"], 64, kind="EDF+D", notes=_NOTES)),
     "bdf": ("x.bdf", "x.bdf", edf_bytes(_SIGNAL, ["C3", "P3"], 64, width=3)),
+    "micromed": ("x.trc", "x.trc", micromed_bytes(_SIGNAL, ["C3", "P3"], 64, [(70, "sz")], [(640, 128)])),
+    "nihon": ("x.eeg", "x.eeg", _NIHON),
+    "nihon log": ("x.eeg", "x.log", nihon_kohden_log([("REC START", "000001", "200131090001")])),
+    "xdf": ("x.xdf", "x.xdf", xdf_bytes(_SIGNAL, ["C3", "P3"], np.arange(256) / 64, 64, [(1, "eyes")])),
+    "persyst": (
+        "x.lay",
+        "x.lay",
+        b"[FileInfo]\nFile=x.lay\nSamplingRate=8\nHeaderLength=4\nCalibration=0.2\nWaveformCount=2\nDataType=0\n"
+        b"[ChannelMap]\nC3=1\nP3=2\n[SampleTimes]\n0=5\n16=30\n[Comments]\n1,2,0,0,sz\n",
+    ),
     "text": ("x.csv", "x.csv", b"time,C3,P3\n" + b"0.1,2.5,-3\n0.2,1,4\n" * 4),
     "events": (
         "x.edf",
@@ -86,6 +98,8 @@ def damaged(content, seed):
     binary = len(content) > 1000
     for _ in range(rng.randint(1, 4)):
         at = rng.randrange((min(len(data), 1024) if rng.random() < 0.8 else len(data)) or 1)
+        if data.count(0) > len(data) / 2:  # its tables lie far apart
+            at = rng.choice([index for index, byte in enumerate(data[:6700]) if byte] or [0])
         token = rng.choice(_TOKENS) if rng.random() < 0.7 else rng.randbytes(rng.randint(1, 3))
         if rng.random() < 0.05:
             del data[at:]
@@ -99,7 +113,7 @@ def damaged(content, seed):
 def try_parser(folder, name, content):
     """Raises unless the content is read into finite values, or refused with a message that names a file."""
     opened, target, _ = SAMPLES[name]
-    write(folder / opened, _PLAIN)
+    write(folder / opened, _NIHON if name == "nihon log" else _PLAIN)
     write(folder / target, content)
     try:
         with collect_warnings(), warnings.catch_warnings(action="error"):

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import shutil
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -29,6 +30,13 @@ def need(condition, what):
     """Skip a test that lacks something, except in CI, which must run them all."""
     if not condition:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
+
+
+def offline():
+    """What a command starts with, to run in a network namespace of its own."""
+    prefix = ["unshare", "--map-root-user", "--net"]
+    need(shutil.which("unshare") and subprocess.run([*prefix, "true"]).returncode == 0, "a network namespace")
+    return prefix
 
 
 def cli(*arguments, status=0, stdin="", env=None, cwd=None, **how):

@@ -61,7 +61,8 @@ def _show(about: dict[str, Any]) -> None:
         "annotations": about["annotations"] or "none found, so it is unlabelled",
         "seizures": None if seizures is None else _listed(seizures),
     }
-    _terminal.result("\n".join([about["file"], *(f"  {name:<12}{value}" for name, value in lines.items() if value)]))
+    shown = [about["file"], *(f"  {name:<12}{value}" for name, value in lines.items() if value)]
+    _terminal.result("\n".join(map(_terminal.printable, shown)))
 
 
 def _seen(model: dict[str, Any]) -> str:

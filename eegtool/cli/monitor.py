@@ -23,7 +23,7 @@ def monitor(
     source: Annotated[
         str,
         Argument(
-            metavar="SOURCE", help="A growing EDF file, a recorder's folder, or - for EDF bytes on standard input."
+            metavar="SOURCE", help="A growing EDF file, a recorder's folder, lsl:NAME, or - for EDF on standard input."
         ),
     ],
     model: o.TrainedModel = DEFAULT_MODEL,
@@ -66,12 +66,15 @@ def monitor(
 
 def _followers(source: str, patience: "Patience", options: "ReadOptions", needs: "Needs") -> Iterable["Follower"]:
     from eegtool.io.recordings.edf.following import FileFollower, PipeFollower
+    from eegtool.io.recordings.vendors import lsl
     from eegtool.signal.pipeline import montage_for
     from eegtool.stays.watching import WatchedFolder
 
     path = Path(source)
     if source == "-":
         return [PipeFollower(Path("stdin"), patience).follow(sys.stdin.fileno())]
+    if source.startswith(lsl.PREFIX) and not path.exists():
+        return [lsl.StreamFollower(source, patience)]
     if path.is_fifo():
         return [PipeFollower(path, patience).follow(os.open(path, os.O_RDONLY))]
     if path.is_dir():

@@ -8,8 +8,8 @@ from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
 from eegtool._errors import EegtoolError, warn
-from eegtool.io.names import stem_of
-from eegtool.io.tables import MISSING, as_written, read_lines, separator_of, split, split_rows
+from eegtool.io.names import folded, stem_of
+from eegtool.io.tables import MISSING, as_written, read_lines, separator_of, split, split_rows, unquoted
 
 _NOT_RAW = ("derivatives", "sourcedata")
 """A dataset's folders that hold its recordings again."""
@@ -37,10 +37,12 @@ def inherited(recording: Path, ending: str) -> Iterator[Path]:
         return
     for folder in recording.absolute().parents:
         try:
-            names = [name for name in os.listdir(folder) if name.endswith(f"_{ending}")]  # noqa: PTH208
+            names = [name for name in os.listdir(folder) if f"_{name}".endswith(f"_{ending}")]  # noqa: PTH208
         except OSError:
             return
         fitting = [name for name in names if set(name.split("_")[:-1]) <= own]
+        if ending in fitting and not (folder / "dataset_description.json").exists():
+            fitting.remove(ending)  # outside a dataset's root, such a name may mean anything
         yield from (folder / name for name in sorted(fitting, key=len, reverse=True))
         if not re.fullmatch(r"i?eeg|(sub|ses)-.*", folder.name):
             return
@@ -58,7 +60,7 @@ def read_channels(path: Path) -> dict[str, dict[str, str]]:
         raise EegtoolError(
             f"{path}: it has no column `name`, so it cannot say which channels are bad. Mend or remove it."
         )
-    return {as_written(row.get("name", "")).casefold(): row for row in rows}
+    return {unquoted(as_written(row.get("name", ""))).casefold(): row for row in rows}
 
 
 def acquired_at(recording: Path) -> datetime | None:
@@ -66,7 +68,7 @@ def acquired_at(recording: Path) -> datetime | None:
     for table in inherited(recording, "scans.tsv"):
         try:
             status = table.stat()
-            cell = _acquisitions(table, status.st_mtime_ns, status.st_size).get(recording.name.casefold(), "")
+            cell = _acquisitions(table, status.st_mtime_ns, status.st_size).get(folded(recording.name), "")
             if cell.lower() not in MISSING:
                 return _moment(cell)
         except (EegtoolError, OSError, ValueError):
@@ -86,7 +88,7 @@ def _acquisitions(table: Path, *version: int) -> dict[str, str]:
     rows = _rows(table, "filename")
     if rows is None:
         raise ValueError("it has no column `filename`")
-    return {PureWindowsPath(row.get("filename", "")).name.casefold(): row.get("acq_time", "") for row in rows}
+    return {folded(PureWindowsPath(row.get("filename", "")).name): row.get("acq_time", "") for row in rows}
 
 
 def _rows(path: Path, heading: str) -> list[dict[str, str]] | None:
@@ -96,5 +98,5 @@ def _rows(path: Path, heading: str) -> list[dict[str, str]] | None:
         separator = separator_of(line)
         header = [name.replace(" ", "_") for name in split(line.lower(), separator)]
         if heading in header:
-            return [dict(zip(header, cells)) for _, cells in split_rows(lines, separator)]
+            return [dict(zip(header, cells)) for _, cells in split_rows(path, lines, separator)]
     return None

@@ -22,7 +22,7 @@ from eegtool.io.recordings.formats import (
     continued_from,
     format_of,
     is_recording,
-    why_unreadable,
+    why_passed_over,
 )
 from eegtool.io.recordings.opening import ReadOptions, open_recording
 from eegtool.io.recordings.recording import Recording
@@ -105,15 +105,22 @@ def recordings_among(files: list[Path]) -> list[Path]:
     """
     files = [file for file in files if not bids.is_other_modality(file)]
     readable = [file for file in files if is_recording(file)]
-    exported = {file.with_name(stem_of(file)) for file in readable}
+    exported = {file.with_name(stem_of(file)) for file in readable if not _gives_way(file)}
+    readable = [file for file in readable if not (_gives_way(file) and file.with_name(stem_of(file)) in exported)]
+    stems = {file.with_name(stem_of(file)) for file in readable}
     for file in files:
-        if (why := why_unreadable(file)) and file.with_name(stem_of(file)) not in exported:
+        if file.with_name(stem_of(file)) not in stems and (why := why_passed_over(file)):
             warn(why)
     return (
         readable
         or [file for file in files if file.name.endswith(RESULTS) and _has_record(file)]
         or [file for file in files if format_of(file) == FORMATS[".txt"] and text_signal.holds_signal(file)]
     )
+
+
+def _gives_way(path: Path) -> bool:
+    format = format_of(path)
+    return format is not None and format.gives_way
 
 
 def _has_record(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """What a recording's file name says: its stem, and whose it is."""
 
 import re
+import unicodedata
 import zlib
 from pathlib import Path, PurePath
 
@@ -94,3 +95,8 @@ def safe_name(text: str) -> str:
     """For part of a file's name, on any system. Where that takes a change, a checksum keeps different texts apart."""
     plain = re.sub(r"[^A-Za-z0-9_-]+", "-", text).strip("-")[:60]
     return plain if plain == text else f"{plain}-{zlib.crc32(text.encode(errors='backslashreplace')):08x}".lstrip("-")
+
+
+def folded(name: str) -> str:
+    """For comparing names. macOS stores an accent apart from its letter, and other systems store the two as one."""
+    return name.lower() if name.isascii() else unicodedata.normalize("NFC", name.casefold())

@@ -21,20 +21,25 @@ _MARKS = (
 _FORMULA = re.compile(r'[ "]*[-=+@].')
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
 _LONGEST_LINE = 1 << 20
+_LARGEST_TABLE = 64 << 20
+_MOST_LINES_IN_A_CELL = 100
+_QUOTED = re.compile(r"\s*['\"\u2018\u201c]+(.*?)['\"\u2019\u201d]+\s*")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Each line that holds something, with its number.
+def read_lines(path: Path, any_size: bool = False) -> Iterator[tuple[int, str]]:
+    """Each line that holds something, with its number. Only a signal or its scores may be of `any_size`.
 
     Text that is not Unicode is read as Windows-1252. That guess can only garble free text: all that is interpreted is
     ASCII.
     """
     if path.suffix.lower() == ".xlsx":
-        from eegtool.io.workbooks import workbook_lines
+        from eegtool.io.workbooks import sheets_of
 
-        yield from workbook_lines(path)
+        yield from next(iter(sheets_of(path).values()), ())
         return
+    if not any_size and path.stat().st_size > _LARGEST_TABLE:
+        raise EegtoolError(f"{path}: it is over {_LARGEST_TABLE >> 20} MB, the limit for a header or a table.")
     with path.open("rb") as file:
         head = file.read(1 << 16)
     with path.open(encoding=_encoding(head), errors="replace") as text:
@@ -76,9 +81,9 @@ def split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def split_rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(path: Path, lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tuple[int, list[str]]]:
     """The cells of each row but comments. A quoted cell may run over several lines."""
-    opening = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$')
+    opening = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*+$')
     first, held = 0, ""
     for number, line in lines:
         if not held and is_comment(line):
@@ -87,8 +92,15 @@ def split_rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tup
         if not (held.count('"') % 2 and opening.search(held)):
             yield first, split(held, separator)
             held = ""
+        elif number - first >= _MOST_LINES_IN_A_CELL:
+            break
     if held:
-        yield first, [held]
+        raise EegtoolError(f"{path}, line {first}: a quote opens here and is not closed. Close it, or take it out.")
+
+
+def unquoted(name: str) -> str:
+    quoted = _QUOTED.fullmatch(name)
+    return quoted[1] if quoted else name
 
 
 def is_comment(line: str) -> bool:

@@ -9,6 +9,7 @@ from eegtool._errors import warn
 from eegtool.io.recordings.edf.following import Follower
 from eegtool.io.recordings.edf.live import LiveEdf
 from eegtool.io.recordings.opening import ReadOptions, understand
+from eegtool.io.recordings.vendors.lsl import LiveStream
 from eegtool.signal.feed import Admitted, Part, Passage, all_names
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import admit
@@ -21,7 +22,7 @@ _KEPT_FILES = 1000
 @dataclass(frozen=True, eq=False)
 class LiveFile:
     admitted: Admitted
-    edf: LiveEdf
+    source: LiveEdf | LiveStream
     subject: str = "the one watched"
     fingerprint: None = None
 
@@ -36,7 +37,7 @@ class LiveFile:
     @property
     def duration(self) -> float:
         """So far."""
-        return self.edf.seconds
+        return self.source.seconds
 
 
 class LiveFeed:
@@ -88,7 +89,7 @@ class LiveFeed:
             belongs = earlier is not None and _follows_on(earlier, file)
             if earlier and not belongs:
                 warn(f"{file.name}: it does not follow on from {earlier.name}, so it is judged afresh.")
-            for segment in file.edf.segments():
+            for segment in file.source.segments():
                 if segment.onset:
                     warn(f"{file.name}: the recording has a gap, which is not judged, up to {segment.onset:g} s.")
                 yield Part(file.admitted, segment), belongs or segment.onset > 0
@@ -97,9 +98,9 @@ class LiveFeed:
                 return
 
     def _open(self, follower: Follower, onset: float) -> LiveFile:
-        edf = LiveEdf(follower)
-        recording = understand(edf.recording, self._options)
-        file = LiveFile(Admitted(recording, admit(recording, self._needs), onset), edf)
+        source = LiveStream(follower) if follower.is_stream else LiveEdf(follower)
+        recording = understand(source.recording, self._options)
+        file = LiveFile(Admitted(recording, admit(recording, self._needs), onset), source)
         self._opened(file.admitted)
         self.files.append(file)
         return file

@@ -16,7 +16,7 @@ from eegtool.events.scoring import Case, gaps_in, leaving_out
 from eegtool.io.annotations.search import target_of, warn_of_overrun, warn_of_undecided
 from eegtool.io.annotations.times import Clock
 from eegtool.io.inputs import Input
-from eegtool.io.names import located, stem_of
+from eegtool.io.names import folded, located, stem_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.results.records import read_record
@@ -35,7 +35,7 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
     by_stem = defaultdict(list)
     for reference in references:
         for stem in {reference.item.name.name, stem_of(reference.item.origin)}:
-            by_stem[stem.casefold()].append(reference)
+            by_stem[folded(stem)].append(reference)
     alone = ref.is_file() and len(results) == 1 and references[0].sheet is None
     is_a_review = any(reference.known and is_from_review(reference.known) for reference in references)
     cases: dict[Reference, Case] = {}
@@ -43,9 +43,9 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
     for result in results:
         given = result.via[-1] if result.via else result.path
         try:
-            named = by_stem[result.name.name.casefold()] or by_stem[stem_of(result.origin).casefold()]
+            named = by_stem[folded(result.name.name)] or by_stem[folded(stem_of(result.origin))]
             if not named and any(reference.sheet for reference in references):  # it may list subjects, and no files
-                named = by_stem[(result.subject or "").casefold()]
+                named = by_stem[folded(result.subject or "")]
             candidates = [reference for reference in named if reference.sheet is None or reference.lists(result)]
             if is_a_review and not alone:
                 # Another patient's reviewed file may have the same name.

@@ -176,10 +176,9 @@ def sheet(folder, text, *names, name="seizures.csv"):
     ],
 )
 def test_a_sheet_above_tells_recordings_of_one_name_apart(tmp_path, text):
-    assert sheet(tmp_path, text, "p1/x.edf", "p2/x.edf", "p3/x.edf", name="ward_seizures.csv") == (
-        [ONE, [(5, 9)], None],
-        "",
-    )
+    found, said = sheet(tmp_path, text, "p1/x.edf", "p2/x.edf", "p3/x.edf", name="ward_seizures.csv")
+    assert found == [ONE, [(5, 9)], None]
+    assert said == f"{tmp_path}/p3/x.edf: it is unlabelled, since no row of ward_seizures.csv is for it alone."
 
 
 @pytest.mark.parametrize(

@@ -149,10 +149,15 @@ def test_a_cut_gzip_is_refused(tmp_path):
 
 
 def test_a_format_that_cannot_be_read_is_named_unless_it_was_exported(tmp_path):
+    content = packed(tmp_path).read_bytes()
     for name in ("a.e", "b.TRC", "x.TRC"):
         write(tmp_path / name, b"?")
-    packed(tmp_path)
-    said = cli("info", tmp_path).stderr
+    for name in ("c.zip", "d.mat", "e.edf.bak", "f.edfz"):
+        write(tmp_path / name, gzip.decompress(content) if name.endswith("bak") else content)
+    done = cli("info", tmp_path)
+    said = done.stderr
+    assert "c.zip: this archive" in said and "d.mat: this may hold" in said and "e.edf.bak: this is an EDF" in said
+    assert "f.edfz\n" in done.stdout
     assert "a.e: this is a Nicolet" in said and "b.TRC: this is a Micromed" in said and "x.TRC" not in said
 
 
@@ -176,7 +181,7 @@ def test_nihon_kohden_blocks_are_placed_by_their_stamps_and_read_from_within(sha
     )
     assert two.duration == 629 and np.isnan(two.signal(29, 600)).all()
     np.testing.assert_array_equal(two.signal(600), one.signal())
-    across = two._inner.source.read([0], [1e6], round(28 * two.rate), round(2 * two.rate))
+    across = two._inner.source.read([0], [1.0], round(28 * two.rate), round(2 * two.rate))
     np.testing.assert_array_equal(across[0], np.r_[one.signal(28)[0], one.signal(0, 1)[0]])
 
 

@@ -9,6 +9,7 @@ from eegtool._types import Event
 from eegtool.io.annotations.types import Annotations, united
 from eegtool.io.tables import read_lines
 
+_LARGEST = 1 << 20
 # Annotation codes of the WFDB format. CHB-MIT uses the pair that brackets ventricular flutter in an ECG.
 _ONSET, _END, _SKIP, _TEXT = 32, 33, 59, 63
 
@@ -48,6 +49,8 @@ def _seizures(path: Path, entry: list[tuple[int, str]]) -> tuple[Event, ...]:
 
 def read_seizures(path: Path) -> Annotations:
     """A stream of 16-bit words, each a 6-bit code and 10 bits of time since the last, counted in samples."""
+    if path.stat().st_size > _LARGEST:
+        raise EegtoolError(f"{path}: it is over {_LARGEST >> 20} MB, which no list of seizures is.")
     data, at, sample, rate = path.read_bytes(), 0, 0, 256.0
     marks: list[tuple[int, float]] = []
     try:

@@ -9,10 +9,12 @@ from eegtool.io.annotations.times import unit_seconds
 from eegtool.io.tables import separator_of, split
 
 _OF = "(seizure|sz|event|anfalls?|crise|crisis?|aanvals?)?"
+_IN_THE_EEG, _CLINICAL = "eeg|electrographic|electrical|electric", "clinical"
+_SEEN = f"({_IN_THE_EEG}|{_CLINICAL})?"
 _HEADINGS = {
-    "onset": rf"{_OF}(onset|start|beginn?|beginning|from|anfang|debut|inizio|inicio)(time)?{_OF}",
+    "onset": rf"{_SEEN}{_OF}(onset|start|beginn?|beginning|from|anfang|debut|inizio|inicio)(time)?{_OF}{_SEEN}",
     "duration": rf"{_OF}(duration|dur|length|dauer|duree|durata|duracion|duur){_OF}",
-    "end": rf"{_OF}(end|stop|offset|to|ende|fine?|einde?)(time)?{_OF}",
+    "end": rf"{_SEEN}{_OF}(end|stop|offset|to|ende|fine?|einde?)(time)?{_OF}{_SEEN}",
     "time": r"time|timestamp|zeit|tijd",
     "date": rf"{_OF}(start|onset)?(date|datum|data|fecha)",
     "end date": r"(end|stop|offset)date",
@@ -73,7 +75,7 @@ class Header:
 
 def header_of(cells: list[str], separator: str) -> Header:
     columns = tuple(_column(index, cell) for index, cell in enumerate(cells))
-    roles = {role: column for column in reversed(columns) if (role := _role_of(column))}
+    roles = {role: column for column in sorted(columns, key=_claim) if (role := _role_of(column))}
     if "time" in roles and ("duration" in roles or len(columns) <= _MOST_COLUMNS_WITH_BARE_TIME):
         roles.setdefault("onset", roles["time"])
     return Header(columns, roles, separator)
@@ -105,3 +107,19 @@ def _column(index: int, cell: str) -> Column:
 
 def _role_of(column: Column) -> str | None:
     return next((role for role, pattern in _HEADINGS.items() if re.fullmatch(pattern, column.name)), None)
+
+
+def _claim(column: Column) -> tuple[int, int]:
+    """Of several columns for one role, the greatest wins.
+
+    Times in the EEG come before clinical ones, but for those of a heading such as `EEG start`, which beside `seizure
+    start` is the recording's. `File` comes before `Record`, which may only count the rows.
+    """
+    name = column.name
+    if _CLINICAL in name or re.fullmatch("record(ing)?(id)?", name):
+        strength = 0
+    elif re.fullmatch("eeg(start|stop|begin|end)(time)?", name):
+        strength = 1
+    else:
+        strength = 3 if re.search(_IN_THE_EEG, name) and _role_of(column) != "file" else 2
+    return strength, -column.index

@@ -39,7 +39,7 @@ def _column(path: Path, infant: str) -> Array | None:
     if int(infant) not in header:
         return None
     index, values, ended = header.index(int(infant)), [], False
-    for number, cells in split_rows(lines, separator):
+    for number, cells in split_rows(path, lines, separator):
         cell = cells[index] if index < len(cells) else ""
         if cell.lower() in MISSING:
             ended = True

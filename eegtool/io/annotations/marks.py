@@ -125,7 +125,7 @@ def _paired(marks: Sequence[Mark]) -> _Pairs:
         elif meaning.bare and meaning.edge is Edge.END:
             if opened and not other_began and mark.event.onset - opened.event.onset <= _LONGEST_TO_BARE_END:
                 _close(pairs, mark)
-            elif pairs.further_starts and not other_began and _is_another_end(pairs, mark):
+            elif (pairs.further_starts or _outlasts(pairs, mark)) and not other_began and _is_another_end(pairs, mark):
                 _end_again(pairs, mark)
             other_began = False
         elif meaning.edge and not meaning.bare:  # a bare end after "photic start" is that one's
@@ -165,8 +165,14 @@ def _close(pairs: _Pairs, mark: Mark) -> None:
 def _is_another_end(pairs: _Pairs, mark: Mark) -> bool:
     if pairs.last_end is None or pairs.unended:
         return False
-    reach = _LONGEST_TO_BARE_END if pairs.further_starts else _SAME_SEIZURE
+    reach = _LONGEST_TO_BARE_END if pairs.further_starts or _outlasts(pairs, mark) else _SAME_SEIZURE
     return mark.event.onset - pairs.seizures[-1].end <= reach
+
+
+def _outlasts(pairs: _Pairs, mark: Mark) -> bool:
+    """Whether this is the end in the EEG of a seizure that has so far only a clinical one."""
+    earlier = pairs.last_end
+    return earlier is not None and "clinical" in earlier.event.type.lower() and about_the_eeg(mark.event.type)
 
 
 def _end_again(pairs: _Pairs, mark: Mark) -> None:

@@ -10,19 +10,19 @@ from itertools import product
 from pathlib import Path
 
 from eegtool._clock import LONGEST_PAUSE
-from eegtool._errors import EegtoolError, collect_warnings, count, warn
+from eegtool._errors import EegtoolError, collect_warnings, count, listing, warn
 from eegtool._types import Event
 from eegtool.io import bids
 from eegtool.io.annotations import chbmit, helsinki, siena
 from eegtool.io.annotations.marks import Labelling, Marks, annotations_from
 from eegtool.io.annotations.notes import marks_in_edf, marks_in_notes
 from eegtool.io.annotations.sheets import is_sheet, listed_in, rows_for
-from eegtool.io.annotations.table import Table, marks_in_table, peek_header, read_table
+from eegtool.io.annotations.table import Table, marks_in_table, peek_header, read_table, why_no_table
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
-from eegtool.io.annotations.wording import Edge, mentions_seizures
+from eegtool.io.annotations.wording import Edge, Says, mentions_seizures
 from eegtool.io.inputs import Input
-from eegtool.io.names import bonn_set, stem_of, subject_of
+from eegtool.io.names import bonn_set, folded, stem_of, subject_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions, open_recording
 from eegtool.io.recordings.recording import Recording
@@ -107,28 +107,34 @@ def _search(recording: Recording, target: Target) -> Marks | Annotations | None:
     files = _listing(path.parent)
     if own := next(_own_files(path, files), None):
         return _marks_in(own, target, is_its_own=True)
-    return (
-        _in_a_corpus(target, files)
-        or next(filter(None, (_marks_in(sheet, target) for sheet in _sheets(path))), None)
-        or marks_in_notes(path, recording.source.annotations(), target.labelling, recording.identifying)
-    )
+    if found := _in_a_corpus(target, files):
+        return found
+    sheets = []
+    for sheet in _sheets(path):
+        if marks := _marks_in(sheet, target):
+            return marks
+        sheets.append(sheet)
+    notes = marks_in_notes(path, recording.source.annotations(), target.labelling, recording.identifying)
+    if sheets and not any(mark.meaning.says in (Says.SEIZURE, Says.BACKGROUND) for mark in notes.marks):
+        warn(f"{path}: it is unlabelled, since no row of {listing(sheet.name for sheet in sheets)} is for it alone.")
+    return notes
 
 
 def _own_files(path: Path, files: dict[str, Path]) -> Iterator[Path]:
     stems = dict.fromkeys((stem_of(path), path.stem))
     for name in (stem + ending for ending in (*TABLE_ENDINGS, *NOTES_ENDINGS) for stem in stems):
-        file = files.get(name.lower())
+        file = files.get(folded(name))
         if file is None or file == path or is_detection(file) or is_recording(file):
             continue
         # `x.txt` may be the technician's notes, and `x.csv` the signal again.
         if file.suffix.lower() not in _TABLES or file.stem not in stems or peek_header(file):
             yield file
         else:
-            warn(f"{file}: not read as annotations, since it has no header with `onset`, and `duration` or `end`.")
+            warn(f"{why_no_table(file)} It is not read as annotations.")
     yield from (file for file in bids.inherited(path, "events.tsv") if not is_detection(file))
     roles = ("", *(f"_{role}" for role in _ROLES))
     for name in map("".join, product(stems, roles, _UNREAD)):
-        if file := files.get(name.lower()):
+        if file := files.get(folded(name)):
             warn(_unread(file))
 
 
@@ -154,7 +160,7 @@ def _table(path: Path, *version: int) -> Table:
 
 def _in_a_corpus(target: Target, files: dict[str, Path]) -> Annotations | None:
     path = target.path
-    if binary := files.get(path.name.lower() + ".seizures"):
+    if binary := files.get(folded(path.name) + ".seizures"):
         return chbmit.read_seizures(binary)
     for name, file in files.items():
         if name.endswith("summary.txt") and (found := chbmit.read_summary(file, path)):
@@ -178,6 +184,8 @@ def _sheets(path: Path) -> Iterator[Path]:
                 warn(f"{file}: this is what `detect` prints, and is not taken for a reference.")
             elif header and ("file" in header.roles or "subject" in header.roles):
                 yield file
+            elif header is None and mentions_seizures([file.stem]) and (not above or file.suffix.lower() != ".txt"):
+                warn(f"{why_no_table(file)} It is not read. A sheet for many recordings also needs a column `file`.")
             elif not above and (file.stem.lower() in _ROLES or (header and mentions_seizures([file.stem]))):
                 warn(f"{file}: not read, since it needs the columns `file`, `onset`, and `duration` or `end`.")
 
@@ -237,5 +245,5 @@ def _by_name(folder: Path, names: tuple[str, ...]) -> dict[str, Path]:
     wanted = (*TABLE_ENDINGS, *NOTES_ENDINGS, *_UNREAD, ".seizures")
     # Excel keeps a lock file, `~$name`, beside a workbook that is open.
     return {
-        n.lower(): folder / n for n in sorted(names) if n.lower().endswith(wanted) and not n.startswith(("~$", "."))
+        folded(n): folder / n for n in sorted(names) if n.lower().endswith(wanted) and not n.startswith(("~$", "."))
     }

@@ -8,7 +8,7 @@ from pathlib import Path, PurePath, PureWindowsPath
 from eegtool._errors import warn
 from eegtool.io.annotations.table import Row, Table
 from eegtool.io.inputs import walk
-from eegtool.io.names import located, stem_of
+from eegtool.io.names import folded, located, stem_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.results.records import read_record
 from eegtool.io.tables import as_written
@@ -59,7 +59,7 @@ def _by_subject(table: Table, listed: list[Listed], recording: Path, subject: st
 
 def _by_file(table: Table, listed: list[Listed], recording: Path, subject: str | None) -> list[Listed]:
     named = [each for each in listed if _is_name(each.file, recording)]
-    several_subjects = len({each.subject.casefold() for each in named}) > 1
+    several_subjects = len({folded(each.subject) for each in named}) > 1
     if several_subjects or (named and named[0].subject and _rivals(table, named[0], recording)):
         named = [each for each in named if _is_subject(each.subject, recording, subject)]
     placed = [each for each in named if _lies_in(_folders(each.file), recording, table.path)]
@@ -87,27 +87,27 @@ def _path(cell: str) -> PurePath:
 
 def _folders(cell: str) -> list[str]:
     path = _path(cell)
-    return [part.casefold() for part in path.parent.parts if part != path.anchor]
+    return [folded(part) for part in path.parent.parts if part != path.anchor]
 
 
 def _is_name(cell: str, recording: Path) -> bool:
     """With or without its extension or role. A name that has dots of its own, such as PN10-4.5.6, has no extension."""
-    if stem_of(recording).casefold() not in cell.casefold():  # quickly, for a sheet of thousands
+    if folded(stem_of(recording)) not in folded(cell):  # quickly, for a sheet of thousands
         return False
-    name = _path(cell).name.casefold()
+    name = folded(_path(cell).name)
     stems = {name, name.removesuffix("_eeg"), stem_of(PurePath(name)) if is_recording(Path(name)) else name}
-    return stem_of(recording).casefold() in stems or name == recording.name.casefold()
+    return folded(stem_of(recording)) in stems or name == folded(recording.name)
 
 
 def _lies_in(folders: list[str], recording: Path, sheet: Path) -> bool:
     if ".." in folders:
-        folders = [part.casefold() for part in Path(os.path.abspath(sheet.parent.joinpath(*folders))).parts]  # noqa: PTH100
-    return not folders or [part.casefold() for part in recording.parent.parts[-len(folders) :]] == folders
+        folders = [folded(part) for part in Path(os.path.abspath(sheet.parent.joinpath(*folders))).parts]  # noqa: PTH100
+    return not folders or [folded(part) for part in recording.parent.parts[-len(folders) :]] == folders
 
 
 def _is_subject(cell: str, recording: Path, subject: str | None) -> bool:
     def key(name: str) -> str:
-        name = name.casefold().removeprefix("sub-")
+        name = folded(name).removeprefix("sub-")
         return name.lstrip("0") or name  # a spreadsheet drops leading zeros
 
     stem = stem_of(recording)

@@ -97,6 +97,19 @@ def length_of(length: Time, clock: Clock) -> float:
     )
 
 
+def only_form_of(cell: Time, clock: Clock) -> str | None:
+    """`clock` or `elapsed`, if a time with colons falls within the recording in just that way."""
+    if ":" not in cell.text and not _DOTS.fullmatch(cell.text):
+        return None
+    with suppress(ValueError):
+        kinds = {reading.kind for reading in _readings(cell, clock) if clock.holds(reading.seconds)}
+        if kinds == {"clock"}:
+            return "clock"
+        if kinds and not kinds & {"clock", "date"}:
+            return "elapsed"
+    return None
+
+
 def span_of(onset: Time, duration: Time | None, end: Time | None, clock: Clock) -> tuple[float, float]:
     """A row's onset, in seconds from the recording's start, and its length. A ValueError says what is wrong."""
     onset, end = _from_serials(onset, end, clock)

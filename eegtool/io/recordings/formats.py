@@ -1,38 +1,48 @@
 """The table of formats, by suffix, and which files are recordings."""
 
+import gzip
 import re
-from dataclasses import dataclass
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
 from eegtool.io.names import bonn_set, suffix_of
 from eegtool.io.recordings.edf.header import parse_header
+from eegtool.io.recordings.vendors.micromed import is_micromed
+from eegtool.io.recordings.vendors.sidecars import with_suffix
 
 
 @dataclass(frozen=True)
 class Format:
     name: str
     reader: str | None
-    """`edf`, `text`, or a function of `mne.io`. None for a format that is known and cannot be read."""
+    """`edf`, `text`, one of opening.py's `OWN_READERS`, or a function of `mne.io`. None if it cannot be read."""
     needs_beside: str = ""
     """The suffix of a file that must lie beside it, where its own suffix is too common to go by."""
+    gives_way: bool = False
+    """Whether in a folder it is passed over where an export of the same name lies beside it."""
 
 
 FORMATS = {
-    **dict.fromkeys((".edf", ".bdf", ".rec", ".edf.gz", ".bdf.gz"), Format("EDF", "edf")),
+    **dict.fromkeys((".edf", ".bdf", ".rec", ".edf.gz", ".bdf.gz", ".edfz"), Format("EDF", "edf")),
     **dict.fromkeys((".txt", ".csv", ".tsv"), Format("text", "text")),
     **dict.fromkeys((".fif", ".fif.gz"), Format("FIF", "read_raw_fif")),
     **dict.fromkeys((".mff", ".raw"), Format("EGI", "read_raw_egi")),
     ".vhdr": Format("BrainVision", "read_raw_brainvision"),
     ".set": Format("EEGLAB", "read_raw_eeglab"),
-    ".eeg": Format("Nihon Kohden", "read_raw_nihon"),
-    ".lay": Format("Persyst", "read_raw_persyst"),
+    ".eeg": Format("Nihon Kohden", "nihon_kohden"),
+    ".lay": Format("Persyst", "persyst"),
     ".data": Format("Nicolet", "read_raw_nicolet", needs_beside=".head"),
     ".cnt": Format("CNT", "read_raw_cnt"),
     ".cdt": Format("Curry", "read_raw_curry"),
     ".dat": Format("Curry", "read_raw_curry", needs_beside=".dap"),
     ".gdf": Format("GDF", "read_raw_gdf"),
-    ".trc": Format("Micromed", None),
+    ".trc": Format("Micromed", "micromed", gives_way=True),
+    ".xdf": Format("XDF", "xdf", gives_way=True),
+    ".vwr": Format("Micromed", None),
+    ".m00": Format("Nihon Kohden text", None),
     ".e": Format("Nicolet", None),
     ".stc": Format("Natus NeuroWorks", None),
     ".erd": Format("Natus NeuroWorks", None),
@@ -41,18 +51,24 @@ FORMATS = {
     ".ncs": Format("Neuralynx", None),
     ".mefd": Format("MEF", None),
     ".nwb": Format("NWB", None),
-    ".xdf": Format("XDF", None),
+    ".xdfz": Format("packed XDF", None),
 }
 FOLDER_SUFFIXES = (".mff", ".mefd")
 """Recordings that are folders."""
+_ARCHIVES = (".zip", ".7z", ".rar", ".tar", ".tgz", ".gz", ".bz2", ".xz", ".zst")
+_PACKED_OTHERS = (".tsv.gz", ".nii.gz", ".json.gz")
+_ARRAYS = (".mat", ".npy", ".h5", ".hdf5", ".parquet")
+_NEVER_EDF = (".json", ".npz", ".html", ".xlsx", ".pdf", ".png", ".md")
 _MAY_BE_NOTES = re.compile(r".*_(annotations|events|seizures|labels)\.edf", re.IGNORECASE)
 
 
 def format_of(path: Path) -> Format | None:
     format = FORMATS.get(suffix_of(path))
     if format and format.needs_beside:
-        endings = format.needs_beside, format.needs_beside.upper()
-        return format if any(path.with_suffix(ending).exists() for ending in endings) else None
+        return format if with_suffix(path, format.needs_beside) else None
+    if format and format.reader == "micromed":
+        with suppress(OSError):
+            return format if is_micromed(path) else replace(format, reader=None)
     return format
 
 
@@ -62,7 +78,7 @@ def is_recording(path: Path) -> bool:
     if format is None or format.reader is None or _holds_notes_alone(path):
         return False
     if suffix_of(path) == ".eeg":  # BrainVision's samples, unless it stands alone
-        return not path.with_suffix(".vhdr").exists()
+        return with_suffix(path, ".vhdr") is None
     return format.reader != "text" or bonn_set(path) is not None
 
 
@@ -78,11 +94,35 @@ def _holds_notes_alone(path: Path) -> bool:
 
 
 def why_unreadable(path: Path) -> str | None:
-    """For a recording in a format that cannot be read."""
-    format = format_of(path)
-    if format is None or format.reader:
-        return None
-    return f"{path}: this is a {format.name} recording, which cannot be read. Export it as EDF from its own software."
+    """For a file that is or may hold a recording, in a form that cannot be read."""
+    format, suffix = format_of(path), suffix_of(path)
+    if format and format.reader is None:
+        kind = "of a kind that" if suffix == ".trc" else "which"
+        return (
+            f"{path}: this is a {format.name} recording, {kind} cannot be read. Export it as EDF from its own software."
+        )
+    if format is None and suffix in _ARCHIVES and not path.name.lower().endswith(_PACKED_OTHERS) and not _is_edf(path):
+        return f"{path}: this archive may hold recordings, and is not read. Unpack it."
+    if suffix in _ARRAYS:
+        return f"{path}: this may hold a recording, and is not read. Convert it to EDF, or pass it to eegtool.read."
+    return None
+
+
+def why_passed_over(path: Path) -> str | None:
+    """For a file in a folder that is not taken for a recording, and might be one."""
+    if why := why_unreadable(path):
+        return why
+    if format_of(path) is None and suffix_of(path) not in _NEVER_EDF and _is_edf(path):
+        return f"{path}: this is an EDF file by its content. Name it on its own, or rename it to end in .edf."
+    return None
+
+
+def _is_edf(path: Path) -> bool:
+    with suppress(EegtoolError, OSError, EOFError, zlib.error):
+        if path.is_file():  # a pipe would wait for ever
+            with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+                return bool(parse_header(path, file.read).channels)
+    return False
 
 
 def continued_from(path: Path) -> Path | None:

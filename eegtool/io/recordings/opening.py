@@ -10,14 +10,23 @@ from eegtool._clock import may_be_placeholder
 from eegtool._errors import EegtoolError, UsageError, listing, warn
 from eegtool.io import bids
 from eegtool.io.names import suffix_of
-from eegtool.io.recordings import mne_formats, text_signal
+from eegtool.io.recordings import text_signal
 from eegtool.io.recordings.edf.file import open_edf
 from eegtool.io.recordings.formats import FORMATS, format_of, why_unreadable
 from eegtool.io.recordings.labels import Site, site_of
 from eegtool.io.recordings.recording import IMPLANTED, MAX_RATE, Channel, Recording, Segment, kind_of
 from eegtool.io.recordings.sites import sites_of, with_flat_reference
 from eegtool.io.recordings.units import microvolts_in
+from eegtool.io.recordings.vendors import mne_formats
+from eegtool.io.recordings.vendors.micromed import open_micromed
+from eegtool.io.recordings.vendors.nihon_kohden import open_nihon_kohden
+from eegtool.io.recordings.vendors.persyst import open_persyst
+from eegtool.io.recordings.vendors.sidecars import with_suffix
+from eegtool.io.recordings.vendors.xdf import open_xdf
 from eegtool.io.results.records import read_record
+from eegtool.io.tables import unquoted
+
+OWN_READERS = {"micromed": open_micromed, "nihon_kohden": open_nihon_kohden, "persyst": open_persyst, "xdf": open_xdf}
 
 
 @dataclass(frozen=True)
@@ -54,8 +63,8 @@ class ReadOptions:
 def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     options = options or ReadOptions()
     path.stat()
-    if suffix_of(path) == ".eeg" and path.with_suffix(".vhdr").exists():
-        path = path.with_suffix(".vhdr")
+    if suffix_of(path) == ".eeg":
+        path = with_suffix(path, ".vhdr") or path
     if why := why_unreadable(path):
         raise EegtoolError(why)
     format = format_of(path) or FORMATS[".edf"]
@@ -63,6 +72,8 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
         recording = _with_history(open_edf(path))
     elif format.reader == "text":
         recording = text_signal.open_text(path, options.rate)
+    elif format.reader in OWN_READERS:
+        recording = OWN_READERS[format.reader](path)
     else:
         recording = mne_formats.open_with_mne(path, format)
     return understand(_with_sidecar(_with_listed_start(recording)), options)
@@ -70,6 +81,7 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
 
 def understand(recording: Recording, options: ReadOptions) -> Recording:
     """Give each EEG channel its site and its scale to microvolts."""
+    recording = replace(recording, channels=tuple(map(_with_plain_label, recording.channels)))
     path, labels = recording.path, [channel.label for channel in recording.channels]
     rename = {old.casefold(): new for old, new in options.rename.items()}
     if unknown := [old for old in options.rename if old.casefold() not in map(str.casefold, labels)]:
@@ -93,6 +105,12 @@ def understand(recording: Recording, options: ReadOptions) -> Recording:
     calibrated = recording.calibrated and options.unit is None and not recording.standardised
     understood = replace(recording, channels=tuple(channels), calibrated=calibrated)
     return understood if recording.steps else with_flat_reference(understood)
+
+
+def _with_plain_label(channel: Channel) -> Channel:
+    """A label must not be able to steer a terminal. Some exports leave the quotes of a list around each."""
+    label = "".join(c if c.isprintable() else " " for c in channel.label)
+    return replace(channel, label=unquoted(label))
 
 
 def _as_eeg(channel: Channel, site: Site, unit: str | None) -> Channel:

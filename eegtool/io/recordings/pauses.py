@@ -1,19 +1,18 @@
-"""Where a recording was paused, in the formats whose samples MNE gives without a break."""
+"""Where a recording was paused, in the formats that store their samples without a break."""
 
-import re
 from collections.abc import Sequence
-from datetime import datetime
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from eegtool._clock import DAY
 from eegtool._errors import EegtoolError
+from eegtool._types import Event
 from eegtool.io.recordings.recording import Segment
-from eegtool.io.tables import read_lines
 
 _JITTER = 1.0
 """Seconds. Some formats stamp their parts in whole seconds."""
+_INSTANT = 1e-6
 
 
 class Stamp(NamedTuple):
@@ -49,41 +48,18 @@ def time_at(position: float, segments: Sequence[Segment]) -> float:
     return segment.onset + position - segment.position
 
 
-def brainvision_stamps(path: Path, raw: Any) -> list[Stamp]:
-    """Each `New Segment` marker carries a date, which MNE drops."""
-    named = [line.partition("=")[2].strip() for _, line in read_lines(path) if line.lower().startswith("markerfile")]
-    files = [*(path.parent / name.replace("$b", path.stem) for name in named if name), path.with_suffix(".vmrk")]
-    markers = next(filter(Path.is_file, files), None)
-    stamps = []
-    for _, line in read_lines(markers) if markers else ():
-        if match := re.match(r"Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*,([12]\d{19})", line):
-            moment = datetime.strptime(match[2], "%Y%m%d%H%M%S%f")
-            stamps.append(Stamp(int(match[1]) - 1, (moment - datetime(2000, 1, 1)).total_seconds()))
-    return stamps
+def position_at(time: float, segments: Sequence[Segment]) -> float:
+    """The inverse of `time_at`. A time within a pause gives the end of the signal before it."""
+    segment = next((each for each in reversed(segments) if each.onset <= time), segments[0])
+    return segment.position + min(time - segment.onset, segment.duration)
 
 
-def persyst_stamps(path: Path, raw: Any) -> list[Stamp]:
-    """`[SampleTimes]` has seconds since midnight, which some writers start again each day."""
-    stamps, section = list[Stamp](), ""
-    for _, line in read_lines(path):
-        section = line.strip().lower() if line.startswith("[") else section
-        if section == "[sampletimes]" and (match := re.fullmatch(r"\s*(\d+)\s*=\s*(\d+\.?\d*)\s*", line)):
-            seconds = float(match[2])
-            behind = stamps[-1].seconds - seconds if stamps else 0
-            stamps.append(Stamp(int(match[1]), seconds + DAY * (behind // DAY + 1 if behind > _JITTER else 0)))
-    return stamps
-
-
-def nihon_kohden_stamps(path: Path, raw: Any) -> list[Stamp]:
-    """Each data block's header has its date and time, as six bytes of two decimal digits each."""
-    stamps, sample, blocks = [], 0, raw._raw_extras[0]["header"]["controlblocks"][0]["datablocks"]
-    with path.open("rb") as file:
-        for block in blocks if len(blocks) > 1 else ():
-            file.seek(int(block["address"]) + 0x14)
-            moment = datetime.strptime(file.read(6).hex(), "%y%m%d%H%M%S")
-            stamps.append(Stamp(sample, (moment - datetime(2000, 1, 1)).total_seconds()))
-            sample += int(block["n_samples"])
-    return stamps
-
-
-STAMPS = {"BrainVision": brainvision_stamps, "Persyst": persyst_stamps, "Nihon Kohden": nihon_kohden_stamps}
+def on_the_clock(notes: Sequence[Event], segments: Sequence[Segment]) -> list[Event]:
+    """Notes whose times were seconds of stored signal. One that lasts through a pause keeps its end."""
+    if len(segments) == 1:
+        return list(notes)
+    moved = []
+    for note in notes:
+        onset, end = time_at(note.onset, segments), time_at(note.end - _INSTANT, segments) + _INSTANT
+        moved.append(replace(note, onset=onset, duration=round(end - onset, 7) if note.duration > _INSTANT else 0.0))
+    return moved

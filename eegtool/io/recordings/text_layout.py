@@ -37,7 +37,7 @@ class Layout:
 
 def layout_of(path: Path) -> Layout:
     comments: list[str] = []
-    lines = _uncommented(read_lines(path), comments)
+    lines = _uncommented(read_lines(path, any_size=True), comments)
     head = list(islice(lines, _HEAD))
     separator = _commonest_separator(head)
     table = [split(line, separator) for _, line in head]

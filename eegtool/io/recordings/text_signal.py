@@ -2,18 +2,16 @@
 
 import math
 import re
-import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from eegtool._errors import EegtoolError, warn
-from eegtool._types import Array, Event, Signal
 from eegtool.io.names import bonn_set
-from eegtool.io.recordings.arrays import scaled
 from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
+from eegtool.io.recordings.spool import Spool
 from eegtool.io.recordings.text_layout import Layout, layout_of
 from eegtool.io.recordings.text_times import TimeColumn, time_in
 from eegtool.io.tables import MISSING, number_in, split
@@ -31,7 +29,7 @@ def open_text(path: Path, rate: float | None) -> Recording:
     if not rate and layout.time is None:
         raise no_rate
     check_limits(path, len(layout.channels))
-    source, rows = _Spool(len(layout.channels)), _rows(path, layout)
+    source, rows = Spool(len(layout.channels)), _rows(path, layout)
     times = None if layout.time is None else TimeColumn(path, layout.labels[layout.time])
     while part := list(islice(rows, max(200, 100_000 // len(layout.channels)))):
         values = np.array(part, np.float64)
@@ -89,27 +87,3 @@ def _value(path: Path, number: int, cell: str) -> float:
     if value is None:
         raise EegtoolError(f"{path}, line {number}: {cell[:40]!r} is not a number.")
     return value
-
-
-class _Spool:
-    """Parsed rows in a nameless temporary file: text cannot be read from the middle, and may not fit in memory."""
-
-    def __init__(self, width: int) -> None:
-        self._file, self._width = tempfile.SpooledTemporaryFile(8 << 20), width  # noqa: SIM115
-        self.samples = self.missing = 0
-
-    def __del__(self) -> None:
-        self._file.close()
-
-    def append(self, values: Array) -> None:
-        self._file.write(values.tobytes())
-        self.samples += len(values)
-        self.missing += int((~np.isfinite(values)).sum())
-
-    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
-        self._file.seek(first * self._width * 8)
-        values = np.frombuffer(self._file.read(count * self._width * 8)).reshape(-1, self._width)
-        return scaled(values[:, list(picks)].T, scales)
-
-    def annotations(self) -> list[Event]:
-        return []

@@ -32,7 +32,7 @@ def read_own_scores(path: Path, lookahead: float = 0.0) -> Scores:
 
 
 def read_scores(path: Path, lookahead: float = 0.0) -> Scores:
-    lines = read_lines(path)
+    lines = read_lines(path, any_size=True)
     for _, line in lines:
         header = split(line.lower(), separator := separator_of(line))
         if set(COLUMNS) <= set(header):
@@ -40,7 +40,7 @@ def read_scores(path: Path, lookahead: float = 0.0) -> Scores:
     else:
         raise EegtoolError(f"{path}: this is not a scores file, which has the columns {', '.join(COLUMNS)}.")
     columns, values, end = [header.index(name) for name in COLUMNS], array("d"), 0.0
-    for number, cells in split_rows(lines, separator):
+    for number, cells in split_rows(path, lines, separator):
         if len(cells) <= max(columns) or any(cells[len(header) :]):
             raise EegtoolError(f"{path}, line {number}: {len(cells)} values, where the header has {len(header)}.")
         onset, duration, score = (number_in(cells[column]) for column in columns)

@@ -29,6 +29,7 @@ class Branches:
 class _Branch(Follower):
     def __init__(self, source: Follower, own: bytearray, unread: dict[int, bytearray], numbers: set[int]) -> None:
         super().__init__(source.name, source._patience)
+        self.is_stream = source.is_stream
         self._source, self._held, self._unread, self._numbers = source, own, unread, numbers
 
     def expect(self, header_bytes: int, record_bytes: int) -> None:

@@ -1,14 +1,11 @@
 """EDF, EDF+ and BDF files. Every size comes from the bytes that are there, not from the header's claims."""
 
-import gzip
-import shutil
-import tempfile
-import weakref
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +13,7 @@ from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.edf.header import Header, Track, parse_header
 from eegtool.io.recordings.edf.notes import parse_notes, record_time
+from eegtool.io.recordings.edf.unpacking import Unpacked
 from eegtool.io.recordings.recording import Recording, Segment, check_limits
 from eegtool.kernels.decode import decode
 
@@ -25,7 +23,7 @@ _READ_BYTES = 8 << 20
 def open_edf(path: Path) -> Recording:
     with path.open("rb") as file:
         is_packed = file.read(2) == b"\x1f\x8b"
-    source = _unpacked(path) if is_packed else _File(path, path)
+    source = _File(path, Unpacked(path).opened if is_packed else partial(path.open, "rb", buffering=0))
     header = source.header
     if header.channels:
         _check_length(path, header, source.records, source.size - source.offset)
@@ -45,25 +43,6 @@ def open_edf(path: Path) -> Recording:
     )
     check_limits(path, seconds=recording.duration)
     return recording
-
-
-def _unpacked(path: Path) -> "_File":
-    """Gzip cannot be read from the middle, so it is unpacked into a temporary file that lasts as long as the source."""
-    folder = tempfile.TemporaryDirectory(prefix="eegtool-")
-    copy = Path(folder.name, "unpacked.edf")
-    try:
-        with gzip.open(path) as packed, copy.open("wb") as out:
-            parse_header(path, packed.read)  # before any disk is spent on it
-            packed.seek(0)
-            shutil.copyfileobj(packed, out, _READ_BYTES)
-        source = _File(path, copy)
-    except BaseException as error:
-        folder.cleanup()
-        if isinstance(error, EOFError | zlib.error | gzip.BadGzipFile):
-            raise EegtoolError(f"{path}: it is damaged or cut short, and cannot be unpacked. Copy it again.") from error
-        raise
-    weakref.finalize(source, folder.cleanup)
-    return source
 
 
 def read_samples(
@@ -122,10 +101,10 @@ def _check_length(path: Path, header: Header, records: int, data_bytes: int) -> 
 
 
 class _File:
-    def __init__(self, path: Path, stored: Path) -> None:
-        """`path` is for messages, and `stored` holds the bytes."""
-        self.path, self._stored = path, stored
-        with stored.open("rb") as file:
+    def __init__(self, path: Path, opened: Callable[[], AbstractContextManager[Any]]) -> None:
+        """`path` is for messages, and `opened` gives the bytes."""
+        self.path, self._opened = path, opened
+        with opened() as file:
             self.header, self.size = parse_header(path, file.read), file.seek(0, 2)
         self.offset = _data_start(self.header, self.size)
         self.records = (self.size - self.offset) // self.header.record_bytes
@@ -175,15 +154,18 @@ class _File:
     def _records(self, first: int, count: int) -> Array:
         size = self.header.record_bytes
         data = np.empty((max(0, min(count, self.records - first)), size), np.uint8)
-        with self._stored.open("rb") as file:
+        with self._opened() as file:
             file.seek(self.offset + first * size)
-            return data[: file.readinto(data.data) // size] if len(data) else data
+            flat, filled = data.reshape(-1), 0
+            while filled < len(flat) and (arrived := file.readinto(flat[filled:].data)):
+                filled += arrived
+        return data[: filled // size]
 
     def _times(self, records: Iterable[int]) -> Iterator[float | None]:
         return map(record_time, self._bytes_of(self.header.notes[0], records) if self.header.notes else ())
 
     def _bytes_of(self, track: Track, records: Iterable[int]) -> Iterator[bytes]:
-        with self._stored.open("rb", buffering=0) as file:
+        with self._opened() as file:
             for record in records:
                 if record < self.records:
                     file.seek(self.offset + record * self.header.record_bytes + track.start)

@@ -45,6 +45,9 @@ class Patience:
 class Follower:
     """`read` waits for its bytes, so that the reader above never sees how they were cut."""
 
+    is_stream = False
+    """Whether its bytes are those of lsl.py, and not EDF's."""
+
     def __init__(self, name: Path, patience: Patience) -> None:
         self.name, self.gave_up = name, False
         self._patience = patience

@@ -23,6 +23,8 @@ from eegtool.io.recordings.recording import Channel
 from eegtool.kernels.encode import encode
 
 _MAX_SIGNALS, _MAX_NOTE_SIGNALS = 576, 64
+_MAX_RECORD_VALUES = 5_000_000
+"""pyedflib fails, with no cause, on a record of over 10 MB."""
 MAX_NOTE_BYTES = 40
 """pyedflib cuts a note there, even inside a character."""
 
@@ -46,7 +48,7 @@ def write_edf(
         raise EegtoolError(
             f"{len(channels)} channels are more than the {_MAX_SIGNALS} we can write. Pick with --channels."
         )
-    size, seconds = _record_shape(channels[0].rate)
+    size, seconds = _record_shape(channels[0].rate, len(channels))
     with tempfile.TemporaryFile(dir=scratch) as file:
         spool = _Spool(file, len(channels))
         for block in ahead(blocks):
@@ -150,14 +152,16 @@ def _signal_header(channel: Channel, samples: int, bottom: float, top: float) ->
     return {"label": label, "dimension": channel.unit, "sample_frequency": samples, **ranges}
 
 
-def _record_shape(rate: float) -> tuple[int, float]:
+def _record_shape(rate: float, channels: int) -> tuple[int, float]:
     """The samples and the seconds of a record.
 
     Its length can be stated to 10 microseconds, which must give the rate.
     """
-    if float(rate).is_integer():
+    most = _MAX_RECORD_VALUES // channels
+    if float(rate).is_integer() and rate <= most:
         return int(rate), 1.0
-    sizes = np.arange(math.ceil(rate / 2), max(2 * math.ceil(rate), min(math.ceil(10 * rate), 5000)))
+    longest = min(most + 1, max(2 * math.ceil(rate), min(math.ceil(10 * rate), 5000)))
+    sizes = np.arange(min(math.ceil(rate / 2), most // 4), longest)
     seconds = (sizes / rate).round(5)
     best = np.abs(sizes / seconds / rate - 1).round(12).argmin()
     return int(sizes[best]), float(seconds[best])

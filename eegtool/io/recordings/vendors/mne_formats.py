@@ -1,12 +1,12 @@
 """The formats that MNE reads for us."""
 
 import io
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import replace
 from datetime import timedelta
-from itertools import pairwise
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +16,29 @@ from eegtool._errors import EegtoolError, require, warn
 from eegtool._types import Event, Signal
 from eegtool.io.recordings.arrays import scaled
 from eegtool.io.recordings.formats import Format
-from eegtool.io.recordings.pauses import STAMPS, Stamp, segments_of, time_at
+from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
 from eegtool.io.recordings.privacy import identifying_words
 from eegtool.io.recordings.recording import GAP, Channel, Recording, Segment, check_limits, kind_of
+from eegtool.io.recordings.vendors import mne_checks
+from eegtool.io.recordings.vendors.sidecars import under_expected_names
 
 _VOLTS = 107  # FIFF_UNIT_V
 _ARGUMENTS = {"Nicolet": {"ch_type": "eeg"}}
+_lock = threading.RLock()
+"""Python's filters of warnings belong to the whole process."""
 
 
 def open_with_mne(path: Path, format: Format) -> Recording:
     mne = require("mne", "formats", f"{path}: reading {format.name}")
+    name = "read_raw_ant" if format.name == "CNT" and _is_ant(path) else str(format.reader)
+    read = partial(getattr(mne.io, name), verbose="warning", **_ARGUMENTS.get(format.name, {}))
+    mne_checks.check_header(path, format.name)
+    named = mne_checks.named_files(path, format.name)
     # Some readers print what they cannot parse, such as a birth date.
-    with _quietly(path, format.name), redirect_stdout(io.StringIO()):
-        reader = "read_raw_ant" if format.name == "CNT" and _is_ant(path) else str(format.reader)
-        raw = getattr(mne.io, reader)(path, verbose="error", **_ARGUMENTS.get(format.name, {}))
-        stamps = STAMPS[format.name](path, raw) if format.name in STAMPS else []
+    with _listening(path, format.name), redirect_stdout(io.StringIO()):
+        raw = under_expected_names(path, named, read)
+        stamps = mne_checks.brainvision_stamps(path) if format.name == "BrainVision" else []
+    mne_checks.check_size(path, format.name, raw)
     return from_raw(path, format.name, raw, stamps)
 
 
@@ -53,11 +61,11 @@ def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) ->
     notes = [Event(float(onset - raw.first_time), float(duration), str(text)) for onset, duration, text in rows]
     if stamps:
         segments = segments_of(path, stamps, raw.n_times, rate)
-        notes = [replace(note, onset=time_at(note.onset, segments)) for note in notes]
+        notes = on_the_clock(notes, segments)
     else:
         segments = _around_skips(path, notes, raw.n_times / rate)
     check_limits(path, seconds=segments[-1].onset + segments[-1].duration)
-    source = _Raw(path, format, raw, notes, [stamp.sample for stamp in stamps] if format == "Nihon Kohden" else [])
+    source = _Raw(path, format, raw, notes)
     start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time) if date else None
     person = raw.info["subject_info"] or {}
     names = [str(person.get(key) or "") for key in ("first_name", "middle_name", "last_name", "his_id")]
@@ -86,28 +94,27 @@ def _around_skips(path: Path, notes: list[Event], duration: float) -> tuple[Segm
 
 
 @contextmanager
-def _quietly(path: Path, format: str) -> Iterator[None]:
-    """MNE's readers fail on a damaged file with any kind of exception."""
+def _listening(path: Path, format: str) -> Iterator[None]:
+    """MNE's readers fail on a damaged file with any kind of exception, and tell of lesser faults in warnings."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with _lock, warnings.catch_warnings(record=True, action="always") as caught:
             yield
     except Exception as error:
         raise EegtoolError(f"{path}: it cannot be read as {format}: {str(error) or type(error).__name__}") from error
+    mne_checks.pass_on(path, [str(each.message) for each in caught if each.category is RuntimeWarning])
 
 
 class _Raw:
-    def __init__(self, path: Path, format: str, raw: Any, notes: list[Event], joints: list[int]) -> None:
-        """No read crosses one of the `joints`: MNE's Nihon Kohden reader cannot, from within a block."""
-        self._path, self._format, self._raw, self._notes, self._joints = path, format, raw, notes, joints
+    def __init__(self, path: Path, format: str, raw: Any, notes: list[Event]) -> None:
+        self._path, self._format, self._raw, self._notes = path, format, raw, notes
 
     def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
         last = min(first + count, self._raw.n_times)
         if last <= first:
             return np.empty((len(picks), 0), np.float32)
-        spans = pairwise([first, *(joint for joint in self._joints if first < joint < last), last])
-        with _quietly(self._path, self._format):
-            parts = [self._raw.get_data(list(picks), *span, verbose="error") for span in spans]
-            return scaled(np.hstack(parts), scales)
+        with _listening(self._path, self._format):
+            values = self._raw.get_data(list(picks), first, last, verbose="warning")
+        return scaled(values, scales)
 
     def annotations(self) -> list[Event]:
         return self._notes

@@ -1,0 +1,172 @@
+"""A live stream of Lab Streaming Layer.
+
+Its follower passes it on as bytes, so that several models can read it as they do a pipe. First comes the length of a
+description in JSON, and that. Each frame after it has the seconds that were lost before it, its number of samples, and
+those samples as float32.
+"""
+
+import json
+import math
+import struct
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, require
+from eegtool._types import Array, Event, Signal
+from eegtool.io.recordings.arrays import scaled
+from eegtool.io.recordings.edf.following import POLL, Follower, Patience
+from eegtool.io.recordings.recording import Recording, Segment, check_limits
+from eegtool.io.recordings.vendors.streams import SETTLING, channels_from, jumps_in, lost_before
+
+PREFIX = "lsl:"
+_LENGTH, _FRAME = struct.Struct("<I"), struct.Struct("<dI")
+_ANSWER_SECONDS = 10.0
+_KEPT_SECONDS = 10
+"""Before the latest read, for one of other channels at the same time."""
+
+
+class StreamFollower(Follower):
+    is_stream = True
+
+    def __init__(self, source: str, patience: Patience) -> None:
+        super().__init__(Path(source), patience)
+        self._wanted = source.removeprefix(PREFIX)
+        try:
+            self._lsl = require("pylsl", "lsl", f"{source}: watching a stream")
+        except RuntimeError as error:
+            raise EegtoolError(f"{source}: pylsl cannot load liblsl. Install that library.") from error
+        self._inlet: Any = None
+        self._has_ended = False
+        self._rate = 0.0
+        self._values = np.empty((0, 0), np.float32)
+        """The samples that have not been passed on."""
+        self._stamps = np.empty(0)
+        """Theirs, after those of a few that have."""
+
+    def _next(self) -> bytes | None:
+        if self._inlet is None:
+            return self._connect()
+        if self._has_ended:
+            return self._frames()
+        try:
+            values, stamps = self._inlet.pull_chunk(timeout=POLL, max_samples=4096)
+        except self._lsl.util.LostError:  # only a stream with no source_id is not waited for
+            self._has_ended = True
+            return self._frames()
+        if len(stamps):
+            self._values = np.concatenate([self._values, np.asarray(values, np.float32)])
+            self._stamps = np.concatenate([self._stamps, stamps])
+        return self._frames() or None
+
+    def _connect(self) -> bytes | None:
+        found = [each for each in self._lsl.resolve_streams(10 * POLL) if each.name() == self._wanted]
+        if not found:
+            return None
+        if len({each.uid() for each in found}) > 1:
+            raise EegtoolError(
+                f"{self.name}: several streams have this name, and may be different patients'. Rename one."
+            )
+        count, self._rate = found[0].channel_count(), found[0].nominal_srate()
+        if not self._rate > 0 or found[0].channel_format() == self._lsl.cf_string:
+            raise EegtoolError(f"{self.name}: this stream holds markers, and no signal at a steady rate.")
+        check_limits(self.name, count, self._rate)
+        inlet = self._lsl.StreamInlet(found[0])
+        try:
+            described = _described(inlet.info(_ANSWER_SECONDS))
+            inlet.open_stream(_ANSWER_SECONDS)
+        except (self._lsl.util.TimeoutError, self._lsl.util.LostError):
+            return None
+        self._inlet, self._values = inlet, np.empty((0, count), np.float32)
+        about = {"channels": described, "count": count, "rate": self._rate, "start": datetime.now().isoformat()}
+        text = json.dumps(about).encode()
+        return _LENGTH.pack(len(text)) + text
+
+    def _frames(self) -> bytes:
+        """All that is held, but for what follows a jump that may yet turn out to be no dropout."""
+        reach, stamps = max(1, round(SETTLING * self._rate)), self._stamps
+        passed = len(stamps) - len(self._values)
+        starts, stop = {passed: 0.0}, len(stamps)
+        for jump in jumps_in(stamps, self._rate):
+            if jump < passed:
+                continue
+            if jump + reach > len(stamps) and not self._has_ended:
+                stop = jump
+                break
+            starts[jump] = lost_before(stamps, jump, self._rate)
+            stamps[:jump] += starts[jump]  # so that the next jump does not count it again
+        frames = []
+        for (first, lost), last in zip(starts.items(), [*list(starts)[1:], stop]):
+            if last > first:
+                frames += [_FRAME.pack(lost, last - first), self._values[first - passed : last - passed].tobytes()]
+        self._values, self._stamps = self._values[stop - passed :], stamps[max(0, stop - reach) :]
+        return b"".join(frames)
+
+
+def _described(info: Any) -> list[dict[str, str]]:
+    channels, node = [], info.desc().child("channels").child("channel")
+    while not node.empty():
+        channels.append({name: node.child_value(name) for name in ("label", "unit", "type")})
+        node = node.next_sibling("channel")
+    return channels
+
+
+class LiveStream:
+    """A `Source` that must be read forwards, from a `StreamFollower`. A read stops short at a gap or the end."""
+
+    def __init__(self, follower: Follower) -> None:
+        self._follower = follower
+        length = follower.read(_LENGTH.size)
+        if not length:
+            raise EegtoolError(f"{follower.name}: no stream of this name has appeared, and --give-up has passed.")
+        about = json.loads(follower.read(*_LENGTH.unpack(length)))
+        self._rate, start = about["rate"], datetime.fromisoformat(about["start"])
+        channels = channels_from(about["channels"], about["count"], self._rate)
+        self.recording = Recording(follower.name, "LSL", channels, (Segment(0.0, math.inf),), self, start)
+        self.seconds = 0.0
+        """The end of the last sample that has arrived."""
+        self._kept = np.empty((0, len(channels)), np.float32)
+        self._count = 0
+        self._has_ended = False
+        self._after_gap: tuple[float, Array] | None = None
+
+    def segments(self) -> Iterator[Segment]:
+        """Each must be read to its end before the next is asked for."""
+        yield Segment(0.0, math.inf)
+        while self._after_gap is not None:
+            (lost, values), self._after_gap = self._after_gap, None
+            self.seconds += lost
+            segment = Segment(round(self.seconds, 6), math.inf, self._count / self._rate)
+            self._keep(values)
+            yield segment
+
+    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
+        while self._count < first + count and self._after_gap is None and not self._has_ended:
+            self._fetch()
+        at = first - (self._count - len(self._kept))
+        signal = scaled(self._kept[at : at + count, list(picks)].T, scales)
+        self._kept = self._kept[max(0, at - round(_KEPT_SECONDS * self._rate)) :]
+        return signal
+
+    def annotations(self) -> list[Event]:
+        return []
+
+    def _fetch(self) -> None:
+        head = self._follower.read(_FRAME.size)
+        if not head:
+            self._has_ended = True
+            return
+        lost, count = _FRAME.unpack(head)
+        values = np.frombuffer(self._follower.read(4 * count * self._kept.shape[1]), np.float32).reshape(count, -1)
+        if lost:
+            self._after_gap = lost, values
+        else:
+            self._keep(values)
+
+    def _keep(self, values: Array) -> None:
+        self._kept = np.concatenate([self._kept, values])
+        self._count += len(values)
+        self.seconds += len(values) / self._rate
