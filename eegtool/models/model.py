@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from eegtool._errors import EegtoolError, UsageError
+from eegtool._provenance import code_checksum
 from eegtool._types import Array, Arrays
 from eegtool._version import __version__
 from eegtool.events.settings import EventSettings
@@ -22,10 +23,11 @@ from eegtool.models.detector import API_VERSION, Detector
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
 from eegtool.signal.filters import settling
-from eegtool.signal.needs import Needs, needs_as_stored, needs_from
+from eegtool.signal.needs import Needs, needs_as_stored, needs_from, why_too_large
 
 FORMAT = 3
 """2 and 3 added fields to `preprocessing`. An earlier file has them turned off, and needs no migration."""
+_MOST_SECTIONS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,12 @@ class Model:
         settings = json.dumps([self.detector.options, needs_as_stored(self.needs), self.sos.tolist()]).encode()
         panel = [repr((each.checksum, each.events, self.events)).encode() for each in self.panel]
         return zlib.crc32(b"".join([settings, self.weights, *self.networks.values(), *panel]))
+
+    @cached_property
+    def provenance(self) -> list[int]:
+        """Its checksum, and those of the plugins' code that it and its panel run."""
+        classes = (kind for each in (self, *self.panel) for kind in type(each.detector).__mro__[:-1])
+        return [self.checksum, *sorted({code_checksum(kind.__module__) for kind in classes})]
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -168,11 +176,16 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
     if plugin is None:
         raise EegtoolError(f"{name}: it needs the plugin {manifest['plugin']!r}, which is not installed. Install that.")
     sos = np.array(manifest["filter"], np.float64).reshape(-1, 6)
+    if len(sos) > _MOST_SECTIONS:
+        raise ValueError(f"its filter has over {_MOST_SECTIONS} sections")
     settling(sos)
+    needs = needs_from(manifest["preprocessing"])
+    if why := why_too_large(needs):
+        raise EegtoolError(f"{name}: {why}")
     return Model(
         name,
         plugin({**plugin.earlier_defaults, **manifest["options"]}, manifest["types"]),
-        needs_from(manifest["preprocessing"]),
+        needs,
         sos,
         float(manifest["context"]),
         float(manifest["lookahead"]),

@@ -112,6 +112,22 @@ class Needs:
         return self.montage not in ("bipolar", "recorded")
 
 
+def why_too_large(needs: Needs) -> str | None:
+    """For a model whose input would take gigabytes or days, on a recording of ordinary size."""
+    in_a_score = needs.window_samples * (1 + needs.before + needs.after)
+    for found, most, what in (
+        (needs.rate, 8192, "Hz"),
+        (in_a_score, 1 << 20, "samples of a channel in a window and its neighbours"),
+        (needs.zscore * needs.rate, 1 << 22, "samples in a z-score"),
+        (needs.window_samples / needs.step_samples, 4096, "windows over each sample"),
+        (len(needs.montage), 512, "channels"),
+        (len(needs.notch), 64, "notches"),
+    ):
+        if found > most:
+            return f"the model asks for {found:,.0f} {what}, and the limit is {most:,}."
+    return None
+
+
 def needs_as_stored(needs: Needs) -> dict[str, Any]:
     """Without the later fields that are not in use, so that results stored before they existed still match."""
     return {name: value for name, value in asdict(needs).items() if value or name not in _LATER}

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, UsageError, listing, warn
+from eegtool._provenance import code_checksum
 from eegtool._types import Event, Signal
 from eegtool.io.annotations.circumstances import OWN_FINDING
 from eegtool.io.inputs import Input
@@ -47,8 +48,12 @@ class Cleaning:
             raise UsageError("--ica-share must lie between 0 and 1.")
 
 
+def _enhancers_code(cleaning: Cleaning) -> dict[str, int]:
+    return {"plugin": code_checksum(enhancer().enhance.__module__)} if cleaning.enhance else {}
+
+
 def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
-    result = Result(item, output_path(item, out, "_eeg.edf"), "clean", asdict(cleaning))
+    result = Result(item, output_path(item, out, "_eeg.edf"), "clean", asdict(cleaning) | _enhancers_code(cleaning))
     recording, annotations = open_for_rewriting(result)
     if result.is_done():
         return result.main

@@ -54,7 +54,7 @@ def detect_to_files(
     model, settings = finder.model, finder.settings
     target = out if is_events_file(out) else output_path(item, out, "_events.tsv")
     exporting = Exporting(item, exports)
-    key = {"model": model.name, "checksum": model.checksum, "events": asdict(settings), **exporting.key}
+    key = {"model": model.name, "checksum": model.provenance, "events": asdict(settings), **exporting.key}
     result = Result(item, target, "detect", key | ({"even_unjudged": True} if even_unjudged else {}))
     if not result.is_done():
         with result.making() as path:

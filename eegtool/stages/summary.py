@@ -17,10 +17,10 @@ from eegtool._spans import Span, judged_spans, recorded_spans, shared
 from eegtool._types import Event, event_from
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.labels import side_of
+from eegtool.io.results.atomic import can_write_in
 from eegtool.review.decisions.across_seams import all_joined
 from eegtool.review.decisions.decision import ACCEPTED, DISPUTED, REJECTED, UNSURE, Decision
 from eegtool.review.decisions.downloads import downloaded_review
-from eegtool.review.decisions.places import can_write_in
 from eegtool.review.decisions.readers import UNNAMED, Readers, agreement_in
 from eegtool.review.decisions.review import Review
 from eegtool.review.decisions.shelf import Shelf

@@ -8,7 +8,7 @@ from eegtool._errors import UsageError
 from eegtool._types import Array
 from eegtool.models.detector import Detector
 from eegtool.models.model import Model, detector_named, load_model
-from eegtool.signal.needs import Needs
+from eegtool.signal.needs import Needs, why_too_large
 from eegtool.signal.pipeline import design_filter
 
 
@@ -51,4 +51,6 @@ class Plan:
     def input(self) -> tuple[Needs, Array]:
         """What the model needs, and its filter."""
         needs = self.detector().needs()
+        if why := why_too_large(needs):
+            raise UsageError(f"--set: {why}")
         return needs, design_filter(needs)

@@ -1,13 +1,18 @@
 """Files that appear whole or not at all."""
 
+import errno
 import os
 import shutil
+import sys
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
+
+_TRIES, _BETWEEN_TRIES = 40, 0.05
 
 
 class Draft:
@@ -35,12 +40,39 @@ class Draft:
         if self._descriptor is not None:
             # Naming a descriptor makes Python call linkat, which alone follows the link in /proc.
             os.link(self.path, self._hidden, src_dir_fd=self._descriptor)
-        self._hidden.replace(self.target)
+        patiently(lambda: self._hidden.replace(self.target))
 
     def close(self) -> None:
         if self._descriptor is not None:
             os.close(self._descriptor)
         self._hidden.unlink(missing_ok=True)
+
+
+def patiently(change: Callable[[], object]) -> None:
+    """Windows cannot replace or delete a file that is open. A reader or a virus scanner soon lets go of it."""
+    if sys.platform != "win32":
+        change()
+        return
+    for _ in range(_TRIES):
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(_BETWEEN_TRIES)
+    raise PermissionError(errno.EACCES, "it is read-only, or another program has it open")
+
+
+def can_write_in(folder: Path) -> bool:
+    """It may have yet to be made. On Windows `os.access` says yes of every folder, so there a file is tried."""
+    existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    if sys.platform != "win32":
+        return os.access(existing, os.W_OK)
+    probe = existing / f".{uuid.uuid4().hex}.partial"
+    try:
+        probe.touch()
+    except OSError:
+        return False
+    patiently(probe.unlink)
+    return True
 
 
 @contextmanager

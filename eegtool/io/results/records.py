@@ -12,6 +12,9 @@ from eegtool._errors import EegtoolError
 from eegtool.io.names import located
 
 FORMAT = 1
+_LARGEST = 64 << 20
+"""Bytes of a record. A larger file of JSON is somebody else's."""
+_END = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,15 @@ class Record:
     details: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    def vouches_for(self, path: Path) -> bool:
-        """Whether the file is still as it was written. Once edited, a result is somebody's work."""
-        return path.is_file() and self.files.get(path.name) == seal(path)
+    def vouches_for(self, path: Path, at_a_glance: bool = False) -> bool:
+        """Whether the file is still as it was written. Once edited, a result is somebody's work.
+
+        A glance reads only its ends, which is all that a record of eegtool 0.1 knows of a large file.
+        """
+        sealed = self.files.get(path.name)
+        if not (sealed and path.is_file() and sealed[:2] == _seal_of_ends(path)):
+            return False
+        return at_a_glance or len(sealed) == 2 or sealed[2] == _checksum(path)
 
     def source_path(self, result: Path) -> Path:
         beside = Path(os.path.normpath(result.parent.resolve() / self.source))
@@ -58,6 +67,8 @@ def read_record(result: Path) -> Record | None:
     """The record of one of our results; None for any other file."""
     path = record_path(result)
     try:
+        if path.stat().st_size > _LARGEST:
+            return None
         stored = json.loads(path.read_bytes())["eegtool"]
         version = int(stored["format"])
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
@@ -81,12 +92,25 @@ def format_record(record: Record, beside: dict[str, Any]) -> str:
 
 
 def seal(path: Path) -> list[int]:
-    """A file's size, and the checksum of its first and last megabyte."""
+    """A file's size, the checksum of its first and last megabyte, and if there is more, that of all of it."""
+    ends = _seal_of_ends(path)
+    return [*ends, _checksum(path)] if ends[0] > 2 * _END else ends
+
+
+def _seal_of_ends(path: Path) -> list[int]:
     with path.open("rb") as file:
-        head = file.read(1 << 20)
+        head = file.read(_END)
         size = file.seek(0, 2)
-        file.seek(max(len(head), size - (1 << 20)))
+        file.seek(max(len(head), size - _END))
         return [size, zlib.crc32(head + file.read())]
+
+
+def _checksum(path: Path) -> int:
+    checksum = 0
+    with path.open("rb") as file:
+        while piece := file.read(_END):
+            checksum = zlib.crc32(piece, checksum)
+    return checksum
 
 
 def identity(path: Path) -> list[Any]:

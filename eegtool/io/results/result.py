@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, collect_warnings, warn
+from eegtool._provenance import code_checksum
 from eegtool._version import __version__
 from eegtool.io.inputs import Input
 from eegtool.io.names import located
-from eegtool.io.results.atomic import Draft, writing
+from eegtool.io.results.atomic import Draft, patiently, writing
 from eegtool.io.results.records import Record, format_record, identity, read_record, record_path, relative, seal
 
 
@@ -24,6 +25,7 @@ class Result:
         self.item, self.main, self._stage = item, main, stage
         key = {
             "version": __version__,
+            "code": code_checksum("eegtool"),
             "inputs": item.identities() if depends_on is None else [identity(path) for path in depends_on],
             "read": item.options.given(),
         }
@@ -47,7 +49,7 @@ class Result:
             return False
         if earlier.subject != self.item.subject:  # it depends on the other inputs
             return False
-        if not all(earlier.vouches_for(self.main.with_name(name)) for name in earlier.files):
+        if not all(earlier.vouches_for(self.main.with_name(name), at_a_glance=True) for name in earlier.files):
             return False
         self.details = earlier.details
         for message in earlier.warnings:
@@ -124,7 +126,7 @@ class Result:
         # In this order, no kill leaves a file that its record does not vouch for, or a main file without the rest.
         for name in self._earlier.files if self._earlier else ():
             if self._earlier and self._earlier.vouches_for(stale := self.main.with_name(name)):
-                stale.unlink()
+                patiently(stale.unlink)
         for draft in (sidecar, *reversed(self._drafts)):
             draft.publish()
 

@@ -1,7 +1,6 @@
 """The folders in which an input's reviews may lie."""
 
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,12 +59,6 @@ def _among_derivatives(recording: Path) -> Path | None:
         if subject.name.startswith("sub-") and (subject.parent / _DESCRIPTION).exists():
             return subject.parent / _DERIVATIVE / folder.relative_to(subject.parent)
     return None
-
-
-def can_write_in(folder: Path) -> bool:
-    """It may have yet to be made."""
-    existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-    return os.access(existing, os.W_OK)
 
 
 def make_folder(folder: Path) -> None:

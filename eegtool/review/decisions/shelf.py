@@ -14,10 +14,10 @@ from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.opening import open_recording
 from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.atomic import writing
+from eegtool.io.results.atomic import can_write_in, writing
 from eegtool.review.decisions import files
 from eegtool.review.decisions.files import Stored, read_review
-from eegtool.review.decisions.places import Owner, can_write_in, make_folder, owners_of
+from eegtool.review.decisions.places import Owner, make_folder, owners_of
 from eegtool.review.decisions.readers import Readers
 from eegtool.review.decisions.review import Review, merged
 from eegtool.review.decisions.signature import Signature, samples_in, signature_of

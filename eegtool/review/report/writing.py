@@ -48,7 +48,7 @@ def report_to_file(item: Input, out: Path, setting: Setting, threshold: float | 
     else:
         detector = setting.model or DEFAULT_MODEL
         model, source = with_panel(detector, setting.confirm), None
-    key = {"model": model and model.checksum, "threshold": threshold, "saved": source}
+    key = {"model": model and model.provenance, "threshold": threshold, "saved": source}
     result = Result(item, output_path(item, out, "_report.html"), "report", key)
     marks, readers = front.marks_of(item, recording), Shelf(item, recording).readers(setting.only_reader)
     reference = marks.reference
