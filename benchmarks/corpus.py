@@ -134,12 +134,12 @@ def run(*arguments: object) -> str:
     return done.stdout
 
 
-def as_shipped(model: str, recipe: str = "shipped") -> list[str]:
+def as_shipped(model: str) -> list[str]:
     """The arguments that `scripts/retrain.sh` trains a model with."""
     return [
         "--model",
         model,
-        *(ROOT / "plugins" / f"eegtool_{model.replace('-', '_')}" / f"{recipe}.args").read_text().split(),
+        *(ROOT / "plugins" / f"eegtool_{model.replace('-', '_')}" / "shipped.args").read_text().split(),
     ]
 
 
@@ -178,14 +178,12 @@ def long_summary(seizures: Sequence[Case], free: Sequence[Case]) -> list[str]:
     return [*cells, f"{alarms_a_day:.1f}", f"{quiet.onsets.in_alarm / quiet.onsets.free:.2%}"]
 
 
-THRESHOLDS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+THRESHOLDS = (0.15, 0.25, 0.4, 0.6, 0.8, 0.9)
 
 
-def threshold_curve(seizures: Sequence[Case], free: Sequence[Case], is_default: bool = True) -> str:
+def threshold_curve(seizures: Sequence[Case], free: Sequence[Case]) -> str:
     own, rows = seizures[0].settings, []
-    for threshold in sorted({*THRESHOLDS, own.threshold}) if is_default else THRESHOLDS:
+    for threshold in sorted({*THRESHOLDS, own.threshold}):
         changed = ([with_events(case, own.changed(threshold=threshold)) for case in side] for side in (seizures, free))
-        rows.append(
-            (f"{threshold}{' (default)' * (is_default and threshold == own.threshold)}", *long_summary(*changed))
-        )
+        rows.append((f"{threshold}{' (default)' * (threshold == own.threshold)}", *long_summary(*changed)))
     return table(("`--threshold`", *LONG_SUMMARY), rows)

@@ -1,48 +1,74 @@
-"""chanpool, trained without some of the training people, and scored on those."""
+"""chanpool, trained without a third of the training people and scored on those, and what its confidence means."""
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
+from itertools import pairwise
+
+import numpy as np
 
 from corpus import Corpus, as_shipped, run, threshold_curve
-from eegtool._errors import collect_warnings
-from eegtool.batch.running import Workers
-from eegtool.events.scoring import Case
-from eegtool.io.inputs import collect
-from eegtool.training.crossval import cross_validate
-from eegtool.training.plan import Plan
-from eegtool.training.train import Watcher
+from eegtool.events.scoring import Case, within_tolerance
+from eegtool.events.tuning import with_events
+from tables import ROOT, table
 
-_PATIENTS = {"chb03", "chb11", "chb15", "chb18", "chb20", "PN06", "PN07", "PN14"}
+_PATIENTS = {"chb01", "chb06", "chb08", "chb24", "PN01", "PN03", "PN10"}
 """A third of the seizures. Of the people without any, every third is held out."""
+_CONFIDENCES = (0.11, 0.4, 0.7, 0.9, 1.0)
 
 
-def chanpool_crossval(corpus: Corpus) -> str:
-    """The same as `crossval --folds 3` with the shipped weights' inputs and options, with the folds' scores at hand."""
-    items, _ = collect([Path(row["file"]) for row in corpus.training_inputs()])
-    options = dict(word.split("=") for word in as_shipped("chanpool") if "=" in word)
-    with collect_warnings():
-        plan = Plan("chanpool", options=options | {"what_follows": False}, validation=0)
-        _, cases = cross_validate(items, plan, "subject", 3, (), corpus.work / "cache", Workers(), Watcher())
-    return threshold_curve(*_sides(cases), is_default=False)
+def chanpool_held_out(corpus: Corpus) -> str:
+    return threshold_curve(*_held_out(corpus))
 
 
-def chanpool_two_looks(corpus: Corpus) -> str:
+def chanpool_confidence(corpus: Corpus) -> str:
+    """It also draws docs/models/confidence.png."""
+    from matplotlib.figure import Figure
+    from scipy.stats import binomtest
+
+    seizures, free = _held_out(corpus)
+    test = corpus.cases("chanpool", [*corpus.lead_ins, *corpus.seizure_free])
+    groups = {"held-out training people": _candidates([*seizures, *free]), "test people": _candidates(test)}
+    figure = Figure((5, 4), layout="constrained")
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], ":", color="grey")
+    rows = [[f"{low:.1f} to {high:.1f}"] for low, high in pairwise(_CONFIDENCES)]
+    for name, (confidence, is_real) in groups.items():
+        points = []
+        for row, (low, high) in zip(rows, pairwise(_CONFIDENCES)):
+            within = (low < confidence) & (confidence <= high)
+            real, count = int(is_real[within].sum()), int(within.sum())
+            row.append(f"{real} of {count}")
+            if count:
+                least, most = binomtest(real, count).proportion_ci(method="wilson")
+                points.append((confidence[within].mean(), real / count, real / count - least, most - real / count))
+        x, y, *errors = np.transpose(points)
+        axes.errorbar(x, y, np.maximum(errors, 0), fmt="o", capsize=3, label=name)
+    axes.set(xlabel="confidence", ylabel="share that were seizures (95% interval)")
+    axes.legend(loc="lower right")
+    figure.savefig(ROOT / "docs/models/confidence.png", dpi=90)
+    return table(("confidence", *groups), rows)
+
+
+def _candidates(cases: Sequence[Case]) -> tuple[np.ndarray, np.ndarray]:
+    """The confidence of each event at a low threshold, and whether it lies on a seizure."""
+    lowered = [with_events(case, case.settings.changed(threshold=_CONFIDENCES[0])) for case in cases]
+    events = [(event, case.reference) for case in lowered for event in case.found]
+    is_real = [any(within_tolerance(event, seizure) for seizure in seizures) for event, seizures in events]
+    return np.array([event.confidence for event, _ in events]), np.array(is_real)
+
+
+def _held_out(corpus: Corpus) -> tuple[list[Case], list[Case]]:
+    """Lead-ins, and other people. The patients' seizure-free clips are the pieces of their lead-ins."""
     rows, model = corpus.training_inputs(with_stays=True), corpus.work / "held-out.eegmodel"
     others = sorted({row["subject"] for row in rows if not _is_patient(row["subject"])})
-    held = _PATIENTS | set(others[2::3])
+    held = _PATIENTS | set(others[1::3])
     if not model.exists():
         files = [row["file"] for row in rows if row["subject"] not in held]
-        run("train", *files, *as_shipped("chanpool", "two-looks"), "-o", model)
-    unseen = [row for row in rows if row["subject"] in held and "ses-stay" not in row["file"]]
-    return threshold_curve(*_sides(corpus.cases(model, unseen)))
+        run("train", *files, *as_shipped("chanpool"), "-o", model)
+    cases = corpus.cases(model, [row for row in rows if row["subject"] in held and "ses-stay" not in row["file"]])
+    seizures = [case for case in cases if re.search("ses-(real|spliced)", case.name)]
+    return seizures, [case for case in cases if not _is_patient(case.subject)]
 
 
 def _is_patient(subject: str) -> bool:
     return bool(re.match("chb|PN", subject))
-
-
-def _sides(cases: Sequence[Case]) -> tuple[list[Case], list[Case]]:
-    """Lead-ins, and other people. The patients' seizure-free clips are the pieces of their lead-ins."""
-    seizures = [case for case in cases if re.search("ses-(real|spliced)", case.name)]
-    return seizures, [case for case in cases if not _is_patient(case.subject)]

@@ -26,8 +26,8 @@ from eegtool.io.names import suffix_of
 from eegtool.io.recordings import recording as stored
 from eegtool.io.recordings.arrays import from_array
 from eegtool.io.recordings.formats import FOLDER_SUFFIXES
-from eegtool.io.recordings.mne_formats import from_raw
 from eegtool.io.recordings.opening import ReadOptions, understand
+from eegtool.io.recordings.vendors.mne_formats import from_raw
 from eegtool.io.results.result import Result
 from eegtool.models.model import with_panel
 from eegtool.review.decisions.labels import find_annotations

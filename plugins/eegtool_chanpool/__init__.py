@@ -27,7 +27,7 @@ from eegtool.plugin import (
     hookimpl,
     spectral_contrast,
 )
-from eegtool_chanpool.verdict import CANDIDATE, SUSTAIN, final_logits, logit_of
+from eegtool_chanpool.verdict import CANDIDATE, SUSTAIN, THRESHOLD, final_logits, logit_of
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -66,8 +66,8 @@ class Chanpool(Detector):
         "design": ("two-looks", "background", "signal-alone"),
         "what_follows": True,
         "first_level": -0.1,
-        "slope": 1.0,
-        "offset": -3.6,
+        "slope": 1.7,
+        "offset": -4.6,
         "all_electrodes": True,
         "only_eeg": True,
         "window": 1.0,
@@ -88,7 +88,7 @@ class Chanpool(Detector):
         "rounds": 2,
         "mined": 0.35,
         "from_patients": 0.45,
-        "alone_bias": -0.35,
+        "alone_bias": -0.2,
         "examples": 768,
         "learning_rate": 3e-3,
     }
@@ -161,14 +161,14 @@ class Chanpool(Detector):
             by_subject=True,
             mining_rounds=self.options["rounds"],
             mined_share=self.options["mined"],
-            adapt_epochs=4,
+            adapt_epochs=2 if self._looks_twice else 4,
             adapt_rate=0.2,
             adapt_without_seizures=True,
         )
 
     def events(self) -> EventSettings:
         if self._looks_twice:
-            return EventSettings(threshold=0.5, sustain=SUSTAIN, min_duration=3, merge=20)
+            return EventSettings(threshold=THRESHOLD, sustain=SUSTAIN, min_duration=3, merge=20)
         return EventSettings(smooth=3, threshold=0.75, sustain=0.3, min_duration=3, merge=20)
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:

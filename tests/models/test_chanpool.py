@@ -2,14 +2,17 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import soxr
 
 import eegtool
+from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA
 from eegtool.stages.demo import ELECTRODES
+from eegtool.stages.finding import detect_in
 from support import cli, printed, rows, spans, synthetic
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
@@ -29,7 +32,7 @@ def evaluated(inputs):
 def test_seizures_are_told_from_their_patients_own_background(lead_ins, tmp_path):
     found = cli("detect", lead_ins, "-o", tmp_path).stdout
     onsets = json.loads(cli("evaluate", "--ref", lead_ins, "--json", stdin=found).stdout)["pooled"]["onsets"]
-    assert onsets["caught"] >= 27 / 36 and onsets["time_in_alarm"] <= 0.03
+    assert onsets["caught"] >= 30 / 36 and onsets["time_in_alarm"] <= 0.01
     assert onsets["onset_error"] <= 3 and onsets["end_error"] <= 5
     assert evaluated(lead_ins.glob("*/ses-real"))["onsets"]["caught"] >= 7 / 8
 
@@ -37,8 +40,28 @@ def test_seizures_are_told_from_their_patients_own_background(lead_ins, tmp_path
 def test_a_day_without_seizures_raises_few_alarms(shared):
     pooled = evaluated([shared / "eeg/background/test", *(shared / "eeg/test").glob("sub-[gm]*")])
     assert pooled["counts"]["hours"] > 23.7
-    # The manual's figures.
-    assert pooled["counts"]["false_alarms"] <= 5 and pooled["onsets"]["time_in_alarm"] < 0.0019
+    assert pooled["counts"]["false_alarms"] <= 3 and pooled["onsets"]["time_in_alarm"] < 0.001
+
+
+def test_an_absence_gets_its_own_ends_and_a_line_that_starts_and_wanders_is_no_seizure(shared):
+    real = eegtool.read(sorted(shared.glob("eeg/background/test/sub-ahepa*/*/*/*.edf"))[0])
+    signal, time = real.signal(0, 400), np.arange(400 * 64) / 64
+
+    def events(added):
+        return spans(eegtool.detect(signal + signal.std() * added, rate=64, labels=real.channels).events)
+
+    phase = 3 * time % 1
+    wave = np.sin(2 * np.pi * phase) + 1.5 * np.exp(-(((phase - 0.7) / 0.04) ** 2))
+    np.testing.assert_allclose(events(10 * wave * (abs(time - 103) < 3)), [(100, 106)], atol=2)
+    hz = 5 + 0.4 * np.sin(time / 20)
+    assert not events(3 * np.sin(2 * np.pi * np.cumsum(hz) / 64) * (time > 100))
+
+
+def test_quiet_eeg_never_loads_the_panel(shared):
+    model = replace(load_model("chanpool"))
+    quiet = eegtool.read(sorted(shared.glob("eeg/background/test/sub-ahepa*/*/*/*.edf"))[0])
+    assert not detect_in(quiet._inner, model, model.events).events
+    assert set(model.runtime._sessions) <= {"first", "main"}
 
 
 def test_bare_clips_are_still_found_and_short_ones_say_that_they_have_no_background(shared, tmp_path):

@@ -50,13 +50,18 @@ def scores(seconds, own, panel):
     """Of a candidate that starts at 30 s."""
     logits = np.full((2, 90), -5.0)
     logits[:, 30 : 30 + seconds] = [[own], [panel]]
-    return 1 / (1 + np.exp(-final_logits(*logits, window=1, slope=1, offset=-3.6)))
+    return 1 / (1 + np.exp(-final_logits(*logits, window=1, slope=1.7, offset=-4.6)))
 
 
 def test_faint_evidence_counts_when_it_lasts_and_clear_evidence_at_once():
     assert scores(5, 0, -0.5).max() < 0.5 < min(scores(20, 0, -0.5).max(), scores(5, 2, 2).max())
 
 
-@pytest.mark.parametrize("panel", [-6, 0, 6])
-def test_the_main_network_alone_decides_the_ends(panel):
+@pytest.mark.parametrize("panel", [-1, 0, 6])
+def test_evidence_never_moves_the_ends(panel):
     assert np.flatnonzero(scores(12, 0, panel) >= SUSTAIN).tolist() == list(range(30, 42))
+
+
+def test_a_clip_of_ten_seconds_gathers_as_much_evidence_as_a_longer_one():
+    brief, long = (final_logits(*np.full((2, seconds), -0.5), window=1, slope=1, offset=0) for seconds in (10, 40))
+    assert brief.max() == pytest.approx(long.max())

@@ -20,8 +20,8 @@ def test_no_test_subject_and_nothing_from_bonn_was_trained_on(shared, name):
         {folder.name[4:] for root in ("eeg", "eeg/background") for folder in (shared / root / split).iterdir()}
         for split in ("train", "test")
     )
-    # Bonn's segments have no subject, so they would show only in the count of lead-ins and background.
-    assert seen <= allowed - test and training["recordings"] <= 539
+    # Bonn's segments have no subject, so they would show only in the count of lead-ins, background and stays.
+    assert seen <= allowed - test and training["recordings"] <= (600 if name == "chanpool" else 539)
 
 
 def test_gcnn_gives_the_seizure_of_chb05_as_one_event_with_its_ends(shared):

@@ -70,11 +70,16 @@ def test_a_model_file_can_be_trained_further(stored, corpus):
 
 @pytest.mark.parametrize(
     "version, name",
-    [*((1, name) for name in ("chanpool", "gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet")), (2, "gcnn")],
+    [
+        *((1, name) for name in ("chanpool", "gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet")),
+        (2, "gcnn"),
+        (3, "chanpool"),
+    ],
 )
 def test_each_released_architecture_scores_as_it_did_and_trains_further(version, name, corpus, tmp_path):
     """Those of format 1 have their papers' filters, ICA and z-scores, and sparse or barely trained weights that stay
     small. That of format 2 is gcnn as it was shipped, which reads against the standard background.
+    That of format 3 is a narrow chanpool with two looks, which also looks against what follows.
     """
     model = VERSIONS[version - 1] / f"models/{name}.eegmodel"
     expected = np.loadtxt(model.with_suffix(".txt"))
