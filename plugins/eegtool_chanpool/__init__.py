@@ -216,6 +216,8 @@ class Chanpool(Detector):
         main = runtime.run("main", **inputs)
         if not self._knows_background:
             return main
+        if self._looks_twice:
+            main = _with_beside(main, inputs, runtime)
         known = self._has_background(inputs)
         if known.all():  # nearly always, so the second network is not even loaded
             return main
@@ -226,14 +228,14 @@ class Chanpool(Detector):
         }
 
     def second_look(self, windows: Windows, logit: Array, runtime: Runtime) -> Array:
-        """The mean of four networks. Without a background, `score` has already asked the two that need none."""
+        """The mean of four networks. `score` has asked two: without a background, the two that need none."""
         if not self._looks_twice:
             return logit
         inputs = _as_sequence(self._for_members(windows))
         if not (known := self._has_background(inputs)[0]).any():
             return logit
-        beside, two_alone = (runtime.run(name, **inputs)["logit"][0] for name in ("beside", "alone"))
-        return np.where(known, (logit + beside + 2 * two_alone) / 4, logit)
+        two_alone = runtime.run("alone", **inputs)["logit"][0]
+        return np.where(known, (logit + two_alone) / 2, logit)
 
     def verdict(self, own: Array, panel: Array) -> Array:
         if not self._looks_twice:
@@ -263,6 +265,18 @@ class Chanpool(Detector):
         wider = Windows(padded(windows.signal), padded(windows.usable), windows.rate, background=usual)
         evidence = 0.5 + 0.5 * np.tanh(self.outputs(wider, runtime)["channels"] / 2)
         return [Explanation("Evidence in each channel", (evidence * windows.usable).T, windows.channels)]
+
+
+def _with_beside(main: Arrays, inputs: Arrays, runtime: Runtime) -> Arrays:
+    """At the main network's candidates: the mean of two logits, and the channels of the network beside it."""
+    candidate = main["logit"] >= logit_of(CANDIDATE)
+    if not candidate.any():
+        return main
+    beside = runtime.run("beside", **inputs)
+    return {
+        "logit": np.where(candidate, (main["logit"] + beside["logit"]) / 2, main["logit"]),
+        "channels": np.where(np.expand_dims(candidate, 2), beside["channels"], main["channels"]),
+    }
 
 
 def _with_background(windows: Windows) -> Windows:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import torch
 from torch import Tensor, nn
 
 from eegtool.plugin import Needs
@@ -11,16 +12,24 @@ from eegtool_chanpool.branches import Framing, Rhythm, Spectrogram, Waveform, Wh
 from eegtool_chanpool.first_look import FirstLook
 from eegtool_chanpool.members import Mean, Members, WithFallback
 from eegtool_chanpool.network import Member, WithoutBackground
+from eegtool_chanpool.verdict import CANDIDATE, logit_of
 
 
 class TwoLooks(WithFallback):
-    """Called as a whole, it is `main` with its fallback. `first` comes before that, and the panel after."""
+    """Called as a whole, it gives what `Chanpool.score` does. `first` comes before that, and the panel after."""
 
     also_alone = ("lines",)
 
     def __init__(self, main: nn.Module, beside: nn.Module, alone: Mean, needs: Needs, bias: float) -> None:
         super().__init__(main, alone, needs, bias)
         self.beside, self.first = beside, FirstLook(needs)
+
+    def against_background(self, **inputs: Tensor) -> dict[str, Tensor]:
+        main, beside = self.main(**inputs), self.beside(**inputs)
+        candidate = main["logit"] >= logit_of(CANDIDATE)
+        logit = torch.where(candidate, (main["logit"] + beside["logit"]) / 2, main["logit"])
+        channels = torch.where(candidate[..., None], beside["channels"], main["channels"])
+        return {**main, "logit": logit, "channels": channels}
 
     def forward(self, signal: Tensor, usable: Tensor, **background: Tensor) -> dict[str, Tensor]:
         return super().forward(signal, usable, spectrum=background["spectrum"], lines=background["lines"])

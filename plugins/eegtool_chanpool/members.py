@@ -46,8 +46,11 @@ class WithFallback(nn.Module):
         self.main, self.alone, self.bias = main, alone, bias
         self.scored = slice(needs.before, -needs.after or None)
 
+    def against_background(self, **inputs: Tensor) -> dict[str, Tensor]:
+        return dict(self.main(**inputs))
+
     def forward(self, signal: Tensor, usable: Tensor, **background: Tensor) -> dict[str, Tensor]:
-        main = self.main(signal=signal, usable=usable, **background)
+        main = self.against_background(signal=signal, usable=usable, **background)
         alone = self.alone(signal=signal, usable=usable, **{name: background[name] for name in self.also_alone})
         known = (usable * background["spectrum"][..., 0]).amax(2)[:, self.scored] > 0
         return {

@@ -1,14 +1,17 @@
-"""From the main network's logits and the panel's to the scores of two looks."""
+"""From the model's own logits and the panel's to the scores of two looks."""
 
 import numpy as np
 
 from eegtool.plugin import Array
 
 CANDIDATE = 0.12
-"""The main network's score from which the panel is asked."""
+"""The score from which more networks are asked."""
 THRESHOLD, SUSTAIN = 0.4, 0.1
 _WITHIN = -1.2
-"""The panel's logit from which a second belongs to an event. Evidence plays no part, or it would delay the end."""
+"""The model's own logit from which a second belongs to an event.
+
+Evidence plays no part, or it would delay the end. Nor does the panel, half of which goes by the recording's gain.
+"""
 _SECONDS, _LEAST, _MOST, _WEIGHT = 15, -2.5, -0.35, 2.0
 """Evidence adds up over these seconds. In each it is how far the panel's logit lies above the first bound, up to the
 second. A faint seizure that lasts then counts as much as a brief and clear one."""
@@ -24,8 +27,8 @@ def final_logits(own: Array, panel: Array, window: float, slope: float, offset: 
     recent = summed / np.clip(np.arange(1, len(own) + 1), _FEWEST * count, count)
     calibrated = slope * (panel + _WEIGHT * recent) + offset
     level = logit_of(SUSTAIN)
-    # Outside an event, the panel's logit is moved down to meet that level from below.
-    return np.where(panel >= _WITHIN, np.maximum(calibrated, level + 0.01), panel - _WITHIN + level - 0.01)
+    # Outside an event, the logit is moved down to meet that level from below.
+    return np.where(own >= _WITHIN, np.maximum(calibrated, level + 0.01), own - _WITHIN + level - 0.01)
 
 
 def logit_of(score: float) -> float:

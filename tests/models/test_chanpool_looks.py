@@ -19,7 +19,9 @@ from support import synthetic
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
 
 
-def test_its_four_networks_compute_what_their_weights_do_and_each_loads_only_when_it_is_needed(corpus, tmp_path):
+def test_its_four_networks_compute_what_their_weights_do_and_each_loads_only_when_it_is_needed(
+    corpus, tmp_path, monkeypatch
+):
     options = {"width": 8, "examples": 8, "batch": 4, "rounds": 0}
     with collect_warnings():
         file = eegtool.train(corpus / "p0", tmp_path / "m", model="chanpool", options=options, epochs=1, validation=0)
@@ -37,6 +39,7 @@ def test_its_four_networks_compute_what_their_weights_do_and_each_loads_only_whe
     def loaded(first_level, candidate):
         detector = type(model.detector)(model.detector.options | {"first_level": first_level})
         detector.candidate = candidate
+        monkeypatch.setattr("eegtool_chanpool.CANDIDATE", np.clip(candidate, 1e-9, 1 - 1e-9))
         fresh = replace(model, detector=detector)
         found = detect_in(eegtool.read(synthetic(70, []), rate=256, labels=ELECTRODES)._inner, fresh, fresh.events)
         assert found.scores.by_channel.shape == (70, 18)
@@ -57,8 +60,8 @@ def test_faint_evidence_counts_when_it_lasts_and_clear_evidence_at_once():
     assert scores(5, 0, -0.5).max() < 0.5 < min(scores(20, 0, -0.5).max(), scores(5, 2, 2).max())
 
 
-@pytest.mark.parametrize("panel", [-1, 0, 6])
-def test_evidence_never_moves_the_ends(panel):
+@pytest.mark.parametrize("panel", [-4, -1, 0, 6])
+def test_neither_evidence_nor_the_panel_moves_the_ends(panel):
     assert np.flatnonzero(scores(12, 0, panel) >= SUSTAIN).tolist() == list(range(30, 42))
 
 
