@@ -171,6 +171,10 @@ def test_a_closed_pipe_and_ctrl_c_end_quietly(recording):
         assert waiting.wait() == 130 and waiting.stderr.read().strip() == b""
 
 
+def end_of(row):
+    return float(row["onset"]) + float(row["duration"])
+
+
 def test_awkward_files_give_their_expected_results(shared, tmp_path):
     subprocess.run([sys.executable, shared / "tools/awkward_edf.py", tmp_path / "in"], check=True)
     done = cli("detect", tmp_path / "in", "-o", tmp_path / "out", status=1)
@@ -191,13 +195,17 @@ def test_awkward_files_give_their_expected_results(shared, tmp_path):
             assert found[:, 0].tolist() == [*range(20), *range(620, 780)]
             # The background remembers the gap, so the signal after it is compared by a model that has none.
             paths = (tmp_path / "in" / case[key] for key in ("file", "reference"))
-            found, expected = (
-                scores_of(printed(cli("detect", p, "--model", WITHOUT_MEMORY, "-o", tmp_path / "bare"))[0])
-                for p in paths
-            )
+            bare = [printed(cli("detect", p, "--model", WITHOUT_MEMORY, "-o", tmp_path / "bare"))[0] for p in paths]
+            found, expected = map(scores_of, bare)
             np.testing.assert_allclose(found[60:, 2], expected[60:, 2], atol=2e-3)
             (ours,), (theirs,) = rows(result), rows(reference)
-            assert float(ours["onset"]) - 600 == float(theirs["onset"])
-            np.testing.assert_allclose(scores_of(result)[60:, 2], scores_of(reference)[60:, 2], atol=0.02)
-            assert abs(float(ours["duration"]) - float(theirs["duration"])) <= 1
+            # The onset is so soon after the gap that a network which looks 24 s back still sees that.
+            assert abs(float(ours["onset"]) - 600 - float(theirs["onset"])) <= 1
+            ends = sorted([int(end_of(ours)) - 600, int(end_of(theirs))])
+            assert ends[1] - ends[0] <= 1
+            # The score steps down where an event ends, so a second that only one of them holds may differ.
+            differing = np.abs(scores_of(result)[60:, 2] - scores_of(reference)[60:, 2]) > 0.02
+            assert (60 + np.flatnonzero(differing)).tolist() == list(range(*ends))
+            ours, theirs = (rows(path)[-1] for path in bare)
+            assert end_of(ours) - 600 == end_of(theirs)
     assert "Zo" not in "".join(path.read_text() for path in (tmp_path / "out").iterdir())

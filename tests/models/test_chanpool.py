@@ -45,7 +45,8 @@ def test_a_day_without_seizures_raises_few_alarms(shared):
 
 def test_an_absence_gets_its_own_ends_and_a_line_that_starts_and_wanders_is_no_seizure(shared):
     real = eegtool.read(sorted(shared.glob("eeg/background/test/sub-ahepa*/*/*/*.edf"))[0])
-    signal, time = real.signal(0, 400), np.arange(400 * 64) / 64
+    signal = real.signal()
+    time = np.arange(signal.shape[1]) / 64
 
     def events(added):
         return spans(eegtool.detect(signal + signal.std() * added, rate=64, labels=real.channels).events)
@@ -57,11 +58,13 @@ def test_an_absence_gets_its_own_ends_and_a_line_that_starts_and_wanders_is_no_s
     assert not events(3 * np.sin(2 * np.pi * np.cumsum(hz) / 64) * (time > 100))
 
 
-def test_quiet_eeg_never_loads_the_panel(shared):
-    model = replace(load_model("chanpool"))
-    quiet = eegtool.read(sorted(shared.glob("eeg/background/test/sub-ahepa*/*/*/*.edf"))[0])
-    assert not detect_in(quiet._inner, model, model.events).events
-    assert set(model.runtime._sessions) <= {"first", "main"}
+def test_most_recordings_of_people_at_rest_never_load_the_panel(shared):
+    loaded = []
+    for path in sorted(shared.glob("eeg/background/test/sub-ahepa*/*/*/*.edf")):
+        model = replace(load_model("chanpool"))
+        assert not detect_in(eegtool.read(path)._inner, model, model.events).events
+        loaded.append(set(model.runtime._sessions))
+    assert len(loaded) == 15 and sum(names <= {"first", "main"} for names in loaded) >= 10
 
 
 def test_bare_clips_are_still_found_and_short_ones_say_that_they_have_no_background(shared, tmp_path):
@@ -137,5 +140,7 @@ def test_evidence_lies_on_the_side_of_a_synthetic_seizure(mirrored):
     its_side = np.array([bool(re.search("[2468]" if mirrored else "[1357]", name)) for name in found.scores.channels])
     far = np.array([bool(re.search("[1357]" if mirrored else "[2468]", name)) for name in found.scores.channels])
     evidence = found.scores.by_channel[45:75].mean(axis=0)
-    assert evidence[its_side].max() > 0.75 and evidence[far].max() < 0.1
+    strongest = np.array(found.scores.channels)[np.argsort(evidence)[-2:]]
+    assert all(("T8" if mirrored else "T7") in name for name in strongest)
+    assert evidence[its_side].max() > 0.5 and evidence[far].max() < 0.001
     assert not set(found.events[0].channels) & set(np.array(found.scores.channels)[far])

@@ -15,7 +15,7 @@ from support import ENV, ROOT, cli, edf_bytes, rows, synthetic, write
 def as_in_docker(folder, signal, output):
     write(folder / "data/in put.edf", edf_bytes(signal, AVERAGE))
     recipe = (ROOT / "Dockerfile").read_text()
-    assert re.findall(r"^ENV (\w+)=", recipe, re.MULTILINE) == ["INPUT", "OUTPUT"]
+    assert re.findall(r"^ENV (\w+)=", recipe, re.MULTILINE) == ["ORT_DISABLE_TELEMETRY", "INPUT", "OUTPUT"]
     command = re.search(r"^CMD (.*)", recipe, re.MULTILINE)[1].replace('"/', f'"{folder}/')
     subprocess.run(["sh", "-c", command], env=ENV | {"INPUT": "in put.edf", "OUTPUT": output}, check=True)
     return rows(folder / "output" / output)

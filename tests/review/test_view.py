@@ -62,15 +62,15 @@ def test_from_detect_through_a_review_and_a_kill_to_evaluate_and_train(tab, tmp_
 @pytest.fixture(scope="module")
 def untidy(tmp_path_factory):
     """It starts at 23:58:00, and has an ECG, a note, a faint seizure and a gap from 200 s to 304 s."""
-    folder, eeg = tmp_path_factory.mktemp("untidy"), synthetic(300, [(60, 30), (130, 20)])
-    eeg[:, 130 * 256 : 150 * 256] *= 0.15
-    eeg[:, 130 * 256 : 150 * 256] += 0.85 * synthetic(300, [])[:, 130 * 256 : 150 * 256]
+    folder, eeg = tmp_path_factory.mktemp("untidy"), synthetic(300, [(60, 30), (130, 5)])
+    eeg[:, 130 * 256 : 150 * 256] *= 0.5
+    eeg[:, 130 * 256 : 150 * 256] += 0.5 * synthetic(300, [])[:, 130 * 256 : 150 * 256]
     heart = 800 * np.sin(np.pi * np.arange(300 * 128) / 128) ** 40
     notes = stamps(second + 104 * (second >= 200) for second in range(300))
     notes[0] += b"+125\x14button pressed\x14\0"
     how = {"notes": notes, "kind": "EDF+D", "time": "23.58.00"}
     write(folder / "x.edf", edf_bytes([*eeg, heart], [*ELECTRODES, "ECG"], [256] * 19 + [128], **how))
-    cli("detect", folder / "x.edf", "-o", folder)
+    cli("detect", folder / "x.edf", "--threshold", 0.95, "-o", folder)
     with viewing(folder) as server:
         yield server, eeg, folder
 
@@ -127,7 +127,7 @@ def test_a_lower_threshold_brings_up_weaker_events_and_the_order_can_be_by_score
         return [text[:8] for text in reader.locator("#events li").all_inner_texts()]
 
     strong = listed()
-    press(reader, *["-"] * 14)
+    press(reader, *["-"] * 18)
     by_time = listed()
     assert reader.inner_text("#threshold-value") == "0.05" and len(by_time) > len(strong)
     press(reader, "s")

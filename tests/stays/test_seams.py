@@ -140,7 +140,7 @@ def test_a_new_file_renews_only_the_results_that_depend_on_it(tmp_path):
 
 
 def test_postprocess_finds_what_detect_finds(stay, tmp_path):
-    settings = "--min-duration", 40, "--collar", 4
+    settings = "--sustain", 0.02, "--min-duration", 40, "--collar", 4
     cli("detect", stay, "-o", tmp_path / "first")
     again = printed(cli("postprocess", tmp_path / "first", *settings, "-o", tmp_path / "again"))
     direct = printed(cli("detect", stay, *settings, "-o", tmp_path / "direct"))
