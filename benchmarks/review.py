@@ -1,5 +1,6 @@
 """How `view` and `report` bear a long recording, in headless Chromium."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from tables import EEGTOOL, table
-from timing import best_of, process, recording
+from timing import best_of, in_hours, process, recording
 
 # Milliseconds from a key, or from a click at a share of the trends, to the frame that shows the new page.
 _TURN = """async (share) => {
@@ -34,8 +35,9 @@ def _page() -> Iterator[Page]:
 
 
 @contextmanager
-def _server(results: Path) -> Iterator[subprocess.Popen]:
-    with subprocess.Popen([EEGTOOL, "view", results, "--no-browser"], stdout=subprocess.PIPE, text=True) as server:
+def _server(results: Path, cache: Path) -> Iterator[subprocess.Popen]:
+    command, environment = [EEGTOOL, "view", results, "--no-browser"], os.environ | {"EEGTOOL_CACHE": str(cache)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
         try:
             yield server
         finally:
@@ -62,42 +64,53 @@ def day_report(folder: Path) -> str:
 
 def week_view(folder: Path) -> str:
     """It needs Linux, and 7 GB of disk."""
-    week, found = recording(folder, 7 * 24), folder / "week"
+    week, found = in_hours(recording(folder, 1), folder / "viewed/P01", range(168)), folder / "viewed-results"
     subprocess.run([EEGTOOL, "detect", week, "-o", found], check=True, stdout=subprocess.DEVNULL)
 
     def turns() -> str:
         shares = [None] * 30 + np.random.default_rng(0).uniform(0.1, 1, 30).tolist()
         return "{:.0f} ms ({:.0f} ms)".format(*np.percentile([page.evaluate(_TURN, s) for s in shares], [50, 95]))
 
+    @contextmanager
+    def opened(cache: str) -> Iterator[tuple[subprocess.Popen, float]]:
+        """The server once the first event is on screen, and when it was started."""
+        start = time.perf_counter()
+        with _server(found, folder / cache) as server:
+            page.goto(server.stdout.readline())
+            page.wait_for_selector("body[aria-busy=false] #events [aria-current=true]")
+            firsts.append(time.perf_counter() - start)
+            yield server, start
+
+    def until_the_trends(start: float) -> float:
+        page.wait_for_selector("body[data-ready][data-trends=true]", timeout=0)
+        return time.perf_counter() - start
+
+    firsts: list[float] = []
     with _page() as page:
-        firsts = []
-        for is_last in (False, False, True):
-            start = time.perf_counter()
-            with _server(found) as server:
-                page.goto(server.stdout.readline())
-                page.wait_for_selector("body[aria-busy=false] #events [aria-current=true]")
-                firsts.append(time.perf_counter() - start)
-                if is_last:
-                    filling = turns()
-                    page.wait_for_selector("body[data-ready][data-trends=true]", timeout=0)
-                    whole, settled, peak = time.perf_counter() - start, turns(), _peak_megabytes(server.pid)
-    opening, reading = _with_mne(week)
+        with opened("unused-cache"):
+            pass
+        with opened("cache") as (server, start):
+            filling, whole, settled, peak = turns(), until_the_trends(start), turns(), _peak_megabytes(server.pid)
+        with opened("cache") as (_, start):
+            again = until_the_trends(start)
+    opening, reading = _with_mne(sorted(week.glob("*.edf")))
     rows = [
         ("from the command to the first event's page", f"**{np.median(firsts):.1f} s**", f"{opening:.1f} s"),
         ("a page, while the trends fill in", filling, ""),
         ("a page, after that", f"**{settled}**", f"{1e3 * reading:.0f} ms"),
         ("all the trends", f"{whole:.0f} s", ""),
+        ("all the trends, when it is opened again", f"{again:.1f} s", ""),
         ("the server's peak memory", f"**{peak:.0f} MB**", ""),
     ]
-    return table(("a week in one file, with saved results", "`view`", "MNE, without drawing"), rows)
+    return table(("a week in 168 files, with saved results", "`view`", "MNE, without drawing"), rows)
 
 
-def _with_mne(path: Path) -> tuple[float, float]:
-    """Seconds to open the file, and to read and filter a page."""
+def _with_mne(paths: list[Path]) -> tuple[float, float]:
+    """Seconds to open the files, and to read and filter a page."""
     import mne
 
     start = time.perf_counter()
-    raw = mne.io.read_raw_edf(path, verbose="error")
+    raw, *_ = [mne.io.read_raw_edf(path, verbose="error") for path in paths]
     opening = time.perf_counter() - start
     filtering = {"sfreq": 256, "l_freq": 0.5, "h_freq": 70, "method": "iir", "verbose": "error"}
     return opening, best_of(lambda: mne.filter.filter_data(raw.get_data(tmin=993, tmax=1017), **filtering), 1)
