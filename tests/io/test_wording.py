@@ -30,8 +30,10 @@ EDGES = {
         |inizio crisi|inicio de la crisis|begin aanval""",
     Edge.END: """sz offset|seizure_end|End of seizure 2|Sz off|seizure over|Anfallsende
         |Anfall Ende|fin de la crise|fine crisi
-        |crisi fine|fin de crisis|einde aanval""",
-    None: "seizure|seizure over left temporal|seizure with fine tremor|seizure on waking",
+        |crisi fine|fin de crisis|einde aanval
+        |crise termin\xe9e, fin|crise finie|crisi finita|crisis terminada
+        |Anfall beendet|Anfall vorbei|aanval voorbij""",
+    None: "seizure|seizure over left temporal|seizure with fine tremor|seizure on waking|aanval afgelopen nacht",
 }
 
 

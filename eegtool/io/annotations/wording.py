@@ -91,7 +91,8 @@ _BESIDE = re.compile(
 
 _FILLER = r"of|the|de[lrs]?|della|di|du|la|van|eeg|clinical|electrical|electrographic|event|no|nr|\d+"
 _START = r"onset|start\w*|begin\w*|began|anfang|debut|inizio|esordio|inicio|comienzo|aanvang"
-_END = r"ends?|ended|ende|offset|stop\w*|einde?|cessation|ceased|terminat\w+|resolved"
+_END = r"ends?|ended|ende|offset|stop\w*|einde?|cessation|ceased|terminat\w+|terminees?|terminad[ao]|beendet|resolved"
+_OVER = r"off|over|finie|finita|finalizada|vorbei|voorbij|afgelopen"
 _END_IF_BESIDE = r"fin|fine|final|termine"
 
 
@@ -155,7 +156,7 @@ def _says(plain: str, seizure: str, doubted: bool) -> Says:
 def _edge(plain: str, seizure: str) -> Edge | None:
     """A word that is also an everyday one marks an edge only beside the seizure, as in `fin de crise` and `sz off`."""
     between = rf" (?:(?:{_FILLER}|,) )*"
-    ends = [_END, rf"(?:{seizure}){between}(?:{_END_IF_BESIDE}|off|over)(?: \d+)?$"]
+    ends = [_END, rf"(?:{seizure}){between}(?:{_END_IF_BESIDE}|{_OVER})(?: \d+)?$"]
     if re.match(_END_IF_BESIDE, plain):
         ends.append(rf"(?:{_END_IF_BESIDE})(?:{between}(?:{seizure})|$)")
     if _words("|".join(ends)).search(plain):
