@@ -82,7 +82,7 @@ def week_view(folder: Path) -> str:
             yield server, start
 
     def until_the_trends(start: float) -> float:
-        page.wait_for_selector("body[data-ready][data-trends=true]", timeout=0)
+        page.wait_for_selector("body[data-trends=true]", timeout=0)
         return time.perf_counter() - start
 
     firsts: list[float] = []

@@ -14,7 +14,8 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
     subprocess.run([*EEGTOOL, "demo", "-o", folder], check=True)
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
     page = browser.new_page(viewport={"width": 1400, "height": 860})
-    with subprocess.Popen([*EEGTOOL, "view", folder, "--no-browser"], stdout=subprocess.PIPE, text=True) as server:
+    view = [*EEGTOOL, "view", folder, "--no-browser", "--reader", "reader-1"]
+    with subprocess.Popen(view, stdout=subprocess.PIPE, text=True) as server:
         try:
             page.goto(server.stdout.readline())
             page.wait_for_selector("body[data-ready][data-trends=true][aria-busy=false]")
