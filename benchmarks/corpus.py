@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 
 import eegtool
-import floor
 from eegtool._clock import DAY
 from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool.events.metrics import onset_metrics
@@ -89,7 +88,7 @@ class Corpus:
                 changed = change(recording) if change else recording
                 case = Case(row["file"], row["subject"], changed.duration, recording.seizures, [])
                 try:
-                    found = floor.detect(changed) if model == floor.NAME else eegtool.detect(changed, model)
+                    found = eegtool.detect(changed, model)
                     case = replace(case, found=found.events, scores=found.scores, settings=found._settings)
                 except UnsuitableError:
                     pass

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 import eegtool
-import floor
 from corpus import (
     LONG_SUMMARY,
     SUMMARY,
@@ -22,6 +21,7 @@ from corpus import (
     summary,
     threshold_curve,
 )
+from eegtool._defaults import FLOOR
 from eegtool._errors import collect_warnings
 from eegtool._types import Event
 from eegtool.events.metrics import evaluate_cases
@@ -40,7 +40,7 @@ _SAME_WITHIN, _LONG_SEIZURE = 4, 900
 
 def chanpool_test(corpus: Corpus) -> str:
     rows = []
-    for name in ("chanpool", floor.NAME):
+    for name in ("chanpool", FLOOR):
         seizures, free = corpus.cases(name, corpus.lead_ins), corpus.cases(name, corpus.seizure_free)
         rows.append((f"**{name}**", *long_summary(seizures, free)))
         stays = corpus.cases(name, corpus.stays_of("test"))

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import eegtool
-import floor
 from corpus import LONG_SUMMARY, Corpus, banana, long_summary
+from eegtool._defaults import FLOOR
 from eegtool._errors import collect_warnings
 from eegtool.events.scoring import tally, total
 from eegtool.models.model import load_model
@@ -55,7 +55,7 @@ def robustness(corpus: Corpus) -> str:
 
 def comparison(corpus: Corpus) -> str:
     rows = []
-    for name in (*MODELS, floor.NAME):
+    for name in (*MODELS, FLOOR):
         seizures, free = corpus.accepted(name, corpus.lead_ins), corpus.accepted(name, corpus.seizure_free)
         caught, *others = long_summary(seizures, free)
         real = long_summary([case for case in seizures if "ses-real" in case.name], [])[0]

@@ -29,7 +29,7 @@ from eegtool.io.recordings.formats import FOLDER_SUFFIXES
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.recordings.vendors.mne_formats import from_raw
 from eegtool.io.results.result import Result
-from eegtool.models.model import with_panel
+from eegtool.models.choice import Choice
 from eegtool.review.decisions.labels import find_annotations
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import choose_montage
@@ -150,14 +150,16 @@ def detect(
     merge: float | None = None,
     collar: float | None = None,
     confirm: PathLike | Sequence[PathLike] = (),
+    options: Mapping[str, Any] | None = None,
 ) -> Detection:
     """Find the seizures in a `Recording`, or in anything that `read` takes.
 
     `model` is a name or a model file. So is each of `confirm`, which take a second look at its candidates.
+    `options` are what `--set` changes, in a detector that needs no training.
     """
     recording = source if isinstance(source, Recording) else read(source, rate=rate, labels=labels)
     first, *others = (each if isinstance(each, str) else Path(each) for each in (model, *_listed(confirm)))
-    loaded = with_panel(first, others)
+    loaded = Choice(first, others, options or {}).load()
     settings = loaded.events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )

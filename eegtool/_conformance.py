@@ -1,8 +1,10 @@
 """The test that every detector must pass. `eegtool.plugin` exports it for plugin authors."""
 
+import json
 import subprocess
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,46 +13,83 @@ import numpy as np
 from eegtool._api import Recording, detect, evaluate, read, train
 from eegtool._errors import collect_warnings
 from eegtool._types import Event
+from eegtool.models.choice import Choice
 from eegtool.models.inference import explain_at
-from eegtool.models.model import load_model
-from eegtool.signal.feed import Admitted, feed_of
-from eegtool.signal.pipeline import admit
+from eegtool.models.looks import Placed, look_at
+from eegtool.models.model import Model, is_untrained
+from eegtool.signal.feed import Admitted, Feed, feed_of
+from eegtool.signal.pipeline import admit, feed_stretches
 from eegtool.stages.demo import ELECTRODES, RATE, synthetic_blocks, write_demo
 
 _SEIZURE = Event(40.0, 40.0)
-_WITHOUT_TORCH = (
-    "import sys, eegtool; eegtool.detect(*sys.argv[1:]); assert 'torch' not in sys.modules, 'it imports torch'"
-)
+_WITHOUT_TORCH = """
+import json, sys, eegtool
+eegtool.detect(sys.argv[1], sys.argv[2], options=json.loads(sys.argv[3]))
+assert "torch" not in sys.modules, "it imports torch"
+"""
 
 
 def check_detector(name: str, folder: Path, *, options: Mapping[str, Any] | None = None, epochs: int = 3) -> None:
-    """Train an installed model briefly on synthetic EEG in `folder`, and raise AssertionError unless it keeps the
-    contract.
+    """Try an installed detector on synthetic EEG in `folder`, and raise AssertionError unless it keeps the contract.
 
-    It must agree with its export, load and detect without torch, learn, cope with missing channels, and explain itself.
+    It must find an obvious seizure, detect without torch, cope with missing channels, and explain itself. One that has
+    a network is first trained briefly, and must agree with its export. One that has none is checked without torch.
     """
-    file, unseen = folder / "checked.eegmodel", _patient(9)
     with collect_warnings():
-        train([_patient(seed) for seed in range(3)], file, model=name, options=options, epochs=epochs)
-        found, fewer = detect(unseen, file), detect(_patient(9, ELECTRODES[:11]), file)
-        model = load_model(file)
-        feed = feed_of([Admitted(unseen._inner, admit(unseen._inner, model.needs))])
-        explained = explain_at(model, feed, [_SEIZURE.onset + 20])[0][2]
-    for scores in (found.scores, fewer.scores):
+        if is_untrained(name):
+            choice = Choice(name, options=dict(options or {}))
+            _check_batches(choice.load())
+            trained = ""
+        else:
+            patients = [_patient(seed) for seed in range(3)]
+            choice = Choice(train(patients, folder / "checked.eegmodel", model=name, options=options, epochs=epochs))
+            trained = f" after {epochs} epochs"
+        auc = _checked_auc(choice)
+        _require(auc > 0.8, f"it must find an obvious seizure, but its AUC is {auc:.2f}{trained}")
+        _check_explanations(choice.load())
+    arguments = [write_demo(folder), choice.model, json.dumps(choice.options, default=str)]
+    plain = subprocess.run([sys.executable, "-c", _WITHOUT_TORCH, *map(str, arguments)], capture_output=True, text=True)
+    _require(plain.returncode == 0, f"it must detect without torch:\n{plain.stderr}")
+
+
+def _checked_auc(choice: Choice) -> float:
+    unseen = _patient(9)
+    found = detect(unseen, choice.model, options=choice.options)
+    with_fewer_channels = detect(_patient(9, ELECTRODES[:11]), choice.model, options=choice.options)
+    for scores in (found.scores, with_fewer_channels.scores):
         _require(bool(((scores.score >= 0) & (scores.score <= 1)).all()), "every score must lie between 0 and 1")
         _require(abs(scores.duration.sum() - unseen.duration) < 0.1, "the scores must cover the recording")
-    auc = evaluate(found, unseen)["pooled"]["window"]["auc"]
-    _require(auc > 0.8, f"it must learn an obvious seizure, but its AUC is {auc:.2f} after {epochs} epochs")
-    for table in explained:
-        fits = table.values.ndim == 2 and table.values.shape[0] == len(table.rows)
-        _require(
-            fits and len(table.columns or table.values.T) == table.values.shape[1], f"{table.title} must fit its labels"
-        )
+    return float(evaluate(found, unseen)["pooled"]["window"]["auc"])
+
+
+def _check_explanations(model: Model) -> None:
+    ((_, _, tables),) = explain_at(model, _feed(model), [_SEIZURE.onset + 20])
+    for table in tables:
+        shape = table.values.shape
+        fits = len(shape) == 2 and shape[0] == len(table.rows)
+        if fits and table.columns:
+            fits = shape[1] == len(table.columns)
+        _require(fits, f"{table.title} must fit its labels")
         _require(bool(np.isfinite(table.values).all()), f"{table.title} must be finite")
-    plain = subprocess.run(
-        [sys.executable, "-c", _WITHOUT_TORCH, write_demo(folder), file], capture_output=True, text=True
+
+
+def _check_batches(model: Model) -> None:
+    """Batches are cut differently in a file, in a stay and in `monitor`."""
+    feed = _feed(model)
+    offset, stretch = next(feed_stretches(feed, model.needs, model.sos))
+    last = len(stretch.start) - 1
+    together = Placed(Path("synthetic"), feed.names, offset, stretch)
+    alone = replace(together, stretch=stretch.rows(slice(last, last + 1), model.needs))
+    logits = [look_at(model, placed).logits[0, -1] for placed in (together, alone)]
+    _require(
+        bool(np.isclose(*logits, rtol=1e-3, atol=1e-3)),
+        "a window's score must not depend on the other windows in its batch. Ask for neighbours with `Needs.before`",
     )
-    _require(plain.returncode == 0, f"it must detect without torch:\n{plain.stderr}")
+
+
+def _feed(model: Model) -> Feed:
+    recording = _patient(9)._inner
+    return feed_of([Admitted(recording, admit(recording, model.needs))])
 
 
 def _patient(seed: int, electrodes: tuple[str, ...] = ELECTRODES) -> Recording:

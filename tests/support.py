@@ -179,3 +179,13 @@ def in_files(folder, signal, length, seizures=None, rate=256):
             events = [Event(first, last - first) for first, last in within if last > first]
             write(folder / f"{at:05}_events.tsv", format_events(events, end - at, None))
     return folder
+
+
+def installed_as_is(folder, sources):
+    """The environment in which these modules, by name, are plugins. It takes no pip."""
+    for name, source in sources.items():
+        write(folder / f"{name}.py", source)
+    write(folder / "plugins-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: plugins\nVersion: 1\n")
+    entries = "".join(f"{name} = {name}\n" for name in sources)
+    write(folder / "plugins-1.dist-info/entry_points.txt", f"[eegtool]\n{entries}")
+    return {"PYTHONPATH": str(folder)}

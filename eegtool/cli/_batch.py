@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from eegtool.batch.outcome import Outcome
     from eegtool.io.inputs import Input
     from eegtool.io.recordings.opening import ReadOptions
+    from eegtool.models.choice import Choice
     from eegtool.signal.needs import Needs
     from eegtool.stays.runs import When
 
@@ -129,6 +130,12 @@ def read_options(
 
     signal = rate, unit, pairs("--rename", split_commas(rename)), tuple(split_commas(channels))
     return ReadOptions(*signal, label_column, tuple(split_commas(seizure_words)), subject_pattern)
+
+
+def choice_of(model: str, confirm: list[str] | None, options: list[str] | None) -> Choice:
+    from eegtool.models.choice import Choice
+
+    return Choice(model, tuple(confirm or ()), pairs("--set", options))
 
 
 def needs_of(model: str | None, options: list[str] | None) -> Needs | None:

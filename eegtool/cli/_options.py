@@ -54,6 +54,10 @@ Confirm = Annotated[
     list[str] | None,
     Option("--confirm", metavar="NAME|FILE", help="Another model that takes a second look at candidates. Repeatable."),
 ]
+SetUntrained = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change an option of a detector that needs no training."),
+]
 TrainedModel = Annotated[str, Option("--model", metavar="NAME|FILE", help="An installed model, or a model file.")]
 InsteadOfSaved = Annotated[
     str | None,

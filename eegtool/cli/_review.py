@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 
 from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import UsageError
+from eegtool.cli._batch import choice_of
 
 if TYPE_CHECKING:
+    from eegtool.models.choice import Choice
     from eegtool.review.page.setting import Setting
 
 _LONGEST_NAME = 100
 
 
-def setting_of(
-    reader: str | None, blind: bool, model: str | None, confirm: list[str] | None, montages: Path | None
-) -> Setting:
+def setting_of(reader: str | None, blind: bool, model: Choice | None, montages: Path | None) -> Setting:
     from eegtool.review.display.montage_file import read_montages
     from eegtool.review.page.setting import Setting
 
@@ -26,13 +26,16 @@ def setting_of(
         raise UsageError(f"--reader needs a name of 1 to {_LONGEST_NAME} printable characters.")
     if blind and not name:
         raise UsageError("--blind needs --reader, to know whose decisions to show.")
-    if confirm and model is None:
-        model = DEFAULT_MODEL
-    if model is not None:
-        from eegtool.models.model import with_panel
+    return Setting(name, blind, model, read_montages(montages))
 
-        with_panel(model, confirm or ())
-    return Setting(name, blind, model, tuple(confirm or ()), read_montages(montages))
+
+def instead_of_saved(model: str | None, confirm: list[str] | None, options: list[str] | None) -> Choice | None:
+    """None where saved events are to be shown."""
+    if model is None and not confirm and not options:
+        return None
+    choice = choice_of(model or DEFAULT_MODEL, confirm, options)
+    choice.load()  # a wrong name shows now
+    return choice
 
 
 def login_name() -> str:

@@ -9,7 +9,7 @@ from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import UsageError
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
-from eegtool.cli._batch import Run, read_options
+from eegtool.cli._batch import Run, choice_of, read_options
 from eegtool.cli._events import print_outline
 
 
@@ -17,6 +17,7 @@ def detect(
     inputs: o.Inputs = None,
     model: o.TrainedModel = DEFAULT_MODEL,
     confirm: o.Confirm = None,
+    changes: o.SetUntrained = None,
     output: Annotated[
         Path | None,
         Option(
@@ -48,14 +49,14 @@ def detect(
     """
     from eegtool.io.results.events_file import COLUMNS
     from eegtool.io.tables import format_row
-    from eegtool.models.model import with_panel
     from eegtool.stages.detect import detect_outline, detect_rows, detect_to_files, is_events_file
     from eegtool.stages.finding import Finder
     from eegtool.stays.runs import when_recorded
 
     if (export or even_unjudged) and output is None:
         raise UsageError(f"{'--export' if export else '--even-unjudged'} writes files, so it needs -o DIR.")
-    settings = with_panel(model, confirm or ()).events.changed(
+    choice = choice_of(model, confirm, changes)
+    settings = choice.load().events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )
     run = Run(jobs, scheduler)
@@ -63,7 +64,7 @@ def detect(
     if output and is_events_file(output) and len(items) > 1:
         raise UsageError(f"-o {output} names one events file, but there are {len(items)} recordings. Name a folder.")
     run.place(when_recorded)
-    finder = partial(Finder, model=model, settings=settings, confirm=confirm or ())
+    finder = partial(Finder, model=choice, settings=settings)
     if output is None and sys.stdout.isatty():
         run.each_in_runs(finder, detect_outline, print_outline)
     elif output is None:

@@ -1,4 +1,5 @@
 import json
+from typing import Any
 
 from eegtool._defaults import DEFAULT_MODEL
 from eegtool.cli import _options as o
@@ -10,6 +11,7 @@ def models(as_json: o.Json = False) -> None:
 
     With --json, also each one's options for --set.
     """
+    from eegtool.models.detector import needs_no_training
     from eegtool.models.options import resolve
     from eegtool.models.registry import detectors
 
@@ -17,15 +19,22 @@ def models(as_json: o.Json = False) -> None:
         {
             "name": name,
             "weights": detector.weights is not None and detector.weights.is_file(),
+            "needs_training": not needs_no_training(detector),
             "default": name == DEFAULT_MODEL,
             "summary": detector.summary,
             "options": resolve(name, {"window": 1.0, **detector.defaults}, {}),
         }
         for name, detector in detectors().items()
     ]
-    listed.sort(key=lambda model: (not model["default"], not model["weights"], model["name"]))
+    listed.sort(key=lambda model: (not model["default"], not model["weights"], model["needs_training"], model["name"]))
     if as_json:
         _terminal.result(json.dumps(listed, indent=1))
     else:
-        rows = [(str(model["name"]), "yes" if model["weights"] else "no", str(model["summary"])) for model in listed]
+        rows = [(str(model["name"]), _weights(model), str(model["summary"])) for model in listed]
         _terminal.table(("name", "weights", "summary"), rows, left=3)
+
+
+def _weights(model: dict[str, Any]) -> str:
+    if not model["needs_training"]:
+        return "not needed"
+    return "yes" if model["weights"] else "no"

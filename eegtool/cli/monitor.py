@@ -11,7 +11,7 @@ from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import UsageError
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
-from eegtool.cli._batch import read_options
+from eegtool.cli._batch import choice_of, read_options
 
 if TYPE_CHECKING:
     from eegtool.io.recordings.edf.following import Follower, Patience
@@ -28,6 +28,7 @@ def monitor(
     ],
     model: o.TrainedModel = DEFAULT_MODEL,
     confirm: o.Confirm = None,
+    changes: o.SetUntrained = None,
     threshold: o.Threshold = None,
     sustain: o.Sustain = None,
     smooth: o.Smooth = None,
@@ -48,12 +49,12 @@ def monitor(
     """
     from eegtool.io.recordings.edf.following import Patience
     from eegtool.io.tables import format_row
-    from eegtool.models.model import with_panel
     from eegtool.stages.monitor import COLUMNS, monitor_rows
 
     if source == "-" and sys.stdin.isatty():
         raise UsageError("Pipe EDF bytes in, or name a file or a folder.")
-    loaded, options = with_panel(model, confirm or ()), read_options(None, unit, rename, channels)
+    loaded = choice_of(model, confirm, changes).load()
+    options = read_options(None, unit, rename, channels)
     settings = loaded.events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )

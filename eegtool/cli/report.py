@@ -6,7 +6,7 @@ from typer import Option
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli._batch import Run, read_options
-from eegtool.cli._review import setting_of
+from eegtool.cli._review import instead_of_saved, setting_of
 
 
 def report(
@@ -19,6 +19,7 @@ def report(
     montages: o.Montages = None,
     model: o.InsteadOfSaved = None,
     confirm: o.Confirm = None,
+    changes: o.SetUntrained = None,
     threshold: o.Threshold = None,
     rate: o.Rate = None,
     unit: o.Unit = None,
@@ -40,7 +41,8 @@ def report(
     from eegtool.stages.found import must_detect
     from eegtool.stays.runs import when_recorded
 
-    setting = setting_of(reader, blind, model, confirm, montages)
+    choice = instead_of_saved(model, confirm, changes)
+    setting = setting_of(reader, blind, choice, montages)
     EventSettings().changed(threshold=threshold)
     run = Run(jobs, scheduler)
     run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))

@@ -5,7 +5,7 @@ from typer import Option
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli._batch import Run, read_options
-from eegtool.cli._review import login_name, setting_of
+from eegtool.cli._review import instead_of_saved, login_name, setting_of
 
 
 def view(
@@ -21,6 +21,7 @@ def view(
     montages: o.Montages = None,
     model: o.InsteadOfSaved = None,
     confirm: o.Confirm = None,
+    changes: o.SetUntrained = None,
     rate: o.Rate = None,
     unit: o.Unit = None,
     rename: o.Rename = None,
@@ -40,7 +41,8 @@ def view(
     from eegtool.stages.saved import recordings_and_results
     from eegtool.stays.runs import when_recorded
 
-    setting = setting_of(login_name() if reader is None else reader, blind, model, confirm, montages)
+    choice = instead_of_saved(model, confirm, changes)
+    setting = setting_of(login_name() if reader is None else reader, blind, choice, montages)
     options = read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern)
     run = Run()
     items = run.gather(inputs, options, choose=recordings_and_results, wanted="recordings or results")

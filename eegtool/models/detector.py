@@ -29,6 +29,8 @@ API_VERSION = 3
 class Detector:
     """A kind of model. A plain classifier sets `name` and `defaults`, and writes `prepare` and `network`.
 
+    One that writes `score` and no `network` needs no training, and runs without a model file.
+
     Only `network`, `fit`, `loss`, `exports` and `arrays` may use torch, and they import it when called.
     """
 
@@ -78,7 +80,10 @@ class Detector:
         raise NotImplementedError
 
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
-        """What the network returns, computed without torch. Training checks that the two agree."""
+        """What the network returns, computed without torch. Training checks that the two agree.
+
+        Without a network, this is the detector's own rule: a dict whose `logit` is above 0 where a window is seizure.
+        """
         return runtime.run("main", **inputs)
 
     def first_look(self, windows: Windows, runtime: Runtime) -> Arrays | None:
@@ -149,3 +154,11 @@ class Detector:
 
     def _options_of(self, settings: type[Needs | Recipe]) -> dict[str, Any]:
         return {item.name: self.options[item.name] for item in fields(settings) if item.name in self.options}
+
+
+def needs_no_training(kind: type[Detector]) -> bool:
+    return kind.network is Detector.network and kind.weights is None and _scores_by_itself(kind)
+
+
+def _scores_by_itself(kind: type[Detector]) -> bool:
+    return kind.score is not Detector.score or kind.outputs is not Detector.outputs

@@ -1,6 +1,6 @@
 """The scores of one stretch: a first look at all of it, the model on what is left, and its panel on the candidates."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -111,7 +111,7 @@ def _by_channel(logits: Array, usable: Array) -> Array:
 def _outputs(model: Model, windows: Windows, judged: Array) -> Arrays:
     first = model.detector.first_look(windows, model.runtime)
     if first is None:
-        return model.detector.outputs(windows, model.runtime)
+        return _checked(model, model.detector.outputs(windows, model.runtime), len(judged))
     outputs = {name: values.copy() for name, values in first.items()}
     passed_on = judged & ~(sigmoid(first["logit"]) < model.detector.passed_on)
     for rows, part in _parts(model, windows, passed_on):
@@ -119,6 +119,20 @@ def _outputs(model: Model, windows: Windows, judged: Array) -> Arrays:
         for name, values in outputs.items():
             values[rows][wanted] = full[name][wanted]
     return outputs
+
+
+def _checked(model: Model, outputs: Arrays, rows: int) -> Arrays:
+    """Where there is no network, no training has checked them."""
+    if not isinstance(outputs, Mapping) or "logit" not in outputs:
+        raise EegtoolError(f'{model.name}: its `score` must return a dict, such as {{"logit": values}}.')
+    logit = np.asarray(outputs["logit"])
+    if logit.size != rows:
+        raise EegtoolError(f"{model.name}: it gave logits of shape {logit.shape} for {rows} windows. Each needs one.")
+    if logit.dtype.kind != "f":
+        raise EegtoolError(
+            f"{model.name}: its logits are of type {logit.dtype}. They must be floats, above 0 for seizure."
+        )
+    return {**outputs, "logit": logit}
 
 
 def _second_look(model: Model, windows: Windows, logit: Array, judged: Array) -> Array:

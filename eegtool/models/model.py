@@ -4,8 +4,8 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -19,11 +19,12 @@ from eegtool._version import __version__
 from eegtool.events.settings import EventSettings
 from eegtool.io.results.atomic import whole_file
 from eegtool.models.archive import check_archive, read_member, read_network
-from eegtool.models.detector import API_VERSION, Detector
+from eegtool.models.detector import API_VERSION, Detector, needs_no_training
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
 from eegtool.signal.filters import settling
 from eegtool.signal.needs import Needs, needs_as_stored, needs_from, why_too_large
+from eegtool.signal.pipeline import design_filter, timing
 
 FORMAT = 3
 """2 and 3 added fields to `preprocessing`. An earlier file has them turned off, and needs no migration."""
@@ -45,6 +46,7 @@ class Model:
     weights: bytes = field(repr=False)
     """The torch network's state as safetensors, for further training."""
     training: dict[str, Any]
+    """What it was trained on. Empty if it needs no training."""
     validation: dict[str, Any] | None = None
     panel: tuple["Model", ...] = ()
     """Other models that take a second look at its candidates. They are the user's choice, and not in its file."""
@@ -58,13 +60,26 @@ class Model:
         """Differs between any two models that may score differently."""
         settings = json.dumps([self.detector.options, needs_as_stored(self.needs), self.sos.tolist()]).encode()
         panel = [repr((each.checksum, each.events, self.events)).encode() for each in self.panel]
-        return zlib.crc32(b"".join([settings, self.weights, *self.networks.values(), *panel]))
+        learned = (
+            [self.weights, *self.networks.values()] if self.weights or self.networks else [self.detector.name.encode()]
+        )
+        return zlib.crc32(b"".join([settings, *learned, *panel]))
 
     @cached_property
     def provenance(self) -> list[int]:
         """Its checksum, and those of the plugins' code that it and its panel run."""
         classes = (kind for each in (self, *self.panel) for kind in type(each.detector).__mro__[:-1])
         return [self.checksum, *sorted({code_checksum(kind.__module__) for kind in classes})]
+
+
+def model_around(name: str, detector: Detector, networks: dict[str, bytes], training: dict[str, Any]) -> Model:
+    """The model of a detector that eegtool does not train."""
+    needs = detector.needs()
+    if why := why_too_large(needs):
+        raise UsageError(f"{name}: {why}")
+    sos = design_filter(needs)
+    context, lookahead = timing(needs, sos)
+    return Model(name, detector, needs, sos, context, lookahead, detector.events(), networks, {}, b"", training)
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -97,23 +112,6 @@ def save_model(model: Model, path: Path) -> None:
             )  # undated, so that a seed gives a file
 
 
-def with_panel(which: str | Path, confirm: Sequence[str | Path]) -> Model:
-    """A model, with those that are to confirm its candidates. One that is named twice has one say."""
-    model = load_model(which)
-    if not confirm:
-        return model
-    members = {member.checksum: member for member in (load_model(each, "--confirm") for each in confirm)}
-    if model.checksum in members:
-        raise UsageError(f"--confirm {members[model.checksum].name}: a model cannot confirm itself. Name another.")
-    return _joined(model, tuple(members.values()))
-
-
-@lru_cache(8)
-def _joined(model: Model, panel: tuple[Model, ...]) -> Model:
-    """Cached, so that its networks load once."""
-    return replace(model, panel=panel)
-
-
 def detector_named(name: str) -> type[Detector]:
     installed = detectors()
     if name not in installed:
@@ -121,8 +119,32 @@ def detector_named(name: str) -> type[Detector]:
     return installed[name]
 
 
-def load_model(which: str | Path, flag: str = "--model") -> Model:
-    """An installed model's shipped weights, by its name, or a model file."""
+def is_untrained(which: str | Path) -> bool:
+    """Whether this is the name of an installed detector that needs no training."""
+    kind = detectors().get(which) if isinstance(which, str) else None
+    return kind is not None and needs_no_training(kind)
+
+
+def load_model(which: str | Path, flag: str = "--model", options: Mapping[str, Any] | None = None) -> Model:
+    """An installed model, by its name, or a model file. Only one that needs no training takes `options`."""
+    if is_untrained(which):
+        settled = detectors()[str(which)](options).options
+        return _untrained(str(which), tuple(settled.items()))
+    model = _trained(which, flag)
+    if options:
+        raise UsageError(
+            f"--set {next(iter(options))}: {model.name} is a trained model, and its options cannot change. "
+            "To change its events, use --threshold, --smooth and the like."
+        )
+    return model
+
+
+@lru_cache(8)
+def _untrained(name: str, options: tuple[tuple[str, Any], ...]) -> Model:
+    return model_around(name, detectors()[name](dict(options)), {}, {})
+
+
+def _trained(which: str | Path, flag: str) -> Model:
     installed, path, name = detectors(), Path(which), str(which)
     if isinstance(which, str) and which in installed:
         if (shipped := installed[which].weights) is None or not shipped.is_file():

@@ -15,7 +15,7 @@ from eegtool.io.inputs import Input
 from eegtool.io.results.events_file import event_rows, format_events
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.results.scores_file import write_scores
-from eegtool.models.model import Model
+from eegtool.models.model import Model, is_untrained
 from eegtool.stages.exporting import Exporting
 from eegtool.stages.finding import Detection, Finder
 
@@ -59,6 +59,8 @@ def detect_to_files(
     if not result.is_done():
         with result.making() as path:
             result.details["model"] = _known_as(model)
+            if is_untrained(model.name):
+                result.details["options"] = model.detector.options
             if model.panel:
                 result.details["confirm"] = [_known_as(member) for member in model.panel]
             found = _detection_or_unjudged(item, finder) if even_unjudged else finder.detection(item)

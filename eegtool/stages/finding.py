@@ -16,8 +16,9 @@ from eegtool.io.inputs import Input, Neighbour
 from eegtool.io.recordings.privacy import quotable_notes
 from eegtool.io.recordings.recording import Recording
 from eegtool.models import caveats
+from eegtool.models.choice import Choice
 from eegtool.models.inference import score_feed
-from eegtool.models.model import Model, with_panel
+from eegtool.models.model import Model
 from eegtool.signal.feed import Admitted, Feed, feed_of
 from eegtool.signal.neighbours import Opened, company_of, open_all, with_margins
 from eegtool.signal.pipeline import admit
@@ -52,21 +53,17 @@ def detect_in(recording: Recording, model: Model, settings: EventSettings) -> De
 class Finder:
     """For consecutive inputs, which are asked for in order. The first that is asked for has the rest scored too."""
 
-    def __init__(
-        self,
-        items: Sequence[Input],
-        model: str | Model,
-        settings: EventSettings | None = None,
-        confirm: Sequence[str] = (),
-    ) -> None:
-        self._items, self._model, self._settings, self._confirm = list(items), model, settings, confirm
+    def __init__(self, items: Sequence[Input], model: Choice | Model, settings: EventSettings | None = None) -> None:
+        self._items = list(items)
+        self._model = model
+        self._settings = settings
         self._opened: dict[Path, Opened] = {}
         self._found: _Found | None = None
         self._singly = False
 
     @property
     def model(self) -> Model:
-        return with_panel(self._model, self._confirm) if isinstance(self._model, str) else self._model
+        return self._model.load() if isinstance(self._model, Choice) else self._model
 
     @property
     def settings(self) -> EventSettings:

@@ -5,23 +5,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eegtool._defaults import DEFAULT_MODEL
 from eegtool.io.inputs import Input
 from eegtool.stages.saved import Saved, events_file, read_saved, saved_result
 
 if TYPE_CHECKING:
+    from eegtool.models.choice import Choice
     from eegtool.stages.finding import Finder
 
 
-def must_detect(items: Sequence[Input], model: str | None) -> bool:
+def must_detect(items: Sequence[Input], model: "Choice | None") -> bool:
     return model is not None or not all(map(saved_result, items))
 
 
 class Shown:
     """For consecutive inputs, asked for in order. With a `model`, it detects even where there is a saved result."""
 
-    def __init__(self, items: Sequence[Input], model: str | None = None, confirm: Sequence[str] = ()) -> None:
-        self._items, self._model, self._confirm = items, model, confirm
+    def __init__(self, items: Sequence[Input], model: "Choice | None" = None) -> None:
+        self._items = items
+        self._model = model
         self._finder: Finder | None = None
 
     def found(self, item: Input) -> Saved:
@@ -29,9 +30,10 @@ class Shown:
             saved = read_saved(given)
             has_events = events_file(given).exists()
             return saved if has_events else replace(saved, events=tuple(saved.events_with(saved.settings)))
-        from eegtool.stages.finding import Finder  # saved results are shown sooner without it
+        from eegtool.models.choice import Choice  # saved results are shown sooner without these
+        from eegtool.stages.finding import Finder
 
-        self._finder = self._finder or Finder(self._items, self._model or DEFAULT_MODEL, confirm=self._confirm)
+        self._finder = self._finder or Finder(self._items, self._model or Choice())
         found, name = self._finder.detection(item), Path(self._finder.model.name).name
         about = found.duration, found.start, name, found._fingerprint, found._follows_on
         return Saved(found.events, lambda: found.scores, found._settings, *about)

@@ -1,10 +1,11 @@
 """Read back what `detect` wrote, or what another detector wrote in the same formats."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from eegtool._spans import shared
 from eegtool._types import Event, Scores, event_from
@@ -30,6 +31,8 @@ class Saved:
     """Of the recording."""
     follows_on: bool = False
     """Whether it was scored together with the recording before it."""
+    options: Mapping[str, Any] | None = None
+    """The model's, if it needs no training."""
 
     @property
     def scores(self) -> Scores | None:
@@ -89,7 +92,7 @@ def read_saved(path: Path) -> Saved:
 
     scores, model = load_scores if scores_path.exists() else None, details.get("model")
     settings = EventSettings(**details.get("event_settings", {}))
-    known = details.get("fingerprint"), details.get("follows_on", False)
+    known = details.get("fingerprint"), details.get("follows_on", False), details.get("options")
     if record and details and record.vouches_for(events_path):  # the record has the alarm times too
         events = tuple(map(event_from, details["events"]))
         start = details["start"] and datetime.fromisoformat(details["start"])

@@ -7,7 +7,7 @@ from typing import Any
 from eegtool._errors import UsageError
 from eegtool._types import Array
 from eegtool.models.detector import Detector
-from eegtool.models.model import Model, detector_named, load_model
+from eegtool.models.model import Model, detector_named, is_untrained, load_model
 from eegtool.signal.needs import Needs, why_too_large
 from eegtool.signal.pipeline import design_filter
 
@@ -29,6 +29,11 @@ class Plan:
     def __post_init__(self) -> None:
         if self.model is None and self.base is None:
             raise UsageError("Name the model to train with --model, or the one to adapt with --from.")
+        for name in (self.model, self.base):
+            if name is not None and is_untrained(name):
+                raise UsageError(
+                    f"{name} needs no training. Give it to `eegtool detect` or `eegtool compare` as it is."
+                )
         for name, share in (("validation", self.validation), ("prune", self.prune)):
             if not 0 <= share < 1:
                 raise UsageError(f"--{name} {share}: it must be a share from 0 to below 1.")

@@ -11,7 +11,7 @@ from eegtool import EegtoolError
 from eegtool.models.model import FORMAT, load_model
 from eegtool.models.registry import detectors
 from eegtool_gcnn import Gcnn
-from support import ENV, ROOT, cli, files_in, rows, write
+from support import ENV, ROOT, cli, files_in, installed_as_is, rows, write
 
 
 def altered(path, members=None, **changes):
@@ -88,7 +88,8 @@ def test_models_lists_them_all_without_torch():
     listed = {model["name"]: model["weights"] for model in json.loads(done.stdout)}
     assert listed == dict.fromkeys(
         ["chanpool", "gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet"], True
-    ) | dict.fromkeys(["cnn", "bi-lstm", "cnn-lstm", "static-gcn"], False)
+    ) | dict.fromkeys(["cnn", "bi-lstm", "cnn-lstm", "static-gcn", "line-length-floor"], False)
+    assert [model["name"] for model in json.loads(done.stdout) if not model["needs_training"]] == ["line-length-floor"]
     assert not {"torch", "numba"} & set(done.stderr.split())
 
 
@@ -107,14 +108,7 @@ def test_broken_plugins_are_reported_and_skipped(recording, tmp_path):
         "too_new": HOOK.format("", "return [type('D', (Detector,), {'name': 'new', 'api': 99})]"),
         "usurping": HOOK.format("", "return [type('D', (Detector,), {'name': 'chanpool'})]"),
     }
-    for name, source in sources.items():
-        write(tmp_path / f"{name}.py", source)
-    write(tmp_path / "broken-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: broken\nVersion: 1\n")
-    write(
-        tmp_path / "broken-1.dist-info/entry_points.txt",
-        "[eegtool]\n" + "".join(f"{name} = {name}\n" for name in sources),
-    )
-    done = cli("detect", recording, env={"PYTHONPATH": str(tmp_path)})
+    done = cli("detect", recording, env=installed_as_is(tmp_path, sources))
     assert rows(done.stdout)[0]["eventType"] == "sz"
     assert all(
         word in done.stderr for word in (*sources, "absent_library", "oops", "colour", "plugin API 99", "name is taken")

@@ -79,6 +79,7 @@ def test_a_gap_adds_no_hours_except_in_szcores_figure(tmp_path):
 
 
 def test_work_that_is_shared_out_gives_the_same_events(stay, whole, monkeypatch):
+    from eegtool.models.choice import Choice
     from eegtool.stages.detect import detect_rows
     from eegtool.stages.finding import Finder
 
@@ -88,7 +89,7 @@ def test_work_that_is_shared_out_gives_the_same_events(stay, whole, monkeypatch)
     assert len(shares) == 4
     found = []
     for share in shares:
-        finder = Finder([items[at] for at in share], "chanpool")
+        finder = Finder([items[at] for at in share], Choice())
         found += [row for at in share for row in detect_rows(items[at], finder)]
     assert [row[:2] for row in found] == [[row["onset"], row["duration"]] for row in rows(cli("detect", stay).stdout)]
 

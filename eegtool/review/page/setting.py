@@ -1,9 +1,12 @@
 """What `view` or `report` was told on its command line."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from eegtool.review.display.montages import OwnMontages
+
+if TYPE_CHECKING:
+    from eegtool.models.choice import Choice
 
 
 @dataclass(frozen=True)
@@ -12,9 +15,8 @@ class Setting:
     """Empty for a report that anyone may review."""
     blind: bool = False
     """Whether the other readers' decisions are withheld."""
-    model: str | None = None
+    model: "Choice | None" = None
     """What detects even where there are saved results."""
-    confirm: Sequence[str] = ()
     montages: OwnMontages = field(default_factory=dict)
 
     @property

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._spans import seconds_in, spans_of
 from eegtool._types import Event, Scores
@@ -17,8 +16,9 @@ from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.records import identity
 from eegtool.io.results.result import Result, output_path
+from eegtool.models.choice import Choice
 from eegtool.models.inference import explain_at
-from eegtool.models.model import Model, load_model, with_panel
+from eegtool.models.model import Model, load_model
 from eegtool.review.decisions.decision import DISPUTED
 from eegtool.review.decisions.files import as_stored
 from eegtool.review.decisions.readers import Readers
@@ -44,10 +44,10 @@ def report_to_file(item: Input, out: Path, setting: Setting, threshold: float | 
     recording, given = item.open(), saved_result(item)
     saved = read_saved(given) if given and setting.model is None else None
     if given and saved and saved.load_scores:
-        detector, model, source = None, _explaining(saved.model), identity(given)
+        detector, model, source = None, _explaining(saved), identity(given)
     else:
-        detector = setting.model or DEFAULT_MODEL
-        model, source = with_panel(detector, setting.confirm), None
+        detector = setting.model or Choice()
+        model, source = detector.load(), None
     key = {"model": model and model.provenance, "threshold": threshold, "saved": source}
     result = Result(item, output_path(item, out, "_report.html"), "report", key)
     marks, readers = front.marks_of(item, recording), Shelf(item, recording).readers(setting.only_reader)
@@ -57,7 +57,7 @@ def report_to_file(item: Input, out: Path, setting: Setting, threshold: float | 
         return result.main
     with result.making() as path:
         with collect_warnings() as remarks:
-            found = Shown([item], detector, setting.confirm).found(item)
+            found = Shown([item], detector).found(item)
         for remark in remarks:
             warn(remark)
         found = found if threshold is None else found.at(threshold)
@@ -92,9 +92,9 @@ def _was_found(seizure: Event, events: Sequence[Event]) -> bool:
     return any(within_tolerance(event, seizure) for event in events)
 
 
-def _explaining(name: str | None) -> Model | None:
+def _explaining(saved: Saved) -> Model | None:
     try:
-        return load_model(name) if name else None
+        return load_model(saved.model, options=saved.options) if saved.model else None
     except EegtoolError as error:
         warn(f"{error} The events are shown without explanations.")
         return None

@@ -109,7 +109,7 @@ class Part:
 
 
 def shown_for(items: list[Input], setting: Setting) -> Shown:
-    return Shown(items, setting.model, setting.confirm)
+    return Shown(items, setting.model)
 
 
 @lru_cache(_MOST_OPEN)
