@@ -11,6 +11,7 @@ from eegtool._progress import advance
 from eegtool._spans import Span, union
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Scores, join_scores
+from eegtool.models.averaging import averaged
 from eegtool.models.explanation import Explanation
 from eegtool.models.looks import Look, Placed, look_at, weighed
 from eegtool.models.model import Model
@@ -58,6 +59,7 @@ def _looks(model: Model, feed: Feed, noted: Noted) -> Iterator[Look]:
     looks = weighed(model, threaded_map(partial(look_at, model), placed))
     if model.needs.what_follows:
         looks = against_what_follows(model, looks)
+    looks = averaged(model.needs, looks)
     if model.panel:
         looks = confirmed(model, looks, [stored_member(member, feed) for member in model.panel])
     return looks

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtool._errors import EegtoolError
+from eegtool._errors import EegtoolError, UnsuitableError
 from eegtool._spans import SHORTEST_GAP
 from eegtool._types import Array, Arrays, Scores, runs
 from eegtool.events.settings import EventSettings
@@ -41,6 +41,8 @@ class Look:
     """(row, channel)."""
     logits: Array
     """(2, row): the model's own and its panel's, with NaN where nothing was judged. After `weighed`, the verdict's."""
+    course: Array | None = None
+    """(row, part), if the model scores within its windows: each equal part's score, as a share of the window's."""
 
 
 def looks_at(model: Model, stream: Iterable[Placed]) -> Iterator[Look]:
@@ -53,7 +55,10 @@ def look_at(model: Model, placed: Placed) -> Look:
     usable = stretch.usable[needs.before : len(stretch.usable) - needs.after]
     judged = usable.sum(axis=1) >= needs.min_channels
     windows = stretch.windows(needs, placed.names)
-    outputs = _outputs(model, windows, judged)
+    try:
+        outputs = _outputs(model, windows, judged)
+    except UnsuitableError as error:
+        raise UnsuitableError(f"{placed.path}: {error}") from error
     logit = outputs["logit"].reshape(len(judged))
     panel = _second_look(model, windows, logit, judged)
     if (diverged := judged & ~(np.isfinite(logit) & np.isfinite(panel))).any():
@@ -69,7 +74,10 @@ def look_at(model: Model, placed: Placed) -> Look:
     if "types" in outputs and model.detector.types:
         odds = np.exp(outputs["types"] - outputs["types"].max(axis=1, keepdims=True))
         scores = replace(scores, types=model.detector.types, by_type=odds / odds.sum(axis=1, keepdims=True))
-    return Look(placed, scores, usable, logits)
+    course = None
+    if needs.averaged_rows and "samples" in outputs:
+        course = sigmoid(outputs["samples"]) / np.maximum(sigmoid(logit), 1e-12)[:, None]
+    return Look(placed, scores, usable, logits, course)
 
 
 def weighed(model: Model, looks: Iterable[Look]) -> Iterator[Look]:

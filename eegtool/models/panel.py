@@ -10,6 +10,7 @@ import numpy as np
 from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool._types import Array, Scores, join_scores, runs
 from eegtool.events.from_scores import half_width, smoothed
+from eegtool.models.averaging import averaged
 from eegtool.models.looks import REMEMBERED, Look, Placed, logit_of, look_at, revised, sigmoid, weighed
 from eegtool.models.model import Model
 from eegtool.signal.feed import Feed, feed_of
@@ -26,10 +27,13 @@ class Member:
 
     def __init__(self, model: Model, stream: Iterator[Placed]) -> None:
         self.model, self._stream = model, stream
-        step = model.needs.step_samples / model.needs.rate
+        step = model.needs._row_samples / model.needs.rate
         self._half = half_width(model.events.smooth, step)
         self._reach, self._memory = self._half * step, (self._half + REMEMBERED + 1) * step
         self.lookahead = model.lookahead + self._reach + step
+        if model.needs.averaged_rows:
+            self._reach += model.needs.window - step
+            self._memory += model.needs.window - step
         self._held: deque[Placed] = deque()
         self._looks: dict[Placed, Look] = {}
 
@@ -42,6 +46,7 @@ class Member:
             if placed not in self._looks:
                 self._looks[placed] = look_at(self.model, placed)
         looks = weighed(self.model, (self._looks[placed] for placed in self._held))
+        looks = averaged(self.model.needs, looks)
         # Its verdicts, without the share that it leaves to what it turns down.
         scores = join_scores(
             [Scores(look.scores.onset, look.scores.duration, sigmoid(look.logits[1])) for look in looks]

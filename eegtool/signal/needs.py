@@ -10,7 +10,15 @@ from eegtool.io.recordings.recording import MAX_RATE
 
 MONTAGES = ("banana", "bipolar", "average", "recorded")
 _LONGEST_STANDARD = 4096
-_LATER = ("with_background", "over_background", "standard_background", "all_electrodes", "only_eeg", "what_follows")
+_LATER = (
+    "with_background",
+    "over_background",
+    "standard_background",
+    "all_electrodes",
+    "only_eeg",
+    "what_follows",
+    "averaged_rows",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +64,8 @@ class Needs:
     """Earlier windows that a score needs."""
     after: int = 0
     """Later windows that a score needs."""
+    averaged_rows: float = 0.0
+    """If above 0, the scores are rows of this length, each the mean of all the windows that cover it."""
 
     def __post_init__(self) -> None:
         named = isinstance(self.montage, tuple) and self.montage and all(site_of(name) for name in self.montage)
@@ -80,6 +90,10 @@ class Needs:
                 f"a standard background needs a window from 0.5 s to {_LONGEST_STANDARD:,} samples",
             ),
             (0 <= self.before <= 1000 and 0 <= self.after <= 1000, "before and after must lie between 0 and 1000"),
+            (
+                not self.averaged_rows or (self.averaged_rows * self.rate >= 1 and self.averaged_rows <= step),
+                "averaged rows must lie between a sample and the step",
+            ),
         ):
             if not holds:
                 raise UsageError(f"{rule[0].upper()}{rule[1:]}.")
@@ -91,6 +105,11 @@ class Needs:
     @property
     def step_samples(self) -> int:
         return round((self.step or self.window) * self.rate)
+
+    @property
+    def _row_samples(self) -> int:
+        """In a row of scores."""
+        return round(self.averaged_rows * self.rate) or self.step_samples
 
     @property
     def sequential(self) -> bool:

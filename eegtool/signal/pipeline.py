@@ -42,6 +42,9 @@ def timing(needs: Needs, sos: Array) -> tuple[float, float]:
     lookahead = needs.after * step + reach
     if not needs.causal:
         lookahead += settling + needs.zscore / 2 + ica.PIECE_SECONDS * bool(needs.ica)
+    if needs.averaged_rows:  # a row waits for the last window that covers it
+        context += needs.window - needs.averaged_rows
+        lookahead += needs.window - needs.averaged_rows
     # Quality is judged a whole second at a time, so the signal moves on in whole seconds.
     aligned = step.is_integer() and float(needs.window).is_integer()
     return float(math.ceil(context)), float(math.ceil(lookahead) + (not aligned))

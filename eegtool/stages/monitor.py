@@ -18,6 +18,7 @@ from eegtool.io.recordings.edf.following import Follower
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.recordings.privacy import quotable_notes
 from eegtool.io.results import events_file
+from eegtool.models.averaging import averaged
 from eegtool.models.caveats import warn_of_missing, warn_of_panel
 from eegtool.models.looks import Placed, looks_at
 from eegtool.models.model import Model
@@ -52,7 +53,7 @@ def monitor_rows(
             learning = _Learning(feed.files[-1].name)
         scored = blindness.watched(_scored(model, members, passage, tracker, blindness.not_eeg))
         parts = learning.without_unlearned(scored, lambda: feed.ended) if learning else (part for part, _ in scored)
-        step = model.needs.step_samples / model.needs.rate
+        step = model.needs._row_samples / model.needs.rate
         for status, event in follow_events(parts, settings, step, partial(_warn_of_length, feed)):
             any_event = True
             if status == "start":
@@ -94,7 +95,7 @@ def _scored(
     model: Model, members: list[Member], passage: Passage, tracker: Tracker | None, noted: Noted
 ) -> Iterator[tuple[Scores, bool]]:
     """Each second's scores, and whether they had a background. An alarm cannot wait for what follows."""
-    looks = looks_at(model, _placed(model, passage, tracker, noted))
+    looks = averaged(model.needs, looks_at(model, _placed(model, passage, tracker, noted)))
     for look in confirmed(model, looks, members) if members else looks:
         yield look.scores, _has_background(look.placed.stretch, model)
         for member in members:
