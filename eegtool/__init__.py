@@ -9,7 +9,7 @@ from eegtool._errors import EegtoolError, EegtoolWarning
 from eegtool._version import __version__
 
 if TYPE_CHECKING:
-    from eegtool._api import Detection, Event, Recording, Scores, detect, evaluate, read, train
+    from eegtool._api import Detection, Event, Recording, Scores, detect, evaluate, pack, read, train
 
 __all__ = [
     "Detection",
@@ -21,6 +21,7 @@ __all__ = [
     "__version__",
     "detect",
     "evaluate",
+    "pack",
     "read",
     "train",
 ]

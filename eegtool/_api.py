@@ -17,6 +17,7 @@ from eegtool._types import Event, Scores, Signal
 from eegtool.batch.running import Workers
 from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case, leaving_out
+from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.marks import annotations_from
 from eegtool.io.annotations.notes import marks_in_notes
 from eegtool.io.annotations.search import labelling_of
@@ -42,7 +43,7 @@ from eegtool.training.loading import Watcher
 from eegtool.training.plan import Plan
 from eegtool.training.train import train_model
 
-__all__ = ["Detection", "Event", "Recording", "Scores", "detect", "evaluate", "read", "train"]
+__all__ = ["Detection", "Event", "Recording", "Scores", "detect", "evaluate", "pack", "read", "train"]
 
 PathLike = str | os.PathLike[str]
 
@@ -214,6 +215,56 @@ def train(
             if not isinstance(source, str | os.PathLike):
                 items.append(_spilled(source if isinstance(source, Recording) else read(source), Path(folder), number))
         train_model(items, plan, Path(output), None, Workers(jobs=1), Watcher(failed=_fail))
+    return Path(output)
+
+
+def pack(
+    network: PathLike,
+    output: PathLike,
+    *,
+    rate: float,
+    window: float,
+    montage: str | Sequence[str] | None = None,
+    channels: Sequence[str] = (),
+    unit: str = "uV",
+    normalise: str = "none",
+    input_name: str | None = None,
+    output_name: str | None = None,
+    gives: str | None = None,
+    seizure_class: int | None = None,
+    over_time: bool = False,
+    trained_on: Sequence[str] = (),
+    threshold: float | None = None,
+    sustain: float | None = None,
+    smooth: float | None = None,
+    min_duration: float | None = None,
+    merge: float | None = None,
+    collar: float | None = None,
+    **needs: Any,
+) -> Path:
+    """Make a model file of an ONNX network that was trained elsewhere, and return its path.
+
+    The arguments are the options of `eegtool pack`. Any other field of `eegtool.plugin.Needs` may follow them.
+    """
+    from eegtool.packing.pack import Request, pack_network  # it imports onnx
+
+    events = EventSettings().changed(
+        threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
+    )
+    request = Request(
+        needs={"montage": montage, "rate": rate, "window": window, **needs},
+        channels=_listed(channels),
+        unit=unit,
+        normalise=normalise,
+        input_name=input_name,
+        output_name=output_name,
+        gives=gives,
+        seizure_class=seizure_class,
+        over_time=over_time,
+        trained_on=_listed(trained_on),
+        events=events,
+    )
+    pack_network(Path(network), Path(output), request)
     return Path(output)
 
 

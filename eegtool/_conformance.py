@@ -82,7 +82,7 @@ def _check_batches(model: Model) -> None:
     alone = replace(together, stretch=stretch.rows(slice(last, last + 1), model.needs))
     logits = [look_at(model, placed).logits[0, -1] for placed in (together, alone)]
     _require(
-        bool(np.isclose(*logits, rtol=1e-3, atol=1e-3)),
+        bool(np.isclose(logits[0], logits[1], rtol=1e-3, atol=1e-3)),
         "a window's score must not depend on the other windows in its batch. Ask for neighbours with `Needs.before`",
     )
 

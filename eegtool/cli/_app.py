@@ -18,6 +18,7 @@ COMMANDS = (
     "features",
     "graph",
     "train",
+    "pack",
     "postprocess",
     "evaluate",
     "crossval",

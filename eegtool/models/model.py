@@ -20,6 +20,7 @@ from eegtool.events.settings import EventSettings
 from eegtool.io.results.atomic import whole_file
 from eegtool.models.archive import check_archive, read_member, read_network
 from eegtool.models.detector import API_VERSION, Detector, needs_no_training
+from eegtool.models.packed import Packed, packed_from
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
 from eegtool.signal.filters import settling
@@ -166,7 +167,13 @@ def runtime_of(which: str | Path) -> Runtime:
     return load_model(which).runtime
 
 
-def is_model_file(path: Path) -> bool:
+def refuse_to_overwrite(path: Path) -> None:
+    """Anything but an earlier model file."""
+    if path.exists() and not _is_model_file(path):
+        raise EegtoolError(f"{path}: it exists and is not a model file, so it is kept. Choose another -o.")
+
+
+def _is_model_file(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
             check_archive(archive, path.stat().st_size)
@@ -194,9 +201,6 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
     manifest = json.loads(read_member(archive, "manifest.json"))
     if manifest["format"] > FORMAT:
         raise EegtoolError(f"{name}: a later eegtool wrote it (format {manifest['format']}). Upgrade to use it.")
-    plugin = detectors().get(manifest["plugin"])
-    if plugin is None:
-        raise EegtoolError(f"{name}: it needs the plugin {manifest['plugin']!r}, which is not installed. Install that.")
     sos = np.array(manifest["filter"], np.float64).reshape(-1, 6)
     if len(sos) > _MOST_SECTIONS:
         raise ValueError(f"its filter has over {_MOST_SECTIONS} sections")
@@ -204,14 +208,15 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
     needs = needs_from(manifest["preprocessing"])
     if why := why_too_large(needs):
         raise EegtoolError(f"{name}: {why}")
+    events = EventSettings(**manifest["events"])
     return Model(
         name,
-        plugin({**plugin.earlier_defaults, **manifest["options"]}, manifest["types"]),
+        _detector_in(manifest, name, needs, events),
         needs,
         sos,
         float(manifest["context"]),
         float(manifest["lookahead"]),
-        EventSettings(**manifest["events"]),
+        events,
         {network: read_network(archive, network) for network in manifest["networks"]},
         {
             array: np.load(io.BytesIO(read_member(archive, f"{array}.npy")), allow_pickle=False)
@@ -221,3 +226,12 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
         dict(manifest["training"]),
         manifest["validation"],
     )
+
+
+def _detector_in(manifest: dict[str, Any], name: str, needs: Needs, events: EventSettings) -> Detector:
+    if manifest["plugin"] == Packed.name:
+        return packed_from(needs, events, manifest["options"])
+    plugin = detectors().get(manifest["plugin"])
+    if plugin is None:
+        raise EegtoolError(f"{name}: it needs the plugin {manifest['plugin']!r}, which is not installed. Install that.")
+    return plugin({**plugin.earlier_defaults, **manifest["options"]}, manifest["types"])

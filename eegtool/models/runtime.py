@@ -26,6 +26,10 @@ class Runtime:
         session, needed, outputs = self._session(network)
         return dict(zip(outputs, session.run(None, {name: inputs[name] for name in needed})))
 
+    def _input_shape(self, network: str) -> list[int | str | None]:
+        """Of its first input. An axis of any length is a name, or None."""
+        return list(self._session(network)[0].get_inputs()[0].shape)
+
     def _session(self, network: str) -> tuple[Any, list[str], list[str]]:
         with self._lock:
             if network not in self._sessions:

@@ -8,6 +8,7 @@ from eegtool._errors import UsageError
 from eegtool._types import Array
 from eegtool.models.detector import Detector
 from eegtool.models.model import Model, detector_named, is_untrained, load_model
+from eegtool.models.packed import Packed
 from eegtool.signal.needs import Needs, why_too_large
 from eegtool.signal.pipeline import design_filter
 
@@ -41,7 +42,12 @@ class Plan:
             raise UsageError("--seed must not be negative, and --epochs must be at least 1.")
 
     def start(self) -> Model | None:
-        return None if self.base is None else load_model(self.base)
+        if self.base is None:
+            return None
+        start = load_model(self.base)
+        if isinstance(start.detector, Packed):
+            raise UsageError(f"--from {self.base}: its network was trained elsewhere, and can only be trained there.")
+        return start
 
     def detector(self, types: tuple[str, ...] = ()) -> Detector:
         if (start := self.start()) is None:

@@ -10,13 +10,13 @@ from eegtool._errors import EegtoolError, require
 from eegtool.batch.running import Workers
 from eegtool.io.inputs import Input
 from eegtool.io.results.atomic import writing
-from eegtool.models.model import Model, is_model_file, save_model
+from eegtool.models.model import Model, refuse_to_overwrite, save_model
 from eegtool.training.loading import Watcher, load_corpus
 from eegtool.training.plan import Plan
 
 
 def check_installed() -> None:
-    for module in ("torch", "onnx", "safetensors"):
+    for module in ("torch", "safetensors"):
         if find_spec(module) is None:
             require(module, "train", "Training")
 
@@ -30,8 +30,7 @@ def train_model(
     """
     check_installed()
     plan.detector()
-    if out.exists() and not is_model_file(out):
-        raise EegtoolError(f"{out}: it exists and is not a model file, so it is kept. Choose another -o.")
+    refuse_to_overwrite(out)
     if plan.base is not None and out.exists() and Path(plan.base).exists() and out.samefile(plan.base):
         raise EegtoolError(f"{out}: this is the --from model, and would be overwritten. Choose another -o.")
     with _resumable(out.with_name(out.name + ".work")) as work:

@@ -1,0 +1,1 @@
+"""Make a model file of a network that was trained elsewhere."""

@@ -1,0 +1,129 @@
+"""An ONNX file, made ready for a model file: one input, one output, and all its weights inside."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnx
+
+from eegtool._errors import EegtoolError, UsageError, listing, warn
+
+_KEEP_THE_RANGE = {
+    *("Cast", "Flatten", "Identity", "Reshape", "Squeeze", "Transpose", "Unsqueeze"),
+    *("Gather", "Slice", "Split", "Resize", "Expand"),
+    *("AveragePool", "GlobalAveragePool", "GlobalMaxPool", "MaxPool", "ReduceMax", "ReduceMean"),
+}
+"""The operators after which a probability is still one, and a logit too."""
+_DTYPES = {onnx.TensorProto.FLOAT16: "float16", onnx.TensorProto.FLOAT: "float32", onnx.TensorProto.DOUBLE: "float64"}
+
+Shape = Sequence[int | str | None]
+"""An axis of any length has a name, or None."""
+
+
+@dataclass(frozen=True)
+class Network:
+    content: bytes
+    input: str
+    shape: Shape | None
+    """Of the input, if the file states it."""
+    dtype: str
+    last_step: str
+    """The operator that gives its output its range, such as Sigmoid."""
+    parameters: int
+
+
+def read_onnx(path: Path, input_name: str | None, output_name: str | None) -> Network:
+    model = _loaded(path)
+    graph = model.graph
+    weights = {weight.name for weight in graph.initializer}
+    inputs = [value for value in graph.input if value.name not in weights]
+    signal = _chosen(path, inputs, input_name, "input")
+    output = _chosen(path, list(graph.output), output_name, "output")
+    if signal.type.tensor_type.elem_type not in _DTYPES:
+        raise EegtoolError(f"{path}: its input {signal.name} does not take floating-point numbers, as EEG is.")
+    if not output.type.HasField("tensor_type") and output.HasField("type"):
+        raise EegtoolError(f"{path}: its output {output.name} is not an array. From skl2onnx, export with zipmap off.")
+
+    parameters = sum(int(np.prod(weight.dims)) for weight in graph.initializer)
+    for other in inputs:
+        if other.name != signal.name:
+            warn(f"{path}: its input {other.name} will always be given zeros.")
+            graph.initializer.append(_zeros_for(other))
+    _keep_only(graph.input, signal.name)
+    _keep_only(graph.output, output.name)
+    _drop_remarks(model)
+    dtype = _DTYPES[signal.type.tensor_type.elem_type]
+    last_step = _last_step(graph, output.name)
+    return Network(model.SerializeToString(), signal.name, _shape_of(signal), dtype, last_step, parameters)
+
+
+def _loaded(path: Path) -> Any:
+    """With the weights that it keeps in files beside it, as torch's exporter does."""
+    try:
+        model = onnx.load(str(path), format="protobuf", load_external_data=False)
+    except OSError:
+        raise
+    except Exception:  # protobuf's own error
+        model = None
+    if model is None or not model.graph.output:
+        raise EegtoolError(f"{path}: this is not an ONNX file. Export the network, such as with torch.onnx.export.")
+    try:
+        onnx.load_external_data_for_model(model, str(path.parent))
+    except Exception as error:
+        raise EegtoolError(f"{path}: its weights are in another file, which must lie beside it. {error}") from error
+    return model
+
+
+def _chosen(path: Path, values: list[Any], name: str | None, role: str) -> Any:
+    by_name = {value.name: value for value in values}
+    if not values:
+        raise EegtoolError(f"{path}: it has no {role}.")
+    if name is None and len(values) == 1:
+        return values[0]
+    if name not in by_name:
+        described = [f"{value.name} {tuple(_shape_of(value) or ())}" for value in values]
+        raise UsageError(f"{path}: choose one of its {role}s with --{role}-name. It has {listing(described)}.")
+    return by_name[name]
+
+
+def _shape_of(value: Any) -> Shape | None:
+    tensor = value.type.tensor_type
+    if not tensor.HasField("shape"):
+        return None
+    return [axis.dim_value if axis.dim_value > 0 else axis.dim_param or None for axis in tensor.shape.dim]
+
+
+def _zeros_for(value: Any) -> Any:
+    shape = [length if isinstance(length, int) else 1 for length in _shape_of(value) or ()]
+    dtype = onnx.helper.tensor_dtype_to_np_dtype(value.type.tensor_type.elem_type)
+    return onnx.numpy_helper.from_array(np.zeros(shape, dtype), value.name)
+
+
+def _keep_only(values: Any, name: str) -> None:
+    for at in reversed(range(len(values))):
+        if values[at].name != name:
+            del values[at]
+
+
+def _drop_remarks(model: Any) -> None:
+    """Exporters leave stack traces in them, with the folders of the author's computer."""
+    onnx.helper.strip_doc_string(model)
+    for node in [*model.graph.node, *(node for function in model.functions for node in function.node)]:
+        node.ClearField("metadata_props")
+
+
+def _last_step(graph: Any, output: str) -> str:
+    makers = {name: node for node in graph.node for name in node.output}
+    node = makers.pop(output, None)
+    while node and node.op_type in _KEEP_THE_RANGE:
+        node = makers.pop(node.input[0], None)
+    if node is None:
+        return "Identity"
+    # A dense layer or a convolution may have its bias added in a step of its own.
+    if node.op_type == "Add" and any(
+        name in makers and makers[name].op_type in ("MatMul", "Conv") for name in node.input
+    ):
+        return "Gemm"
+    return str(node.op_type)
