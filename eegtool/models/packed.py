@@ -33,8 +33,6 @@ class Feeding:
     dtype: str = "float32"
     batch: int = 1
     """The windows that it takes at once."""
-    slots: Sequence[int] = ()
-    """Which of the montage's channels it takes, in its order. Empty for all."""
     microvolts: float = 1.0
     """In one of its units."""
     normalise: str = "none"
@@ -46,7 +44,6 @@ class Feeding:
             and len(set(named)) == len(named)
             and self.dtype in ("float16", "float32", "float64")
             and 1 <= self.batch <= LARGEST_BATCH
-            and len(self.slots) <= 512
             and self.microvolts > 0
             and self.normalise in NORMALISATIONS
         )
@@ -54,9 +51,7 @@ class Feeding:
             raise ValueError("its description of the network's input is not valid")
 
     def scaled(self, signal: Array, usable: Array) -> Array:
-        """(window, channel, sample) in the network's order and unit. What is not usable stays zero."""
-        if self.slots:
-            signal, usable = signal[:, self.slots], usable[:, self.slots]
+        """(window, channel, sample) in the network's unit. What is not usable stays zero."""
         signal = signal / np.float32(self.microvolts)
         if self.normalise == "none":
             return signal

@@ -55,10 +55,10 @@ class Request:
 
 def pack_network(path: Path, out: Path, request: Request) -> list[str]:
     """Write the model file, and return what was found out about the network, in sentences."""
-    needs, slots = needs_for(request.needs, request.channels)
+    needs = needs_for(request.needs, request.channels)
     refuse_to_overwrite(out)
     network = read_onnx(path, request.input_name, request.output_name)
-    feeding, channels = _feeding(path, network, needs, slots, request)
+    feeding, channels = _feeding(path, network, needs, request)
     output = _tried(path, network, needs, feeding, channels)
     reading = _reading(path, output, needs, request)
     reading = replace(reading, probabilities=_gives_probabilities(path, network, reading.by_class(output), request))
@@ -78,11 +78,11 @@ def pack_network(path: Path, out: Path, request: Request) -> list[str]:
     return [_account_of_input(network, needs, feeding, request), _account_of_output(output, reading, needs)]
 
 
-def _feeding(path: Path, network: Network, needs: Needs, slots: list[int], request: Request) -> tuple[Feeding, int]:
+def _feeding(path: Path, network: Network, needs: Needs, request: Request) -> tuple[Feeding, int]:
     """With the number of channels that a trial window has."""
     names = channel_names(needs)
     lengths: dict[str, int | None] = {"neighbour": needs.before + 1 + needs.after} if needs.sequential else {}
-    lengths |= {"channel": len(slots or names) or None, "sample": needs.window_samples}
+    lengths |= {"channel": len(names) or None, "sample": needs.window_samples}
     shape = [None] * (1 + len(lengths)) if network.shape is None else network.shape
     found = input_axes(shape, lengths)
     if found is None and lengths["channel"] in (None, 1):
@@ -100,7 +100,6 @@ def _feeding(path: Path, network: Network, needs: Needs, slots: list[int], reque
         axes=axes,
         dtype=network.dtype,
         batch=batch,
-        slots=slots,
         microvolts=microvolts_in(request.unit) or 1.0,
         normalise=request.normalise,
     )
@@ -166,9 +165,7 @@ def _gives_probabilities(path: Path, network: Network, values: Array, request: R
 
 
 def _account_of_input(network: Network, needs: Needs, feeding: Feeding, request: Request) -> str:
-    names = channel_names(needs)
-    taken = [names[slot] for slot in feeding.slots] or names
-    channels = ", ".join(taken) or f"the {needs.montage} channels of each recording"
+    channels = ", ".join(channel_names(needs)) or f"the {needs.montage} channels of each recording"
     if feeding.normalise != "none":
         scale = f"z-scored in each {feeding.normalise}"
     elif needs.zscore:

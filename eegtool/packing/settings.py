@@ -14,8 +14,8 @@ from eegtool.signal.needs import MONTAGES, Needs, why_too_large
 _LISTS = ("band", "notch")
 
 
-def needs_for(settings: Mapping[str, Any], channels: Sequence[str]) -> tuple[Needs, list[int]]:
-    """From fields of `Needs`, whose values may be text. The list says which of the montage's channels are taken."""
+def needs_for(settings: Mapping[str, Any], channels: Sequence[str]) -> Needs:
+    """From fields of `Needs`, whose values may be text."""
     values = _converted(settings)
     montage: Any = values.pop("montage", None)
     if isinstance(montage, tuple):
@@ -28,15 +28,16 @@ def needs_for(settings: Mapping[str, Any], channels: Sequence[str]) -> tuple[Nee
     if montage is None and not channels:
         raise UsageError("Say which channels the network takes, with --montage or --channels.")
 
-    slots = _among_the_average(channels) if montage == "average" else []
+    if montage == "average":
+        channels = _against_the_average(channels)
     if channels and montage in ("banana", "bipolar"):
         _require_pairs(channels, montage)
-    needs = Needs(montage=tuple(channels) if channels and not slots else montage, **values)
+    needs = Needs(montage=tuple(channels) or montage, **values)
     if "min_channels" not in values and needs.fixed:
-        needs = replace(needs, min_channels=math.ceil(len(slots or channel_names(needs)) / 2))
+        needs = replace(needs, min_channels=math.ceil(len(channel_names(needs)) / 2))
     if why := why_too_large(needs):
         raise UsageError(why.capitalize())
-    return needs, slots
+    return needs
 
 
 def channel_names(needs: Needs) -> Sequence[str]:
@@ -67,15 +68,15 @@ def _as_text(value: Any) -> Any:
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
-def _among_the_average(channels: Sequence[str]) -> list[int]:
+def _against_the_average(channels: Sequence[str]) -> list[str]:
     electrodes = [site.electrode for site in map(site_of, AVERAGE) if site]
-    slots = []
+    names = []
     for name in channels:
         site = site_of(name)
         if site is None or site.bipolar or site.electrode not in electrodes:
             raise UsageError(f"--channels {name}: the average montage has only {listing(electrodes, 19)}.")
-        slots.append(electrodes.index(site.electrode))
-    return slots
+        names.append(AVERAGE[electrodes.index(site.electrode)])
+    return names
 
 
 def _require_pairs(channels: Sequence[str], montage: str) -> None:

@@ -74,7 +74,7 @@ def choose_montage(
         if all_electrodes:
             channels = _with_the_rest(channels, sites) if dict(channels).keys() <= _BANANA_SET else _thinned(channels)
     else:
-        channels = [(name, _derive(site_of(name) or Site(), sites)) for name in (BANANA if kind == "banana" else kind)]
+        channels = _named(BANANA if kind == "banana" else kind, recording, sites)
     missing += [name for name, terms in channels if not terms]
     picks = tuple(dict.fromkeys(index for _, terms in channels for index in terms))
     made = sum(bool(terms) for _, terms in channels)
@@ -88,6 +88,15 @@ def choose_montage(
         )
     weights = np.array([[terms.get(pick, 0) for pick in picks] for _, terms in channels], np.float32)
     return Montage(tuple(name for name, _ in channels), picks, weights, tuple(missing))
+
+
+def _named(names: Sequence[str], recording: Recording, sites: dict[int, Site]) -> list[tuple[str, Terms]]:
+    """Names that are all from `AVERAGE` are worked out from the electrodes, unless they were recorded so."""
+    channels = [(name, _derive(site_of(name) or Site(), sites)) for name in names]
+    if set(names) <= set(AVERAGE) and not any(terms for _, terms in channels):
+        average = dict(_average(recording, sites))
+        return [(name, average[name]) for name in names]
+    return channels
 
 
 def terms_for(recording: Recording, wanted: Site) -> Terms:

@@ -238,6 +238,9 @@ def test_a_recording_that_does_not_fit_is_refused_and_a_packed_model_does_not_tr
     few = write(tmp_path / "few.edf", edf_bytes(synthetic(20)[:4]))
     assert "at least 9 of" in cli("detect", few, "--model", model, status=1).stderr
     assert "trained elsewhere" in cli("train", recording, "--from", model, "-o", tmp_path / "n", status=2).stderr
+    right = network(tmp_path / "right.onnx", "[N, 2, 1024]", logit([1, 2]))
+    eegtool.pack(right, model, **AS_RECORDED | {"montage": "average", "channels": ["T8", "P8"]})
+    assert "at least 1 of T4-Avg, T6-Avg" in cli("detect", few, "--model", model, status=1).stderr
     eegtool.pack(net, model, **AS_RECORDED | {"montage": "recorded"})
     said = cli("detect", few, "--model", model, status=1).stderr
     assert "few.edf" in said and "(N, 18, 1024)" in said and "(4, 1024)" in said
@@ -256,7 +259,7 @@ def test_an_altered_description_is_a_damaged_file(recording, tmp_path, change):
 
 def test_a_braindecode_model_scores_here_as_it_does_there(corpus, recording, tmp_path):
     """torch's exporter keeps the weights in a second file, and the paths of its source in the first."""
-    spec = importlib.util.spec_from_file_location("elsewhere", ROOT / "examples/trained-elsewhere/train_eegnet.py")
+    spec = importlib.util.spec_from_file_location("elsewhere", ROOT / "examples/trained-elsewhere/train_network.py")
     spec.loader.exec_module(elsewhere := importlib.util.module_from_spec(spec))
     trained = elsewhere.train(corpus)
     elsewhere.export(trained, tmp_path / "net.onnx")

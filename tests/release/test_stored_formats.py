@@ -126,3 +126,13 @@ def test_two_readers_reviews_still_fit_their_recording_and_give_the_labels_that_
         found = eegtool.read(stored / "synthetic.edf")._annotations
     assert found.seizures == (eegtool.Event(172, 38, "sz_foc"),)
     assert found.undecided == ((10, 20), (100, 110))
+
+
+def test_a_packed_model_gives_the_scores_that_it_gave(tmp_path):
+    """A hand-made network with a logit for each sample, in overlapping windows of a reordered average montage."""
+    model = VERSIONS[2] / "models/packed.eegmodel"
+    expected = np.loadtxt(model.with_suffix(".txt"))
+    assert np.ptp(expected) > 0.05
+    with collect_warnings():
+        found = eegtool.detect(write(tmp_path / "x.edf", edf_bytes(synthetic(140, [(70, 40)], 5)[:8])), model)
+    np.testing.assert_allclose(found.scores.score, expected, atol=2e-4)

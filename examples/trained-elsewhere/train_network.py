@@ -1,6 +1,6 @@
-"""Train braindecode's EEGNet for a moment, with no help from eegtool, and export it as net.onnx.
+"""Train braindecode's ShallowFBCSPNet for a moment, with no help from eegtool, and export it as net.onnx.
 
-    python train_eegnet.py FOLDER
+    python train_network.py FOLDER
 
 It needs: pip install braindecode==0.8.1 onnxscript
 FOLDER holds EDF files of 19 electrodes, each with its SzCORE events beside it, as `eegtool demo` writes one.
@@ -13,7 +13,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import torch
-from braindecode.models import EEGNetv4
+from braindecode.models import ShallowFBCSPNet
 
 CHANNELS = ["F7", "T7", "P7", "C3", "C4", "F8", "T8", "P8"]
 RATE = 256
@@ -45,8 +45,8 @@ def train(folder: Path) -> torch.nn.Module:
     windows = torch.cat(list(recordings.values()))
     labels = torch.cat([read_labels(path, len(own)) for path, own in recordings.items()])
     torch.manual_seed(0)
-    network = EEGNetv4(n_chans=len(CHANNELS), n_outputs=2, n_times=WINDOW * RATE)
-    optimiser = torch.optim.Adam(network.parameters(), 0.01)
+    network = ShallowFBCSPNet(n_chans=len(CHANNELS), n_outputs=2, n_times=WINDOW * RATE, final_conv_length="auto")
+    optimiser = torch.optim.Adam(network.parameters(), 0.001)
     for _ in range(40):
         batch = torch.randint(len(windows), (16,))
         optimiser.zero_grad()
