@@ -1,6 +1,6 @@
 """Measure accuracy, and write it into docs/: python benchmarks/accuracy.py CORPUS [SECTION...]
 
-docs/models.md says what CORPUS holds. The test recordings are only ever reported on.
+docs/data.md says what CORPUS holds. The test recordings are only ever reported on.
 """
 
 import inspect

@@ -3,7 +3,6 @@
 import csv
 import json
 import subprocess
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,10 +18,12 @@ from eegtool.events.metrics import onset_metrics
 from eegtool.events.scoring import Case, tally, total
 from eegtool.events.tuning import with_events
 from eegtool.signal.montage import choose_montage
+from lead_in import write_lead_ins
+from stays import write_stays
 from tables import EEGTOOL, ROOT, number, table
 
 Row = dict[str, str]
-"""A recording's `file` and `subject`, and for a clip the rest of its row in recordings.tsv."""
+"""A recording's `file` and `subject`, and for a clip the rest of its row in clips.tsv."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Corpus:
     work: Path
 
     def clips(self, split: str) -> list[Row]:
-        with (self.folder / "recordings.tsv").open() as file:
+        with (ROOT / "benchmarks/clips.tsv").open() as file:
             rows = [row for row in csv.DictReader(file, delimiter="\t") if row["file"].startswith(f"{split}/")]
         return [row | {"file": str(self.folder / row["file"])} for row in rows]
 
@@ -43,18 +44,20 @@ class Corpus:
 
     def lead_ins_of(self, split: str) -> list[Row]:
         """Each seizure with its patient's own background before it."""
-        return self._made("lead_in", f"lead-ins-{split}", lambda out: [self.folder / split, out])
+        out = self.work / f"lead-ins-{split}"
+        if not out.exists():
+            write_lead_ins(self.folder / split, out)
+        return _listed(out)
 
     def stays_of(self, split: str, with_seizures: bool = False) -> list[Row]:
         """Each person's recordings joined, so that their state changes."""
-        folders, name = [self.folder / "background" / split], f"stays-{split}"
+        folders = [self.folder / "background" / split]
+        out = self.work / f"stays-{split}"
         if with_seizures and self.lead_ins_of(split):
-            folders, name = [*folders, self.work / f"lead-ins-{split}"], f"all-{name}"
-        return self._made("stays", name, lambda out: [out, *folders])
-
-    def _made(self, tool: str, name: str, arguments: Callable[[Path], list[Path]]) -> list[Row]:
-        if not (out := self.work / name).exists():
-            subprocess.run([sys.executable, self.folder.parent / f"tools/{tool}.py", *arguments(out)], check=True)
+            folders.append(self.work / f"lead-ins-{split}")
+            out = self.work / f"all-stays-{split}"
+        if not out.exists():
+            write_stays(folders, out)
         return _listed(out)
 
     @property
@@ -110,6 +113,9 @@ class Corpus:
                         found = eegtool.detect(clip, model, rate=recording.rate, labels=recording.channels)
                         marked.append(bool(found.events))
         return marked
+
+    def compare(self, rows: Sequence[Row], *arguments: object) -> dict:
+        return json.loads(run("compare", *(row["file"] for row in rows), "--json", *arguments))
 
     def crossval(self, *arguments: object) -> dict:
         return json.loads(run("crossval", "--cache", self.work / "cache", "--json", *arguments))

@@ -1,6 +1,5 @@
 """What chanpool does to seizures that have a lead-in, and to hours without any."""
 
-import csv
 import re
 from collections.abc import Sequence
 from functools import partial
@@ -36,6 +35,9 @@ from tables import number, table
 
 _SAME_WITHIN, _LONG_SEIZURE = 4, 900
 """Seconds."""
+_LEFT = ("PN01", "PN05", "PN06", "PN07", "PN09", "PN12", "PN13", "PN14", "PN16")
+_RIGHT = ("PN00", "PN03", "PN11", "PN17")
+"""The side of each patient's seizures, from Siena's subject_info.csv (Detti 2020)."""
 
 
 def chanpool_test(corpus: Corpus) -> str:
@@ -160,12 +162,11 @@ def _spike_and_wave(seconds: int, rate: int) -> np.ndarray:
 
 
 def chanpool_sides(corpus: Corpus) -> str:
-    with (corpus.folder.parent / "formats/siena/subject_info.csv").open() as file:
-        known = {row["patient_id"]: row["lateralization"] for row in csv.DictReader(file, skipinitialspace=True)}
+    known = dict.fromkeys(_LEFT, "L") | dict.fromkeys(_RIGHT, "R")
     rows = []
     for name, listed in (("test", corpus.lead_ins), ("trained on", corpus.lead_ins_of("train"))):
         sides = []
-        for case in corpus.cases("chanpool", [row for row in listed if known.get(row["subject"]) in ("L", "R")]):
+        for case in corpus.cases("chanpool", [row for row in listed if row["subject"] in known]):
             for event in [event for event in case.found if event.end > case.reference[0].onset][:1]:
                 digits = re.findall(r"\d+", event.channels[0])
                 sides.append("RL"[int(digits[0]) % 2] == known[case.subject] if digits else None)
