@@ -21,6 +21,7 @@ COMMANDS = (
     "pack",
     "postprocess",
     "evaluate",
+    "compare",
     "crossval",
     "report",
     "monitor",

@@ -37,6 +37,7 @@ class Run:
 
         self.workers, self.done, self.failures = Workers(jobs, scheduler), 0, 0
         self.items: list[Input] = []
+        self._said: set[str] = set()
 
     def gather(self, inputs: list[str] | None, options: ReadOptions | None = None, **how: Any) -> list[Input]:
         from eegtool.io.inputs import collect
@@ -60,6 +61,12 @@ class Run:
     def fail(self, message: str) -> None:
         self.failures += 1
         _terminal.error(message)
+
+    def fail_once(self, message: str) -> None:
+        """For inputs that are gone through several times."""
+        if message not in self._said:
+            self._said.add(message)
+            self.fail(message)
 
     def place(self, when: Callable[[Input], When], quietly: bool = False) -> None:
         """Tell the inputs which of the others lie around them."""

@@ -112,9 +112,14 @@ def auc(truth: Array, score: Array) -> float | None:
     return None if curve is None else float(np.trapezoid(curve[1], curve[0]))
 
 
+def resampled(subjects: int, rng: np.random.Generator) -> Array:
+    """(draw, subject): how often each is taken, in 2,000 draws with replacement."""
+    return rng.multinomial(subjects, np.full(subjects, 1 / subjects), 2000)
+
+
 def bootstrap(subjects: Sequence[Tally], seed: int = 0) -> Metrics:
     """95% intervals of the pooled event and sample metrics, from 2,000 draws of whole subjects."""
-    draws = np.random.default_rng(seed).multinomial(len(subjects), np.full(len(subjects), 1 / len(subjects)), 2000)
+    draws = resampled(len(subjects), np.random.default_rng(seed))
     seconds = draws @ np.array([own.seconds for own in subjects])
     intervals: Metrics = {}
     for group in ("event", "sample"):

@@ -40,6 +40,10 @@ def plot_cases(cases: Sequence[Case], path: Path) -> None:
     _confusion(axes[2], "Windows", window_confusion(counted), classes, classes)
     if has_types:
         _types(axes[3], counted)
+    save_figure(figure, path)
+
+
+def save_figure(figure: Any, path: Path) -> None:
     with whole_file(path) as draft, draft.open("wb") as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)
 

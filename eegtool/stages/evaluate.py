@@ -32,18 +32,15 @@ _NOTABLE = 0.05
 def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed: Callable[[str], None]) -> list[Case]:
     """A case for each reference. One with no result counts as missed, and a result with no reference fails."""
     references = find_references(ref, options, failed, results)
-    by_stem = defaultdict(list)
-    for reference in references:
-        for stem in {reference.item.name.name, stem_of(reference.item.origin)}:
-            by_stem[folded(stem)].append(reference)
+    by_stem = by_their_stems(references)
     alone = ref.is_file() and len(results) == 1 and references[0].sheet is None
     is_a_review = any(reference.known and is_from_review(reference.known) for reference in references)
     cases: dict[Reference, Case] = {}
     unreviewed = []
     for result in results:
-        given = result.via[-1] if result.via else result.path
+        given = file_of(result)
         try:
-            named = by_stem[folded(result.name.name)] or by_stem[folded(stem_of(result.origin))]
+            named = named_like(result, by_stem)
             if not named and any(reference.sheet for reference in references):  # it may list subjects, and no files
                 named = by_stem[folded(result.subject or "")]
             candidates = [reference for reference in named if reference.sheet is None or reference.lists(result)]
@@ -53,10 +50,10 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
                 if not candidates:
                     unreviewed.append(result.name)
                     continue
-            reference = references[0] if alone else _best_match(result, given, candidates, ref)
+            reference = references[0] if alone else best_match(result, given, candidates, ref)
             if reference in cases:
                 raise EegtoolError(f"{given}: {reference.item} has another result already.")
-            cases[reference] = _case(reference, result, given)
+            cases[reference] = case_of(reference, result, given)
         except (EegtoolError, OSError) as error:
             failed(describe(error, given))
     if unreviewed:
@@ -75,6 +72,23 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
     return in_order
 
 
+def file_of(result: Input) -> Path:
+    """Its events or scores."""
+    return result.via[-1] if result.via else result.path
+
+
+def by_their_stems(references: Sequence[Reference]) -> dict[str, list[Reference]]:
+    by_stem = defaultdict(list)
+    for reference in references:
+        for stem in {reference.item.name.name, stem_of(reference.item.origin)}:
+            by_stem[folded(stem)].append(reference)
+    return by_stem
+
+
+def named_like(result: Input, by_stem: dict[str, list[Reference]]) -> list[Reference]:
+    return by_stem[folded(result.name.name)] or by_stem[folded(stem_of(result.origin))]
+
+
 def _is_anothers_review(reference: Reference, result: Input, results: Sequence[Input]) -> bool:
     own = _files_of(reference.item)
     if not (reference.known and is_from_review(reference.known)) or own & _files_of(result):
@@ -90,7 +104,7 @@ def _warn_of_hours(cases: Sequence[Case]) -> None:
         warn(f"{length(unjudged)} had no usable signal and could raise no false alarm, but count among the hours.")
 
 
-def _best_match(result: Input, given: Path, candidates: list[Reference], ref: Path) -> Reference:
+def best_match(result: Input, given: Path, candidates: list[Reference], ref: Path) -> Reference:
     def closeness(reference: Reference) -> float:
         """The folders that the two end in alike, unless they are of the very same recording."""
         if _files_of(reference.item) & _files_of(result):
@@ -128,7 +142,7 @@ def _names(reference: Reference) -> tuple[str, str]:
     return str(reference.item.name), "unknown" if reference.item.subject is None else reference.item.subject
 
 
-def _case(reference: Reference, result: Input, given: Path) -> Case:
+def case_of(reference: Reference, result: Input, given: Path) -> Case:
     if is_recording(given) or (given.suffix.lower() == ".npz" and read_record(given)):
         raise EegtoolError(f"{given}: this is not an events file. Give the paths that `eegtool detect -o DIR` prints.")
     saved = read_saved(given)

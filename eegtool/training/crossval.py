@@ -1,6 +1,5 @@
 """Cross-validation. Each fold is a whole `train`, so scaling, balancing and event settings never see its test data."""
 
-import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -14,6 +13,7 @@ from eegtool.events.across_seams import tally_all
 from eegtool.events.metrics import Metrics, bootstrap, by_subject, metrics, summarise
 from eegtool.events.scoring import Case
 from eegtool.io.inputs import Input
+from eegtool.models.people import people_seen, possible_aliases
 from eegtool.training import splits
 from eegtool.training.corpus import Entry
 from eegtool.training.held_out import cases_of
@@ -70,10 +70,7 @@ def cross_validate(
 
 def _split(entries: list[Entry], plan: Plan, split: str, folds: int | None) -> list[splits.Split]:
     start = plan.start()
-    seen, training = set(), start and start.training
-    while training:
-        seen |= {*training["subjects"], *(training["held_out"] or {}).get("subjects", ())}
-        training = training["from"]
+    seen = people_seen(start) if start else set()
     if known := sorted(seen & {entry.person for entry in entries}):
         message = f"--from {plan.base} has already been trained on {listing(known)}, who would be on both sides."
         if split == "subject":
@@ -86,10 +83,7 @@ def _split(entries: list[Entry], plan: Plan, split: str, folds: int | None) -> l
 
 
 def _warn_of_aliases(plan: Plan, seen: set[str], people: set[str]) -> None:
-    """SzCORE's copies of CHB-MIT and Siena call chb01 and PN01 `sub-01`, as any other dataset might its first."""
-    numbers = {int(person) for person in people if person.isdecimal()}
-    aliases = [name for name in sorted(seen) if re.fullmatch(r"(chb|PN)\d\d", name) and int(name[-2:]) in numbers]
-    if aliases:
+    if aliases := possible_aliases(seen, people):
         warn(
             f"--from {plan.base} has been trained on {listing(aliases)}, and it cannot tell whether the subjects of "
             "those numbers here are the same people. They are, if this is SzCORE's copy of CHB-MIT or Siena: the "

@@ -86,5 +86,8 @@ def test_a_flag_has_one_type_in_every_command():
     types = defaultdict(set)
     for command in COMMANDS.values():
         for parameter in command.params:
-            types[parameter.opts[0]].add((parameter.type.name, parameter.nargs, parameter.multiple))
+            types[parameter.opts[0]].add((parameter.type.name, parameter.nargs))
     assert {flag for flag, kinds in types.items() if len(kinds) > 1} == set()
+    repeated = {(name, p.opts[0]) for name, command in COMMANDS.items() for p in command.params if p.multiple}
+    single = {p.opts[0] for command in COMMANDS.values() for p in command.params if not p.multiple}
+    assert {(name, flag) for name, flag in repeated if flag in single} == {("compare", "--model")}

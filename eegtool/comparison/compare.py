@@ -1,0 +1,137 @@
+"""A whole `compare` run: label the recordings, score each entry on them, and sum up."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from eegtool._errors import EegtoolError, count, listing, warn
+from eegtool.batch.running import Workers
+from eegtool.comparison.entries import Entry
+from eegtool.comparison.figures import Cohort
+from eegtool.comparison.results import (
+    Failed,
+    Labelled,
+    Results,
+    label,
+    people_behind,
+    read_results,
+    run_model,
+    saved_results,
+)
+from eegtool.events.across_seams import tally_all
+from eegtool.events.metrics import onset_metrics
+from eegtool.events.scoring import Case
+from eegtool.io.inputs import Input
+from eegtool.io.names import person_of
+from eegtool.models.people import possible_aliases
+
+Progress = Callable[[str, int, int], None]
+
+
+def compare_entries(
+    entries: Sequence[Entry],
+    items: Sequence[Input],
+    only_unseen: bool,
+    workers: Workers,
+    failed: Failed,
+    progress: Progress,
+) -> dict[str, Any]:
+    """What `compare --json` prints. With `only_unseen`, nobody counts whom any entry was trained on."""
+    entries = [_with_people(entry) for entry in entries]
+    seen = {person for entry in entries for person in entry.seen or ()} if only_unseen else set()
+    left_out = sorted(seen & {_person(item) for item in items})
+    unseen = [item for item in items if _person(item) not in seen]
+    if not unseen:
+        raise EegtoolError(f"--unseen leaves nobody: the models were trained on {listing(left_out)}.")
+    labelled = _labelled(unseen, workers, failed)
+    compared = {each.case.name for each in labelled}
+    others = [item for item in items if str(item.name) not in compared]
+    cohort = Cohort([each.case for each in labelled])
+
+    rows = []
+    first: dict[str, Case] | None = None
+    for entry in entries:
+        if isinstance(entry.source, Path):
+            results = read_results(entry.source, labelled, others, failed)
+        else:
+            results = run_model(entry.source, labelled, workers, failed, _counter(progress, entry, len(labelled)))
+        if results.refusals:
+            reason = next(iter(results.refusals.values()))
+            warn(f"{count(len(results.refusals), 'recording')} without a result from {entry.name}, such as {reason}")
+        row = _row(entry, results, cohort)
+        row["difference"] = None if first is None else cohort.differences(results.cases, first)
+        rows.append(row)
+        if first is None:
+            first = {name: replace(case, scores=None) for name, case in results.cases.items()}
+    return {
+        "recordings": len(labelled),
+        "people": cohort.people,
+        "people_with_seizures": int((cohort.whole.seizures > 0).sum()),
+        "seizures": int(cohort.whole.seizures.sum()),
+        "hours": float(cohort.whole.seconds.sum() / 3600),
+        "left_out": left_out,
+        "entries": rows,
+    }
+
+
+def _with_people(entry: Entry) -> Entry:
+    if not isinstance(entry.source, Path):
+        return entry
+    return replace(entry, seen=people_behind(saved_results(entry.source)))
+
+
+def _person(item: Input) -> str:
+    return person_of(item.subject or "unknown")
+
+
+def _counter(progress: Progress, entry: Entry, total: int) -> Callable[[int], None]:
+    return lambda done: progress(entry.name, done, total)
+
+
+def _labelled(items: Sequence[Input], workers: Workers, failed: Failed) -> list[Labelled]:
+    labelled, unlabelled = [], []
+    for item, outcome in zip(items, workers.run(label, items)):
+        for message in outcome.warnings:
+            warn(message)
+        if outcome.error is not None:
+            failed(outcome.error)
+        elif outcome.value is None:
+            unlabelled.append(item.name)
+        else:
+            labelled.append(outcome.value)
+    if not labelled:
+        raise EegtoolError(
+            "None of the recordings has labels to compare against. Put each one's events beside it, or review it with "
+            "`eegtool view`."
+        )
+    if unlabelled:
+        warn(f"{count(len(unlabelled), 'recording')} without labels, and so left out: {listing(unlabelled, 6)}.")
+    return labelled
+
+
+def _row(entry: Entry, results: Results, cohort: Cohort) -> dict[str, Any]:
+    counts = cohort.counts(results.cases)
+    hours = float(counts.seconds.sum() / 3600)
+    onsets = tally_all(replace(case, scores=None) for case in results.cases.values()).onsets
+    errors = onset_metrics(onsets)
+    scores = [case.scores for case in results.cases.values() if case.scores]
+    return {
+        "name": entry.name,
+        **cohort.figures(counts),
+        "onset_error": errors["onset_error"],
+        "end_error": errors["end_error"],
+        "seconds_per_hour": results.seconds / hours if results.seconds is not None and hours else None,
+        "counts": {
+            "seizures": int(counts.seizures.sum()),
+            "caught": int(counts.caught.sum()),
+            "false_alarms": int(counts.false_alarms.sum()),
+            "hours": hours,
+            "hours_without_scores": sum(float(each.duration.sum()) - each.judged for each in scores) / 3600,
+            "seizures_refused": max(0, int(counts.seizures.sum()) - onsets.seizures),
+        },
+        "refused": results.refusals,
+        "trained_on": None if entry.seen is None else sorted(entry.seen & set(cohort.people)),
+        "perhaps_trained_on": possible_aliases(entry.seen or (), cohort.people),
+        "curve": cohort.curve(results.cases),
+    }

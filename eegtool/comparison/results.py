@@ -1,0 +1,176 @@
+"""One entry's events in each labelled recording."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from eegtool._errors import EegtoolError, UnsuitableError, collect_warnings, describe, warn
+from eegtool.batch.running import Workers
+from eegtool.events.scoring import Case, leaving_out
+from eegtool.io.annotations.search import warn_of_undecided
+from eegtool.io.inputs import Input, collect
+from eegtool.io.recordings.arrays import from_array
+from eegtool.io.recordings.opening import ReadOptions, understand
+from eegtool.io.recordings.recording import Channel
+from eegtool.models.choice import Choice
+from eegtool.models.model import Model, load_model
+from eegtool.models.people import people_seen
+from eegtool.review.decisions.labels import find_annotations
+from eegtool.stages import demo
+from eegtool.stages.evaluate import best_match, by_their_stems, case_of, file_of, named_like
+from eegtool.stages.finding import Finder, detect_in
+from eegtool.stages.references import Reference
+from eegtool.stages.saved import read_saved, results_among
+from eegtool.stays.runs import shares_of
+
+Failed = Callable[[str], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """A recording with its reference seizures."""
+
+    reference: Reference
+    case: Case
+    """With nothing found."""
+
+
+@dataclass
+class Results:
+    cases: dict[str, Case] = field(default_factory=dict)
+    """By the recording's name, for those that the entry scored."""
+    refusals: dict[str, str] = field(default_factory=dict)
+    """Why it did not score the others."""
+    seconds: float | None = None
+    """Of processor time, if it was run here."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    """What a worker sends back: a case, or a refusal."""
+
+    case: Case | None
+    refusal: str
+    seconds: float
+
+
+def label(item: Input) -> Labelled | None:
+    """None for an unlabelled recording."""
+    recording = item.open()
+    truth = find_annotations(recording, item)
+    if truth is None:
+        return None
+    warn_of_undecided(truth)
+    start = recording.start if item.subject else None
+    case = Case(str(item.name), item.subject or "unknown", recording.duration, truth.seizures, [])
+    case = replace(case, start=start, gaps=recording.gaps, undecided=truth.undecided)
+    return Labelled(
+        Reference(item, replace(truth, duration=recording.duration), start=start, gaps=recording.gaps), case
+    )
+
+
+def run_model(
+    choice: Choice, labelled: Sequence[Labelled], workers: Workers, failed: Failed, advanced: Callable[[int], None]
+) -> Results:
+    """As `detect` would, with each patient's consecutive files as one. `advanced` hears how many are done."""
+    items = [each.reference.item for each in labelled]
+    job = partial(_attempt, blanks={each.case.name: each.case for each in labelled})
+    outcomes = workers.run_shared(partial(_warm_finder, choice), job, items, shares_of(items))
+    results = Results()
+    seconds = 0.0
+    for done, (each, outcome) in enumerate(zip(labelled, outcomes), 1):
+        for message in outcome.warnings:
+            warn(message)
+        attempt = outcome.value or _Attempt(None, str(outcome.error), 0.0)
+        if outcome.error is not None:
+            failed(outcome.error)
+        if attempt.case is None:
+            results.refusals[each.case.name] = attempt.refusal
+        else:
+            results.cases[each.case.name] = attempt.case
+        seconds += attempt.seconds
+        advanced(done)
+    return replace(results, seconds=seconds)
+
+
+def _warm_finder(choice: Choice, items: Sequence[Input]) -> Finder:
+    with suppress(EegtoolError):  # each recording will say what is wrong
+        _warm_up(choice.load())
+    return Finder(items, choice)
+
+
+@lru_cache(1)
+def _warm_up(model: Model) -> None:
+    """Loading libraries and networks is no part of a model's speed, and the first entry would pay for all."""
+    signal = np.hstack(list(demo.synthetic_blocks(90, [replace(demo.SEIZURE, onset=40.0)])))
+    channels = [Channel(name, demo.RATE) for name in demo.ELECTRODES]
+    with collect_warnings(), suppress(Exception):
+        detect_in(
+            understand(from_array(Path("synthetic"), "array", signal, channels), ReadOptions()), model, model.events
+        )
+
+
+def _attempt(item: Input, finder: Finder, blanks: dict[str, Case]) -> _Attempt:
+    began = time.process_time()
+    try:
+        found = finder.detection(item, warn_of_unjudged=False)
+    except UnsuitableError as error:
+        return _Attempt(None, str(error), time.process_time() - began)
+    seconds = time.process_time() - began
+    blank = blanks[str(item.name)]
+    scores = replace(found.scores, by_channel=None, by_type=None)
+    case = replace(blank, found=found.events, scores=scores, settings=finder.settings)
+    return _Attempt(leaving_out(case, blank.undecided), "", seconds)
+
+
+def saved_results(path: Path) -> list[Input]:
+    found, problems = collect([path], choose=results_among, wanted="files named *_events.tsv")
+    if problems:
+        raise EegtoolError(problems[0])
+    return found
+
+
+def people_behind(saved: Sequence[Input]) -> frozenset[str] | None:
+    """Whom the model had seen, if these are eegtool's own results and it is still at hand."""
+    try:
+        names = {read_saved(file_of(result)).model for result in saved}
+        models = [load_model(name) for name in names if name]
+    except (EegtoolError, OSError):
+        return None
+    seen = frozenset(person for model in models for person in people_seen(model))
+    needs_no_training = all(not model.training for model in models)
+    return seen if len(models) == len(names) and (seen or needs_no_training) else None
+
+
+def read_results(path: Path, labelled: Sequence[Labelled], others: Sequence[Input], failed: Failed) -> Results:
+    """`others` are the recordings that are not compared. A result of theirs must not be taken for a namesake's."""
+    wanted = {each.reference: each.case.name for each in labelled}
+    by_stem = by_their_stems([*wanted, *map(Reference, others)])
+    saved = saved_results(path)
+    is_the_only_pair = path.is_file() and len(labelled) == 1 and not others
+    results = Results()
+    for result in saved:
+        given = file_of(result)
+        candidates = list(wanted) if is_the_only_pair else named_like(result, by_stem)
+        try:
+            reference = best_match(result, given, candidates, path) if candidates else None
+            if reference is None or reference not in wanted:
+                continue
+            if wanted[reference] in results.cases:
+                raise EegtoolError(f"{given}: {reference.item} has another result in {path} already.")
+            if reference.known and given.samefile(reference.known.source):
+                raise EegtoolError(f"{given}: these are the recording's own labels, and no detector's events.")
+            results.cases[wanted[reference]] = case_of(reference, result, given)
+        except (EegtoolError, OSError) as error:
+            failed(describe(error, given))
+    if not results.cases:
+        raise EegtoolError(f"{path}: it has no events for these recordings. Those of x.edf are named x_events.tsv.")
+    results.refusals = {
+        name: f"{name}: {path} has no result for it." for name in wanted.values() if name not in results.cases
+    }
+    return results
