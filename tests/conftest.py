@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -25,6 +26,14 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.name not in longest)
 
 
+def pytest_terminal_summary(terminalreporter):
+    reasons = Counter(
+        report.longrepr[2].removeprefix("Skipped: ") for report in terminalreporter.stats.get("skipped", ())
+    )
+    for reason, count in reasons.most_common():
+        terminalreporter.write_line(f"Skipped {count}, since each {reason}.")
+
+
 @pytest.fixture(scope="session")
 def shared():
     from support import SHARED, need
@@ -36,8 +45,10 @@ def shared():
 @pytest.fixture(scope="session")
 def lead_ins(shared, tmp_path_factory):
     """The test patients' seizures, each after some of its patient's background."""
+    from support import ROOT
+
     folder = tmp_path_factory.mktemp("lead-ins")
-    subprocess.run([sys.executable, shared / "tools/lead_in.py", shared / "eeg/test", folder], check=True)
+    subprocess.run([sys.executable, ROOT / "benchmarks/lead_in.py", shared / "eeg/test", folder], check=True)
     return folder
 
 

@@ -27,9 +27,9 @@ ENV.pop("EEGTOOL_DEBUG", None)
 
 
 def need(condition, what):
-    """Skip a test that lacks something, except in CI, which must run them all."""
+    """Skip a test that lacks something, unless EEGTOOL_TEST_ALL demands that every test runs."""
     if not condition:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
+        (pytest.fail if os.environ.get("EEGTOOL_TEST_ALL") else pytest.skip)(f"needs {what}")
 
 
 def offline():
