@@ -6,13 +6,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import eegtool
-from corpus import LONG_SUMMARY, Corpus, banana, long_summary
-from eegtool._defaults import FLOOR
+from corpus import Corpus, banana, long_summary
 from eegtool._errors import collect_warnings
+from eegtool.comparison.wording import HEADER, remarks, table_rows
 from eegtool.events.scoring import tally, total
 from eegtool.models.model import load_model
 from eegtool.models.registry import enhancer
-from tables import MODELS, number, table
+from tables import MODELS, ROOT, number, table
 
 CHOICE = {
     "chanpool": "you have no labels, or few",
@@ -22,6 +22,8 @@ CHOICE = {
     "node-fusion": "you want saliency on spectrograms",
     "cpednet": "you study the enhancer or anomaly scores",
 }
+
+_EVERY_MODEL = [word for name in MODELS for word in ("--model", name)]
 
 
 def _damaged(kind: str, amount: float, recording: eegtool.Recording) -> eegtool.Recording:
@@ -54,15 +56,36 @@ def robustness(corpus: Corpus) -> str:
 
 
 def comparison(corpus: Corpus) -> str:
+    """What `eegtool compare` prints. It also draws docs/comparison.png."""
+    found = corpus.compare(
+        [*corpus.lead_ins, *corpus.seizure_free], *_EVERY_MODEL, "--plot", ROOT / "docs/comparison.png"
+    )
     rows = []
-    for name in (*MODELS, FLOOR):
-        seizures, free = corpus.accepted(name, corpus.lead_ins), corpus.accepted(name, corpus.seizure_free)
-        caught, *others = long_summary(seizures, free)
-        real = long_summary([case for case in seizures if "ses-real" in case.name], [])[0]
-        hours = number(sum(case.duration for case in free) / 3600, 1)
-        label = f"[{name}](models/{name}.md)" if name in MODELS else name
-        rows.append((label, caught, real, *others, hours))
-    return table(("model", LONG_SUMMARY[0], "with a real lead-in", *LONG_SUMMARY[1:], "seizure-free hours"), rows)
+    for name, *cells in table_rows(found):
+        label = f"[{name}](models/{name}.md)" if name in MODELS else name.replace("  difference", "- less chanpool")
+        rows.append((label, *cells))
+    return "\n\n".join([table(HEADER, rows), *remarks(found)])
+
+
+def comparison_in_patients(corpus: Corpus) -> str:
+    """On the seizures alone, and on those of them whose lead-in is real."""
+    every = corpus.compare(corpus.lead_ins, *_EVERY_MODEL)["entries"]
+    real = corpus.compare([row for row in corpus.lead_ins if "ses-real" in row["file"]], *_EVERY_MODEL)["entries"]
+    rows = []
+    for entry, on_real in zip(every, real):
+        errors = [number(entry[name], 0) for name in ("onset_error", "end_error")]
+        caught = "{caught}/{seizures}".format(**on_real["counts"])
+        rows.append(
+            (
+                entry["name"],
+                f"{entry['time_in_alarm']['value']:.1%}",
+                *errors,
+                caught,
+                number(on_real["onset_error"], 0),
+            )
+        )
+    header = "time in alarm", "onset error, s", "end error, s", "real lead-ins: caught", "real lead-ins: onset error, s"
+    return table(("model", *header), rows)
 
 
 def choice(_: Corpus) -> str:

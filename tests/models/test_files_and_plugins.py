@@ -131,8 +131,9 @@ def test_the_first_releases_example_plugin_installs_with_pip_trains_and_detects(
     assert "needs the plugin 'line-length'" in cli("detect", recording, "--model", model, status=1).stderr
 
 
-def test_the_example_plugin_installs_with_pip_and_passes_its_own_test(tmp_path):
-    env = installed(ROOT / "examples/plugin", tmp_path) | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-    command = [sys.executable, "-m", "pytest", "-q", "test_line_length.py"]
-    done = subprocess.run(command, cwd=tmp_path / "source", env=ENV | env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout
+def test_a_plugin_for_the_second_api_keeps_the_contract(tmp_path):
+    source = (ROOT / "tests/release/stored/format-2/plugin/eegtool_over_background.py").read_text()
+    env = ENV | installed_as_is(tmp_path, {"eegtool_over_background": source})
+    check = "import pathlib, eegtool.plugin as p; p.check_detector('over-background', pathlib.Path(), epochs=8)"
+    done = subprocess.run([sys.executable, "-c", check], cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -16,7 +16,12 @@ import typer
 from eegtool.cli._app import build
 from support import ENV, ROOT, labelled
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "examples/README.md"]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    *sorted((ROOT / "docs").rglob("*.md")),
+    ROOT / "examples/README.md",
+]
 COMMANDS = typer.main.get_command(build()).commands
 
 
@@ -63,9 +68,3 @@ def test_every_command_and_flag_is_in_the_reference():
         ),
     }
     assert {word for word in words if not re.search(rf"{word}\b", text)} == set()
-
-
-def test_the_plugin_tutorial_shows_the_example_as_it_is():
-    shown = [text for _, text in blocks(ROOT / "docs/plugins.md", "python", "toml")]
-    for name in ("eegtool_line_length.py", "pyproject.toml", "test_line_length.py"):
-        assert (ROOT / "examples/plugin" / name).read_text() in shown
