@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from eegtool.io.recordings.opening import open_recording
-from eegtool.signal import filters
-from eegtool.signal.filter_design import design
+from eegtool.signal.cleaning import filters
+from eegtool.signal.cleaning.filter_design import design
 from tables import table
 from timing import best_of, recording, side_by_side
 

@@ -36,9 +36,9 @@ from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.reading import at_one_rate, rate_of
 from eegtool.stages.evaluate import pair_cases
-from eegtool.stages.finding import Detection, detect_in
-from eegtool.stages.rewriting import rewrite, unit_of
-from eegtool.stages.saved import results_among
+from eegtool.stages.shared.finding import Detection, detect_in
+from eegtool.stages.shared.rewriting import rewrite, unit_of
+from eegtool.stages.shared.saved import results_among
 from eegtool.training.loading import Watcher
 from eegtool.training.plan import Plan
 from eegtool.training.train import train_model

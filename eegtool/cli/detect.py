@@ -50,7 +50,7 @@ def detect(
     from eegtool.io.results.events_file import COLUMNS
     from eegtool.io.tables import format_row
     from eegtool.stages.detect import detect_outline, detect_rows, detect_to_files, is_events_file
-    from eegtool.stages.finding import Finder
+    from eegtool.stages.shared.finding import Finder
     from eegtool.stays.runs import when_recorded
 
     if (export or even_unjudged) and output is None:

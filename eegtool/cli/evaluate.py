@@ -25,7 +25,7 @@ def evaluate(
     from eegtool.events.metrics import evaluate_cases
     from eegtool.events.plots import check_plot, plot_cases
     from eegtool.stages.evaluate import pair_cases
-    from eegtool.stages.saved import results_among
+    from eegtool.stages.shared.saved import results_among
 
     check_plot(plot)
     run = Run()

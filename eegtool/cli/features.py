@@ -35,7 +35,7 @@ def features(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Compute 24 wavelet features for each window and channel."""
-    from eegtool.stages.windowed import check_window, features_to_file
+    from eegtool.stages.shared.windowed import check_window, features_to_file
 
     needs, extras = needs_of(model, options), list(dict.fromkeys(map(str, add or ())))
     check_window(window, needs)

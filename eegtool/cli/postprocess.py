@@ -23,7 +23,7 @@ def postprocess(
     """
     from eegtool.events.settings import EventSettings
     from eegtool.stages.postprocess import SavedRun, postprocess_to_files, when_saved
-    from eegtool.stages.saved import results_among
+    from eegtool.stages.shared.saved import results_among
 
     changes = {"threshold": threshold, "sustain": sustain, "smooth": smooth}
     changes |= {"min_duration": min_duration, "merge": merge, "collar": collar}

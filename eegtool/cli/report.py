@@ -38,7 +38,7 @@ def report(
     from eegtool.events.settings import EventSettings
     from eegtool.review.report.index import write_index
     from eegtool.review.report.writing import report_to_file
-    from eegtool.stages.found import must_detect
+    from eegtool.stages.shared.found import must_detect
     from eegtool.stays.runs import when_recorded
 
     choice = instead_of_saved(model, confirm, changes)

@@ -28,8 +28,8 @@ def summary(
 
     Takes the results of `detect -o`, with any review from `view`. For recordings with no result, it detects first.
     """
-    from eegtool.stages.found import Shown, must_detect
-    from eegtool.stages.saved import recordings_and_results
+    from eegtool.stages.shared.found import Shown, must_detect
+    from eegtool.stages.shared.saved import recordings_and_results
     from eegtool.stages.summary import digest_shown, summary_of
     from eegtool.stages.summary_text import agreement_of, caveats_of, cells_of
     from eegtool.stays.patient import patients_of

@@ -37,8 +37,8 @@ def view(
     """
     from eegtool.review.view.server import open_browser, serve
     from eegtool.review.view.study import Study
-    from eegtool.stages.found import must_detect
-    from eegtool.stages.saved import recordings_and_results
+    from eegtool.stages.shared.found import must_detect
+    from eegtool.stages.shared.saved import recordings_and_results
     from eegtool.stays.runs import when_recorded
 
     choice = instead_of_saved(model, confirm, changes)

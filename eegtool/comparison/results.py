@@ -23,9 +23,9 @@ from eegtool.models.people import people_seen
 from eegtool.review.decisions.labels import find_annotations
 from eegtool.stages import demo
 from eegtool.stages.evaluate import best_match, by_their_stems, case_of, file_of, named_like
-from eegtool.stages.finding import Finder, detect_in
-from eegtool.stages.references import Reference
-from eegtool.stages.saved import read_saved, results_among
+from eegtool.stages.shared.finding import Finder, detect_in
+from eegtool.stages.shared.references import Reference
+from eegtool.stages.shared.saved import read_saved, results_among
 from eegtool.stays.runs import shares_of
 
 Failed = Callable[[str], None]

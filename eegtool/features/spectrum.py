@@ -7,7 +7,7 @@ from eegtool._errors import EegtoolError
 from eegtool._types import Array
 from eegtool.kernels.contrast import contrast
 from eegtool.kernels.spectra import magnitudes
-from eegtool.signal.tracking import FRAME_SECONDS
+from eegtool.signal.background.tracking import FRAME_SECONDS
 from eegtool.signal.windows import Windows
 
 

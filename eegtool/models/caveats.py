@@ -8,7 +8,7 @@ from eegtool.models.inference import Scored
 from eegtool.models.model import Model
 from eegtool.signal.feed import Admitted, Feed
 from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, montage_for, too_short_for_background
-from eegtool.signal.screening import described
+from eegtool.signal.quality.screening import described
 
 _LONG_LOST = 0.02
 """The share of a recording from which a channel that was left out is named."""

@@ -23,7 +23,7 @@ from eegtool.models.detector import API_VERSION, Detector, needs_no_training
 from eegtool.models.packed import Packed, packed_from
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
-from eegtool.signal.filters import settling
+from eegtool.signal.cleaning.filters import settling
 from eegtool.signal.needs import Needs, needs_as_stored, needs_from, why_too_large
 from eegtool.signal.pipeline import design_filter, timing
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from eegtool._errors import UsageError
 from eegtool._types import Array
-from eegtool.signal.background import Background
+from eegtool.signal.background.tables import Background
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,8 @@ from eegtool._types import Array, join_scores, runs
 from eegtool.events.from_scores import half_width, smoothed
 from eegtool.models.looks import Look, Placed, looks_at, revised, sigmoid
 from eegtool.models.model import Model
-from eegtool.signal.background import FEWEST, PIECE_SECONDS, background_of, table_of
+from eegtool.signal.background.running import FEWEST, PIECE_SECONDS, table_of
+from eegtool.signal.background.tables import background_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Stretch, cut
 

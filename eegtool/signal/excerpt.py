@@ -7,9 +7,9 @@ import numpy as np
 
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import Recording, Segment
-from eegtool.signal import filters
+from eegtool.signal.cleaning import filters
+from eegtool.signal.cleaning.resample import resample
 from eegtool.signal.reading import at_one_rate, rate_of
-from eegtool.signal.resample import resample
 
 
 def signal_between(

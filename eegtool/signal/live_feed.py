@@ -10,10 +10,10 @@ from eegtool.io.recordings.edf.following import Follower
 from eegtool.io.recordings.edf.live import LiveEdf
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.recordings.vendors.lsl import LiveStream
+from eegtool.signal.background.tracking import Tracker
 from eegtool.signal.feed import Admitted, Part, Passage, all_names
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import admit
-from eegtool.signal.tracking import Tracker
 from eegtool.stays.patient import patients_of
 
 _KEPT_FILES = 1000

@@ -8,12 +8,12 @@ from fractions import Fraction
 from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._spans import Span
 from eegtool.io.inputs import Input, Neighbour
-from eegtool.signal import ica
-from eegtool.signal.background import PIECE_SECONDS
+from eegtool.signal.background.running import PIECE_SECONDS
+from eegtool.signal.cleaning import ica
 from eegtool.signal.feed import Admitted, Feed, feed_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import montage_for
-from eegtool.signal.quality import check_amplitude
+from eegtool.signal.quality.usable import check_amplitude
 from eegtool.stays.runs import AFTER, BEFORE, around
 
 _LONGEST_PERIOD = 600

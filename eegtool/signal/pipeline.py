@@ -9,17 +9,17 @@ from itertools import islice
 from eegtool._errors import EegtoolError, UnsuitableError, warn
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import Recording
-from eegtool.signal import filters, ica, resample
-from eegtool.signal.background import PIECE_SECONDS
+from eegtool.signal.background.running import PIECE_SECONDS
+from eegtool.signal.background.tracking import Pieces, Tracker
+from eegtool.signal.cleaning import filters, ica, resample
+from eegtool.signal.cleaning.filter_design import design
+from eegtool.signal.cleaning.heartbeat import heart_lead, without_heartbeat
+from eegtool.signal.cleaning.normalise import zscore
 from eegtool.signal.feed import Admitted, Feed, Passage, feed_of
-from eegtool.signal.filter_design import design
-from eegtool.signal.heartbeat import heart_lead, without_heartbeat
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
-from eegtool.signal.normalise import zscore
-from eegtool.signal.quality import Usable, check_amplitude, judged_ahead
+from eegtool.signal.quality.usable import Usable, check_amplitude, judged_ahead
 from eegtool.signal.reading import Noted, Reader, rate_of
-from eegtool.signal.tracking import Pieces, Tracker
 from eegtool.signal.windows import Stretch, stretches
 
 SHORTEST_WITH_BACKGROUND = 60

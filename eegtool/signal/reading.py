@@ -10,12 +10,12 @@ import numpy as np
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment
 from eegtool.io.recordings.units import microvolts_in
-from eegtool.signal import resample
+from eegtool.signal.cleaning import resample
 from eegtool.signal.feed import Part, Passage, rows_of
 from eegtool.signal.needs import Needs
-from eegtool.signal.off_scale import OFF_SCALE_UV, Bridge
-from eegtool.signal.quality import Usable, derive_and_judge, off_scale_limit, piece_seconds
-from eegtool.signal.screening import screened, spans_by_kind
+from eegtool.signal.quality.off_scale import OFF_SCALE_UV, Bridge
+from eegtool.signal.quality.screening import screened, spans_by_kind
+from eegtool.signal.quality.usable import Usable, derive_and_judge, off_scale_limit, piece_seconds
 from eegtool.signal.stream import in_multiples, side_by_side
 
 

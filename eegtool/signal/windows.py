@@ -7,12 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
-from eegtool.signal.background import TYPICAL_UV, Background, Piece, background_of
+from eegtool.signal.background.running import Piece
+from eegtool.signal.background.standard import against_standard
+from eegtool.signal.background.tables import TYPICAL_UV, Background, background_of
+from eegtool.signal.background.tracking import FRAME_SECONDS, Renewals, frequencies
 from eegtool.signal.needs import Needs
-from eegtool.signal.quality import Usable
-from eegtool.signal.standard import against_standard
+from eegtool.signal.quality.usable import Usable
 from eegtool.signal.stream import joined
-from eegtool.signal.tracking import FRAME_SECONDS, Renewals, frequencies
 
 BATCH_VALUES = 300_000
 """Values in a batch: with the first layer's output, it stays in the cache."""

@@ -15,18 +15,18 @@ from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, Recording, Se
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import format_table
 from eegtool.models.registry import enhancer
-from eegtool.signal import ica
-from eegtool.signal.dropouts import repair
-from eegtool.signal.mains import mains_frequency
+from eegtool.signal.cleaning import ica
+from eegtool.signal.cleaning.dropouts import repair
+from eegtool.signal.cleaning.mains import mains_frequency
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
-from eegtool.signal.off_scale import Bridge
 from eegtool.signal.pipeline import design_filter, refine, warn_of_amplitude
-from eegtool.signal.quality import off_scale_limit
-from eegtool.signal.quality_table import COMPARED_SECONDS, QualityTable
+from eegtool.signal.quality.off_scale import Bridge
+from eegtool.signal.quality.screening import described
+from eegtool.signal.quality.table import COMPARED_SECONDS, QualityTable
+from eegtool.signal.quality.usable import off_scale_limit
 from eegtool.signal.reading import at_one_rate, at_the_models_rate, rate_of
-from eegtool.signal.screening import described
-from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
+from eegtool.stages.shared.rewriting import open_for_rewriting, rewrite, unit_of
 
 ZSCORE_SECONDS = 300.0
 

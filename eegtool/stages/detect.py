@@ -16,8 +16,8 @@ from eegtool.io.results.events_file import event_rows, format_events
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.results.scores_file import write_scores
 from eegtool.models.model import Model, is_untrained
-from eegtool.stages.exporting import Exporting
-from eegtool.stages.finding import Detection, Finder
+from eegtool.stages.shared.exporting import Exporting
+from eegtool.stages.shared.finding import Detection, Finder
 
 
 @dataclass(frozen=True)

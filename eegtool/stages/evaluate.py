@@ -21,8 +21,8 @@ from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.results.records import read_record
 from eegtool.review.decisions.labels import is_from_review
-from eegtool.stages.references import Reference, find_references
-from eegtool.stages.saved import Saved, events_file, read_saved
+from eegtool.stages.shared.references import Reference, find_references
+from eegtool.stages.shared.saved import Saved, events_file, read_saved
 from eegtool.stays.patient import patients_of
 
 _NOTABLE = 0.05

@@ -14,14 +14,14 @@ from eegtool.io.recordings.recording import Channel, Recording, Segment
 from eegtool.io.results.atomic import whole_file
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import format_table
+from eegtool.signal.cleaning.resample import resample
 from eegtool.signal.montage import Montage, choose_montage
-from eegtool.signal.off_scale import Bridge, surveyed
 from eegtool.signal.pipeline import warn_of_amplitude
-from eegtool.signal.quality import off_scale_limit, piece_seconds
+from eegtool.signal.quality.off_scale import Bridge, surveyed
+from eegtool.signal.quality.screening import NOT_EEG, OFF_SCALE, described, spans_by_kind
+from eegtool.signal.quality.usable import off_scale_limit, piece_seconds
 from eegtool.signal.reading import at_one_rate, rate_of
-from eegtool.signal.resample import resample
-from eegtool.signal.screening import NOT_EEG, OFF_SCALE, described, spans_by_kind
-from eegtool.stages.rewriting import open_for_rewriting, rewrite, unit_of
+from eegtool.stages.shared.rewriting import open_for_rewriting, rewrite, unit_of
 
 SZCORE_RATE = 256.0
 _WIDEST_UV = 50_000.0

@@ -23,12 +23,12 @@ from eegtool.models.caveats import warn_of_missing, warn_of_panel
 from eegtool.models.looks import Placed, looks_at
 from eegtool.models.model import Model
 from eegtool.models.panel import Member, confirmed
-from eegtool.signal.background import FEWEST, PIECE_SECONDS
+from eegtool.signal.background.running import FEWEST, PIECE_SECONDS
+from eegtool.signal.background.tracking import Tracker
 from eegtool.signal.feed import Admitted, Passage
 from eegtool.signal.live_feed import LiveFeed
 from eegtool.signal.pipeline import passage_stretches
 from eegtool.signal.reading import Noted
-from eegtool.signal.tracking import Tracker
 from eegtool.signal.windows import Stretch
 from eegtool.stays.seams import shifted
 

@@ -14,9 +14,9 @@ from eegtool.io.inputs import Input, Neighbour
 from eegtool.io.results.records import identity
 from eegtool.io.results.result import Result, output_path
 from eegtool.stages.detect import write_detection
-from eegtool.stages.exporting import Exporting
-from eegtool.stages.finding import Detection, warn_of_circumstances
-from eegtool.stages.saved import Saved, described_like, read_saved, scores_file
+from eegtool.stages.shared.exporting import Exporting
+from eegtool.stages.shared.finding import Detection, warn_of_circumstances
+from eegtool.stages.shared.saved import Saved, described_like, read_saved, scores_file
 from eegtool.stays.runs import When, around
 from eegtool.stays.seams import events_within, rejoined
 

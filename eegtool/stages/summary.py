@@ -24,8 +24,8 @@ from eegtool.review.decisions.downloads import downloaded_review
 from eegtool.review.decisions.readers import UNNAMED, Readers, agreement_in
 from eegtool.review.decisions.review import Review
 from eegtool.review.decisions.shelf import Shelf
-from eegtool.stages.found import Shown
-from eegtool.stages.saved import Saved
+from eegtool.stages.shared.found import Shown
+from eegtool.stages.shared.saved import Saved
 from eegtool.stays.patient import Patient, recordings_in
 from eegtool.stays.stay import Fragment, Stay
 

@@ -23,12 +23,12 @@ from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.io.results.atomic import whole_file
 from eegtool.review.decisions.labels import find_annotations
+from eegtool.signal.background.tracking import Renewals, in_force
 from eegtool.signal.feed import Admitted, Feed
 from eegtool.signal.needs import Needs, needs_as_stored
 from eegtool.signal.neighbours import feed_apart
 from eegtool.signal.pipeline import condition, start_tracking
-from eegtool.signal.quality import Usable
-from eegtool.signal.tracking import Renewals, in_force
+from eegtool.signal.quality.usable import Usable
 
 _LAYOUT = 2
 """Of the cache's files."""

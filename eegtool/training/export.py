@@ -15,9 +15,9 @@ from eegtool._errors import EegtoolError
 from eegtool._types import Arrays
 from eegtool.models.detector import Detector
 from eegtool.models.runtime import Runtime
-from eegtool.signal.background import background_of
+from eegtool.signal.background.tables import background_of
+from eegtool.signal.background.tracking import frequencies
 from eegtool.signal.needs import Needs
-from eegtool.signal.tracking import frequencies
 from eegtool.signal.windows import Windows
 
 TOLERANCE = 2e-3

@@ -12,7 +12,7 @@ import eegtool
 from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA
 from eegtool.stages.demo import ELECTRODES
-from eegtool.stages.finding import detect_in
+from eegtool.stages.shared.finding import detect_in
 from support import cli, printed, rows, spans, synthetic
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")

@@ -11,7 +11,7 @@ import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.models.model import load_model
 from eegtool.stages.demo import ELECTRODES
-from eegtool.stages.finding import detect_in
+from eegtool.stages.shared.finding import detect_in
 from eegtool.training import export
 from eegtool_chanpool.verdict import SUSTAIN, final_logits
 from support import synthetic

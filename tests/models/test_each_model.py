@@ -7,7 +7,7 @@ import eegtool
 from eegtool import EegtoolError
 from eegtool.models.model import load_model
 from eegtool.stages.demo import ELECTRODES
-from eegtool.stages.finding import detect_in
+from eegtool.stages.shared.finding import detect_in
 from support import cli, edf_bytes, labelled, rows, synthetic, write
 
 

@@ -7,10 +7,10 @@ from eegtool._errors import collect_warnings
 from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
 from eegtool.plugin import Detector, Needs
+from eegtool.signal.background.tracking import Tracker
 from eegtool.signal.feed import Admitted, feed_of
 from eegtool.signal.pipeline import admit, design_filter, passage_stretches, recording_stretches
-from eegtool.signal.quality import Usable
-from eegtool.signal.tracking import Tracker
+from eegtool.signal.quality.usable import Usable
 from eegtool.signal.windows import stretches
 from eegtool.training.corpus import load_entry
 from eegtool.training.examples import Examples

@@ -6,9 +6,9 @@ from scipy import signal as scipy_signal
 
 import eegtool
 from eegtool._errors import collect_warnings
-from eegtool.signal.heartbeat import without_heartbeat
-from eegtool.signal.off_scale import Bridge
-from eegtool.signal.screening import NOT_EEG, screened
+from eegtool.signal.cleaning.heartbeat import without_heartbeat
+from eegtool.signal.quality.off_scale import Bridge
+from eegtool.signal.quality.screening import NOT_EEG, screened
 from eegtool.stages.demo import ELECTRODES
 from support import cli, cut_up, edf_bytes, printed, rows, synthetic, write
 

@@ -81,7 +81,7 @@ def test_a_gap_adds_no_hours_except_in_szcores_figure(tmp_path):
 def test_work_that_is_shared_out_gives_the_same_events(stay, whole, monkeypatch):
     from eegtool.models.choice import Choice
     from eegtool.stages.detect import detect_rows
-    from eegtool.stages.finding import Finder
+    from eegtool.stages.shared.finding import Finder
 
     monkeypatch.setattr(runs, "LONGEST_SHARE", 130)
     items = runs.with_neighbours(collect([stay])[0], lambda asked: map(runs.when_recorded, asked))

@@ -32,8 +32,8 @@ from eegtool.review.page import front
 from eegtool.review.page.setting import Setting
 from eegtool.review.report.traces import traces
 from eegtool.signal.neighbours import feed_around
-from eegtool.stages.found import Shown
-from eegtool.stages.saved import Saved, read_saved, saved_result
+from eegtool.stages.shared.found import Shown
+from eegtool.stages.shared.saved import Saved, read_saved, saved_result
 from eegtool.stages.summary import digest_as_stored, digest_of
 
 _MOST_EXPLAINED, _TREND_COLUMNS = 200, 4000

@@ -14,7 +14,7 @@ from eegtool.review.display.levels import score_strip
 from eegtool.review.page import front
 from eegtool.review.page.setting import Setting
 from eegtool.review.view.part import Part, shown_for
-from eegtool.stages.saved import described_like
+from eegtool.stages.shared.saved import described_like
 from eegtool.stays.runs import shares_of
 from eegtool.stays.seams import events_within, rejoined
 from eegtool.stays.stay import Fragment, Stay

@@ -19,8 +19,8 @@ from eegtool.review.display.trend_cache import Cached
 from eegtool.review.display.trends import Trends
 from eegtool.review.page import front
 from eegtool.review.page.setting import Setting
-from eegtool.stages.found import Shown
-from eegtool.stages.saved import Saved, saved_result
+from eegtool.stages.shared.found import Shown
+from eegtool.stages.shared.saved import Saved, saved_result
 from eegtool.stays.runs import When
 
 T = TypeVar("T")

@@ -13,8 +13,8 @@ from eegtool.io.inputs import Input
 from eegtool.review.page.setting import Setting
 from eegtool.review.view.open_stay import OpenStay
 from eegtool.review.view.part import shown_for
-from eegtool.stages.found import Shown
-from eegtool.stages.saved import read_saved, saved_result
+from eegtool.stages.shared.found import Shown
+from eegtool.stages.shared.saved import read_saved, saved_result
 from eegtool.stages.summary import Digest, digest_of, readers_for
 from eegtool.stays.patient import patients_of
 from eegtool.stays.runs import When, shares_of, when_recorded

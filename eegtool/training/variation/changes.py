@@ -7,9 +7,9 @@ from scipy.signal import resample
 from eegtool._errors import UsageError
 from eegtool._types import Array
 from eegtool.models.recipe import Clips
-from eegtool.signal.background import Background, background_of
+from eegtool.signal.background.tables import Background, background_of
+from eegtool.signal.background.tracking import frequencies
 from eegtool.signal.needs import Needs
-from eegtool.signal.tracking import frequencies
 from eegtool.training.variation.additions import add_line, add_lookalike, add_new_line
 from eegtool.training.variation.example import Example, as_clips
 from eegtool.training.variation.seizures import BRIEF_SECONDS, add_absence, add_seizure

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from eegtool._types import Array
 from eegtool.models.recipe import Clips
-from eegtool.signal.background import Background
+from eegtool.signal.background.tables import Background
 from eegtool.signal.needs import Needs
 
 

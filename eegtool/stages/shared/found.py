@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eegtool.io.inputs import Input
-from eegtool.stages.saved import Saved, events_file, read_saved, saved_result
+from eegtool.stages.shared.saved import Saved, events_file, read_saved, saved_result
 
 if TYPE_CHECKING:
     from eegtool.models.choice import Choice
-    from eegtool.stages.finding import Finder
+    from eegtool.stages.shared.finding import Finder
 
 
 def must_detect(items: Sequence[Input], model: "Choice | None") -> bool:
@@ -31,7 +31,7 @@ class Shown:
             has_events = events_file(given).exists()
             return saved if has_events else replace(saved, events=tuple(saved.events_with(saved.settings)))
         from eegtool.models.choice import Choice  # saved results are shown sooner without these
-        from eegtool.stages.finding import Finder
+        from eegtool.stages.shared.finding import Finder
 
         self._finder = self._finder or Finder(self._items, self._model or Choice())
         found, name = self._finder.detection(item), Path(self._finder.model.name).name

@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 
 from eegtool._types import Array
-from eegtool.signal.background import TYPICAL_UV, Background
+from eegtool.signal.background.tables import TYPICAL_UV, Background
+from eegtool.signal.background.tracking import frequencies
 from eegtool.signal.needs import Needs
-from eegtool.signal.tracking import frequencies
 
 _STANDARD_SLOPE, _TYPICAL_SLOPE = -0.5, -1.0
 """Of the log magnitude against the log frequency: pink noise, and the EEG that is assumed without a background."""

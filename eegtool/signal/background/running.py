@@ -1,9 +1,8 @@
-"""The recording's own background: what each channel has usually looked like over the last minutes.
+"""How a background is made from pieces of ten seconds, and renewed with each.
 
 Trained models depend on every number here, so a change needs a new field in `Needs`.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,47 +17,12 @@ FEWEST = 3
 """The pieces that a channel needs before it has one."""
 LONGEST_HOLD = 120
 """The raised pieces that are kept out, before the change counts as the new background: 20 minutes."""
-TYPICAL_UV = 20.0
-"""The amplitude that is assumed where there is no background."""
 
 _BANDS_HZ = ((1, 4), (4, 8), (8, 14), (14, 28))
 _RAISED, _STILL_RAISED = np.log(1.7), np.log(1.3)
 """How far one band must exceed the background for a piece to be kept out, and for the next to be kept out too."""
 _STEADY = 0.17
 """The variance of a log magnitude from second to second is 0.41 for noise, and under this for a steady line."""
-
-
-@dataclass(frozen=True, eq=False)
-class Background:
-    """For each window and channel, a robust summary of the five minutes before it. It is all zeros where there is none.
-
-    The three tables are (window, channel, frequency), with a first axis of examples in `Clips`. Magnitudes are those of
-    2 s under a Hann taper, scaled so that a sine reads its own amplitude.
-    """
-
-    spectrum: Array
-    """The typical magnitude, without steady lines."""
-    lines: Array
-    """The magnitude of steady lines, such as interference."""
-    spread: Array
-    """The standard deviation of the log magnitude from second to second, without steady lines."""
-    hz: Array
-    """(frequency,): from 0.5 Hz to the top of the band, in steps of 0.5 Hz."""
-
-    @property
-    def amplitude(self) -> Array:
-        """(window, channel): the typical root mean square, without steady lines."""
-        # For noise, the taper's overlap (1/3) and a typical magnitude's shortfall (1.78) make this factor.
-        return np.sqrt(0.594 * np.einsum("...f,...f->...", self.spectrum, self.spectrum))
-
-    def each(self, change: Callable[[Array], Array]) -> "Background":
-        """With the same change made to all three tables, such as a choice of windows."""
-        return Background(change(self.spectrum), change(self.lines), change(self.spread), self.hz)
-
-
-def background_of(table: Array, hz: Array) -> Background:
-    """From (..., 3, channel, frequency), as the tables are kept together on their way."""
-    return Background(table[..., 0, :, :], table[..., 1, :, :], table[..., 2, :, :], hz)
 
 
 @dataclass(frozen=True, eq=False)

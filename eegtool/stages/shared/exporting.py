@@ -13,7 +13,7 @@ from eegtool.io.results.result import Result
 from eegtool.review.decisions.decision import DISPUTED, UNSURE
 from eegtool.review.decisions.review import Review
 from eegtool.review.decisions.shelf import Shelf
-from eegtool.stages.finding import Detection
+from eegtool.stages.shared.finding import Detection
 
 
 class Exporting:

@@ -12,7 +12,7 @@ from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import Recording
 from eegtool.kernels.survey import Survey, survey
 from eegtool.signal.montage import Montage
-from eegtool.signal.off_scale import OFF_SCALE_UV
+from eegtool.signal.quality.off_scale import OFF_SCALE_UV
 
 FLAT_UV = 0.2
 HUGE_UV = 5000.0

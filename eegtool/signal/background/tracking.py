@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
 from eegtool.kernels.spectra import magnitudes
-from eegtool.signal.background import PIECE_SECONDS, Piece, RunningBackground, tables_of
+from eegtool.signal.background.running import PIECE_SECONDS, Piece, RunningBackground, tables_of
 from eegtool.signal.needs import Needs
-from eegtool.signal.quality import Usable
+from eegtool.signal.quality.usable import Usable
 from eegtool.signal.stream import joined
 
 FRAME_SECONDS = 2

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eegtool.io.recordings.recording import Recording
-from eegtool.signal.quality import probes
+from eegtool.signal.quality.usable import probes
 
 
 def mains_frequency(recording: Recording, picks: Sequence[int]) -> float | None:

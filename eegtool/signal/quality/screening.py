@@ -15,7 +15,7 @@ from eegtool._types import Array, Signal, runs
 from eegtool.kernels.repeats import REACH, repeats
 from eegtool.kernels.spectra import magnitudes
 from eegtool.kernels.survey import Survey
-from eegtool.signal.off_scale import Bridge, surveyed
+from eegtool.signal.quality.off_scale import Bridge, surveyed
 
 NOT_EEG = ("", "amplifier noise", "calibration or impedance check", "off scale")
 _NOISE, _TEST_SIGNAL, OFF_SCALE = 1, 2, 3

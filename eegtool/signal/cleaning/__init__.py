@@ -1,0 +1,1 @@
+"""The steps that change a signal: resampling, filters, and taking artefacts out."""

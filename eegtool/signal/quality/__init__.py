@@ -1,0 +1,1 @@
+"""Which seconds of which channels are sound EEG."""
