@@ -3,6 +3,7 @@
 The rules ask for several signs at once. Leaving an artefact costs less than removing a seizure.
 """
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,6 +17,7 @@ import numpy as np
 from eegtool._threads import threaded_map, threads
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.labels import POSITIONS, site_of
+from eegtool.signal.cleaning.filter_design import design
 from eegtool.signal.stream import in_multiples, in_pieces, joined
 
 PIECE_SECONDS = 120
@@ -144,7 +146,7 @@ def _components(piece: Signal, rate: float, rounds: int) -> list[_Component]:
     from sklearn.decomposition import FastICA
 
     # Drift would take up most of the components.
-    data = signal.sosfiltfilt(signal.butter(2, min(1.0, rate / 8), "highpass", fs=rate, output="sos"), piece)
+    data = signal.sosfiltfilt(design(rate, (min(1.0, rate / 8), math.inf), order=2), piece)
     strengths, directions = np.linalg.eigh(data @ data.T)
     rank = min(int((strengths > strengths[-1] * 1e-5).sum()), _MAX_COMPONENTS)
     if rank < MIN_CHANNELS or strengths[-1] < 1e-6:
