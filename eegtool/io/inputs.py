@@ -15,7 +15,6 @@ from eegtool.io import bids
 from eegtool.io.folders import is_session
 from eegtool.io.names import bids_folders, bonn_set, located, stated_subject, stem_of, suffix_of
 from eegtool.io.patients import owners_of
-from eegtool.io.recordings import text_signal
 from eegtool.io.recordings.formats import (
     FOLDER_SUFFIXES,
     FORMATS,
@@ -114,8 +113,14 @@ def recordings_among(files: list[Path]) -> list[Path]:
     return (
         readable
         or [file for file in files if file.name.endswith(RESULTS) and _has_record(file)]
-        or [file for file in files if format_of(file) == FORMATS[".txt"] and text_signal.holds_signal(file)]
+        or [file for file in files if _is_text_signal(file)]
     )
+
+
+def _is_text_signal(path: Path) -> bool:
+    from eegtool.io.recordings.text_signal import holds_signal
+
+    return format_of(path) == FORMATS[".txt"] and holds_signal(path)
 
 
 def _gives_way(path: Path) -> bool:

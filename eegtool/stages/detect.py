@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime, time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,8 +17,10 @@ from eegtool.io.results.events_file import event_rows, format_events
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.results.scores_file import write_scores
 from eegtool.models.model import Model, is_untrained
-from eegtool.stages.shared.exporting import Exporting
 from eegtool.stages.shared.finding import Detection, Finder
+
+if TYPE_CHECKING:
+    from eegtool.stages.shared.exporting import Exporting
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ def detect_to_files(
     item: Input, finder: Finder, out: Path, exports: Sequence[str] = (), even_unjudged: bool = False
 ) -> Path:
     """`out` is a folder, or the one events file to write."""
+    from eegtool.stages.shared.exporting import Exporting  # with the reviews' code, which printing does without
+
     model, settings = finder.model, finder.settings
     target = out if is_events_file(out) else output_path(item, out, "_events.tsv")
     exporting = Exporting(item, exports)
@@ -90,7 +95,7 @@ def is_events_file(out: Path) -> bool:
 
 
 def write_detection(
-    result: Result, path: Path, found: Detection, settings: EventSettings, exporting: Exporting
+    result: Result, path: Path, found: Detection, settings: EventSettings, exporting: "Exporting"
 ) -> None:
     path.write_text(format_events(found.events, found.duration, found.start), encoding="utf-8", newline="")
     write_scores(result.beside("_scores.tsv"), found.scores)

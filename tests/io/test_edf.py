@@ -152,3 +152,15 @@ def test_what_we_write_pyedflib_reads(tmp_path, rate):
         assert reader.getSampleFrequency(0) == pytest.approx(rate, rel=1e-8)
         np.testing.assert_allclose([reader.readSignal(row)[:1000] for row in (0, 1)], signal, atol=0.01)
         assert list(reader.readAnnotations()[2]) == [note.type for note in notes]
+
+
+@pytest.mark.parametrize("read_first", [0, 7, 20])
+def test_the_notes_do_not_depend_on_how_much_signal_has_been_read(tmp_path, read_first):
+    notes = stamps(range(20))
+    notes[2] = b"+2\x14\x14in the stamp's list\x14\0"
+    notes[5] += b"+1.5\x153\x14early\x14\0"
+    notes[15] += b"+15\x14late\x14\0"
+    recording = open_edf(write(tmp_path / "x.edf", edf_bytes(np.ones((1, 20 * 256)), notes=notes)))
+    recording.source.read([0], [1.0], 0, read_first * 256)
+    found = [(note.onset, note.type) for note in recording.source.annotations()]
+    assert found == [(2, "in the stamp's list"), (1.5, "early"), (15, "late")]

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from eegtool._spans import shared
 from eegtool._types import Event
-from eegtool.io.annotations.wording import Edge, meaning_of, plain_words
 from eegtool.io.recordings.recording import GAP
 
 
@@ -39,6 +38,8 @@ LONGEST_REACH = 1200.0
 
 
 def kind_noted(text: str) -> Kind | None:
+    from eegtool.io.annotations.wording import plain_words  # slow to load, and many files have no notes
+
     if text in _NOT_A_READERS:
         return None
     plain = plain_words(text)
@@ -54,7 +55,7 @@ def circumstances_in(notes: Iterable[Event]) -> list[Event]:
         if (kind := kind_noted(note.type)) is None:
             continue
         is_point = note.duration < _POINT
-        if is_point and meaning_of(note.type).edge is Edge.END:
+        if is_point and _marks_an_end(note.type):
             at = begun.pop(kind, None)
             if at is not None and note.onset - spans[at].onset <= LONGEST_REACH:
                 spans[at] = replace(spans[at], duration=note.onset - spans[at].onset + kind.lingers)
@@ -64,6 +65,12 @@ def circumstances_in(notes: Iterable[Event]) -> list[Event]:
         seconds = max(note.duration, kind.usual) if is_point else note.duration + kind.lingers
         spans.append(Event(note.onset, seconds, f"{kind.name} ({note.type})"))
     return spans
+
+
+def _marks_an_end(text: str) -> bool:
+    from eegtool.io.annotations.wording import Edge, meaning_of
+
+    return meaning_of(text).edge is Edge.END
 
 
 def with_circumstance(event: Event, circumstances: Iterable[Event]) -> Event:

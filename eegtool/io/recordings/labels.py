@@ -1,6 +1,7 @@
 """What a channel's label says about where it was recorded."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 # The 10-10 system, front to back. Position in a row is given by the number: odd to the left, even to the right.
@@ -49,6 +50,7 @@ class Site(NamedTuple):
         return self.electrode if self.reference == "REF" else f"{self.electrode}-{self.reference}"
 
 
+@lru_cache(4096)
 def site_of(label: str) -> Site | None:
     """The site of a scalp EEG channel, or None for any other.
 
@@ -60,6 +62,7 @@ def site_of(label: str) -> Site | None:
     return site if site.reference in _ELECTRODES.values() or _REFERENCE.fullmatch(site.reference) else None
 
 
+@lru_cache(4096)
 def site_with_any_reference(label: str) -> Site | None:
     """Whatever follows the electrode's name is taken for its reference."""
     match = _LABEL.fullmatch(bare_label(label))

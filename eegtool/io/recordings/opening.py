@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +11,18 @@ from eegtool._clock import may_be_placeholder
 from eegtool._errors import EegtoolError, UsageError, listing, warn
 from eegtool.io import bids
 from eegtool.io.names import suffix_of
-from eegtool.io.recordings import text_signal
 from eegtool.io.recordings.edf.file import open_edf
-from eegtool.io.recordings.formats import FORMATS, format_of, why_unreadable
+from eegtool.io.recordings.formats import FORMATS, Format, format_of, why_unreadable
 from eegtool.io.recordings.labels import Site, site_of
 from eegtool.io.recordings.recording import IMPLANTED, MAX_RATE, Channel, Recording, Segment, kind_of
 from eegtool.io.recordings.sites import sites_of, with_flat_reference
 from eegtool.io.recordings.units import microvolts_in
-from eegtool.io.recordings.vendors import mne_formats
-from eegtool.io.recordings.vendors.micromed import open_micromed
-from eegtool.io.recordings.vendors.nihon_kohden import open_nihon_kohden
-from eegtool.io.recordings.vendors.persyst import open_persyst
 from eegtool.io.recordings.vendors.sidecars import with_suffix
-from eegtool.io.recordings.vendors.xdf import open_xdf
 from eegtool.io.results.records import read_record
 from eegtool.io.tables import unquoted
 
-OWN_READERS = {"micromed": open_micromed, "nihon_kohden": open_nihon_kohden, "persyst": open_persyst, "xdf": open_xdf}
+OWN_READERS = ("micromed", "nihon_kohden", "persyst", "xdf")
+"""Each has a module of that name in `vendors`, with a function `open_NAME`."""
 
 
 @dataclass(frozen=True)
@@ -67,16 +63,24 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
         path = with_suffix(path, ".vhdr") or path
     if why := why_unreadable(path):
         raise EegtoolError(why)
-    format = format_of(path) or FORMATS[".edf"]
-    if format.reader == "edf":
-        recording = _with_history(open_edf(path))
-    elif format.reader == "text":
-        recording = text_signal.open_text(path, options.rate)
-    elif format.reader in OWN_READERS:
-        recording = OWN_READERS[format.reader](path)
-    else:
-        recording = mne_formats.open_with_mne(path, format)
+    recording = _read(path, format_of(path) or FORMATS[".edf"], options)
     return understand(_with_sidecar(_with_listed_start(recording)), options)
+
+
+def _read(path: Path, format: Format, options: ReadOptions) -> Recording:
+    """The other readers are imported when they are needed, so that they do not delay every EDF file."""
+    if format.reader == "edf":
+        return _with_history(open_edf(path))
+    if format.reader == "text":
+        from eegtool.io.recordings.text_signal import open_text
+
+        return open_text(path, options.rate)
+    if format.reader in OWN_READERS:
+        vendor = import_module(f"eegtool.io.recordings.vendors.{format.reader}")
+        return getattr(vendor, f"open_{format.reader}")(path)
+    from eegtool.io.recordings.vendors.mne_formats import open_with_mne
+
+    return open_with_mne(path, format)
 
 
 def understand(recording: Recording, options: ReadOptions) -> Recording:

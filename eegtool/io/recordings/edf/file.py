@@ -12,7 +12,7 @@ import numpy as np
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.edf.header import Header, Track, parse_header
-from eegtool.io.recordings.edf.notes import parse_notes, record_time
+from eegtool.io.recordings.edf.notes import hold_no_text, parse_notes, record_time
 from eegtool.io.recordings.edf.unpacking import Unpacked
 from eegtool.io.recordings.recording import Recording, Segment, check_limits
 from eegtool.kernels.decode import decode
@@ -117,12 +117,18 @@ class _File:
         return list(self._notes)
 
     @cached_property
+    def _without_notes(self) -> Array:
+        """(record,): those that have been read, and hold no note."""
+        return np.zeros(self.records, bool)
+
+    @cached_property
     def _notes(self) -> list[Event]:
-        """Finding them takes a visit to every record."""
+        """Finding them takes a visit to every record that has not been read."""
+        records = np.flatnonzero(~self._without_notes).tolist()
         return [
             note
             for track in self.header.notes
-            for raw in self._bytes_of(track, range(self.records))
+            for raw in self._bytes_of(track, records)
             for note in parse_notes(raw, self.origin)
         ]
 
@@ -159,7 +165,12 @@ class _File:
             flat, filled = data.reshape(-1), 0
             while filled < len(flat) and (arrived := file.readinto(flat[filled:].data)):
                 filled += arrived
-        return data[: filled // size]
+        data = data[: filled // size]
+        if self.header.notes:
+            width = self.header.width
+            tracks = [data[:, track.start : track.start + track.samples * width] for track in self.header.notes]
+            self._without_notes[first : first + len(data)] = hold_no_text(np.hstack(tracks))
+        return data
 
     def _times(self, records: Iterable[int]) -> Iterator[float | None]:
         return map(record_time, self._bytes_of(self.header.notes[0], records) if self.header.notes else ())

@@ -2,7 +2,9 @@
 
 import re
 
-from eegtool._types import Event
+import numpy as np
+
+from eegtool._types import Array, Event
 
 _NUMBER = rb"[0-9]{1,12}(?:[.,][0-9]*)?"
 _LIST = re.compile(rb"(?<![^\0])([+-]?" + _NUMBER + rb")(?:\x15(" + _NUMBER + rb")?)?\x14([^\0]*)")
@@ -24,6 +26,13 @@ def parse_notes(raw: bytes, origin: float) -> list[Event]:
         for text in texts.split(b"\x14")
         if text.strip()
     ]
+
+
+def hold_no_text(records: Array) -> Array:
+    """For (record, byte) annotation signals, whether each mark that could open a text is followed by none."""
+    following = records[:, 1:]
+    opens_a_text = (records[:, :-1] == 0x14) & (following != 0x14) & (following != 0)
+    return np.asarray(~opens_a_text.any(axis=1))
 
 
 def _seconds(raw: bytes) -> float:
