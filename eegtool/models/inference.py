@@ -34,6 +34,11 @@ class Scored:
 
 
 def score_feed(model: Model, feed: Feed) -> Scored:
+    with model.runtime._loading_ahead():
+        return _scored(model, feed)
+
+
+def _scored(model: Model, feed: Feed) -> Scored:
     onsets = [source.onset for source in feed.sources]
     start, stop = feed.passages[0].first.onset, feed.sources[-1].span[1]
     parts, lost = [], np.zeros((len(onsets), len(feed.names)))

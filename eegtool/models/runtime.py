@@ -2,50 +2,92 @@
 
 import os
 import threading
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
 from eegtool._errors import EegtoolError
+from eegtool._threads import threads
 from eegtool._types import Array, Arrays
 
 # It reads this as it loads. Otherwise it keeps an identifier and a queue of events, to send to its makers.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+
+_ALWAYS_RUN = ("first", "main")
+
+
+class _Session(NamedTuple):
+    inner: Any
+    inputs: list[str]
+    outputs: list[str]
 
 
 class Runtime:
     """The networks and fitted arrays of one trained model. Several threads may use it at once."""
 
     def __init__(self, name: str, networks: Mapping[str, bytes], arrays: Mapping[str, Array], sequential: bool) -> None:
-        self.arrays, self.sequential = arrays, sequential
-        self._name, self._networks = name, networks
-        self._sessions: dict[str, tuple[Any, list[str], list[str]]] = {}
-        self._lock = threading.Lock()
+        self.arrays = arrays
+        self.sequential = sequential
+        self._name = name
+        self._networks = networks
+        self._sessions: dict[str, _Session] = {}
+        self._locks = {network: threading.Lock() for network in networks}
 
     def run(self, network: str, /, **inputs: Array) -> Arrays:
         """A network's outputs by name. One that returns a bare tensor calls it `logit`."""
-        session, needed, outputs = self._session(network)
-        return dict(zip(outputs, session.run(None, {name: inputs[name] for name in needed})))
+        session = self._session(network)
+        values = session.inner.run(None, {name: inputs[name] for name in session.inputs})
+        return dict(zip(session.outputs, values))
 
     def _input_shape(self, network: str) -> list[int | str | None]:
         """Of its first input. An axis of any length is a name, or None."""
-        return list(self._session(network)[0].get_inputs()[0].shape)
+        return list(self._session(network).inner.get_inputs()[0].shape)
 
-    def _session(self, network: str) -> tuple[Any, list[str], list[str]]:
-        with self._lock:
+    @contextmanager
+    def _loading_ahead(self) -> Iterator[None]:
+        """Meanwhile, another thread loads the networks that nearly every recording needs."""
+        wanted = [network for network in _ALWAYS_RUN if network in self._networks and network not in self._sessions]
+        if not wanted or threads() == 1:
+            yield
+            return
+        loader = threading.Thread(target=self._load_quietly, args=[wanted])
+        loader.start()
+        try:
+            yield
+        finally:
+            loader.join()
+
+    def _load_quietly(self, networks: list[str]) -> None:
+        with suppress(EegtoolError):  # running it will say so
+            for network in networks:
+                self._session(network)
+
+    def _session(self, network: str) -> _Session:
+        if network not in self._networks:
+            raise self._damaged(network)
+        with self._locks[network]:
             if network not in self._sessions:
-                import onnxruntime
-
-                options = onnxruntime.SessionOptions()
-                # Whole batches run side by side instead, which is faster for small networks and has no spinning pool.
-                options.intra_op_num_threads = options.inter_op_num_threads = 1
-                options.log_severity_level = 4
-                options.add_session_config_entry("session.load_model_format", "ONNX")  # the one that was checked
-                try:
-                    session = onnxruntime.InferenceSession(
-                        self._networks[network], options, ["CPUExecutionProvider"], enable_fallback=False
-                    )
-                except Exception as error:  # ONNX Runtime's errors share no base class
-                    raise EegtoolError(f"{self._name}: its network {network!r} is missing or damaged.") from error
-                names = ([node.name for node in nodes] for nodes in (session.get_inputs(), session.get_outputs()))
-                self._sessions[network] = session, next(names), [name.removeprefix("out.") for name in next(names)]
+                self._sessions[network] = self._loaded(network)
             return self._sessions[network]
+
+    def _loaded(self, network: str) -> _Session:
+        import onnxruntime
+
+        options = onnxruntime.SessionOptions()
+        # Whole batches run side by side instead, which is faster for small networks and has no spinning pool.
+        options.intra_op_num_threads = 1
+        options.inter_op_num_threads = 1
+        options.log_severity_level = 4
+        options.add_session_config_entry("session.load_model_format", "ONNX")  # the one that was checked
+        try:
+            inner = onnxruntime.InferenceSession(
+                self._networks[network], options, ["CPUExecutionProvider"], enable_fallback=False
+            )
+        except Exception as error:  # ONNX Runtime's errors share no base class
+            raise self._damaged(network) from error
+        inputs = [node.name for node in inner.get_inputs()]
+        outputs = [node.name.removeprefix("out.") for node in inner.get_outputs()]
+        return _Session(inner, inputs, outputs)
+
+    def _damaged(self, network: str) -> EegtoolError:
+        return EegtoolError(f"{self._name}: its network {network!r} is missing or damaged.")
