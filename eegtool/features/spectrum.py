@@ -41,4 +41,5 @@ def spectral_contrast(windows: Windows) -> Array:
     values = magnitudes(frames, int(bins[-1]))
     if 2 * samples != FRAME_SECONDS * windows.rate:
         values = values[..., bins - 1]
-    return contrast(values, usual.spectrum, usual.lines)
+    distinct, index = usual._distinct()
+    return contrast(values, distinct.spectrum, distinct.lines, index)

@@ -6,8 +6,8 @@ from eegtool._types import Array
 from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
-def contrast(magnitude: Array, usual: Array, lines: Array) -> Array:
-    """Three of (window, channel, bin) to (window, channel, 2 * bin).
+def contrast(magnitude: Array, usual: Array, lines: Array, index: Array) -> Array:
+    """(window, channel, bin) to (window, channel, 2 * bin). `index` gives each window its row of `usual` and `lines`.
 
     With m as |magnitude - lines|, the first half is log(m / usual + 0.5), up to log(200). The second half is
     4 sqrt(m / |m|) - 1, where |m| is the norm over the bins.
@@ -15,7 +15,9 @@ def contrast(magnitude: Array, usual: Array, lines: Array) -> Array:
     windows, channels, bins = magnitude.shape
     out = np.empty((windows, channels, 2 * bins), np.float32)
     if out.size:
-        _compiled.contrast(*map(_with_adjacent_bins, (magnitude, usual, lines)), out)
+        _compiled.contrast(
+            *map(_with_adjacent_bins, (magnitude, usual, lines)), np.ascontiguousarray(index, np.int64), out
+        )
     return out
 
 

@@ -1,5 +1,7 @@
 """Running medians, which the background renews for every channel and frequency at once."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from eegtool._types import Array
@@ -20,10 +22,58 @@ class RunningMedian:
     def add(self, values: Array, chosen: Array) -> None:
         """`values` is (row, ...), and only the `chosen` rows take theirs."""
         flat = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
-        chosen, median = np.ascontiguousarray(chosen, np.uint8), self.median.reshape(len(self.median), -1)
-        _compiled.add_to_medians(flat, chosen, self._ring, self._ordered, self.count, median)
+        self._checked().add(flat, np.ascontiguousarray(chosen, np.uint8))
+
+    def _checked(self) -> Any:
+        return _compiled.Medians(self._ring, self._ordered, self.count, self.median.reshape(len(self.median), -1))
 
     def copy_from(self, other: "RunningMedian", chosen: Array) -> None:
         """`chosen` is a mask, or the indices of rows that both have."""
         for name in ("median", "count", "_ring", "_ordered"):
             getattr(self, name)[chosen] = getattr(other, name)[chosen]
+
+
+class Rule(NamedTuple):
+    """Which pieces a `GuardedMedian` keeps out."""
+
+    bands: Array
+    """(band, value): weights over a piece's first values. Its rise is the largest weighted sum of its excess."""
+    to_raise: float
+    to_stay_raised: float
+    """The rise beyond which a piece is kept out, and that for the piece after one that was."""
+    fewest: int
+    """The pieces that a row must have admitted before it has a level of its own, or keeps any out."""
+    longest_hold: int
+    """Once so many more have been kept out than admitted, the latest pieces become the level after all."""
+
+
+class GuardedMedian:
+    """For each row, a running median of the pieces that are not raised above it."""
+
+    def __init__(self, rows: int, shape: tuple[int, ...], length: int, rule: Rule) -> None:
+        self.admitted = RunningMedian(rows, shape, length)
+        self.level = np.zeros((rows, *shape), np.float32)
+        """The median of those admitted. Until there are enough, it stays as it was set."""
+        self._rule = rule
+        self._recent = np.zeros((rows, length, self.level[0].size), np.float32)
+        """A ring of each row's last usable pieces, raised or not."""
+        self._seen = np.zeros(rows, np.int64)
+        self._held = np.zeros(rows, np.int64)
+        self._raised = np.zeros(rows, np.uint8)
+
+    def follow(self, pieces: Array, usable: Array) -> tuple[Array, Array]:
+        """From (piece, row, ...) values and (piece, row) flags: each new level, and whether it is learned."""
+        flat = np.ascontiguousarray(pieces, np.float32).reshape(*usable.shape, -1)
+        levels = np.empty_like(flat)
+        learned = np.empty(usable.shape, np.uint8)
+        state = self.level.reshape(len(self.level), -1), self._recent, self._seen, self._held, self._raised
+        flags = np.ascontiguousarray(usable, np.uint8)
+        _compiled.follow_level(self.admitted._checked(), flat, flags, *self._rule, *state, levels, learned)
+        return levels.reshape(pieces.shape), learned.view(bool)
+
+    def take_over(self, narrower: "GuardedMedian") -> None:
+        """Carry on from one that had only the first of these rows."""
+        rows = np.arange(len(narrower.level))
+        self.admitted.copy_from(narrower.admitted, rows)
+        for name in ("level", "_recent", "_seen", "_held", "_raised"):
+            getattr(self, name)[rows] = getattr(narrower, name)

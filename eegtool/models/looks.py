@@ -15,6 +15,10 @@ from eegtool.signal.windows import Stretch, Windows
 
 REMEMBERED = 30
 """The earlier rows that a verdict may go by."""
+_BATCH_VALUES = 150_000
+"""Of the windows that a network is given at once. With its first layer's output, they stay in the cache."""
+_READ = ("logit", "channels", "types", "samples")
+"""A detector may have other outputs for its own use."""
 _UNJUDGED = -20.0
 """The logit that a verdict is given for a row without one."""
 _KEPT_WHEN_TURNED_DOWN = 0.9
@@ -119,7 +123,7 @@ def _by_channel(logits: Array, usable: Array) -> Array:
 def _outputs(model: Model, windows: Windows, judged: Array) -> Arrays:
     first = model.detector.first_look(windows, model.runtime)
     if first is None:
-        return _checked(model, model.detector.outputs(windows, model.runtime), len(judged))
+        return _in_batches(model, windows, len(judged))
     outputs = {name: values.copy() for name, values in first.items()}
     passed_on = judged & ~(sigmoid(first["logit"]) < model.detector.passed_on)
     for rows, part in _parts(model, windows, passed_on):
@@ -127,6 +131,17 @@ def _outputs(model: Model, windows: Windows, judged: Array) -> Arrays:
         for name, values in outputs.items():
             values[rows][wanted] = full[name][wanted]
     return outputs
+
+
+def _in_batches(model: Model, windows: Windows, rows: int) -> Arrays:
+    neighbours = model.needs.before + model.needs.after
+    most = max(1, 16 * neighbours, _BATCH_VALUES // windows.signal[0].size)
+    batches = []
+    for first in range(0, rows, most):
+        stop = min(first + most, rows)
+        outputs = model.detector.outputs(windows._part(slice(first, stop + neighbours)), model.runtime)
+        batches.append(_checked(model, outputs, stop - first))
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in _READ if name in batches[0]}
 
 
 def _checked(model: Model, outputs: Arrays, rows: int) -> Arrays:
@@ -140,7 +155,7 @@ def _checked(model: Model, outputs: Arrays, rows: int) -> Arrays:
         raise EegtoolError(
             f"{model.name}: its logits are of type {logit.dtype}. They must be floats, above 0 for seizure."
         )
-    return {**outputs, "logit": logit}
+    return {**outputs, "logit": logit.reshape(rows)}
 
 
 def _second_look(model: Model, windows: Windows, logit: Array, judged: Array) -> Array:

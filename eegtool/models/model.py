@@ -108,9 +108,13 @@ def save_model(model: Model, path: Path) -> None:
         members[f"{name}.npy"] = buffer.getvalue()
     with whole_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name, content in members.items():
-            archive.writestr(
-                zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED
-            )  # undated, so that a seed gives a file
+            undated = zipfile.ZipInfo(name)  # so that a seed gives a file
+            archive.writestr(undated, content, _compression_for(content))
+
+
+def _compression_for(content: bytes) -> int:
+    """Weights hardly shrink unless they were pruned, and unpacking them would delay every command."""
+    return zipfile.ZIP_DEFLATED if len(zlib.compress(content, 1)) < 0.6 * len(content) else zipfile.ZIP_STORED
 
 
 def detector_named(name: str) -> type[Detector]:

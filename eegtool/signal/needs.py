@@ -18,6 +18,7 @@ _LATER = (
     "only_eeg",
     "what_follows",
     "averaged_rows",
+    "polyphase",
 )
 
 
@@ -39,6 +40,8 @@ class Needs:
     min_channels: int = 1
     """A window with fewer usable channels is not judged."""
     rate: float = 256.0
+    polyphase: bool = False
+    """Whether the rate is lowered by a short filter that is designed for `band`, where the two rates allow it."""
     band: tuple[float, float] | None = None
     order: int = 4
     """Of the Butterworth band-pass."""

@@ -4,13 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 from eegtool._errors import EegtoolError, UnsuitableError, warn
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import Recording
-from eegtool.signal.background.running import PIECE_SECONDS
-from eegtool.signal.background.tracking import Pieces, Tracker
+from eegtool.signal.background.tracking import Completed, LookAhead, Pieces, Tracker
 from eegtool.signal.cleaning import filters, ica, resample
 from eegtool.signal.cleaning.filter_design import design
 from eegtool.signal.cleaning.heartbeat import heart_lead, without_heartbeat
@@ -24,10 +22,6 @@ from eegtool.signal.windows import Stretch, stretches
 
 SHORTEST_WITH_BACKGROUND = 60
 """Seconds. A shorter recording could well be all seizure."""
-_OPENING_SECONDS = 300
-"""How far ahead a stored recording is read for its first background."""
-_OPENING_BLOCK = _OPENING_SECONDS / 8 + 2
-"""Seconds read at a time. They are few, so that little is read beyond the opening."""
 
 
 def design_filter(needs: Needs) -> Array:
@@ -107,15 +101,13 @@ def start_tracking(feed: Feed, needs: Needs, sos: Array) -> Tracker | None:
         return None
     if too_short_for_background(feed):
         return Tracker(len(feed.names), needs, learns=False)
-    pieces = Pieces(needs)
-    ahead = (
-        piece
-        for passage in feed.passages
-        for _, completed in pieces.of(*condition(passage, needs, sos, _OPENING_BLOCK))
-        for _, piece in completed
-        if piece.usable.any()
-    )
-    return Tracker(len(feed.names), needs, list(islice(ahead, _OPENING_SECONDS // PIECE_SECONDS)))
+
+    def read_again() -> Iterator[Completed]:
+        pieces = Pieces(needs)
+        for passage in feed.passages:
+            yield from pieces.of(*condition(passage, needs, sos))
+
+    return Tracker(len(feed.names), needs, LookAhead(read_again, is_one_passage=len(feed.passages) == 1))
 
 
 def passage_stretches(

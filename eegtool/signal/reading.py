@@ -10,13 +10,18 @@ import numpy as np
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment
 from eegtool.io.recordings.units import microvolts_in
+from eegtool.kernels.survey import Survey
 from eegtool.signal.cleaning import resample
+from eegtool.signal.cleaning.decimate import can_decimate, decimate
 from eegtool.signal.feed import Part, Passage, rows_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.off_scale import OFF_SCALE_UV, Bridge
 from eegtool.signal.quality.screening import screened, spans_by_kind
 from eegtool.signal.quality.usable import Usable, derive_and_judge, off_scale_limit, piece_seconds
 from eegtool.signal.stream import in_multiples, side_by_side
+
+_MODELS_BLOCK_VALUES = 2 * BLOCK_VALUES
+"""A block passes through hundreds of steps in Python on its way to a score, so a larger one pays."""
 
 
 def rate_of(recording: Recording, picks: Sequence[int]) -> float:
@@ -41,6 +46,8 @@ def at_one_rate(
 
 
 def at_the_models_rate(blocks: Iterable[Signal], rate: float, needs: Needs) -> Iterator[Signal]:
+    if needs.polyphase and needs.band and can_decimate(rate, needs.rate, needs.band[1]):
+        return decimate(blocks, rate, needs.rate, needs.band[1])
     return resample.resample(blocks, rate, needs.rate, resample.REACH * (1 if needs.causal else 2))
 
 
@@ -80,7 +87,7 @@ class Reader:
         """Parts of one layout are joined before any step, so the result is that of a single file."""
         montage, rate = first.source.montage, _rate(first)
         rows = rows_of(self._passage.names, montage.names)
-        seconds = self._seconds or BLOCK_VALUES / (max(len(montage.picks), len(montage.names)) * rate)
+        seconds = self._seconds or _MODELS_BLOCK_VALUES / (max(len(montage.picks), len(montage.names)) * rate)
         raw = chain.from_iterable(_read(part, seconds, self.with_heart) for part in chain([first], rest))
         leads: deque[Signal] = deque()
         unit = "uV" if montage.heart is None else first.source.recording.channels[montage.heart].unit
@@ -101,18 +108,18 @@ class Reader:
         lead_row = [-1 if montage.heart is None else len(montage.names)] * self.with_heart
         return (_in_rows(block, rows + lead_row) for block in at_the_models_rate(judged(), rate, self._needs))
 
-    def _screened(self, blocks: Iterable[Signal], first: Part) -> Iterator[tuple[Signal, Array | None]]:
+    def _screened(self, blocks: Iterable[Signal], first: Part) -> Iterator[tuple[Signal, Array | None, Survey | None]]:
         recording, rate = first.source.recording, _rate(first)
         if not self._needs.only_eeg or recording.standardised:
-            yield from ((block, None) for block in blocks)
+            yield from ((block, None, None) for block in blocks)
             return
         limit = OFF_SCALE_UV if recording.calibrated else off_scale_limit(recording, first.source.montage.picks)
         bridge = Bridge(limit, keeps_level=not self._needs._drops_offset)
-        for block, kinds in screened(blocks, rate, bridge, live=math.isinf(first.segment.duration)):
+        for block, kinds, seconds in screened(blocks, rate, bridge, live=math.isinf(first.segment.duration)):
             if self._noted and kinds.any():
                 for found in spans_by_kind(kinds, self._passage.first.onset + self._elapsed, piece_seconds(rate)):
                     self._noted(*found)
-            yield block, kinds
+            yield block, kinds, seconds
 
     def _add_flags(self, flags: Array, seconds: float) -> None:
         """After a change of layout the pieces lie differently, and each takes the flags at its middle."""

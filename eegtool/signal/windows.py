@@ -9,14 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eegtool._types import Array, Signal
 from eegtool.signal.background.running import Piece
 from eegtool.signal.background.standard import against_standard
-from eegtool.signal.background.tables import TYPICAL_UV, Background, background_of
+from eegtool.signal.background.tables import TYPICAL_UV, Background
 from eegtool.signal.background.tracking import FRAME_SECONDS, Renewals, frequencies
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.usable import Usable
 from eegtool.signal.stream import joined
 
-BATCH_VALUES = 300_000
-"""Values in a batch: with the first layer's output, it stays in the cache."""
+STRETCH_VALUES = 640_000
+"""The most values in a stretch's windows. It takes in a whole block at the usual rates."""
 _NEGLIGIBLE = 0.05
 """Seconds at the end of a segment that are not worth a window of their own."""
 
@@ -39,7 +39,7 @@ class Windows:
     """Each window's, if the model asked for it."""
 
     def _part(self, chosen: Array | slice) -> "Windows":
-        usual = self.background and self.background.each(lambda table: table[chosen])
+        usual = self.background and self.background._rows(chosen)
         return Windows(self.signal[chosen], self.usable[chosen], self.rate, self.channels, background=usual)
 
 
@@ -61,7 +61,7 @@ class Stretch:
         """Some of its scored windows, with their neighbours."""
         around = slice(chosen.start, chosen.stop + needs.before + needs.after)
         first, last = around.start * needs.step_samples, (around.stop - 1) * needs.step_samples + needs.window_samples
-        usual = self.background and self.background.each(lambda table: table[around])
+        usual = self.background and self.background._rows(around)
         return Stretch(self.signal[:, first:last], self.usable[around], self.start[chosen], self.end[chosen], usual)
 
     def windows(self, needs: Needs, names: tuple[str, ...]) -> Windows:
@@ -103,14 +103,14 @@ def stretches(
     held, recent, done, samples = None, None, 0, 0  # `held` starts at window `done - before`
 
     def emit(signal: Signal, stop: int, total: float) -> Iterator[Stretch]:
-        most = max(1, 4 * (before + after), BATCH_VALUES // (len(signal) * size))
+        most = max(1, 4 * (before + after), STRETCH_VALUES // (len(signal) * size))
         for first in range(done, stop, most):
             index = np.arange(first - before, min(first + most, stop) + after)
             start = index * step / needs.rate
             flags = usable.windows(start, size / needs.rate) & ((index >= 0) & (index < total))[:, None]
             start, at = start[before : len(index) - after], (first - done) * step
             end = np.minimum(start + size / needs.rate, samples / needs.rate)
-            background = background_of(renewals.at(index * step), frequencies(needs)) if renewals else None
+            background = renewals.at(index * step, frequencies(needs)) if renewals else None
             taken = renewals.take_pieces(round(end[-1] * needs.rate)) if renewals else []
             pieces = [(sample / needs.rate, piece) for sample, piece in taken]
             yield Stretch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end, background, pieces)

@@ -70,6 +70,7 @@ class Chanpool(Detector):
         "offset": -4.6,
         "all_electrodes": True,
         "only_eeg": True,
+        "polyphase": True,
         "window": 1.0,
         "before": 24,
         "after": 4,
@@ -98,6 +99,7 @@ class Chanpool(Detector):
         "from_patients": 0.0,
         "all_electrodes": False,
         "only_eeg": False,
+        "polyphase": False,
         "what_follows": False,
         "changes": 0.0,
         "brief_seizures": 0.0,
@@ -111,7 +113,7 @@ class Chanpool(Detector):
     candidate = CANDIDATE
 
     def needs(self) -> Needs:
-        chosen = only(self.options, ("all_electrodes", "only_eeg", "window", "before", "after"))
+        chosen = only(self.options, ("all_electrodes", "only_eeg", "polyphase", "window", "before", "after"))
         signal = Needs(montage="bipolar", rate=RATE, band=BAND, causal=True, with_background=self._knows_background)
         return replace(signal, what_follows=self.options["what_follows"] and self._knows_background, **chosen)
 
@@ -126,14 +128,14 @@ class Chanpool(Detector):
     def prepare(self, windows: Windows) -> Arrays:
         inputs = self._for_members(windows)
         if self._looks_twice:
-            inputs["contrast"] = spectral_contrast(_with_background(windows))
+            inputs["contrast"] = _contrast(windows)
         return inputs
 
     def _for_members(self, windows: Windows) -> Arrays:
         """All but the first look's input."""
         inputs = {"signal": windows.signal, "usable": windows.usable.astype(np.float32)}
         if self._knows_background:
-            usual = windows.background or no_background(windows.usable)
+            usual = _background_of(windows)
             inputs |= {"spectrum": usual.spectrum, "lines": usual.lines}
         return inputs
 
@@ -207,9 +209,11 @@ class Chanpool(Detector):
     def first_look(self, windows: Windows, runtime: Runtime) -> Arrays | None:
         if not self._looks_twice:
             return None
-        inputs = _as_sequence(self.prepare(windows))
-        logit = runtime.run("first", **inputs)["logit"] - self.options["first_level"] + logit_of(self.passed_on)
-        logit = np.where(self._has_background(inputs), logit, 0)[0]
+        inputs = {"contrast": _contrast(windows), "usable": windows.usable.astype(np.float32)}
+        logit = runtime.run("first", **_as_sequence(inputs))["logit"][0]
+        logit = logit - self.options["first_level"] + logit_of(self.passed_on)
+        known = windows.usable & (_background_of(windows).amplitude > 0)
+        logit = np.where(known[self._scored].any(axis=1), logit, 0)
         return {"logit": logit, "channels": np.full((len(logit), windows.usable.shape[1]), _NOWHERE, np.float32)}
 
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
@@ -248,10 +252,14 @@ class Chanpool(Detector):
         scored = self.score(_as_sequence(self._for_members(windows)), runtime)
         return {name: values[0] for name, values in scored.items()}
 
+    @property
+    def _scored(self) -> slice:
+        """The windows that are not only neighbours."""
+        return slice(self.options["before"], -self.options["after"] or None)
+
     def _has_background(self, inputs: Arrays) -> Array:
         """(sequence, scored window)."""
-        scored = slice(self.options["before"], -self.options["after"] or None)
-        known = (inputs["usable"][:, scored] > 0) & (inputs["spectrum"][:, scored, :, 0] > 0)
+        known = (inputs["usable"][:, self._scored] > 0) & (inputs["spectrum"][:, self._scored, :, 0] > 0)
         return np.asarray(known.any(axis=2))
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
@@ -261,7 +269,7 @@ class Chanpool(Detector):
                 values, [(self.options["before"], self.options["after"])] + [(0, 0)] * (values.ndim - 1), mode
             )
 
-        usual = (windows.background or no_background(windows.usable)).each(lambda table: padded(table, "edge"))
+        usual = _background_of(windows).each(lambda table: padded(table, "edge"))
         wider = Windows(padded(windows.signal), padded(windows.usable), windows.rate, background=usual)
         evidence = 0.5 + 0.5 * np.tanh(self.outputs(wider, runtime)["channels"] / 2)
         return [Explanation("Evidence in each channel", (evidence * windows.usable).T, windows.channels)]
@@ -279,8 +287,12 @@ def _with_beside(main: Arrays, inputs: Arrays, runtime: Runtime) -> Arrays:
     }
 
 
-def _with_background(windows: Windows) -> Windows:
-    return replace(windows, background=windows.background or no_background(windows.usable))
+def _background_of(windows: Windows) -> Background:
+    return windows.background or no_background(windows.usable)
+
+
+def _contrast(windows: Windows) -> Array:
+    return spectral_contrast(replace(windows, background=_background_of(windows)))
 
 
 def _as_sequence(inputs: Arrays) -> Arrays:

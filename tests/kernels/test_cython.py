@@ -113,7 +113,9 @@ def test_contrast_matches_numpy(bins):
     own = np.abs(magnitude.astype(float) - lines)
     change = np.log(np.minimum(own / (usual + 1e-6) + 0.5, 200))
     shape = 4 * np.sqrt(own / (np.linalg.norm(own, axis=2, keepdims=True) + 1e-6)) - 1
-    np.testing.assert_allclose(contrast(magnitude, usual, lines), np.dstack([change, shape]), atol=1e-5)
+    np.testing.assert_allclose(
+        contrast(magnitude, usual[::-1], lines[::-1], np.arange(5)[::-1]), np.dstack([change, shape]), atol=1e-5
+    )
 
 
 def test_survey_matches_numpy():

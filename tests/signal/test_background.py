@@ -1,3 +1,6 @@
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import ShortTimeFFT, get_window, lfilter, periodogram
@@ -6,7 +9,7 @@ import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
-from eegtool.plugin import Detector, Needs
+from eegtool.plugin import Background, Detector, Needs
 from eegtool.signal.background.tracking import Tracker
 from eegtool.signal.feed import Admitted, feed_of
 from eegtool.signal.pipeline import admit, design_filter, passage_stretches, recording_stretches
@@ -174,3 +177,37 @@ def test_training_is_given_what_detection_is(tmp_path, scaling):
         np.testing.assert_allclose(
             trained_on[name], np.concatenate([each[name] for each in detected]), 1e-4, 1e-5 * size
         )
+
+
+def test_the_opening_is_read_once_unless_it_is_mostly_unusable(monkeypatch):
+    def spectra_and_seconds_read(signal):
+        recording = eegtool.read(signal, rate=RATE, labels=LABELS)._inner
+        montage, counts, read = admit(recording, NEEDS), [], type(recording.source).read
+
+        def counted(source, picks, scales, first, count):
+            counts.append(count)
+            return read(source, picks, scales, first, count)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(type(recording.source), "read", counted)
+            patch.setattr("eegtool.signal.reading._MODELS_BLOCK_VALUES", 2 * RATE * 100)
+            every = [s.background.spectrum for _, s in recording_stretches(recording, montage, NEEDS, np.empty((0, 6)))]
+        return np.concatenate(every), sum(counts) / RATE
+
+    signal = noise((40, 90), (360, 20))
+    spectra, seconds = spectra_and_seconds_read(signal)
+    assert seconds == 400
+    after_flat, seconds = spectra_and_seconds_read(np.hstack([np.zeros((2, 1000 * RATE), np.float32), signal]))
+    assert seconds > 1400
+    assert np.median(after_flat[1000]) == pytest.approx(np.median(spectra[0]), rel=0.1)
+
+
+def test_a_shared_table_behaves_as_one_with_a_row_for_each_window():
+    (windows,) = windows_of(noise((100, 20)))
+    shared, amplitude = windows.background, windows.background.amplitude
+    plain = Background(shared.spectrum.copy(), shared.lines, shared.spread, shared.hz)
+    np.testing.assert_array_equal(amplitude, plain.amplitude)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(shared)).spectrum, plain.spectrum)
+    np.testing.assert_allclose(replace(shared, spectrum=2 * shared.spectrum).amplitude, 2 * amplitude)
+    shared.spectrum[3] *= 2
+    np.testing.assert_allclose(shared.amplitude[2:5], amplitude[2:5] * [[1], [2], [1]])

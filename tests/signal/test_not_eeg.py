@@ -31,7 +31,7 @@ def wave(shape, hz, microvolts, seconds=60, rate=256):
 
 
 def kinds_of(signal, rate=256, blocks=None, live=False):
-    return np.hstack([kinds for _, kinds in screened(blocks or [signal], rate, Bridge(), live)])
+    return np.hstack([kinds for _, kinds, _ in screened(blocks or [signal], rate, Bridge(), live)])
 
 
 def share(kinds, kind):
@@ -78,7 +78,9 @@ def test_where_the_blocks_are_cut_does_not_show(live):
     signal = np.hstack([wave("pulse", 0.4, 50, 20), EEG[:, :2560], noise(40), EEG[:, :3000]])
     signal[2, 19000:19300] += 1e6
     blocks = cut_up(signal, np.random.default_rng(0), 4000)
-    whole, cut = (list(map(np.hstack, zip(*screened(b, 256, Bridge(), live)))) for b in ([signal], blocks))
+    whole, cut = (
+        list(map(np.hstack, zip(*(s[:2] for s in screened(b, 256, Bridge(), live))))) for b in ([signal], blocks)
+    )
     assert set(whole[1].ravel()) == {0, 1, 2, 3} and all(map(np.array_equal, whole, cut))
 
 

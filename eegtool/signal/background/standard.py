@@ -25,16 +25,15 @@ def against_standard(windows: Array, background: Background, needs: Needs) -> Ar
     the faint high frequencies, once scaled up, would show nothing else.
     """
     cosines, spreading, leaking, typical, standard = _tables(needs)
-    spectrum, lines = (table.reshape(-1, *table.shape[-2:]) for table in (background.spectrum, background.lines))
-    # Consecutive windows mostly share a background, whose gains are then worked out once.
-    is_new = np.append(True, ((spectrum[1:] != spectrum[:-1]) | (lines[1:] != lines[:-1])).any(axis=(1, 2)))
-    spectrum, lines = (table[is_new].reshape(-1, table.shape[-1]) for table in (spectrum, lines))
+    distinct, index = background._distinct()
+    spectrum = distinct.spectrum.reshape(-1, len(background.hz))
+    lines = distinct.lines.reshape(spectrum.shape)
     power = np.square(spectrum) @ spreading
     power += np.square(lines) @ leaking
     power[spectrum[:, 0] == 0] = typical
-    gains = (standard / np.sqrt(power, out=power)).reshape(is_new.sum(), -1)
+    gains = (standard / np.sqrt(power, out=power)).reshape(len(distinct.spectrum), -1)
     weights = windows.reshape(-1, windows.shape[-1]) @ cosines.T
-    weights *= gains[is_new.cumsum() - 1].reshape(weights.shape)
+    weights *= gains[index].reshape(weights.shape)
     return (weights @ cosines).reshape(windows.shape)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from eegtool._types import Array
 
 TYPICAL_UV = 20.0
 """The amplitude that is assumed where there is no background."""
+_TABLES = ("spectrum", "lines", "spread")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,64 @@ class Background:
     def each(self, change: Callable[[Array], Array]) -> "Background":
         """With the same change made to all three tables, such as a choice of windows."""
         return Background(change(self.spectrum), change(self.lines), change(self.spread), self.hz)
+
+    def _rows(self, chosen: Array | slice) -> "Background":
+        """That of some of the windows."""
+        return self.each(lambda table: table[chosen])
+
+    def _distinct(self) -> tuple["Background", Array]:
+        """The backgrounds that the windows share, in one axis, and which of them each window has."""
+        flat = self.each(lambda table: table.reshape(-1, *table.shape[-2:]))
+        differs = (flat.spectrum[1:] != flat.spectrum[:-1]) | (flat.lines[1:] != flat.lines[:-1])
+        is_new = np.append(True, differs.any(axis=(1, 2)))
+        return flat._rows(is_new), is_new.cumsum() - 1
+
+
+class _Shared(Background):
+    """A background is renewed every ten seconds. A table with a row for each window is made only if it is asked for."""
+
+    _tables: Array
+    """(3, renewal, channel, frequency)."""
+    _index: Array
+
+    def __new__(cls, *arguments: Any, **named: Any) -> Any:
+        """`dataclasses.replace` gives all the tables, and gets a plain `Background`."""
+        return Background(*arguments, **named) if arguments or named else super().__new__(cls)
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in _TABLES:
+            raise AttributeError(name)
+        return vars(self).setdefault(name, self._tables[_TABLES.index(name)][self._index])
+
+    @property
+    def amplitude(self) -> Array:
+        distinct, index = self._distinct()
+        return distinct.amplitude[index]
+
+    def _rows(self, chosen: Array | slice) -> Background:
+        return (
+            super()._rows(chosen)
+            if self._is_handed_out
+            else shared_background(self._tables, self._index[chosen], self.hz)
+        )
+
+    def _distinct(self) -> tuple[Background, Array]:
+        if self._is_handed_out:
+            return super()._distinct()
+        spectrum, lines, spread = self._tables
+        return Background(spectrum, lines, spread, self.hz), self._index
+
+    @property
+    def _is_handed_out(self) -> bool:
+        """Whether a plugin has had a table, which it may have changed."""
+        return not vars(self).keys().isdisjoint(_TABLES)
+
+
+def shared_background(tables: Array, index: Array, hz: Array) -> Background:
+    """From (3, renewal, channel, frequency) tables, and the renewal of each window."""
+    shared = object.__new__(_Shared)
+    vars(shared).update(_tables=tables, _index=index, hz=hz)
+    return shared
 
 
 def background_of(table: Array, hz: Array) -> Background:

@@ -1,22 +1,31 @@
 """Follow the background through a stream of blocks. Where the blocks are cut does not show in the result."""
 
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
+from eegtool.kernels.pieces import piece_moments
 from eegtool.kernels.spectra import magnitudes
-from eegtool.signal.background.running import PIECE_SECONDS, Piece, RunningBackground, tables_of
+from eegtool.signal.background.running import PIECE_SECONDS, Piece, RunningBackground
+from eegtool.signal.background.tables import Background, shared_background
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.usable import Usable
 from eegtool.signal.stream import joined
 
 FRAME_SECONDS = 2
+OPENING_SECONDS = 300
+"""How far ahead a stored recording is read for its first background."""
+_OPENING_PIECES = OPENING_SECONDS // PIECE_SECONDS
 _HIGHEST_HZ = 64
-_FAINTEST = 1e-12
-"""Microvolts. It keeps the log of a flat channel finite."""
+
+
+Completed = tuple[Signal, list[tuple[int, Piece]]]
+"""A block, and the pieces that it completes, each with the sample at which it ends."""
 
 
 def frequencies(needs: Needs) -> Array:
@@ -31,43 +40,39 @@ class Pieces:
     def __init__(self, needs: Needs) -> None:
         self._rate, self._hop = needs.rate, round(needs.rate)
         self._size, self._bins = FRAME_SECONDS * self._hop, len(frequencies(needs))
-        self._logs: Array | None = None
-        self._flags: Array | None = None
+        self._waiting: tuple[Array, Array] | None = None
+        """The magnitudes and flags of the frames that make no whole piece yet."""
 
-    def of(self, blocks: Iterable[Signal], usable: Usable) -> Iterator[tuple[Signal, list[tuple[int, Piece]]]]:
-        """Each block of a segment, and the pieces that it completes, each with the sample at which it ends."""
+    def of(self, blocks: Iterable[Signal], usable: Usable) -> Iterator[Completed]:
+        """For each block of a segment."""
         held, frames, size = None, 0, self._size  # `held` starts at frame number `frames`
         for block in blocks:
             held, done = joined(held, block), []
             if (count := (held.shape[1] - size) // self._hop + 1) > 0:
                 starts = (frames + np.arange(count)) * self._hop
                 flags = usable.windows(starts / self._rate, size / self._rate)
-                completed = self._completed(self._log_magnitudes(held), flags)
+                completed = self._completed(self._magnitudes(held), flags)
                 done = [(int(starts[last]) + size, piece) for last, piece in completed]
                 held, frames = held[:, count * self._hop :], frames + count
             yield block, done
 
-    def _log_magnitudes(self, signal: Signal) -> Array:
+    def _magnitudes(self, signal: Signal) -> Array:
         """(frame, channel, frequency)."""
         frames = sliding_window_view(signal, self._size, axis=1)[:, :: self._hop].swapaxes(0, 1)
-        values = magnitudes(frames, self._bins)
-        return np.log(np.maximum(values, _FAINTEST, out=values), out=values)
+        return magnitudes(frames, self._bins)
 
-    def _completed(self, logs: Array, flags: Array) -> list[tuple[int, Piece]]:
+    def _completed(self, values: Array, flags: Array) -> list[tuple[int, Piece]]:
         """The pieces that these frames complete, each with the index of its last frame among them."""
         waiting = 0
-        if self._logs is not None and self._flags is not None:
-            waiting = len(self._logs)
-            logs, flags = np.concatenate([self._logs, logs]), np.concatenate([self._flags, flags])
-        whole = len(logs) // PIECE_SECONDS * PIECE_SECONDS
-        self._logs, self._flags = logs[whole:], flags[whole:]
-        logs = logs[:whole].reshape(-1, PIECE_SECONDS, *logs.shape[1:])
-        flags = flags[:whole].reshape(-1, PIECE_SECONDS, flags.shape[1])
-        counts = flags.sum(axis=1)
-        weights = (flags / np.maximum(counts, 1)[:, None]).astype(np.float32)
-        mean = np.einsum("psc,pscf->pcf", weights, logs)
-        variance = np.einsum("psc,pscf->pcf", weights, np.square(logs - mean[:, None]))
-        pieces = map(Piece, np.stack([mean, variance], axis=2), 2 * counts > PIECE_SECONDS)
+        if self._waiting:
+            waiting = len(self._waiting[0])
+            values = np.concatenate([self._waiting[0], values])
+            flags = np.concatenate([self._waiting[1], flags])
+        whole = len(values) // PIECE_SECONDS * PIECE_SECONDS
+        self._waiting = values[whole:], flags[whole:]
+        moments = piece_moments(values[:whole], flags[:whole], PIECE_SECONDS)
+        usable_frames = flags[:whole].reshape(-1, PIECE_SECONDS, flags.shape[1]).sum(axis=1)
+        pieces = map(Piece, moments, 2 * usable_frames > PIECE_SECONDS)
         return list(zip(range(PIECE_SECONDS - 1 - waiting, whole, PIECE_SECONDS), pieces))
 
 
@@ -80,11 +85,10 @@ class Renewals:
     pieces: list[tuple[int, Piece]] = field(default_factory=list)
     """What they were made from, each with the sample at which it ends, until it is taken."""
 
-    def at(self, samples: Array) -> Array:
-        """(window, 3, channel, frequency), for the windows that start at these samples."""
+    def at(self, samples: Array, hz: Array) -> Background:
+        """For the windows that start at these samples."""
         index = in_force(np.array(self.starts), samples)
-        # Each of the three lies whole in memory, so that a network takes it without a copy.
-        return np.stack(self.tables[index[0] : index[-1] + 1], axis=1).take(index - index[0], axis=1).swapaxes(0, 1)
+        return shared_background(np.stack(self.tables[index[0] : index[-1] + 1], axis=1), index - index[0], hz)
 
     def take_pieces(self, until: int) -> list[tuple[int, Piece]]:
         taken = [each for each in self.pieces if each[0] <= until]
@@ -101,32 +105,67 @@ def in_force(starts: Array, samples: Array) -> Array:
     return np.maximum(np.searchsorted(starts, samples, "right") - 1, 0)
 
 
+@dataclass(frozen=True)
+class LookAhead:
+    """How a stored signal gets its first background, from the minutes that are still to come."""
+
+    read_again: Callable[[], Iterator[Completed]]
+    """The whole signal from its start, for where the opening minutes are not all at hand."""
+    is_one_passage: bool
+
+
 class Tracker:
     """The background of one feed, whose passages go through it in order."""
 
-    def __init__(self, channels: int, needs: Needs, opening: list[Piece] | None = None, learns: bool = True) -> None:
-        self._pieces, self._learns = Pieces(needs), learns
+    def __init__(self, channels: int, needs: Needs, ahead: LookAhead | None = None, learns: bool = True) -> None:
+        self._pieces = Pieces(needs)
         self._running = RunningBackground(channels, frequencies(needs))
-        if opening:
-            self._running.open_with(opening)
+        self._ahead = ahead
+        self._learns = learns
+        self._most_held = 2 * OPENING_SECONDS * needs.rate
 
     def take_over(self, narrower: "Tracker") -> None:
         """Carry on from one that had only the first of these channels."""
         self._running.take_over(narrower._running)
 
     def follow(self, blocks: Iterable[Signal], usable: Usable) -> tuple[Iterator[Signal], Renewals]:
-        renewals = Renewals([0], [*tables_of(self._running.state()[None])])
+        renewals = Renewals()
 
         def passed_on() -> Iterator[Signal]:
-            for block, pieces in self._pieces.of(blocks, usable):
+            stream = self._pieces.of(blocks, usable)
+            if self._ahead:
+                stream = self._opened(stream, self._ahead)
+            renewals.starts.append(0)
+            renewals.tables.append(self._running.tables())
+            for block, pieces in stream:
                 if pieces and self._learns:
-                    states = []
-                    for _, piece in pieces:
-                        self._running.add(piece)
-                        states.append(self._running.state())
                     renewals.pieces += pieces
                     renewals.starts += [end for end, _ in pieces]
-                    renewals.tables += [*tables_of(np.stack(states))]
+                    renewals.tables += list(self._running.tables_after([piece for _, piece in pieces]))
                 yield block
 
         return passed_on(), renewals
+
+    def _opened(self, stream: Iterator[Completed], ahead: LookAhead) -> Iterator[Completed]:
+        """The same stream, once its first minutes have made a background. They are held, and so conditioned once."""
+        held: deque[Completed] = deque()
+        samples = 0
+        is_all_held = ahead.is_one_passage
+        for completed in stream:
+            held.append(completed)
+            samples += completed[0].shape[1]
+            if len(_opening_of(held)) == _OPENING_PIECES or samples > self._most_held:
+                is_all_held = False
+                break
+        opening = _opening_of(held)
+        if len(opening) < _OPENING_PIECES and not is_all_held:
+            opening = _opening_of(ahead.read_again())
+        if opening:
+            self._running.open_with(opening)
+        self._ahead = None
+        return chain((held.popleft() for _ in range(len(held))), stream)
+
+
+def _opening_of(stream: Iterable[Completed]) -> list[Piece]:
+    with_signal = (piece for _, pieces in stream for _, piece in pieces if piece.usable.any())
+    return list(islice(with_signal, _OPENING_PIECES))

@@ -5,6 +5,7 @@ Trained models depend on every number here, so a change needs a new field in `Ne
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -40,43 +41,54 @@ _BRIEFEST = 3.0
 """Seconds of noise or of a repeat that are worth a word."""
 
 
-def screened(
-    blocks: Iterable[Signal], rate: float, bridge: Bridge, live: bool = False
-) -> Iterator[tuple[Signal, Array]]:
-    """Each block with its off-scale seconds bridged, and its (channel, piece) indices into `NOT_EEG`.
+class Screened(NamedTuple):
+    block: Signal
+    """With its off-scale seconds bridged."""
+    kinds: Array
+    """(channel, piece) indices into `NOT_EEG`."""
+    seconds: Survey | None
+    """Of the block, unless bridging has changed it."""
+
+
+def screened(blocks: Iterable[Signal], rate: float, bridge: Bridge, live: bool = False) -> Iterator[Screened]:
+    """Each block, with what in it is not EEG.
 
     It takes some seconds to tell noise or a repeat. Unless the signal is `live`, they are waited for and marked too.
     """
     size, noise, repeating = max(2, round(rate)), _Noise(rate), _Repeating()
-    held: deque[tuple[Signal, Array]] = deque()
+    held: deque[Screened] = deque()
     for raw, seconds in surveyed(blocks, rate):
         block, off = bridge(raw, seconds)
         kinds = (off * OFF_SCALE).astype(np.int8)
         if block.shape[1] < size and held:
-            kinds = np.maximum(kinds, held[-1][1][:, -1:])
-        held.append((block, kinds))
+            kinds = np.maximum(kinds, held[-1].kinds[:, -1:])
+        held.append(Screened(block, kinds, seconds if block is raw else None))
         if block.shape[1] >= size and rate >= _LOWEST_RATE:
             repeat = repeating.covered(block, size)
             is_ripple = (repeat == 2) & (seconds.range < _RIPPLE_UV)
             faint = np.maximum(noise.covered(block, seconds), repeat * is_ripple)
             for kind, covered in ((_NOISE, faint), (_TEST_SIGNAL, repeat * ~is_ripple)):
                 _mark(held, np.minimum(covered, 1 if live else REACH), kind)
-        while held and (live or sum(later.shape[1] for _, later in held) - held[0][1].shape[1] >= REACH):
+        while held and (live or _pieces_in(held) - held[0].kinds.shape[1] >= REACH):
             yield held.popleft()
     yield from held
 
 
-def _mark(held: deque[tuple[Signal, Array]], covered: Array, kind: int) -> None:
+def _pieces_in(held: deque[Screened]) -> int:
+    return sum(each.kinds.shape[1] for each in held)
+
+
+def _mark(held: deque[Screened], covered: Array, kind: int) -> None:
     """`covered` says, for each piece of the last block, how many up to it are of this kind."""
     if not covered.any():
         return
-    count = sum(kinds.shape[1] for _, kinds in held)
+    count = _pieces_in(held)
     marked = np.zeros((len(covered), REACH + count), bool)
     for back in range(int(covered.max())):
         stop = REACH + count - back
         marked[:, stop - covered.shape[1] : stop] |= covered > back
     at = REACH
-    for _, kinds in held:
+    for _, kinds, _ in held:
         kinds[marked[:, at : at + kinds.shape[1]] & (kinds < kind)] = kind
         at += kinds.shape[1]
 

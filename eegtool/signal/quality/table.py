@@ -30,7 +30,7 @@ class QualityTable:
 
     def screen(self, blocks: Iterable[Signal], onset: float, rate: float, bridge: Bridge) -> Iterator[Signal]:
         """Pass a segment's raw signal on with what is off scale bridged, noting all that is not EEG."""
-        for block, kinds in screened(blocks, rate, bridge):
+        for block, kinds, _ in screened(blocks, rate, bridge):
             if kinds.any():
                 in_all = np.where((kinds == kinds[0]).all(axis=0), kinds[0], 0)
                 for channel, own in ((None, in_all), *enumerate(kinds - in_all)):

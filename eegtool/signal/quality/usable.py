@@ -76,24 +76,25 @@ def judged_ahead(blocks: Iterable[Signal], filling: Usable) -> tuple[Iterator[Si
 
 
 def derive_and_judge(
-    blocks: Iterable[tuple[Signal, Array | None]], montage: Montage, rate: float, calibrated: bool
+    blocks: Iterable[tuple[Signal, Array | None, Survey | None]], montage: Montage, rate: float, calibrated: bool
 ) -> Iterator[tuple[Signal, Array]]:
     """Each block in the montage, with the (channel, piece) flags of what is usable in it.
 
-    The blocks are whole seconds, but for the last, and may come with flags of what is known not to be EEG. Judging
-    comes before any filter, which would turn a rail into a plausible wave.
+    The blocks are whole seconds, but for the last, and may come with flags of what is known not to be EEG, and with
+    their survey. Judging comes before any filter, which would turn a rail into a plausible wave.
     """
     piece, depends = max(2, round(rate)), (np.abs(montage.weights) > 0.4).astype(np.float32)
     flags = None
-    for block, not_eeg in blocks:
+    for block, not_eeg, seconds in blocks:
         derived = montage.apply(block)
         if block.shape[1] < piece // 4 and flags is not None:
             flags = flags[:, -1:]
         else:
             size = min(piece, block.shape[1])
-            flags = ~faults(survey(derived, size, rate), calibrated).astype(bool)
+            seconds = seconds or survey(block, size, rate)
+            flags = faults(seconds if derived is block else survey(derived, size, rate), calibrated) == 0
             if derived is not block:  # against a dead electrode, a pair shows the other one and looks alive
-                flags &= depends @ (survey(block, size, rate).extreme >= _RAILED) == 0
+                flags &= depends @ (seconds.extreme >= _RAILED) == 0
         if not_eeg is not None and not_eeg.any():
             flags = flags & (depends @ (not_eeg > 0) == 0)
         yield derived, flags
@@ -120,8 +121,10 @@ def check_amplitude(recording: Recording, picks: Sequence[int]) -> None:
     spreads = [_spreads(piece, rate) for piece, rate in probes(recording, picks, 1)] if recording.calibrated else []
     every = sorted(spread for second in spreads for spread in second)
     typical = every[len(every) // 2] if every else PLAUSIBLE_UV[0]
+    if PLAUSIBLE_UV[0] <= typical <= PLAUSIBLE_UV[1]:
+        return
     plausible = sum(_CLEARLY_UV[0] <= np.median(second) <= _CLEARLY_UV[1] for second in spreads if second)
-    if not PLAUSIBLE_UV[0] <= typical <= PLAUSIBLE_UV[1] and plausible < 2:
+    if plausible < 2:
         raise EegtoolError(
             f"{recording.path}: its typical amplitude, {typical:.3g} uV, is not plausible for EEG, so the unit is "
             "probably wrong. Set the true one with --unit (nV, uV, mV or V)."
