@@ -27,6 +27,8 @@ def kernels(folder: Path) -> str:
         rows = []
         for name, peer, ours, theirs, operations, moved in (
             *_signal(folder),
+            *_decimation(folder),
+            *_background(),
             *_spectra(),
             *_contrast(),
             *_features(),
@@ -91,6 +93,58 @@ def _signal(folder: Path):
     )
 
 
+def _decimation(folder: Path):
+    import soxr
+
+    from eegtool.signal.cleaning.decimate import decimate
+
+    opened = open_recording(recording(folder, 1))
+    parts = list(opened.blocks(opened.eeg, opened.segments[0]))
+    whole = np.hstack(parts)
+    in_band = design(64, (0, 24), order=8)
+
+    def with_soxr(rate):
+        return soxr.resample(whole.T, rate, 64).T
+
+    def with_ours(rate):
+        return list(decimate(parts, rate, 64, 28))
+
+    # The multiply-adds for each sample that is kept: those of a first halving, and of the sharp filter after it.
+    for rate, multiply_adds in ((256, 2 * 13 + 41), (250, 2 * 13 + 80)):
+        ours, theirs = (next(filters.causal([each], in_band)) for each in (np.hstack(with_ours(rate)), with_soxr(rate)))
+        np.testing.assert_allclose(ours[:, 640:-640], theirs[:, 640 : ours.shape[1] - 640], atol=0.1)
+        times = side_by_side(partial(with_ours, rate), partial(with_soxr, rate))
+        yield f"from {rate} Hz to 64 Hz, the same", "soxr", *times, ours.size * 2 * multiply_adds, whole.nbytes * 1.25
+
+
+def _background():
+    from eegtool.kernels.median import GuardedMedian, Rule
+    from eegtool.kernels.pieces import piece_moments
+
+    spectra = np.random.default_rng(0).random((3600, 18, 56), np.float32) + 0.1
+    usable = np.ones((3600, 18), bool)
+
+    def moments_with_numpy():
+        logs = np.log(spectra).reshape(360, 10, 18, 56)
+        return np.stack([logs.mean(axis=1), logs.var(axis=1)], axis=2)
+
+    pieces = piece_moments(spectra, usable, 10)
+    np.testing.assert_allclose(pieces, moments_with_numpy(), atol=1e-5)
+    times = side_by_side(lambda: piece_moments(spectra, usable, 10), moments_with_numpy, 9)
+    yield "the background's pieces, 1 h", "NumPy", *times, spectra.size * 20, spectra.nbytes + pieces.nbytes
+
+    def medians():
+        admits_all = Rule(np.full((1, 56), 1 / 56, np.float32), np.inf, np.inf, 1, 120)
+        return GuardedMedian(18, (2, 56), 32, admits_all).follow(pieces, usable[:360])[0]
+
+    def medians_with_numpy():
+        return [np.median(pieces[max(0, at - 31) : at + 1], axis=0) for at in range(360)]
+
+    np.testing.assert_allclose(medians(), medians_with_numpy(), atol=1e-6)
+    times = side_by_side(medians, medians_with_numpy)
+    yield "the background's running median, 1 h", "NumPy", *times, pieces.size * 32 * 4, pieces.nbytes * 2
+
+
 def _spectra():
     from scipy import fft, signal
 
@@ -117,8 +171,8 @@ def _contrast():
         change = np.log(np.minimum(own / (usual + 1e-6) + 0.5, 200))
         return np.dstack([change, 4 * np.sqrt(own / np.linalg.norm(own, axis=2, keepdims=True)) - 1])
 
-    np.testing.assert_allclose(contrast(magnitude, usual, lines), with_numpy(), atol=1e-4)
-    ours, theirs = side_by_side(lambda: contrast(magnitude, usual, lines), with_numpy, 9)
+    np.testing.assert_allclose(contrast(magnitude, usual, lines, np.arange(200)), with_numpy(), atol=1e-4)
+    ours, theirs = side_by_side(lambda: contrast(magnitude, usual, lines, np.arange(200)), with_numpy, 9)
     yield "3,600 spectra against a background", "NumPy", ours, theirs, magnitude.size * 24, magnitude.nbytes * 5
 
 

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -18,14 +18,10 @@ import numpy as np
 
 import eegtool
 from eegtool._threads import cores
-from eegtool.io.recordings.opening import open_recording
-from eegtool.models.looks import Placed, looks_at
-from eegtool.models.model import load_model
-from eegtool.signal.pipeline import admit, recording_stretches
 from kernels import kernels
 from review import day_report, week_view
 from tables import EEGTOOL, MODELS, ROOT, run_sections, table
-from timing import Runs, best_of, in_hours, in_turns, process, recording
+from timing import Cost, Runs, in_hours, in_turns, process, recording
 
 _HEADER = ("job", "peer", "eegtool", "peer", "ratio")
 
@@ -52,11 +48,11 @@ def _row(job: str, peer: str, ours: Runs, theirs: Runs) -> tuple[object, ...]:
     return job, peer, ours, theirs, f"**{theirs.over(ours):.1f}x**"
 
 
-def _against_model(path: Path, peer: str, models: Sequence[str]) -> list[Runs]:
+def _against_model(path: Path, peer: str, models: Sequence[str], rounds: int = 3) -> list[Runs]:
     """The peer's runs, and then those of our models."""
     scores = path.with_suffix(".npy")
     theirs = [sys.executable, ROOT / "benchmarks/peers.py", peer, path, scores]
-    runs = in_turns([theirs, *(_detect(path, model) for model in models)], 3)
+    runs = in_turns([theirs, *(_detect(path, model) for model in models)], rounds)
     if (difference := np.abs(np.load(scores) - eegtool.detect(path, peer).scores.score).mean()) > 0.01:
         raise SystemExit(f"The peer of {peer} does not compute the same: its scores differ by {difference:.3f}.")
     return runs
@@ -64,15 +60,16 @@ def _against_model(path: Path, peer: str, models: Sequence[str]) -> list[Runs]:
 
 def detect_against_peers(folder: Path) -> str:
     rows = []
-    for hours in (1, 10):
-        theirs, gcnn, chanpool = _against_model(recording(folder, hours), "gcnn", ["gcnn", "chanpool"])
-        rows.append(_row(f"gcnn, {hours} h", "MNE, PyG", gcnn, theirs))
-        rows.append(_row(f"chanpool, {hours} h", "gcnn on MNE, PyG", chanpool, theirs))
+    for hours, seizure_free in ((1, False), (10, False), (10, True)):
+        path = recording(folder, hours, seizure_free=seizure_free)
+        theirs, gcnn, chanpool = _against_model(path, "gcnn", ["gcnn", "chanpool"], rounds=5 if hours == 1 else 3)
+        what = f"{hours} h without seizures" if seizure_free else f"{hours} h"
+        rows.append(_row(f"chanpool, {what}", "gcnn on MNE, PyG", chanpool, theirs))
+        rows.append(_row(f"gcnn, {what}", "MNE, PyG", gcnn, theirs))
     for model in ("csae-gru", "stgnn"):
         theirs, ours = _against_model(recording(folder, 1), model, [model])
         rows.append(_row(f"{model}, 1 h", "SciPy, NumPy, torch", ours, theirs))
-    helped = in_turns([[EEGTOOL, "--help"], [sys.executable, "-c", "import numpy"]], 21)
-    return table(_HEADER, [*rows, _row("`eegtool --help`", "`import numpy`", *helped)], 2)
+    return table(_HEADER, rows, 2)
 
 
 def clean_against_peer(folder: Path) -> str:
@@ -87,67 +84,18 @@ def clean_against_peer(folder: Path) -> str:
     ours, theirs = (eegtool.read(path).signal(60, 3540) for path in sorted(folder.glob("cleaned/*.edf")))
     if (difference := np.abs(ours - theirs).max()) > 0.1:
         raise SystemExit(f"The peer of clean does not compute the same: it differs by {difference:.2f} uV.")
-    rows = [_row(f"{hours} h", "MNE", *in_turns(commands(hours, "{out}"), n)) for hours, n in ((1, 5), (10, 3))]
+    rows = [_row(f"{hours} h", "MNE", *in_turns(commands(hours, "{out}"), n)) for hours, n in ((1, 3), (10, 3))]
     return table(_HEADER, rows, 2)
 
 
-def two_workers(folder: Path) -> str:
-    many = _copies(recording(folder, 1), folder / "hours", 16)
-    turns = [[process([EEGTOOL, "detect", many, "--jobs", n], threads=n) for n in (2, 1)] for _ in range(3)]
-    two, one = map(Runs, zip(*turns))
-    return f"On 16 files of an hour, two workers are **{one.over(two):.2f} times** as fast as one on one thread."
-
-
 def models(folder: Path) -> str:
-    hour = recording(folder, 1)
-    *each, ica = in_turns(
-        [*(_detect(hour, name) for name in MODELS), [EEGTOOL, "clean", hour, "--ica", "-o", "{out}"]], 7
-    )
-    tens, gcnn, rows = in_turns([_detect(recording(folder, 10), name) for name in MODELS], 1), each[1], []
-    for name, one, ten in zip(MODELS, each, tens):
-        per_window = (ten.median.cpu - one.median.cpu) / 9 / 3.6 * load_model(name).needs.window
-        rows.append((name, one, f"**{one.over(gcnn):.1f}**", ten, f"{per_window:.2f}"))
-    rows.append(("`clean --ica`", ica, f"**{ica.over(gcnn):.1f}**", "", ""))
-    return table(("model", "1 h", "in times gcnn's", "10 h", "CPU ms a window"), rows)
-
-
-def profile(folder: Path) -> str:
-    from threadpoolctl import threadpool_limits
-
-    rows = []
-    for name in MODELS:
-        start = in_turns([_detect(recording(folder, 1 / 360), name)], 3)[0].median.seconds
-        with threadpool_limits(1):
-            rows.append((name, *(f"{1e3 * part:,.0f}" for part in (start, *_parts(name, recording(folder, 1))))))
-    header = (
-        "model",
-        "start-up",
-        "reading",
-        "quality, resampling, filter, background",
-        "windows and `prepare`",
-        "networks, RK4",
-    )
-    return table(header, rows)
-
-
-def _parts(name: str, path: Path) -> tuple[float, ...]:
-    model, opened = load_model(name), open_recording(path)
-    needs, segment, montage = model.needs, opened.segments[0], admit(opened, model.needs)
-    batches = [stretch for _, stretch in recording_stretches(opened, montage, needs, model.sos)]
-
-    def each(function: Callable) -> float:
-        return best_of(lambda: sum(1 for batch in batches if function(batch.windows(needs, montage.names))), 1)
-
-    reading = best_of(lambda: sum(1 for _ in opened.blocks(montage.picks, segment)), 3)
-    signal = best_of(lambda: sum(1 for _ in recording_stretches(opened, montage, needs, model.sos)), 3)
-    placed = [Placed(path, montage.names, 0.0, batch) for batch in batches]
-    preparing, whole = each(model.detector.prepare), best_of(lambda: sum(1 for _ in looks_at(model, placed)), 1)
-    return reading, signal - reading, preparing, whole - preparing
+    each = in_turns([_detect(recording(folder, 1), name) for name in MODELS], 3)
+    return table(("model", "1 h"), zip(MODELS, each))
 
 
 def stages(folder: Path) -> str:
     rows = []
-    for command in ("ingest", "clean --zscore", "features", "graph", "report"):
+    for command in ("ingest", "features", "graph", "report"):
         name, *options = command.split()
         hour, ten = in_turns([[EEGTOOL, name, recording(folder, n), "-o", "{out}", *options] for n in (1, 10)], 1)
         rows.append((f"`{command}`", hour, ten))
@@ -164,53 +112,44 @@ def monitor_cost(folder: Path) -> str:
 
 
 def thousand_files(folder: Path) -> str:
-    many, address = _copies(recording(folder, 1 / 12), folder / "thousand", 1000), "tcp://127.0.0.1:18786"
-    command, loopback = (
-        [EEGTOOL, "detect", many, "-o", "{out}"],
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    local, dask = process(command), EEGTOOL.with_name("dask")
-    roles = [["scheduler", "--port", "18786"], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
+    with_seizures = _copies(recording(folder, 1 / 12), folder / "thousand", 1000)
+    without = _copies(recording(folder, 1 / 12, seizure_free=True), folder / "thousand-free", 1000)
+    costs = {
+        "a seizure in every file": process([EEGTOOL, "detect", with_seizures, "-o", "{out}"]),
+        "no seizure": process([EEGTOOL, "detect", without, "-o", "{out}"]),
+        "no seizure, through Dask on loopback": _on_a_cluster([EEGTOOL, "detect", without, "-o", "{out}"], folder),
+    }
+    core_hours_a_second = 2 / 3600 * 10_000 / (1000 / 12)
+    rows = [(name, f"{c.seconds:.0f} s", f"{c.seconds * core_hours_a_second:.1f}") for name, c in costs.items()]
+    return table(("1,000 files of five minutes, on two workers", "time", "core-hours for 10,000 hours of EEG"), rows)
+
+
+def _on_a_cluster(command: list[object], folder: Path) -> Cost:
+    address = "tcp://127.0.0.1:18786"
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", address, "--nthreads", "1", "--no-nanny"]
+    env = os.environ | {"OMP_NUM_THREADS": "1"}
     cluster = [
-        subprocess.Popen(
-            [dask, *role, *loopback], stderr=subprocess.DEVNULL, cwd=folder, env=os.environ | {"OMP_NUM_THREADS": "1"}
-        )
-        for role in roles
+        subprocess.Popen([EEGTOOL.with_name("dask"), *role, *loopback], stderr=subprocess.DEVNULL, cwd=folder, env=env)
+        for role in (["scheduler", "--port", "18786"], worker, worker)
     ]
     try:
         time.sleep(6)
-        remote = process([*command, "--scheduler", address])
+        return process([*command, "--scheduler", address])
     finally:
         for member in cluster:
             member.kill()
-    rows = [
-        (name, f"{cost.seconds:.0f} s", f"{cost.seconds * 120 * 2 / 3600:.1f}")
-        for name, cost in (("two local workers", local), ("Dask, two workers on loopback", remote))
-    ]
-    return table(("1,000 files of five minutes", "time", "core-hours for 10,000 hours, at this rate"), rows)
 
 
 def week_in_files(folder: Path) -> str:
-    hour, week = recording(folder, 1), recording(folder, 168)
-    stay, day = in_hours(hour, folder / "week/P01", range(168)), in_hours(hour, folder / "day/P01", range(24))
-    commands = [[EEGTOOL, "detect", source, "-o", "{out}"] for source in (week, stay)]
-    whole, files, alone, shorter = in_turns(
-        [*commands, [*commands[1], "--jobs", 1], [EEGTOOL, "detect", day, "-o", "{out}"]], 3
-    )
-    kept, again = [EEGTOOL, "detect", stay, "-o", folder / "week/found"], Runs()
-    process(kept)
-    for added in range(168, 171):
-        in_hours(hour, stay, range(added, added + 1))
-        again.append(process(kept))
-    runs = (
-        ("a week in one file", whole),
-        ("in 168 files", files),
-        ("in 168 files, with `--jobs 1`", alone),
-        ("again, after one more file has arrived", again),
-        ("a day in 24 files", shorter),
-    )
-    rows = [(name, own, f"**{own.over(whole):.2f}**") for name, own in runs]
-    return table(("`detect -o`", "time, largest process", "in times the first"), rows)
+    hour = recording(folder, 1)
+    stay = in_hours(hour, folder / "week/P01", range(168))
+    command = [EEGTOOL, "detect", stay, "-o", folder / "week/found"]
+    first = Runs([process(command)])
+    in_hours(hour, stay, range(168, 169))
+    again = Runs([process(command)])
+    rows = [("a week in 168 files", first), ("again, after one more file has arrived", again)]
+    return table(("`detect -o`", "time, and the largest process"), rows)
 
 
 def _copies(path: Path, folder: Path, count: int) -> Path:
@@ -229,9 +168,7 @@ if __name__ == "__main__":
             kernels,
             detect_against_peers,
             clean_against_peer,
-            two_workers,
             models,
-            profile,
             stages,
             monitor_cost,
             day_report,

@@ -86,14 +86,14 @@ def in_turns(commands: Sequence[Sequence[object]], rounds: int) -> list[Runs]:
     return list(map(Runs, zip(*([process(command) for command in commands] for _ in range(rounds)))))
 
 
-def recording(folder: Path, hours: float, seizure_every: int = 1800) -> Path:
-    """CHB-MIT's 23 channels at 256 Hz. One stretch with one seizure repeats."""
-    path = folder / f"{hours:g}h-{seizure_every}.edf"
+def recording(folder: Path, hours: float, seizure_every: int = 1800, seizure_free: bool = False) -> Path:
+    """CHB-MIT's 23 channels at 256 Hz. One stretch repeats, with a seizure of a minute unless it is `seizure_free`."""
+    path = folder / f"{hours:g}h-{'free' if seizure_free else seizure_every}.edf"
     if not path.exists():
         pairs = [[ELECTRODES.index(_STAND_INS.get(name, name)) for name in label.split("-")] for label in CHBMIT]
         blocks = (
             block[[a for a, _ in pairs]] - 0.9 * block[[b for _, b in pairs]]
-            for block in synthetic_blocks(seizure_every, [Event(100, 60)])
+            for block in synthetic_blocks(seizure_every, [] if seizure_free else [Event(100, 60)])
         )
         write_edf(path, [Channel(label, 256) for label in CHBMIT], blocks, None, list, folder)
         _repeat(path, round(hours * 3600))
