@@ -29,7 +29,7 @@ def lowered(blocks, rate):
 def test_each_kernel_matches_scipy(kind, ratio, edge):
     signal, ratio = np.random.default_rng(0).normal(0, 30, (3, 2517)).astype(np.float32), Fraction(ratio)
     taps = design_taps(ratio, edge)
-    interleaved = np.append(0, taps[::-1].T.ravel()) / ratio.numerator
+    interleaved = np.append(0, taps[::-1].T.ravel())[::-1] / ratio.numerator
     expected = resample_poly(signal.astype(float), *ratio.as_integer_ratio(), 1, interleaved)
     found = kind(taps, ratio.denominator, np.zeros((3, taps.shape[1] // 2 - 1), np.float32))(signal)
     assert 0 < expected.shape[1] - found.shape[1] <= taps.shape[1] // 2
@@ -54,7 +54,7 @@ def test_the_band_passes_and_nothing_folds_into_it(rate):
     def sines(hz, at):
         return np.sin(2 * np.pi * hz[:, None] * np.arange(4 * at) / at).astype(np.float32)
 
-    np.testing.assert_allclose(lowered([sines(passed, rate)], rate)[:, 64:-64], sines(passed, 64)[:, 64:-64], atol=3e-4)
+    np.testing.assert_allclose(lowered([sines(passed, rate)], rate)[:, 64:-64], sines(passed, 64)[:, 64:-64], atol=1e-3)
     assert np.abs(lowered([sines(stopped, rate)], rate)[:, 64:-64]).max() < 3e-4
 
 

@@ -67,7 +67,9 @@ def _filters(ratio: Fraction, edge: float, first: Signal) -> list[Polyphase]:
     to_come = ratio
     for step in _steps_of(ratio):
         to_come /= step
-        taps = design_taps(step, edge * to_come)
+        # An earlier step must also fold nothing into the last one's slope, or mains hum could get through there.
+        slope_end = min((1 - edge) * to_come, _HIGHEST_EDGE)
+        taps = design_taps(step, edge if to_come == 1 else max(edge * to_come, slope_end))
         opening = np.repeat(first, taps.shape[1] // 2 - 1, axis=1)
         filters.append((Halfband if step == _HALF else Polyphase)(taps, step.denominator, opening))
     return filters
