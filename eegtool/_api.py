@@ -59,7 +59,10 @@ class Recording:
         subject: str | None,
         seizures: Sequence[Event] | None,
     ) -> None:
-        self._inner, self._item, self._options, self._seizures = inner, item, options, seizures
+        self._inner = inner
+        self._item = item
+        self._options = options
+        self._seizures = seizures
         self._picks = choose_montage(inner, "recorded").picks
         self.channels: tuple[str, ...] = tuple(inner.channels[pick].label for pick in self._picks)
         """The labels of its EEG channels."""
@@ -80,7 +83,8 @@ class Recording:
             return Annotations(inner.path, united(list(self._seizures)))
         if self._item:
             return find_annotations(inner, self._item)
-        notes, labelling = inner.source.annotations(), labelling_of(self._options)
+        notes = inner.source.annotations()
+        labelling = labelling_of(self._options)
         return annotations_from(marks_in_notes(inner.path, notes, labelling, inner.identifying))
 
     def signal(self, start: float = 0.0, stop: float | None = None) -> Signal:
@@ -184,7 +188,8 @@ def evaluate(
     for result, recording in zip(found, recordings):
         if recording.seizures is None:
             raise EegtoolError(f"{recording._inner.path}: it is unlabelled. Give `read` its seizures.")
-        subject, truth = recording.subject or "unknown", recording.seizures
+        subject = recording.subject or "unknown"
+        truth = recording.seizures
         case = Case(subject, subject, recording.duration, truth, result.events, result.scores, result._settings)
         case = replace(case, start=recording.start if recording.subject else None, gaps=recording._inner.gaps)
         cases.append(leaving_out(case, recording._annotations.undecided if recording._annotations else ()))
@@ -272,7 +277,8 @@ def _spilled(recording: Recording, folder: Path, number: int) -> Input:
     """Training reads its corpus from disk, so a recording in memory is written out first."""
     if recording._item and recording._annotations and recording._annotations.undecided:
         return replace(recording._item, subject=recording.subject)  # an events file cannot hold those
-    inner, path = recording._inner, folder / f"recording-{number:06}_eeg.edf"
+    inner = recording._inner
+    path = folder / f"recording-{number:06}_eeg.edf"
     item = Input(path, PurePosixPath(path.stem), recording.subject or "unknown", path)
     annotations = None if recording.seizures is None else Annotations(inner.path, recording.seizures)
     channels = [stored.Channel(label, recording.rate, unit_of(inner)) for label in recording.channels]

@@ -25,7 +25,8 @@ def shared(one: Span, other: Span) -> float:
 
 def without(spans: Sequence[Span], holes: Iterable[Span]) -> list[Span]:
     """The spans are in order and apart; the holes may be neither."""
-    left, waiting = [], sorted(holes, reverse=True)
+    left = []
+    waiting = sorted(holes, reverse=True)
     covered_until = -float("inf")
     for start, stop in spans:
         while waiting and waiting[-1][0] < stop:

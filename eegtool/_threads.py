@@ -30,7 +30,9 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
         return
     from concurrent.futures import ThreadPoolExecutor
 
-    pool, stream, context = ThreadPoolExecutor(1), iter(items), copy_context()  # which holds where warnings go
+    pool = ThreadPoolExecutor(1)
+    stream = iter(items)
+    context = copy_context()  # which holds where warnings go
 
     def make() -> T | None:
         return context.run(next, stream, None)

@@ -31,7 +31,8 @@ def run_cluster(job: Callable[[Any], R], items: Sequence[object], address: str) 
     try:
         if not client.nthreads():
             warn(f"The scheduler at {address} has no workers yet. Waiting for `dask worker {address}`.")
-        folder, index_of = str(Path.cwd()), {}
+        folder = str(Path.cwd())
+        index_of = {}
 
         def submit(index: int) -> Any:
             future = client.submit(_work, job, items[index], folder, __version__, pure=False)

@@ -45,5 +45,6 @@ class Share:
 
 def attempt_each(begin: Callable[[Sequence[Any]], S], job: Callable[[Any, S], R], share: Share) -> list[Outcome[R]]:
     """Every item's job is also given what `begin` made for them all."""
-    common, listener = begin(share.items), current_listener()
+    common = begin(share.items)
+    listener = current_listener()
     return [attempt(lambda item: job(item, common), item, listener) for item in share.items]

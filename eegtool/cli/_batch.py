@@ -35,7 +35,9 @@ class Run:
     def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
         from eegtool.batch.running import Workers
 
-        self.workers, self.done, self.failures = Workers(jobs, scheduler), 0, 0
+        self.workers = Workers(jobs, scheduler)
+        self.done = 0
+        self.failures = 0
         self.items: list[Input] = []
         self._said: set[str] = set()
 

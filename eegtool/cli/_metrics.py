@@ -46,7 +46,8 @@ def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
 
 
 def _row(name: str, own: dict[str, Any]) -> list[str]:
-    counts, timing = own.get("counts"), own["timing"]
+    counts = own.get("counts")
+    timing = own["timing"]
     counted = (
         [f"{counts['found']}/{counts['seizures']}", str(counts["false_alarms"]), f"{counts['hours']:.2f}"]
         if counts

@@ -37,7 +37,8 @@ def features(
     """Compute 24 wavelet features for each window and channel."""
     from eegtool.stages.shared.windowed import check_window, features_to_file
 
-    needs, extras = needs_of(model, options), list(dict.fromkeys(map(str, add or ())))
+    needs = needs_of(model, options)
+    extras = list(dict.fromkeys(map(str, add or ())))
     check_window(window, needs)
     run = Run(jobs, scheduler)
     run.gather(inputs, read_options(rate, unit, rename, channels))

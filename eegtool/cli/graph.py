@@ -40,7 +40,8 @@ def graph(
 
     if not 0 < keep <= 1:
         raise UsageError(f"--keep {keep:g}: it must be a share above 0 and at most 1.")
-    band, needs = band or (None if measure is Measure.pearson else (13.0, 50.0)), needs_of(model, options)
+    band = band or (None if measure is Measure.pearson else (13.0, 50.0))
+    needs = needs_of(model, options)
     check_window(window, needs)
     run = Run(jobs, scheduler)
     run.gather(inputs, read_options(rate, unit, rename, channels))

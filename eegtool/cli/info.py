@@ -44,7 +44,8 @@ def info(
 def _show(about: dict[str, Any]) -> None:
     eeg = [_named(channel) for channel in about["channels"] if channel["eeg"]]
     others = [channel["label"] for channel in about["channels"] if not channel["eeg"]]
-    seconds, seizures = round(about["duration"]), about["seizures"]
+    seconds = round(about["duration"])
+    seizures = about["seizures"]
     lines = {
         "format": about["format"],
         "subject": about["subject"] or "unknown",
@@ -73,7 +74,8 @@ def _seen(model: dict[str, Any]) -> str:
 
 
 def _named(channel: dict[str, Any]) -> str:
-    label, name = channel["label"], channel["name"]
+    label = channel["label"]
+    name = channel["name"]
     return label if name is None or name.lower() == label.lower() else f"{name} ({label})"
 
 

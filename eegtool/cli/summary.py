@@ -35,7 +35,8 @@ def summary(
     from eegtool.stays.patient import patients_of
     from eegtool.stays.runs import when_recorded
 
-    run, digests = Run(jobs, scheduler), list[Any]()
+    run = Run(jobs, scheduler)
+    digests = list[Any]()
     options = read_options(rate, unit, rename, channels, subject_pattern=subject_pattern)
     run.gather(inputs, options, choose=recordings_and_results, wanted="results or recordings")
     if must_detect(run.items, None):

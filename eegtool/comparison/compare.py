@@ -90,7 +90,8 @@ def _counter(progress: Progress, entry: Entry, total: int) -> Callable[[int], No
 
 
 def _labelled(items: Sequence[Input], workers: Workers, failed: Failed) -> list[Labelled]:
-    labelled, unlabelled = [], []
+    labelled = []
+    unlabelled = []
     for item, outcome in zip(items, workers.run(label, items)):
         for message in outcome.warnings:
             warn(message)

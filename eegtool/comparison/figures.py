@@ -74,10 +74,12 @@ class Cohort:
     def differences(self, cases: dict[str, Case], first: dict[str, Case]) -> dict[str, Any]:
         """An entry less the first, in the same draws. Its rates are of the recordings that both scored."""
         both = cases.keys() & first.keys()
-        own, other = self.counts(cases, both), self.counts(first, both)
+        own = self.counts(cases, both)
+        other = self.counts(first, both)
         found: dict[str, Any] = {}
         for measure in MEASURES:
-            ours, theirs = _value(own, measure), _value(other, measure)
+            ours = _value(own, measure)
+            theirs = _value(other, measure)
             interval = _interval(self._drawn(own, measure) - self._drawn(other, measure))
             found[measure] = {
                 "value": None if ours is None or theirs is None else ours - theirs,

@@ -36,7 +36,8 @@ def plot_comparison(comparison: dict[str, Any], path: Path) -> None:
 
 
 def _draw(axes: Any, entry: dict[str, Any], colour: str, marker: str) -> None:
-    alarms, caught = entry["false_alarms_per_day"], entry["caught"]
+    alarms = entry["false_alarms_per_day"]
+    caught = entry["caught"]
     if alarms["value"] is None:
         axes.plot([], [], marker, color=colour, label=f"{marked_name(entry)} (scored nothing)")
         return

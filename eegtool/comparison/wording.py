@@ -17,7 +17,8 @@ def table_rows(comparison: dict[str, Any]) -> list[list[str]]:
     """A row for each entry, and under it one for its difference to the first."""
     rows = []
     for entry in comparison["entries"]:
-        counts, speed = entry["counts"], entry["seconds_per_hour"]
+        counts = entry["counts"]
+        speed = entry["seconds_per_hour"]
         caught = f"{counts['caught']}/{counts['seizures']}"
         rows.append([marked_name(entry), caught, *_cells(entry), "-" if speed is None else f"{speed:.2f}"])
         if entry["difference"]:
@@ -34,7 +35,8 @@ def _cells(figures: dict[str, Any], sign: str = "") -> list[str]:
     cells = []
     for measure in MEASURES:
         factor, decimals = _FORMATS[measure]
-        value, interval = figures[measure]["value"], figures[measure]["interval"]
+        value = figures[measure]["value"]
+        interval = figures[measure]["interval"]
         style = f"{sign}z.{decimals}f"
         text = "-" if value is None else format(factor * value, style)
         if interval:
@@ -52,7 +54,8 @@ def extent(comparison: dict[str, Any]) -> str:
 
 
 def remarks(comparison: dict[str, Any]) -> list[str]:
-    entries, patients = comparison["entries"], comparison["people_with_seizures"]
+    entries = comparison["entries"]
+    patients = comparison["people_with_seizures"]
     said = [f"There are {extent(comparison)}."]
     if len(comparison["people"]) > 1:
         said.append("The brackets are 95% intervals from resampling people.")
@@ -71,7 +74,8 @@ def remarks(comparison: dict[str, Any]) -> list[str]:
 
 
 def _caveats(entry: dict[str, Any], comparison: dict[str, Any]) -> list[str]:
-    name, counts = entry["name"], entry["counts"]
+    name = entry["name"]
+    counts = entry["counts"]
     lines = []
     if entry["trained_on"]:
         lines.append(

@@ -26,11 +26,13 @@ def _tally(sitting: Stay[Case]) -> Tally:
 
 
 def _joined(sitting: Stay[Case]) -> Case:
-    places, first = sitting.places, sitting.places[0].recording
+    places = sitting.places
+    first = sitting.places[0].recording
     duration = max(place.end for place in places)
     recorded = union(span for place in places for span in place.spans(place.recording.recorded))
     undecided = [span for place in places for span in place.spans(place.recording.undecided)]
-    reference, found = _events(sitting, lambda case: case.reference), _events(sitting, lambda case: case.found)
+    reference = _events(sitting, lambda case: case.reference)
+    found = _events(sitting, lambda case: case.found)
     gaps = without([(0.0, duration)], recorded)
     return Case(first.name, first.subject, duration, reference, found, gaps=gaps, undecided=undecided)
 
@@ -38,6 +40,7 @@ def _joined(sitting: Stay[Case]) -> Case:
 def _events(sitting: Stay[Case], events_of: Callable[[Case], Sequence[Event]]) -> list[Event]:
     events = []
     for fragments in sitting.seizures(events_of, lambda _: True):
-        first, end = fragments[0], max(fragment.end for fragment in fragments)
+        first = fragments[0]
+        end = max(fragment.end for fragment in fragments)
         events.append(replace(shifted(first.event, first.place.onset), duration=end - first.onset))
     return events

@@ -36,7 +36,8 @@ def smoothed(score: Array, half: int) -> Array:
     """The mean of the judged scores within `half` rows. A row that was not judged stays so."""
     if not half:
         return score
-    judged, at = ~np.isnan(score), np.arange(len(score))
+    judged = ~np.isnan(score)
+    at = np.arange(len(score))
     low, high = np.maximum(at - half, 0), np.minimum(at + half + 1, len(score))
     sums, counts = (np.concatenate([[0], np.cumsum(values)]) for values in (np.where(judged, score, 0.0), judged))
     mean = (sums[high] - sums[low]) / np.maximum(counts[high] - counts[low], 1)
@@ -45,7 +46,9 @@ def smoothed(score: Array, half: int) -> Array:
 
 def events_in(scores: Scores, settings: EventSettings, half: int) -> list[Event]:
     """The events in one segment's smoothed scores, each of which waited for `half` later rows."""
-    level, onset, end = scores.score, scores.onset, scores.end
+    level = scores.score
+    onset = scores.onset
+    end = scores.end
     spans = runs(level >= settings._level)
     strong = np.append(np.flatnonzero(level >= settings.threshold), len(level))
     # The row at which a span has both been strong and lasted long enough, if there is one.

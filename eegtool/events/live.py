@@ -42,17 +42,20 @@ def follow_events(
                 keep_from = event.onset - step
                 break
             yield "end", replace(event, alarm=started.alarm)
-            started, held = None, held.rows(held.onset >= event.end - settings.collar - 1e-6)
+            started = None
+            held = held.rows(held.onset >= event.end - settings.collar - 1e-6)
         held = held.rows(held.end > keep_from)
 
 
 def _smoothed(parts: Iterable[Scores], half: int) -> Iterator[tuple[Scores, bool]]:
     """The rows whose moving average is complete, and whether they are the last."""
-    recent, given = None, 0
+    recent = None
+    given = 0
     for part in parts:
         recent = part if recent is None else join_scores([recent, part])
         ready = max(given, len(recent.score) - half)
         yield replace(recent, score=smoothed(recent.score, half)).rows(slice(given, ready)), False
-        recent, given = recent.rows(slice(max(0, ready - half), None)), min(ready, half)
+        recent = recent.rows(slice(max(0, ready - half), None))
+        given = min(ready, half)
     if recent is not None:
         yield replace(recent, score=smoothed(recent.score, half)).rows(slice(given, None)), True

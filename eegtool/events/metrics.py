@@ -28,7 +28,8 @@ def by_subject(cases: Iterable[Case]) -> dict[str, Tally]:
 
 def summarise(subjects: dict[str, Tally]) -> Metrics:
     """`pooled` over all recordings, the `subject_mean` that SzCORE ranks by, and each of the `subjects`."""
-    each, whole = {subject: metrics(own) for subject, own in subjects.items()}, total(list(subjects.values()))
+    each = {subject: metrics(own) for subject, own in subjects.items()}
+    whole = total(list(subjects.values()))
     pooled = metrics(whole)
     mean = {group: _means([own["szcore"][group] for own in each.values()]) for group in ("event", "sample")}
     mean |= {group: _means([own[group] for own in each.values()]) for group in ("window", "timing", "onsets")}
@@ -39,7 +40,8 @@ def summarise(subjects: dict[str, Tally]) -> Metrics:
 
 
 def metrics(counted: Tally) -> Metrics:
-    delays, (found, false, seizures) = np.array(counted.delays), counted.event
+    delays = np.array(counted.delays)
+    (found, false, seizures) = counted.event
     return {
         "event": detection_metrics(counted.event, counted.seconds),
         "sample": detection_metrics(counted.sample, counted.seconds),
@@ -99,7 +101,8 @@ def window_confusion(counted: Tally) -> Array:
 
 def roc(truth: Array, score: Array) -> tuple[Array, Array] | None:
     """False and true positive rates at every threshold; None unless both classes have scores."""
-    truth, score = truth[~np.isnan(score)], score[~np.isnan(score)]
+    truth = truth[~np.isnan(score)]
+    score = score[~np.isnan(score)]
     if truth.all() or not truth.any():
         return None
     _, level = np.unique(-score, return_inverse=True)

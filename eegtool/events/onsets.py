@@ -33,7 +33,9 @@ class Onsets:
 
 def count_onsets(reference: Sequence[Event], found: Sequence[Event], recorded: Sequence[Span]) -> Onsets:
     """`recorded` is the recording from its start to its end, in one span or in those between its gaps."""
-    caught, onset_errors, end_errors = 0, [], []
+    caught = 0
+    onset_errors = []
+    end_errors = []
     for seizure in reference:
         overlapping = [event for event in found if event.onset < seizure.end and event.end > seizure.onset]
         if catching := [event for event in overlapping if event.onset >= seizure.onset - EARLIEST]:

@@ -98,7 +98,8 @@ def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
         return any(shared((event.onset, event.end), span) for span in spans)
 
     found = [event for event in case.found if touches(event, spans_of(case.reference)) or not touches(event, undecided)]
-    holes, scores = [Event(onset, end - onset) for onset, end in undecided], case.scores
+    holes = [Event(onset, end - onset) for onset, end in undecided]
+    scores = case.scores
     scores = scores and scores.rows(overlap(scores.onset, scores.end, holes) == 0)
     return replace(case, found=found, scores=scores, undecided=undecided)
 
@@ -133,11 +134,14 @@ def tally(case: Case) -> Tally:
     types = tuple((seizure.type, hit.type) for seizure, hit in pairs)
     onsets = count_onsets(case.reference, case.found, without(case.recorded, case.undecided) or [(0.0, 0.0)])
     if case.scores is None:  # with events alone, each second is a window; there is no score to rank by
-        truth, score, called = reference.mask, np.full(seconds, np.nan), found.mask
+        truth = reference.mask
+        score = np.full(seconds, np.nan)
+        called = found.mask
     else:
         scores = case.scores.rows(~np.isnan(case.scores.score))
         truth = overlap(scores.onset, scores.end, case.reference) >= scores.duration / 2
-        score, called = scores.score, scores.score >= case.settings.threshold
+        score = scores.score
+        called = scores.score >= case.settings.threshold
     leads = tuple(
         max(0.0, -delay) * _begins_to_warn(hit, seizure, case) for (seizure, hit), delay in zip(pairs, delays)
     )
@@ -178,7 +182,8 @@ def _first_detections(case: Case) -> list[tuple[Event, Event]]:
 
     One still running from an earlier seizure raises no new alarm.
     """
-    pairs, free = [], sorted(case.found, key=lambda event: event.onset)
+    pairs = []
+    free = sorted(case.found, key=lambda event: event.onset)
     for seizure in case.reference:
         near = [hit for hit in free if within_tolerance(hit, seizure)]
         if near:

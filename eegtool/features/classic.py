@@ -17,7 +17,8 @@ def line_length(signal: Array, rate: float) -> Arrays:
 def band_powers(signal: Array, rate: float) -> Arrays:
     """In square microvolts, from a Hann periodogram."""
     samples = signal.shape[-1]
-    taper, hz = np.hanning(samples + 1)[:-1].astype(np.float32), np.fft.rfftfreq(samples, 1 / rate)
+    taper = np.hanning(samples + 1)[:-1].astype(np.float32)
+    hz = np.fft.rfftfreq(samples, 1 / rate)
     power = np.abs(np.fft.rfft((signal - signal.mean(-1, keepdims=True)) * taper)) ** 2 * 2 / (samples * taper @ taper)
     return {f"{name}_power": power[..., (low <= hz) & (hz < high)].sum(-1) for name, (low, high) in BANDS.items()}
 
@@ -25,7 +26,8 @@ def band_powers(signal: Array, rate: float) -> Arrays:
 def hjorth(signal: Array, rate: float) -> Arrays:
     """Mobility and complexity are per sample, and 0 for a constant signal."""
     activity, slope, bend = (np.diff(signal, order).var(-1) for order in range(3))
-    mobility, of_slope = np.sqrt(slope / np.maximum(activity, 1e-20)), np.sqrt(bend / np.maximum(slope, 1e-20))
+    mobility = np.sqrt(slope / np.maximum(activity, 1e-20))
+    of_slope = np.sqrt(bend / np.maximum(slope, 1e-20))
     complexity = of_slope / np.maximum(mobility, 1e-10)
     return {"hjorth_activity": activity, "hjorth_mobility": mobility, "hjorth_complexity": complexity}
 

@@ -50,7 +50,8 @@ def _pairs(usable: Array) -> Array:
 
 
 def _bins(samples: int, rate: float, band: Band) -> Array:
-    hz, (low, high) = np.fft.rfftfreq(samples, 1 / rate), band or (0, rate)
+    hz = np.fft.rfftfreq(samples, 1 / rate)
+    (low, high) = band or (0, rate)
     inside = (hz > 0) & (low <= hz) & (hz <= high)
     if not inside.any():
         raise EegtoolError(
@@ -64,7 +65,8 @@ def _in_band(signal: Array, rate: float, band: Band) -> Array:
 
 
 def _pli(signal: Array, rate: float, band: Band) -> Array:
-    spectrum, samples = _in_band(signal, rate, band), signal.shape[-1]
+    spectrum = _in_band(signal, rate, band)
+    samples = signal.shape[-1]
     return phase_lag_index(np.fft.irfft(spectrum, samples), np.fft.irfft(spectrum * np.complex64(-1j), samples))
 
 

@@ -9,11 +9,13 @@ def graph_measures(adjacency: Array) -> Arrays:
     """`degree` and `clustering` are (window, channel); `mean_degree`, `mean_clustering` and `global_efficiency`,
     (window,).
     """
-    edges, nodes = (adjacency > 0).astype(np.float32), adjacency.shape[-1]
+    edges = (adjacency > 0).astype(np.float32)
+    nodes = adjacency.shape[-1]
     degree = edges.sum(-1)
     clustering = (edges @ edges * edges).sum(-1) / np.maximum(degree * (degree - 1), 1)
     reached = np.broadcast_to(np.eye(nodes, dtype=bool), edges.shape)
-    frontier, closeness = reached, np.zeros(len(edges), np.float32)
+    frontier = reached
+    closeness = np.zeros(len(edges), np.float32)
     for distance in range(1, nodes):
         frontier = (frontier.astype(np.float32) @ edges > 0) & ~reached
         if not frontier.any():

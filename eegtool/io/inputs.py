@@ -88,7 +88,8 @@ def walk(folder: Path, on_error: Callable[[OSError], None] | None = None) -> Ite
     """
     seen = set()
     for parent, folders, files in os.walk(folder, onerror=on_error, followlinks=True):
-        real, skipped = os.path.realpath(parent), bids.passed_over(Path(parent), folders, files)
+        real = os.path.realpath(parent)
+        skipped = bids.passed_over(Path(parent), folders, files)
         files += [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
         deeper = [name for name in folders if not (name.startswith(".") or name in skipped or name in files)]
         folders[:] = [] if real in seen else sorted(deeper)
@@ -150,10 +151,12 @@ def collect(
     found: dict[Path, Input] = {}
     problems: list[str] = []
     for path in paths:
-        files, root = [path], path.parent
+        files = [path]
+        root = path.parent
         # Path.is_dir raises for a name that is too long.
         if os.path.isdir(path) and suffix_of(path) not in FOLDER_SUFFIXES:  # noqa: PTH112
-            files, root = list(walk(path, lambda error: problems.append(describe(error)))), path
+            files = list(walk(path, lambda error: problems.append(describe(error))))
+            root = path
             if leaving_out and path.resolve() in leaving_out.resolve().parents:
                 files = [file for file in files if not file.parent.resolve().is_relative_to(leaving_out.resolve())]
             if not (files := choose(files)):
@@ -187,7 +190,8 @@ def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
         name = PurePosixPath(*(bids_folders(stem) or path.parent.relative_to(root).parts), stem)
         subject = stated_subject(path, options.subject_pattern, len(path.parent.relative_to(root).parts))
         return Input(path, name, subject, path.absolute(), options, (path,) if path.name.endswith(RESULTS) else ())
-    name, origin = PurePosixPath(record.name), Path(record.origin)
+    name = PurePosixPath(record.name)
+    origin = Path(record.origin)
     subject = _recorded_subject(record)
     if options.subject_pattern:
         subject = stated_subject(origin, options.subject_pattern, len(name.parent.parts))
@@ -229,7 +233,8 @@ def _named_apart(items: list[Input]) -> list[Input]:
             places = [_root_of(items[index]) for index in group]
             shared = len(os.path.commonprefix(places))  # noqa: RUF071 (these are tuples of whole folder names)
             for count, (index, place) in enumerate(zip(group, places), 1):
-                name, file = names[index], items[index].path.name
+                name = names[index]
+                file = items[index].path.name
                 if attempt == 0:
                     names[index] = PurePosixPath(*place[max(shared, 1) :], name)
                 else:
@@ -239,5 +244,6 @@ def _named_apart(items: list[Input]) -> list[Input]:
 
 def _root_of(item: Input) -> tuple[str, ...]:
     """The folders above an input that its name does not repeat."""
-    folders, named = item.path.parent.resolve().parts, item.name.parent.parts
+    folders = item.path.parent.resolve().parts
+    named = item.name.parent.parts
     return folders[: -len(named)] if named and folders[-len(named) :] == named else folders

@@ -84,7 +84,8 @@ def split(line: str, separator: str) -> list[str]:
 def split_rows(path: Path, lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tuple[int, list[str]]]:
     """The cells of each row but comments. A quoted cell may run over several lines."""
     opening = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*+$')
-    first, held = 0, ""
+    first = 0
+    held = ""
     for number, line in lines:
         if not held and is_comment(line):
             continue

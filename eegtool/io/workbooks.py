@@ -12,7 +12,9 @@ from eegtool._errors import EegtoolError
 Lines = list[tuple[int, str]]
 NO_VALUE = "#FORMULA!"
 """Stands for a formula whose result was not saved, as when a script has written it."""
-_MAX_BYTES, _MAX_ROWS, _MAX_CELLS = 64 << 20, 1 << 20, 5_000_000
+_MAX_BYTES = 64 << 20
+_MAX_ROWS = 1 << 20
+_MAX_CELLS = 5_000_000
 
 
 def sheets_of(path: Path) -> dict[str, Lines]:

@@ -36,8 +36,12 @@ def _half_to_the(x: np.float32) -> np.float32:
 @inlined
 def _add_pairs(u: Array, v: Array, u_later: Array, v_later: Array, of_two: Array, of_three: Array) -> None:
     for at in range(len(u_later)):
-        du, dv = u[at] - u_later[at], v[at] - v_later[at]
-        a, b, c, half = du * du, dv * dv, (du + dv) * (du + dv), _F(0.5) * (du - dv)
+        du = u[at] - u_later[at]
+        dv = v[at] - v_later[at]
+        a = du * du
+        b = dv * dv
+        c = (du + dv) * (du + dv)
+        half = _F(0.5) * (du - dv)
         a = a if a > b else b
         of_two[at] += _half_to_the(half * half)
         of_three[at] += _half_to_the(a if a > c else c)
@@ -49,7 +53,8 @@ def _entropies(rows: Array) -> Array:
 
     Without its mean, a template of three samples is (u, v, -u - v), and that of its first two is (u - v, v - u) / 2.
     """
-    out, templates = np.zeros(len(rows), _F), rows.shape[1] - 2
+    out = np.zeros(len(rows), _F)
+    templates = rows.shape[1] - 2
     if templates < 2:
         return out
     work = np.empty((4, templates * _ABREAST), _F)
@@ -57,20 +62,26 @@ def _entropies(rows: Array) -> Array:
         lanes = min(_ABREAST, len(rows) - first)
         size = templates * lanes
         work[:] = 0
-        u, v, of_two, of_three = work[0, :size], work[1, :size], work[2, :size], work[3, :size]
+        u = work[0, :size]
+        v = work[1, :size]
+        of_two = work[2, :size]
+        of_three = work[3, :size]
         for lane in range(lanes):
             x = rows[first + lane]
             spread = _spread(x)
             scale = _F(_SCALE / 3 / spread if spread > 0 else 0)
             for at in range(templates):
-                rise, next_rise = (x[at + 1] - x[at]) * scale, (x[at + 2] - x[at + 1]) * scale
-                u[at * lanes + lane], v[at * lanes + lane] = -rise - rise - next_rise, rise - next_rise
+                rise = (x[at + 1] - x[at]) * scale
+                next_rise = (x[at + 2] - x[at + 1]) * scale
+                u[at * lanes + lane] = -rise - rise - next_rise
+                v[at * lanes + lane] = rise - next_rise
         for lag in range(lanes, size, lanes):
             _add_pairs(u, v, u[lag:], v[lag:], of_two, of_three)
         for lane in range(lanes):
             two = three = 0.0
             for at in range(lane, size, lanes):
-                two, three = two + of_two[at], three + of_three[at]
+                two = two + of_two[at]
+                three = three + of_three[at]
             out[first + lane] = math.log(two / three)
     return out
 
@@ -80,5 +91,6 @@ def _spread(x: Array) -> float:
     total = squares = 0.0
     for at in range(len(x)):
         value = np.float64(x[at]) - x[0]
-        total, squares = total + value, squares + value * value
+        total = total + value
+        squares = squares + value * value
     return math.sqrt(max(0.0, squares / len(x) - (total / len(x)) ** 2))

@@ -21,7 +21,8 @@ def moments(signal: Array, lags: Sequence[int]) -> Moments:
     """Of (..., channel, sample) data."""
     *leading, channels, samples = signal.shape
     spans = np.ascontiguousarray(signal, np.float32).reshape(math.prod(leading), channels, samples)
-    products, increments = np.zeros((len(spans), channels, channels)), np.zeros((len(spans), len(lags), channels))
+    products = np.zeros((len(spans), channels, channels))
+    increments = np.zeros((len(spans), len(lags), channels))
     _compiled.moments(spans, np.array(lags, np.intc), products, increments)
     increments /= np.maximum(samples - np.array(lags), 1)[:, None]
     return Moments(

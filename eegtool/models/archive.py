@@ -59,7 +59,8 @@ def _fields(message: memoryview) -> Iterator[tuple[int, memoryview]]:
     at = 0
     while at < len(message):
         tag, at = _varint(message, at)
-        number, wire = (tag & 0xFFFFFFFF) >> 3, tag & 7
+        number = (tag & 0xFFFFFFFF) >> 3
+        wire = tag & 7
         if wire in (0, 2):
             value, at = _varint(message, at)
             if wire == 2:

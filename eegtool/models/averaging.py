@@ -55,7 +55,8 @@ class _Sums:
 
     def take(self, look: Look, starts: Array, stop: int) -> Look:
         """The rows before the sample `stop`. A row's channels and types are its latest window's in `look`."""
-        rate, row = self._needs.rate, self._needs._row_samples
+        rate = self._needs.rate
+        row = self._needs._row_samples
         edges = np.unique([self.first, *range(-(-self.first // row) * row, stop, row), stop])
         score = self._means(edges - self.first)
         self._total = self._total[stop - self.first :]

@@ -16,7 +16,8 @@ _LONG_LOST = 0.02
 
 def warn_of_caveats(model: Model, scored: Scored, own: Admitted) -> None:
     """With nothing judged in the whole feed, it is an error."""
-    recording, present = own.recording, own.present
+    recording = own.recording
+    present = own.present
     not_eeg = _not_eeg(scored, own)
     if not scored.scores.judged:
         if not_eeg:
@@ -65,7 +66,8 @@ def warn_of_panel(model: Model, own: Admitted, result: str = "confirms nothing i
 
 
 def warn_of_unjudged(recording: Recording, scores: Scores) -> None:
-    path, stored = recording.path, recording.stored
+    path = recording.path
+    stored = recording.stored
     if unjudged := float(scores.duration.sum()) - scores.judged:
         warn(
             f"{path}: {unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were "

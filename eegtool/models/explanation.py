@@ -29,7 +29,8 @@ def occlusion(windows: Windows, logit: Callable[[Windows], float], pieces: int =
     count, channels, samples = windows.signal.shape
     piece = np.arange(count * samples).reshape(count, samples) * pieces // (count * samples)
     present = np.flatnonzero(windows.usable.any(axis=0))
-    whole, falls = logit(windows), np.zeros((channels, pieces))
+    whole = logit(windows)
+    falls = np.zeros((channels, pieces))
     for channel in present:
         for index in range(pieces):
             signal = windows.signal.copy()

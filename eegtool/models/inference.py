@@ -41,14 +41,16 @@ def score_feed(model: Model, feed: Feed) -> Scored:
 def _scored(model: Model, feed: Feed) -> Scored:
     onsets = [source.onset for source in feed.sources]
     start, stop = feed.passages[0].first.onset, feed.sources[-1].span[1]
-    parts, lost = [], np.zeros((len(onsets), len(feed.names)))
+    parts = []
+    lost = np.zeros((len(onsets), len(feed.names)))
     not_eeg = defaultdict(list)
 
     def noted(kind: str, onset: float, end: float) -> None:
         not_eeg[kind].append((onset, end))
 
     for look in _looks(model, feed, noted):
-        part, usable = look.scores, look.usable
+        part = look.scores
+        usable = look.usable
         parts.append(part)
         advance((part.onset[-1] - start) / (stop - start))
         if not usable.all():
@@ -59,7 +61,8 @@ def _scored(model: Model, feed: Feed) -> Scored:
 
 
 def _looks(model: Model, feed: Feed, noted: Noted) -> Iterator[Look]:
-    path, stretches = feed.sources[0].recording.path, feed_stretches(feed, model.needs, model.sos, noted)
+    path = feed.sources[0].recording.path
+    stretches = feed_stretches(feed, model.needs, model.sos, noted)
     placed = (Placed(path, feed.names, *each) for each in stretches)
     looks = weighed(model, threaded_map(partial(look_at, model), placed))
     if model.needs.what_follows:
@@ -72,7 +75,8 @@ def _looks(model: Model, feed: Feed, noted: Noted) -> Iterator[Look]:
 
 def explain_at(model: Model, feed: Feed, times: Sequence[float]) -> list[tuple[float, float, list[Explanation]]]:
     """For the row at each of the times, in order: the span of signal explained, and the model's explanations."""
-    needs, waiting = model.needs, sorted(times, reverse=True)
+    needs = model.needs
+    waiting = sorted(times, reverse=True)
     step = needs.step_samples / needs.rate
     found: list[tuple[float, float, list[Explanation]]] = []
     for offset, stretch in feed_stretches(feed, needs, model.sos):

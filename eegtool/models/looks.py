@@ -55,7 +55,9 @@ def looks_at(model: Model, stream: Iterable[Placed]) -> Iterator[Look]:
 
 def look_at(model: Model, placed: Placed) -> Look:
     """What can be done for each stretch apart. Its scores are the model's own, until it is `weighed`."""
-    needs, offset, stretch = model.needs, placed.offset, placed.stretch
+    needs = model.needs
+    offset = placed.offset
+    stretch = placed.stretch
     usable = stretch.usable[needs.before : len(stretch.usable) - needs.after]
     judged = usable.sum(axis=1) >= needs.min_channels
     windows = stretch.windows(needs, placed.names)
@@ -86,14 +88,17 @@ def look_at(model: Model, placed: Placed) -> Look:
 
 def weighed(model: Model, looks: Iterable[Look]) -> Iterator[Look]:
     """Consecutive looks, with the detector's verdict on each row. Nothing is remembered across a gap."""
-    earlier, reached = np.empty((2, 0)), -np.inf
+    earlier = np.empty((2, 0))
+    reached = -np.inf
     for look in looks:
-        scores, own = look.scores, look.logits[0]
+        scores = look.scores
+        own = look.logits[0]
         if scores.onset[0] - reached > SHORTEST_GAP:
             earlier = earlier[:, :0]
         series = np.hstack([earlier, np.nan_to_num(look.logits, nan=_UNJUDGED)])
         verdict = np.where(np.isnan(own), np.nan, model.detector.verdict(*series)[-len(own) :])
-        earlier, reached = series[:, -REMEMBERED:], scores.end[-1]
+        earlier = series[:, -REMEMBERED:]
+        reached = scores.end[-1]
         score = revised(scores.score, sigmoid(verdict), model.detector.events())
         yield replace(look, scores=replace(scores, score=score), logits=np.stack([own, verdict]))
 
@@ -127,7 +132,8 @@ def _outputs(model: Model, windows: Windows, judged: Array) -> Arrays:
     outputs = {name: values.copy() for name, values in first.items()}
     passed_on = judged & ~(sigmoid(first["logit"]) < model.detector.passed_on)
     for rows, part in _parts(model, windows, passed_on):
-        full, wanted = model.detector.outputs(part, model.runtime), passed_on[rows]
+        full = model.detector.outputs(part, model.runtime)
+        wanted = passed_on[rows]
         for name, values in outputs.items():
             values[rows][wanted] = full[name][wanted]
     return outputs
@@ -159,7 +165,8 @@ def _checked(model: Model, outputs: Arrays, rows: int) -> Arrays:
 
 
 def _second_look(model: Model, windows: Windows, logit: Array, judged: Array) -> Array:
-    panel, candidate = logit.copy(), judged & (sigmoid(logit) >= model.detector.candidate)
+    panel = logit.copy()
+    candidate = judged & (sigmoid(logit) >= model.detector.candidate)
     for rows, part in _parts(model, windows, candidate):
         panel[rows] = model.detector.second_look(part, logit[rows], model.runtime)
     return np.where(candidate, panel, logit)
@@ -167,7 +174,8 @@ def _second_look(model: Model, windows: Windows, logit: Array, judged: Array) ->
 
 def _parts(model: Model, windows: Windows, wanted: Array) -> Iterator[tuple[slice, Windows]]:
     """Spans of rows that cover those wanted, each with its windows. Spans that would share neighbours are one."""
-    neighbours, spans = model.needs.before + model.needs.after, list[list[int]]()
+    neighbours = model.needs.before + model.needs.after
+    spans = list[list[int]]()
     for low, high in runs(wanted).tolist():
         if spans and low - spans[-1][1] <= max(neighbours, 8):
             spans[-1][1] = high

@@ -150,7 +150,9 @@ def _untrained(name: str, options: tuple[tuple[str, Any], ...]) -> Model:
 
 
 def _trained(which: str | Path, flag: str) -> Model:
-    installed, path, name = detectors(), Path(which), str(which)
+    installed = detectors()
+    path = Path(which)
+    name = str(which)
     if isinstance(which, str) and which in installed:
         if (shipped := installed[which].weights) is None or not shipped.is_file():
             raise EegtoolError(

@@ -26,10 +26,12 @@ class Member:
     """One model's opinions, asked for in order of time. It reads and scores no more than they take."""
 
     def __init__(self, model: Model, stream: Iterator[Placed]) -> None:
-        self.model, self._stream = model, stream
+        self.model = model
+        self._stream = stream
         step = model.needs._row_samples / model.needs.rate
         self._half = half_width(model.events.smooth, step)
-        self._reach, self._memory = self._half * step, (self._half + REMEMBERED + 1) * step
+        self._reach = self._half * step
+        self._memory = (self._half + REMEMBERED + 1) * step
         self.lookahead = model.lookahead + self._reach + step
         if model.needs.averaged_rows:
             self._reach += model.needs.window - step
@@ -91,11 +93,14 @@ def confirmed(model: Model, looks: Iterable[Look], members: Sequence[Member]) ->
 
     Each member's threshold is lined up with the model's, so that one which scores everything high has no more say.
     """
-    level, threshold = model.events._level, logit_of(model.events.threshold)
-    lookahead, last_raised = max([model.lookahead, *(member.lookahead for member in members)]), -np.inf
+    level = model.events._level
+    threshold = logit_of(model.events.threshold)
+    lookahead = max([model.lookahead, *(member.lookahead for member in members)])
+    last_raised = -np.inf
     for look in looks:
         scores = look.scores
-        middle, score = scores.onset + scores.duration / 2, scores.score.copy()
+        middle = scores.onset + scores.duration / 2
+        score = scores.score.copy()
         raised_at = np.maximum.accumulate(np.where(score >= level, middle, last_raised))
         last_raised = raised_at[-1]
         for low, high in runs(middle - raised_at <= _LINGER).tolist():

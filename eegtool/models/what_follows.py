@@ -45,7 +45,8 @@ class _Held:
     """The looks that a candidate may still change."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._events = model, model.detector.events()
+        self._model = model
+        self._events = model.detector.events()
         self._half = half_width(_SMOOTH, model.needs.step_samples / model.needs.rate)
         self._looks: list[Look] = []
         self._lowered: list[Array] = []
@@ -58,7 +59,8 @@ class _Held:
 
     def settled(self, until: float) -> Iterator[Look]:
         """Look at the candidates that end by this time, and give up the looks that no later one reaches."""
-        candidates, decided = self._candidates(), until
+        candidates = self._candidates()
+        decided = until
         for onset, end in candidates:
             if end - onset > _LONGEST:
                 continue
@@ -91,7 +93,8 @@ class _Held:
         that are mostly candidates, as in a cluster of seizures, only the quieter half outside the candidates serves.
         """
         onset, time = candidate
-        pieces, apart = [], []
+        pieces = []
+        apart = []
         for look in self._looks:
             for end, piece in look.placed.stretch.pieces:
                 span = look.placed.offset + end - PIECE_SECONDS, look.placed.offset + end
@@ -105,7 +108,8 @@ class _Held:
         return table_of(apart, quieter_half=True) if len(apart) >= FEWEST else None
 
     def _look_again(self, candidate: Span, table: Array | None) -> None:
-        parts, lowering = [], []
+        parts = []
+        lowering = []
         for look, lowered in zip(self._looks, self._lowered):
             scores = look.scores
             inside = np.flatnonzero((scores.end > candidate[0] - _SMOOTH) & (scores.onset < candidate[1] + _SMOOTH))
@@ -137,6 +141,7 @@ def _is_swamped(stretch: Stretch, needs: Needs) -> Array:
     """(row,): where a quarter of the channels are larger than seizures get, as while electrodes are put on."""
     if stretch.background is None or needs.zscore:
         return np.zeros(len(stretch.start), bool)
-    size, usual = cut(stretch.signal, stretch.usable, needs).std(axis=2), stretch.background.amplitude
+    size = cut(stretch.signal, stretch.usable, needs).std(axis=2)
+    usual = stretch.background.amplitude
     swamped = (size > _SWAMPED_UV) & (size > _SWAMPED_TIMES * usual) & (usual > 0)
     return (4 * swamped.sum(axis=1) >= np.maximum(1, stretch.usable.sum(axis=1)))[needs.before :][: len(stretch.start)]

@@ -22,7 +22,8 @@ def signal_between(
 ) -> Signal:
     """NaN where nothing was recorded. It is resampled to `rate`, and then filtered both ways with `sos`."""
     own = rate_of(recording, picks)
-    rate, settling = rate or own, filters.settling(sos) if sos is not None else 0
+    rate = rate or own
+    settling = filters.settling(sos) if sos is not None else 0
     margin = math.ceil(settling / rate + (rate != own))
     out = np.full((len(picks), round(stop * rate) - round(start * rate)), np.nan, np.float32)
     for segment in recording.segments:

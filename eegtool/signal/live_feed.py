@@ -48,7 +48,9 @@ class LiveFeed:
     ) -> None:
         self.files: deque[LiveFile] = deque(maxlen=_KEPT_FILES)
         self.gave_up = False
-        self._needs, self._options, self._opened = needs, options, opened
+        self._needs = needs
+        self._options = options
+        self._opened = opened
         self._parts = self._parts_of(followers)
         self._waiting: tuple[Part, bool] | None = None
 
@@ -63,12 +65,15 @@ class LiveFeed:
     def passages(self) -> Iterator[tuple[Passage, Tracker | None, bool]]:
         """Each with its background's tracker, and whether that starts from nothing. Read each to its end."""
         names: tuple[str, ...] = ()
-        tracker, self._waiting = None, next(self._parts, None)
+        tracker = None
+        self._waiting = next(self._parts, None)
         while self._waiting:
             first, belongs = self._waiting
-            earlier, names = names, all_names([names if belongs else (), first.source.montage.names])
+            earlier = names
+            names = all_names([names if belongs else (), first.source.montage.names])
             if self._needs.tracks_background and (names != earlier or not belongs):
-                narrower, tracker = tracker, Tracker(len(names), self._needs)
+                narrower = tracker
+                tracker = Tracker(len(names), self._needs)
                 if belongs and narrower:
                     tracker.take_over(narrower)
             yield Passage(names, first, self._rest(names)), tracker, not belongs

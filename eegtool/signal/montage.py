@@ -183,7 +183,8 @@ def _spread_out(sites: list[Site], covered: set[str], most: int) -> list[Site]:
     """In their order. Of too many, each that is chosen lies furthest from all that is covered by then."""
     if len(sites) <= most:
         return sites
-    taken, chosen = [POSITIONS[name] for name in covered & POSITIONS.keys()], list[Site]()
+    taken = [POSITIONS[name] for name in covered & POSITIONS.keys()]
+    chosen = list[Site]()
     places = {site: _place(site) or (0.0, 0.0) for site in sites}
     while len(chosen) < most:
         best = max(places, key=lambda site: min((math.dist(places[site], other) for other in taken), default=0))
@@ -216,7 +217,8 @@ def _average(recording: Recording, sites: dict[int, Site]) -> list[tuple[str, Te
     for row, site in zip(incidence, used):
         row[electrodes.index(site.electrode)] += 1
         row[electrodes.index(site.reference)] -= 1
-    inverse, rows = np.linalg.pinv(incidence), [electrodes.index(electrode) for electrode in wanted]
+    inverse = np.linalg.pinv(incidence)
+    rows = [electrodes.index(electrode) for electrode in wanted]
     potentials = inverse[rows]
 
     # What the channels cannot see is a constant over each connected group.

@@ -88,7 +88,9 @@ def feed_around(item: Input, needs: Needs) -> tuple[Admitted, Feed]:
 def feed_apart(item: Input, needs: Needs) -> tuple[Admitted, Feed]:
     """As `feed_around`, but in the input's own channels, and with each of its segments as a passage of its own."""
     own, feed = feed_around(item, needs)
-    at, names, span = feed.sources.index(own), own.montage.names, with_margins(own.span, needs)
+    at = feed.sources.index(own)
+    names = own.montage.names
+    span = with_margins(own.span, needs)
     groups = feed.sources[:at], [own], feed.sources[at + 1 :]
     passages = [passage for group in groups for passage in feed_of(group, span, names).passages]
     return own, Feed(feed.sources, names, passages, feed.stored)

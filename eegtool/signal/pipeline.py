@@ -30,7 +30,8 @@ def design_filter(needs: Needs) -> Array:
 
 def timing(needs: Needs, sos: Array) -> tuple[float, float]:
     """The seconds before a window, and after it, that its score depends on, apart from its background."""
-    settling, step = filters.settling(sos) / needs.rate, needs.step_samples / needs.rate
+    settling = filters.settling(sos) / needs.rate
+    step = needs.step_samples / needs.rate
     reach = resample.REACH * (1 if needs.causal else 2) / needs.rate
     context = needs.before * step + settling + reach + needs.zscore + 2 * ica.PIECE_SECONDS * bool(needs.ica)
     lookahead = needs.after * step + reach

@@ -32,7 +32,8 @@ def at_one_rate(
     recording: Recording, picks: Sequence[int], segment: Segment, seconds: float | None = None, top: float | None = None
 ) -> Iterator[Signal]:
     """The picked channels, all brought to the rate `top`, which is by default the fastest's."""
-    rates, top = [recording.channels[pick].rate for pick in picks], top or rate_of(recording, picks)
+    rates = [recording.channels[pick].rate for pick in picks]
+    top = top or rate_of(recording, picks)
     if set(rates) == {top}:
         return recording.blocks(picks, segment, seconds)
     seconds = seconds or BLOCK_VALUES / (len(picks) * top)
@@ -62,7 +63,10 @@ class Reader:
         self, passage: Passage, needs: Needs, seconds: float | None = None, noted: Noted | None = None
     ) -> None:
         """It reads about `seconds` at a time."""
-        self._passage, self._needs, self._seconds, self._noted = passage, needs, seconds, noted
+        self._passage = passage
+        self._needs = needs
+        self._seconds = seconds
+        self._noted = noted
         self.with_heart = needs.only_eeg and passage.with_heart
         """Whether its blocks have one more row, for the ECG."""
         self.usable = Usable(np.empty((len(passage.names), 0), bool), piece_seconds(_rate(passage.first)))
@@ -85,7 +89,8 @@ class Reader:
 
     def _alike(self, first: Part, rest: Iterable[Part]) -> Iterator[Signal]:
         """Parts of one layout are joined before any step, so the result is that of a single file."""
-        montage, rate = first.source.montage, _rate(first)
+        montage = first.source.montage
+        rate = _rate(first)
         rows = rows_of(self._passage.names, montage.names)
         seconds = self._seconds or _MODELS_BLOCK_VALUES / (max(len(montage.picks), len(montage.names)) * rate)
         raw = chain.from_iterable(_read(part, seconds, self.with_heart) for part in chain([first], rest))
@@ -109,7 +114,8 @@ class Reader:
         return (_in_rows(block, rows + lead_row) for block in at_the_models_rate(judged(), rate, self._needs))
 
     def _screened(self, blocks: Iterable[Signal], first: Part) -> Iterator[tuple[Signal, Array | None, Survey | None]]:
-        recording, rate = first.source.recording, _rate(first)
+        recording = first.source.recording
+        rate = _rate(first)
         if not self._needs.only_eeg or recording.standardised:
             yield from ((block, None, None) for block in blocks)
             return

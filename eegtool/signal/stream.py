@@ -33,12 +33,14 @@ def with_margins(
     blocks: Iterable[Signal], before: int, after: int, function: Callable[[Signal, int, int], Signal]
 ) -> Iterator[Signal]:
     """Call `function(signal, first, last)` for the result of samples `first` to `last`, with margins at hand."""
-    held, first = None, 0
+    held = None
+    first = 0
     for block in blocks:
         held = joined(held, block)
         if (last := held.shape[1] - after) > first:
             yield function(held, first, last)
-            held, first = held[:, max(0, last - before) :], min(last, before)
+            held = held[:, max(0, last - before) :]
+            first = min(last, before)
     if held is not None and held.shape[1] > first:
         yield function(held, first, held.shape[1])
 

@@ -99,8 +99,14 @@ def stretches(
     blocks: Iterable[Signal], usable: Usable, needs: Needs, renewals: Renewals | None = None
 ) -> Iterator[Stretch]:
     """Every window of a segment, each as soon as the blocks allow."""
-    size, step, before, after = needs.window_samples, needs.step_samples, needs.before, needs.after
-    held, recent, done, samples = None, None, 0, 0  # `held` starts at window `done - before`
+    size = needs.window_samples
+    step = needs.step_samples
+    before = needs.before
+    after = needs.after
+    held = None  # it starts at window `done - before`
+    recent = None
+    done = 0
+    samples = 0
 
     def emit(signal: Signal, stop: int, total: float) -> Iterator[Stretch]:
         most = max(1, 4 * (before + after), STRETCH_VALUES // (len(signal) * size))
@@ -108,7 +114,8 @@ def stretches(
             index = np.arange(first - before, min(first + most, stop) + after)
             start = index * step / needs.rate
             flags = usable.windows(start, size / needs.rate) & ((index >= 0) & (index < total))[:, None]
-            start, at = start[before : len(index) - after], (first - done) * step
+            start = start[before : len(index) - after]
+            at = (first - done) * step
             end = np.minimum(start + size / needs.rate, samples / needs.rate)
             background = renewals.at(index * step, frequencies(needs)) if renewals else None
             taken = renewals.take_pieces(round(end[-1] * needs.rate)) if renewals else []
@@ -117,10 +124,12 @@ def stretches(
 
     for block in blocks:
         held = joined(np.zeros((len(block), before * step), np.float32) if held is None else held, block)
-        samples, recent = samples + block.shape[1], joined(recent, block[:, -size:])[:, -size:]
+        samples = samples + block.shape[1]
+        recent = joined(recent, block[:, -size:])[:, -size:]
         if (stop := (samples - size) // step + 1 - after) > done:
             yield from emit(held, stop, np.inf)
-            held, done = held[:, (stop - done) * step :], stop
+            held = held[:, (stop - done) * step :]
+            done = stop
             usable.forget((done - before) * step / needs.rate - FRAME_SECONDS)
             if renewals:
                 renewals.forget((done - before) * step)

@@ -62,7 +62,9 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
         warn_of_amplitude(recording, montage.picks)
         rate = rate_of(recording, montage.picks)
         needs = _needs(recording, montage, cleaning)
-        sos, quality, components = design_filter(needs), QualityTable(montage.names), Counter[str]()
+        sos = design_filter(needs)
+        quality = QualityTable(montage.names)
+        components = Counter[str]()
         limit = off_scale_limit(recording, montage.picks)
         # The quality table takes whole minutes, and would copy any other block.
         minutes = max(1, round(BLOCK_VALUES / (len(montage.picks) * rate * COMPARED_SECONDS)))
@@ -97,7 +99,8 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
 
 
 def _needs(recording: Recording, montage: Montage, cleaning: Cleaning) -> Needs:
-    rate, path = cleaning.rate or rate_of(recording, montage.picks), recording.path
+    rate = cleaning.rate or rate_of(recording, montage.picks)
+    path = recording.path
     if cleaning.band and 2 * cleaning.band[0] >= rate:
         raise EegtoolError(
             f"{path}: at {rate:g} Hz it holds nothing of the band from {cleaning.band[0]:g} Hz. Lower --band."

@@ -41,14 +41,16 @@ _NOTE = "SYNTHETIC EEG made by eegtool demo"
 
 def write_demo(folder: Path) -> Path:
     """The recording, with its reference events beside it."""
-    path, events = folder / "synthetic_eeg.edf", folder / "synthetic_events.tsv"
+    path = folder / "synthetic_eeg.edf"
+    events = folder / "synthetic_events.tsv"
     table = format_events([SEIZURE], SECONDS, None).encode()
     if (path.exists() and not _is_demo(path)) or (events.exists() and events.read_bytes() != table):
         raise EegtoolError(
             f"{folder}: it holds another {path.name} or {events.name}, which is kept. Choose another -o."
         )
     with whole_file(path) as draft:
-        channels, notes = [Channel(name, RATE) for name in ELECTRODES], [Event(0.0, 0.0, _NOTE)]
+        channels = [Channel(name, RATE) for name in ELECTRODES]
+        notes = [Event(0.0, 0.0, _NOTE)]
         write_edf(draft, channels, synthetic_blocks(SECONDS, [SEIZURE]), None, lambda: notes, folder)
     with whole_file(events) as draft:
         draft.write_bytes(table)
@@ -62,15 +64,18 @@ def _is_demo(path: Path) -> bool:
 
 def synthetic_blocks(seconds: int, seizures: list[Event], seed: int = 0, rate: int = RATE) -> Iterator[Signal]:
     """Pink noise and alpha at ELECTRODES, and over the left temple a spike-and-wave rhythm that grows and slows."""
-    rng, places = np.random.default_rng(seed), np.array([POSITIONS[name] for name in ELECTRODES])
+    rng = np.random.default_rng(seed)
+    places = np.array([POSITIONS[name] for name in ELECTRODES])
     distance = np.linalg.norm(places[:, None] - places, axis=2)
     mixing = np.exp(-distance / 1.5)
     mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
-    occipital, temporal = np.exp(-((places[:, 1] + 4) ** 2) / 6), np.exp(-distance[ELECTRODES.index("T7")] / 3.5)
+    occipital = np.exp(-((places[:, 1] + 4) ** 2) / 6)
+    temporal = np.exp(-distance[ELECTRODES.index("T7")] / 3.5)
     for start in range(0, seconds, 300):
         time = start + np.arange(min(300, seconds - start) * rate) / rate
         hz = np.fft.rfftfreq(len(time), 1 / rate)
-        pink, alpha = (hz > 0.3) / (1 + hz), np.exp(-((hz - 10) ** 2) / 0.5)
+        pink = (hz > 0.3) / (1 + hz)
+        alpha = np.exp(-((hz - 10) ** 2) / 0.5)
         signal = 20 * mixing @ _coloured(rng, pink, len(places), len(time))
         signal += 10 * occipital[:, None] * _coloured(rng, alpha, 1, len(time))
         for seizure in seizures:

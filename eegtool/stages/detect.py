@@ -56,7 +56,8 @@ def detect_to_files(
     """`out` is a folder, or the one events file to write."""
     from eegtool.stages.shared.exporting import Exporting  # with the reviews' code, which printing does without
 
-    model, settings = finder.model, finder.settings
+    model = finder.model
+    settings = finder.settings
     target = out if is_events_file(out) else output_path(item, out, "_events.tsv")
     exporting = Exporting(item, exports)
     key = {"model": model.name, "checksum": model.provenance, "events": asdict(settings), **exporting.key}

@@ -45,7 +45,8 @@ def describe_recording(item: Input, model: str) -> dict[str, Any]:
 
 def _as_seen_by(name: str, recording: Recording) -> dict[str, Any]:
     """The channels that a model makes, the EEG channels that are in none of them, and its ECG lead."""
-    needs, labels = load_model(name).needs, [channel.label for channel in recording.channels]
+    needs = load_model(name).needs
+    labels = [channel.label for channel in recording.channels]
     try:
         with collect_warnings():  # `detect` gives them
             montage = montage_for(recording, needs)

@@ -80,12 +80,14 @@ class _OffScale:
     """A few seconds at some volts would take all of EDF's 16 bits, and leave none for the EEG."""
 
     def __init__(self, recording: Recording, montage: Montage) -> None:
-        self._recording, self._picks = recording, montage.picks
+        self._recording = recording
+        self._picks = montage.picks
         self._limit = off_scale_limit(recording, montage.picks, _WIDEST_UV)
         self._spans: list[Span] = []
 
     def bridged(self, segment: Segment) -> Iterator[Signal]:
-        rate, onset = rate_of(self._recording, self._picks), segment.onset
+        rate = rate_of(self._recording, self._picks)
+        onset = segment.onset
         bridge = Bridge(self._limit, keeps_level=True)
         for raw, seconds in surveyed(at_one_rate(self._recording, self._picks, segment), rate):
             block, off = bridge(raw, seconds)

@@ -47,7 +47,9 @@ def monitor_rows(
     branches = Branches(followers, 1 + len(model.panel))
     feed = LiveFeed(branches.followers(0), model.needs, options, partial(_warn_of_file, model))
     members = [Member(each, _stream(each, branches, at, options)) for at, each in enumerate(model.panel, 1)]
-    blindness, learning, any_event = _Blindness(feed), None, False
+    blindness = _Blindness(feed)
+    learning = None
+    any_event = False
     for passage, tracker, is_fresh in feed.passages():
         if tracker and is_fresh:
             learning = _Learning(feed.files[-1].name)
@@ -75,7 +77,8 @@ def _warn_of_file(model: Model, own: Admitted) -> None:
 
 
 def _placed(model: Model, passage: Passage, tracker: Tracker | None, noted: Noted | None = None) -> Iterator[Placed]:
-    path, onset = passage.first.source.recording.path, passage.first.onset
+    path = passage.first.source.recording.path
+    onset = passage.first.onset
     for stretch in passage_stretches(passage, model.needs, model.sos, tracker, seconds=1.0, noted=noted):
         yield Placed(path, passage.names, onset, stretch)
 
@@ -132,7 +135,8 @@ class _Blindness:
     """Says when nothing is being judged, and when that is over."""
 
     def __init__(self, feed: LiveFeed) -> None:
-        self._feed, self.judged = feed, False
+        self._feed = feed
+        self.judged = False
         self._last_seen: dict[str, float] = {}
 
     def not_eeg(self, kind: str, onset: float, end: float) -> None:
@@ -141,12 +145,15 @@ class _Blindness:
         self._last_seen[kind] = end
 
     def watched(self, parts: Iterable[tuple[Scores, bool]]) -> Iterator[tuple[Scores, bool]]:
-        since, told = None, False
+        since = None
+        told = False
         for part, has_background in parts:
             if not np.isnan(part.score[-1]):
                 if told:
                     self._say(part.onset[-1], "the signal is usable again at {:.0f} s.")
-                self.judged, since, told = True, None, False
+                self.judged = True
+                since = None
+                told = False
             elif since is None:
                 since = part.onset[-1]
             if since is not None and part.end[-1] - since >= _BLIND_SECONDS and not told:
@@ -168,7 +175,8 @@ class _Learning:
     """Holds alarms back until there is a background. On the signal alone, ordinary EEG would often raise one."""
 
     def __init__(self, name: str) -> None:
-        self._name, self._done = name, False
+        self._name = name
+        self._done = False
         warn(f"{name}: still learning its background. The first {FEWEST * PIECE_SECONDS} s of signal are not judged.")
 
     def without_unlearned(self, scored: Iterable[tuple[Scores, bool]], ended: Callable[[], bool]) -> Iterator[Scores]:

@@ -117,7 +117,8 @@ def _follows_on(digest: Digest) -> bool:
 
 def digest_of(item: Input, found: Saved) -> Digest:
     """Without its reviews."""
-    scores, start = found.scores, found.start and found.start.replace(tzinfo=None)
+    scores = found.scores
+    start = found.start and found.start.replace(tzinfo=None)
     duration = found.duration or (float(scores.end[-1]) if scores else 0.0)
     if not duration:
         raise EegtoolError(f"{item}: it has no scores, and does not state its recording's length (recordingDuration).")

@@ -39,7 +39,8 @@ def rejoined(parts: Sequence[tuple[float, Scores]]) -> Scores:
     """The inverse of `scores_within`, from each recording's onset and scores."""
     whole = join_scores([replace(scores, onset=(scores.onset + onset).round(3)) for onset, scores in parts])
     step = float(np.median(whole.duration))
-    duration, kept = whole.duration.copy(), np.ones(len(whole.score), bool)
+    duration = whole.duration.copy()
+    kept = np.ones(len(whole.score), bool)
     for later in np.cumsum([len(scores.score) for _, scores in parts[:-1]], dtype=int).tolist():
         earlier = later - 1
         adjacent = abs(whole.onset[later] - whole.onset[earlier] - duration[earlier]) <= SHORTEST_GAP

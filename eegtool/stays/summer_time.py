@@ -111,7 +111,9 @@ def _crowded_out(spans: list[tuple[float, float]], within: list[int], repeated: 
 
 def _fit(spans: list[tuple[float, float]]) -> _Fit:
     ends = sorted(onset + duration for onset, duration in spans)
-    overlap, breaks, reached = 0.0, 0, -float("inf")
+    overlap = 0.0
+    breaks = 0
+    reached = -float("inf")
     for onset, duration in sorted(spans):
         if (common := min(reached, onset + duration) - onset) > LONGEST_PAUSE:
             overlap += common

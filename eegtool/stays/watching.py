@@ -24,7 +24,10 @@ class WatchedFolder:
     def __init__(
         self, folder: Path, patience: Patience, options: ReadOptions, check: Callable[[Recording], object]
     ) -> None:
-        self._folder, self._patience, self._options, self._check = folder, patience, options, check
+        self._folder = folder
+        self._patience = patience
+        self._options = options
+        self._check = check
         self._waiting: list[Path] = []
         self._known: set[Path] = set()
         self._named: set[Path] = set()

@@ -53,7 +53,8 @@ class Track:
 
     def backgrounds(self, starts: Array, frequencies: int) -> Array:
         """(window, 3, channel, frequency), for the windows that start at these samples."""
-        channels, index = len(self.usable.flags), in_force(self.renewals, starts)
+        channels = len(self.usable.flags)
+        index = in_force(self.renewals, starts)
         size = 3 * channels * frequencies
         tables = self._values(self.samples * channels + index[0] * size, (index[-1] + 1 - index[0]) * size)
         return tables.reshape(-1, 3, channels, frequencies)[index - index[0]]
@@ -131,7 +132,8 @@ def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Seq
     if not any((track.usable.flags.sum(axis=0) >= needs.min_channels).any() for track in tracks):
         return Skipped("that this model cannot use", f"{item}: it is flat, railed, disconnected or not EEG throughout.")
     order = (recording.start.isoformat() if recording.start else "", str(item.name))
-    stored, undecided = stored_results(as_read, needs), annotations.undecided if annotations and not positive else ()
+    stored = stored_results(as_read, needs)
+    undecided = annotations.undecided if annotations and not positive else ()
     return Entry(item, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided, recording.start)
 
 
@@ -158,14 +160,16 @@ def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tu
 
 def _write_tracks(out: BinaryIO, own: Admitted, feed: Feed, needs: Needs, sos: Array) -> dict[str, Any]:
     """Each segment's signal and then its backgrounds. Returns the index to them."""
-    tracker, contents = start_tracking(feed, needs, sos), dict[str, Any]()
+    tracker = start_tracking(feed, needs, sos)
+    contents = dict[str, Any]()
     for passage in feed.passages:
         if tracker and passage.first.source.onset < own.onset:
             deque(tracker.follow(*condition(passage, needs, sos))[0], maxlen=0)
     for at, passage in enumerate(passage for passage in feed.passages if passage.first.source is own):
         blocks, usable = condition(passage, needs, sos)
         blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, Renewals())
-        offset, samples = out.tell(), 0
+        offset = out.tell()
+        samples = 0
         with tempfile.TemporaryFile() as tables:
             for block in blocks:
                 out.write(block.T.tobytes())

@@ -40,9 +40,13 @@ class CorpusTrainer(Trainer):
         epochs: Epochs,
         most_epochs: int | None,
     ) -> None:
-        self._detector, self._needs, self._names = detector, needs, names
-        self._epochs, self._most_epochs = epochs, most_epochs
-        self._train, self._held = train, held
+        self._detector = detector
+        self._needs = needs
+        self._names = names
+        self._epochs = epochs
+        self._most_epochs = most_epochs
+        self._train = train
+        self._held = held
         self.recipe = detector.recipe()
         self.adapting = epochs.adapting
         self.seed = epochs.seed
@@ -83,10 +87,12 @@ class CorpusTrainer(Trainer):
         if not 0 <= share < 1:
             raise UsageError(f"The share of mined background, {share:g}, must lie from 0 to below 1.")
         network.eval()
-        batches, highest = list(self._train.sweep(self.recipe.batch)), []
+        batches = list(self._train.sweep(self.recipe.batch))
+        highest = []
         for rows in batches:
             arrays = self._prepared(self._train.clips(rows, narrow=True), {})
-            label, _ = arrays.pop("label").reshape(len(rows), -1), arrays.pop("type")
+            label = arrays.pop("label").reshape(len(rows), -1)
+            _ = arrays.pop("type")
             output = network(**{name: torch.as_tensor(a, device=self._epochs.device) for name, a in arrays.items()})
             logit = output if isinstance(output, torch.Tensor) else output["logit"]
             highest.append((logit.sigmoid().cpu().numpy().reshape(label.shape) * (label == 0)).max(axis=1))
@@ -110,7 +116,8 @@ class CorpusTrainer(Trainer):
         while self.adapting and len(batches) < _ADAPTING_BATCHES:
             batches += self._rows(self._train, rng, most)
         for rows in batches:
-            clips, stored = self._train.clips(rows), self._train.stored(rows)
+            clips = self._train.clips(rows)
+            stored = self._train.stored(rows)
             original = clips.signal.copy() if stored else None
             if self.recipe.varied:
                 clips = vary(clips, self._needs, rng, large_seizures=self.recipe.large_seizures)

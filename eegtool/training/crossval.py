@@ -52,7 +52,8 @@ def cross_validate(
         if positive and not splits.seizures_in(entries):
             raise UsageError(f"--positive {listing(positive)}: no recording lies in a folder of that name.")
         parts = [_Fold(number, *sides) for number, sides in enumerate(_split(entries, plan, split, folds), 1)]
-        cases, summaries = [], []
+        cases = []
+        summaries = []
         watcher.progress("folds", 0, len(parts), "")
         for fold, outcome in zip(parts, workers.run(partial(_run_fold, plan=plan, work=Path(scratch)), parts)):
             for message in outcome.warnings:

@@ -62,7 +62,9 @@ class Epochs:
                     f"so no model is written. {kept}. Try a lower --set learning_rate."
                 )
             if held is None or checked < standing.best_loss:
-                best, standing.best_epoch, standing.best_loss = snapshot(module), standing.epochs, checked
+                best = snapshot(module)
+                standing.best_epoch = standing.epochs
+                standing.best_loss = checked
             elif recipe.plateau and (standing.epochs - standing.best_epoch) % recipe.plateau == 0:
                 standing.halvings += 1
             save_checkpoint(path, module, optimiser, best, standing)

@@ -32,7 +32,9 @@ class Examples:
     """An index of windows. Their signal stays on disk until a batch asks for it."""
 
     def __init__(self, entries: Sequence[Entry], needs: Needs, recipe: Recipe, types: Sequence[str] = ()) -> None:
-        self._needs, self._recipe, self._types = needs, recipe, list(types)
+        self._needs = needs
+        self._recipe = recipe
+        self._types = list(types)
         self._tracks = [(entry, track) for entry in entries for track in entry.tracks]
         self._positive = {entry: self._counted_as_seizure(entry) for entry in entries}
         self.channels = max((len(entry.channels) for entry in entries), default=0)
@@ -41,16 +43,20 @@ class Examples:
         self._person_at = np.unique(people, return_inverse=True)[1]
         self._people = self._person_at[self.rows.track]
         self._of_patient = np.isin(self._people, self._people[self.rows.label == 1])
-        self._favoured, self._favoured_odds, self._favoured_share = self.rows[:0], np.empty(0), 0.0
+        self._favoured = self.rows[:0]
+        self._favoured_odds = np.empty(0)
+        self._favoured_share = 0.0
 
     def count(self, label: int) -> int:
         return int((self.rows.label == label).sum())
 
     def draw(self, rng: np.random.Generator, most: int) -> Rows:
         """An epoch's rows, shuffled: seizure and background in the recipe's ratio, as far as there are enough."""
-        ratio, by_subject = self._recipe.background, self._recipe.by_subject
+        ratio = self._recipe.background
+        by_subject = self._recipe.by_subject
         seizures = max(1, min(self.count(1) or most, round(most / (1 + ratio))))
-        background, chosen = max(1, round(seizures * ratio)), []
+        background = max(1, round(seizures * ratio))
+        chosen = []
         favoured = int(background * self._favoured_share)
         for label, wanted in ((1, seizures), (0, background - favoured)):
             pool = np.flatnonzero(self.rows.label == label)
@@ -75,30 +81,41 @@ class Examples:
         people = self._person_at[rows.track]
         weights = weights + 1e-12
         weights /= np.sqrt(np.bincount(people, weights))[people]
-        self._favoured, self._favoured_odds, self._favoured_share = rows, weights / weights.sum(), share
+        self._favoured = rows
+        self._favoured_odds = weights / weights.sum()
+        self._favoured_share = share
 
     def _odds(self, pool: Array) -> Array:
         weights = np.bincount(self._people[pool])[self._people[pool]] ** -_EVENING_OUT
-        odds, patients, least = weights / weights.sum(), self._of_patient[pool], self._recipe.from_patients
+        odds = weights / weights.sum()
+        patients = self._of_patient[pool]
+        least = self._recipe.from_patients
         if 0 < (share := odds[patients].sum()) < least:
             odds *= np.where(patients, least / share, (1 - least) / (1 - share))
         return odds
 
     def clips(self, rows: Rows, narrow: bool = False) -> Clips:
         """They have room for the corpus's most channels, or if `narrow` for their own."""
-        needs, span = self._needs, self._recipe.span
+        needs = self._needs
+        span = self._recipe.span
         channels = max(len(self._tracks[at][0].channels) for at in rows.track) if narrow else self.channels
-        size, step, count = needs.window_samples, needs.step_samples, needs.before + span + needs.after
+        size = needs.window_samples
+        step = needs.step_samples
+        count = needs.before + span + needs.after
         signal = np.zeros((len(rows), channels, (count - 1) * step + size), np.float32)
-        usable, label = np.zeros((len(rows), count, channels), bool), np.empty((len(rows), span), np.float32)
+        usable = np.zeros((len(rows), count, channels), bool)
+        label = np.empty((len(rows), span), np.float32)
         scored = slice(needs.before, needs.before + span)
         for at, row in enumerate(rows):
             entry, track = self._tracks[row.track]
-            starts, (low, high), width = self._starts(row), self._bounds(entry, track), len(entry.channels)
+            starts = self._starts(row)
+            (low, high) = self._bounds(entry, track)
+            width = len(entry.channels)
             first, last = max(low, starts[0]), min(high, starts[-1] + size)
             piece = track.read(first, last)
             if high - low < size:
-                piece, high = mirrored(piece, size), low + size
+                piece = mirrored(piece, size)
+                high = low + size
             signal[at, :width, first - starts[0] :][:, : piece.shape[1]] = piece
             inside = (starts >= low) & (starts + size <= high)
             usable[at, :, :width] = track.usable.windows(starts / needs.rate, needs.window) & inside[:, None]
@@ -120,7 +137,8 @@ class Examples:
         for at, row in enumerate(rows):
             entry, track = self._tracks[row.track]
             for key, (path, name) in entry.stored.items():
-                onsets, values = mapped(path, "onset"), mapped(path, name)
+                onsets = mapped(path, "onset")
+                values = mapped(path, name)
                 wanted = track.onset + self._starts(row) / self._needs.rate
                 nearest = np.minimum(np.searchsorted(onsets, wanted - 1e-4), len(onsets) - 1)
                 shape = (self.channels, self.channels if name == "adjacency" else values.shape[2])
@@ -133,7 +151,8 @@ class Examples:
 
     def _starts(self, row: np.record) -> Array:
         """The first sample of each of an example's windows. The indexed one is the middle of those scored."""
-        needs, span = self._needs, self._recipe.span
+        needs = self._needs
+        span = self._recipe.span
         return row.start + (np.arange(-needs.before, span + needs.after) - span // 2) * needs.step_samples
 
     def _bounds(self, entry: Entry, track: Track) -> tuple[int, int]:
@@ -152,17 +171,22 @@ class Examples:
         return np.where(share >= 0.5, 1, np.where(share + undecided > 0, -1, 0))
 
     def _index(self, number: int) -> Array:
-        (entry, track), needs = self._tracks[number], self._needs
-        (low, high), size = self._bounds(entry, track), needs.window_samples
+        (entry, track) = self._tracks[number]
+        needs = self._needs
+        (low, high) = self._bounds(entry, track)
+        size = needs.window_samples
         if 2 * (high - low) < size:
             return np.empty(0, _ROW)
-        stop, dense = max(low, high - size) + 1, max(1, round(needs.step_samples * (1 - self._recipe.overlap)))
+        stop = max(low, high - size) + 1
+        dense = max(1, round(needs.step_samples * (1 - self._recipe.overlap)))
         background = np.arange(low, stop, needs.step_samples)
         background = self._far_from_seizures(entry, track, background[self._labels(entry, track, background) == 0])
         seizure = np.arange(low, stop, dense) if entry.seizures else background[:0]
         seizure = seizure[self._labels(entry, track, seizure) == 1]
         rows: Rows = np.zeros(len(background) + len(seizure), _ROW).view(np.recarray)
-        rows.track[:], rows.start[:], rows.type[:] = number, np.concatenate([background, seizure]), -1
+        rows.track[:] = number
+        rows.start[:] = np.concatenate([background, seizure])
+        rows.type[:] = -1
         rows.label[len(background) :] = 1
         middle = track.onset + (rows.start + size / 2) / needs.rate
         for event in self._positive[entry]:
@@ -171,6 +195,7 @@ class Examples:
         return rows[track.usable.windows(rows.start / needs.rate, needs.window).sum(axis=1) >= needs.min_channels]
 
     def _far_from_seizures(self, entry: Entry, track: Track, starts: Array) -> Array:
-        onset, margin = track.onset + starts / self._needs.rate, self._recipe.distance
+        onset = track.onset + starts / self._needs.rate
+        margin = self._recipe.distance
         far = overlap(onset - margin, onset + self._needs.window + margin, entry.seizures) == 0
         return starts[far] if far.any() else starts

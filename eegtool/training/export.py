@@ -27,9 +27,11 @@ def example_inputs(detector: Detector, needs: Needs, names: tuple[str, ...], siz
     """Inputs made from noise. Another `size` changes every axis that may be free."""
     sequences, count = (size, needs.before + size + 1 + needs.after) if needs.sequential else (1, size)
     channels = len(names) or needs.min_channels + size
-    rng, scale = np.random.default_rng(size), 1 if needs.zscore or needs.over_background else 30
+    rng = np.random.default_rng(size)
+    scale = 1 if needs.zscore or needs.over_background else 30
     signal = rng.normal(0, scale, (sequences * count, channels, needs.window_samples)).astype(np.float32)
-    background, hz = None, frequencies(needs)
+    background = None
+    hz = frequencies(needs)
     if needs.tracks_background:
         background = background_of(rng.uniform(0.5, 3, (len(signal), 3, channels, len(hz))).astype(np.float32), hz)
     usable = np.ones(signal.shape[:2], bool)
@@ -48,9 +50,11 @@ def export_networks(detector: Detector, needs: Needs, names: tuple[str, ...], ne
 
 @torch.no_grad()
 def check_agreement(detector: Detector, network: nn.Module, runtime: Runtime, inputs: Arrays) -> None:
-    expected, found = _named(network(**_tensors(inputs))), detector.score(inputs, runtime)
+    expected = _named(network(**_tensors(inputs)))
+    found = detector.score(inputs, runtime)
     for name in {"logit", *found.keys() & expected.keys()}:
-        ours, theirs = found[name], expected[name].numpy()
+        ours = found[name]
+        theirs = expected[name].numpy()
         if not np.isfinite(theirs).all():
             raise EegtoolError(f"{detector.name}: the trained network's {name} is not finite, so no model is written.")
         if ours.shape != theirs.shape or not np.allclose(ours, theirs, TOLERANCE, TOLERANCE):
@@ -68,7 +72,8 @@ def quantised(network: bytes) -> bytes:
     from onnxruntime.quantization import quantize_dynamic
 
     with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "float.onnx"), Path(folder, "int8.onnx")
+        source = Path(folder, "float.onnx")
+        target = Path(folder, "int8.onnx")
         source.write_bytes(network)
         logging.disable(logging.WARNING)
         try:
@@ -90,7 +95,8 @@ def _named(output: Tensor | Mapping[str, Tensor]) -> dict[str, Tensor]:
 class _Positional(nn.Module):
     def __init__(self, module: nn.Module, names: list[str]) -> None:
         super().__init__()
-        self.module, self.names = module, names
+        self.module = module
+        self.names = names
 
     def forward(self, *inputs: Tensor) -> tuple[Tensor, ...]:
         return tuple(_named(self.module(**dict(zip(self.names, inputs)))).values())

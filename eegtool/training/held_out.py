@@ -16,7 +16,8 @@ from eegtool.training.corpus import Entry
 
 def cases_of(model: Model, entries: Sequence[Entry]) -> list[Case]:
     """Each entry's reference, scores and events, timed from its own start."""
-    items, scores = list({entry.item.name: entry.item for entry in entries}.values()), {}
+    items = list({entry.item.name: entry.item for entry in entries}.values())
+    scores = {}
     with collect_warnings():  # the user has had them when the corpus was loaded
         for share in shares_of(items):
             finder = Finder([items[at] for at in share], model)

@@ -32,7 +32,9 @@ def load_corpus(
     _warn_of_doubts(items)
     items = with_neighbours(items, partial(workers.values, when_recorded), quietly=True)
     needs, sos = plan.input()
-    entries, skipped, messages = [], defaultdict(list), []
+    entries = []
+    skipped = defaultdict(list)
+    messages = []
     job = partial(load_entry, needs=needs, sos=sos, cache=cache, positive=positive)
     for done, outcome in enumerate(workers.run(job, items), 1):
         messages += outcome.warnings
@@ -62,7 +64,8 @@ def _with_continuations(entries: Sequence[Entry]) -> list[Entry]:
     running_on = {entry.item.name for entry in entries if entry.seizures and entry.seizures[-1].end > entry.stop - SEAM}
 
     def is_continued(entry: Entry) -> bool:
-        before, seizures = entry.item.before, entry.seizures
+        before = entry.item.before
+        seizures = entry.seizures
         return bool(before and before[-1].item.name in running_on and seizures and seizures[0].onset < SEAM)
 
     return [replace(entry, continued=is_continued(entry)) for entry in entries]

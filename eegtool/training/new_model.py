@@ -38,7 +38,9 @@ _ENOUGH_TO_RETUNE = 5
 
 def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progress) -> Model:
     """Checkpoints go under `work`, and the same plan and data resume from them."""
-    start, (needs, sos), device = plan.start(), plan.input(), checked_device(plan.device)
+    start = plan.start()
+    (needs, sos) = plan.input()
+    device = checked_device(plan.device)
     train, held, split = _split(plan, entries, adapting=start is not None)
     types = sorted({event.type for entry in train for event in entry.own_seizures} - {"sz"})
     detector = plan.detector(tuple(types) if len(types) > 1 else ())
@@ -60,7 +62,8 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
     networks, arrays = _exported(detector, needs, names, network, examples)
     if plan.quantize:
         networks = {name: export.quantised(graph) for name, graph in networks.items()}
-    weights, events = safetensors.torch.save(snapshot(network)), start.events if start else detector.events()
+    weights = safetensors.torch.save(snapshot(network))
+    events = start.events if start else detector.events()
     record = _record(plan, train, held, split, epochs, network)
     model = Model(detector.name, detector, needs, sos, *timing(needs, sos), events, networks, arrays, weights, record)
     if not held:
@@ -114,7 +117,8 @@ def _exported(
     detector: Detector, needs: Needs, names: tuple[str, ...], network: torch.nn.Module, examples: Examples
 ) -> tuple[dict[str, bytes], Arrays]:
     """What detection runs, checked against the network on a few real examples."""
-    networks, arrays = export.export_networks(detector, needs, names, network), dict(detector.arrays(network))
+    networks = export.export_networks(detector, needs, names, network)
+    arrays = dict(detector.arrays(network))
     batch = prepared(detector, needs, examples.clips(examples.draw(np.random.default_rng(0), 8)), names, {})
     inputs = {name: values for name, values in batch.items() if name not in ("label", "type")}
     export.check_agreement(detector, network, Runtime(detector.name, networks, arrays, needs.sequential), inputs)

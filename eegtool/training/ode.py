@@ -12,7 +12,9 @@ class TanhOde(nn.Module):
 
     def __init__(self, size: int, hidden: int, timed: bool = False) -> None:
         super().__init__()
-        self.first, self.second, self._timed = nn.Linear(size + timed, hidden), nn.Linear(hidden, size), timed
+        self.first = nn.Linear(size + timed, hidden)
+        self.second = nn.Linear(hidden, size)
+        self._timed = timed
 
     def forward(self, start: Tensor, times: Tensor) -> Tensor:
         """(row, state) to (time, row, state), as `integrate(start, times, **self.arrays())` gives it."""

@@ -26,7 +26,8 @@ def _head(width: int) -> nn.Sequential:
 class Cnn(nn.Module):
     def __init__(self, samples: int) -> None:
         super().__init__()
-        self.convolutions, self.head = _convolutions(_CHANNELS, 32, 64, 128, 256, 512), _head(512)
+        self.convolutions = _convolutions(_CHANNELS, 32, 64, 128, 256, 512)
+        self.head = _head(512)
 
     def forward(self, signal: Tensor) -> Tensor:
         return self.head(self.convolutions(signal).mean(2))
@@ -51,7 +52,8 @@ class CnnLstm(nn.Module):
     def __init__(self, samples: int) -> None:
         super().__init__()
         self.convolutions = _convolutions(_CHANNELS, 32, 64, 128)
-        self.lstm, self.head = nn.LSTM(128, 128, 2, batch_first=True), _head(128)
+        self.lstm = nn.LSTM(128, 128, 2, batch_first=True)
+        self.head = _head(128)
 
     def forward(self, signal: Tensor) -> Tensor:
         return self.head(self.lstm(self.convolutions(signal).transpose(1, 2))[0][:, -1])

@@ -44,9 +44,11 @@ class Framing(nn.Module):
         """With `whiten`, the wave is as it would be over a background of pink noise."""
         super().__init__()
         self.whiten = whiten
-        samples, hz = 2 * needs.window_samples, torch.tensor(HZ)
+        samples = 2 * needs.window_samples
+        hz = torch.tensor(HZ)
         phase = 2 * math.pi * torch.arange(samples)[:, None] / needs.rate * hz
-        waves, taper = torch.cat([phase.cos(), phase.sin()], 1), torch.hann_window(samples)[:, None]
+        waves = torch.cat([phase.cos(), phase.sin()], 1)
+        taper = torch.hann_window(samples)[:, None]
         middle = slice(samples // 4, -samples // 4)
         self.register_buffer("analysis", waves * taper * 4 / samples, persistent=False)
         self.register_buffer("synthesis", (waves / (2 * taper))[middle].T.contiguous(), persistent=False)
@@ -57,7 +59,8 @@ class Framing(nn.Module):
         real, imaginary = (pairs @ basis for basis in self.analysis.split(len(HZ), 1))
         magnitude = (real * real + imaginary * imaginary + _TINY**2).sqrt()
         kept = (1 - lines / magnitude).clamp(min=-1)
-        magnitude, usual = magnitude * kept.abs(), spectrum + (spectrum[..., :1] <= 0).float() * self.typical
+        magnitude = magnitude * kept.abs()
+        usual = spectrum + (spectrum[..., :1] <= 0).float() * self.typical
         size, usual_size = ((each * each).sum(2, keepdim=True).sqrt() + _TINY for each in (magnitude, usual))
         if self.whiten:
             kept = kept * (self.typical.sqrt() / 10) / (usual + 0.02 * usual_size)
@@ -91,11 +94,14 @@ class Rhythm(nn.Module):
         super().__init__()
         lag = torch.arange(4, 52) / 64
         self.register_buffer("lags", torch.cos(2 * math.pi * torch.tensor(HZ)[:, None] * lag), persistent=False)
-        self.change, self.shape = nn.Linear(len(HZ), width, bias=False), nn.Linear(len(HZ), width, bias=False)
-        self.peaks, self.norm = nn.Linear(6, width, bias=False), nn.BatchNorm1d(width)
+        self.change = nn.Linear(len(HZ), width, bias=False)
+        self.shape = nn.Linear(len(HZ), width, bias=False)
+        self.peaks = nn.Linear(6, width, bias=False)
+        self.norm = nn.BatchNorm1d(width)
 
     def forward(self, frames: Frames) -> Tensor:
-        change, shape = frames.change(), frames.magnitude / frames.size
+        change = frames.change()
+        shape = frames.magnitude / frames.size
         peaks = functional.max_pool1d((shape * shape) @ self.lags, 8)
         total = self.change(change) + self.shape(4 * shape.sqrt() - 1) + self.peaks(2 * peaks)
         return self.norm(total.flatten(0, 1)).relu().reshape(total.shape)
@@ -111,7 +117,8 @@ class Spectrogram(nn.Module):
             convolution = nn.Conv2d(inputs, outputs, (2, 2 * stride), (1, stride), (0, stride // 2), bias=False)
             layers += [nn.ZeroPad2d((0, 0, 1, 0)), convolution, nn.BatchNorm2d(outputs), nn.ReLU()]
         self.layers = nn.Sequential(*layers)
-        self.mix, self.norm = nn.Linear(16 * len(HZ) // 8, width, bias=False), nn.BatchNorm1d(width)
+        self.mix = nn.Linear(16 * len(HZ) // 8, width, bias=False)
+        self.norm = nn.BatchNorm1d(width)
 
     def forward(self, frames: Frames) -> Tensor:
         shape = 4 * (frames.magnitude / frames.size).sqrt() - 1

@@ -22,10 +22,12 @@ class TwoLooks(WithFallback):
 
     def __init__(self, main: nn.Module, beside: nn.Module, alone: Mean, needs: Needs, bias: float) -> None:
         super().__init__(main, alone, needs, bias)
-        self.beside, self.first = beside, FirstLook(needs)
+        self.beside = beside
+        self.first = FirstLook(needs)
 
     def against_background(self, **inputs: Tensor) -> dict[str, Tensor]:
-        main, beside = self.main(**inputs), self.beside(**inputs)
+        main = self.main(**inputs)
+        beside = self.beside(**inputs)
         candidate = main["logit"] >= logit_of(CANDIDATE)
         logit = torch.where(candidate, (main["logit"] + beside["logit"]) / 2, main["logit"])
         channels = torch.where(candidate[..., None], beside["channels"], main["channels"])

@@ -16,7 +16,8 @@ _WIDENED, _LEAST_IN_SEIZURE, _MISS_WEIGHT = 2, 0.5, 2.0
 class FirstLook(nn.Module):
     def __init__(self, needs: Needs) -> None:
         super().__init__()
-        self.change, self.shape = nn.Linear(len(HZ), _WIDTH), nn.Linear(len(HZ), _WIDTH, bias=False)
+        self.change = nn.Linear(len(HZ), _WIDTH)
+        self.shape = nn.Linear(len(HZ), _WIDTH, bias=False)
         self.skipped = min(1, needs.before)  # a frame needs the window before it
         wanted = [(1, 1), (2, needs.after), (needs.before, 0)]
         self.context = Context(2 * _WIDTH, reaches_within(needs.before - self.skipped, needs.after, wanted))

@@ -43,7 +43,9 @@ class WithFallback(nn.Module):
 
     def __init__(self, main: nn.Module, alone: nn.Module, needs: Needs, bias: float) -> None:
         super().__init__()
-        self.main, self.alone, self.bias = main, alone, bias
+        self.main = main
+        self.alone = alone
+        self.bias = bias
         self.scored = slice(needs.before, -needs.after or None)
 
     def against_background(self, **inputs: Tensor) -> dict[str, Tensor]:

@@ -32,7 +32,8 @@ class Context(nn.Module):
     def forward(self, features: Tensor, usable: Tensor) -> tuple[Tensor, Tensor]:
         """(row, window, feature) and its (row, window, 1) flags, to the same with fewer windows."""
         for (past, future), layer, norm in zip(self.reaches, self.layers, self.norms):
-            features, now = features * usable, slice(past, -future or None)
+            features = features * usable
+            now = slice(past, -future or None)
             if future or past < 2:
                 taps = features[:, : -past - future or None], features[:, now], features[:, past + future :]
             else:  # the means of the older and the newer half of the past, in which evidence adds up
@@ -58,15 +59,19 @@ class Member(nn.Module):
     def __init__(self, needs: Needs, width: int, framing: Framing, branches: list[nn.Module], back: int = 0) -> None:
         """`back` is how many earlier frames the branches read."""
         super().__init__()
-        self.framing, self.branches = framing, nn.ModuleList(branches)
+        self.framing = framing
+        self.branches = nn.ModuleList(branches)
         self.embed = nn.Sequential(nn.Linear(width * len(branches) + 1, width), nn.ReLU())
         self.skipped = min(1, needs.before)  # a frame needs the window before it
         self.back = min(back, needs.before - self.skipped)
         wanted = [(1, 1), (2, 2), (8, 0), (1, needs.after), (needs.before, 0)]
         reaches = reaches_within(needs.before - self.skipped - self.back, needs.after, wanted)
-        own, shared = reaches[:_OWN_LAYERS], reaches[_OWN_LAYERS:]
-        self.own_context, self.shared_context = Context(width, own), Context(2 * width, shared)
-        self.encoded, self.scored = _left_by(own), _left_by(shared)
+        own = reaches[:_OWN_LAYERS]
+        shared = reaches[_OWN_LAYERS:]
+        self.own_context = Context(width, own)
+        self.shared_context = Context(2 * width, shared)
+        self.encoded = _left_by(own)
+        self.scored = _left_by(shared)
         self.channel = nn.Linear(width, 1)
         self.head = nn.Sequential(nn.Dropout(0.1), nn.Linear(2 * width, 1))
 
@@ -86,7 +91,9 @@ class Member(nn.Module):
             encoded = [row.reshape(sequences, channels, row.shape[1], row.shape[2]) for row in rows]
         features, present, rise = encoded
 
-        evidence, absence, count = self.channel(features), 50 * (1 - present), present.sum(1)
+        evidence = self.channel(features)
+        absence = 50 * (1 - present)
+        count = present.sum(1)
         attended = ((evidence - absence).softmax(1) * features).sum(1)
         mean = (present * features).sum(1) / count.clamp(min=1)
         pooled, _ = self.shared_context(torch.cat([attended, mean], 2), count.clamp(max=1))

@@ -29,7 +29,8 @@ class Waveform(nn.Module):
         ):
             convolution = nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, (size - stride) // 2), bias=False)
             layers += [convolution, nn.BatchNorm2d(outputs), nn.ReLU()]
-        self.layers, self.size = nn.Sequential(*layers), width
+        self.layers = nn.Sequential(*layers)
+        self.size = width
 
     def forward(self, signal: Tensor, spread: Tensor) -> Tensor:
         """(row, window, sample) and (row, window) to (row, window, feature)."""
@@ -55,7 +56,8 @@ class Rhythm(nn.Module):
         self.register_buffer("basis", torch.cat([phase.cos(), phase.sin()], 1) * taper, persistent=False)
         lag = torch.arange(4, 64) / 64
         self.register_buffer("lags", torch.cos(2 * math.pi * hz[:, None] * lag), persistent=False)
-        self.bins, self.size = len(hz), width
+        self.bins = len(hz)
+        self.size = width
         self.layer = nn.Sequential(nn.Linear(self.bins + 7, width, bias=False), nn.BatchNorm1d(width), nn.ReLU())
 
     def forward(self, signal: Tensor, spread: Tensor) -> Tensor:
@@ -77,7 +79,8 @@ class Member(nn.Module):
         self.branches = nn.ModuleList(branches)
         self.embed = nn.Sequential(nn.Dropout(0.1), nn.Linear(width * len(branches), width), nn.ReLU())
         # The branches look one window past their own, so the means stop one short of the context.
-        past, future = max(0, needs.before - 1), max(0, needs.after - 1)
+        past = max(0, needs.before - 1)
+        future = max(0, needs.after - 1)
         self.spans = ((0, 0), (min(2, past), future), (past, future))
         self.context = nn.Sequential(nn.Linear(len(self.spans) * width, width), nn.ReLU())
         self.channel = nn.Linear(width, 1)
@@ -86,7 +89,8 @@ class Member(nn.Module):
     def forward(self, signal: Tensor, usable: Tensor) -> dict[str, Tensor]:
         """(sequence, window, channel, sample) and its (sequence, window, channel) flags."""
         sequences, _, channels, _ = signal.shape
-        rows, flags = signal.transpose(1, 2).flatten(0, 1), usable.transpose(1, 2).flatten(0, 1)
+        rows = signal.transpose(1, 2).flatten(0, 1)
+        flags = usable.transpose(1, 2).flatten(0, 1)
         if self.training:  # most slots of a training batch are empty
             filled = flags.any(1)
             some = self._encode(rows[filled], flags[filled])

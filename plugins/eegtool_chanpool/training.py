@@ -43,7 +43,8 @@ def fit_two_looks(network: nn.Module, trainer: Trainer) -> None:
 
 
 def fit_with_fallback(network: nn.Module, trainer: Trainer, mining: float) -> None:
-    main, alone = network.get_submodule("main"), network.get_submodule("alone")
+    main = network.get_submodule("main")
+    alone = network.get_submodule("alone")
     brief = replace(trainer.recipe, epochs=_EPOCHS_ALONE)
     trainer.fit(alone, partial(_loss_alone, mining=mining), stage="alone", recipe=brief)
     for stage, recipe in trainer.stages(main):
@@ -60,7 +61,8 @@ class _Fooled(nn.Module):
 
     def __init__(self, main: nn.Module, alone: nn.Module) -> None:
         super().__init__()
-        self.main, self.alone = main, alone
+        self.main = main
+        self.alone = alone
 
     def forward(self, signal: Tensor, usable: Tensor, spectrum: Tensor, lines: Tensor, **_: Tensor) -> Tensor:
         main = self.main(signal=signal, usable=usable, spectrum=spectrum, lines=lines)

@@ -87,7 +87,8 @@ class Cpednet(Detector):
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
         signal = inputs["signal"]
         if self.options["enhancer"]:
-            live, signal = inputs["present"] > 0, signal.copy()
+            live = inputs["present"] > 0
+            signal = signal.copy()
             signal[live] = pieces.enhance(signal[live], np.ones_like(signal[live]), runtime)
         # The transformer holds ten tokens for every instant, so even a few windows fill the cache.
         given = {**inputs, "signal": signal}
@@ -119,7 +120,8 @@ class Cpednet(Detector):
         return super().events()
 
     def loss(self, network: Module, batch: Batch) -> Tensor:
-        output, first = network(**batch.inputs), 1 / batch.epoch if batch.epoch else 0
+        output = network(**batch.inputs)
+        first = 1 / batch.epoch if batch.epoch else 0
         errors = output["errors"].mean(0)
         return batch.cross_entropy(output) + first * errors[0] + (1 - first) * errors[1]
 
@@ -131,7 +133,8 @@ class Cpednet(Detector):
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
         if not self.options["transformer"]:
             return super().explain(windows, runtime)
-        anomaly, present = self.outputs(windows, runtime)["anomaly"][0].T, np.flatnonzero(windows.usable[0])
+        anomaly = self.outputs(windows, runtime)["anomaly"][0].T
+        present = np.flatnonzero(windows.usable[0])
         steps = np.column_stack(
             [part.mean(axis=1) for part in np.array_split(anomaly[present], min(40, anomaly.shape[1]), axis=1)]
         )

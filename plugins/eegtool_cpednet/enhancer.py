@@ -17,7 +17,8 @@ class Encoder(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.gru, self.posterior = nn.GRU(2 * _PER_STEP, _HIDDEN, batch_first=True), nn.Linear(_HIDDEN, 2 * _LATENT)
+        self.gru = nn.GRU(2 * _PER_STEP, _HIDDEN, batch_first=True)
+        self.posterior = nn.Linear(_HIDDEN, 2 * _LATENT)
 
     def forward(self, values: Tensor, seen: Tensor) -> dict[str, Tensor]:
         count = seen.sum(1, keepdim=True).clamp(min=1)
@@ -43,7 +44,8 @@ class Encoder(nn.Module):
         for step in steps.unbind(1):
             given = [functional.linear(step, *weights) for weights in of_input]
             kept = [functional.linear(state, *weights) for weights in of_state]
-            reset, update = (given[0] + kept[0]).sigmoid(), (given[1] + kept[1]).sigmoid()
+            reset = (given[0] + kept[0]).sigmoid()
+            update = (given[1] + kept[1]).sigmoid()
             new = (given[2] + reset * kept[2]).tanh()
             state = new + update * (state - new)
         return state
@@ -61,7 +63,9 @@ class Decoder(nn.Module):
 class LatentOde(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.encoder, self.ode, self.decoder = Encoder(), TanhOde(_LATENT, _HIDDEN), Decoder()
+        self.encoder = Encoder()
+        self.ode = TanhOde(_LATENT, _HIDDEN)
+        self.decoder = Decoder()
         self._start_as_oscillators()
 
     @torch.no_grad()
@@ -88,7 +92,8 @@ class LatentOde(nn.Module):
     def negative_bound(self, values: Tensor, given: Tensor, seen: Tensor) -> Tensor:
         """Minus the evidence lower bound, a sample, for pieces of which the encoder sees only part of a noisy copy."""
         code = self.encoder(given, seen)
-        mean, log_variance = code["mean"], code["log_variance"]
+        mean = code["mean"]
+        log_variance = code["log_variance"]
         start = mean + torch.randn_like(mean) * (log_variance / 2).exp() if self.training else mean
         error = (self._decode(start, code) - values) / (values.var(1, keepdim=True) + 1).sqrt()
         divergence = (mean**2 + log_variance.exp() - log_variance - 1).sum(1) / 2

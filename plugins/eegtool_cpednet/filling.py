@@ -24,7 +24,8 @@ _PASSES = 2
 
 def filled(signal: Array, missing: Array, rate: float) -> Array:
     """(channel, sample) data with a first guess in its gaps. The second pass builds on the first one's fills."""
-    signal, reach = signal.astype(float), round(REACH * rate)
+    signal = signal.astype(float)
+    reach = round(REACH * rate)
     gaps = [(channel, gap) for channel, lost in enumerate(missing) if not lost.all() for gap in _gaps(lost, rate)]
     for channel, gap in gaps * _PASSES:
         first = max(0, gap[0] - reach)

@@ -10,7 +10,11 @@ from torch.nn import functional
 from eegtool.plugin import BANANA, EegtoolError
 from eegtool_cpednet.enhancer import LatentOde
 
-_WIDTH, _HIDDEN, _HEADS, _ORDER, _DROPOUT = len(BANANA), 64, 2, 4, 0.2
+_WIDTH = len(BANANA)
+_HIDDEN = 64
+_HEADS = 2
+_ORDER = 4
+_DROPOUT = 0.2
 _SCALE_UV = 100.0
 _EVERY_IN_TRAINING = 5
 """A pooled error is a mean, which every fifth instant estimates well enough to train on, at a fifth of the cost."""
@@ -40,7 +44,8 @@ class Block(nn.Module):
         super().__init__()
         self.query, self.key, self.value, self.merge = (nn.Linear(_WIDTH, _WIDTH) for _ in range(4))
         self.feed = nn.Sequential(nn.Linear(_WIDTH, _HIDDEN), nn.ReLU(), nn.Linear(_HIDDEN, _WIDTH))
-        self.after_attention, self.after_feed = nn.LayerNorm(_WIDTH), nn.LayerNorm(_WIDTH)
+        self.after_attention = nn.LayerNorm(_WIDTH)
+        self.after_feed = nn.LayerNorm(_WIDTH)
 
     def forward(self, target: Tensor, context: Tensor) -> Tensor:
         query, key, value = (
@@ -61,11 +66,15 @@ class Transformer(nn.Module):
 
     def __init__(self, instants: int, phases: int) -> None:
         super().__init__()
-        self.instants, self.phases = instants, phases
+        self.instants = instants
+        self.phases = phases
         angle = torch.arange(instants)[:, None] / 10000 ** (torch.arange(0, _WIDTH, 2) / _WIDTH)
         self.register_buffer("position", torch.stack([angle.sin(), angle.cos()], 2).flatten(1), persistent=False)
-        self.embed, self.embed_score = nn.Linear(_WIDTH, _WIDTH), nn.Linear(_WIDTH, _WIDTH, bias=False)
-        self.context, self.target, self.out = Block(), Block(), nn.Linear(_WIDTH, _WIDTH)
+        self.embed = nn.Linear(_WIDTH, _WIDTH)
+        self.embed_score = nn.Linear(_WIDTH, _WIDTH, bias=False)
+        self.context = Block()
+        self.target = Block()
+        self.out = nn.Linear(_WIDTH, _WIDTH)
 
     def forward(self, embedding: Tensor, chosen: slice) -> list[Tensor]:
         """The chosen instants of (window, instant, channel) values in (0, 1), rebuilt once for each phase."""
@@ -73,7 +82,8 @@ class Transformer(nn.Module):
         context = torch.stack(
             [padded[:, lag : lag + 1 - self.instants or None][:, chosen] for lag in range(self.instants)], 2
         ).flatten(0, 1)
-        tokens, rebuilt = self.embed(4 * context - 2) + self.position, list[Tensor]()
+        tokens = self.embed(4 * context - 2) + self.position
+        rebuilt = list[Tensor]()
         for _ in range(self.phases):
             given = tokens + self.embed_score((context - rebuilt[0]) ** 2) if rebuilt else tokens
             rebuilt.append(self.out(self.target(tokens[:, -1:], self.context(given, given))).sigmoid())
@@ -96,7 +106,8 @@ def _rhythm(wave: Tensor) -> Tensor:
 class Classifier(nn.Module):
     def __init__(self, samples: int, options: Mapping[str, Any]) -> None:
         super().__init__()
-        self.stride, self.flat = options["stride"], options["readout"] == "flat"
+        self.stride = options["stride"]
+        self.flat = options["readout"] == "flat"
         if not (1 <= self.stride <= samples // 2 and options["instants"] >= 1):
             raise EegtoolError("cpednet's stride and instants must be at least 1, and a window must hold two strides.")
         self.every = options["rebuild_every"]
@@ -112,7 +123,8 @@ class Classifier(nn.Module):
         self.head = nn.Sequential(nn.Linear(features, _HIDDEN), nn.ReLU(), nn.Dropout(_DROPOUT), nn.Linear(_HIDDEN, 1))
 
     def forward(self, signal: Tensor, present: Tensor, laplacian: Tensor) -> dict[str, Tensor]:
-        signal, mask = functional.avg_pool1d(signal, self.stride) / _SCALE_UV, present[:, None]
+        signal = functional.avg_pool1d(signal, self.stride) / _SCALE_UV
+        mask = present[:, None]
         # Equation 18 rebuilds through a sigmoid, so the embedding is bounded by one too.
         embedding = (signal if self.graph is None else self.graph(signal, laplacian)).sigmoid().transpose(1, 2)
         chosen = slice(None, None, _EVERY_IN_TRAINING if self.training and not self.flat else self.every)

@@ -27,7 +27,8 @@ def fit(network: nn.Module, trainer: Trainer, enhancer_epochs: int) -> None:
             trainer.fit(network, stage=stage, recipe=recipe)
         return
     # The enhancer is frozen from here on, so each window needs it only once.
-    held, device = dict(trainer.table(validation=True)), next(network.parameters()).device
+    held = dict(trainer.table(validation=True))
+    device = next(network.parameters()).device
     for table in filter(None, (train, held)):
         parts = zip(*(torch.as_tensor(table[name], device=device).split(8) for name in ("signal", "present")))
         table["signal"] = torch.cat([network.enhanced(*part) for part in parts]).cpu().numpy()
@@ -47,13 +48,16 @@ def _fit_enhancer(enhancer: LatentOde, channels: Array, trainer: Trainer, epochs
 
 def _damaged_pieces(channels: Array, rng: np.random.Generator) -> Iterator[Arrays]:
     """Pieces with an eighth, a quarter, half or all of their samples kept; some also lose a run, or gain noise."""
-    at, each, samples = np.arange(PIECE), (_PIECES, 1), channels.shape[1]
+    at = np.arange(PIECE)
+    each = (_PIECES, 1)
+    samples = channels.shape[1]
     while True:
         starts = rng.integers(max(1, samples - PIECE + 1), size=each)
         values = channels[rng.integers(len(channels), size=each), np.minimum(starts + at, samples - 1)]
         kept = PIECE // rng.choice([8, 4, 2, 1], each, p=[0.1, 0.15, 0.25, 0.5])
         seen = rng.random(values.shape).argsort(axis=1) < kept
-        gap, length = rng.integers(PIECE, size=each), rng.integers(-PIECE // 2, PIECE // 2, size=each) + 1
+        gap = rng.integers(PIECE, size=each)
+        length = rng.integers(-PIECE // 2, PIECE // 2, size=each) + 1
         seen &= (at < gap) | (at >= gap + length) | (kept < PIECE)
         noise = rng.normal(size=values.shape) * values.std(axis=1, keepdims=True) * rng.uniform(-0.2, 0.2, each).clip(0)
         yield {"values": values, "given": (values + noise).astype(np.float32), "seen": seen.astype(np.float32)}

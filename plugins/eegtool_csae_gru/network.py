@@ -21,7 +21,8 @@ class Network(nn.Module):
         self.register_buffer("low", torch.zeros(FEATURES))
         self.register_buffer("span", torch.ones(FEATURES))
         self.encoder = nn.Sequential(*([] if variant == "gru" else [*_block(1, 32, 0.2), *_block(32, _CODE, 0.2)]))
-        pretrained, width = variant.startswith("csae"), FEATURES * (1 if variant == "gru" else _CODE)
+        pretrained = variant.startswith("csae")
+        width = FEATURES * (1 if variant == "gru" else _CODE)
         self.decoder = nn.Sequential(*_block(_CODE, 16, 0), nn.Conv1d(16, 1, 3, padding=1)) if pretrained else None
         self.gru = nn.GRU(width, _HIDDEN, batch_first=True) if variant.endswith("gru") else None
         self.dense = nn.Sequential(*([nn.Linear(width, _HIDDEN), nn.ReLU()] if variant == "csae-mlp" else []))

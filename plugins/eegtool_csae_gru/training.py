@@ -20,12 +20,14 @@ def fit(network: nn.Module, trainer: Trainer, sparsity: float, subsets: bool) ->
     assert isinstance(network, Network)
     table = trainer.table()
     labelled = table["label"] >= 0
-    features, label = table["features"][labelled], table["label"][labelled].astype(int)
+    features = table["features"][labelled]
+    label = table["label"][labelled].astype(int)
     if not trainer.adapting:
         low, high = features.min(axis=(0, 1)), features.max(axis=(0, 1))
         network.low.copy_(torch.as_tensor(low))
         network.span.copy_(torch.as_tensor(np.maximum(high - low, 1e-6)))
-    low, span = network.low.cpu().numpy(), network.span.cpu().numpy()
+    low = network.low.cpu().numpy()
+    span = network.span.cpu().numpy()
     rows, label = balanced(((features - low) / span).reshape(len(features), -1), label)
     train = {"features": (rows.reshape(-1, *features.shape[1:]) * span + low).astype(np.float32), "label": label}
 

@@ -81,7 +81,8 @@ class Gcnn(Detector):
         if not self.options["pooled_loss"]:
             return super().loss(network, batch)
         label = batch.label.reshape(-1, self.options["span"])
-        known, score = label >= 0, network(**batch.inputs).sigmoid().reshape(label.shape)
+        known = label >= 0
+        score = network(**batch.inputs).sigmoid().reshape(label.shape)
         mean_score, mean_label = ((values * known).sum(1) / known.sum(1).clamp(min=1) for values in (score, label))
         return replace(batch, label=mean_label.where(known.any(1), -1)).cross_entropy(mean_score.logit(1e-6))
 

@@ -49,7 +49,8 @@ class Network(nn.Module):
     def forward(self, signal: Tensor, present: Tensor) -> Tensor:
         edges = self.edges * present[:, :, None] * present[:, None, :]
         scale = edges.sum(2).clamp(min=1) ** -0.5
-        edges, nodes = edges * scale[:, :, None] * scale[:, None, :], signal / SCALE_UV
+        edges = edges * scale[:, :, None] * scale[:, None, :]
+        nodes = signal / SCALE_UV
         for convolution in self.convolutions:
             nodes = self.dropout(_convolved(convolution, nodes, edges).relu())
         share = present / present.sum(1, keepdim=True).clamp(min=1)

@@ -77,12 +77,14 @@ class NodeFusion(Detector):
         frames = sliding_window_view(signal, 2 * SIDE, axis=2)
         starts = np.linspace(0, frames.shape[2] - 1, SIDE).astype(int)
         present = windows.usable.astype(np.float32)
-        image, nodes = np.zeros((len(signal), 3, SIDE, SIDE), np.float32), np.zeros((*present.shape, SIDE), np.float32)
+        image = np.zeros((len(signal), 3, SIDE, SIDE), np.float32)
+        nodes = np.zeros((*present.shape, SIDE), np.float32)
         for at, usable in enumerate(windows.usable):
             if usable.any():
                 spectrograms = log_spectrum(frames[at, np.flatnonzero(usable)[:, None], starts])
                 mean = spectrograms.mean(axis=0)
-                image[at, :2], nodes[at, usable] = (mean, spectrograms.max(axis=0)), spectrograms.mean(axis=1)
+                image[at, :2] = (mean, spectrograms.max(axis=0))
+                nodes[at, usable] = spectrograms.mean(axis=1)
                 spectrograms -= mean
                 image[at, 2] = np.sqrt(np.einsum("ctf,ctf->tf", spectrograms, spectrograms) / len(spectrograms))
         edges = connectivity(windows, "pearson") + np.eye(present.shape[1], dtype=np.float32)
@@ -101,7 +103,8 @@ class NodeFusion(Detector):
     def exports(
         self, network: Module, inputs: Mapping[str, Tensor]
     ) -> Mapping[str, tuple[Module, Mapping[str, Tensor]]]:
-        cnn, graph = network.get_submodule("cnn"), {name: inputs[name] for name in ("nodes", "edges", "present")}
+        cnn = network.get_submodule("cnn")
+        graph = {name: inputs[name] for name in ("nodes", "edges", "present")}
         spatial = cnn(inputs["image"])["spatial"]
         fusion = network.get_submodule("fusion"), {"spatial": spatial, "temporal": spatial.clone(), **graph}
         return {"cnn": (cnn, {"image": inputs["image"]}), "fusion": fusion}

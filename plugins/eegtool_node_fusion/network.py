@@ -45,7 +45,8 @@ class Fusion(nn.Module):
             branches.append(widen((nodes * present[..., None]).sum(1) / present.sum(1, keepdim=True).clamp(min=1)))
         tokens = torch.stack(branches, 1)
         if self.attention is None:
-            fused, weights = tokens, torch.ones_like(tokens[..., :1].transpose(1, 2)) / len(branches)
+            fused = tokens
+            weights = torch.ones_like(tokens[..., :1].transpose(1, 2)) / len(branches)
         else:
             fused, weights = self.attention(tokens, tokens, tokens)
         classes = self.head(fused.mean(1))
@@ -55,7 +56,8 @@ class Fusion(nn.Module):
 class Network(nn.Module):
     def __init__(self, ode: bool, graph: bool, attention: bool) -> None:
         super().__init__()
-        self.cnn, self.fusion = Cnn(), Fusion(ode, graph, attention)
+        self.cnn = Cnn()
+        self.fusion = Fusion(ode, graph, attention)
         for layer in self.modules():
             if isinstance(layer, nn.Conv2d | nn.Linear):
                 nn.init.kaiming_normal_(layer.weight, nonlinearity="relu")

@@ -134,7 +134,8 @@ class Stgnn(Detector):
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
         inputs = {name: values[None] for name, values in self.prepare(windows).items()}
-        time, edges = runtime.run("main", **inputs)["time"][0], runtime.run("edges", **inputs)["attention"][0]
+        time = runtime.run("main", **inputs)["time"][0]
+        edges = runtime.run("edges", **inputs)["attention"][0]
         present = np.flatnonzero(windows.usable[-1])
         names = tuple(windows.channels[index] for index in present)
         received = (edges * inputs["present"][0][..., None]).sum(axis=1)

@@ -14,11 +14,14 @@ _NEIGHBOURS = 5
 def loss(network: nn.Module, batch: Batch, smote: bool) -> Tensor:
     assert isinstance(network, Network)
     output = network(**batch.inputs)
-    logit, label, seizure = output["logit"].flatten(), batch.label.flatten(), batch.label == 1
+    logit = output["logit"].flatten()
+    label = batch.label.flatten()
+    seizure = batch.label == 1
     lacking = int((label == 0).sum() - seizure.sum())
     if smote and network.training and lacking > 0 and seizure.sum() > _NEIGHBOURS:
         made = network.detection(_interpolated(output["summary"][seizure], lacking))[:, 0]
-        logit, label = torch.cat([logit, made]), torch.cat([label, torch.ones_like(made)])
+        logit = torch.cat([logit, made])
+        label = torch.cat([label, torch.ones_like(made)])
     total = replace(batch, label=label).cross_entropy(logit)
     typed = seizure & (batch.type[:, None] >= 0)
     # Types stay out of the validation loss: one held-out patient of a rare type would decide when to stop.

@@ -23,7 +23,9 @@ class Network(nn.Module):
 
     def __init__(self, features: int, before: int, types: int, options: Mapping[str, Any]) -> None:
         super().__init__()
-        self.before, self.graph, heads = before, options["graph"], options["heads"]
+        self.before = before
+        self.graph = options["graph"]
+        heads = options["heads"]
         if heads < 1 or _WIDTHS[-1] % heads:
             raise EegtoolError(f"--set heads={heads}: it must divide {_WIDTHS[-1]}.")
         self.register_buffer("static", torch.zeros(len(BANANA), len(BANANA)))
@@ -46,8 +48,10 @@ class Network(nn.Module):
         return (edges > 0).float() + torch.eye(len(BANANA), device=edges.device)
 
     def forward(self, nodes: Tensor, edges: Tensor, present: Tensor) -> dict[str, Tensor]:
-        sequences, windows = present.shape[0], present.shape[1]
-        nodes, flat = nodes.flatten(0, 1), present.flatten(0, 1)
+        sequences = present.shape[0]
+        windows = present.shape[1]
+        nodes = nodes.flatten(0, 1)
+        flat = present.flatten(0, 1)
         adjacency = self.adjacency(edges.flatten(0, 1), flat)
         for layer in self.layers:
             nodes = functional.elu(layer(nodes, adjacency, add_loop=False))
@@ -82,7 +86,8 @@ class EdgeAttention(nn.Module):
         relevance = torch.zeros_like(adjacency)[..., None]
         if isinstance(layer, DenseGATConv):
             projected = layer.lin(nodes).reshape(-1, len(BANANA), layer.heads, layer.out_channels)
-            source, target = (projected * layer.att_src).sum(3), (projected * layer.att_dst).sum(3)
+            source = (projected * layer.att_src).sum(3)
+            target = (projected * layer.att_dst).sum(3)
             relevance = functional.leaky_relu(source[:, None] + target[:, :, None], layer.negative_slope)
         attention = (relevance - 1e9 * (1 - adjacency[..., None])).softmax(2).mean(3)
         return {"attention": attention.reshape(edges.shape)}

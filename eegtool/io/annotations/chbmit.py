@@ -51,14 +51,20 @@ def read_seizures(path: Path) -> Annotations:
     """A stream of 16-bit words, each a 6-bit code and 10 bits of time since the last, counted in samples."""
     if path.stat().st_size > _LARGEST:
         raise EegtoolError(f"{path}: it is over {_LARGEST >> 20} MB, which no list of seizures is.")
-    data, at, sample, rate = path.read_bytes(), 0, 0, 256.0
+    data = path.read_bytes()
+    at = 0
+    sample = 0
+    rate = 256.0
     marks: list[tuple[int, float]] = []
     try:
         while word := struct.unpack_from("<H", data, at)[0]:
-            code, value, at = word >> 10, word & 0x3FF, at + 2
+            code = word >> 10
+            value = word & 0x3FF
+            at = at + 2
             if code == _SKIP:
                 high, low = struct.unpack_from("<hH", data, at)
-                sample, at = sample + (high << 16) + low, at + 4
+                sample = sample + (high << 16) + low
+                at = at + 4
             elif code == _TEXT:
                 if stated := re.search(rb"time resolution: *([1-9][0-9]{0,5})", data[at : at + value]):
                     rate = float(stated[1])

@@ -38,7 +38,9 @@ def _column(path: Path, infant: str) -> Array | None:
         raise EegtoolError(f"{path}: it has no header line of infants' numbers.")
     if int(infant) not in header:
         return None
-    index, values, ended = header.index(int(infant)), [], False
+    index = header.index(int(infant))
+    values = []
+    ended = False
     for number, cells in split_rows(path, lines, separator):
         cell = cells[index] if index < len(cells) else ""
         if cell.lower() in MISSING:

@@ -110,9 +110,11 @@ def annotations_from(
 
 
 def _paired(marks: Sequence[Mark]) -> _Pairs:
-    pairs, other_began = _Pairs(), False
+    pairs = _Pairs()
+    other_began = False
     for mark in sorted(marks, key=lambda mark: (mark.event.onset, mark.meaning.edge is not Edge.END)):
-        meaning, opened = mark.meaning, pairs.unended
+        meaning = mark.meaning
+        opened = pairs.unended
         if meaning.says is Says.SEIZURE:
             other_began = False
             if meaning.edge is Edge.END and (mark.is_point or opened):
@@ -134,7 +136,8 @@ def _paired(marks: Sequence[Mark]) -> _Pairs:
 
 
 def _open(pairs: _Pairs, mark: Mark) -> None:
-    opened, is_start = pairs.unended, mark.meaning.edge is Edge.START
+    opened = pairs.unended
+    is_start = mark.meaning.edge is Edge.START
     inside_one = any(seizure.onset <= mark.event.onset < seizure.end for seizure in pairs.seizures)
     if opened is None:
         pairs.unended = None if inside_one else mark
@@ -177,7 +180,8 @@ def _outlasts(pairs: _Pairs, mark: Mark) -> bool:
 
 def _end_again(pairs: _Pairs, mark: Mark) -> None:
     """The later end counts, unless only the earlier one is about the EEG."""
-    earlier, seizure = pairs.last_end or mark, pairs.seizures[-1]
+    earlier = pairs.last_end or mark
+    seizure = pairs.seizures[-1]
     pairs.further_starts = max(0, pairs.further_starts - 1)
     if mark.event.onset - seizure.end > _POINT_AT_EDGE:
         pairs.disputed.append((earlier, mark))
@@ -222,7 +226,8 @@ def _warn_of_unsure(marks: Marks) -> bool:
     doubts = {Says.MAYBE: "only a possible seizure", Says.DETECTOR: "a detector's mark, which is no reference"}
     if marks.is_table:
         doubts[Says.UNKNOWN] = "not known to mean a seizure"
-    has_seizures, any_unsure = any(mark.meaning.says is Says.SEIZURE for mark in marks.marks), False
+    has_seizures = any(mark.meaning.says is Says.SEIZURE for mark in marks.marks)
+    any_unsure = False
     for says, why in doubts.items():
         unsure = [m for m in marks.marks if m.meaning.says is says and not (m.meaning.bare and has_seizures)]
         if unsure:

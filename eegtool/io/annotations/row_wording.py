@@ -62,12 +62,15 @@ class RowWording:
 
 
 def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: Labelling) -> RowWording:
-    lists_seizures, flag = _is_about_seizures(path, header), header.roles.get("flag")
+    lists_seizures = _is_about_seizures(path, header)
+    flag = header.roles.get("flag")
     if named := _named(path, header, labelling.column):
-        columns, may_be_flags = [named], [named]
+        columns = [named]
+        may_be_flags = [named]
     else:
         if flag and _only_numbers_them(flag, rows):
-            lists_seizures, flag = True, None
+            lists_seizures = True
+            flag = None
         flagging = [flag] if flag else []
         strange = [column for column in header.unknown if _holds_text(column, rows)]
         if lists_seizures or header.types or flag:

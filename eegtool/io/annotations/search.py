@@ -30,7 +30,8 @@ from eegtool.io.results.events_file import COLUMNS
 from eegtool.io.results.records import read_record
 
 _ROLES = ("events", "seizures", "annotations", "labels")
-_TABLES, _UNREAD = (".tsv", ".csv", ".txt", ".xlsx"), (".xls", ".ods")
+_TABLES = (".tsv", ".csv", ".txt", ".xlsx")
+_UNREAD = (".xls", ".ods")
 TABLE_ENDINGS = (
     *(f"_{role}{suffix}" for role in _ROLES for suffix in _TABLES),
     ".csv",  # TUSZ's, which has the types that its .csv_bi lacks

@@ -28,7 +28,8 @@ def is_sheet(table: Table) -> bool:
 
 def listed_in(table: Table) -> dict[Listed, list[Row]]:
     """A blank name is that of the row above, as merged cells leave it."""
-    groups, listed = defaultdict(list), Listed("", "")
+    groups = defaultdict(list)
+    listed = Listed("", "")
     for row in table.rows:
         file, subject = (as_written(table.header.cell(role, row[1])) for role in ("file", "subject"))
         same_subject = subject in ("", listed.subject)

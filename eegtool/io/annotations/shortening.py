@@ -24,7 +24,8 @@ def shortened(text: str, size: int, seizure_words: tuple[str, ...] = ()) -> str:
     for short in _cuts(whole, size):
         if _sense(short, seizure_words) == sense:
             return short
-    meaning, kind = meaning_of(text, seizure_words), kind_noted(text)
+    meaning = meaning_of(text, seizure_words)
+    kind = kind_noted(text)
     return _IN_A_WORD.get(meaning.says, kind.name if kind else "a long note") + _EDGES[meaning.edge]
 
 
@@ -32,7 +33,8 @@ def _cuts(whole: bytes, size: int) -> Iterator[str]:
     """Its beginning, and then less of that and more of its end."""
     room = size - len(_CUT)
     for tail in range(0, room, 4):
-        beginning, end = whole[: room - tail], whole[len(whole) - tail :]
+        beginning = whole[: room - tail]
+        end = whole[len(whole) - tail :]
         yield beginning.decode(errors="ignore") + _CUT + end.decode(errors="ignore")
 
 

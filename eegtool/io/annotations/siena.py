@@ -53,7 +53,9 @@ def read_list(path: Path, recording: Path, clock: Clock) -> Annotations | None:
 
 
 def _entry(path: Path, recording: Path) -> _Entry:
-    entry, ours, last = _Entry(), False, None
+    entry = _Entry()
+    ours = False
+    last = None
     for number, line in read_lines(path):
         if name := re.match(r"\s*file\s+name\s*:\s*(\S+)", line, re.IGNORECASE):
             ours = _key(name[1]) == _key(recording.name)

@@ -55,7 +55,8 @@ def _lines(path: Path, is_a_glance: bool = False) -> Iterator[tuple[int, str]]:
 
 
 def read_table(path: Path) -> Table:
-    lines, above = _lines(path), list[tuple[int, str]]()
+    lines = _lines(path)
+    above = list[tuple[int, str]]()
     header = find_header(lines, above)
     if header is None:
         if not (above and re.match(r"\s*version\s*=\s*tse", above[0][1])):
@@ -64,7 +65,8 @@ def read_table(path: Path) -> Table:
                 f"{path}{where}: a table of events needs a header with `onset`, and `duration` or `end`."
             )
         # TUSZ's `.tse` is the one table without a header whose meaning is certain.
-        header, lines = header_of(["start", "stop", "label", "confidence"], " "), iter(list(read_lines(path))[1:])
+        header = header_of(["start", "stop", "label", "confidence"], " ")
+        lines = iter(list(read_lines(path))[1:])
     onset = header.roles["onset"]
     rows = list(islice(split_rows(path, lines, header.separator), _MOST_ROWS + 1))
     if len(rows) > _MOST_ROWS:
@@ -79,9 +81,12 @@ def marks_in_table(table: Table, rows: Sequence[Row], clock: Clock, labelling: L
     """`rows` are those of one recording."""
     wording = row_wording(table.path, table.header, [cells for _, cells in table.rows], labelling)
     stated = re.search(r"#\s*duration\s*=\s*([0-9.]+)", table.preamble)
-    length, start, shift = number_in(stated[1]) if stated else None, None, _shift(table, clock)
+    length = number_in(stated[1]) if stated else None
+    start = None
+    shift = _shift(table, clock)
     header = _with_form(table.header, rows, clock)
-    marks, unreviewed = list[Mark](), list[Mark]()
+    marks = list[Mark]()
+    unreviewed = list[Mark]()
     verdict = next((column for column in table.header.columns if column.heading == "verdict"), None)
     for number, cells in rows:
         try:

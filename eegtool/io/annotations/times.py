@@ -113,7 +113,8 @@ def only_form_of(cell: Time, clock: Clock) -> str | None:
 def span_of(onset: Time, duration: Time | None, end: Time | None, clock: Clock) -> tuple[float, float]:
     """A row's onset, in seconds from the recording's start, and its length. A ValueError says what is wrong."""
     onset, end = _from_serials(onset, end, clock)
-    starts, length = _readings(onset, clock), length_of(duration, clock) if duration else None
+    starts = _readings(onset, clock)
+    length = length_of(duration, clock) if duration else None
     if end is None:
         spans = [(start.seconds, start.seconds + (length or 0)) for start in starts]
     else:
@@ -232,7 +233,9 @@ def _elapsed(cell: Time) -> list[_Reading]:
         return [_Reading("seconds", sum(float(n.replace(",", ".")) * (unit_seconds(name) or 0) for n, name in parts))]
     if (match := _colons(text)) is None:
         raise ValueError(f"{cell.cell[:40]!r} is not a time. Write seconds from the start, such as 125.5")
-    first, second, fraction = int(match[1]), int(match[2]), float((match[4] or ".0").replace(",", "."))
+    first = int(match[1])
+    second = int(match[2])
+    fraction = float((match[4] or ".0").replace(",", "."))
     if match[5]:
         first = first % 12 + (12 if match[5].startswith("p") else 0)
     as_minutes = _Reading("minutes", first * 60 + second + fraction)
@@ -289,7 +292,8 @@ def _dated(text: str, dated: re.Match[str], clock: Clock, ahead: float) -> list[
 
 def _days_since(start: datetime, a: int, b: int, c: int) -> list[int]:
     """For each way to read three numbers as a date."""
-    year, days = c if c > 99 else start.year // 100 * 100 + c, []
+    year = c if c > 99 else start.year // 100 * 100 + c
+    days = []
     for date in [(a, b, c)] if a > 31 else [(year, b, a), (year, a, b)]:
         with suppress(ValueError):
             days.append((datetime(*date).date() - start.date()).days)

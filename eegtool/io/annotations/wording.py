@@ -99,7 +99,8 @@ _END_IF_BESIDE = r"fin|fine|final|termine"
 @lru_cache(4096)
 def meaning_of(text: str, seizure_words: tuple[str, ...] = ()) -> Meaning:
     """`seizure_words` are the user's own, which count besides those known here."""
-    plain, own = plain_words(text), [plain_words(word) for word in seizure_words]
+    plain = plain_words(text)
+    own = [plain_words(word) for word in seizure_words]
     if kind := type_named(text):
         return Meaning(Says.SEIZURE, kind)
     seizure = "|".join([*(re.escape(word) for word in own if word and not word.isdecimal()), _SEIZURE])

@@ -18,7 +18,9 @@ def label_lines(path: Path, is_a_glance: bool = False) -> Lines:
     if not headers:
         return next(iter(sheets.values()), [])
     chosen = next((title for title in headers if mentions_seizures([title])), next(iter(headers)))
-    header, lines, left_out = headers[chosen], list(sheets[chosen]), []
+    header = headers[chosen]
+    lines = list(sheets[chosen])
+    left_out = []
     for title in headers:
         if title == chosen:
             continue

@@ -95,7 +95,8 @@ def _holds_notes_alone(path: Path) -> bool:
 
 def why_unreadable(path: Path) -> str | None:
     """For a file that is or may hold a recording, in a form that cannot be read."""
-    format, suffix = format_of(path), suffix_of(path)
+    format = format_of(path)
+    suffix = suffix_of(path)
     if format and format.reader is None:
         kind = "of a kind that" if suffix == ".trc" else "which"
         return (

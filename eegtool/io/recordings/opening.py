@@ -86,7 +86,8 @@ def _read(path: Path, format: Format, options: ReadOptions) -> Recording:
 def understand(recording: Recording, options: ReadOptions) -> Recording:
     """Give each EEG channel its site and its scale to microvolts."""
     recording = replace(recording, channels=tuple(map(_with_plain_label, recording.channels)))
-    path, labels = recording.path, [channel.label for channel in recording.channels]
+    path = recording.path
+    labels = [channel.label for channel in recording.channels]
     rename = {old.casefold(): new for old, new in options.rename.items()}
     if unknown := [old for old in options.rename if old.casefold() not in map(str.casefold, labels)]:
         warn(f"{path}: there is no {listing(unknown)} to rename among {listing(labels)}.")
@@ -136,7 +137,8 @@ def _picked(path: Path, labels: list[str], sites: list[Site | None], wanted: tup
 
 def _with_listed_start(recording: Recording) -> Recording:
     """In BIDS, `scans.tsv` says when a recording began. Its header has often been anonymised."""
-    listed, own = bids.acquired_at(recording.path), recording.start
+    listed = bids.acquired_at(recording.path)
+    own = recording.start
     if listed is None:
         return recording
     if own and not may_be_placeholder(own) and abs((listed - own).total_seconds()) > 1:

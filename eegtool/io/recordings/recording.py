@@ -116,7 +116,8 @@ class Recording:
 
     def blocks(self, picks: Sequence[int], segment: Segment, seconds: float | None = None) -> Iterator[Signal]:
         """A segment of channels that share a rate, about `seconds` at a time."""
-        rate, scales = self.channels[picks[0]].rate, [self.channels[pick].scale for pick in picks]
+        rate = self.channels[picks[0]].rate
+        scales = [self.channels[pick].scale for pick in picks]
         seconds = seconds or BLOCK_VALUES / (len(picks) * rate)
         size = max(1, round(max(1, round(seconds / self.record)) * self.record * rate))
         at = round(segment.position * rate)

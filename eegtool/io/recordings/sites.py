@@ -100,7 +100,8 @@ def with_flat_reference(recording: Recording) -> Recording:
 def _level(recording: Recording, at: int) -> float:
     """The largest size of a channel that is flat wherever it is probed. Infinite for any other."""
     channel = recording.channels[at]
-    stored, level = recording.stored, 0.0
+    stored = recording.stored
+    level = 0.0
     if not 0 < stored < math.inf:
         return math.inf
     for start in np.linspace(0, max(0, stored - 1) * channel.rate, 12).astype(int).tolist():

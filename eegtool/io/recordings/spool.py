@@ -18,7 +18,8 @@ class Spool:
 
     def __init__(self, width: int, dtype: DTypeLike = np.float64) -> None:
         self._file = tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY)  # noqa: SIM115
-        self._width, self._dtype = width, np.dtype(dtype)
+        self._width = width
+        self._dtype = np.dtype(dtype)
         self._lock = threading.Lock()
         self.samples = 0
         self.missing = 0

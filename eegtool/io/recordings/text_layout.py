@@ -44,12 +44,14 @@ def layout_of(path: Path) -> Layout:
     first = _first_row_of_samples(path, table)
     above = "\n".join([*comments, *(line for _, line in head[:first])])
     if listed := _LISTED_LABELS.search(above):
-        width, header = _width(table[first:]), listed[1].split()
+        width = _width(table[first:])
+        header = listed[1].split()
     else:
         width = _width(table[max(first - 1, 0) :])
         header = _header(table[:first], [split(comment, separator) for comment in comments], width)
     if separator == "," and width == 2 and _is_one_column(path, header, head):
-        separator, width = ";", 1
+        separator = ";"
+        width = 1
     if width == 1 and header and separator == " ":
         header = [" ".join(header)]
     if 1 < len(header) < width:

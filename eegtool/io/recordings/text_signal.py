@@ -21,7 +21,8 @@ _WITH_UNIT = re.compile(r"(.*?) *[\[(](\w*V)[\])]")
 
 
 def open_text(path: Path, rate: float | None) -> Recording:
-    bonn, layout = bonn_set(path) is not None, layout_of(path)
+    bonn = bonn_set(path) is not None
+    layout = layout_of(path)
     if rate and layout.rate and abs(layout.rate / rate - 1) > 0.01:
         warn(f"{path}: its header says {layout.rate:g} Hz, but it is read at {rate:g} Hz. Check --rate.")
     rate = BONN_RATE if bonn else rate or layout.rate
@@ -29,7 +30,8 @@ def open_text(path: Path, rate: float | None) -> Recording:
     if not rate and layout.time is None:
         raise no_rate
     check_limits(path, len(layout.channels))
-    source, rows = Spool(len(layout.channels)), _rows(path, layout)
+    source = Spool(len(layout.channels))
+    rows = _rows(path, layout)
     times = None if layout.time is None else TimeColumn(path, layout.labels[layout.time])
     while part := list(islice(rows, max(200, 100_000 // len(layout.channels)))):
         values = np.array(part, np.float64)
@@ -66,8 +68,10 @@ def _channel(label: str, rate: float, unit: str) -> Channel:
 
 def _rows(path: Path, layout: Layout) -> Iterator[list[float]]:
     """Each sample's time, or NaN, and its channels."""
-    columns, width = layout.channels, len(layout.labels)
-    notes, needed = sorted({*range(width)} - {*columns, layout.time}), max(columns[-1], layout.time or 0) + 1
+    columns = layout.channels
+    width = len(layout.labels)
+    notes = sorted({*range(width)} - {*columns, layout.time})
+    needed = max(columns[-1], layout.time or 0) + 1
     for number, line in layout.lines:
         cells = split(line, layout.separator)
         if len(cells) < needed or any(cells[width:]):

@@ -45,9 +45,11 @@ class TimeColumn:
     """Given the times a batch at a time, it keeps only the first, the last, and those on both sides of a jump."""
 
     def __init__(self, path: Path, heading: str) -> None:
-        self._path, self._in_ms = path, re.search(r"(?<![a-z])(ms|msec|milli)", heading.lower()) is not None
+        self._path = path
+        self._in_ms = re.search(r"(?<![a-z])(ms|msec|milli)", heading.lower()) is not None
         self._runs: list[tuple[Stamp, Stamp]] = []
-        self._jump, self._sound = math.inf, True
+        self._jump = math.inf
+        self._sound = True
 
     def add(self, times: Array) -> None:
         self._sound &= bool(np.isfinite(times).all())
@@ -78,7 +80,8 @@ class TimeColumn:
         if given and abs(own / given - 1) > 0.01:
             warn(f"{self._path}: its column of times says {own:g} Hz, but it is read at {given:g} Hz. Check --rate.")
             return None
-        rate, stamps = given or own, [Stamp(0, 0.0)]
+        rate = given or own
+        stamps = [Stamp(0, 0.0)]
         for (first, last), (resumed, _) in zip(self._runs, self._runs[1:]):
             elapsed = (last.sample - first.sample) / rate + (resumed.seconds - last.seconds) * unit
             stamps.append(Stamp(resumed.sample, stamps[-1].seconds + elapsed))

@@ -22,7 +22,9 @@ class Result:
     def __init__(
         self, item: Input, main: Path, stage: str, settings: dict[str, Any], depends_on: Sequence[Path] | None = None
     ) -> None:
-        self.item, self.main, self._stage = item, main, stage
+        self.item = item
+        self.main = main
+        self._stage = stage
         key = {
             "version": __version__,
             "code": code_checksum("eegtool"),
@@ -90,7 +92,8 @@ class Result:
             raise EegtoolError(f"{target}: this is an input, and would be overwritten. Choose another -o.")
 
     def _check_record(self) -> None:
-        path, earlier = record_path(self.main), self._earlier
+        path = record_path(self.main)
+        earlier = self._earlier
         if earlier is None and path.exists():
             raise EegtoolError(f"{path}: it exists, and is not the record of this result. Choose another -o.")
         if earlier and self.main.exists():
@@ -105,7 +108,8 @@ class Result:
         return [relative(path, self.main.parent) for path in self.item.via if path.resolve() != self.main.resolve()]
 
     def _publish(self, warnings: list[str]) -> None:
-        item, folder = self.item, self.main.parent
+        item = self.item
+        folder = self.main.parent
         record = Record(
             self._stage,
             str(item.name),

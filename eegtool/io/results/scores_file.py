@@ -39,7 +39,9 @@ def read_scores(path: Path, lookahead: float = 0.0) -> Scores:
             break
     else:
         raise EegtoolError(f"{path}: this is not a scores file, which has the columns {', '.join(COLUMNS)}.")
-    columns, values, end = [header.index(name) for name in COLUMNS], array("d"), 0.0
+    columns = [header.index(name) for name in COLUMNS]
+    values = array("d")
+    end = 0.0
     for number, cells in split_rows(path, lines, separator):
         if len(cells) <= max(columns) or any(cells[len(header) :]):
             raise EegtoolError(f"{path}, line {number}: {len(cells)} values, where the header has {len(header)}.")

@@ -59,7 +59,8 @@ def shifted(decision: Decision, seconds: float) -> Decision:
 
 def part_in(place: Placed[T], decision: Decision) -> Decision | None:
     """One recording's share of a decision on the stay's clock."""
-    own, about = span_in(place, (decision.onset, decision.end)), span_in(place, decision.about)
+    own = span_in(place, (decision.onset, decision.end))
+    about = span_in(place, decision.about)
     if own:
         return replace(decision, onset=own[0], end=own[1], about=about or own)
     if about and decision.origin != "reader":

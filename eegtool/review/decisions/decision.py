@@ -96,7 +96,8 @@ def decision_from(given: Mapping[str, Any]) -> Decision:
     """From JSON, checked. Raises KeyError, TypeError or ValueError."""
     confidence = None if given["confidence"] is None else float(given["confidence"])
     onset, end = span_from((given["onset"], given["end"]))
-    side, comment = given.get("side"), given.get("comment", "")
+    side = given.get("side")
+    comment = given.get("comment", "")
     if given["verdict"] not in (ACCEPTED, REJECTED, UNSURE, OUTSIDE, None) or given["origin"] not in _ORIGINS:
         raise ValueError("an unknown verdict or origin")
     if given["type"] not in SZCORE_TYPES or not 0 <= (confidence or 0) < float("inf"):

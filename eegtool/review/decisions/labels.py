@@ -17,7 +17,8 @@ _GROWN = 2.0
 
 def find_annotations(recording: Recording, item: Input) -> Annotations | None:
     """The reference, as any review has amended it. None means unlabelled, which is not the same as free of seizures."""
-    reference, stored = find_reference(recording, item), Shelf(item, recording).stored()
+    reference = find_reference(recording, item)
+    stored = Shelf(item, recording).stored()
     review = readers_of(stored).agreed
     if not review.begun:
         return reference

@@ -34,7 +34,8 @@ def owners_of(item: Input) -> list[Owner]:
         record = read_record(made)
         if record is None or "steps" not in record.details:
             break
-        source, results = record.source_path(made), tuple(made.parent / result for result in record.via)
+        source = record.source_path(made)
+        results = tuple(made.parent / result for result in record.via)
         is_near = owners[-1].is_near and (made.parent.resolve() / record.source).exists()
         owners.append(Owner(source, _folders(source, results), is_near))
     last = owners[-1].recording

@@ -48,7 +48,8 @@ class Shelf:
     """The recording is opened only if there is a review to check against it, and only if it is not given."""
 
     def __init__(self, item: Input, recording: Recording | None = None) -> None:
-        self._item, self._given = item, recording
+        self._item = item
+        self._given = recording
         self._owners = owners_of(item)
         self._fitting: dict[tuple[Owner, Signature | None, bool], bool] = {}
         self._signatures: dict[Owner, Signature | None] = {}
@@ -101,7 +102,8 @@ class Shelf:
         return own, next(path for path in names if not os.path.lexists(path))
 
     def _stored_with(self, owner: Owner, only: str | None, listing: Listing) -> list[Stored]:
-        found, is_muddled = [], False
+        found = []
+        is_muddled = False
         for path in _named_for(owner, listing):
             if stored := _read_if_wanted(path, only):
                 if self._fits(owner, stored.signature, exactly=False):

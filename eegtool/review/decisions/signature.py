@@ -36,7 +36,8 @@ def _checksum(recording: Recording, samples: int) -> int:
     """Of whether each sample rises, in a few spans. No unit, option or processor's rounding changes that."""
     fastest = max((channel.rate for channel in recording.channels), default=0)
     picks = [at for at, channel in enumerate(recording.channels) if channel.rate == fastest]
-    count, checksum = min(_PROBE_SAMPLES, samples), 0
+    count = min(_PROBE_SAMPLES, samples)
+    checksum = 0
     for probe in range(_PROBES if count else 0):
         first = (samples - count) * probe // (_PROBES - 1)
         values = recording.source.read(picks, [1.0] * len(picks), first, count)

@@ -59,7 +59,8 @@ class Layout:
 
 def layouts_of(recording: Recording, own: OwnMontages | None = None) -> list[Layout]:
     """The usual one first, and a lab's own last."""
-    spelling, bipolar = spelling_of(recording), choose_montage(recording, "bipolar")
+    spelling = spelling_of(recording)
+    bipolar = choose_montage(recording, "bipolar")
     layouts = [_bipolar("double banana" if set(bipolar.names) <= set(BANANA) else "bipolar", bipolar)]
     wider = choose_montage(recording, "bipolar", all_electrodes=True)
     if len(wider.names) > len(bipolar.names):
@@ -113,7 +114,8 @@ def _rows(montage: Montage) -> tuple[Row, ...]:
 
 def _bipolar(name: str, montage: Montage) -> Layout:
     """A chain ends where a row does not go on from the last one's electrode."""
-    rows, last = [], None
+    rows = []
+    last = None
     for row in _rows(montage):
         first, _, second = row.name.partition("-")
         rows.append(replace(row, starts_chain=bool(last and second) and first != last))

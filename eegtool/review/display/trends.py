@@ -36,7 +36,8 @@ class Trends:
     """They fill from the start of the recording, a little at each call of `advance`, unless they are in the cache."""
 
     def __init__(self, opened: Callable[[], Recording], duration: float, cached: Cached | None = None) -> None:
-        self._opened, self._cached = opened, cached
+        self._opened = opened
+        self._cached = cached
         self.step = _PIECE * max(1, math.ceil(duration / _PIECE / _MOST_COLUMNS))
         """The seconds in a column."""
         self.levels: dict[str, Array] = cached.load() if cached else {}
@@ -54,7 +55,8 @@ class Trends:
         self.done = 1.0
 
     def _filling(self, columns: int) -> Iterator[float]:
-        recording, together = self._opened(), self.step // _PIECE
+        recording = self._opened()
+        together = self.step // _PIECE
         montage = choose_montage(recording, _NEEDS.montage)
         names = montage.names
         sides = {side: [at for at, name in enumerate(names) if side_of(name) == side] for side in ("left", "right")}
@@ -63,7 +65,8 @@ class Trends:
             rows.sort(key=lambda row: names[row] not in _AEEG_CHANNELS)
         self.levels = {side: np.zeros((columns, WIDTH), np.uint8) for side in sides}
         for passage in feed_of([Admitted(recording, montage)]).passages:
-            onset, at = passage.first.segment.onset, 0
+            onset = passage.first.segment.onset
+            at = 0
             blocks, usable = condition(passage, _NEEDS, np.empty((0, 6)))
             for block in in_pieces(blocks, _BLOCK_PIECES * together * _SIZE):
                 count = block.shape[1] // _SIZE

@@ -13,7 +13,8 @@ from eegtool.review.display.montages import layouts_of
 from eegtool.review.display.pages import rows_of, unit_of
 
 _SECONDS, _LEAD = 10, 2
-_FILTERS, _RATE = Filters(0.5, 45.0), 128
+_FILTERS = Filters(0.5, 45.0)
+_RATE = 128
 _SECOND, _ROW, _LEFT, _AXIS = 256, 72, 170, 50
 """Lengths in the figure's own units, in which whole numbers are fine enough."""
 _BETWEEN_CHAINS = 0.4
@@ -22,17 +23,20 @@ _SPACINGS = (50, 100, 150, 200, 300, 500, 1000, 2000)
 
 
 def eeg_figure(recording: Recording, onset: float) -> str:
-    start, layout = max(0, math.floor(onset) - _LEAD), layouts_of(recording)[0]
+    start = max(0, math.floor(onset) - _LEAD)
+    layout = layouts_of(recording)[0]
     rows = rows_of(recording, layout, (start, start + _SECONDS), _FILTERS, _RATE)
     swing = np.percentile(np.nan_to_num(np.abs(list(rows.values()))), 98)
     spacing = next((each for each in _SPACINGS if each >= 1.2 * swing), _SPACINGS[-1])
-    traces, place = [], 0.0
+    traces = []
+    place = 0.0
     for row, signal in rows.items():
         place += 1 + _BETWEEN_CHAINS * row.starts_chain
         label = f'<text x="{_LEFT - 12}" y="{place * _ROW + 9:.0f}" text-anchor="end">{escape(row.name)}</text>'
         path = _path(_ROW * (place + signal / spacing))  # SVG counts y downwards, which puts negative up
         traces.append(f'<g class="{row.side or "middle"}">{label}<path d="{path}"/></g>')
-    bottom, width = round((place + 1) * _ROW), _LEFT + _SECONDS * _SECOND
+    bottom = round((place + 1) * _ROW)
+    width = _LEFT + _SECONDS * _SECOND
     began = _LEFT + round((onset - start) * _SECOND)
     parts = [
         *(_second(recording, start, second, bottom) for second in range(_SECONDS)),

@@ -60,7 +60,8 @@ def _table(numbered: Sequence[tuple[int, Seizure]]) -> str:
 def _facts(seizure: Seizure) -> tuple[str, ...]:
     """Under all the headings but the first."""
     first = seizure.fragments[0]
-    digest, onset = first.place.recording, first.event.onset
+    digest = first.place.recording
+    onset = first.event.onset
     began = time_of_day(digest.start, onset) or f"{elapsed(onset)} into {short_name(digest.name)}"
     is_corrected = any(decision.side for decision in seizure.decisions)
     side = seizure.side if is_corrected else seizure.side and f"{seizure.side}, by the model"

@@ -74,7 +74,8 @@ def _marks(stay: Stay[Digest], link: Link | None, midnight: datetime | None = No
             placed = Placed(digest, offset(digest)).spans(spans)
             marks += [_Mark(*span, kind, address(digest), digest.name) for span in placed]
     for seizure in seizures_in(stay):
-        digest, onset = seizure.fragments[0].place.recording, seizure.fragments[0].event.onset
+        digest = seizure.fragments[0].place.recording
+        onset = seizure.fragments[0].event.onset
         kind, drawn = _KINDS[seizure.verdict], offset(digest) + onset
         told = time_of_day(digest.start, onset), length(seizure.seconds), seizure.side, _LEGEND[kind]
         tooltip = ", ".join(filter(None, told))
@@ -83,7 +84,8 @@ def _marks(stay: Stay[Digest], link: Link | None, midnight: datetime | None = No
 
 
 def _bar(marks: Iterable[_Mark], shown: Span) -> str:
-    links, scale = [], 100 / (shown[1] - shown[0])
+    links = []
+    scale = 100 / (shown[1] - shown[0])
     for onset, end, kind, address, tooltip in marks:
         left, right = max(onset, shown[0]) - shown[0], min(end, shown[1]) - shown[0]
         if left < right:

@@ -17,7 +17,10 @@ from eegtool.stays.patient import patients_of
 
 def write_index(folder: Path, setting: Setting) -> Path:
     """It lists the pages of earlier runs too."""
-    digests, others, links, items = [], [], {}, {}
+    digests = []
+    others = []
+    links = {}
+    items = {}
     for page in walk(folder):
         if page.name.endswith("_report.html") and (record := read_record(page)):
             name = page.relative_to(folder).as_posix().removesuffix("_report.html")

@@ -18,7 +18,9 @@ PAGE = 10
 """Seconds."""
 BUDGET = 18_000_000
 """Bytes of encoded EEG in a report. Pages far from any onset or end are left out first."""
-_FILTERS, _RATE, _STEP_UV = Filters(0.5, 45.0), 128, 0.5
+_FILTERS = Filters(0.5, 45.0)
+_RATE = 128
+_STEP_UV = 0.5
 _PAGES_AROUND, _MOST_CHANNELS = 3, 40
 _LONGEST_WHOLE = 900
 """Seconds."""
@@ -36,12 +38,17 @@ def _stored_layouts(recording: Recording, own: OwnMontages | None) -> list[Layou
 
 def traces(recording: Recording, events: Sequence[Event], own: OwnMontages | None = None) -> dict[str, Any]:
     """The page derives each montage's rows itself, from the recording's channels."""
-    layouts, others = _stored_layouts(recording, own), others_of(recording, only_heart=True)
-    eeg, step = sorted({pick for layout in layouts for pick in layout.picks}), _STEP_UV / scale_of(recording)
-    pages, size, shape = {}, 0, []
+    layouts = _stored_layouts(recording, own)
+    others = others_of(recording, only_heart=True)
+    eeg = sorted({pick for layout in layouts for pick in layout.picks})
+    step = _STEP_UV / scale_of(recording)
+    pages = {}
+    size = 0
+    shape = []
     for page in _pages_by_need(events, recording.duration):
         rows = page_of(recording, eeg, list(others), (page * PAGE, (page + 1) * PAGE), _FILTERS, _RATE)
-        text, shape = _encoded(rows.values(), step), [(pick, len(row)) for pick, row in rows.items()]
+        text = _encoded(rows.values(), step)
+        shape = [(pick, len(row)) for pick, row in rows.items()]
         if (size := size + len(text)) > BUDGET:
             break
         pages[page] = text

@@ -41,16 +41,21 @@ _MOST_EXPLAINED, _TREND_COLUMNS = 200, 4000
 
 def report_to_file(item: Input, out: Path, setting: Setting, threshold: float | None) -> Path:
     """Saved events are shown as they are, unless a model is named or they have no scores."""
-    recording, given = item.open(), saved_result(item)
+    recording = item.open()
+    given = saved_result(item)
     saved = read_saved(given) if given and setting.model is None else None
     if given and saved and saved.load_scores:
-        detector, model, source = None, _explaining(saved), identity(given)
+        detector = None
+        model = _explaining(saved)
+        source = identity(given)
     else:
         detector = setting.model or Choice()
-        model, source = detector.load(), None
+        model = detector.load()
+        source = None
     key = {"model": model and model.provenance, "threshold": threshold, "saved": source}
     result = Result(item, output_path(item, out, "_report.html"), "report", key)
-    marks, readers = front.marks_of(item, recording), Shelf(item, recording).readers(setting.only_reader)
+    marks = front.marks_of(item, recording)
+    readers = Shelf(item, recording).readers(setting.only_reader)
     reference = marks.reference
     result.depend_on(repr((reference, readers, setting)))
     if result.is_done():
@@ -103,11 +108,14 @@ def _explaining(saved: Saved) -> Model | None:
 def _page_data(
     item: Input, recording: Recording, model: Model | None, found: Saved, marks: front.Marks
 ) -> dict[str, Any]:
-    scores, events, reference = found.scores, found.events, marks.reference
+    scores = found.scores
+    events = found.events
+    reference = marks.reference
     assert scores is not None
     missed = [seizure for seizure in reference or () if not _was_found(seizure, events)]
     shown = sorted([*events, *missed], key=lambda event: event.onset)
-    explained, origin = _explanations(model, item, scores, shown), str(item.origin.resolve())
+    explained = _explanations(model, item, scores, shown)
+    origin = str(item.origin.resolve())
     trends = Trends(lambda: recording, recording.duration, Cached(item))
     trends.advance()
     described = front.described(item, 0.0, recording.duration, recording.start, recording.time_of_day)

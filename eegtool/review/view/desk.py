@@ -21,11 +21,15 @@ from eegtool.stays.stay import Placed, Stay
 
 class Desk:
     def __init__(self, stay: Stay[Part], finds: Finds, setting: Setting) -> None:
-        self._stay, self._finds, self._setting = stay, finds, setting
+        self._stay = stay
+        self._finds = finds
+        self._setting = setting
 
     def status(self) -> dict[str, Any]:
         """A page asks for this all the time, and so learns of what is decided elsewhere."""
-        reader, listing, troubles = self._setting.reader, cache(reviews_in), []
+        reader = self._setting.reader
+        listing = cache(reviews_in)
+        troubles = []
         by_part = {}
         with collect_warnings() as remarks:
             for place in self._stay.places:
@@ -50,7 +54,8 @@ class Desk:
 
     def decide(self, id: str, decision: Decision | None, threshold: float | None) -> None:
         """Both are on the stay's clock. Without a decision, the one with this id is taken back."""
-        reader, listing = self._setting.reader, cache(reviews_in)
+        reader = self._setting.reader
+        listing = cache(reviews_in)
         shares = {place: decision and part_in(place, decision) for place in self._stay.places}
         # Its new parts are written before its old ones go, so that a kill in between loses nothing.
         for place in sorted(shares, key=lambda place: shares[place] is None):

@@ -22,7 +22,8 @@ from eegtool.stays.stay import Fragment, Stay
 
 class Finds:
     def __init__(self, stay: Stay[Part], setting: Setting) -> None:
-        self._stay, self._setting = stay, setting
+        self._stay = stay
+        self._setting = setting
         self._parts = [place.recording for place in stay.places]
         self._lock = threading.Lock()
         self._lowered: tuple[object, dict[Part, Sequence[Event]]] = (None, {})

@@ -68,7 +68,8 @@ class OpenStay:
         others: dict[Other, Signal] = {}
         shown = []
         for place in places:
-            part, own = place.recording, (span[0] - place.onset, span[1] - place.onset)
+            part = place.recording
+            own = (span[0] - place.onset, span[1] - place.onset)
             recording = part.recording
             shown.append(next((each for each in part.layouts if each.name == montage), part.layouts[0]))
             for row, values in _named_apart(rows_of(recording, shown[-1], own, filters, _HIGHEST_RATE)).items():
@@ -97,7 +98,8 @@ class OpenStay:
             except (EegtoolError, OSError) as error:
                 place.recording.remark(error)
                 marks[place.recording] = front.Marks(None, [], [(0.0, place.recording.duration)])
-        places, is_labelled = self.stay.places, any(own.reference is not None for own in marks.values())
+        places = self.stay.places
+        is_labelled = any(own.reference is not None for own in marks.values())
         reference = self.stay.seizures(lambda part: marks[part].reference or (), lambda _: True)
         notes = {(place.onset + onset, text) for place in places for onset, text in marks[place.recording].notes}
         return {
@@ -110,7 +112,8 @@ class OpenStay:
         """Those around the time `at` fill first."""
         placed: list[tuple[float, Trends]] = []
         with self._trending, collect_warnings():
-            deadline, done = time.monotonic() + _TREND_SECONDS, 0.0
+            deadline = time.monotonic() + _TREND_SECONDS
+            done = 0.0
             for place in sorted(self.stay.places, key=lambda place: max(place.onset - at, at - place.end)):
                 try:
                     trends = place.recording.trends()

@@ -36,8 +36,11 @@ class _Opened:
 
 class Part:
     def __init__(self, when: When, setting: Setting) -> None:
-        self.item, self._setting = when.item, setting
-        self.name, self.subject, self.fingerprint = when.name, when.subject, when.fingerprint
+        self.item = when.item
+        self._setting = setting
+        self.name = when.name
+        self.subject = when.subject
+        self.fingerprint = when.fingerprint
         self.saved = saved_result(self.item) if setting.model is None else None
         self.remarks: list[str] = []
         self._made: dict[str, Any] = {}

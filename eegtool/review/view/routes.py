@@ -75,7 +75,8 @@ def application(study: Study, token: str) -> Starlette:
         return {"address": address(other), "name": name, "same_patient": is_same}
 
     def reader(request: Request) -> Response:
-        index, asked = _index(study, request), _asked(study, request)
+        index = _index(study, request)
+        asked = _asked(study, request)
         links = {"all": f"/overview?token={token}", "summary": address(index, "summary")}
         data = asked.stay.described() | {
             "index": study.index_of(asked.stay.stay.places[0].recording.name),
@@ -128,7 +129,8 @@ def _asked(study: Study, request: Request) -> _Asked:
 def _page(asked: _Asked) -> bytes:
     """The length of some JSON as a uint32, that JSON, and then the samples of each row as float32."""
     request = asked.request
-    at, seconds = _number(request, "at", 0, asked.stay.duration), _number(request, "seconds", 1, _LONGEST_PAGE)
+    at = _number(request, "at", 0, asked.stay.duration)
+    seconds = _number(request, "seconds", 1, _LONGEST_PAGE)
     filters = Filters(*(_number(request, name, 0, 500) for name in ("high_pass", "low_pass", "notch")))
     if any(0 < hz < 0.05 for hz in vars(filters).values()):
         raise HTTPException(400, "A filter lies at 0.05 Hz or above.")
@@ -140,7 +142,8 @@ def _page(asked: _Asked) -> bytes:
 
 def _events(asked: _Asked) -> dict[str, Any]:
     """While they are not `complete`, each request finds more, unless it only changes the threshold."""
-    stay, request = asked.stay, asked.request
+    stay = asked.stay
+    request = asked.request
     if "threshold" not in request.query_params or "at" in request.query_params:
         at = _at(asked)
         stay.finds.advance(min(stay.stay.places, key=lambda place: max(place.onset - at, at - place.end)).recording)

@@ -30,7 +30,8 @@ class Study:
     """A recording is known by its index among the inputs."""
 
     def __init__(self, items: Sequence[Input], setting: Setting) -> None:
-        self.items, self.setting = items, setting
+        self.items = items
+        self.setting = setting
         self._index = {str(item.name): index for index, item in enumerate(items)}
         self._by_patient = defaultdict(list)
         for item in items:
@@ -63,13 +64,15 @@ class Study:
     def beside(self, index: int, step: int) -> int | None:
         """The first recording of the next page or the one before, through all the patients."""
         patient = patient_of(self.items[index])
-        stays, patients = self._stays_of(patient), sorted(self._by_patient)
+        stays = self._stays_of(patient)
+        patients = sorted(self._by_patient)
         position = stays.index(self._stay_with(index)) + step
         if not 0 <= position < len(stays):
             other = patients.index(patient) + step
             if not 0 <= other < len(patients):
                 return None
-            stays, position = self._stays_of(patients[other]), 0 if step > 0 else -1
+            stays = self._stays_of(patients[other])
+            position = 0 if step > 0 else -1
         return self._index[stays[position].places[0].recording.name]
 
     def _stay_with(self, index: int) -> Stay[When]:
@@ -91,7 +94,9 @@ class Study:
             if self._digesting.ident is None:
                 self._digesting.start()
         self._digesting.join(patience)
-        waiting, ready, others = self._digesting.is_alive(), [], []
+        waiting = self._digesting.is_alive()
+        ready = []
+        others = []
         for index, item in enumerate(self.items):
             digest = self._digests.get(index, "not yet read.")
             try:

@@ -40,7 +40,8 @@ def against_standard(windows: Array, background: Background, needs: Needs) -> Ar
 @cache
 def _tables(needs: Needs) -> tuple[Array, ...]:
     """The cosines in the band; how the background's noise and lines reach each; two spectra at their frequencies."""
-    hz, samples = frequencies(needs).astype(float), needs.window_samples
+    hz = frequencies(needs).astype(float)
+    samples = needs.window_samples
     own_hz = np.arange(samples) * needs.rate / (2 * samples)
     orders = np.flatnonzero((max(hz[0], needs.band[0] if needs.band else 0) <= own_hz) & (own_hz <= hz[-1]))
     own_hz = own_hz[orders]

@@ -38,22 +38,28 @@ class Pieces:
     """Sums up one recording's signal in pieces: a spectrum a second, ten to a piece. A piece may span a gap."""
 
     def __init__(self, needs: Needs) -> None:
-        self._rate, self._hop = needs.rate, round(needs.rate)
-        self._size, self._bins = FRAME_SECONDS * self._hop, len(frequencies(needs))
+        self._rate = needs.rate
+        self._hop = round(needs.rate)
+        self._size = FRAME_SECONDS * self._hop
+        self._bins = len(frequencies(needs))
         self._waiting: tuple[Array, Array] | None = None
         """The magnitudes and flags of the frames that make no whole piece yet."""
 
     def of(self, blocks: Iterable[Signal], usable: Usable) -> Iterator[Completed]:
         """For each block of a segment."""
-        held, frames, size = None, 0, self._size  # `held` starts at frame number `frames`
+        held = None  # it starts at frame number `frames`
+        frames = 0
+        size = self._size
         for block in blocks:
-            held, done = joined(held, block), []
+            held = joined(held, block)
+            done = []
             if (count := (held.shape[1] - size) // self._hop + 1) > 0:
                 starts = (frames + np.arange(count)) * self._hop
                 flags = usable.windows(starts / self._rate, size / self._rate)
                 completed = self._completed(self._magnitudes(held), flags)
                 done = [(int(starts[last]) + size, piece) for last, piece in completed]
-                held, frames = held[:, count * self._hop :], frames + count
+                held = held[:, count * self._hop :]
+                frames = frames + count
             yield block, done
 
     def _magnitudes(self, signal: Signal) -> Array:

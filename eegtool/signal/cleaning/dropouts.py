@@ -24,11 +24,13 @@ def repair(
 
     `filled` is told the channel, start and end of each that is filled.
     """
-    margin, done = math.ceil((reach + 2 * longest) * rate), 0
+    margin = math.ceil((reach + 2 * longest) * rate)
+    done = 0
 
     def repaired(signal: Signal, first: int, last: int) -> Signal:
         nonlocal done
-        missing, kept = np.zeros(signal.shape, bool), np.zeros(signal.shape, bool)
+        missing = np.zeros(signal.shape, bool)
+        kept = np.zeros(signal.shape, bool)
         for channel, values in enumerate(signal):
             spans = runs(values[1:] == values[:-1]) + np.array([0, 1])
             for start, end in spans[spans[:, 1] - spans[:, 0] >= max(4, _SHORTEST * rate)].tolist():

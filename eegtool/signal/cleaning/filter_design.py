@@ -36,7 +36,8 @@ def _butterworth(order: int, low: float | None, high: float | None) -> list[Arra
         parts += [((zero,), (-edges[0],))] * (order % 2)
         passed = complex(-zero)
     else:
-        width, centre = edges[1] - edges[0], math.sqrt(edges[0] * edges[1])
+        width = edges[1] - edges[0]
+        centre = math.sqrt(edges[0] * edges[1])
 
         def moved(pole: complex) -> list[complex]:
             """The two poles that it becomes, that of the upper edge first."""
@@ -62,5 +63,6 @@ def _section(zeros: Sequence[complex], poles: Sequence[complex]) -> Array:
 
 def _notch(at: float) -> Array:
     """As `scipy.signal.iirnotch`, at a frequency in cycles a sample."""
-    gain, turn = 1 / (1 + math.tan(math.pi * at / _NOTCH_QUALITY)), math.cos(2 * math.pi * at)
+    gain = 1 / (1 + math.tan(math.pi * at / _NOTCH_QUALITY))
+    turn = math.cos(2 * math.pi * at)
     return np.array([gain, -2 * gain * turn, gain, 1, -2 * gain * turn, 2 * gain - 1])

@@ -45,12 +45,14 @@ def heart_lead(recording: Recording) -> int | None:
 
 def without_heartbeat(blocks: Iterable[Signal], rate: float) -> Iterator[Signal]:
     """The lead is the last row, and is dropped. Each second is fitted together with those just before it."""
-    size, tap = max(2, round(rate)), max(1, round(rate * _TAP_SECONDS))
+    size = max(2, round(rate))
+    tap = max(1, round(rate * _TAP_SECONDS))
     recent: list[Array] = []
     watched = np.full(_WATCHED_SECONDS - 1, np.nan)
     for block in in_multiples(blocks, size):
         pieces = block.reshape(len(block), -1, min(size, block.shape[1])).swapaxes(0, 1)
-        eeg, lead = pieces[:, :-1], _shifted(pieces[:, -1], tap)
+        eeg = pieces[:, :-1]
+        lead = _shifted(pieces[:, -1], tap)
         sums = _sums(eeg, lead, tap)
         watched = np.concatenate([watched[1 - _WATCHED_SECONDS :], _shows_a_heart(*sums[2:])])
         is_beating = np.nanmean(sliding_window_view(watched, _WATCHED_SECONDS), axis=1) >= _BEATING

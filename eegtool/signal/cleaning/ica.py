@@ -59,7 +59,8 @@ def damp_artefacts(
 
     Each piece is cleaned with its own components, or on the causal path with those of the piece before.
     """
-    size, fade = round(PIECE_SECONDS * rate), max(1, round(rate))
+    size = round(PIECE_SECONDS * rate)
+    fade = max(1, round(rate))
     find = partial(
         _artefacts_in, frontal=np.array([_is_frontal(name) for name in names]), rate=rate, share=share, rounds=rounds
     )
@@ -67,7 +68,8 @@ def damp_artefacts(
     done = 0
     for block, fresh in (_found_before if causal else _found_within)(blocks, size, find):
         if (at := done % size) == 0:
-            old, new = new, fresh or new
+            old = new
+            new = fresh or new
             old = old if done else new
             found.update(fresh.kinds if fresh else ())
         artefact = new.within(block)
@@ -94,7 +96,8 @@ def _found_before(blocks: Iterable[Signal], size: int, find: _Find) -> Iterator[
     for block in _within_pieces(blocks, size):
         fresh = None
         if past is not None and past.shape[1] == size:
-            (fresh,), past = _found_in_all([past], find), None
+            (fresh,) = _found_in_all([past], find)
+            past = None
         past = joined(past, block)
         yield block, fresh
 
@@ -121,7 +124,8 @@ def _artefacts_in(piece: Signal, frontal: Array, rate: float, share: float, roun
     """None for a piece that is too short to tell."""
     if piece.shape[1] < MIN_SECONDS * rate:
         return None
-    projection, kinds = np.zeros((len(piece), len(piece)), np.float32), []
+    projection = np.zeros((len(piece), len(piece)), np.float32)
+    kinds = []
     for component in _components(piece, rate, rounds):
         if kind := _artefact_kind(component, frontal, rate):
             kinds.append(kind)

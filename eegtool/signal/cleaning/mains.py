@@ -16,7 +16,8 @@ def mains_frequency(recording: Recording, picks: Sequence[int]) -> float | None:
         power = np.abs(np.fft.rfft((piece - piece.mean(1, keepdims=True)) * np.hanning(piece.shape[1]))) ** 2 + 1e-12
         for mains, found in heights.items():
             away = np.abs(hz - mains)
-            at, around = away <= 0.5, (away > 1.5) & (away <= 6)
+            at = away <= 0.5
+            around = (away > 1.5) & (away <= 6)
             if at.any() and around.any() and 2 * mains < rate:
                 found += (power[:, at].mean(1) / power[:, around].mean(1)).tolist()
     height, mains = max((float(np.mean(np.log(found or [1]))), mains) for mains, found in heights.items())

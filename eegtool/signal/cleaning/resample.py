@@ -29,7 +29,9 @@ def resample(blocks: Iterable[Signal], rate: float, target: float, reach: int = 
     margin = math.ceil(reach * max(1, down / up))
     # A piece must start where the two grids of samples meet, which is every `down` samples of the input.
     lead = -(-margin // down) * down
-    held, start, done = None, -lead, 0
+    held = None
+    start = -lead
+    done = 0
 
     def convert(signal: Signal, stop: int) -> Signal:
         level = signal[:, :1]  # soxr takes all before and after to be zero, so an offset would ring
@@ -44,6 +46,8 @@ def resample(blocks: Iterable[Signal], rate: float, target: float, reach: int = 
             if (stop := (start + held.shape[1] - margin) * up // down) > done:
                 yield convert(held, stop)
                 keep = (stop * down // up - margin) // down * down
-                held, start, done = held[:, keep - start :], keep, stop
+                held = held[:, keep - start :]
+                start = keep
+                done = stop
     if held is not None and (stop := max(1, round((start + held.shape[1]) * ratio))) > done:
         yield convert(np.pad(held, ((0, 0), (0, margin)), "edge"), stop)

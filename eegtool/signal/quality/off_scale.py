@@ -21,7 +21,8 @@ class Bridge:
 
     def __init__(self, limit: float = OFF_SCALE_UV, keeps_level: bool = False) -> None:
         """With `keeps_level`, only a move beyond the `limit` is made. Without, a filter meets no step at all."""
-        self._limit, self._keeps_level = limit, keeps_level
+        self._limit = limit
+        self._keeps_level = keeps_level
         self._raw: Array | None = None
         """Each channel's last sample as it came."""
         self._last: Array = np.empty(0)
@@ -31,13 +32,15 @@ class Bridge:
     def __call__(self, block: Signal, seconds: Survey) -> tuple[Signal, Array]:
         """The block, in the whole pieces that were surveyed, and the (channel, piece) flags of those bridged."""
         if self._raw is None:
-            self._raw, self._is_off = block[:, 0], np.zeros(len(block), bool)
+            self._raw = block[:, 0]
+            self._is_off = np.zeros(len(block), bool)
             self._last = np.where(np.abs(self._raw) < _LARGEST_OFFSET * self._limit, self._raw, 0)
             self._shift = np.zeros(len(block), np.float32)
         pieces = block.reshape(len(block), seconds.range.shape[1], -1)
         jump = np.abs(pieces[:, :, 0] - np.column_stack([self._raw, pieces[:, :-1, -1]]))
         swing = np.where(np.abs(seconds.mean) < _LARGEST_OFFSET * self._limit, np.maximum(seconds.range, jump), np.inf)
-        self._raw, off = block[:, -1].copy(), ~(swing <= self._limit)
+        self._raw = block[:, -1].copy()
+        off = ~(swing <= self._limit)
         if len(touched := np.flatnonzero(off.any(axis=1) | self._is_off | (self._shift != 0))):
             pieces = pieces.copy()
             for channel in touched.tolist():
@@ -48,7 +51,9 @@ class Bridge:
 
     def _bridge(self, channel: int, pieces: Array, swing: Array, off: Array) -> None:
         """In place, in both `pieces` and `off`."""
-        last, shift, was_off = self._last[channel], self._shift[channel], self._is_off[channel]
+        last = self._last[channel]
+        shift = self._shift[channel]
+        was_off = self._is_off[channel]
         for at, piece in enumerate(pieces):
             off[at] |= was_off and swing[at] > _RECOVERED * self._limit
             if off[at]:
@@ -58,8 +63,10 @@ class Bridge:
                     stays = self._keeps_level and abs(last - piece[0]) <= self._limit
                     shift = 0 if stays else last - piece[0]
                 piece += shift
-            last, was_off = piece[-1], off[at]
-        self._shift[channel], self._is_off[channel] = shift, was_off
+            last = piece[-1]
+            was_off = off[at]
+        self._shift[channel] = shift
+        self._is_off[channel] = was_off
 
 
 def surveyed(blocks: Iterable[Signal], rate: float) -> Iterator[tuple[Signal, Survey]]:

@@ -24,7 +24,8 @@ def outlying_channels(centred: Array) -> dict[str, Array]:
     """
     products, increments = moments(centred, lags=(1, 4))
     variance = products.diagonal(axis1=-2, axis2=-1)
-    alive, size = variance > 1e-12, np.sqrt(np.maximum(variance, 1e-12))
+    alive = variance > 1e-12
+    size = np.sqrt(np.maximum(variance, 1e-12))
     with_others = (np.abs(products) / size[..., None, :]).sum(-1) / size - 1
     correlation = with_others / np.maximum(alive.sum(-1, keepdims=True) - 1, 1)
     # The Hurst exponent, from how the spread of increments grows between lags of 1 and 4 samples.

@@ -55,7 +55,9 @@ def screened(blocks: Iterable[Signal], rate: float, bridge: Bridge, live: bool =
 
     It takes some seconds to tell noise or a repeat. Unless the signal is `live`, they are waited for and marked too.
     """
-    size, noise, repeating = max(2, round(rate)), _Noise(rate), _Repeating()
+    size = max(2, round(rate))
+    noise = _Noise(rate)
+    repeating = _Repeating()
     held: deque[Screened] = deque()
     for raw, seconds in surveyed(blocks, rate):
         block, off = bridge(raw, seconds)
@@ -166,12 +168,14 @@ def _band_powers(pieces: Array) -> Array:
 
 def _is_white(bands: Array) -> Array:
     """For each second after the first `_MOST` of (channel, second, band), going by the run of faint ones up to it."""
-    power, index = bands.sum(axis=2), np.arange(bands.shape[1])
+    power = bands.sum(axis=2)
+    index = np.arange(bands.shape[1])
     length = np.minimum(index - np.maximum.accumulate(np.where(power > 0, -1, index), axis=1), _MOST)[:, _MOST:]
     white = length >= REACH
     if white.any():
         channel, second = np.nonzero(white)
-        count, last = length[white], second + _MOST
+        count = length[white]
+        last = second + _MOST
 
         def mean(values: Array) -> Array:
             totals = np.cumsum(values, axis=1, dtype=np.float64)

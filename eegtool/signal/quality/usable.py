@@ -50,7 +50,8 @@ class Usable:
 
     def forget(self, before: float) -> None:
         drop = min(max(0, int(before / self.seconds) - 1 - self.first), self.flags.shape[1] - 1)
-        self.flags, self.first = self.flags[:, drop:], self.first + drop
+        self.flags = self.flags[:, drop:]
+        self.first = self.first + drop
 
 
 def piece_seconds(rate: float) -> float:
@@ -83,7 +84,8 @@ def derive_and_judge(
     The blocks are whole seconds, but for the last, and may come with flags of what is known not to be EEG, and with
     their survey. Judging comes before any filter, which would turn a rail into a plausible wave.
     """
-    piece, depends = max(2, round(rate)), (np.abs(montage.weights) > 0.4).astype(np.float32)
+    piece = max(2, round(rate))
+    depends = (np.abs(montage.weights) > 0.4).astype(np.float32)
     flags = None
     for block, not_eeg, seconds in blocks:
         derived = montage.apply(block)
@@ -105,7 +107,8 @@ FAULTS = ("", "flat", "railed", "disconnected")
 
 def faults(pieces: Survey, calibrated: bool) -> Array:
     """(channel, piece): an index into FAULTS."""
-    variance, mains = pieces.variance, pieces.mains
+    variance = pieces.variance
+    mains = pieces.mains
     flat = variance <= (FLAT_UV**2 if calibrated else 0)
     # An open input picks up the mains and little else. Hum on a sound channel filters out, so the bar is high.
     open_input = (mains > 0.999 * variance) | ((mains > 0.95 * variance) & (mains > 1000**2))
@@ -150,10 +153,12 @@ def probes(recording: Recording, picks: Sequence[int], seconds: float) -> Iterat
     longest = max(recording.segments, key=lambda segment: segment.duration, default=None)
     if longest is None or not math.isfinite(longest.duration):
         return
-    seconds, channels = min(seconds, longest.duration), recording.channels
+    seconds = min(seconds, longest.duration)
+    channels = recording.channels
     for rate in {channels[pick].rate for pick in picks}:
         same = [pick for pick in picks if channels[pick].rate == rate]
         for start in sorted({int((longest.duration - seconds) * step / 11) for step in range(12)}):
-            first, scales = round((longest.position + start) * rate), [channels[pick].scale for pick in same]
+            first = round((longest.position + start) * rate)
+            scales = [channels[pick].scale for pick in same]
             if (piece := recording.source.read(same, scales, first, max(2, int(seconds * rate)))).shape[1] > 1:
                 yield piece, rate

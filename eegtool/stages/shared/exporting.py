@@ -18,7 +18,8 @@ from eegtool.stages.shared.finding import Detection
 
 class Exporting:
     def __init__(self, item: Input, names: Sequence[str]) -> None:
-        self._item, self._names = item, names
+        self._item = item
+        self._names = names
         self._review = Shelf(item).readers().agreed if names else Review()
 
     @property

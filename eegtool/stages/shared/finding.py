@@ -113,15 +113,20 @@ class _Found:
     """One feed's scores and events."""
 
     def __init__(self, model: Model, feed: Feed, settings: EventSettings) -> None:
-        self.feed, self._model, self._settings = feed, model, settings
+        self.feed = feed
+        self._model = model
+        self._settings = settings
         self._scored = score_feed(model, feed)
         self._events = find_events(self._scored.scores, settings)
 
     def within(self, own: Admitted, warn_of_unjudged: bool = True) -> Detection:
         caveats.warn_of_caveats(self._model, self._scored, own)
-        recording, scores, events = own.recording, self._scored.scores, self._events
+        recording = own.recording
+        scores = self._scored.scores
+        events = self._events
         if len(self.feed.sources) > 1 or own.onset:
-            scores, events = scores_within(scores, own.span), events_within(events, own.span)
+            scores = scores_within(scores, own.span)
+            events = events_within(events, own.span)
         if warn_of_unjudged:
             caveats.warn_of_unjudged(recording, scores)
         if events:

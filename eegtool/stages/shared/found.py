@@ -34,6 +34,7 @@ class Shown:
         from eegtool.stages.shared.finding import Finder
 
         self._finder = self._finder or Finder(self._items, self._model or Choice())
-        found, name = self._finder.detection(item), Path(self._finder.model.name).name
+        found = self._finder.detection(item)
+        name = Path(self._finder.model.name).name
         about = found.duration, found.start, name, found._fingerprint, found._follows_on
         return Saved(found.events, lambda: found.scores, found._settings, *about)

@@ -34,12 +34,14 @@ def rewrite(
     """Neither MNE nor pyedflib reads EDF+D, so a gap is written as an annotated flat span, and the record lists the
     segments.
     """
-    rate, seizures = channels[0].rate, annotations.seizures if annotations else ()
+    rate = channels[0].rate
+    seizures = annotations.seizures if annotations else ()
     segments: list[tuple[float, float]] = []
     gaps: list[Event] = []
 
     def blocks() -> Iterator[Signal]:
-        written, size = 0, max(1, BLOCK_VALUES // len(channels))
+        written = 0
+        size = max(1, BLOCK_VALUES // len(channels))
         for segment in recording.segments:
             first = max(written, round(segment.onset * rate))
             if first > written:

@@ -81,7 +81,8 @@ def saved_result(item: Input) -> Path | None:
 
 
 def read_saved(path: Path) -> Saved:
-    events_path, scores_path = events_file(path), scores_file(path)
+    events_path = events_file(path)
+    scores_path = scores_file(path)
     record = read_record(events_path)
     details = record.details if record and "event_settings" in record.details else {}
 
@@ -90,7 +91,8 @@ def read_saved(path: Path) -> Saved:
         read = read_own_scores if record and record.vouches_for(scores_path) else read_scores
         return read(scores_path, details.get("lookahead", 0.0))
 
-    scores, model = load_scores if scores_path.exists() else None, details.get("model")
+    scores = load_scores if scores_path.exists() else None
+    model = details.get("model")
     settings = EventSettings(**details.get("event_settings", {}))
     known = details.get("fingerprint"), details.get("follows_on", False), details.get("options")
     if record and details and record.vouches_for(events_path):  # the record has the alarm times too

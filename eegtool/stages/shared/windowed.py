@@ -35,7 +35,8 @@ class _Table:
         if needs is None:
             self._montage = choose_montage(recording, "recorded", least)
             warn_of_amplitude(recording, self._montage.picks)
-            rate, window = rate_of(recording, self._montage.picks), window or 2.0
+            rate = rate_of(recording, self._montage.picks)
+            window = window or 2.0
             if window * rate < MIN_SAMPLES:
                 raise EegtoolError(
                     f"{item}: at {rate:g} Hz, a window needs {MIN_SAMPLES / rate:.3g} s. Raise --window."
@@ -43,13 +44,15 @@ class _Table:
             needs = Needs(montage="recorded", rate=rate, window=window)
         else:
             self._montage = admit(recording, needs)
-        self.needs, self.channels = replace(needs, before=0, after=0), self._montage.names
+        self.needs = replace(needs, before=0, after=0)
+        self.channels = self._montage.names
         if max(segment.duration for segment in recording.segments) < 0.99 * needs.window:
             warn(f"{item}: it is shorter than the window of {needs.window:g} s, and is padded.")
 
     def rows(self, compute: Callable[[Windows], Arrays]) -> Iterator[Arrays]:
         """Each whole window's values, with its `onset` and `usable` flags."""
-        needs, sos = self.needs, design_filter(self.needs)
+        needs = self.needs
+        sos = design_filter(self.needs)
 
         def rows_of(placed: tuple[float, Stretch]) -> Arrays:
             onset, stretch = placed

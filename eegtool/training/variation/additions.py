@@ -13,13 +13,16 @@ _LINE_HZ, _LINE_SIZE = (2, 25), (0.2, 4.5)
 """Sizes are multiples of the clip's own."""
 _UNSTEADY_LINES = 0.3
 
-_NEW_LINE_HZ, _NEW_LINE_SIZE, _LINE_DRIFT = (2, 18), (0.5, 5), (0.003, 0.1)
+_NEW_LINE_HZ = (2, 18)
+_NEW_LINE_SIZE = (0.5, 5)
+_LINE_DRIFT = (0.003, 0.1)
 
 
 def add_lookalike(example: Example, size: float, rng: Generator) -> None:
     channels, samples = example.signal.shape
     index = rng.choice(len(KINDS), p=_KIND_ODDS)
-    kind, waves = KINDS[index], bank(example.needs.rate, example.needs.band)[index]
+    kind = KINDS[index]
+    waves = bank(example.needs.rate, example.needs.band)[index]
     two = waves[rng.integers(len(waves), size=2)]
     sources = np.take(two, rng.integers(waves.shape[1]) + np.arange(samples), 1, mode="wrap")
     shown: Array = np.less(rng.random(channels), kind.reach)
@@ -30,7 +33,8 @@ def add_lookalike(example: Example, size: float, rng: Generator) -> None:
 
 def add_line(example: Example, rng: Generator) -> None:
     """Interference with harmonics, in both the signal and its background."""
-    channels, hz = (len(example.signal), 1), between(_LINE_HZ, rng)
+    channels = (len(example.signal), 1)
+    hz = between(_LINE_HZ, rng)
     size = example.size * between(_LINE_SIZE, rng) * np.exp(rng.normal(0, 0.5, channels))
     wobble = 0.15 * (rng.random() < _UNSTEADY_LINES)
     cycles = hz * example.time + wobble * example.wander(3, rng)
@@ -55,15 +59,19 @@ def add_new_line(example: Example, rng: Generator) -> None:
 
     It changes over tens of seconds. A seizure changes from one cycle to the next.
     """
-    channels, time, first_hz = (len(example.signal), 1), example.time, between(_NEW_LINE_HZ, rng)
+    channels = (len(example.signal), 1)
+    time = example.time
+    first_hz = between(_NEW_LINE_HZ, rng)
     hz = first_hz * np.exp(between(_LINE_DRIFT, rng) * example.wander(rng.uniform(8, 40), rng))
     cycles = np.cumsum(hz) / example.needs.rate
     start, stop = rng.uniform(-0.6, 0.8) * time[-1], rng.uniform(0.6, 2.5) * time[-1]
     edges = np.clip(np.minimum(time - start, stop - time) / between((0.1, 8), rng), 0, 1)
     envelope = edges * np.exp(rng.uniform(0, 0.4) * example.wander(rng.uniform(3, 20), rng))
     size = example.size * between(_NEW_LINE_SIZE, rng) * np.exp(rng.normal(-0.3, 0.5, channels))
-    shift, was_there = rng.random(channels) * rng.choice([0, 0.1, 1]), start < 0 and rng.random() < 0.5
-    earlier_hz, earlier_size = first_hz * np.exp(rng.normal(0, 0.12)), size * rng.uniform(0.2, 1)
+    shift = rng.random(channels) * rng.choice([0, 0.1, 1])
+    was_there = start < 0 and rng.random() < 0.5
+    earlier_hz = first_hz * np.exp(rng.normal(0, 0.12))
+    earlier_size = size * rng.uniform(0.2, 1)
     richness = rng.uniform(0, 0.8 if first_hz > 4.5 else 0.4)  # a sharp wave that starts at 3 Hz is an absence
     for harmonic in range(1, 7):
         share = 1 if harmonic == 1 else rng.uniform(0.3, 1) * richness ** (harmonic - 1)

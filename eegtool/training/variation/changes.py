@@ -38,7 +38,11 @@ _ABSENCES_AMONG_BRIEF = 0.75
 _MOST_TILT = 0.35
 _GAIN_SPREAD, _CHANNEL_GAIN_SPREAD = 0.3, 0.1
 """These and the following are in natural logs of amplitude."""
-_STATE_GAIN, _STATE_GAIN_SPREAD, _STATE_BUMPS, _STATE_SLOPE, _STATE_CHANNEL_SPREAD = -0.25, 0.35, 0.3, 0.15, 0.15
+_STATE_GAIN = -0.25
+_STATE_GAIN_SPREAD = 0.35
+_STATE_BUMPS = 0.3
+_STATE_SLOPE = 0.15
+_STATE_CHANNEL_SPREAD = 0.15
 _MOST_CONTACT_LOSS, _MOST_NOISE = 2.0, 0.15
 
 
@@ -63,7 +67,8 @@ def vary(
     """
     if needs.zscore or not (needs.band and needs.band[0]):
         raise UsageError("Artefacts are added to varied clips in microvolts: --set zscore=0, and a `low` above 0.")
-    hz, (count, windows, channels) = frequencies(needs), clips.usable.shape
+    hz = frequencies(needs)
+    (count, windows, channels) = clips.usable.shape
     background = clips.background or background_of(np.zeros((count, windows, 3, channels, len(hz)), np.float32), hz)
     synthetic = _SYNTHETIC_SEIZURE if (clips.label == 1).any() else _SYNTHETIC_SEIZURE_IF_NONE
     examples = [_example(clips, background, at, needs, fewer, rng) for at in range(len(clips.label))]
@@ -95,7 +100,8 @@ def vary(
 
 def _example(clips: Clips, background: Background, at: int, needs: Needs, fewer: float, rng: Generator) -> Example:
     kept = rng.permutation(np.flatnonzero(clips.usable[at].any(axis=0)))
-    room, is_small_montage = clips.usable.shape[2], len(kept) <= _SMALL_MONTAGE
+    room = clips.usable.shape[2]
+    is_small_montage = len(kept) <= _SMALL_MONTAGE
     if fewer >= 1 or rng.random() < fewer:
         kept = _some_channels(clips.signal[at], background.spectrum[at, -1] * background.hz, kept, needs, rng)
     slots = np.arange(len(kept))
@@ -123,7 +129,9 @@ def _add_brief_seizure(example: Example, rng: Generator) -> None:
 
 def _stretch(example: Example, share: float) -> None:
     """Slow every rhythm by playing the clip over more seconds, and cut it back to its length."""
-    needs, hz, samples = example.needs, example.hz, example.signal.shape[1]
+    needs = example.needs
+    hz = example.hz
+    samples = example.signal.shape[1]
     if not (added := round(share * samples / needs.rate / 2) * round(needs.rate)):  # on either side
         return
     slowing = (samples + 2 * added) / samples
@@ -145,7 +153,8 @@ def _stretch(example: Example, share: float) -> None:
 
 def _another_amplifier(example: Example, rng: Generator) -> None:
     """A random polarity, gain and tilt of the spectrum. In a fixed montage, the channels keep their relative signs."""
-    tilt, channels = rng.uniform(-_MOST_TILT, _MOST_TILT), (len(example.signal), 1)
+    tilt = rng.uniform(-_MOST_TILT, _MOST_TILT)
+    channels = (len(example.signal), 1)
     gain = np.exp(rng.normal(0, _GAIN_SPREAD) + rng.normal(0, _CHANNEL_GAIN_SPREAD, channels)) / (1 + 0.8 * tilt)
     example.signal[:, 1:] += tilt * example.signal[:, :-1]
     example.signal *= gain * rng.choice([-1, 1], 1 if example.needs.fixed else channels)
@@ -156,7 +165,8 @@ def _another_amplifier(example: Example, rng: Generator) -> None:
 
 def _another_state(example: Example, strength: float, rng: Generator) -> None:
     """A background from before falling asleep, waking or a mended electrode, so that not every change is a seizure."""
-    channels, octaves = len(example.signal), np.log2(example.hz)
+    channels = len(example.signal)
+    octaves = np.log2(example.hz)
     bumps = np.interp(octaves, np.linspace(0, octaves[-1], 5), rng.normal(0, _STATE_BUMPS, 5))
     slope = rng.normal(0, _STATE_SLOPE) * (octaves - octaves.mean())
     gains = rng.normal(_STATE_GAIN, _STATE_GAIN_SPREAD) + rng.normal(0, _STATE_CHANNEL_SPREAD, (channels, 1))

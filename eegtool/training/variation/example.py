@@ -64,11 +64,15 @@ def between(bounds: tuple[float, float], rng: Generator) -> float:
 
 def as_clips(examples: list[Example], original: Clips) -> Clips:
     """The background's spread does not follow the changes, and is left at zero."""
-    signal, usable, hz = np.zeros_like(original.signal), np.zeros_like(original.usable), examples[0].hz
+    signal = np.zeros_like(original.signal)
+    usable = np.zeros_like(original.usable)
+    hz = examples[0].hz
     spectrum, lines, spread = np.zeros((3, *usable.shape, len(hz)), np.float32)
     for at, example in enumerate(examples):
-        signal[at, example.slots], usable[at][:, example.slots] = example.signal, example.usable
-        spectrum[at][:, example.slots], lines[at][:, example.slots] = example.spectrum, example.lines
+        signal[at, example.slots] = example.signal
+        usable[at][:, example.slots] = example.usable
+        spectrum[at][:, example.slots] = example.spectrum
+        lines[at][:, example.slots] = example.lines
     label = np.array([example.label for example in examples], np.float32)
     background = Background(spectrum, lines, spread, hz) if original.background else None
     return replace(original, signal=signal, usable=usable, label=label, background=background)

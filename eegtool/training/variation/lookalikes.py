@@ -34,7 +34,8 @@ def _train(rng: Generator, interval: float, jitter: float, shape: Array, spread:
     intervals = interval * np.exp(rng.normal(0, jitter, int(3 * _SECONDS / interval) + 2))
     times = np.cumsum(intervals) - rng.uniform(0, interval)
     times = times[(times > 0) & (times < _SECONDS)]
-    wave, sizes = np.zeros(len(_TIME) + len(shape)), np.exp(rng.normal(0, spread, len(times)))
+    wave = np.zeros(len(_TIME) + len(shape))
+    sizes = np.exp(rng.normal(0, spread, len(times)))
     for start, size in dict(zip((times * _RATE).astype(int).tolist(), sizes)).items():  # at most one a sample
         wave[start : start + len(shape)] += size * shape
     return wave[: len(_TIME)]
@@ -147,6 +148,7 @@ KINDS = (
 @cache
 def bank(rate: float, band: tuple[float, float]) -> Array:
     """(kind, variant, sample): waveforms as they would reach the network, resampled and filtered."""
-    rng, (up, down) = np.random.default_rng(0), Fraction(rate / _RATE).limit_denominator(_RATE).as_integer_ratio()
+    rng = np.random.default_rng(0)
+    (up, down) = Fraction(rate / _RATE).limit_denominator(_RATE).as_integer_ratio()
     waves = [signal.resample_poly([kind.draw(rng) for _ in range(_VARIANTS)], up, down, axis=1) for kind in KINDS]
     return signal.sosfilt(design(rate, band), waves).astype(np.float32)

@@ -6,11 +6,15 @@ from numpy.random import Generator
 from eegtool._types import Array
 from eegtool.training.variation.example import Example, between
 
-USUAL_SECONDS, BRIEF_SECONDS = (12, 70), (4, 14)
-_FIRST_HZ, _SLOWING = (3, 12), (0.3, 0.85)
+USUAL_SECONDS = (12, 70)
+BRIEF_SECONDS = (4, 14)
+_FIRST_HZ = (3, 12)
+_SLOWING = (0.3, 0.85)
 _LEAST_SCORED_SECONDS = 6
 
-_ABSENCE_SECONDS, _ABSENCE_FIRST_HZ, _ABSENCE_SIZE = (3.5, 20), (2.6, 4.2), (2.5, 20)
+_ABSENCE_SECONDS = (3.5, 20)
+_ABSENCE_FIRST_HZ = (2.6, 4.2)
+_ABSENCE_SIZE = (2.5, 20)
 _CYCLE = np.arange(128) / 128
 
 
@@ -18,7 +22,8 @@ def add_seizure(
     example: Example, sizes: tuple[float, float], rng: Generator, seconds: tuple[float, float] = USUAL_SECONDS
 ) -> None:
     """A sharp rhythm that slows. Sizes are multiples of the clip's own."""
-    channels, rate = (len(example.signal), 1), example.needs.rate
+    channels = (len(example.signal), 1)
+    rate = example.needs.rate
     length = rng.uniform(*seconds)
     elapsed = example.time - _labelled_onset(example, length, rng)
 
@@ -26,7 +31,8 @@ def add_seizure(
     course = np.interp(elapsed / length, np.linspace(0, 1, 5), course)
     hz = between(_FIRST_HZ, rng) * np.exp(course + rng.uniform(0.03, 0.12) * example.wander(0.4, rng))
     phase = 2 * np.pi * np.cumsum(hz) / rate + rng.normal(0, 0.6, channels)
-    sharpness, wave = rng.uniform(0.15, 0.75), np.zeros(example.signal.shape)
+    sharpness = rng.uniform(0.15, 0.75)
+    wave = np.zeros(example.signal.shape)
     for harmonic in range(1, 7):
         wave += sharpness ** (harmonic - 1) * np.cos(harmonic * phase + rng.normal(0, 0.5)) * _in_band(harmonic * hz)
 
@@ -39,7 +45,8 @@ def add_seizure(
 
 def add_absence(example: Example, rng: Generator) -> None:
     """Spike-and-wave at about 3 Hz, which starts and stops at once and shows nearly everywhere."""
-    channels, length = (len(example.signal), 1), between(_ABSENCE_SECONDS, rng)
+    channels = (len(example.signal), 1)
+    length = between(_ABSENCE_SECONDS, rng)
     elapsed = example.time - _labelled_onset(example, length, rng)
     inside = (elapsed > 0) & (elapsed < length)
     elapsed = elapsed[inside]
@@ -75,7 +82,8 @@ def _spike_and_wave(rng: Generator) -> Array:
 
 def _labelled_onset(example: Example, length: float, rng: Generator) -> float:
     """Choose an onset, so that some of the seizure is scored, and label those windows."""
-    middles, least = example.middles[example.scored] / example.needs.rate, min(_LEAST_SCORED_SECONDS, length / 2)
+    middles = example.middles[example.scored] / example.needs.rate
+    least = min(_LEAST_SCORED_SECONDS, length / 2)
     onset = rng.uniform(middles[0] - length + least, middles[-1] - least)
     example.label = np.where((onset < middles) & (middles < onset + length), 1, example.label)
     return onset

@@ -30,7 +30,10 @@ class _Branch(Follower):
     def __init__(self, source: Follower, own: bytearray, unread: dict[int, bytearray], numbers: set[int]) -> None:
         super().__init__(source.name, source._patience)
         self.is_stream = source.is_stream
-        self._source, self._held, self._unread, self._numbers = source, own, unread, numbers
+        self._source = source
+        self._held = own
+        self._unread = unread
+        self._numbers = numbers
 
     def expect(self, header_bytes: int, record_bytes: int) -> None:
         self._source.expect(header_bytes, record_bytes)

@@ -91,7 +91,8 @@ def _check_length(path: Path, header: Header, records: int, data_bytes: int) -> 
     if not records:
         raise EegtoolError(f"{path}: there is a header but not one whole record of signal. Copy or export it again.")
     check_limits(path, seconds=records * header.record_seconds)
-    seconds, claimed = records * header.record_seconds, header.claimed_records * header.record_seconds
+    seconds = records * header.record_seconds
+    claimed = header.claimed_records * header.record_seconds
     if header.claimed_records > records:
         warn(f"{path}: the file is cut short: it holds {seconds:g} s of the {claimed:g} s in its header.")
     elif 0 < header.claimed_records < records:
@@ -103,9 +104,11 @@ def _check_length(path: Path, header: Header, records: int, data_bytes: int) -> 
 class _File:
     def __init__(self, path: Path, opened: Callable[[], AbstractContextManager[Any]]) -> None:
         """`path` is for messages, and `opened` gives the bytes."""
-        self.path, self._opened = path, opened
+        self.path = path
+        self._opened = opened
         with opened() as file:
-            self.header, self.size = parse_header(path, file.read), file.seek(0, 2)
+            self.header = parse_header(path, file.read)
+            self.size = file.seek(0, 2)
         self.offset = _data_start(self.header, self.size)
         self.records = (self.size - self.offset) // self.header.record_bytes
         self.origin = next(self._times([0]), None) or 0.0
@@ -133,8 +136,10 @@ class _File:
         ]
 
     def segments(self) -> tuple[Segment, ...]:
-        header, step = self.header, self.header.record_seconds
-        whole, declared = (Segment(0.0, self.records * step),), header.format.endswith("+D")
+        header = self.header
+        step = self.header.record_seconds
+        whole = (Segment(0.0, self.records * step),)
+        declared = header.format.endswith("+D")
         if not header.notes:
             if declared:
                 raise EegtoolError(f"{self.path}: it is marked as having gaps, but its records have no times.")
@@ -162,7 +167,8 @@ class _File:
         data = np.empty((max(0, min(count, self.records - first)), size), np.uint8)
         with self._opened() as file:
             file.seek(self.offset + first * size)
-            flat, filled = data.reshape(-1), 0
+            flat = data.reshape(-1)
+            filled = 0
             while filled < len(flat) and (arrived := file.readinto(flat[filled:].data)):
                 filled += arrived
         data = data[: filled // size]

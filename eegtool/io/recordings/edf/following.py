@@ -29,7 +29,8 @@ class Patience:
 
     def wait(self, name: Path, attempt: Callable[[], T | None]) -> T | None:
         """What `attempt` gives once that is not None. It should take a moment to fail."""
-        since, reported = time.monotonic(), False
+        since = time.monotonic()
+        reported = False
         while (found := attempt()) is None:
             silence = time.monotonic() - since
             if silence >= self.stall and not reported:
@@ -49,7 +50,8 @@ class Follower:
     """Whether its bytes are those of lsl.py, and not EDF's."""
 
     def __init__(self, name: Path, patience: Patience) -> None:
-        self.name, self.gave_up = name, False
+        self.name = name
+        self.gave_up = False
         self._patience = patience
         self._held = bytearray()
 
@@ -110,7 +112,8 @@ class FileFollower(Follower):
     _announced = False
 
     def expect(self, header_bytes: int, record_bytes: int) -> None:
-        self._header_bytes, self._record_bytes = header_bytes, record_bytes
+        self._header_bytes = header_bytes
+        self._record_bytes = record_bytes
 
     def _next(self) -> bytes | None:
         with self.name.open("rb") as file:

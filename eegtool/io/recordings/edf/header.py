@@ -62,13 +62,15 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
         raise EegtoolError(f"{path}: not an EDF or BDF file, or its header is damaged. It starts with {fixed[:8]!r}.")
     check_limits(path, channels=int(count))
     rows = _signal_rows(path, read(256 * int(count)), int(count))
-    seconds, width = _number(fixed[244:252]), 3 if bdf else 2
+    seconds = _number(fixed[244:252])
+    width = 3 if bdf else 2
     channels: list[Channel] = []
     tracks: list[Track] = []
     notes: list[Track] = []
     at = 0
     for row in rows:
-        label, samples = _text(row["label"]), _number(row["samples"])
+        label = _text(row["label"])
+        samples = _number(row["samples"])
         if not samples.is_integer() or samples < 0:
             raise EegtoolError(
                 f"{path}: the header is damaged, or its count of {len(rows)} signals is wrong: "
@@ -156,14 +158,17 @@ def _time_of_day(fixed: bytes) -> time | None:
 
 
 def _start(fixed: bytes) -> datetime | None:
-    date, clock = re.findall(r"[0-9]+", _text(fixed[168:176])), _time_of_day(fixed)
+    date = re.findall(r"[0-9]+", _text(fixed[168:176]))
+    clock = _time_of_day(fixed)
     if clock is None:
         return None
     # EDF+ spells the date out with four digits of year.
     full = re.match(rf"STARTDATE ([0-9]+)-({'|'.join(_MONTHS)})-([0-9]{{4}})", _text(fixed[88:168]).upper())
     try:
         if full:
-            day, month, year = int(full[1]), _MONTHS.index(full[2]) + 1, int(full[3])
+            day = int(full[1])
+            month = _MONTHS.index(full[2]) + 1
+            year = int(full[3])
         else:
             day, month, year = map(int, date)
             year += 1900 if year >= 85 else 2000

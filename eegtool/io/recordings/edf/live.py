@@ -23,7 +23,8 @@ class LiveEdf:
     """A `Source` that must be read forwards. A read waits for its records, and stops short at a gap or the end."""
 
     def __init__(self, follower: Follower) -> None:
-        self._follower, self._header = follower, parse_header(follower.name, follower.read)
+        self._follower = follower
+        self._header = parse_header(follower.name, follower.read)
         header = self._header
         follower.expect(header.size, header.record_bytes)
         self.recording = Recording(
@@ -40,7 +41,8 @@ class LiveEdf:
         """The end of the last record that was read."""
         self._kept: dict[int, bytes] = {}
         self._notes: deque[Event] = deque(maxlen=_KEPT_NOTES)
-        self._count, self.ended = 0, False
+        self._count = 0
+        self.ended = False
         self._origin: float | None = None
         self._after_gap: tuple[float, bytes] | None = None
 
@@ -48,7 +50,8 @@ class LiveEdf:
         """Each must be read to its end before the next is asked for."""
         yield Segment(0.0, math.inf)
         while self._after_gap is not None:
-            (self.seconds, record), self._after_gap = self._after_gap, None
+            (self.seconds, record) = self._after_gap
+            self._after_gap = None
             segment = Segment(self.seconds, math.inf, self._count * self._header.record_seconds)
             self._keep(record)
             yield segment
@@ -67,7 +70,8 @@ class LiveEdf:
         return np.frombuffer(data, np.uint8).reshape(-1, self._header.record_bytes)
 
     def _fetch(self) -> None:
-        header, name = self._header, self._follower.name
+        header = self._header
+        name = self._follower.name
         record = self._follower.read(header.record_bytes)
         if len(record) < header.record_bytes:
             self.ended = True

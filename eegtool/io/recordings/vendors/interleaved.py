@@ -34,9 +34,13 @@ class Interleaved:
     notes: Sequence[Event]
 
     def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
-        columns, frame = list(picks), self.width * np.dtype(self.dtype).itemsize
-        gains, zeros = (self.gains[columns] * scales)[:, None], self.zeros[columns][:, None]
-        parts, passed, most = [np.empty((len(columns), 0), np.float32)], 0, max(1, _READ_BYTES // frame)
+        columns = list(picks)
+        frame = self.width * np.dtype(self.dtype).itemsize
+        gains = (self.gains[columns] * scales)[:, None]
+        zeros = self.zeros[columns][:, None]
+        parts = [np.empty((len(columns), 0), np.float32)]
+        passed = 0
+        most = max(1, _READ_BYTES // frame)
         with self.path.open("rb") as file:
             for block in self.blocks:
                 low, high = max(first - passed, 0), min(first + count - passed, block.samples)

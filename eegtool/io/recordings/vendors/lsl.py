@@ -23,7 +23,8 @@ from eegtool.io.recordings.recording import Recording, Segment, check_limits
 from eegtool.io.recordings.vendors.streams import SETTLING, channels_from, jumps_in, lost_before
 
 PREFIX = "lsl:"
-_LENGTH, _FRAME = struct.Struct("<I"), struct.Struct("<dI")
+_LENGTH = struct.Struct("<I")
+_FRAME = struct.Struct("<dI")
 _ANSWER_SECONDS = 10.0
 _KEPT_SECONDS = 10
 """Before the latest read, for one of other channels at the same time."""
@@ -70,7 +71,8 @@ class StreamFollower(Follower):
             raise EegtoolError(
                 f"{self.name}: several streams have this name, and may be different patients'. Rename one."
             )
-        count, self._rate = found[0].channel_count(), found[0].nominal_srate()
+        count = found[0].channel_count()
+        self._rate = found[0].nominal_srate()
         if not self._rate > 0 or found[0].channel_format() == self._lsl.cf_string:
             raise EegtoolError(f"{self.name}: this stream holds markers, and no signal at a steady rate.")
         check_limits(self.name, count, self._rate)
@@ -80,16 +82,19 @@ class StreamFollower(Follower):
             inlet.open_stream(_ANSWER_SECONDS)
         except (self._lsl.util.TimeoutError, self._lsl.util.LostError):
             return None
-        self._inlet, self._values = inlet, np.empty((0, count), np.float32)
+        self._inlet = inlet
+        self._values = np.empty((0, count), np.float32)
         about = {"channels": described, "count": count, "rate": self._rate, "start": datetime.now().isoformat()}
         text = json.dumps(about).encode()
         return _LENGTH.pack(len(text)) + text
 
     def _frames(self) -> bytes:
         """All that is held, but for what follows a jump that may yet turn out to be no dropout."""
-        reach, stamps = max(1, round(SETTLING * self._rate)), self._stamps
+        reach = max(1, round(SETTLING * self._rate))
+        stamps = self._stamps
         passed = len(stamps) - len(self._values)
-        starts, stop = {passed: 0.0}, len(stamps)
+        starts = {passed: 0.0}
+        stop = len(stamps)
         for jump in jumps_in(stamps, self._rate):
             if jump < passed:
                 continue
@@ -102,12 +107,14 @@ class StreamFollower(Follower):
         for (first, lost), last in zip(starts.items(), [*list(starts)[1:], stop]):
             if last > first:
                 frames += [_FRAME.pack(lost, last - first), self._values[first - passed : last - passed].tobytes()]
-        self._values, self._stamps = self._values[stop - passed :], stamps[max(0, stop - reach) :]
+        self._values = self._values[stop - passed :]
+        self._stamps = stamps[max(0, stop - reach) :]
         return b"".join(frames)
 
 
 def _described(info: Any) -> list[dict[str, str]]:
-    channels, node = [], info.desc().child("channels").child("channel")
+    channels = []
+    node = info.desc().child("channels").child("channel")
     while not node.empty():
         channels.append({name: node.child_value(name) for name in ("label", "unit", "type")})
         node = node.next_sibling("channel")
@@ -123,7 +130,8 @@ class LiveStream:
         if not length:
             raise EegtoolError(f"{follower.name}: no stream of this name has appeared, and --give-up has passed.")
         about = json.loads(follower.read(*_LENGTH.unpack(length)))
-        self._rate, start = about["rate"], datetime.fromisoformat(about["start"])
+        self._rate = about["rate"]
+        start = datetime.fromisoformat(about["start"])
         channels = channels_from(about["channels"], about["count"], self._rate)
         self.recording = Recording(follower.name, "LSL", channels, (Segment(0.0, math.inf),), self, start)
         self.seconds = 0.0
@@ -137,7 +145,8 @@ class LiveStream:
         """Each must be read to its end before the next is asked for."""
         yield Segment(0.0, math.inf)
         while self._after_gap is not None:
-            (lost, values), self._after_gap = self._after_gap, None
+            (lost, values) = self._after_gap
+            self._after_gap = None
             self.seconds += lost
             segment = Segment(round(self.seconds, 6), math.inf, self._count / self._rate)
             self._keep(values)

@@ -34,7 +34,8 @@ def is_micromed(path: Path) -> bool:
 
 def open_micromed(path: Path) -> Recording:
     with path.open("rb") as file:
-        head, size = file.read(_HEADER), file.seek(0, 2)
+        head = file.read(_HEADER)
+        size = file.seek(0, 2)
         zones = _zones(path, file, head)
     address, count, frame, rate, width, compression = struct.unpack_from("<I5H", head, _LAYOUT)
     if compression or width not in (1, 2, 4) or not (count and rate) or frame != count * width:
@@ -81,7 +82,8 @@ def _electrodes(path: Path, zones: dict[str, bytes], count: int) -> list[tuple]:
 def _channel(entry: tuple, rate: int) -> tuple[Channel, float, float]:
     """With its gain and its zero."""
     positive, negative, lowest, highest, zero, least, most, unit, multiple = entry
-    label, reference = text_in(positive), text_in(negative)
+    label = text_in(positive)
+    reference = text_in(negative)
     if site_of(label) and site_of(reference):
         label = f"{label}-{reference}"
     if multiple != 1:

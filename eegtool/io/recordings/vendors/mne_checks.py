@@ -83,7 +83,8 @@ def check_size(path: Path, format: str, raw: Any) -> None:
 
 def brainvision_stamps(path: Path) -> list[Stamp]:
     """Each `New Segment` marker carries a date, which MNE drops."""
-    markers, stamps = _markers(path), []
+    markers = _markers(path)
+    stamps = []
     for _, line in read_lines(markers) if markers else ():
         if match := re.match(r"Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*,([12]\d{19})", line):
             moment = datetime.strptime(match[2], "%Y%m%d%H%M%S%f")

@@ -43,7 +43,8 @@ def open_with_mne(path: Path, format: Format) -> Recording:
 
 
 def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) -> Recording:
-    rate, date = float(raw.info["sfreq"]), raw.info["meas_date"]
+    rate = float(raw.info["sfreq"])
+    date = raw.info["meas_date"]
     if not (rate > 0 and raw.n_times):
         raise EegtoolError(f"{path}: it holds no signal.")
     check_limits(path, len(raw.ch_names), rate, raw.n_times / rate)
@@ -83,7 +84,8 @@ def _around_skips(path: Path, notes: list[Event], duration: float) -> tuple[Segm
     """MNE fills a skip in a FIF file with zeros. Where parts were only joined, the pause's length is lost."""
     if joints := [note for note in notes if note.type in ("boundary", "BAD boundary") and 0 < note.onset < duration]:
         warn(f"{path}: it was joined from parts, first at {joints[0].onset:g} s, so later times leave out the pauses.")
-    segments, onset = [], 0.0
+    segments = []
+    onset = 0.0
     for skip in [*(note for note in notes if note.type == GAP and note.duration), Event(duration, 0.0)]:
         if skip.onset > onset:
             segments.append(Segment(onset, skip.onset - onset, onset))
@@ -106,7 +108,10 @@ def _listening(path: Path, format: str) -> Iterator[None]:
 
 class _Raw:
     def __init__(self, path: Path, format: str, raw: Any, notes: list[Event]) -> None:
-        self._path, self._format, self._raw, self._notes = path, format, raw, notes
+        self._path = path
+        self._format = format
+        self._raw = raw
+        self._notes = notes
 
     def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
         last = min(first + count, self._raw.n_times)

@@ -18,7 +18,8 @@ _DEVICES = (b"EEG-1100", b"EEG-1200", b"EEG-2100", b"EEG-2110", b"QI-403A", b"DA
 _EXTENDED = b"EEG-1200A"
 _MOST_BLOCKS = 10_000
 _ELECTRODE_BYTES = 10
-_UV_A_STEP, _MV_A_STEP = 3200 / 32768, 12002.9 / 32768
+_UV_A_STEP = 3200 / 32768
+_MV_A_STEP = 12002.9 / 32768
 _DIRECT_CURRENT = frozenset([*range(42, 74), 76, 77])
 """The electrode numbers of the inputs that span volts."""
 
@@ -45,7 +46,8 @@ def open_nihon_kohden(path: Path) -> Recording:
         if not file.read(16).startswith(_DEVICES):
             raise EegtoolError(f"{path}: not a Nihon Kohden recording, and no BrainVision .vhdr lies beside it.")
         try:
-            data, size = _blocks(path, file), file.seek(0, 2)
+            data = _blocks(path, file)
+            size = file.seek(0, 2)
         except (struct.error, OverflowError, ValueError, OSError) as error:
             raise EegtoolError(f"{path}: its tables of blocks are damaged or cut short. Copy it again.") from error
     first = data[0]
@@ -62,11 +64,13 @@ def open_nihon_kohden(path: Path) -> Recording:
     segments = segments_of(path, _stamps(path, data, blocks), samples, first.rate)
     check_limits(path, seconds=segments[-1].onset + segments[-1].duration)
     patient = sidecars.patient_of(path)
-    start, is_direct = first.start or patient.start, np.isin(first.electrodes, list(_DIRECT_CURRENT))
+    start = first.start or patient.start
+    is_direct = np.isin(first.electrodes, list(_DIRECT_CURRENT))
     names = sidecars.names_of(path, first.electrodes)
     channels = tuple(Channel(name, first.rate, "mV" if direct else "uV") for name, direct in zip(names, is_direct))
     notes = on_the_clock(sidecars.notes_of(path, start, segments), segments)
-    gains, zeros = np.where(is_direct, _MV_A_STEP, _UV_A_STEP), np.full(len(channels), 32768.0)
+    gains = np.where(is_direct, _MV_A_STEP, _UV_A_STEP)
+    zeros = np.full(len(channels), 32768.0)
     source = Interleaved(path, blocks, "<u2", len(channels) + 1, gains, zeros, notes)
     return Recording(path, "Nihon Kohden", channels, segments, source, start, identifying=patient.words)
 
@@ -130,7 +134,8 @@ def _stamps(path: Path, data: list[_Data], blocks: list[Block]) -> list[Stamp]:
         if len(data) > 1:
             warn(f"{path}: its blocks are not all dated, so later times leave out any pauses.")
         return []
-    stamps, sample = [], 0
+    stamps = []
+    sample = 0
     for start, block in zip(starts, blocks):
         stamps.append(Stamp(sample, (start - starts[0]).total_seconds()))
         sample += block.samples

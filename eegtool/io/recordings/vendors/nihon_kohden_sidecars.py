@@ -47,7 +47,9 @@ def moment_in(digits: str) -> datetime | None:
 
 
 def names_of(path: Path, electrodes: Sequence[int]) -> list[str]:
-    file, names, section = with_suffix(path, ".21E"), {}, ""
+    file = with_suffix(path, ".21E")
+    names = {}
+    section = ""
     for _, line in read_lines(file) if file else ():
         section = line.strip().upper() if line.startswith("[") else section
         match = re.fullmatch(r"\s*([0-9]{1,4})\s*=\s*(\S.*?)\s*", line)
@@ -63,7 +65,8 @@ def names_of(path: Path, electrodes: Sequence[int]) -> list[str]:
 
 def patient_of(path: Path) -> Patient:
     content = _content(with_suffix(path, ".PNT"), 0x700)
-    number, name = text_in(content[0x604:0x60E]), text_in(content[0x62E:0x642])
+    number = text_in(content[0x604:0x60E])
+    name = text_in(content[0x62E:0x642])
     return Patient(moment_in(content[0x40:0x4E].decode("latin-1")), identifying_words(f"{number} {name}"))
 
 
@@ -91,14 +94,16 @@ def _seconds_in_earlier_files(entries: list[_Entry], start: datetime | None, seg
 
 
 def _entries(log: bytes) -> list[_Entry]:
-    entries, count = [], log[0x91]
+    entries = []
+    count = log[0x91]
     for number in range(count):
         own = _block(log, number)
         continued = _block(log, number + _CONTINUED_AT) if count < _CONTINUED_AT else []
         for entry, more in zip(own, continued if len(continued) == len(own) else [b""] * len(own)):
             hours, minutes, seconds = (int(entry[at : at + 2]) for at in (20, 22, 24))
             fraction = int(more[24:30]) / 1e6 if more[24:30].isdigit() else 0.0
-            moment, text = moment_in("20" + entry[27:39].decode("latin-1")), text_in(entry[:_TEXT] + more[:_TEXT])
+            moment = moment_in("20" + entry[27:39].decode("latin-1"))
+            text = text_in(entry[:_TEXT] + more[:_TEXT])
             entries.append(_Entry(3600 * hours + 60 * minutes + seconds + fraction, moment, text))
     return entries
 

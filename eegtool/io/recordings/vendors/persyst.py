@@ -27,8 +27,10 @@ _NAMES = ("first", "mi", "middle", "last", "id")
 
 def open_persyst(path: Path) -> Recording:
     sections = _sections(path)
-    info, patient = _fields(sections["fileinfo"]), _fields(sections["patient"])
-    kind, name = info.get("filetype", "Interleaved"), info.get("file", "")
+    info = _fields(sections["fileinfo"])
+    patient = _fields(sections["patient"])
+    kind = info.get("filetype", "Interleaved")
+    name = info.get("file", "")
     if kind.lower() != "interleaved":
         raise EegtoolError(f"{path}: its FileType is {kind}, and only Interleaved is read. Open {name} itself.")
     data = beside(path, name) or beside(path, f"{path.stem}.dat")
@@ -49,7 +51,8 @@ def open_persyst(path: Path) -> Recording:
     check_limits(path, seconds=segments[-1].onset + segments[-1].duration)
     channels = tuple(Channel(label, rate) for label in _labels(path, sections["channelmap"], int(count)))
     notes = on_the_clock(_notes(path, sections["comments"]), segments)
-    gains, zeros = np.full(len(channels), gain), np.zeros(len(channels))
+    gains = np.full(len(channels), gain)
+    zeros = np.zeros(len(channels))
     source = Interleaved(data, [Block(int(skipped), samples)], dtype, len(channels), gains, zeros, notes)
     start, clock = _start(patient)
     words = identifying_words(" ".join(patient.get(key, "") for key in _NAMES))

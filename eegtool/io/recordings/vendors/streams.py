@@ -45,7 +45,8 @@ def lost_before(stamps: Array, sample: int, rate: float) -> float:
 
 
 def dropouts_in(stamps: Array, rate: float) -> list[Dropout]:
-    stamps, found = stamps.copy(), []
+    stamps = stamps.copy()
+    found = []
     reach = max(1, round(SETTLING * rate))
     for sample in jumps_in(stamps, rate):
         if seconds := lost_before(stamps, sample, rate):

@@ -42,7 +42,9 @@ def open_xdf(path: Path) -> Recording:
             check_limits(path, about["channel_count"], about["nominal_srate"])
         streams, header = pyxdf.load_xdf(file, on_chunk=keep, dejitter_timestamps=False)
     stream = _chosen(path, [each for each in streams if _id(each) in spools and len(each["time_stamps"])])
-    stamps, spool, rate = stream["time_stamps"], spools[_id(stream)], _rate(stream)
+    stamps = stream["time_stamps"]
+    spool = spools[_id(stream)]
+    rate = _rate(stream)
     segments = _segments(path, stamps, rate)
     for other in streams:
         if not _is_signal(other):
@@ -55,7 +57,8 @@ def open_xdf(path: Path) -> Recording:
 def _watched(path: Path) -> Iterator[None]:
     """pyxdf skips what it cannot parse, and says so only in its log."""
     errors: list[logging.LogRecord] = []
-    handler, logger = logging.Handler(logging.ERROR), logging.getLogger("pyxdf")
+    handler = logging.Handler(logging.ERROR)
+    logger = logging.getLogger("pyxdf")
     handler.emit = errors.append  # type: ignore[method-assign, assignment]
     logger.addHandler(handler)
     try:
@@ -118,11 +121,13 @@ def _chosen(path: Path, streams: list[Stream]) -> Stream:
 def _segments(path: Path, stamps: Array, rate: float) -> tuple[Segment, ...]:
     if not (np.abs(stamps) < 1e12).all() or (np.diff(stamps) < -10).any():
         raise EegtoolError(f"{path}: its time stamps are damaged or run back, so its dropouts cannot be placed.")
-    resumed, lost = [Stamp(0, 0.0)], 0.0
+    resumed = [Stamp(0, 0.0)]
+    lost = 0.0
     for dropout in dropouts_in(stamps, rate):
         lost += dropout.seconds
         resumed.append(Stamp(dropout.sample, dropout.sample / rate + lost))
-    stored, passed = (len(stamps) - 1) / rate, stamps[-1] - stamps[0] - lost
+    stored = (len(stamps) - 1) / rate
+    passed = stamps[-1] - stamps[0] - lost
     check_limits(path, seconds=stored + lost)
     if abs(passed - stored) > 1 + 0.01 * stored:
         warn(
@@ -134,7 +139,8 @@ def _segments(path: Path, stamps: Array, rate: float) -> tuple[Segment, ...]:
 
 def _notes(stream: Stream, stamps: Array, rate: float, segments: tuple[Segment, ...]) -> list[Event]:
     """Each is timed from the sample before it, since an amplifier's clock drifts from the stamps'."""
-    notes, rising = [], np.maximum.accumulate(stamps)
+    notes = []
+    rising = np.maximum.accumulate(stamps)
     for stamp, values in zip(stream["time_stamps"].tolist(), stream["time_series"]):
         if rising[0] <= stamp <= rising[-1] + 1 / rate:
             sample = int(np.searchsorted(rising, stamp, "right")) - 1
