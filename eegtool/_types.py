@@ -1,6 +1,6 @@
 """The values that pass between the stages. Times are seconds from the start of the recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -60,9 +60,15 @@ class Scores:
         return float(self.duration[~np.isnan(self.score)].sum())
 
     def rows(self, chosen: Array | slice) -> "Scores":
-        by_channel, by_type = (None if table is None else table[chosen] for table in (self.by_channel, self.by_type))
-        timing = self.onset[chosen], self.duration[chosen], self.score[chosen]
-        return Scores(*timing, self.lookahead, self.channels, by_channel, self.types, by_type)
+        """The rows that an index, a mask or a slice picks."""
+        return replace(
+            self,
+            onset=self.onset[chosen],
+            duration=self.duration[chosen],
+            score=self.score[chosen],
+            by_channel=None if self.by_channel is None else self.by_channel[chosen],
+            by_type=None if self.by_type is None else self.by_type[chosen],
+        )
 
 
 def event_from(stored: dict[str, Any]) -> Event:
@@ -71,11 +77,11 @@ def event_from(stored: dict[str, Any]) -> Event:
 
 
 def join_scores(parts: list[Scores]) -> Scores:
-    def joined(name: str) -> Any:
-        return None if getattr(parts[0], name) is None else np.concatenate([getattr(part, name) for part in parts])
-
-    first, timing = parts[0], (joined("onset"), joined("duration"), joined("score"))
-    return Scores(*timing, first.lookahead, first.channels, joined("by_channel"), first.types, joined("by_type"))
+    tables = [
+        name for name in ("onset", "duration", "score", "by_channel", "by_type") if getattr(parts[0], name) is not None
+    ]
+    joined: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in tables}
+    return replace(parts[0], **joined)
 
 
 def runs(mask: Array) -> Array:

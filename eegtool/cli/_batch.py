@@ -46,7 +46,10 @@ class Run:
 
         if not inputs and sys.stdin.isatty():
             raise UsageError("Name a file or a folder, or pipe paths in. --help says more.")
-        lines = [line.rstrip("\r\n") for given in inputs or ["-"] for line in (sys.stdin if given == "-" else [given])]
+        lines = []
+        for given in inputs or ["-"]:
+            named = sys.stdin if given == "-" else [given]
+            lines += [line.rstrip("\r\n") for line in named]
         if any("\0" in line for line in lines):
             raise UsageError("Standard input must hold paths, one a line. For EDF bytes, use `eegtool monitor -`.")
         if not (paths := [Path(line) for line in lines if line.strip()]):
@@ -137,8 +140,15 @@ def read_options(
 ) -> ReadOptions:
     from eegtool.io.recordings.opening import ReadOptions
 
-    signal = rate, unit, pairs("--rename", split_commas(rename)), tuple(split_commas(channels))
-    return ReadOptions(*signal, label_column, tuple(split_commas(seizure_words)), subject_pattern)
+    return ReadOptions(
+        rate=rate,
+        unit=unit,
+        rename=pairs("--rename", split_commas(rename)),
+        channels=tuple(split_commas(channels)),
+        label_column=label_column,
+        seizure_words=tuple(split_commas(seizure_words)),
+        subject_pattern=subject_pattern,
+    )
 
 
 def choice_of(model: str, confirm: list[str] | None, options: list[str] | None) -> Choice:

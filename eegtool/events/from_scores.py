@@ -22,7 +22,8 @@ def find_events(scores: Scores, settings: EventSettings) -> list[Event]:
     for low, high in pairwise([0, *breaks.tolist(), len(scores.score)] if len(scores.score) else []):
         segment = scores.rows(slice(low, high))
         # A segment's first row may be longer than the step, and its last shorter.
-        half = half_width(settings.smooth, float(segment.duration[1 if high - low > 2 else 0]))
+        typical_row = 1 if high - low > 2 else 0
+        half = half_width(settings.smooth, float(segment.duration[typical_row]))
         events += events_in(replace(segment, score=smoothed(segment.score, half)), settings, half)
     return events
 

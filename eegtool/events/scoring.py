@@ -143,10 +143,24 @@ def tally(case: Case) -> Tally:
         score = scores.score
         called = scores.score >= case.settings.threshold
     leads = tuple(
-        max(0.0, -delay) * _begins_to_warn(hit, seizure, case) for (seizure, hit), delay in zip(pairs, delays)
+        max(0.0, -delay) if _begins_to_warn(hit, seizure, case) else 0.0 for (seizure, hit), delay in zip(pairs, delays)
     )
     recorded = max(1.0, seconds - (case.duration - seconds_in(case.recorded)))
-    return Tally(recorded, event, sample, truth, score, called, delays, types, onsets, leads, seconds, event, sample)
+    return Tally(
+        seconds=recorded,
+        event=event,
+        sample=sample,
+        truth=truth,
+        score=score,
+        called=called,
+        delays=delays,
+        types=types,
+        onsets=onsets,
+        leads=leads,
+        szcore_seconds=seconds,
+        szcore_event=event,
+        szcore_sample=sample,
+    )
 
 
 def _begins_to_warn(hit: Event, seizure: Event, case: Case) -> bool:

@@ -60,9 +60,11 @@ class Input:
         """What changes when its signal does, as it is understood, or that of its neighbours."""
         listed = bids.acquired_at(self.path)
         own = [identity(path) for path in (self.path, bids.channels_file(self.path)) if path]
-        own += [[listed.isoformat()]] if listed else []
-        neighbours = [each.identities for each in (*self.before, *self.after)]
-        return [*own, [len(self.before), zlib.crc32(repr(neighbours).encode())]] if neighbours else own
+        if listed:
+            own.append([listed.isoformat()])
+        if neighbours := [each.identities for each in (*self.before, *self.after)]:
+            own.append([len(self.before), zlib.crc32(repr(neighbours).encode())])
+        return own
 
     def __str__(self) -> str:
         return str(self.path)

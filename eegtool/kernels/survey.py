@@ -31,4 +31,8 @@ def survey(signal: Signal, samples: int, rate: float) -> Survey:
 @lru_cache(8)
 def _mains(samples: int, rate: float) -> Array:
     phase = 2 * np.pi * np.arange(samples) / rate
-    return np.array([wave(hz * phase) * (2 * hz < rate) for hz in (50, 60) for wave in (np.cos, np.sin)], np.float32)
+    waves = np.zeros((2, 2, samples), np.float32)
+    for pair, hz in zip(waves, (50, 60)):
+        if 2 * hz < rate:
+            pair[:] = np.cos(hz * phase), np.sin(hz * phase)
+    return waves.reshape(4, samples)

@@ -36,7 +36,9 @@ class Batch:
         from torch.nn import functional
 
         logit = (output["logit"] if isinstance(output, Mapping) else output).reshape(self.label.shape)
-        weight = (self.label >= 0) * (1 + (self.positive_weight - 1) * self.label)
+        is_labelled = self.label >= 0
+        by_class = 1 + (self.positive_weight - 1) * self.label
+        weight = is_labelled * by_class
         total = functional.binary_cross_entropy_with_logits(logit, self.label.clamp(min=0), weight, reduction="sum")
         return total / weight.sum().clamp(min=1)
 

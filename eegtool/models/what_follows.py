@@ -100,7 +100,8 @@ class _Held:
                 span = look.placed.offset + end - PIECE_SECONDS, look.placed.offset + end
                 if time <= span[0] and span[1] <= time + FOLLOWING:
                     pieces.append(piece)
-                    apart += [piece] * (not any(shared(span, other) for other in candidates))
+                    if not any(shared(span, other) for other in candidates):
+                        apart.append(piece)
         if len(pieces) < _AMPLE and time - onset < _LONG:
             return None
         if len(pieces) >= _AMPLE and 2 * len(apart) > len(pieces):

@@ -24,7 +24,8 @@ def signal_between(
     own = rate_of(recording, picks)
     rate = rate or own
     settling = filters.settling(sos) if sos is not None else 0
-    margin = math.ceil(settling / rate + (rate != own))
+    for_resampling = 0 if rate == own else 1
+    margin = math.ceil(settling / rate + for_resampling)
     out = np.full((len(picks), round(stop * rate) - round(start * rate)), np.nan, np.float32)
     for segment in recording.segments:
         first, last = max(start - margin, segment.onset), min(stop + margin, segment.onset + segment.duration)

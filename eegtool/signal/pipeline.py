@@ -33,16 +33,18 @@ def timing(needs: Needs, sos: Array) -> tuple[float, float]:
     settling = filters.settling(sos) / needs.rate
     step = needs.step_samples / needs.rate
     reach = resample.REACH * (1 if needs.causal else 2) / needs.rate
-    context = needs.before * step + settling + reach + needs.zscore + 2 * ica.PIECE_SECONDS * bool(needs.ica)
+    ica_piece = ica.PIECE_SECONDS if needs.ica else 0
+    context = needs.before * step + settling + reach + needs.zscore + 2 * ica_piece
     lookahead = needs.after * step + reach
     if not needs.causal:
-        lookahead += settling + needs.zscore / 2 + ica.PIECE_SECONDS * bool(needs.ica)
+        lookahead += settling + needs.zscore / 2 + ica_piece
     if needs.averaged_rows:  # a row waits for the last window that covers it
         context += needs.window - needs.averaged_rows
         lookahead += needs.window - needs.averaged_rows
     # Quality is judged a whole second at a time, so the signal moves on in whole seconds.
-    aligned = step.is_integer() and float(needs.window).is_integer()
-    return float(math.ceil(context)), float(math.ceil(lookahead) + (not aligned))
+    if not (step.is_integer() and float(needs.window).is_integer()):
+        lookahead += 1
+    return float(math.ceil(context)), float(math.ceil(lookahead))
 
 
 def admit(recording: Recording, needs: Needs) -> Montage:

@@ -110,8 +110,10 @@ class Reader:
                 lead = leads.popleft()
                 yield np.vstack([block, lead]) if len(lead) else block
 
-        lead_row = [-1 if montage.heart is None else len(montage.names)] * self.with_heart
-        return (_in_rows(block, rows + lead_row) for block in at_the_models_rate(judged(), rate, self._needs))
+        all_rows = list(rows)
+        if self.with_heart:
+            all_rows.append(-1 if montage.heart is None else len(montage.names))
+        return (_in_rows(block, all_rows) for block in at_the_models_rate(judged(), rate, self._needs))
 
     def _screened(self, blocks: Iterable[Signal], first: Part) -> Iterator[tuple[Signal, Array | None, Survey | None]]:
         recording = first.source.recording

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from itertools import takewhile
 from pathlib import Path
 
 from eegtool._clock import length
@@ -110,7 +111,8 @@ def best_match(result: Input, given: Path, candidates: list[Reference], ref: Pat
         if _files_of(reference.item) & _files_of(result):
             return math.inf
         folders = zip(reference.item.path.absolute().parent.parts[::-1], given.absolute().parent.parts[::-1])
-        return [*(a == b for a, b in folders), False].index(False)
+        alike = takewhile(lambda pair: pair[0] == pair[1], folders)
+        return len(list(alike))
 
     ranked = sorted(candidates, key=closeness, reverse=True)
     if not ranked:

@@ -51,7 +51,9 @@ def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | Non
         own = rate_of(recording, montage.picks)
         target = rate or (SZCORE_RATE if montage_name == "average" else own)
         channels = [Channel(name, target, unit_of(recording)) for name in _unique(montage.names)]
-        steps = [{"step": "ingest", "montage": montage_name}] + [{"step": "resample", "rate": target}] * (target != own)
+        steps: list[dict[str, object]] = [{"step": "ingest", "montage": montage_name}]
+        if target != own:
+            steps.append({"step": "resample", "rate": target})
 
         off_scale = _OffScale(recording, montage)
 

@@ -68,7 +68,8 @@ def with_neighbours(
     patients = patients_of(filter(None, ask(asked))) if asked else []
     if not quietly:
         _warn_of_clocks(patients)
-    placed = {item.name: item for patient in patients for run in patient.stay.runs() for item in _placed(run)}
+    runs = [run for patient in patients for run in patient.stay.runs()]
+    placed = {item.name: item for run in runs for item in _placed(run)}
     return [placed.get(item.name, item) for item in items]
 
 

@@ -73,7 +73,11 @@ def _after_the_change(spans: list[tuple[float, float]], shift: float) -> set[int
     near = [at for at, (onset, duration) in enumerate(spans) if onset < reached and onset + duration > -2 * _HOUR]
 
     def fit(later: set[int]) -> _Fit:
-        return _fit([(spans[at][0] + shift * (at in later), spans[at][1]) for at in near])
+        moved = []
+        for at in near:
+            onset, duration = spans[at]
+            moved.append((onset + shift if at in later else onset, duration))
+        return _fit(moved)
 
     unchanged = fit(set())
     if shift == _BACK and not unchanged.overlap:

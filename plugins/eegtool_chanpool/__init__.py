@@ -143,7 +143,7 @@ class Chanpool(Detector):
         from eegtool_chanpool.designs import network_of
 
         members, width, waveform, rhythm = (self.options[name] for name in ("members", "width", "waveform", "rhythm"))
-        if min(members, width, waveform + rhythm) < 1 or self.needs().window_samples % 16:
+        if members < 1 or width < 1 or not (waveform or rhythm) or self.needs().window_samples % 16:
             raise EegtoolError("chanpool needs at least one member and one branch, and a window in steps of 0.25 s.")
         return network_of(self.needs(), self.options)
 

@@ -44,7 +44,12 @@ def network_of(needs: Needs, options: Mapping[str, Any]) -> nn.Module:
         return Members(make() for _ in range(options["members"]))
 
     def wave_and_rhythm() -> Member:
-        return Member(needs, width, Framing(needs), [Waveform(width)] * waveform + [Rhythm(width)] * rhythm)
+        branches: list[nn.Module] = []
+        if waveform:
+            branches.append(Waveform(width))
+        if rhythm:
+            branches.append(Rhythm(width))
+        return Member(needs, width, Framing(needs), branches)
 
     def spectrogram() -> Member:
         return Member(needs, width, Framing(needs), [Spectrogram(width)], back=2)

@@ -79,8 +79,10 @@ class Member(nn.Module):
         """Each input is (sequence, window, channel, ...)."""
         sequences, _, channels, _ = signal.shape
         # A channel that has no background yet is left out, as long as another has one.
-        known = (spectrum[..., 0] > 0).float()
-        usable = usable * (known + 1 - (usable * known).amax(2, keepdim=True)).clamp(max=1)
+        has_background = (spectrum[..., 0] > 0).float()
+        none_has_one = 1 - (usable * has_background).amax(2, keepdim=True)
+        is_kept = torch.maximum(has_background, none_has_one)
+        usable = usable * is_kept
         inputs = [each.transpose(1, 2) for each in (usable[..., None], signal, spectrum, lines)]
         if self.training:  # most slots of a training batch are empty
             filled = usable.any(1)

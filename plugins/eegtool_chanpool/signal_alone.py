@@ -75,7 +75,11 @@ class Member(nn.Module):
     def __init__(self, needs: Needs, width: int, waveform: bool, rhythm: bool) -> None:
         super().__init__()
         self.before, self.after = needs.before, needs.after
-        branches = [Waveform(width)] * waveform + [Rhythm(needs, width)] * rhythm
+        branches: list[nn.Module] = []
+        if waveform:
+            branches.append(Waveform(width))
+        if rhythm:
+            branches.append(Rhythm(needs, width))
         self.branches = nn.ModuleList(branches)
         self.embed = nn.Sequential(nn.Dropout(0.1), nn.Linear(width * len(branches), width), nn.ReLU())
         # The branches look one window past their own, so the means stop one short of the context.

@@ -132,7 +132,8 @@ class NodeFusion(Detector):
         return clips
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
-        branches = ("CNN", *["ODE"] * self.options["ode"], *["graph"] * self.options["graph"])
+        in_use = {"CNN": True, "ODE": self.options["ode"], "graph": self.options["graph"]}
+        branches = tuple(name for name, is_used in in_use.items() if is_used)
         weights = Explanation("Fusion weights", self.outputs(windows, runtime)["fusion"], ("weight",), branches)
         return [weights, *super().explain(windows, runtime)]
 

@@ -75,7 +75,9 @@ def site_with_any_reference(label: str) -> Site | None:
 def side_of(label: str) -> str | None:
     """`left` or `right`; None on the midline, across it, or at an unknown place."""
     sides = {POSITIONS[name][0] > 0 for name in site_of(label) or () if POSITIONS.get(name, (0,))[0]}
-    return ("right" if sides.pop() else "left") if len(sides) == 1 else None
+    if len(sides) != 1:
+        return None
+    return "right" if sides.pop() else "left"
 
 
 def bare_label(label: str) -> str:

@@ -33,7 +33,8 @@ def _butterworth(order: int, low: float | None, high: float | None) -> list[Arra
     if len(edges) == 1:
         zero = -1 if low is None else 1
         parts = [((zero, zero), (edges[0] * pole, edges[0] * pole.conjugate())) for pole in prototype]
-        parts += [((zero,), (-edges[0],))] * (order % 2)
+        if order % 2:
+            parts.append(((zero,), (-edges[0],)))
         passed = complex(-zero)
     else:
         width = edges[1] - edges[0]
@@ -46,7 +47,8 @@ def _butterworth(order: int, low: float | None, high: float | None) -> list[Arra
         pairs = [moved(pole) for pole in prototype]
         parts = [((-1, -1), (upper, upper.conjugate())) for upper, _ in pairs]
         parts += [((1, 1), (lower, lower.conjugate())) for _, lower in pairs]
-        parts += [((1, -1), moved(-1))] * (order % 2)
+        if order % 2:
+            parts.append(((1, -1), moved(-1)))
         passed = _digital(1j * centre)
     sections = [_section(zeros, [_digital(pole) for pole in poles]) for zeros, poles in parts]
     sections[0][:3] /= abs(math.prod(np.polyval(s[:3], passed) / np.polyval(s[3:], passed) for s in sections))

@@ -133,9 +133,16 @@ class _Found:
             circumstances = circumstances_in(self._notes_for(own))
             events = [with_circumstance(event, circumstances) for event in events]
             warn_of_circumstances(recording.path, events)
-        crossed = self._is_crossed(own.span[0]), self._is_crossed(own.span[1])
-        known = self._settings, fingerprint_of(recording), own is not self.feed.sources[0]
-        return Detection(tuple(events), scores, recording.duration, recording.start, *known, crossed)
+        return Detection(
+            tuple(events),
+            scores,
+            recording.duration,
+            recording.start,
+            _settings=self._settings,
+            _fingerprint=fingerprint_of(recording),
+            _follows_on=own is not self.feed.sources[0],
+            _crossed=(self._is_crossed(own.span[0]), self._is_crossed(own.span[1])),
+        )
 
     def _is_crossed(self, time: float) -> bool:
         return any(event.onset + SHORTEST_GAP < time < event.end - SHORTEST_GAP for event in self._events)

@@ -35,6 +35,13 @@ class Shown:
 
         self._finder = self._finder or Finder(self._items, self._model or Choice())
         found = self._finder.detection(item)
-        name = Path(self._finder.model.name).name
-        about = found.duration, found.start, name, found._fingerprint, found._follows_on
-        return Saved(found.events, lambda: found.scores, found._settings, *about)
+        return Saved(
+            events=found.events,
+            load_scores=lambda: found.scores,
+            settings=found._settings,
+            duration=found.duration,
+            start=found.start,
+            model=Path(self._finder.model.name).name,
+            fingerprint=found._fingerprint,
+            follows_on=found._follows_on,
+        )

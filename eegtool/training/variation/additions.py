@@ -36,7 +36,7 @@ def add_line(example: Example, rng: Generator) -> None:
     channels = (len(example.signal), 1)
     hz = between(_LINE_HZ, rng)
     size = example.size * between(_LINE_SIZE, rng) * np.exp(rng.normal(0, 0.5, channels))
-    wobble = 0.15 * (rng.random() < _UNSTEADY_LINES)
+    wobble = 0.15 if rng.random() < _UNSTEADY_LINES else 0.0
     cycles = hz * example.time + wobble * example.wander(3, rng)
     envelope = np.exp(wobble * example.wander(2, rng))
     for harmonic, share in ((1, 1.0), (2, rng.uniform(-0.5, 0.6)), (3, rng.uniform(-0.4, 0.4))):
