@@ -24,6 +24,20 @@ class EegtoolWarning(UserWarning):
     """Something was repaired, assumed or left out."""
 
 
+class Notice(str):
+    """A warning about one file. It says which, and of what kind it is, so that alike ones can be said once."""
+
+    file: str
+    kind: str
+
+
+def notice(message: str, file: str, kind: str) -> Notice:
+    made = Notice(message)
+    made.file = file
+    made.kind = kind
+    return made
+
+
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
@@ -33,6 +47,11 @@ def warn(message: str) -> None:
         warnings.warn(message, EegtoolWarning, stacklevel=3)
     elif message not in collected:
         collected.append(message)
+
+
+def warn_about(file: object, text: str, kind: str | None = None) -> None:
+    """Give a `kind` where the text holds particulars, such as seconds or channels, that differ from file to file."""
+    warn(notice(f"{file}: {text}", str(file), kind or text))
 
 
 @contextmanager

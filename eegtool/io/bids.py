@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool.io.names import folded, stem_of
 from eegtool.io.tables import MISSING, as_written, read_lines, separator_of, split, split_rows, unquoted
 
@@ -72,7 +72,7 @@ def acquired_at(recording: Path) -> datetime | None:
             if cell.lower() not in MISSING:
                 return _moment(cell)
         except (EegtoolError, OSError, ValueError):
-            warn(f"{table}: the acq_time of {recording.name} cannot be read. Write it as YYYY-MM-DDThh:mm:ss.")
+            warn_about(table, f"the acq_time of {recording.name} cannot be read. Write it as YYYY-MM-DDThh:mm:ss.")
     return None
 
 

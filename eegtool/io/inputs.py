@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from eegtool._errors import EegtoolError, describe, warn
+from eegtool._errors import EegtoolError, describe, notice, warn
 from eegtool.io import bids
 from eegtool.io.folders import is_session
 from eegtool.io.names import bids_folders, bonn_set, located, stated_subject, stem_of, suffix_of
@@ -112,7 +112,7 @@ def recordings_among(files: list[Path]) -> list[Path]:
     stems = {file.with_name(stem_of(file)) for file in readable}
     for file in files:
         if file.with_name(stem_of(file)) not in stems and (why := why_passed_over(file)):
-            warn(why)
+            warn(notice(why, str(file), why.removeprefix(str(file))))
     return (
         readable
         or [file for file in files if file.name.endswith(RESULTS) and _has_record(file)]

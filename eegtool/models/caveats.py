@@ -1,6 +1,6 @@
 """Say what a recording's scores were made without."""
 
-from eegtool._errors import UnsuitableError, collect_warnings, listing, warn
+from eegtool._errors import UnsuitableError, collect_warnings, listing, warn_about
 from eegtool._spans import SHORTEST_GAP, shared
 from eegtool._types import Scores
 from eegtool.io.recordings.recording import Recording
@@ -31,14 +31,18 @@ def warn_of_caveats(model: Model, scored: Scored, own: Admitted) -> None:
     warn_of_panel(model, own)
     _warn_if_short(model, recording, scored.feed)
     if not_eeg:
-        warn(f"{recording.path}: not EEG in some or all channels, and not scored there: {not_eeg}.")
+        warn_about(recording.path, f"not EEG in some or all channels, and not scored there: {not_eeg}.", kind="not EEG")
     long_lost = [
         f"{name} for {seconds:.0f} s"
         for name, seconds in zip(scored.feed.names, scored.lost[own])
         if name in present and seconds > _LONG_LOST * recording.stored
     ]
     if long_lost:
-        warn(f"{recording.path}: left out as flat, railed, disconnected or not EEG: {listing(long_lost, 6)}.")
+        warn_about(
+            recording.path,
+            f"left out as flat, railed, disconnected or not EEG: {listing(long_lost, 6)}.",
+            kind="channels left out",
+        )
 
 
 def _not_eeg(scored: Scored, own: Admitted) -> str:
@@ -52,7 +56,11 @@ def _not_eeg(scored: Scored, own: Admitted) -> str:
 
 def warn_of_missing(model: Model, own: Admitted) -> None:
     if missing := own.montage.missing:
-        warn(f"{own.recording.path}: {model.name} runs without {listing(missing, 18)}, which cannot be made from it.")
+        warn_about(
+            own.recording.path,
+            f"{model.name} runs without {listing(missing, 18)}, which cannot be made from it.",
+            kind=f"{model.name} lacks channels",
+        )
 
 
 def warn_of_panel(model: Model, own: Admitted, result: str = "confirms nothing in it") -> None:
@@ -62,29 +70,33 @@ def warn_of_panel(model: Model, own: Admitted, result: str = "confirms nothing i
                 montage_for(own.recording, member.needs)
         except UnsuitableError as error:
             cause = str(error).removeprefix(f"{own.recording.path}: ")
-            warn(f"{own.recording.path}: {member.name} cannot use it, and so {result}: {cause}")
+            warn_about(
+                own.recording.path,
+                f"{member.name} cannot use it, and so {result}: {cause}",
+                kind=f"{member.name} refuses",
+            )
 
 
 def warn_of_unjudged(recording: Recording, scores: Scores) -> None:
     path = recording.path
     stored = recording.stored
     if unjudged := float(scores.duration.sum()) - scores.judged:
-        warn(
-            f"{path}: {unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were "
-            "not judged."
+        warn_about(
+            path,
+            f"{unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were not judged.",
+            kind="not judged",
         )
     if (gaps := recording.duration - stored) > SHORTEST_GAP:
-        warn(f"{path}: {gaps:g} s are gaps in the recording, and were not judged.")
+        warn_about(path, f"{gaps:g} s are gaps in the recording, and were not judged.", kind="gaps")
 
 
 def _warn_if_short(model: Model, recording: Recording, feed: Feed) -> None:
-    opening = f"{recording.path}: at {feed.stored:g} s it is"
+    opening = f"at {feed.stored:g} s it is"
     if len(feed.sources) > 1:
-        opening = f"{recording.path}: at {feed.stored:g} s with the recordings around it, it is"
+        opening = f"at {feed.stored:g} s with the recordings around it, it is"
     if feed.stored < 0.99 * model.needs.window:
-        warn(f"{opening} shorter than the model's window of {model.needs.window:g} s, and is padded.")
+        text = f"{opening} shorter than the model's window of {model.needs.window:g} s, and is padded."
+        warn_about(recording.path, text, "padded")
     if model.needs.tracks_background and too_short_for_background(feed):
-        warn(
-            f"{opening} too short to have a background, which takes {SHORTEST_WITH_BACKGROUND} s. "
-            "It is judged on the signal alone, which is less reliable."
-        )
+        text = f"{opening} too short to have a background, which takes {SHORTEST_WITH_BACKGROUND} s."
+        warn_about(recording.path, f"{text} It is judged on the signal alone, which is less reliable.", "no background")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import onnx
 
-from eegtool._errors import EegtoolError, UsageError, listing, warn
+from eegtool._errors import EegtoolError, UsageError, listing, warn_about
 
 _KEEP_THE_RANGE = {
     *("Cast", "Flatten", "Identity", "Reshape", "Squeeze", "Transpose", "Unsqueeze"),
@@ -49,7 +49,7 @@ def read_onnx(path: Path, input_name: str | None, output_name: str | None) -> Ne
     parameters = sum(int(np.prod(weight.dims)) for weight in graph.initializer)
     for other in inputs:
         if other.name != signal.name:
-            warn(f"{path}: its input {other.name} will always be given zeros.")
+            warn_about(path, f"its input {other.name} will always be given zeros.")
             graph.initializer.append(_zeros_for(other))
     _keep_only(graph.input, signal.name)
     _keep_only(graph.output, output.name)

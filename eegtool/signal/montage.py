@@ -7,7 +7,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from eegtool._errors import UnsuitableError, listing, warn
+from eegtool._errors import UnsuitableError, listing, warn_about
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.labels import POSITIONS, Site, site_of
 from eegtool.io.recordings.recording import Recording
@@ -227,7 +227,9 @@ def _average(recording: Recording, sites: dict[int, Site]) -> list[tuple[str, Te
     group_means = connected / connected.sum(axis=1, keepdims=True) @ potentials
     groups = {row.tobytes() for row in connected if row.sum() > 1}
     if len(groups) > 1:
-        warn(f"{recording.path}: its electrodes form {len(groups)} unconnected groups, so each has its own average.")
+        warn_about(
+            recording.path, f"its electrodes form {len(groups)} unconnected groups, so each has its own average."
+        )
 
     def terms(weights: Array) -> Terms:
         return {index: float(weight) for index, weight in zip(used.values(), weights) if abs(weight) > 1e-9}

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from eegtool._errors import EegtoolError, UnsuitableError, warn
+from eegtool._errors import EegtoolError, UnsuitableError, notice, warn, warn_about
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import Recording
 from eegtool.signal.background.tracking import Completed, LookAhead, Pieces, Tracker
@@ -71,10 +71,10 @@ def montage_for(recording: Recording, needs: Needs) -> Montage:
             )
     top = min([rate_of(recording, montage.picks), *(step["rate"] for step in recording.steps if "rate" in step)]) / 2
     if top < min(high, needs.rate / 2) * 0.8:
-        message = f"{recording.path}: its rate holds nothing above {top:g} Hz, and this model uses up to {high:g} Hz."
+        text = f"its rate holds nothing above {top:g} Hz, and this model uses up to {high:g} Hz."
         if top < min(16, high / 2) or any(step.get("rate") == 2 * top for step in recording.steps):
-            raise UnsuitableError(f"{message} Give it at a higher rate.")
-        warn(message)
+            raise UnsuitableError(f"{recording.path}: {text} Give it at a higher rate.")
+        warn_about(recording.path, text)
     return replace(montage, heart=heart_lead(recording)) if needs.only_eeg else montage
 
 
@@ -83,7 +83,7 @@ def warn_of_amplitude(recording: Recording, picks: Sequence[int]) -> None:
     try:
         check_amplitude(recording, picks)
     except EegtoolError as error:
-        warn(str(error))
+        warn(notice(str(error), str(recording.path), "implausible amplitude"))
 
 
 def condition(

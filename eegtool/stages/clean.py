@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from eegtool._errors import EegtoolError, UsageError, listing, warn
+from eegtool._errors import EegtoolError, UsageError, listing, warn, warn_about
 from eegtool._provenance import code_checksum
 from eegtool._types import Event, Signal
 from eegtool.io.annotations.circumstances import OWN_FINDING
@@ -92,9 +92,15 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
         table = format_table(("onset", "duration", "channel", "finding"), rows)
         result.beside("_quality.tsv").write_text(table, encoding="utf-8", newline="")
         if not_eeg := described(quality.not_eeg()):
-            warn(f"{item}: not EEG in some or all channels: {not_eeg}. The quality table says in which.")
+            warn_about(
+                item, f"not EEG in some or all channels: {not_eeg}. The quality table says in which.", kind="not EEG"
+            )
         if bad := quality.bad_channels(recording.stored):
-            warn(f"{item}: bad for over half of the recording: {listing(bad)}. The quality table says why.")
+            warn_about(
+                item,
+                f"bad for over half of the recording: {listing(bad)}. The quality table says why.",
+                kind="bad channels",
+            )
     return result.main
 
 
@@ -106,7 +112,7 @@ def _needs(recording: Recording, montage: Montage, cleaning: Cleaning) -> Needs:
             f"{path}: at {rate:g} Hz it holds nothing of the band from {cleaning.band[0]:g} Hz. Lower --band."
         )
     if cleaning.band and 2 * cleaning.band[1] >= rate:
-        warn(f"{path}: at {rate:g} Hz it ends at {rate / 2:g} Hz, so only the band's lower edge is filtered.")
+        warn_about(path, f"at {rate:g} Hz it ends at {rate / 2:g} Hz, so only the band's lower edge is filtered.")
     notch = mains_frequency(recording, montage.picks) if isinstance(cleaning.notch, str) else cleaning.notch
     if cleaning.notch and (notch is None or 2 * notch >= rate):
         warn(
@@ -116,7 +122,7 @@ def _needs(recording: Recording, montage: Montage, cleaning: Cleaning) -> Needs:
         notch = None
     enough = len(montage.names) >= ica.MIN_CHANNELS and max(s.duration for s in recording.segments) >= ica.MIN_SECONDS
     if cleaning.ica and not enough:
-        warn(f"{path}: ICA is skipped, as it needs {ica.MIN_CHANNELS} channels and {ica.MIN_SECONDS} s.")
+        warn_about(path, f"ICA is skipped, as it needs {ica.MIN_CHANNELS} channels and {ica.MIN_SECONDS} s.")
     return Needs(
         montage="recorded",
         rate=rate,

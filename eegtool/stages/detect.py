@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, notice, warn
 from eegtool._spans import Span, judged_spans, without
 from eegtool._types import Event, Scores
 from eegtool.events.settings import EventSettings
@@ -86,7 +86,8 @@ def _detection_or_unjudged(item: Input, finder: Finder) -> Detection:
         recording = finder.recording(item)
         if not recording.duration:
             raise
-        warn(f"{error} It is written with no events and no score, which does not mean that it has no seizure.")
+        text = f"{error} It is written with no events and no score, which does not mean that it has no seizure."
+        warn(notice(text, str(item), "written unjudged"))
     nothing = Scores(np.zeros(1), np.array([recording.duration]), np.array([np.nan]))
     return Detection((), nothing, recording.duration, recording.start, finder.settings)
 

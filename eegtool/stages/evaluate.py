@@ -10,7 +10,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from eegtool._clock import length
-from eegtool._errors import EegtoolError, collect_warnings, count, describe, listing, warn
+from eegtool._errors import EegtoolError, collect_warnings, count, describe, listing, warn, warn_about
 from eegtool._spans import seconds_in
 from eegtool.events.from_scores import find_events
 from eegtool.events.scoring import Case, gaps_in, leaving_out
@@ -63,7 +63,7 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
         raise EegtoolError(f"{ref}: none of the results could be scored against it.")
     left = [reference for reference in references if reference not in cases]
     if only_listed := [reference.item.name for reference in left if reference.sheet]:
-        warn(f"{ref}: it also lists {listing(only_listed)}, which have no result and are not scored.")
+        warn_about(ref, f"it also lists {listing(only_listed)}, which have no result and are not scored.")
     missed = _missed([reference for reference in left if not reference.sheet], failed)
     if missed:
         names = listing((case.name for case in missed.values()), len(missed))
@@ -157,9 +157,11 @@ def case_of(reference: Reference, result: Input, given: Path) -> Case:
     if not reference.known:
         warn_of_overrun(truth, result.origin, duration)
     if saved.duration and int(saved.duration + 1e-6) != int(duration + 1e-6):
-        warn(
-            f"{given}: it covers {saved.duration:g} s, and its reference {duration:g} s, which is used. "
-            "SzCORE's own scorer would discard this result."
+        warn_about(
+            given,
+            f"it covers {saved.duration:g} s, and its reference {duration:g} s, which is used. "
+            "SzCORE's own scorer would discard this result.",
+            kind="two lengths",
         )
     found = saved.events
     if saved.scores and not events_file(given).exists():

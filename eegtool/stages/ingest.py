@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from eegtool._errors import listing, warn
+from eegtool._errors import listing, warn_about
 from eegtool._spans import Span, union
 from eegtool._types import Event, Signal
 from eegtool._version import __version__
@@ -104,7 +104,11 @@ class _OffScale:
 
     def warn(self) -> None:
         if where := described({NOT_EEG[OFF_SCALE]: union(self._spans)}):
-            warn(f"{self._recording.path}: {where}. Those channels are written flat there, to keep the resolution.")
+            warn_about(
+                self._recording.path,
+                f"{where}. Those channels are written flat there, to keep the resolution.",
+                kind="written flat",
+            )
 
 
 def _montage(recording: Recording, name: str) -> Montage:
@@ -112,7 +116,9 @@ def _montage(recording: Recording, name: str) -> Montage:
     warn_of_amplitude(recording, montage.picks)
     if montage.missing:
         fate = "are written flat, since SzCORE's input has all 19" if name == "average" else "are left out"
-        warn(f"{recording.path}: {listing(montage.missing, 19)} cannot be made from it, and {fate}.")
+        warn_about(
+            recording.path, f"{listing(montage.missing, 19)} cannot be made from it, and {fate}.", kind="lacks channels"
+        )
     return montage
 
 

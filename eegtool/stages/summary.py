@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from eegtool._defaults import PROLONGED
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool._spans import Span, judged_spans, recorded_spans, shared
 from eegtool._types import Event, event_from
 from eegtool.io.inputs import Input
@@ -144,9 +144,15 @@ def readers_for(item: Input, only: str | None = None) -> Readers:
     if downloaded := downloaded_review(item):
         return Readers((downloaded,))
     if missing := shelf.missing:
-        warn(f"{item.name}: {missing} is no longer there, so any review that lay beside it is not counted.")
+        warn_about(
+            item.name,
+            f"{missing} is no longer there, so any review that lay beside it is not counted.",
+            kind="recording gone",
+        )
     elif not item.via and not can_write_in(item.path.parent):
-        warn(f"{item.path.parent}: it is read-only, so any review lies beside saved results. Give those, to count it.")
+        warn_about(
+            item.path.parent, "it is read-only, so any review lies beside saved results. Give those, to count it."
+        )
     return readers
 
 

@@ -1,3 +1,7 @@
+import pickle
+
+from eegtool._errors import collect_warnings, warn, warn_about
+
 """What a person at a terminal is shown, and warnings about many files."""
 
 import os
@@ -56,11 +60,23 @@ def test_a_warning_for_many_files_is_said_once_and_names_them(tmp_path):
 
 
 def test_warnings_of_other_kinds_and_rare_ones_stay_apart():
-    lacking = [
-        f"{n}.edf: gcnn runs without {names}, which it needs." for n, names in enumerate(("A-B", "A-B, C3-D", "E-F"))
-    ]
-    rare = ["0.edf: it is cut short.", "1.edf: it is cut short.", "Nothing about a file."]
-    assert condensed(lacking + rare, name_all=False) == [f"3 files, such as {lacking[0]}", *rare]
+    with collect_warnings() as said:
+        for number, names in enumerate(("A-B", "A-B, C3-D", "E-F")):
+            warn_about(f"{number}.edf", f"gcnn runs without {names}.", kind="lacks channels")
+            warn_about(f"{number}.edf", f"it has fault {number}.")
+        warn_about("0.edf", "it is cut short.")
+        warn_about("1.edf", "it is cut short.")
+        warn("Nothing about a file.")
+    rest = [message for message in said if "gcnn" not in message]
+    assert len(rest) == 6
+    assert condensed(pickle.loads(pickle.dumps(said)), name_all=False) == [f"3 files, such as {said[0]}", *rest]
+
+
+def test_the_warnings_of_results_that_are_done_are_said_once_too(tmp_path):
+    for seconds in (10, 11, 12):
+        write(tmp_path / f"p{seconds}/x.edf", edf_bytes(synthetic(seconds, [])))
+    first, again = (cli("detect", tmp_path, "-o", tmp_path / "found").stderr for _ in range(2))
+    assert first.startswith("warning: 3 files") and again == first
 
 
 def test_a_terminal_says_that_an_event_crosses_a_seam(tmp_path):

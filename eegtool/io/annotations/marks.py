@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from eegtool._errors import EegtoolError, listing, warn
+from eegtool._errors import EegtoolError, listing, warn_about
 from eegtool._spans import spans_of, union
 from eegtool._types import Event
 from eegtool.io.annotations.types import Annotations, united
@@ -97,12 +97,13 @@ def annotations_from(
     unsure = _warn_of_unsure(marks)
     seizures = [_clipped(event) for event in pairs.seizures if event.end > 0]
     if len(seizures) < len(pairs.seizures):
-        warn(f"{marks.source}: a seizure in it lies before the recording's start, and is left out.")
+        warn_about(marks.source, "a seizure in it lies before the recording's start, and is left out.")
     if not seizures and (unsure or pairs.seizures or not _says_none(marks)):
         if marks.is_table and not unsure:
-            warn(
-                f"{marks.source}: it names no seizure, and does not say that there is none, so the recording is "
-                "unlabelled. Add a `bckg` row, or give --seizure-words."
+            warn_about(
+                marks.source,
+                "it names no seizure, and does not say that there is none, so the recording is "
+                "unlabelled. Add a `bckg` row, or give --seizure-words.",
             )
         return None
     undecided = tuple(union(spans_of(mark.event for mark in marks.unreviewed)))
@@ -215,9 +216,11 @@ def _refuse_unpaired(marks: Marks, pairs: _Pairs) -> None:
 def _warn_of_disputed(marks: Marks, pairs: _Pairs) -> None:
     if pairs.disputed:
         ends = listing((f"{earlier} and {later}" for earlier, later in pairs.disputed), 3)
-        warn(
-            f"{marks.source}: a seizure has more than one end mark, and lasts to the later one unless only the "
-            f"earlier names the EEG: {ends}."
+        warn_about(
+            marks.source,
+            f"a seizure has more than one end mark, and lasts to the later one unless only the "
+            f"earlier names the EEG: {ends}.",
+            kind="several ends",
         )
 
 
@@ -234,9 +237,11 @@ def _warn_of_unsure(marks: Marks) -> bool:
             any_unsure = True
             first_of_each = {mark.event.type: mark for mark in reversed(unsure)}
             column = ", or the right column with --label-column" if marks.is_table else ""
-            warn(
-                f"{marks.source}: not counted, as {why}: {listing(reversed(first_of_each.values()), 5)}. "
-                f"Name the words that mean a seizure with --seizure-words{column}."
+            warn_about(
+                marks.source,
+                f"not counted, as {why}: {listing(reversed(first_of_each.values()), 5)}. "
+                f"Name the words that mean a seizure with --seizure-words{column}.",
+                kind=f"not counted, as {why}",
             )
     return any_unsure
 

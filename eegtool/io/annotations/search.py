@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 
 from eegtool._clock import LONGEST_PAUSE
-from eegtool._errors import EegtoolError, collect_warnings, count, listing, warn
+from eegtool._errors import EegtoolError, collect_warnings, count, listing, warn, warn_about
 from eegtool._types import Event
 from eegtool.io import bids
 from eegtool.io.annotations import chbmit, helsinki, siena
@@ -85,14 +85,20 @@ def warn_of_overrun(found: Annotations, recording: Path, end: float) -> None:
         if event.end > end + 1:
             what = "lies" if event.onset >= end else f"ends at {event.end:g} s,"
             seizure = f"the seizure at {event.onset:g} s"
-            warn(f"{found.source}: {seizure} {what} after the end of {recording.name} ({end:g} s).")
+            warn_about(
+                found.source, f"{seizure} {what} after the end of {recording.name} ({end:g} s).", kind="labels overrun"
+            )
             return
 
 
 def warn_of_undecided(found: Annotations) -> None:
     if found.undecided:
         left = count(len(found.undecided), "event")
-        warn(f"{found.source}: left out as not yet judged, and so neither seizure nor background: {left}.")
+        warn_about(
+            found.source,
+            f"left out as not yet judged, and so neither seizure nor background: {left}.",
+            kind="not reviewed",
+        )
 
 
 def is_detection(path: Path) -> bool:
@@ -117,7 +123,9 @@ def _search(recording: Recording, target: Target) -> Marks | Annotations | None:
         sheets.append(sheet)
     notes = marks_in_notes(path, recording.source.annotations(), target.labelling, recording.identifying)
     if sheets and not any(mark.meaning.says in (Says.SEIZURE, Says.BACKGROUND) for mark in notes.marks):
-        warn(f"{path}: it is unlabelled, since no row of {listing(sheet.name for sheet in sheets)} is for it alone.")
+        warn_about(
+            path, f"it is unlabelled, since no row of {listing(sheet.name for sheet in sheets)} is for it alone."
+        )
     return notes
 
 
@@ -149,7 +157,9 @@ def _marks_in(path: Path, target: Target, is_its_own: bool = False) -> Marks | N
         return marks_in_table(table, table.rows, target.clock, target.labelling)
     rows = rows_for(table, target.path, target.subject)
     if rows is None and is_its_own:
-        warn(f"{path}: none of its rows names {target.path.name}, which is therefore unlabelled.")
+        warn_about(
+            path, f"none of its rows names {target.path.name}, which is therefore unlabelled.", kind="not in the sheet"
+        )
     return None if rows is None else marks_in_table(table, rows, target.clock, target.labelling)
 
 
@@ -182,13 +192,13 @@ def _sheets(path: Path) -> Iterator[Path]:
             if file.suffix.lower() in _UNREAD:
                 warn(_unread(file))
             elif (header := peek_header(file)) and [column.heading for column in header.columns] == [*COLUMNS, "file"]:
-                warn(f"{file}: this is what `detect` prints, and is not taken for a reference.")
+                warn_about(file, "this is what `detect` prints, and is not taken for a reference.")
             elif header and ("file" in header.roles or "subject" in header.roles):
                 yield file
             elif header is None and mentions_seizures([file.stem]) and (not above or file.suffix.lower() != ".txt"):
                 warn(f"{why_no_table(file)} It is not read. A sheet for many recordings also needs a column `file`.")
             elif not above and (file.stem.lower() in _ROLES or (header and mentions_seizures([file.stem]))):
-                warn(f"{file}: not read, since it needs the columns `file`, `onset`, and `duration` or `end`.")
+                warn_about(file, "not read, since it needs the columns `file`, `onset`, and `duration` or `end`.")
 
 
 @lru_cache(8)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path, PurePath, PureWindowsPath
 
-from eegtool._errors import warn
+from eegtool._errors import warn_about
 from eegtool.io.annotations.table import Row, Table
 from eegtool.io.inputs import walk
 from eegtool.io.names import folded, located, stem_of
@@ -78,7 +78,7 @@ def _listed_elsewhere(table: Table, named: list[Listed], recording: Path) -> lis
     if len(named) == 1 and _path(file).root and not Path(file).exists():
         return named
     if not _rivals(table, named[0], recording):
-        warn(f"{table.path}: it lists {file}, whose folder is not that of {recording}, so that is not used.")
+        warn_about(table.path, f"it lists {file}, whose folder is not that of {recording}, so that is not used.")
     return []
 
 
@@ -129,8 +129,9 @@ def _rivals(table: Table, listed: Listed, recording: Path) -> list[Path]:
 
 def _has_rival(table: Table, listed: Listed, recording: Path) -> bool:
     if rivals := _rivals(table, listed, recording):
-        warn(
-            f"{table.path}: {listed.file or listed.subject} may mean {recording} or {rivals[0]}, so its rows are not "
-            "used. Give each row's recording, with its folder, in a `file` column."
+        warn_about(
+            table.path,
+            f"{listed.file or listed.subject} may mean {recording} or {rivals[0]}, so its rows are not "
+            "used. Give each row's recording, with its folder, in a `file` column.",
         )
     return bool(rivals)

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from eegtool._clock import DAY
-from eegtool._errors import EegtoolError, describe, warn
+from eegtool._errors import EegtoolError, describe, warn_about
 from eegtool._types import Event
 from eegtool.io.annotations.columns import Header, find_header, header_of
 from eegtool.io.annotations.marks import Labelling, Mark, Marks
@@ -122,9 +122,11 @@ def _shift(table: Table, clock: Clock) -> float:
     """MNE counts its onsets from `orig_time`, or without a date from the recording's start before it was cropped."""
     stated = re.search(r"#\s*orig_time\s*:\s*([0-9].*)", table.preamble)
     if not stated and clock.cropped and clock.start is None and _is_from_mne(table):
-        warn(
-            f"{table.path}: its recording has no date and was cropped by {clock.cropped:g} s, so its times are taken "
-            "to count from before that, as those of MNE's `raw.annotations` do."
+        warn_about(
+            table.path,
+            f"its recording has no date and was cropped by {clock.cropped:g} s, so its times are taken "
+            "to count from before that, as those of MNE's `raw.annotations` do.",
+            kind="cropped",
         )
         return -clock.cropped
     try:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegtool._clock import DAY, is_placeholder, since_midnight
-from eegtool._errors import warn
+from eegtool._errors import warn_about
 from eegtool.io.tables import number_in
 
 _UNITS = {"ms|msec|milliseconds?": 0.001, "s|secs?|seconds?": 1.0, "m|mins?|minutes?": 60.0, "h|hrs?|hours?": 3600.0}
@@ -55,7 +55,7 @@ class Clock:
     def offset_of(self, origin: datetime, source: Path) -> float:
         """The second of the recording from which another file counts its times."""
         if self.began is None:
-            warn(f"{source}: the recording's start is not known, so the two are taken to start together.")
+            warn_about(source, "the recording's start is not known, so the two are taken to start together.")
             return 0.0
         if self.start and self.dated and Clock(origin).dated:
             return (origin.replace(tzinfo=None) - self.start).total_seconds()

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from eegtool._errors import EegtoolError, listing, warn
+from eegtool._errors import EegtoolError, listing, warn_about
 from eegtool.io.annotations.columns import find_header
 from eegtool.io.annotations.wording import mentions_seizures
 from eegtool.io.workbooks import NO_VALUE, Lines, sheets_of
@@ -31,7 +31,7 @@ def label_lines(path: Path, is_a_glance: bool = False) -> Lines:
         else:
             left_out.append(title)
     if left_out and not is_a_glance:
-        warn(f"{path}: its sheet {chosen} is read, and not {listing(left_out)}.")
+        warn_about(path, f"its sheet {chosen} is read, and not {listing(left_out)}.")
     for number, line in () if is_a_glance else lines:
         cells = line.split("\t")
         read = [*header.types, *(column for role, column in header.roles.items() if role not in ("aside", "remark"))]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._clock import may_be_placeholder
-from eegtool._errors import EegtoolError, UsageError, listing, warn
+from eegtool._errors import EegtoolError, UsageError, listing, warn_about
 from eegtool.io import bids
 from eegtool.io.names import suffix_of
 from eegtool.io.recordings.edf.file import open_edf
@@ -90,7 +90,7 @@ def understand(recording: Recording, options: ReadOptions) -> Recording:
     labels = [channel.label for channel in recording.channels]
     rename = {old.casefold(): new for old, new in options.rename.items()}
     if unknown := [old for old in options.rename if old.casefold() not in map(str.casefold, labels)]:
-        warn(f"{path}: there is no {listing(unknown)} to rename among {listing(labels)}.")
+        warn_about(path, f"there is no {listing(unknown)} to rename among {listing(labels)}.", kind="nothing to rename")
     names = [rename.get(label.casefold(), label) for label in labels]
     own = sites_of(recording, quietly=bool(options.channels or options.rename or recording.steps))
     sites = [site_of(new) if old.casefold() in rename else site for old, new, site in zip(labels, names, own)]
@@ -100,13 +100,13 @@ def understand(recording: Recording, options: ReadOptions) -> Recording:
         sites = _picked(path, names, sites, options.channels)
     channels = [replace(channel, label=name) for channel, name in zip(recording.channels, names)]
     if faulty := [f"{c.label} ({c.fault})" for c, site in zip(channels, sites) if c.fault and site is not None]:
-        warn(f"{path}: left out {listing(faulty, 4)}.")
+        warn_about(path, f"left out {listing(faulty, 4)}.", kind="faulty channels")
     channels = [c if c.fault or site is None else _as_eeg(c, site, options.unit) for c, site in zip(channels, sites)]
     stated = {channel.unit for channel in channels if channel.site is not None}
     unknown = sorted(repr(unit) for unit in stated if microvolts_in(unit) is None)
     if unknown and options.unit is None and not recording.standardised:
         what = "it states no unit" if unknown == ["''"] else f"the unit {listing(unknown)} is not known"
-        warn(f"{path}: {what}, so microvolts are assumed. Set it with --unit.")
+        warn_about(path, f"{what}, so microvolts are assumed. Set it with --unit.")
     calibrated = recording.calibrated and options.unit is None and not recording.standardised
     understood = replace(recording, channels=tuple(channels), calibrated=calibrated)
     return understood if recording.steps else with_flat_reference(understood)
@@ -142,7 +142,11 @@ def _with_listed_start(recording: Recording) -> Recording:
     if listed is None:
         return recording
     if own and not may_be_placeholder(own) and abs((listed - own).total_seconds()) > 1:
-        warn(f"{recording.path}: it starts at {listed} by its scans.tsv, which is used, and at {own} by its header.")
+        warn_about(
+            recording.path,
+            f"it starts at {listed} by its scans.tsv, which is used, and at {own} by its header.",
+            kind="two starts",
+        )
     return replace(recording, start=listed, time_of_day=listed.time())
 
 
@@ -158,7 +162,11 @@ def _with_sidecar(recording: Recording) -> Recording:
         channels.append(replace(channel, fault=fault, kind=kind_of(row.get("type", "")) or channel.kind or by_name))
     matched = [_row_of(channel.label, rows) for channel in recording.channels]
     if lost := [row["name"] for row in rows.values() if _is_bad(row) and row not in matched]:
-        warn(f"{file}: it marks {listing(lost)} as bad, and {recording.path.name} has no such channel.")
+        warn_about(
+            file,
+            f"it marks {listing(lost)} as bad, and {recording.path.name} has no such channel.",
+            kind="unknown bad channel",
+        )
     return replace(recording, channels=tuple(channels))
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegtool._errors import listing, warn
+from eegtool._errors import listing, warn_about
 from eegtool.io.recordings.labels import EARS, Site, bare_label, site_of, site_with_any_reference
 from eegtool.io.recordings.recording import IMPLANTED, OTHER, Recording
 
@@ -35,12 +35,18 @@ def sites_of(recording: Recording, quietly: bool = False) -> list[Site | None]:
     sites = [None if at in contacts or at in others else site for at, site in enumerate(sites)]
     scalp = [label for label, site in zip(labels, sites) if site is not None]
     if look_alike and not quietly:
-        warn(
-            f"{recording.path}: left out as numbered or implanted contacts, although named like scalp sites: "
-            f"{listing(look_alike, 8)}. To use them, give --channels."
+        warn_about(
+            recording.path,
+            f"left out as numbered or implanted contacts, although named like scalp sites: "
+            f"{listing(look_alike, 8)}. To use them, give --channels.",
+            kind="contacts left out",
         )
     elif len(contacts) >= _MANY_CONTACTS and 0 < len(scalp) < len(contacts) and not quietly:
-        warn(f"{recording.path}: only {listing(scalp, 8)} are scalp EEG, beside {len(contacts)} numbered contacts.")
+        warn_about(
+            recording.path,
+            f"only {listing(scalp, 8)} are scalp EEG, beside {len(contacts)} numbered contacts.",
+            kind="mostly contacts",
+        )
     return sites
 
 
@@ -87,7 +93,7 @@ def with_flat_reference(recording: Recording) -> Recording:
     if len(flat) != 1 or all(_level(recording, at) < math.inf for at in recording.eeg):
         return recording
     reference = str(channels[flat[0]].site)
-    warn(f"{recording.path}: {reference} is zero throughout, and is taken for the reference of the other channels.")
+    warn_about(recording.path, f"{reference} is zero throughout, and is taken for the reference of the other channels.")
     changed = list(channels)
     for at in plain:
         site = Site(str(channels[at].site), reference)

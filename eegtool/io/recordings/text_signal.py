@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool.io.names import bonn_set
 from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
 from eegtool.io.recordings.spool import Spool
@@ -24,7 +24,7 @@ def open_text(path: Path, rate: float | None) -> Recording:
     bonn = bonn_set(path) is not None
     layout = layout_of(path)
     if rate and layout.rate and abs(layout.rate / rate - 1) > 0.01:
-        warn(f"{path}: its header says {layout.rate:g} Hz, but it is read at {rate:g} Hz. Check --rate.")
+        warn_about(path, f"its header says {layout.rate:g} Hz, but it is read at {rate:g} Hz. Check --rate.")
     rate = BONN_RATE if bonn else rate or layout.rate
     no_rate = EegtoolError(f"{path}: this text signal does not state its sampling rate. Give it with --rate HZ.")
     if not rate and layout.time is None:
@@ -46,7 +46,9 @@ def open_text(path: Path, rate: float | None) -> Recording:
         raise no_rate
     check_limits(path, rate=rate, seconds=segments[-1].onset + segments[-1].duration)
     if source.missing:
-        warn(f"{path}: {source.missing} values are missing, and each repeats the sample before it.")
+        warn_about(
+            path, f"{source.missing} values are missing, and each repeats the sample before it.", kind="missing values"
+        )
     channels = tuple(_channel(layout.labels[column], rate, "uV" if bonn else "") for column in layout.channels)
     return Recording(path, "Bonn" if bonn else "text", channels, segments, source, calibrated=not bonn)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Array
 from eegtool.io.recordings.pauses import Stamp, segments_of
 from eegtool.io.recordings.recording import Segment
@@ -70,7 +70,7 @@ class TimeColumn:
         """None where the times are of no use. A `given` rate wins, with a warning if they disagree."""
         span = sum(last.seconds - first.seconds for first, last in self._runs)
         if not self._sound:
-            warn(f"{self._path}: its column of times is incomplete or runs back, so any pauses are not known.")
+            warn_about(self._path, "its column of times is incomplete or runs back, so any pauses are not known.")
         if not (self._sound and span > 0):
             return None
         per_unit = (samples - len(self._runs)) / span
@@ -78,7 +78,11 @@ class TimeColumn:
         own = per_unit / unit
         own = round(own) if abs(round(own) / own - 1) < 1e-3 else round(own, 3)
         if given and abs(own / given - 1) > 0.01:
-            warn(f"{self._path}: its column of times says {own:g} Hz, but it is read at {given:g} Hz. Check --rate.")
+            warn_about(
+                self._path,
+                f"its column of times says {own:g} Hz, but it is read at {given:g} Hz. Check --rate.",
+                kind="two rates",
+            )
             return None
         rate = given or own
         stamps = [Stamp(0, 0.0)]

@@ -4,11 +4,11 @@ import json
 import os
 import re
 import zlib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from eegtool._errors import EegtoolError
+from eegtool._errors import EegtoolError, Notice, notice
 from eegtool.io.names import located
 
 FORMAT = 1
@@ -40,6 +40,7 @@ class Record:
     """The `seal` of each file."""
     details: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    """In the file, `warning_kinds` has the file and the kind of each that is a `Notice`."""
 
     def vouches_for(self, path: Path, at_a_glance: bool = False) -> bool:
         """Whether the file is still as it was written. Once edited, a result is somebody's work.
@@ -77,6 +78,7 @@ def read_record(result: Path) -> Record | None:
         raise EegtoolError(f"{path}: a later eegtool wrote it (format {version}). Upgrade to read it.")
     try:
         record = Record(**{item.name: stored[item.name] for item in fields(Record)})
+        record = replace(record, warnings=_with_kinds(record.warnings, stored.get("warning_kinds", [])))
         name = Path(record.name)
         if name.anchor or ".." in name.parts or not name.name:
             raise ValueError("its name leads out of the output folder")
@@ -87,8 +89,16 @@ def read_record(result: Path) -> Record | None:
         ) from error
 
 
+def _with_kinds(warnings: list[str], kinds: list[list[str] | None]) -> list[str]:
+    if len(kinds) != len(warnings):  # eegtool 0.1 kept none
+        return warnings
+    return [notice(message, *map(str, about)) if about else message for message, about in zip(warnings, kinds)]
+
+
 def format_record(record: Record, beside: dict[str, Any]) -> str:
-    return json.dumps({**beside, "eegtool": {"format": FORMAT, **vars(record)}}, indent=1) + "\n"
+    kinds = [[each.file, each.kind] if isinstance(each, Notice) else None for each in record.warnings]
+    stored = {"format": FORMAT, **vars(record), "warning_kinds": kinds}
+    return json.dumps({**beside, "eegtool": stored}, indent=1) + "\n"
 
 
 def seal(path: Path) -> list[int]:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool.io.inputs import Input
 from eegtool.io.results.events_file import COLUMNS
 from eegtool.io.results.records import read_record
@@ -24,9 +24,10 @@ def downloaded_review(item: Input) -> Review | None:
         return None
     with suppress(EegtoolError, KeyError, ValueError):
         if accepted := _accepted_in(path):
-            warn(
-                f"{path}: its accepted events count as confirmed, but rejections are not in such a download. "
-                "For the whole review, press Shift+D on the page, and put that file here."
+            warn_about(
+                path,
+                "its accepted events count as confirmed, but rejections are not in such a download. "
+                "For the whole review, press Shift+D on the page, and put that file here.",
             )
             return Review(tuple(accepted))
     return None

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn, warn_about
 from eegtool._spans import union
 from eegtool.io.annotations.search import find_reference
 from eegtool.io.annotations.types import Annotations
@@ -24,11 +24,17 @@ def find_annotations(recording: Recording, item: Input) -> Annotations | None:
         return reference
     path = stored[0].path
     if reference:
-        warn(f"{path}: this review amends the labels in {reference.source.name}. Move it away to use those alone.")
+        warn_about(
+            path,
+            f"this review amends the labels in {reference.source.name}. Move it away to use those alone.",
+            kind="amended",
+        )
     labels = replace(review.labels(path, reference), duration=recording.duration)
     seen = seconds_reviewed(stored)
     if reference is None and recording.duration > seen + _GROWN:
-        warn(f"{path}: the recording has grown since this review, and is unlabelled from {seen:g} s on.")
+        warn_about(
+            path, f"the recording has grown since this review, and is unlabelled from {seen:g} s on.", kind="grown"
+        )
         return replace(labels, undecided=tuple(union([*labels.undecided, (seen, recording.duration)])))
     return labels
 

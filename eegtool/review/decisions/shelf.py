@@ -10,7 +10,7 @@ from functools import lru_cache
 from itertools import count
 from pathlib import Path
 
-from eegtool._errors import EegtoolError, collect_warnings, warn
+from eegtool._errors import EegtoolError, collect_warnings, warn_about
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.opening import open_recording
 from eegtool.io.recordings.recording import Recording
@@ -110,9 +110,11 @@ class Shelf:
                     found.append(stored)
                 else:
                     is_muddled = True
-                    warn(
-                        f"{path}: this review is of another recording than {owner.recording}, and is not counted. "
-                        "If that one was renamed, rename this file to match."
+                    warn_about(
+                        path,
+                        f"this review is of another recording than {owner.recording}, and is not counted. "
+                        "If that one was renamed, rename this file to match.",
+                        kind="foreign review",
                     )
         for path in _strays(owner, listing, is_muddled):
             with suppress(EegtoolError), collect_warnings():  # whoever it is named for is told of its troubles
@@ -187,7 +189,7 @@ def _read_if_wanted(path: Path, only: str | None) -> Stored | None:
         stored = read_review(path)
     except (EegtoolError, OSError) as error:
         if only is None and isinstance(error, PermissionError):
-            warn(f"{path}: you may not read this review, so it is not counted.")
+            warn_about(path, "you may not read this review, so it is not counted.")
         elif only is None or is_theirs:
             raise
         return None

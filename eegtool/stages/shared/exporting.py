@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from eegtool._errors import warn
+from eegtool._errors import warn_about
 from eegtool._types import Event
 from eegtool.io.inputs import Input
 from eegtool.io.results.exports import EXPORTS
@@ -40,6 +40,6 @@ class Exporting:
         review = self._review
         if not review.decisions:
             return events
-        warn(f"{self._item}: its exports follow its review. The events file stays the model's own.")
+        warn_about(self._item, "its exports follow its review. The events file stays the model's own.")
         doubtful = review.with_verdict(UNSURE, DISPUTED)
         return [replace(e, type=f"{e.type} (unsure)") if e in doubtful else e for e in review.standing(events)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from eegtool._errors import EegtoolError, describe, listing, warn
+from eegtool._errors import EegtoolError, describe, listing, warn_about
 from eegtool._spans import SHORTEST_GAP
 from eegtool._types import Event, Scores
 from eegtool.events.from_scores import find_events
@@ -105,7 +105,7 @@ class Finder:
             return self.detection(item, warn_of_unjudged)
         alone = replace(own, onset=0.0)
         found = _Found(self.model, feed_of([alone]), self.settings).within(alone, warn_of_unjudged)
-        warn(f"{item}: it is judged without the recordings around it, one of which failed. {describe(error)}")
+        warn_about(item, f"it is judged without the recordings around it, one of which failed. {describe(error)}")
         return found
 
 
@@ -157,4 +157,8 @@ class _Found:
 
 def warn_of_circumstances(path: Path, events: Iterable[Event]) -> None:
     if noted := [f"{event.onset:.0f}-{event.end:.0f} s in {event.note}" for event in events if event.note]:
-        warn(f"{path}: events are kept, but may be due to what its notes say was going on: {listing(noted, 6)}.")
+        warn_about(
+            path,
+            f"events are kept, but may be due to what its notes say was going on: {listing(noted, 6)}.",
+            kind="circumstances",
+        )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Event, Signal
 from eegtool.io.annotations.shortening import shortened
 from eegtool.io.annotations.types import Annotations
@@ -74,7 +74,7 @@ def rewrite(
             table = format_bids_events(within, end, recording.start)
             result.beside("_events.tsv").write_text(table, encoding="utf-8", newline="")
         else:
-            warn(f"{recording.path}: none of its listed seizures lies within it, so it is written unlabelled.")
+            warn_about(recording.path, "none of its listed seizures lies within it, so it is written unlabelled.")
     result.details |= {
         "steps": [*recording.steps, *steps],
         "segments": segments,
@@ -92,7 +92,7 @@ def open_for_rewriting(result: Result) -> tuple[Recording, Annotations | None]:
     recording = result.item.open()
     annotations = annotations_if_sound(recording, result.item)
     if annotations and annotations.undecided:  # an events file would call them background
-        warn(f"{annotations.source}: some of its events are not yet judged, so no events file is written.")
+        warn_about(annotations.source, "some of its events are not yet judged, so no events file is written.")
         annotations = None
     result.depend_on(repr(annotations and annotations.seizures))
     return recording, annotations

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, UsageError, warn
+from eegtool._errors import EegtoolError, UsageError, warn_about
 from eegtool._threads import threaded_map
 from eegtool._types import Arrays
 from eegtool.features import wavelet
@@ -47,7 +47,7 @@ class _Table:
         self.needs = replace(needs, before=0, after=0)
         self.channels = self._montage.names
         if max(segment.duration for segment in recording.segments) < 0.99 * needs.window:
-            warn(f"{item}: it is shorter than the window of {needs.window:g} s, and is padded.")
+            warn_about(item, f"it is shorter than the window of {needs.window:g} s, and is padded.")
 
     def rows(self, compute: Callable[[Windows], Arrays]) -> Iterator[Arrays]:
         """Each whole window's values, with its `onset` and `usable` flags."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.edf.header import Header, Track, parse_header
 from eegtool.io.recordings.edf.notes import hold_no_text, parse_notes, record_time
@@ -94,11 +94,17 @@ def _check_length(path: Path, header: Header, records: int, data_bytes: int) -> 
     seconds = records * header.record_seconds
     claimed = header.claimed_records * header.record_seconds
     if header.claimed_records > records:
-        warn(f"{path}: the file is cut short: it holds {seconds:g} s of the {claimed:g} s in its header.")
+        warn_about(
+            path, f"the file is cut short: it holds {seconds:g} s of the {claimed:g} s in its header.", kind="cut short"
+        )
     elif 0 < header.claimed_records < records:
-        warn(f"{path}: the header claims {claimed:g} s, but the file holds {seconds:g} s. All of it is read.")
+        warn_about(
+            path,
+            f"the header claims {claimed:g} s, but the file holds {seconds:g} s. All of it is read.",
+            kind="longer than claimed",
+        )
     elif header.claimed_records != records and data_bytes % header.record_bytes:
-        warn(f"{path}: the file is cut short inside a record, and is read up to {seconds:g} s.")
+        warn_about(path, f"the file is cut short inside a record, and is read up to {seconds:g} s.", kind="cut short")
 
 
 class _File:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegtool._errors import warn
+from eegtool._errors import warn_about
 from eegtool._types import Array, Event, Signal
 
 _READ_BYTES = 8 << 20
@@ -59,9 +59,11 @@ class Interleaved:
 def warn_of_unexplained(path: Path, explained: int, size: int) -> None:
     """A reader that has misunderstood a layout often finds a small part of the signal, and no fault."""
     if explained < _LEAST_SHARE * (size - _OVERHEAD):
-        warn(
-            f"{path}: the signal that was found takes only {explained / size:.0%} of its {size / 1e6:.1f} MB, so most "
-            "of it may not have been read. Check its length and channels, or export it as EDF."
+        warn_about(
+            path,
+            f"the signal that was found takes only {explained / size:.0%} of its {size / 1e6:.1f} MB, so most "
+            "of it may not have been read. Check its length and channels, or export it as EDF.",
+            kind="little signal",
         )
 
 

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
@@ -46,7 +46,7 @@ def open_micromed(path: Path) -> Recording:
     if samples <= 0:
         raise EegtoolError(f"{path}: there is a header but no signal. Copy it again.")
     if left_over:
-        warn(f"{path}: the file is cut short, and is read up to {samples / rate:g} s.")
+        warn_about(path, f"the file is cut short, and is read up to {samples / rate:g} s.", kind="cut short")
     check_limits(path, count, rate, samples / rate)
     warn_of_unexplained(path, samples * frame + sum(map(len, zones.values())), size)
     channels, gains, zeros = zip(*(_channel(entry, rate) for entry in _electrodes(path, zones, count)))
@@ -113,8 +113,8 @@ def _notes(zones: dict[str, bytes], samples: int, rate: int) -> list[Event]:
 def _warn_of_selections(path: Path, zones: dict[str, bytes]) -> None:
     """Other readers disagree on how they are laid out after their title."""
     if any(zones.get(name, b"")[64:].strip(b"\0\xff") for name in ("EVENT A", "EVENT B")):
-        warn(
-            f"{path}: it has spans marked as Event A or B, which are not read. List any seizures among them in a table."
+        warn_about(
+            path, "it has spans marked as Event A or B, which are not read. List any seizures among them in a table."
         )
 
 

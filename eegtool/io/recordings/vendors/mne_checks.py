@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool.io.recordings.pauses import Stamp
 from eegtool.io.recordings.vendors.interleaved import warn_of_unexplained
 from eegtool.io.recordings.vendors.sidecars import beside, with_suffix
@@ -48,9 +48,9 @@ def pass_on(path: Path, warnings: Iterable[str]) -> None:
     for text in warnings:
         meaning = next((said for pattern, said in _MEANINGS.items() if re.search(pattern, text, re.DOTALL)), None)
         if meaning is None:
-            warn(f"{path}: MNE, which reads it, warns: {' '.join(text.split())[:300]}")
+            warn_about(path, f"MNE, which reads it, warns: {' '.join(text.split())[:300]}")
         elif meaning:
-            warn(f"{path}: {meaning}.")
+            warn_about(path, f"{meaning}.")
 
 
 def check_header(path: Path, format: str) -> None:
@@ -70,7 +70,7 @@ def named_files(path: Path, format: str) -> list[str]:
         return []
     fields = _fields(path)
     if fields.get("markerfile") and _markers(path) is None:
-        warn(f"{path}: its marker file, {fields['markerfile']}, is missing, so it has no notes, date or pauses.")
+        warn_about(path, f"its marker file, {fields['markerfile']}, is missing, so it has no notes, date or pauses.")
     return [fields[key] for key in ("datafile", "markerfile") if fields.get(key)]
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, require, warn
+from eegtool._errors import EegtoolError, require, warn_about
 from eegtool._types import Event, Signal
 from eegtool.io.recordings.arrays import scaled
 from eegtool.io.recordings.formats import Format
@@ -83,7 +83,11 @@ def _is_ant(path: Path) -> bool:
 def _around_skips(path: Path, notes: list[Event], duration: float) -> tuple[Segment, ...]:
     """MNE fills a skip in a FIF file with zeros. Where parts were only joined, the pause's length is lost."""
     if joints := [note for note in notes if note.type in ("boundary", "BAD boundary") and 0 < note.onset < duration]:
-        warn(f"{path}: it was joined from parts, first at {joints[0].onset:g} s, so later times leave out the pauses.")
+        warn_about(
+            path,
+            f"it was joined from parts, first at {joints[0].onset:g} s, so later times leave out the pauses.",
+            kind="joined",
+        )
     segments = []
     onset = 0.0
     for skip in [*(note for note in notes if note.type == GAP and note.duration), Event(duration, 0.0)]:

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn_about
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
 from eegtool.io.recordings.recording import Channel, Recording, check_limits
 from eegtool.io.recordings.vendors import nihon_kohden_sidecars as sidecars
@@ -59,7 +59,7 @@ def open_nihon_kohden(path: Path) -> Recording:
         raise EegtoolError(f"{path}: it holds no signal.")
     check_limits(path, len(first.electrodes), first.rate, samples / first.rate)
     if samples < sum(each.samples for each in data):
-        warn(f"{path}: the file is cut short, and holds {samples / first.rate:g} s.")
+        warn_about(path, f"the file is cut short, and holds {samples / first.rate:g} s.", kind="cut short")
     warn_of_unexplained(path, samples * first.frame, size)
     segments = segments_of(path, _stamps(path, data, blocks), samples, first.rate)
     check_limits(path, seconds=segments[-1].onset + segments[-1].duration)
@@ -132,7 +132,7 @@ def _stamps(path: Path, data: list[_Data], blocks: list[Block]) -> list[Stamp]:
     starts = [each.start for each in data if each.start]
     if len(starts) < len(data):
         if len(data) > 1:
-            warn(f"{path}: its blocks are not all dated, so later times leave out any pauses.")
+            warn_about(path, "its blocks are not all dated, so later times leave out any pauses.")
         return []
     stamps = []
     sample = 0

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from eegtool._errors import warn
+from eegtool._errors import warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.pauses import position_at
 from eegtool.io.recordings.privacy import identifying_words
@@ -56,9 +56,10 @@ def names_of(path: Path, electrodes: Sequence[int]) -> list[str]:
         if match and section in ("[ELECTRODE]", "[REFERENCE]"):
             names[int(match[1])] = match[2]
     if not names:
-        warn(
-            f"{path}: {f'{file.name} names no electrode' if file else 'no .21E file lies beside it'}, so the channels' "
-            "names are a guess, and left and right may be swapped. Copy that file from the recorder."
+        warn_about(
+            path,
+            f"{f'{file.name} names no electrode' if file else 'no .21E file lies beside it'}, so the channels' "
+            "names are a guess, and left and right may be swapped. Copy that file from the recorder.",
         )
     return [names.get(number) or _USUAL_NAMES.get(number, f"#{number}") for number in electrodes]
 
@@ -74,12 +75,12 @@ def notes_of(path: Path, start: datetime | None, segments: Sequence[Segment]) ->
     """In seconds of stored signal."""
     file = with_suffix(path, ".LOG")
     if file is None:
-        warn(f"{path}: no .LOG file lies beside it, so it has no notes.")
+        warn_about(path, "no .LOG file lies beside it, so it has no notes.")
         return []
     try:
         entries = _entries(_content(file, _LARGEST_LOG))
     except (IndexError, ValueError):
-        warn(f"{file}: this log is damaged, so the recording has no notes.")
+        warn_about(file, "this log is damaged, so the recording has no notes.")
         return []
     earlier = _seconds_in_earlier_files(entries, start, segments)
     return sorted((Event(each.seconds - earlier, 0.0, each.text) for each in entries), key=lambda note: note.onset)

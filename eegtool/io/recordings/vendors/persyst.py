@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from eegtool._clock import DAY
-from eegtool._errors import EegtoolError, warn
+from eegtool._errors import EegtoolError, warn, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
 from eegtool.io.recordings.privacy import identifying_words
@@ -46,7 +46,7 @@ def open_persyst(path: Path) -> Recording:
     if samples <= 0:
         raise EegtoolError(f"{data}: it holds no signal.")
     if left_over:
-        warn(f"{data}: it does not end on a whole sample, so it is cut short, or {path.name} describes it wrongly.")
+        warn_about(data, f"it does not end on a whole sample, so it is cut short, or {path.name} describes it wrongly.")
     segments = segments_of(path, _stamps(sections["sampletimes"]), samples, rate)
     check_limits(path, seconds=segments[-1].onset + segments[-1].duration)
     channels = tuple(Channel(label, rate) for label in _labels(path, sections["channelmap"], int(count)))

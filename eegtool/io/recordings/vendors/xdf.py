@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, listing, require, warn
+from eegtool._errors import EegtoolError, listing, require, warn_about
 from eegtool._types import Array, Event
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.pauses import Stamp, segments_of, time_at
@@ -71,7 +71,7 @@ def _watched(path: Path) -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
     if errors:
-        warn(f"{path}: it is damaged or cut short, and what could not be read is left out.")
+        warn_about(path, "it is damaged or cut short, and what could not be read is left out.")
 
 
 def _field(node: Any, name: str) -> Any:
@@ -114,7 +114,7 @@ def _chosen(path: Path, streams: list[Stream]) -> Stream:
         raise EegtoolError(f"{path}: none of its streams holds EEG at a steady rate.")
     if len(ranked) > 1:
         first, *others = (_text(stream["info"], "name") for stream in ranked)
-        warn(f"{path}: of its EEG streams, {first} is read, and not {listing(others)}.")
+        warn_about(path, f"of its EEG streams, {first} is read, and not {listing(others)}.")
     return ranked[0]
 
 
@@ -130,9 +130,11 @@ def _segments(path: Path, stamps: Array, rate: float) -> tuple[Segment, ...]:
     passed = stamps[-1] - stamps[0] - lost
     check_limits(path, seconds=stored + lost)
     if abs(passed - stored) > 1 + 0.01 * stored:
-        warn(
-            f"{path}: its samples last {stored:.0f} s at its stated {rate:g} Hz, but {passed:.0f} s by their time "
-            "stamps. The rate is wrong, or many single samples were lost."
+        warn_about(
+            path,
+            f"its samples last {stored:.0f} s at its stated {rate:g} Hz, but {passed:.0f} s by their time "
+            "stamps. The rate is wrong, or many single samples were lost.",
+            kind="two rates",
         )
     return segments_of(path, resumed, len(stamps), rate, jitter=SHORTEST_DROPOUT / 2)
 
