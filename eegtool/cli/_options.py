@@ -44,7 +44,8 @@ LabelColumn = Annotated[
     str | None, Option(metavar="HEADING", help="The column that says what each row of a table of events is.")
 ]
 SeizureWords = Annotated[
-    list[str] | None, Option(metavar="A,B", help="More words or codes that mean a seizure. Other rows are background.")
+    list[str] | None,
+    Option(metavar="A,B", help="More words or codes that mean a seizure. Other rows are not seizures."),
 ]
 SubjectPattern = Annotated[
     str | None, Option(metavar="REGEX", help="Where a file's name or path holds its subject, such as '^([^_]+)_'.")

@@ -49,7 +49,7 @@ def crossval(
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Train and score a model fold by fold.
+    """Train and evaluate a model fold by fold.
 
     Scaling, balancing and event settings are fitted inside each fold. Intervals come from resampling subjects.
     """

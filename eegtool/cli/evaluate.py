@@ -9,7 +9,7 @@ from eegtool.cli._metrics import print_metrics
 
 
 def evaluate(
-    ref: Annotated[Path, Option(metavar="PATH", help="The reference: annotated recordings, or events files.")],
+    ref: Annotated[Path, Option(metavar="PATH", help="The reference: labelled recordings, or events files.")],
     inputs: o.Inputs = None,
     as_json: o.Json = False,
     plot: o.Plot = None,
@@ -18,7 +18,7 @@ def evaluate(
     seizure_words: o.SeizureWords = None,
     subject_pattern: o.SubjectPattern = None,
 ) -> None:
-    """Score events against a reference, as SzCORE does.
+    """Evaluate events against reference labels, as SzCORE does.
 
     Takes the paths that `detect -o` prints, or any SzCORE events. A reference with no result counts as missed.
     """

@@ -32,7 +32,7 @@ def train(
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Train a model on annotated recordings.
+    """Train a model on labelled recordings.
 
     Validates on held-out patients, or on the last seizure of a single patient. If it is interrupted, the same command
     resumes.

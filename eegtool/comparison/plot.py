@@ -39,7 +39,7 @@ def _draw(axes: Any, entry: dict[str, Any], colour: str, marker: str) -> None:
     alarms = entry["false_alarms_per_day"]
     caught = entry["caught"]
     if alarms["value"] is None:
-        axes.plot([], [], marker, color=colour, label=f"{marked_name(entry)} (scored nothing)")
+        axes.plot([], [], marker, color=colour, label=f"{marked_name(entry)} (judged nothing)")
         return
     x, y = alarms["value"], 100 * (caught["value"] or 0)
     label = f"{marked_name(entry)} ({entry['time_in_alarm']['value'] or 0:.2%})"

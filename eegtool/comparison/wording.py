@@ -92,7 +92,7 @@ def _caveats(entry: dict[str, Any], comparison: dict[str, Any]) -> list[str]:
         if counts["seizures_refused"]:
             missed = f"That adds {count(counts['seizures_refused'], 'missed seizure')}. "
         lines.append(
-            f"{name} did not score {len(entry['refused'])} of the {count(comparison['recordings'], 'recording')}. "
+            f"{name} did not judge {len(entry['refused'])} of the {count(comparison['recordings'], 'recording')}. "
             f"{missed}Its rates, and their differences, are of the other {counts['hours']:.1f} hours."
         )
     if counts["hours_without_scores"] > _NOTABLE * counts["hours"]:

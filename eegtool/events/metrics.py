@@ -41,7 +41,7 @@ def summarise(subjects: dict[str, Tally]) -> Metrics:
 
 def metrics(counted: Tally) -> Metrics:
     delays = np.array(counted.delays)
-    (found, false, seizures) = counted.event
+    found, false, seizures = counted.event
     return {
         "event": detection_metrics(counted.event, counted.seconds),
         "sample": detection_metrics(counted.sample, counted.seconds),

@@ -36,7 +36,7 @@ def plot_cases(cases: Sequence[Case], path: Path) -> None:
     axes = figure.subplots(1, panels)
     _roc(axes[0], counted)
     _trade_off(axes[1], cases, counted)
-    classes = ["background", "seizure"]
+    classes = ["no seizure", "seizure"]
     _confusion(axes[2], "Windows", window_confusion(counted), classes, classes)
     if has_types:
         _types(axes[3], counted)

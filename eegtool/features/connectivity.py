@@ -51,7 +51,7 @@ def _pairs(usable: Array) -> Array:
 
 def _bins(samples: int, rate: float, band: Band) -> Array:
     hz = np.fft.rfftfreq(samples, 1 / rate)
-    (low, high) = band or (0, rate)
+    low, high = band or (0, rate)
     inside = (hz > 0) & (low <= hz) & (hz <= high)
     if not inside.any():
         raise EegtoolError(

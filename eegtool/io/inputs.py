@@ -53,7 +53,7 @@ class Input:
         if self.via and not self.path.exists():
             raise EegtoolError(f"{self.via[-1]}: its recording, {self.path}, is no longer there.")
         if self.path.name.endswith(RESULTS):
-            raise EegtoolError(f"{self.path}: this is not a recording, and no record beside it names one.")
+            raise EegtoolError(f"{self.path}: this is not a recording, and no sidecar beside it names one.")
         return open_recording(self.path, self.options)
 
     def identities(self) -> list[list[Any]]:

@@ -13,7 +13,7 @@ def integrate(start: Array, times: Array, w1: Array, b1: Array, w2: Array, b2: A
     time. There is one step from each of the `times` to the next, by the 3/8 rule, which is what torchdiffeq calls
     `rk4`.
     """
-    (_, size) = start.shape
+    _, size = start.shape
     hidden = len(w1)
     if not (w1.shape[1] in (size, size + 1) and w2.shape == (size, hidden) and (len(b1), len(b2)) == (hidden, size)):
         raise ValueError("the weights do not fit each other or the state")

@@ -31,7 +31,7 @@ def warn_of_caveats(model: Model, scored: Scored, own: Admitted) -> None:
     warn_of_panel(model, own)
     _warn_if_short(model, recording, scored.feed)
     if not_eeg:
-        warn_about(recording.path, f"not EEG in some or all channels, and not scored there: {not_eeg}.", kind="not EEG")
+        warn_about(recording.path, f"not EEG in some or all channels, and not judged there: {not_eeg}.", kind="not EEG")
     long_lost = [
         f"{name} for {seconds:.0f} s"
         for name, seconds in zip(scored.feed.names, scored.lost[own])

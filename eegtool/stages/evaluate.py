@@ -58,12 +58,12 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
         except (EegtoolError, OSError) as error:
             failed(describe(error, given))
     if unreviewed:
-        warn(f"{count(len(unreviewed), 'recording')} not yet reviewed, and so not scored: {listing(unreviewed, 6)}.")
+        warn(f"{count(len(unreviewed), 'recording')} not yet reviewed, and so not evaluated: {listing(unreviewed, 6)}.")
     if not cases:
-        raise EegtoolError(f"{ref}: none of the results could be scored against it.")
+        raise EegtoolError(f"{ref}: none of the results could be evaluated against it.")
     left = [reference for reference in references if reference not in cases]
     if only_listed := [reference.item.name for reference in left if reference.sheet]:
-        warn_about(ref, f"it also lists {listing(only_listed)}, which have no result and are not scored.")
+        warn_about(ref, f"it also lists {listing(only_listed)}, which have no result and are not evaluated.")
     missed = _missed([reference for reference in left if not reference.sheet], failed)
     if missed:
         names = listing((case.name for case in missed.values()), len(missed))
@@ -116,7 +116,7 @@ def best_match(result: Input, given: Path, candidates: list[Reference], ref: Pat
 
     ranked = sorted(candidates, key=closeness, reverse=True)
     if not ranked:
-        raise EegtoolError(f"{given}: {ref} has no reference for it, so it is not scored.")
+        raise EegtoolError(f"{given}: {ref} has no reference for it, so it is not evaluated.")
     if len(ranked) > 1 and closeness(ranked[0]) == closeness(ranked[1]):
         raise EegtoolError(f"{given}: both {ranked[0].item} and {ranked[1].item} could be its reference.")
     return ranked[0]
@@ -150,7 +150,7 @@ def case_of(reference: Reference, result: Input, given: Path) -> Case:
     saved = read_saved(given)
     truth = reference.known or reference.read(_clock_of(result, saved))
     if truth is None:
-        raise EegtoolError(f"{given}: {reference.item} leaves its recording unlabelled, so it is not scored.")
+        raise EegtoolError(f"{given}: {reference.item} leaves its recording unlabelled, so it is not evaluated.")
     duration = truth.duration or saved.duration or (saved.scores and float(saved.scores.end[-1]))
     if not duration:
         raise EegtoolError(f"{given}: neither it nor its reference states the recording's length (recordingDuration).")

@@ -65,7 +65,7 @@ def monitor_rows(
     if feed.gave_up:
         raise EegtoolError(f"{last.name}: it stalled after {last.duration:g} s of signal, and --give-up has passed.")
     if not blindness.judged:
-        cause = "no channel held usable EEG" if last.duration else "no whole record of signal arrived"
+        cause = "no channel held usable EEG" if last.duration else "no whole data record of signal arrived"
         raise EegtoolError(f"{last.name}: nothing was judged: {cause}.")
     if not any_event:
         yield _row(feed, "end", Event(last.admitted.onset, last.duration, "bckg"))
@@ -141,7 +141,7 @@ class _Blindness:
 
     def not_eeg(self, kind: str, onset: float, end: float) -> None:
         if onset - self._last_seen.get(kind, -math.inf) > _SAID_ONCE_WITHIN:
-            self._say(onset, f"not EEG in some or all channels, and not scored there: {kind} from {{:.0f}} s.")
+            self._say(onset, f"not EEG in some or all channels, and not judged there: {kind} from {{:.0f}} s.")
         self._last_seen[kind] = end
 
     def watched(self, parts: Iterable[tuple[Scores, bool]]) -> Iterator[tuple[Scores, bool]]:

@@ -109,7 +109,7 @@ class Examples:
         for at, row in enumerate(rows):
             entry, track = self._tracks[row.track]
             starts = self._starts(row)
-            (low, high) = self._bounds(entry, track)
+            low, high = self._bounds(entry, track)
             width = len(entry.channels)
             first, last = max(low, starts[0]), min(high, starts[-1] + size)
             piece = track.read(first, last)
@@ -171,9 +171,9 @@ class Examples:
         return np.where(share >= 0.5, 1, np.where(share + undecided > 0, -1, 0))
 
     def _index(self, number: int) -> Array:
-        (entry, track) = self._tracks[number]
+        entry, track = self._tracks[number]
         needs = self._needs
-        (low, high) = self._bounds(entry, track)
+        low, high = self._bounds(entry, track)
         size = needs.window_samples
         if 2 * (high - low) < size:
             return np.empty(0, _ROW)

@@ -39,7 +39,7 @@ _ENOUGH_TO_RETUNE = 5
 def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progress) -> Model:
     """Checkpoints go under `work`, and the same plan and data resume from them."""
     start = plan.start()
-    (needs, sos) = plan.input()
+    needs, sos = plan.input()
     device = checked_device(plan.device)
     train, held, split = _split(plan, entries, adapting=start is not None)
     types = sorted({event.type for entry in train for event in entry.own_seizures} - {"sz"})
@@ -93,7 +93,7 @@ def _split(plan: Plan, entries: Sequence[Entry], adapting: bool) -> tuple[list[E
 
 
 def _check_examples(examples: Examples, needs: Needs, needs_seizure: bool) -> None:
-    for label, kind in enumerate(("background", "seizure") if needs_seizure else ("background",)):
+    for label, kind in enumerate(("seizure-free EEG", "seizure") if needs_seizure else ("seizure-free EEG",)):
         if not examples.count(label):
             raise EegtoolError(
                 f"The recordings left for training hold no usable {needs.window:g} s window of {kind}, and at least "

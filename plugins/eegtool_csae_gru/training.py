@@ -68,7 +68,7 @@ def balanced(rows: Array, label: Array) -> tuple[Array, Array]:
     counts = np.bincount(label, minlength=2)
     if counts.min() <= _NEIGHBOURS:
         raise EegtoolError(
-            f"csae-gru needs at least {_NEIGHBOURS + 1} windows of seizure and of background to balance, and its "
+            f"csae-gru needs at least {_NEIGHBOURS + 1} windows with and without seizure to balance, and its "
             "training "
             f"data has {counts[1]} and {counts[0]}. Add recordings, or --set a shorter window."
         )

@@ -79,7 +79,7 @@ def test_a_refusal_misses_its_seizures_and_earns_no_quiet_hours(study):
     assert noisy["difference"]["false_alarms_per_day"]["value"] == pytest.approx(12)
     assert entries[FLOOR]["false_alarms_per_day"]["value"] is None  # it cannot use a rate of 1 Hz
     said = " ".join(cli("compare", "data", "--model", "noisy", "--plot", "p.svg", cwd=study).stdout.split())
-    assert "noisy did not score 6 of the 12 recordings. That adds 12 missed seizures" in said
+    assert "noisy did not judge 6 of the 12 recordings. That adds 12 missed seizures" in said
 
 
 def test_an_unlabelled_recordings_result_is_not_taken_for_a_namesakes(study):

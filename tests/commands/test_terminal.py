@@ -1,14 +1,12 @@
-import pickle
-
-from eegtool._errors import collect_warnings, warn, warn_about
-
 """What a person at a terminal is shown, and warnings about many files."""
 
 import os
+import pickle
 import pty
 import re
 import subprocess
 
+from eegtool._errors import collect_warnings, warn, warn_about
 from eegtool.batch.condensing import condensed
 from eegtool.batch.running import Workers
 from support import BIN, ENV, cli, edf_bytes, in_files, rows, synthetic, write

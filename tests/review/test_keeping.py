@@ -179,4 +179,4 @@ def test_a_partly_reviewed_folder_is_scored_as_far_as_it_goes(tmp_path, ref):
     decide(tmp_path / "ward/p1/x.edf", SEIZURE)
     done = cli("evaluate", "found", "--ref", ref, "--json", cwd=tmp_path)
     assert json.loads(done.stdout)["pooled"]["counts"]["found"] == 1
-    assert "1 recording not yet reviewed, and so not scored: p0/x" in done.stderr
+    assert "1 recording not yet reviewed, and so not evaluated: p0/x" in done.stderr

@@ -86,7 +86,7 @@ def test_an_unjudged_event_is_neither_trained_on_nor_rewritten_as_background(tmp
     rows = Examples([entry], Needs(), Recipe(overlap=0)).rows
     expected = {second: int(10 <= second < 20) for second in range(100) if not 70 <= second < 80}
     assert dict(zip((rows["start"] / Needs().rate).tolist(), rows["label"].tolist())) == expected
-    assert "not yet judged" in cli("clean", path, "-o", tmp_path / "out").stderr
+    assert "not yet reviewed" in cli("clean", path, "-o", tmp_path / "out").stderr
     assert not [name for name in files_in(tmp_path / "out") if "events" in name]
 
 

@@ -53,7 +53,7 @@ def test_from_detect_through_a_review_and_a_kill_to_evaluate_and_train(tab, tmp_
         pooled = json.loads(done.stdout)["pooled"]
         # SzCORE's scorer joins what lies within 90 s, so the seconds tell more than its events.
         assert pooled["onsets"]["caught"] == 0.5 and pooled["sample"]["precision"] == pytest.approx(0.5, abs=0.05)
-        assert "not yet judged" in done.stderr
+        assert "not yet reviewed" in done.stderr
     brief = ["--epochs", 1, "--set", "batch=2", "--set", "examples=24"]
     cli("train", "found", "--from", "chanpool", *brief, "--validation", 0, "-o", "mine", cwd=tmp_path)
     assert load_model(tmp_path / "mine").training["seizures"] == 2

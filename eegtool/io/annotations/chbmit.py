@@ -43,7 +43,7 @@ def _seizures(path: Path, entry: list[tuple[int, str]]) -> tuple[Event, ...]:
             times[match[1].lower()].append(float(seconds[1]))
     pairs = list(zip(times["start"], times["end"]))
     if not stated == len(times["start"]) == len(times["end"]) or any(end <= start for start, end in pairs):
-        raise EegtoolError(f"{path}, line {entry[0][0]}: this record's seizure count, starts and ends do not agree.")
+        raise EegtoolError(f"{path}, line {entry[0][0]}: this recording's seizure count, starts and ends do not agree.")
     return united([Event(start, end - start) for start, end in pairs])
 
 

@@ -96,7 +96,7 @@ def warn_of_undecided(found: Annotations) -> None:
         left = count(len(found.undecided), "event")
         warn_about(
             found.source,
-            f"left out as not yet judged, and so neither seizure nor background: {left}.",
+            f"left out as not yet reviewed, and so neither seizure nor seizure-free: {left}.",
             kind="not reviewed",
         )
 

@@ -85,7 +85,7 @@ def read_record(result: Path) -> Record | None:
         return record if result.name in record.files else None
     except (KeyError, TypeError, ValueError) as error:
         raise EegtoolError(
-            f"{path}: this record is damaged ({error}). Delete it and its result, and run again."
+            f"{path}: this sidecar is damaged ({error}). Delete it and its result, and run again."
         ) from error
 
 

@@ -95,7 +95,7 @@ class Result:
         path = record_path(self.main)
         earlier = self._earlier
         if earlier is None and path.exists():
-            raise EegtoolError(f"{path}: it exists, and is not the record of this result. Choose another -o.")
+            raise EegtoolError(f"{path}: it exists, and is not the sidecar of this result. Choose another -o.")
         if earlier and self.main.exists():
             if earlier.stage != self._stage and {earlier.stage, self._stage} != {"detect", "postprocess"}:
                 self._check_not_input(self.main)

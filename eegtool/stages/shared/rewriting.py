@@ -92,7 +92,7 @@ def open_for_rewriting(result: Result) -> tuple[Recording, Annotations | None]:
     recording = result.item.open()
     annotations = annotations_if_sound(recording, result.item)
     if annotations and annotations.undecided:  # an events file would call them background
-        warn_about(annotations.source, "some of its events are not yet judged, so no events file is written.")
+        warn_about(annotations.source, "some of its events are not yet reviewed, so no events file is written.")
         annotations = None
     result.depend_on(repr(annotations and annotations.seizures))
     return recording, annotations

@@ -68,7 +68,7 @@ def vary(
     if needs.zscore or not (needs.band and needs.band[0]):
         raise UsageError("Artefacts are added to varied clips in microvolts: --set zscore=0, and a `low` above 0.")
     hz = frequencies(needs)
-    (count, windows, channels) = clips.usable.shape
+    count, windows, channels = clips.usable.shape
     background = clips.background or background_of(np.zeros((count, windows, 3, channels, len(hz)), np.float32), hz)
     synthetic = _SYNTHETIC_SEIZURE if (clips.label == 1).any() else _SYNTHETIC_SEIZURE_IF_NONE
     examples = [_example(clips, background, at, needs, fewer, rng) for at in range(len(clips.label))]

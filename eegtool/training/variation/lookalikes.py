@@ -149,6 +149,6 @@ KINDS = (
 def bank(rate: float, band: tuple[float, float]) -> Array:
     """(kind, variant, sample): waveforms as they would reach the network, resampled and filtered."""
     rng = np.random.default_rng(0)
-    (up, down) = Fraction(rate / _RATE).limit_denominator(_RATE).as_integer_ratio()
+    up, down = Fraction(rate / _RATE).limit_denominator(_RATE).as_integer_ratio()
     waves = [signal.resample_poly([kind.draw(rng) for _ in range(_VARIANTS)], up, down, axis=1) for kind in KINDS]
     return signal.sosfilt(design(rate, band), waves).astype(np.float32)

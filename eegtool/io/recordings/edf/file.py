@@ -89,7 +89,9 @@ def _data_start(header: Header, size: int) -> int:
 
 def _check_length(path: Path, header: Header, records: int, data_bytes: int) -> None:
     if not records:
-        raise EegtoolError(f"{path}: there is a header but not one whole record of signal. Copy or export it again.")
+        raise EegtoolError(
+            f"{path}: there is a header but not one whole data record of signal. Copy or export it again."
+        )
     check_limits(path, seconds=records * header.record_seconds)
     seconds = records * header.record_seconds
     claimed = header.claimed_records * header.record_seconds
@@ -104,7 +106,9 @@ def _check_length(path: Path, header: Header, records: int, data_bytes: int) -> 
             kind="longer than claimed",
         )
     elif header.claimed_records != records and data_bytes % header.record_bytes:
-        warn_about(path, f"the file is cut short inside a record, and is read up to {seconds:g} s.", kind="cut short")
+        warn_about(
+            path, f"the file is cut short inside a data record, and is read up to {seconds:g} s.", kind="cut short"
+        )
 
 
 class _File:
@@ -148,7 +152,7 @@ class _File:
         declared = header.format.endswith("+D")
         if not header.notes:
             if declared:
-                raise EegtoolError(f"{self.path}: it is marked as having gaps, but its records have no times.")
+                raise EegtoolError(f"{self.path}: it is marked as having gaps, but its data records have no times.")
             return whole
         # Some writers mark a file with gaps as continuous. Its last record's time gives that away.
         first, last = self._times([0, self.records - 1])
@@ -161,7 +165,7 @@ class _File:
                 continue
             if time is None or (expected is not None and time < expected):
                 cause = "has no time" if time is None else "starts before the one before it ends"
-                raise EegtoolError(f"{self.path}: record {record + 1} {cause}, so its gaps cannot be placed.")
+                raise EegtoolError(f"{self.path}: data record {record + 1} {cause}, so its gaps cannot be placed.")
             starts.append((record, time))
         ends = [record for record, _ in starts[1:]] + [self.records]
         return tuple(

@@ -74,7 +74,7 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
         if not samples.is_integer() or samples < 0:
             raise EegtoolError(
                 f"{path}: the header is damaged, or its count of {len(rows)} signals is wrong: "
-                f"signal {len(tracks) + len(notes) + 1} has no valid number of samples a record."
+                f"signal {len(tracks) + len(notes) + 1} has no valid number of samples in a data record."
             )
         gain, offset, fault = _calibration(row)
         unsigned = _number(row["digital_low"]) >= 0 and _number(row["digital_high"]) > 1 << 8 * width - 1
@@ -84,13 +84,15 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
             notes.append(track)
             continue
         if not seconds > 0:
-            raise EegtoolError(f"{path}: the header gives {_text(fixed[244:252])!r} as the seconds in a record.")
+            raise EegtoolError(f"{path}: the header gives {_text(fixed[244:252])!r} as the seconds in a data record.")
         check_limits(path, rate=samples / seconds)
         fault = fault if samples else "it has no samples"
         channels.append(Channel(label, round(samples / seconds, 9), _text(row["unit"]), fault))
         tracks.append(track)
     if not 0 < at <= MAX_RECORD_BYTES:
-        raise EegtoolError(f"{path}: the header claims records of {at:,} bytes; the limit is {MAX_RECORD_BYTES:,}.")
+        raise EegtoolError(
+            f"{path}: the header claims data records of {at:,} bytes; the limit is {MAX_RECORD_BYTES:,}."
+        )
     kind = _text(fixed[192:236]).upper()
     name = ("BDF" if bdf else "EDF") + (kind[3:5] if kind[3:5] in ("+C", "+D") else "")
     return Header(

@@ -50,7 +50,7 @@ class LiveEdf:
         """Each must be read to its end before the next is asked for."""
         yield Segment(0.0, math.inf)
         while self._after_gap is not None:
-            (self.seconds, record) = self._after_gap
+            self.seconds, record = self._after_gap
             self._after_gap = None
             segment = Segment(self.seconds, math.inf, self._count * self._header.record_seconds)
             self._keep(record)
@@ -76,7 +76,7 @@ class LiveEdf:
         if len(record) < header.record_bytes:
             self.ended = True
             if record and self._count != header.claimed_records:
-                warn(f"{name}: it is cut short inside a record, after {self.seconds:g} s.")
+                warn(f"{name}: it is cut short inside a data record, after {self.seconds:g} s.")
             return
         stamp = record_time(record[header.notes[0].start :]) if header.notes else None
         if stamp is not None:
@@ -86,7 +86,7 @@ class LiveEdf:
                     self._after_gap = time, record
                     return
                 if header.format.endswith("+D"):
-                    raise EegtoolError(f"{name}: record {self._count + 1} starts before the one before it ends.")
+                    raise EegtoolError(f"{name}: data record {self._count + 1} starts before the one before it ends.")
         self._keep(record)
 
     def _keep(self, record: bytes) -> None:

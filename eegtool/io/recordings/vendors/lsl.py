@@ -145,7 +145,7 @@ class LiveStream:
         """Each must be read to its end before the next is asked for."""
         yield Segment(0.0, math.inf)
         while self._after_gap is not None:
-            (lost, values) = self._after_gap
+            lost, values = self._after_gap
             self._after_gap = None
             self.seconds += lost
             segment = Segment(round(self.seconds, 6), math.inf, self._count / self._rate)

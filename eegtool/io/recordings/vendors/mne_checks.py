@@ -20,7 +20,7 @@ _MEANINGS = {
     "names are not unique": "several channels have the same name, and are told apart by a number",
     "Scaling factor|Physical range|physical dimension": "some channels have no scale, so their sizes may be wrong",
     "does not match the file size|doesn't match actual data": "its header gives another length than it has",
-    "record length": "its header gives no length for its records, so its rate may be wrong",
+    "record length": "its header gives no length for its data records, so its rate may be wrong",
     "do not match! sfreq|does not match freq": "its header gives two different rates, so its times may be wrong",
     "tag directory|Invalid tag|could not be read": "it is damaged or cut short, and only part of it may be read",
     "Invalid measurement date|parse meas date": "its date cannot be read",
