@@ -49,7 +49,27 @@ PathLike = str | os.PathLike[str]
 
 
 class Recording:
-    """An open recording, from `read`. The signal of a file stays on disk until it is asked for."""
+    """An open recording. `read` makes one, and a file's signal stays on disk until it is asked for.
+
+    Attributes
+    ----------
+    channels : tuple of str
+        The labels of its EEG channels.
+    rate : float
+        The sampling rate in Hz. If the channels differ, it is the highest.
+    duration : float
+        Seconds from the first sample to the last, including any gaps.
+    start : datetime or None
+        When it began, if that is known.
+    subject : str or None
+        Whose it is.
+
+    Examples
+    --------
+    >>> recording = eegtool.read("eegtool-demo/synthetic_eeg.edf")
+    >>> recording.channels[:3], recording.rate, recording.duration
+    (('Fp1', 'F7', 'T7'), 256.0, 300.0)
+    """
 
     def __init__(
         self,
@@ -65,7 +85,6 @@ class Recording:
         self._seizures = seizures
         self._picks = choose_montage(inner, "recorded").picks
         self.channels: tuple[str, ...] = tuple(inner.channels[pick].label for pick in self._picks)
-        """The labels of its EEG channels."""
         self.rate: float = rate_of(inner, self._picks)
         self.duration: float = inner.duration
         self.start: datetime | None = inner.start
@@ -73,7 +92,7 @@ class Recording:
 
     @cached_property
     def seizures(self) -> tuple[Event, ...] | None:
-        """The reference seizures. None means unlabelled, and an empty tuple free of seizures."""
+        """Its labelled seizures. An empty tuple means that it has none, and None that it is unlabelled."""
         return self._annotations.seizures if self._annotations else None
 
     @cached_property
@@ -88,7 +107,23 @@ class Recording:
         return annotations_from(marks_in_notes(inner.path, notes, labelling, inner.identifying))
 
     def signal(self, start: float = 0.0, stop: float | None = None) -> Signal:
-        """Microvolts, `channels` by samples, between two times in seconds. A gap in the recording is NaN."""
+        """Read some of the signal.
+
+        Parameters
+        ----------
+        start, stop : float, optional
+            Seconds from the start of the recording. The default is all of it.
+
+        Returns
+        -------
+        numpy.ndarray
+            (channel, sample), in microvolts. A gap in the recording is NaN.
+
+        Examples
+        --------
+        >>> eegtool.read("eegtool-demo/synthetic_eeg.edf").signal(10, 12).shape
+        (19, 512)
+        """
         stop = self.duration if stop is None else min(stop, self.duration)
         if not 0 <= start < stop:
             raise UsageError(f"{self._inner.path}: there is no signal from {start:g} s to {stop:g} s.")
@@ -111,11 +146,46 @@ def read(
     label_column: str | None = None,
     seizure_words: Sequence[str] = (),
 ) -> Recording:
-    """Open a file, an MNE `Raw`, or an array of channels by samples.
+    """Open a file, an MNE `Raw` or an array.
 
-    An array needs its `rate` in Hz and should have `labels`; it is in microvolts unless `unit` says otherwise. `unit`,
-    `rename`, `channels`, `label_column` and `seizure_words` are the command line's options. `seizures`, as events or
-    (onset, duration) in seconds, and `subject` replace what would be found beside the file.
+    Parameters
+    ----------
+    source : path, mne.io.Raw or array
+        An array is (channel, sample), in microvolts unless `unit` says otherwise.
+    rate : float, optional
+        The sampling rate in Hz, for an array or for a text file that states none.
+    labels : sequence of str, optional
+        The name of each row of an array, such as "C3" or "Fp1-F7".
+    unit : {"nV", "uV", "mV", "V"}, optional
+        The signal's true unit. Giving it turns off the check of the amplitude.
+    rename : mapping, optional
+        New names for channels, by their old ones.
+    channels : sequence of str, optional
+        The only channels to use. They count as EEG whatever their names.
+    seizures : iterable, optional
+        Events, or (onset, duration) pairs in seconds, in place of the labels beside the file.
+    subject : str, optional
+        Whose it is, in place of what its path says.
+    label_column : str, optional
+        The heading of the column that says what each row of a table of labels is.
+    seizure_words : sequence of str, optional
+        More words or codes that mean a seizure in such a table.
+
+    Returns
+    -------
+    Recording
+        Its signal has not been read yet.
+
+    Raises
+    ------
+    EegtoolError
+        If it cannot be read. The message says why, and what to do.
+
+    Examples
+    --------
+    >>> signal = np.random.default_rng(0).normal(0, 20, (2, 60 * 256))
+    >>> eegtool.read(signal, rate=256, labels=["C3-P3", "C4-P4"], seizures=[(10, 5)]).seizures[0].end
+    15.0
     """
     options = ReadOptions(rate, unit, dict(rename or {}), tuple(channels), label_column, tuple(seizure_words))
     item = None
@@ -157,10 +227,40 @@ def detect(
     confirm: PathLike | Sequence[PathLike] = (),
     options: Mapping[str, Any] | None = None,
 ) -> Detection:
-    """Find the seizures in a `Recording`, or in anything that `read` takes.
+    """Find the seizures in one recording.
 
-    `model` is a name or a model file. So is each of `confirm`, which take a second look at its candidates.
-    `options` are what `--set` changes, in a detector that needs no training.
+    Parameters
+    ----------
+    source : Recording, or anything that `read` takes
+        The recording.
+    model : str or path, default "chanpool"
+        The name of an installed model, or a model file.
+    rate, labels : optional
+        For an array, as in `read`.
+    threshold, sustain : float, optional
+        The scores, from 0 to 1, that start an event and that keep it going.
+    smooth, min_duration, merge, collar : float, optional
+        Seconds. `eegtool.plugin.EventSettings` explains each. The defaults are the model's.
+    confirm : str, path or a sequence of them, optional
+        Other models that take a second look at the candidates.
+    options : mapping, optional
+        New values for the options of a detector that needs no training.
+
+    Returns
+    -------
+    Detection
+        The events, and the scores that they came from.
+
+    Raises
+    ------
+    EegtoolError
+        If the model cannot use the recording, or none of it is usable EEG.
+
+    Examples
+    --------
+    >>> (event,) = eegtool.detect("eegtool-demo/synthetic_eeg.edf").events
+    >>> 115 < event.onset < 130
+    True
     """
     recording = source if isinstance(source, Recording) else read(source, rate=rate, labels=labels)
     first, *others = (each if isinstance(each, str) else Path(each) for each in (model, *_listed(confirm)))
@@ -174,9 +274,27 @@ def detect(
 def evaluate(
     results: Detection | PathLike | Sequence[Detection] | Sequence[PathLike], reference: Any
 ) -> dict[str, Any]:
-    """The metrics that `eegtool evaluate --json` prints.
+    """Compare events with reference labels, as `eegtool evaluate --json` does.
 
-    Give saved results and the path of their reference, or detections and, in the same order, their labelled recordings.
+    Parameters
+    ----------
+    results : Detection, path, or a sequence of either
+        What `detect` returned, or the files that `eegtool detect -o` saved.
+    reference : Recording, path or a sequence
+        For detections, their labelled recordings in the same order. For saved results, the file or folder of
+        the labels.
+
+    Returns
+    -------
+    dict
+        The metrics, under `pooled`, `subject_mean` and `subjects`. Shares run from 0 to 1, and times are
+        seconds.
+
+    Examples
+    --------
+    >>> recording = eegtool.read("eegtool-demo/synthetic_eeg.edf")
+    >>> eegtool.evaluate(eegtool.detect(recording), recording)["pooled"]["onsets"]["caught"]
+    1.0
     """
     found = _listed(results)
     if not any(isinstance(result, Detection) for result in found):
@@ -208,9 +326,38 @@ def train(
     validation: float = 0.2,
     device: str = "cpu",
 ) -> Path:
-    """Train `model`, or adapt `base`, on files, folders, `Recording`s or annotated `Raw`s, and return the model file.
+    """Train a model, or adapt a trained one. This needs the `train` extra.
 
-    Recordings with no `subject` count as one patient's, in the order given.
+    Parameters
+    ----------
+    inputs : path, Recording, mne.io.Raw, or a sequence of them
+        Labelled recordings or folders. Recordings with no subject count as one patient's, in the order given.
+    output : path
+        The model file to write.
+    model : str, optional
+        The name of the installed model to train afresh.
+    base : str or path, optional
+        The trained model to adapt instead.
+    options : mapping, optional
+        New values for the model's options, which `eegtool models --json` lists.
+    epochs : int, optional
+        The most epochs. The default is the model's.
+    seed : int, default 0
+        The same seed, data and number of threads give the same file.
+    validation : float, default 0.2
+        The share of the patients that is held out, to stop training and to choose the event settings.
+    device : str, default "cpu"
+        Where torch trains.
+
+    Returns
+    -------
+    pathlib.Path
+        The model file.
+
+    Examples
+    --------
+    >>> eegtool.train("eegtool-demo", "mine.eegmodel", base="gcnn", epochs=1, validation=0).name
+    'mine.eegmodel'
     """
     plan = Plan(model, None if base is None else os.fspath(base), dict(options or {}), epochs, seed, device, validation)
     sources = _listed(inputs)
@@ -247,9 +394,58 @@ def pack(
     collar: float | None = None,
     **needs: Any,
 ) -> Path:
-    """Make a model file of an ONNX network that was trained elsewhere, and return its path.
+    """Make a model file of an ONNX network that was trained elsewhere.
 
-    The arguments are the options of `eegtool pack`. Any other field of `eegtool.plugin.Needs` may follow them.
+    Parameters
+    ----------
+    network : path
+        The ONNX file.
+    output : path
+        The model file to write.
+    rate : float
+        The sampling rate in Hz that it was trained at.
+    window : float
+        The seconds in its window.
+    montage : str, optional
+        "banana", "average", "bipolar" or "recorded", as in `eegtool.plugin.Needs`.
+    channels : sequence of str, optional
+        Its channels in its own order. Give this or `montage`, or both for electrodes against their average.
+    unit : {"nV", "uV", "mV", "V"}, default "uV"
+        The unit that it takes.
+    normalise : {"none", "channel", "window"}, default "none"
+        Whether each channel of a window, or each window as a whole, is z-scored.
+    input_name, output_name : str, optional
+        Which to use, if it has several. Its other inputs are given zeros.
+    gives : {"logit", "probability"}, optional
+        What its output is. By default this is found out.
+    seizure_class : int, optional
+        Which class is seizure, counted from 0. Of two, the default is 1.
+    over_time : bool, default False
+        Whether its output has steps in time, though not one for each sample.
+    trained_on : sequence of str, optional
+        The subjects in its training data, for `eegtool compare` to warn of.
+    threshold, sustain : float, optional
+        The scores, from 0 to 1, that start an event and that keep it going.
+    smooth, min_duration, merge, collar : float, optional
+        Seconds. `eegtool.plugin.EventSettings` explains each.
+    **needs
+        Any other field of `eegtool.plugin.Needs`, such as `step=1` or `band=(0.5, 40)`.
+
+    Returns
+    -------
+    pathlib.Path
+        The model file.
+
+    Raises
+    ------
+    EegtoolError
+        If the network does not fit these settings. The message shows both shapes.
+
+    Examples
+    --------
+    >>> model = eegtool.pack("net.onnx", "net.eegmodel", montage="banana", rate=128, window=4)
+    >>> eegtool.detect("eegtool-demo/synthetic_eeg.edf", model).scores.onset[:3]
+    array([0., 4., 8.])
     """
     from eegtool.packing.pack import Request, pack_network  # it imports onnx
 

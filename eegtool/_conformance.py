@@ -30,10 +30,32 @@ assert "torch" not in sys.modules, "it imports torch"
 
 
 def check_detector(name: str, folder: Path, *, options: Mapping[str, Any] | None = None, epochs: int = 3) -> None:
-    """Try an installed detector on synthetic EEG in `folder`, and raise AssertionError unless it keeps the contract.
+    """Try an installed detector on synthetic EEG, as a plugin's own test should.
 
-    It must find an obvious seizure, detect without torch, cope with missing channels, and explain itself. One that has
-    a network is first trained briefly, and must agree with its export. One that has none is checked without torch.
+    It must find an obvious seizure, detect without torch, cope with missing channels and explain itself. One
+    that has a network is first trained briefly, and must agree with its export. One that has none is checked
+    without torch.
+
+    Parameters
+    ----------
+    name : str
+        The detector's name.
+    folder : pathlib.Path
+        A folder to work in.
+    options : mapping, optional
+        New values for its options, such as ones that make training quick.
+    epochs : int, default 3
+        How long to train.
+
+    Raises
+    ------
+    AssertionError
+        If it breaks one of the rules, which the message names.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> check_detector("line-length-floor", Path("checked"))
     """
     with collect_warnings():
         if is_untrained(name):

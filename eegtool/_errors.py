@@ -9,7 +9,16 @@ from types import ModuleType
 
 
 class EegtoolError(Exception):
-    """An input cannot be used. The command line prints it and exits with 1."""
+    """An input cannot be used. The message names the file, the cause and what to do.
+
+    Examples
+    --------
+    >>> try:
+    ...     eegtool.read(np.zeros((2, 100)))
+    ... except eegtool.EegtoolError as error:
+    ...     print(str(error)[:42])
+    An array does not state its sampling rate.
+    """
 
 
 class UsageError(EegtoolError):
@@ -21,7 +30,14 @@ class UnsuitableError(EegtoolError):
 
 
 class EegtoolWarning(UserWarning):
-    """Something was repaired, assumed or left out."""
+    """Something was repaired, assumed or left out.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=eegtool.EegtoolWarning):
+    ...     found = eegtool.detect("eegtool-demo/synthetic_eeg.edf")
+    """
 
 
 class Notice(str):

@@ -14,49 +14,89 @@ Signal = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Event:
-    """A seizure, or another annotated span."""
+    """A span of a recording: a labelled seizure, or one that a model has found.
+
+    Parameters
+    ----------
+    onset, duration : float
+        Seconds. The onset counts from the start of the recording.
+    type : str, default "sz"
+        One of SzCORE's types of seizure. For a note in a recording, it is the note's text.
+    confidence : float, optional
+        The highest smoothed score within it, from 0 to 1.
+    channels : tuple of str
+        The channels where it began, the strongest first, if the model says.
+    alarm : float, optional
+        The second at which a live detector could first have reported it.
+    note : str, optional
+        What the recording's notes say was going on, such as hyperventilation.
+
+    Examples
+    --------
+    >>> eegtool.Event(120.0, 45.0).end
+    165.0
+    """
 
     onset: float
     duration: float
     type: str = "sz"
-    """One of SzCORE's event types for a seizure; free text for another annotation."""
     confidence: float | None = None
     channels: tuple[str, ...] = ()
-    """The channels where a detection began, strongest first."""
     alarm: float | None = None
-    """When a live detector could first have reported it, counting lookahead and smoothing."""
     note: str | None = None
-    """What the recording's notes say was going on during a detection, such as hyperventilation."""
 
     @property
     def end(self) -> float:
+        """Seconds from the start of the recording."""
         return self.onset + self.duration
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """A model's output over time. Rows are in order and do not overlap; a gap in the recording has no rows."""
+    """A model's output over time, in rows that are in order and do not overlap. A gap in the recording has no
+    rows.
+
+    Parameters
+    ----------
+    onset, duration : numpy.ndarray
+        (row,), in seconds.
+    score : numpy.ndarray
+        (row,), from 0 to 1. It is NaN where the signal could not be judged.
+    lookahead : float
+        The seconds of signal after a row's end that its score needs.
+    channels : tuple of str
+        The names of the model's channels.
+    by_channel : numpy.ndarray, optional
+        (row, channel): each channel's evidence from 0 to 1, if the model gives it.
+    types : tuple of str
+        The types of seizure that the model has learned.
+    by_type : numpy.ndarray, optional
+        (row, type): the probability of each.
+
+    Examples
+    --------
+    >>> scores = eegtool.detect("eegtool-demo/synthetic_eeg.edf").scores
+    >>> scores.score.shape, scores.judged
+    ((300,), 300.0)
+    """
 
     onset: Array
     duration: Array
     score: Array
-    """From 0 to 1; NaN where the signal could not be judged."""
     lookahead: float = 0.0
-    """How long after its row's end a score exists."""
     channels: tuple[str, ...] = ()
     by_channel: Array | None = None
-    """(row, channel): each channel's evidence from 0 to 1, where the model gives it."""
     types: tuple[str, ...] = ()
     by_type: Array | None = None
-    """(row, type): the probability of each seizure type, where the model learned types."""
 
     @property
     def end(self) -> Array:
+        """(row,): where each row ends, in seconds."""
         return self.onset + self.duration
 
     @property
     def judged(self) -> float:
-        """Seconds that have a score."""
+        """The seconds that have a score."""
         return float(self.duration[~np.isnan(self.score)].sum())
 
     def rows(self, chosen: Array | slice) -> "Scores":

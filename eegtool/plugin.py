@@ -2,6 +2,19 @@
 
 A plugin is a module in the entry-point group `eegtool` with a `@hookimpl` function `eegtool_detectors`, which returns
 its `Detector` classes. docs/plugins.md builds one from nothing.
+
+Attributes
+----------
+API_VERSION : int
+    The version of this API. It only ever gains features.
+BANANA : tuple of str
+    The 18 channels of the double banana, in the order of that montage's slots.
+LONG_RECORDING_OPTIONS : mapping
+    For a detector's `defaults`: the options that train it for long recordings of other people, all turned off.
+Array, Arrays : type
+    A NumPy array, and a dict of them by name.
+hookimpl : decorator
+    It marks the functions `eegtool_detectors` and `eegtool_enhancer` of a plugin.
 """
 
 import importlib

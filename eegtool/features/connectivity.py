@@ -13,10 +13,30 @@ Band = tuple[float, float] | None
 
 
 def connectivity(windows: Windows, measure: str = "pli", band: Band = None, keep: float = 1.0) -> Array:
-    """(window, channel, channel) weights from 0 to 1, with none on the diagonal or at a channel that is not usable.
+    """How strongly each pair of channels is coupled within each window.
 
-    `measure` is `pli`, `pearson` (its magnitude), `coherence`, or `ensemble` (their mean). The `band` is cut from each
-    window's own spectrum, so nothing outside the window counts. The strongest share `keep` of the edges stays.
+    Parameters
+    ----------
+    windows : Windows
+        The batch.
+    measure : {"pli", "pearson", "coherence", "ensemble"}, default "pli"
+        The phase lag index, the magnitude of the correlation, the coherence, or the mean of the three.
+    band : (float, float), optional
+        In Hz. It is cut from each window's own spectrum, so nothing outside the window counts.
+    keep : float, default 1
+        The share of the edges that stays, from the strongest down.
+
+    Returns
+    -------
+    numpy.ndarray
+        (window, channel, channel), from 0 to 1. It is 0 on the diagonal, and at a channel that is not usable.
+
+    Examples
+    --------
+    >>> signal = np.random.default_rng(0).normal(0, 20, (5, 3, 128)).astype(np.float32)
+    >>> windows = Windows(signal, np.ones((5, 3), bool), rate=64)
+    >>> connectivity(windows, "coherence", band=(4, 12)).shape
+    (5, 3, 3)
     """
 
     def compute(some: Windows) -> Array:
@@ -32,7 +52,28 @@ def graph_key(measure: str, band: Band, keep: float) -> str:
 
 
 def strongest_edges(weights: Array, usable: Array, keep: float) -> Array:
-    """Proportional thresholding of (window, channel, channel) weights, among the edges between usable channels."""
+    """Keep only the strongest edges of each graph.
+
+    Parameters
+    ----------
+    weights : numpy.ndarray
+        (window, channel, channel). Only the part above the diagonal is read.
+    usable : numpy.ndarray
+        (window, channel). An edge counts only between usable channels.
+    keep : float
+        The share of those edges that stays.
+
+    Returns
+    -------
+    numpy.ndarray
+        Symmetric weights in the same shape, with zeros for the other edges.
+
+    Examples
+    --------
+    >>> weights = np.array([[[0, 1, 2], [1, 0, 3], [2, 3, 0]]])
+    >>> strongest_edges(weights, np.ones((1, 3), bool), keep=1 / 3)[0, 1].tolist()
+    [0.0, 0.0, 3.0]
+    """
     rows, columns = np.triu_indices(weights.shape[-1], 1)
     possible = _pairs(usable)[:, rows, columns]
     edges = np.where(possible, weights[:, rows, columns], 0)

@@ -12,9 +12,24 @@ from eegtool.signal.windows import Windows
 
 
 def log_spectrum(signal: Array) -> Array:
-    """(..., n) samples to (..., n // 2): the log of the Hann-tapered amplitude in each bin above 0 Hz.
+    """The log of the amplitude in each frequency bin above 0 Hz, under a Hann taper.
 
-    It is 0 for no signal and of the order of 1 for EEG in microvolts.
+    Parameters
+    ----------
+    signal : numpy.ndarray
+        (..., sample), in microvolts.
+
+    Returns
+    -------
+    numpy.ndarray
+        (..., sample // 2): half the log of one more than the amplitude. It is 0 for no signal, and about 1 for
+        EEG.
+
+    Examples
+    --------
+    >>> eight_hz = 50 * np.sin(2 * np.pi * 8 * np.arange(64) / 64)
+    >>> int(log_spectrum(eight_hz).argmax()) + 1
+    8
     """
     values = magnitudes(signal, signal.shape[-1] // 2)
     values += 1  # `log1p` is several times slower
@@ -24,10 +39,29 @@ def log_spectrum(signal: Array) -> Array:
 
 
 def spectral_contrast(windows: Windows) -> Array:
-    """Consecutive windows' spectra against their backgrounds, as (window, channel, 2 * frequency).
+    """Consecutive windows' spectra against their backgrounds, as a fast input for a first look.
 
-    Each spectrum covers a window and the one before it, and has the background's steady lines taken out. The first half
-    of the result is the log of its ratio to the background's. The second half is its shape, whatever its size.
+    Each spectrum covers a window and the one before it, and has the background's steady lines taken out.
+
+    Parameters
+    ----------
+    windows : Windows
+        A batch that has a background.
+
+    Returns
+    -------
+    numpy.ndarray
+        (window, channel, 2 * frequency). The first half is the log of the spectrum's ratio to the background's.
+        The second half is its shape, whatever its size.
+
+    Examples
+    --------
+    >>> hz = np.arange(0.5, 28.5, 0.5)
+    >>> flat = np.ones((5, 3, len(hz)), np.float32)
+    >>> background = Background(flat, 0 * flat, flat, hz)
+    >>> windows = Windows(np.ones((5, 3, 64), np.float32), np.ones((5, 3), bool), 64, background=background)
+    >>> spectral_contrast(windows).shape
+    (5, 3, 112)
     """
     usual = windows.background
     if usual is None:

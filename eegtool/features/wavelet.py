@@ -12,10 +12,27 @@ KEY = key_of("features")
 
 
 def wavelet_features(windows: Windows) -> Array:
-    """(window, channel, 24), and 0 where a channel is not usable.
+    """The 24 wavelet features of Xiang et al. (2025).
 
-    For each of the bands A5 and D1 to D5 of a five-level db4 transform: the mean absolute value, the standard
-    deviation, the mean spectral power and the fuzzy entropy.
+    For each of the bands A5 and D1 to D5 of a five-level db4 transform, they are the mean absolute value, the
+    standard deviation, the mean spectral power and the fuzzy entropy.
+
+    Parameters
+    ----------
+    windows : Windows
+        The batch.
+
+    Returns
+    -------
+    numpy.ndarray
+        (window, channel, 24). It is 0 where a channel is not usable.
+
+    Examples
+    --------
+    >>> signal = np.random.default_rng(0).normal(0, 20, (5, 3, 128)).astype(np.float32)
+    >>> windows = Windows(signal, np.ones((5, 3), bool), rate=64)
+    >>> wavelet_features(windows).shape
+    (5, 3, 24)
     """
     return reusing(windows, KEY, lambda some: features_of(some.signal)) * windows.usable[..., None]
 

@@ -7,11 +7,31 @@ from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
 def integrate(start: Array, times: Array, w1: Array, b1: Array, w2: Array, b2: Array) -> Array:
-    """Solve dz/dt = w2 tanh(w1 z + b1) + b2 from `start`, (row, state), and return (time, row, state).
+    """Solve dz/dt = w2 tanh(w1 z + b1) + b2, without torch.
 
-    The weights are as `torch.nn.Linear` holds them. If `w1` has one column more than the state, that one is for the
-    time. There is one step from each of the `times` to the next, by the 3/8 rule, which is what torchdiffeq calls
+    There is one step from each of the times to the next, by the 3/8 rule, which is what torchdiffeq calls
     `rk4`.
+
+    Parameters
+    ----------
+    start : numpy.ndarray
+        (row, state): z at the first of the times.
+    times : numpy.ndarray
+        (time,), in order.
+    w1, b1, w2, b2 : numpy.ndarray
+        The weights, as `torch.nn.Linear` holds them. If `w1` has one column more than the state, that is for
+        the time.
+
+    Returns
+    -------
+    numpy.ndarray
+        (time, row, state).
+
+    Examples
+    --------
+    >>> nothing = np.zeros((1, 1))
+    >>> integrate(nothing, np.array([0, 1, 2]), nothing, np.zeros(1), nothing, np.ones(1)).ravel().tolist()
+    [0.0, 1.0, 2.0]
     """
     _, size = start.shape
     hidden = len(w1)

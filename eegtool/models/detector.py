@@ -27,33 +27,64 @@ API_VERSION = 3
 
 
 class Detector:
-    """A kind of model. A plain classifier sets `name` and `defaults`, and writes `prepare` and `network`.
+    """A kind of model. Every plugin derives a class from this one.
 
-    One that writes `score` and no `network` needs no training, and runs without a model file.
+    A detector that needs no training writes `score`. One that eegtool trains writes `prepare` and `network`.
+    The other methods all have defaults. Only `network`, `fit`, `loss`, `exports` and `arrays` may use torch,
+    and they import it when they are called.
 
-    Only `network`, `fit`, `loss`, `exports` and `arrays` may use torch, and they import it when called.
+    Parameters
+    ----------
+    options : mapping, optional
+        New values for some of its `defaults`.
+    types : sequence of str, optional
+        The types of seizure in the training data, if there are at least two.
+
+    Attributes
+    ----------
+    name : str
+        What `--model` calls it.
+    summary : str
+        A line for `eegtool models`.
+    api : int, default 1
+        The version of the plugin API that it needs.
+    weights : pathlib.Path, optional
+        The model file that `--model NAME` means.
+    defaults : mapping
+        What `--set` may change. Each is a number, a flag, text, or a tuple of choices with the default first.
+    earlier_defaults : mapping
+        For each option that came later than some model files, the value that describes those files.
+    event_choices : mapping
+        The values of each event setting that training tries on the validation recordings.
+    passed_on : float, default 0.05
+        The score of `first_look` from which a window is scored in full.
+    candidate : float, default 0.1
+        The score from which a window gets a `second_look`.
+
+    Examples
+    --------
+    >>> class Large(Detector):
+    ...     name = "large"
+    ...     defaults = {"window": 2.0, "microvolts": 100.0}
+    ...     def score(self, inputs, runtime):
+    ...         return {"logit": inputs["signal"].std(axis=2).max(axis=1) - self.options["microvolts"]}
+    >>> Large({"window": 4}).needs().window_samples
+    1024
     """
 
     name: ClassVar[str]
     summary: ClassVar[str] = ""
     api: ClassVar[int] = 1
-    """The version of this API that the plugin needs."""
     weights: ClassVar[Path | None] = None
-    """The model file that `--model NAME` means."""
     defaults: ClassVar[Mapping[str, Any]] = {}
-    """What `--set` may change: numbers, flags, text, or a tuple of choices with the default first."""
     earlier_defaults: ClassVar[Mapping[str, Any]] = {}
-    """For each option that came later than some model files, the value that describes those files."""
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
         "threshold": (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95),
         "smooth": (0, 5, 9, 15, 21),
         "collar": (0, 2, 5),
     }
-    """The event settings that training tries on the validation recordings."""
     passed_on: ClassVar[float] = 0.05
-    """The score of `first_look` from which a window is scored in full."""
     candidate: ClassVar[float] = 0.1
-    """The score from which a window gets a `second_look`."""
 
     def __init__(self, options: Mapping[str, Any] | None = None, types: Sequence[str] = ()) -> None:
         self.options = resolve(self.name, {"window": 1.0, **self.defaults}, options or {})
@@ -61,7 +92,10 @@ class Detector:
         """The seizure types in the training data, if it has at least two."""
 
     def needs(self) -> Needs:
-        """By default, the options named like fields of `Needs`, with `low` and `high` as the band (0: open)."""
+        """How its windows are made.
+
+        By default it is the options named like fields of `Needs`, with `low` and `high` as the band in Hz.
+        """
         low, high = self.options.get("low", 0), self.options.get("high", 0)
         needs = Needs(**self._options_of(Needs))
         return replace(needs, band=(low, high or needs.rate / 2)) if low or high else needs
@@ -124,7 +158,7 @@ class Detector:
         return EventSettings(smooth=5)
 
     def recipe(self) -> Recipe:
-        """By default, the options named like fields of `Recipe`."""
+        """How it is trained. By default it is the options named like fields of `Recipe`."""
         return Recipe(**self._options_of(Recipe))
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
@@ -132,6 +166,7 @@ class Detector:
         return clips
 
     def loss(self, network: Module, batch: Batch) -> Tensor:
+        """What training minimises on one batch. By default it is the cross-entropy of the network's logits."""
         return batch.cross_entropy(network(**batch.inputs))
 
     def fit(self, network: Module, trainer: Trainer) -> None:

@@ -11,14 +11,29 @@ from eegtool.signal.windows import Windows
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """A small table of weights, which the review page draws."""
+    """A small table of weights that says why a window scored as it did. The review page draws it.
+
+    Parameters
+    ----------
+    title : str
+        What the weights are.
+    values : numpy.ndarray
+        (row, column).
+    rows : tuple of str
+        A label for each row, such as a channel.
+    columns : tuple of str, optional
+        A label for each column. Without them, the columns are equal steps of time across the windows.
+
+    Examples
+    --------
+    >>> Explanation("Evidence", np.array([[0.1, 0.9]]), rows=("T7-P7",)).values.shape
+    (1, 2)
+    """
 
     title: str
     values: Array
-    """(row, column)."""
     rows: tuple[str, ...]
     columns: tuple[str, ...] | None = None
-    """None where the columns are equal steps of time across the windows that were explained."""
 
 
 def occlusion(windows: Windows, logit: Callable[[Windows], float], pieces: int = 4) -> Explanation:

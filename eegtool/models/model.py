@@ -169,7 +169,23 @@ def _trained(which: str | Path, flag: str) -> Model:
 
 
 def runtime_of(which: str | Path) -> Runtime:
-    """The networks of a trained model, by name or file, for a plugin that uses them outside detection."""
+    """The networks of a trained model, for a plugin that uses them outside detection.
+
+    Parameters
+    ----------
+    which : str or path
+        The name of an installed model, or a model file.
+
+    Returns
+    -------
+    Runtime
+        Its networks and arrays.
+
+    Examples
+    --------
+    >>> runtime_of("gcnn").sequential
+    False
+    """
     return load_model(which).runtime
 
 

@@ -20,16 +20,31 @@ hookimpl = pluggy.HookimplMarker("eegtool")
 
 @dataclass(frozen=True)
 class Enhancer:
-    """A cleaning step for `clean --enhance`."""
+    """A cleaning step for `clean --enhance`. The hook `eegtool_enhancer` returns one.
+
+    Parameters
+    ----------
+    name : str
+        For the list of steps in a result's sidecar.
+    enhance : callable
+        It is given (channel, sample) microvolts, flags of that shape for the missing samples, and the rate in
+        Hz. It returns the repaired signal.
+    reach : float
+        The seconds of signal that it needs on either side.
+    longest_gap : float
+        The longest dropout that it can fill, in seconds. Longer ones are left as they are.
+
+    Examples
+    --------
+    >>> zeros = Enhancer("zeros", lambda signal, missing, rate: signal * ~missing, reach=0, longest_gap=0.1)
+    >>> zeros.enhance(np.ones((1, 3)), np.array([[False, True, False]]), 256)
+    array([[1., 0., 1.]])
+    """
 
     name: str
     enhance: Callable[[Signal, Array, float], Signal]
-    """Given (channel, sample) microvolts, flags for the samples that are missing, and the rate, it returns the repair.
-    """
     reach: float
-    """The seconds of signal that it needs on either side."""
     longest_gap: float
-    """The longest dropout, in seconds, that it can fill. Longer ones are left as they are."""
 
 
 class Hooks:

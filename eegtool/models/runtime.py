@@ -23,7 +23,21 @@ class _Session(NamedTuple):
 
 
 class Runtime:
-    """The networks and fitted arrays of one trained model. Several threads may use it at once."""
+    """The networks and fitted arrays of one trained model. Several threads may use it at once.
+
+    Attributes
+    ----------
+    arrays : mapping of numpy.ndarray
+        What the detector's `arrays` gave in training.
+    sequential : bool
+        Whether the networks take sequences of neighbouring windows.
+
+    Examples
+    --------
+    >>> inputs = {"signal": np.zeros((5, 18, 32), np.float32), "present": np.ones((5, 18), np.float32)}
+    >>> runtime_of("gcnn").run("main", **inputs)["logit"].shape
+    (5,)
+    """
 
     def __init__(self, name: str, networks: Mapping[str, bytes], arrays: Mapping[str, Array], sequential: bool) -> None:
         self.arrays = arrays
@@ -34,7 +48,20 @@ class Runtime:
         self._locks = {network: threading.Lock() for network in networks}
 
     def run(self, network: str, /, **inputs: Array) -> Arrays:
-        """A network's outputs by name. One that returns a bare tensor calls it `logit`."""
+        """Run one of the networks.
+
+        Parameters
+        ----------
+        network : str
+            Its name in the detector's `exports`, which by default is "main".
+        **inputs : numpy.ndarray
+            Its inputs by name. Any that it does not take are ignored.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            Its outputs by name. A network that returns a bare tensor calls it `logit`.
+        """
         session = self._session(network)
         values = session.inner.run(None, {name: inputs[name] for name in session.inputs})
         return dict(zip(session.outputs, values))

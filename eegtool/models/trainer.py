@@ -19,16 +19,33 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Batch:
-    """Training examples on the training device."""
+    """Training examples on the training device, as a detector's `loss` is given them.
+
+    Attributes
+    ----------
+    inputs : dict of torch.Tensor
+        What `prepare` made of them.
+    label : torch.Tensor
+        In the shape of the logits: 1 for seizure, 0 for seizure-free, and -1 for neither.
+    type : torch.Tensor
+        (example,): an index into the detector's `types`, or -1.
+    epoch : int
+        It counts from 1, and is 0 in validation.
+    positive_weight : float
+        The weight of a seizure window in `cross_entropy`.
+
+    Examples
+    --------
+    >>> import torch
+    >>> batch = Batch({}, label=torch.tensor([1.0, 0.0, -1.0]), type=torch.full((3,), -1), epoch=1)
+    >>> round(batch.cross_entropy(torch.zeros(3)).item(), 3)
+    0.693
+    """
 
     inputs: dict[str, Tensor]
-    """What `prepare` made of them."""
     label: Tensor
-    """In the shape of the logits: 1 for seizure, 0 for background, -1 for neither."""
     type: Tensor
-    """(example,): an index into the detector's `types`, or -1."""
     epoch: int
-    """From 1; 0 in validation."""
     positive_weight: float = 1.0
 
     def cross_entropy(self, output: Tensor | Mapping[str, Tensor]) -> Tensor:
@@ -49,11 +66,34 @@ Source = Callable[["np.random.Generator"], Iterable[Arrays]]
 
 
 class Trainer(ABC):
-    """The training and validation examples of one run, and the means to fit a network to them."""
+    """The examples of one training run, and the means to fit a network to them. A detector's `fit` is given one.
+
+    Attributes
+    ----------
+    recipe : Recipe
+        The detector's own.
+    adapting : bool
+        Whether the network starts from trained weights, with `train --from`. Any fitted scaling should then be
+        kept.
+    seed : int
+        The run's seed.
+
+    Examples
+    --------
+    >>> class TwoStages(Detector):
+    ...     name = "two-stages"
+    ...     def network(self):
+    ...         import torch
+    ...         return torch.nn.Sequential(torch.nn.Flatten(), torch.nn.Linear(18 * 256, 1), torch.nn.Flatten(0))
+    ...     def prepare(self, windows):
+    ...         return {"input": windows.signal / 100}
+    ...     def fit(self, network, trainer):
+    ...         trainer.fit(network, stage="quick", recipe=Recipe(epochs=2, learning_rate=0.01))
+    ...         trainer.fit(network, stage="main")
+    """
 
     recipe: Recipe
     adapting: bool
-    """Whether the network starts from trained weights (`train --from`). Fitted scaling should then be kept."""
     seed: int
 
     @abstractmethod

@@ -24,51 +24,85 @@ _LATER = (
 
 @dataclass(frozen=True, kw_only=True)
 class Needs:
-    """The steps from a recording to a model's windows, in the order they run.
+    """The steps from a recording to a model's windows, in the order in which they run.
 
-    Rates are in Hz and lengths in seconds.
+    Parameters
+    ----------
+    montage : str or tuple of str, default "banana"
+        "banana" is the 18 double-banana channels, and "average" is SzCORE's 19 electrodes against their
+        average. A tuple names the channels, such as "C3-P3". In these three, each channel has its own slot, and
+        a missing one is marked unusable. "bipolar" is as many bipolar channels as the recording allows, and
+        "recorded" is its EEG channels as they are.
+    all_electrodes : bool, default False
+        Whether "bipolar" adds pairs for the electrodes outside the double banana, up to 40 channels in all.
+    only_eeg : bool, default False
+        Whether calibration, amplifier noise and off-scale spans are unusable too, and a heartbeat is taken out.
+    min_channels : int, default 1
+        A window with fewer usable channels is not judged.
+    rate : float, default 256
+        The sampling rate in Hz.
+    polyphase : bool, default False
+        Whether the rate is lowered by a fast filter that is designed for `band`. That needs a band that ends by
+        0.45 times the rate, and two rates in a simple ratio. Otherwise soxr resamples.
+    band : (float, float), optional
+        The edges of a Butterworth band-pass, in Hz.
+    order : int, default 4
+        The order of that filter.
+    notch : tuple of float
+        The frequencies to take out, in Hz.
+    ica : float, default 0
+        The share of the eye, muscle and heart components to take away. 0 skips ICA.
+    zscore : float, default 0
+        The seconds in a sliding z-score. 0 keeps microvolts.
+    causal : bool, default False
+        Whether filters run one way, and the z-score and ICA use only the past.
+    with_background : bool, default False
+        Whether `Windows` and `Clips` come with the recording's `Background`.
+    over_background : bool, default False
+        Whether they do, and each channel of a window is also divided by its background's amplitude.
+    standard_background : bool, default False
+        Whether they do, and each frequency of a window is scaled as if the background were 20 µV of pink noise.
+    what_follows : bool, default False
+        Whether each candidate is also scored against the minutes after it, and keeps the lower score. This
+        needs one of the three kinds of background.
+    window : float, default 1
+        The seconds in a window.
+    step : float, optional
+        The seconds from one window to the next. The default is the window's length.
+    before, after : int, default 0
+        The earlier and the later windows that a score needs.
+    averaged_rows : float, default 0
+        If this is above 0, the scores are rows of so many seconds, and each is the mean of all the windows that
+        cover it. A detector may then add an output `samples`, with logits of shape (window, part) for equal
+        parts of each window. Otherwise a window's score goes to its last step.
+
+    Examples
+    --------
+    >>> Needs(montage="bipolar", rate=64, band=(1, 28), window=2).window_samples
+    128
     """
 
     montage: str | tuple[str, ...] = "banana"
-    """`banana`: the 18 double-banana channels, each in its own slot, with those missing marked unusable.
-    `average`: SzCORE's 19 electrodes against their average, likewise. A tuple of names such as `C3-P3`: likewise.
-    `bipolar`: as many bipolar channels as the recording allows. `recorded`: its EEG channels as they are."""
     all_electrodes: bool = False
-    """Whether `bipolar` adds pairs for the scalp electrodes outside the double banana, up to 40 channels in all."""
     only_eeg: bool = False
-    """Whether calibration, amplifier noise and off-scale spans are unusable too, and a heartbeat is taken out."""
     min_channels: int = 1
-    """A window with fewer usable channels is not judged."""
     rate: float = 256.0
     polyphase: bool = False
-    """Whether the rate is lowered by a short filter that is designed for `band`, where the two rates allow it."""
     band: tuple[float, float] | None = None
     order: int = 4
-    """Of the Butterworth band-pass."""
     notch: tuple[float, ...] = ()
     ica: float = 0.0
-    """The share of eye, muscle and heart components to take away: 0 skips ICA, and 1 removes them."""
     zscore: float = 0.0
-    """The length of the sliding z-score; 0 keeps microvolts."""
     causal: bool = False
-    """One-way filters, and statistics and ICA from the past alone."""
     with_background: bool = False
-    """Whether `Windows` and `Clips` come with the recording's `Background`."""
     over_background: bool = False
-    """Whether they do, and each channel of a window is also divided by its background's amplitude."""
     standard_background: bool = False
-    """Whether they do, and each frequency of a window is scaled as if the background were 20 µV of pink noise."""
     what_follows: bool = False
-    """With a background: whether each candidate is also scored against the minutes after it, and keeps the lower."""
     window: float = 1.0
     step: float | None = None
-    """From one window to the next; by default the window's length."""
     before: int = 0
-    """Earlier windows that a score needs."""
     after: int = 0
-    """Later windows that a score needs."""
     averaged_rows: float = 0.0
-    """If above 0, the scores are rows of this length, each the mean of all the windows that cover it."""
 
     def __post_init__(self) -> None:
         named = isinstance(self.montage, tuple) and self.montage and all(site_of(name) for name in self.montage)
@@ -103,10 +137,12 @@ class Needs:
 
     @property
     def window_samples(self) -> int:
+        """The samples in a window."""
         return round(self.window * self.rate)
 
     @property
     def step_samples(self) -> int:
+        """The samples from one window to the next."""
         return round((self.step or self.window) * self.rate)
 
     @property
@@ -121,6 +157,7 @@ class Needs:
 
     @property
     def tracks_background(self) -> bool:
+        """Whether it asks for any of the three kinds of background."""
         return self.with_background or self.over_background or self.standard_background
 
     @property

@@ -23,20 +23,39 @@ _NEGLIGIBLE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """A batch of windows, as a model's `prepare` receives them."""
+    """A batch of consecutive windows, as a detector's `prepare` is given them.
+
+    Parameters
+    ----------
+    signal : numpy.ndarray
+        (window, channel, sample), float32. It is in microvolts, unless the model asked for a z-score or a
+        scaling by its background.
+    usable : numpy.ndarray
+        (window, channel). It is False, and the signal is zeros, where a channel is missing or is not EEG, and
+        for neighbouring windows that lie beyond the recording.
+    rate : float
+        The sampling rate in Hz.
+    channels : tuple of str
+        The channels' names. With a "bipolar" or "recorded" montage they are empty in training, where a batch
+        mixes recordings.
+    background : Background, optional
+        Each window's, if the model asked for it.
+
+    Examples
+    --------
+    >>> signal = np.random.default_rng(0).normal(0, 20, (5, 3, 128)).astype(np.float32)
+    >>> windows = Windows(signal, np.ones((5, 3), bool), rate=64)
+    >>> windows.signal.std(axis=2).shape
+    (5, 3)
+    """
 
     signal: Array
-    """(window, channel, sample), float32. Microvolts, unless the model asked for a z-score or `over_background`."""
     usable: Array
-    """(window, channel). False, with a signal of zeros, where a channel is missing, flat, railed or disconnected, and
-    for neighbouring windows that lie beyond the recording."""
     rate: float
     channels: tuple[str, ...] = ()
-    """Their names. Empty in training with a `bipolar` or `recorded` montage, where a batch mixes recordings."""
     _stored: Mapping[str, Array] = field(default_factory=dict, repr=False)
     """What the `features` and `graph` stages have computed for these windows already, and NaN for the rest."""
     background: Background | None = field(default=None, kw_only=True)
-    """Each window's, if the model asked for it."""
 
     def _part(self, chosen: Array | slice) -> "Windows":
         usual = self.background and self.background._rows(chosen)

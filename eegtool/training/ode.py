@@ -8,7 +8,23 @@ from eegtool._types import Arrays
 
 
 class TanhOde(nn.Module):
-    """dz/dt = w2 tanh(w1 z + b1) + b2. If `timed`, the time is one more input."""
+    """The ODE dz/dt = w2 tanh(w1 z + b1) + b2 as a torch module. In detection, `integrate` takes its place.
+
+    Parameters
+    ----------
+    size : int
+        The length of the state z.
+    hidden : int
+        The width of the tanh layer.
+    timed : bool, default False
+        Whether the time is one more input.
+
+    Examples
+    --------
+    >>> import torch
+    >>> TanhOde(4, 16)(torch.zeros(2, 4), torch.linspace(0, 1, 5)).shape
+    torch.Size([5, 2, 4])
+    """
 
     def __init__(self, size: int, hidden: int, timed: bool = False) -> None:
         super().__init__()
@@ -21,6 +37,7 @@ class TanhOde(nn.Module):
         return odeint(self._slope, start, times, method="rk4")
 
     def arrays(self) -> Arrays:
+        """Its weights, as the arguments of `integrate`."""
         weights = {"w1": self.first.weight, "b1": self.first.bias, "w2": self.second.weight, "b2": self.second.bias}
         return {name: weight.detach().cpu().numpy() for name, weight in weights.items()}
 

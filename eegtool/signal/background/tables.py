@@ -15,20 +15,36 @@ _TABLES = ("spectrum", "lines", "spread")
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """For each window and channel, a robust summary of the five minutes before it. It is all zeros where there is none.
+    """For each window and channel, a robust summary of the five minutes before it.
 
-    The three tables are (window, channel, frequency), with a first axis of examples in `Clips`. Magnitudes are those of
-    2 s under a Hann taper, scaled so that a sine reads its own amplitude.
+    The three tables are (window, channel, frequency), and in `Clips` they have a first axis of examples. They
+    are all zeros where there is no background. Magnitudes are in microvolts, from 2 s under a Hann taper, and
+    are scaled so that a sine reads its own amplitude.
+
+    Parameters
+    ----------
+    spectrum : numpy.ndarray
+        The typical magnitude, without steady lines.
+    lines : numpy.ndarray
+        The magnitude of steady lines, such as interference.
+    spread : numpy.ndarray
+        The standard deviation of the log magnitude from second to second, without steady lines.
+    hz : numpy.ndarray
+        (frequency,): from 0.5 Hz to the top of the band, in steps of 0.5 Hz.
+
+    Examples
+    --------
+    >>> hz = np.arange(0.5, 28.5, 0.5)
+    >>> flat = np.ones((5, 3, len(hz)), np.float32)
+    >>> background = Background(flat, 0 * flat, flat, hz)
+    >>> background.each(lambda table: table[:2]).amplitude.shape
+    (2, 3)
     """
 
     spectrum: Array
-    """The typical magnitude, without steady lines."""
     lines: Array
-    """The magnitude of steady lines, such as interference."""
     spread: Array
-    """The standard deviation of the log magnitude from second to second, without steady lines."""
     hz: Array
-    """(frequency,): from 0.5 Hz to the top of the band, in steps of 0.5 Hz."""
 
     @property
     def amplitude(self) -> Array:

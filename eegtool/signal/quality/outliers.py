@@ -38,9 +38,27 @@ def outlying_channels(centred: Array) -> dict[str, Array]:
 
 
 def without_outliers(windows: Windows) -> Windows:
-    """The same windows, with channels marked unusable where they are outliers by at least two of the criteria.
+    """Mark the channels that are outliers within a window as not usable.
 
-    One criterion alone would also catch the focus of a seizure.
+    A channel must stand out by two of its variance, its correlation with the others and its Hurst exponent. One
+    alone would also catch the focus of a seizure.
+
+    Parameters
+    ----------
+    windows : Windows
+        The batch. With under five channels, none is an outlier.
+
+    Returns
+    -------
+    Windows
+        A copy, in which those channels are zeros.
+
+    Examples
+    --------
+    >>> signal = np.random.default_rng(0).normal(0, 20, (5, 3, 128)).astype(np.float32)
+    >>> windows = Windows(signal, np.ones((5, 3), bool), rate=64)
+    >>> bool(without_outliers(windows).usable.all())
+    True
     """
     centred = windows.signal - windows.signal.mean(-1, keepdims=True)
     usable = windows.usable & (sum(outlying_channels(centred).values()) < 2)

@@ -28,12 +28,29 @@ from eegtool.stays.seams import events_within, scores_within, shifted
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """What a model found in one recording."""
+    """What a model found in one recording. `detect` returns it.
+
+    Attributes
+    ----------
+    events : tuple of Event
+        In order of time.
+    scores : Scores
+        What the events were made from.
+    duration : float
+        Of the recording, in seconds.
+    start : datetime or None
+        When the recording began, if that is known.
+
+    Examples
+    --------
+    >>> found = eegtool.detect("eegtool-demo/synthetic_eeg.edf")
+    >>> len(found.events), found.duration
+    (1, 300.0)
+    """
 
     events: tuple[Event, ...]
     scores: Scores
     duration: float
-    """Of the recording, in seconds."""
     start: datetime | None = None
     _settings: EventSettings = field(default_factory=EventSettings, repr=False)
     _fingerprint: int | None = field(default=None, repr=False)

@@ -58,12 +58,41 @@ def vary(
     stretch: float = 0.3,
     fewer: float = 0.4,
 ) -> Clips:
-    """New clips with other amplifiers, artefacts, sleep patterns, interference, and a few synthetic seizures.
+    """Vary training clips with other amplifiers, artefacts, sleep patterns, interference and synthetic seizures.
 
-    `artefacts` is the share of background clips that get a lookalike, and `large_seizures` the share that get a seizure
-    as large as one. The share `brief_seizures` get one of a few seconds, or an absence. The share `changes` get a line
-    that starts or wanders, and as many a background from before their own rhythms began.
-    Time is scaled by up to `stretch`, and the share `fewer` keep only some of their channels.
+    Parameters
+    ----------
+    clips : Clips
+        The batch, in microvolts.
+    needs : Needs
+        The model's. It must have a band that starts above 0 Hz, and no z-score.
+    rng : numpy.random.Generator
+        The source of all its choices.
+    artefacts : float, default 0.25
+        The share of the seizure-free clips that get something that looks like a seizure.
+    large_seizures : float, default 0
+        The share that get a synthetic seizure as large as an artefact.
+    brief_seizures : float, default 0
+        The share that get a seizure of a few seconds, or an absence.
+    changes : float, default 0
+        The share that get a line that starts or wanders. As many get a background from before their own rhythms
+        began.
+    stretch : float, default 0.3
+        How far time may be stretched or squeezed.
+    fewer : float, default 0.4
+        The share that keep only some of their channels.
+
+    Returns
+    -------
+    Clips
+        New clips, with their labels.
+
+    Examples
+    --------
+    >>> signal = np.random.default_rng(0).normal(0, 20, (4, 3, 128)).astype(np.float32)
+    >>> clips = Clips(signal, np.ones((4, 1, 3), bool), np.zeros((4, 1), int), np.full(4, -1), rate=64)
+    >>> vary(clips, Needs(rate=64, band=(1, 28), window=2), np.random.default_rng(0)).signal.shape
+    (4, 3, 128)
     """
     if needs.zscore or not (needs.band and needs.band[0]):
         raise UsageError("Artefacts are added to varied clips in microvolts: --set zscore=0, and a `low` above 0.")
