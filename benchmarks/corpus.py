@@ -167,7 +167,7 @@ LONG_SUMMARY = (
     "onset error, s",
     "end error, s",
     "false alarms a day",
-    "their share of the time",
+    "time in false alarms",
 )
 
 

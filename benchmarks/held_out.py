@@ -9,7 +9,7 @@ import numpy as np
 from corpus import Corpus, as_shipped, run, threshold_curve
 from eegtool.events.scoring import Case, within_tolerance
 from eegtool.events.tuning import with_events
-from tables import ROOT, table
+from tables import table
 
 _PATIENTS = {"chb01", "chb06", "chb08", "chb24", "PN01", "PN03", "PN10"}
 """A third of the seizures. Of the people without any, every third is held out."""
@@ -21,31 +21,16 @@ def chanpool_held_out(corpus: Corpus) -> str:
 
 
 def chanpool_confidence(corpus: Corpus) -> str:
-    """It also draws docs/models/confidence.png."""
-    from matplotlib.figure import Figure
-    from scipy.stats import binomtest
-
     seizures, free = _held_out(corpus)
     test = corpus.cases("chanpool", [*corpus.lead_ins, *corpus.seizure_free])
     groups = {"held-out training people": _candidates([*seizures, *free]), "test people": _candidates(test)}
-    figure = Figure((5, 4), layout="constrained")
-    axes = figure.subplots()
-    axes.plot([0, 1], [0, 1], ":", color="grey")
-    rows = [[f"{low:.1f} to {high:.1f}"] for low, high in pairwise(_CONFIDENCES)]
-    for name, (confidence, is_real) in groups.items():
-        points = []
-        for row, (low, high) in zip(rows, pairwise(_CONFIDENCES)):
+    rows = []
+    for low, high in pairwise(_CONFIDENCES):
+        row = [f"{low:.1f} to {high:.1f}"]
+        for confidence, is_real in groups.values():
             within = (low < confidence) & (confidence <= high)
-            real, count = int(is_real[within].sum()), int(within.sum())
-            row.append(f"{real} of {count}")
-            if count:
-                least, most = binomtest(real, count).proportion_ci(method="wilson")
-                points.append((confidence[within].mean(), real / count, real / count - least, most - real / count))
-        x, y, *errors = np.transpose(points)
-        axes.errorbar(x, y, np.maximum(errors, 0), fmt="o", capsize=3, label=name)
-    axes.set(xlabel="confidence", ylabel="share that were seizures (95% interval)")
-    axes.legend(loc="lower right")
-    figure.savefig(ROOT / "docs/models/confidence.png", dpi=90)
+            row.append(f"{is_real[within].sum()} of {within.sum()}")
+        rows.append(row)
     return table(("confidence", *groups), rows)
 
 

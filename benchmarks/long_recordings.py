@@ -46,34 +46,20 @@ def chanpool_test(corpus: Corpus) -> str:
         seizures, free = corpus.cases(name, corpus.lead_ins), corpus.cases(name, corpus.seizure_free)
         rows.append((f"**{name}**", *long_summary(seizures, free)))
         stays = corpus.cases(name, corpus.stays_of("test"))
-        rows.append(("- the same people's stays", "", "", "", "", *long_summary(seizures, stays)[4:]))
+        rows.append(("- in joined stays", "", "", "", "", *long_summary(seizures, stays)[4:]))
         for part, session in (("real lead-in", "ses-real"), ("spliced lead-in", "ses-spliced")):
             rows.append((f"- {part}", *long_summary([case for case in seizures if session in case.name], [])))
     return table(("", *LONG_SUMMARY), rows)
 
 
 def chanpool_subjects(corpus: Corpus) -> str:
-    seizures, free = corpus.cases("chanpool", corpus.lead_ins), corpus.cases("chanpool", corpus.seizure_free)
+    seizures = corpus.cases("chanpool", corpus.lead_ins)
     rows = [
-        (subject, *long_summary(own, [])[:4], evaluate_cases(own)["pooled"]["counts"]["false_alarms"])
+        (subject, *long_summary(own, [])[:4])
         for subject in sorted({case.subject for case in seizures})
         if (own := [case for case in seizures if case.subject == subject])
     ]
-    sets = {"ahepa": "older people at rest", "husm": "adults at rest, half with a steady line", "mat": "adults at rest"}
-    sets |= {
-        "gb": "a consumer headset",
-        "ucd.*sleep": "sleep, one channel",
-        "ucd.*wake": "waking at night, one channel",
-    }
-    alarms = []
-    for pattern, name in sets.items():
-        counts = evaluate_cases(case for case in free if re.search(f"sub-{pattern}", case.name))["pooled"]["counts"]
-        alarms.append((name, number(counts["hours"], 1), counts["false_alarms"]))
-    return (
-        table(("patient", *LONG_SUMMARY[:4], "false alarms in the lead-ins"), rows)
-        + "\n\n"
-        + table(("seizure-free", "hours", "false alarms"), alarms)
-    )
+    return table(("patient", *LONG_SUMMARY[:4]), rows)
 
 
 def chanpool_thresholds(corpus: Corpus) -> str:
@@ -117,7 +103,7 @@ def chanpool_changes(corpus: Corpus) -> str:
             for name, held in _changes(eegtool.read(case.name), case).items():
                 outcomes.setdefault(name, []).append(held)
     rows = [(*name.split("|"), f"{sum(held)}/{len(held)}") for name, held in outcomes.items()]
-    return table(("the recording", "asked", "holds in"), rows, 2)
+    return table(("the recording", "what should hold", "it holds in"), rows, 2)
 
 
 def _changes(recording: eegtool.Recording, case: Case) -> dict[str, bool]:
@@ -171,7 +157,7 @@ def chanpool_sides(corpus: Corpus) -> str:
                 digits = re.findall(r"\d+", event.channels[0])
                 sides.append("RL"[int(digits[0]) % 2] == known[case.subject] if digits else None)
         rows.append((name, *(sides.count(side) for side in (True, False, None))))
-    return table(("Siena's patients", "that side", "the other", "the midline"), rows)
+    return table(("seizures of Siena's patients", "on that side", "on the other", "on the midline"), rows)
 
 
 def chanpool_adaptation(corpus: Corpus) -> str:
@@ -187,7 +173,7 @@ def chanpool_adaptation(corpus: Corpus) -> str:
 
 
 def chanpool_rejections(corpus: Corpus) -> str:
-    """The first half of each seizure-free test recording is reviewed, and the second halves are scored."""
+    """The first half of each seizure-free test recording is reviewed at a low threshold."""
 
     def half(which: int, recording: eegtool.Recording) -> eegtool.Recording:
         signal = recording.signal(which * recording.duration // 2, (which + 1) * recording.duration // 2)
@@ -203,15 +189,9 @@ def chanpool_rejections(corpus: Corpus) -> str:
     with collect_warnings():
         alarmed = [half(0, eegtool.read(row["file"])) for row, case in zip(free, reviewed) if case.found]
         adapted = eegtool.train(alarmed, corpus.work / "rejections.eegmodel", base="chanpool")
-    rows = []
-    for name, model in (("as shipped", "chanpool"), ("adapted", adapted)):
-        sides = corpus.cases(model, corpus.lead_ins), corpus.cases(model, free, partial(half, 1))
-        for threshold in (low, load_model("chanpool").events.threshold):
-            caught, in_alarm, _, _, alarms, _ = long_summary(*(at(threshold, side) for side in sides))
-            rows.append((name, threshold, caught, in_alarm, alarms))
     rejected = sum(len(case.found) for case in reviewed)
-    header = "model", "`--threshold`", *LONG_SUMMARY[:2], LONG_SUMMARY[4]
-    return f"After {rejected} rejected alarms in {len(alarmed)} recordings:\n\n" + table(header, rows)
+    before, after = (long_summary(corpus.cases(model, corpus.lead_ins), [])[0] for model in ("chanpool", adapted))
+    return f"Adapted on {rejected} rejected alarms alone, it catches {after} test seizures in place of {before}."
 
 
 def monitor_accuracy(corpus: Corpus) -> str:

@@ -1,58 +1,17 @@
 """How the shipped weights do on the test recordings."""
 
-from functools import partial
-
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 import eegtool
-from corpus import Corpus, banana, long_summary
+from corpus import Corpus, banana
 from eegtool._errors import collect_warnings
 from eegtool.comparison.wording import HEADER, remarks, table_rows
 from eegtool.events.scoring import tally, total
-from eegtool.models.model import load_model
 from eegtool.models.registry import enhancer
 from tables import MODELS, ROOT, number, table
 
-CHOICE = {
-    "chanpool": "you have no labels, or few",
-    "gcnn": "you want speed, or train on one patient",
-    "csae-gru": "you have segments, or want named features",
-    "stgnn": "you want connectivity or a causal path",
-    "node-fusion": "you want saliency on spectrograms",
-    "cpednet": "you study the enhancer or anomaly scores",
-}
-
 _EVERY_MODEL = [word for name in MODELS for word in ("--model", name)]
-
-
-def _damaged(kind: str, amount: float, recording: eegtool.Recording) -> eegtool.Recording:
-    (signal, names), rate, rng = banana(recording), recording.rate, np.random.default_rng(0)
-    power = signal.var(axis=1, keepdims=True) / 10 ** (amount / 10)
-    if kind == "Gaussian noise, dB":
-        signal = signal + rng.normal(size=signal.shape) * np.sqrt(power)
-    elif kind == "salt and pepper, dB":  # samples jump to the channel's extremes, often enough to give that power
-        extremes = np.where(rng.random(signal.shape) < 0.5, signal.min(1, keepdims=True), signal.max(1, keepdims=True))
-        signal = np.where(
-            rng.random(signal.shape) < power / ((extremes - signal) ** 2).mean(1, keepdims=True), extremes, signal
-        )
-    elif kind == "samples missing, %":
-        signal = np.where(rng.random(signal.shape) < amount / 100, np.nan, signal)
-    elif kind == "channels lost, %":
-        kept = np.sort(rng.permutation(len(names))[round(len(names) * amount / 100) :])
-        signal, names = signal[kept], [names[index] for index in kept]
-    return eegtool.read(signal, rate=rate, labels=names)
-
-
-def robustness(corpus: Corpus) -> str:
-    amounts = {"Gaussian noise, dB": 10, "salt and pepper, dB": 10, "samples missing, %": 30, "channels lost, %": 50}
-    changes = {"none": None} | {f"{kind}: {n}": partial(_damaged, kind, n) for kind, n in amounts.items()}
-    full = corpus.full_montages
-    rows = [
-        (name, *(", ".join(long_summary(corpus.cases(model, full, change), [])[:2]) for model in MODELS))
-        for name, change in changes.items()
-    ]
-    return table(("damage", *MODELS), rows)
 
 
 def comparison(corpus: Corpus) -> str:
@@ -62,7 +21,7 @@ def comparison(corpus: Corpus) -> str:
     )
     rows = []
     for name, *cells in table_rows(found):
-        label = f"[{name}](models/{name}.md)" if name in MODELS else name.replace("  difference", "- less chanpool")
+        label = f"[{name}](models/{name}.md)" if name in MODELS else name.replace("  difference", "- difference")
         rows.append((label, *cells))
     return "\n\n".join([table(HEADER, rows), *remarks(found)])
 
@@ -86,11 +45,6 @@ def comparison_in_patients(corpus: Corpus) -> str:
         )
     header = "time in alarm", "onset error, s", "end error, s", "real lead-ins: caught", "real lead-ins: onset error, s"
     return table(("model", *header), rows)
-
-
-def choice(_: Corpus) -> str:
-    rows = [(name, CHOICE[name], f"{load_model(name).training['parameters']:,}") for name in MODELS]
-    return table(("model", "choose it when", "parameters"), rows, 2)
 
 
 def stgnn_lead(corpus: Corpus) -> str:

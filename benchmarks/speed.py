@@ -99,7 +99,7 @@ def stages(folder: Path) -> str:
         name, *options = command.split()
         hour, ten = in_turns([[EEGTOOL, name, recording(folder, n), "-o", "{out}", *options] for n in (1, 10)], 1)
         rows.append((f"`{command}`", hour, ten))
-    return table(("stage", "1 h", "10 h"), rows)
+    return table(("command", "1 h", "10 h"), rows)
 
 
 def monitor_cost(folder: Path) -> str:

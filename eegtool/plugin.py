@@ -1,20 +1,16 @@
 """All that a model plugin may import. Importing it does not import torch.
 
 A plugin is a module in the entry-point group `eegtool` with a `@hookimpl` function `eegtool_detectors`, which returns
-its `Detector` classes. docs/plugins.md builds one from nothing.
+its `Detector` classes. The manual's page on bringing a detector builds one from nothing.
 
-Attributes
-----------
-API_VERSION : int
-    The version of this API. It only ever gains features.
-BANANA : tuple of str
-    The 18 channels of the double banana, in the order of that montage's slots.
-LONG_RECORDING_OPTIONS : mapping
-    For a detector's `defaults`: the options that train it for long recordings of other people, all turned off.
-Array, Arrays : type
-    A NumPy array, and a dict of them by name.
-hookimpl : decorator
-    It marks the functions `eegtool_detectors` and `eegtool_enhancer` of a plugin.
+Beside its classes and functions, this module has these names.
+
+- `API_VERSION` is the version of this API, which only ever gains features.
+- `BANANA` names the 18 channels of the double banana, in the order of that montage's slots.
+- `LONG_RECORDING_OPTIONS` is for a detector's `defaults`. It has the options that train it for long recordings of other
+  people, all turned off.
+- `Array` is the type of a NumPy array, and `Arrays` that of a dict of them by name.
+- `hookimpl` marks a plugin's functions `eegtool_detectors` and `eegtool_enhancer`.
 """
 
 import importlib

@@ -13,6 +13,8 @@ import sys
 import pytest
 import typer
 
+import eegtool
+import eegtool.plugin
 from eegtool.cli._app import build
 from support import ENV, ROOT, labelled
 
@@ -68,3 +70,30 @@ def test_every_command_and_flag_is_in_the_reference():
         ),
     }
     assert {word for word in words if not re.search(rf"{word}\b", text)} == set()
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    shutil.copyfile(ROOT / "mkdocs.yml", folder / "mkdocs.yml")
+    shutil.copytree(ROOT / "docs", folder / "docs")
+    (folder / "eegtool").symlink_to(ROOT / "eegtool")
+    done = subprocess.run(["zensical", "build", "--strict"], cwd=folder, env=ENV, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return folder / "site"
+
+
+def test_the_site_builds_with_everything_public_in_its_reference(site):
+    reference = (site / "api.html").read_text(encoding="utf-8")
+    for module in (eegtool, eegtool.plugin):
+        for name in set(module.__all__) - {"__version__"}:
+            assert re.search(rf'id="{module.__name__}\.{name}"|<code>{name}</code>', reference), name
+
+
+def test_the_site_shows_its_tables_and_needs_no_network(site):
+    for source in (ROOT / "docs").rglob("*.md"):
+        html = site / source.relative_to(ROOT / "docs").with_suffix(".html")
+        tables = len(re.findall(r"^\| ?-+:? ?\|", source.read_text(encoding="utf-8"), re.MULTILINE))
+        text = html.read_text(encoding="utf-8")
+        assert text.count("<table>") == tables and "&lt;!--" not in text, source
+        assert not re.search(r'<(script|link|img)[^>]+(src|href)="(https?:)?//', text), source
