@@ -10,6 +10,7 @@ Beside its classes and functions, this module has these names.
 - `LONG_RECORDING_OPTIONS` is for a detector's `defaults`. It has the options that train it for long recordings of other
   people, all turned off.
 - `Array` is the type of a NumPy array, and `Arrays` that of a dict of them by name.
+- `EegtoolError` is what a plugin raises to give its user a plain message.
 - `hookimpl` marks a plugin's functions `eegtool_detectors` and `eegtool_enhancer`.
 """
 

@@ -5,7 +5,7 @@ from typing import Any
 from eegtool._errors import count, listing
 from eegtool.comparison.figures import MEASURES
 
-HEADER = ("model", "caught", "%", "false alarms a day", "time in alarm, %", "CPU s an hour")
+HEADER = ("model", "caught", "caught, %", "false alarms a day", "time in alarm, %", "CPU s an hour")
 _FORMATS = {"caught": (100, 0), "false_alarms_per_day": (1, 1), "time_in_alarm": (100, 2)}
 """Each measure's factor and decimals."""
 _FEW_PATIENTS = 10
