@@ -174,4 +174,8 @@ def split_commas(values: list[str] | None) -> list[str]:
 def pairs(option: str, values: list[str] | None) -> dict[str, str]:
     if wrong := [value for value in values or () if not all(value.partition("="))]:
         raise UsageError(f"{option} {wrong[0]}: it must be a name, an equals sign and a value.")
-    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in values or ())}
+    given = {}
+    for text in values or ():
+        name, _, value = text.partition("=")
+        given[name.strip()] = value.strip()
+    return given

@@ -24,9 +24,7 @@ def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
         for group in ("event", "sample", "window")
     ]
     for group, intervals in metrics.get("intervals", {}).items():
-        spans = (
-            "-".join(_number(end, 0 if n == "fp_per_day" else 2) for end in intervals.get(n) or [None]) for n in names
-        )
+        spans = [_span(intervals.get(name), 0 if name == "fp_per_day" else 2) for name in names]
         rows.append([f"{group}, 95%", *spans])
     _terminal.table(("pooled", *(name.replace("_", " ") for name in names)), rows)
     timing = pooled["timing"]
@@ -60,6 +58,13 @@ def _row(name: str, own: dict[str, Any]) -> list[str]:
 def _onsets_row(name: str, onsets: dict[str, float | None]) -> list[str]:
     shares = ("-" if onsets[key] is None else f"{onsets[key]:.2%}" for key in ("caught", "time_in_alarm"))
     return [name, *shares, _number(onsets["onset_error"], 1), _number(onsets["end_error"], 1)]
+
+
+def _span(interval: list[float] | None, digits: int) -> str:
+    if interval is None:
+        return "-"
+    low, high = interval
+    return f"{low:.{digits}f}-{high:.{digits}f}"
 
 
 def _number(value: float | None, digits: int) -> str:

@@ -128,7 +128,8 @@ def _coherence(signal: Array, rate: float, band: Band) -> Array:
     tapered = (pieces - pieces.mean(-1, keepdims=True)) * np.hanning(size + 1)[:-1].astype(np.float32)
     spectra = np.ascontiguousarray(np.moveaxis(np.fft.rfft(tapered)[..., _bins(size, rate, band)], -1, 0))
     spectra /= np.maximum(np.linalg.norm(spectra, axis=-1, keepdims=True), np.float32(1e-12))
-    return np.minimum(sum(np.abs(one @ one.conj().swapaxes(1, 2)) ** 2 for one in spectra) / len(spectra), 1)
+    total = sum(np.abs(one @ one.conj().swapaxes(1, 2)) ** 2 for one in spectra)
+    return np.minimum(total / len(spectra), 1)
 
 
 _MEASURES = {"pli": _pli, "pearson": _pearson, "coherence": _coherence}

@@ -103,4 +103,5 @@ def _doubt_of_one(recordings: Sequence[Path], name: str) -> str:
 def _people_in(stems: Iterable[str]) -> set[str]:
     """The first words of files' names, where those could name people."""
     first = {re.split("[_ ]", without_session(stem))[0] for stem in stems}
-    return {word for word in first if is_patient(word) or (word.isalpha() and len(word) > 2 and not is_session(word))}
+    names = {word for word in first if word.isalpha() and len(word) > 2 and not is_session(word)}
+    return names | set(filter(is_patient, first))

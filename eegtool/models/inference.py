@@ -55,7 +55,8 @@ def _scored(model: Model, feed: Feed) -> Scored:
         advance((part.onset[-1] - start) / (stop - start))
         if not usable.all():
             within = np.searchsorted(onsets, part.onset + part.duration / 2, "right") - 1
-            np.add.at(lost, within, (part.duration * ~np.isnan(part.score))[:, None] * ~usable)
+            judged_seconds = np.where(np.isnan(part.score), 0, part.duration)
+            np.add.at(lost, within, np.where(usable, 0, judged_seconds[:, None]))
     by_kind = {kind: union(spans) for kind, spans in not_eeg.items()}
     return Scored(feed, join_scores(parts), dict(zip(feed.sources, lost)), by_kind)
 

@@ -145,4 +145,5 @@ def _is_swamped(stretch: Stretch, needs: Needs) -> Array:
     size = cut(stretch.signal, stretch.usable, needs).std(axis=2)
     usual = stretch.background.amplitude
     swamped = (size > _SWAMPED_UV) & (size > _SWAMPED_TIMES * usual) & (usual > 0)
-    return (4 * swamped.sum(axis=1) >= np.maximum(1, stretch.usable.sum(axis=1)))[needs.before :][: len(stretch.start)]
+    in_a_quarter = 4 * swamped.sum(axis=1) >= np.maximum(1, stretch.usable.sum(axis=1))
+    return np.asarray(in_a_quarter[needs.before : needs.before + len(stretch.start)])

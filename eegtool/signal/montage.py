@@ -159,7 +159,8 @@ def _with_the_rest(banana: list[tuple[str, Terms]], sites: dict[int, Site]) -> l
     for site in _spread_out([*reversed(recorded)], {*chain(*pairs)}, MOST_CHANNELS - len(pairs)):
         pairs.setdefault(frozenset(site), (str(site), {recorded[site]: 1.0}))
     covered = {*chain(*pairs)} & POSITIONS.keys()
-    others = [Site(name) for name in POSITIONS if name not in covered and any(name in site for site in sites.values())]
+    present = {electrode for site in sites.values() for electrode in site}
+    others = [Site(name) for name in POSITIONS if name in present - covered]
     added = [site.electrode for site in _spread_out(others, covered, MOST_CHANNELS - len(pairs))]
     # With a second pair, an electrode's own activity shows in two channels, as it does within a chain.
     for electrode in added * 2:
@@ -196,7 +197,10 @@ def _spread_out(sites: list[Site], covered: set[str], most: int) -> list[Site]:
 def _place(site: Site) -> tuple[float, float] | None:
     """Midway between its electrodes."""
     known = [POSITIONS[name] for name in site if name in POSITIONS]
-    return (sum(x for x, _ in known) / len(known), sum(y for _, y in known) / len(known)) if known else None
+    if not known:
+        return None
+    across, along = zip(*known)
+    return sum(across) / len(known), sum(along) / len(known)
 
 
 def _with_nearest(electrode: str, placed: set[str], sites: dict[int, Site]) -> tuple[Site, Terms] | None:

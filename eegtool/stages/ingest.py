@@ -124,4 +124,8 @@ def _montage(recording: Recording, name: str) -> Montage:
 
 def _unique(names: Sequence[str]) -> list[str]:
     """BIDS wants each channel name once, and CHB-MIT has T8-P8 twice."""
-    return [f"{name[:13]}-{repeat}" if (repeat := names[:at].count(name)) else name for at, name in enumerate(names)]
+    labels = []
+    for at, name in enumerate(names):
+        repeat = names[:at].count(name)
+        labels.append(f"{name[:13]}-{repeat}" if repeat else name)
+    return labels

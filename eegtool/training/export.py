@@ -105,7 +105,9 @@ class _Positional(nn.Module):
 def _export(module: nn.Module, inputs: Mapping[str, Tensor], larger: Mapping[str, Tensor]) -> bytes:
     wrapped = _Positional(module, list(inputs)).eval()
     outputs = {f"out.{name}": values for name, values in _named(module(**inputs)).items()}
-    free = {name: [a for a in range(x.ndim) if x.shape[a] != larger[name].shape[a]] for name, x in inputs.items()}
+    free = {}
+    for name, values in inputs.items():
+        free[name] = [axis for axis in range(values.ndim) if values.shape[axis] != larger[name].shape[axis]]
     free |= {name: list(range(values.ndim)) for name, values in outputs.items()}
     buffer = io.BytesIO()
     torch.backends.mha.set_fastpath_enabled(False)  # it is one fused operator, which ONNX does not have

@@ -38,7 +38,10 @@ def _share_of(entries: Sequence[Entry], groups: list[str], share: float, rng: np
     """About `share` of the groups that have seizures, but never none or all, and the same share of the others."""
     ill = sorted({group for group, entry in zip(groups, entries) if entry.own_seizures})
     well = sorted(set(groups) - set(ill))
-    sizes = min(max(1, round(share * len(ill))), len(ill) - 1), min(round(share * len(well)), max(0, len(well) - 1))
+    # Each side keeps at least one, and validation gets at least one who has seizures.
+    of_the_ill = min(max(1, round(share * len(ill))), len(ill) - 1)
+    of_the_well = min(round(share * len(well)), max(0, len(well) - 1))
+    sizes = of_the_ill, of_the_well
     return {names[index] for names, size in zip((ill, well), sizes) for index in rng.permutation(len(names))[:size]}
 
 
@@ -107,7 +110,8 @@ def _dealt(entries: Sequence[Entry], groups: list[str], folds: int | None, seed:
     for group, entry in zip(groups, entries):
         seizures[group] += len(entry.own_seizures)
     names = sorted(seizures)
-    order = sorted((names[i] for i in np.random.default_rng(seed).permutation(len(names))), key=lambda n: -seizures[n])
+    shuffled = [names[at] for at in np.random.default_rng(seed).permutation(len(names))]
+    order = sorted(shuffled, key=lambda name: -seizures[name])
     ill = sum(number > 0 for number in seizures.values())
     folds = min(5, ill) if folds is None else folds or ill
     if not 2 <= folds <= ill:

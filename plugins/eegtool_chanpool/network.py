@@ -135,4 +135,6 @@ class WithoutBackground(nn.Module):
 
 
 def _left_by(reaches: list[Reach]) -> slice:
-    return slice(sum(past for past, _ in reaches), -sum(future for _, future in reaches) or None)
+    back = sum(past for past, _ in reaches)
+    ahead = sum(future for _, future in reaches)
+    return slice(back, -ahead or None)

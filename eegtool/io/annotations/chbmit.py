@@ -26,7 +26,8 @@ def read_summary(path: Path, recording: Path) -> Annotations | None:
     if stem in records:
         return Annotations(path, _seizures(path, records[stem]))
     # chb24's summary lists only the records that have seizures.
-    return Annotations(path, ()) if stem.startswith("chb24_") and any(n.startswith("chb24_") for n in records) else None
+    is_chb24 = stem.startswith("chb24_") and any(name.startswith("chb24_") for name in records)
+    return Annotations(path, ()) if is_chb24 else None
 
 
 def _seizures(path: Path, entry: list[tuple[int, str]]) -> tuple[Event, ...]:

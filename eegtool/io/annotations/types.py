@@ -66,7 +66,8 @@ def type_named(text: str) -> str | None:
     parts = re.split("[-_]", text.strip().lower())
     if not (parts[0] == "sz" and parts[1:2] in (["foc"], ["gen"], ["uo"])) or parts[-1] in _EDGES:
         return _TYPES.get("_".join(parts))
-    return next(_TYPES[name] for n in range(len(parts), 0, -1) if (name := "_".join(parts[:n])) in _TYPES)
+    longest_first = ["_".join(parts[:count]) for count in range(len(parts), 0, -1)]
+    return next(_TYPES[name] for name in longest_first if name in _TYPES)
 
 
 def united(events: list[Event]) -> tuple[Event, ...]:

@@ -11,7 +11,11 @@ _NUMBERS |= dict.fromkeys(("FC", "C", "CP"), "z 1 2 3 4 5 6")
 
 
 def _position(row: str, number: str) -> tuple[float, float]:
-    steps = 0 if number == "z" else (int(number) + 1) // 2 * (-1 if int(number) % 2 else 1)
+    steps = 0
+    if number != "z":
+        is_left = int(number) % 2 == 1
+        from_midline = (int(number) + 1) // 2
+        steps = -from_midline if is_left else from_midline
     depth = _ROWS[row]
     return steps * (1.25 if abs(depth) == 4 else 1 - (depth / 4.6) ** 2), depth
 

@@ -70,7 +70,10 @@ def _contacts(labels: Sequence[str], sites: list[Site | None]) -> set[int]:
     if _counts_up_to(numbered["A"], _SHORTEST_BIOSEMI_BANK):
         return {at for name, own in numbered.items() if len(name) == 1 for at in own}
     banks = [set(own) for own in numbered.values() if _counts_up_to(own, _SHORTEST_BANK)]
-    certain = set().union(*(bank for bank in banks if any(sites[at] is None for at in bank)))
+    certain: set[int] = set()
+    for bank in banks:
+        if any(sites[at] is None for at in bank):
+            certain.update(bank)
     return certain if _is_scalp_cap(sites, len(certain)) else set().union(*banks)
 
 

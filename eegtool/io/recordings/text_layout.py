@@ -76,7 +76,9 @@ def _uncommented(lines: Iterator[Line], comments: list[str]) -> Iterator[Line]:
 
 def _commonest_separator(head: list[Line]) -> str:
     """In a tie the later lines win, being samples."""
-    return Counter(separator_of(line) for _, line in reversed(head or [(0, "")])).most_common(1)[0][0]
+    separators = Counter(separator_of(line) for _, line in reversed(head or [(0, "")]))
+    ((commonest, _),) = separators.most_common(1)
+    return commonest
 
 
 def _first_row_of_samples(path: Path, table: list[list[str]]) -> int:
@@ -141,4 +143,6 @@ def _is_channel(rows: list[list[str]], column: int, label: str) -> bool:
 def _holds_notes(rows: list[list[str]], column: int, label: str) -> bool:
     """Whether a column has no number so far, and is not an electrode's that merely begins with missing values."""
     cells = [row[column] for row in rows if column < len(row) and row[column].lower() not in MISSING]
-    return all(number_in(cell) is None for cell in cells) if cells else site_of(label) is None
+    if not cells:
+        return site_of(label) is None
+    return all(number_in(cell) is None for cell in cells)

@@ -69,7 +69,8 @@ class Review:
     def labels(self, source: Path, reference: Annotations | None) -> Annotations:
         """A reference seizure stays as it is until the reader rejects it, or accepts other times or another type."""
         amending = [decision for decision in self.decisions if decision.amends_reference]
-        standing = [s for s in (reference.seizures if reference else ()) if not any(d.stands_for(s) for d in amending)]
+        labelled = reference.seizures if reference else ()
+        standing = [seizure for seizure in labelled if not any(decision.stands_for(seizure) for decision in amending)]
         accepted = [d.event for d in self.decisions if d.verdict == ACCEPTED and not any(map(d.stands_for, standing))]
         seizures = united([*standing, *accepted])
         # Whoever wrote a reference has judged all the rest of the recording.

@@ -106,7 +106,10 @@ def _margins(signal: Array) -> Array:
     """
     mirrored = np.pad(signal, _SIZE, "reflect", reflect_type="odd")
     hz = np.fft.rfftfreq(len(mirrored), 1 / _NEEDS.rate)
-    gain = (hz / 10) ** 0.6 * (hz / 2) ** 4 / np.sqrt((1 + (hz / 2) ** 8) * (1 + (hz / 15) ** 16))
+    slope = (hz / 10) ** 0.6
+    from_2_hz = (hz / 2) ** 4 / np.sqrt(1 + (hz / 2) ** 8)
+    to_15_hz = 1 / np.sqrt(1 + (hz / 15) ** 16)
+    gain = slope * from_2_hz * to_15_hz
     filtered = np.fft.irfft(np.fft.rfft(mirrored) * gain)[_SIZE:-_SIZE]
     swings = np.ptp(filtered.reshape(-1, 2 * _PIECE, _SIZE // (2 * _PIECE)), axis=2)
     return np.column_stack([swings.min(axis=1), swings.max(axis=1)])

@@ -44,7 +44,8 @@ class Finds:
             if first in waiting:
                 self._score([first])
             elif waiting:
-                self._score([waiting[at] for at in shares_of([part.item for part in waiting])[0]])
+                first_share, *_ = shares_of([part.item for part in waiting])
+                self._score([waiting[at] for at in first_share])
 
     def _score(self, parts: list[Part]) -> None:
         done = sum(part.duration for part in self._parts if part.is_found)

@@ -17,7 +17,9 @@ _NOTCH_QUALITY = 30
 def design(rate: float, band: tuple[float, float] | None, order: int = 4, notches: Sequence[float] = ()) -> Array:
     """Sections for a Butterworth band-pass and notches. An edge at 0, or at half the rate or above, is left open."""
     low, high = band or (0, math.inf)
-    sections = _butterworth(order, low / rate if low > 0 else None, high / rate if 2 * high < rate else None)
+    low_edge = low / rate if low > 0 else None
+    high_edge = high / rate if 2 * high < rate else None
+    sections = _butterworth(order, low_edge, high_edge)
     sections += [_notch(hz / rate) for hz in notches if 2 * hz < rate]
     return np.array(sections, float).reshape(-1, 6)
 
@@ -51,7 +53,8 @@ def _butterworth(order: int, low: float | None, high: float | None) -> list[Arra
             parts.append(((1, -1), moved(-1)))
         passed = _digital(1j * centre)
     sections = [_section(zeros, [_digital(pole) for pole in poles]) for zeros, poles in parts]
-    sections[0][:3] /= abs(math.prod(np.polyval(s[:3], passed) / np.polyval(s[3:], passed) for s in sections))
+    gains = [np.polyval(section[:3], passed) / np.polyval(section[3:], passed) for section in sections]
+    sections[0][:3] /= abs(math.prod(gains))
     return sections
 
 

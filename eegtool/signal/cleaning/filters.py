@@ -16,7 +16,8 @@ def settling(sos: Array) -> int:
     radius = float(np.abs([spread - a1, spread + a1]).max(initial=0) / 2)
     if not radius < 1:
         raise ValueError("the filter is not stable")
-    return math.ceil(math.log(1e-5) / math.log(radius)) + 2 * len(sos) if radius else 2 * len(sos)
+    decay = math.ceil(math.log(1e-5) / math.log(radius)) if radius else 0
+    return decay + 2 * len(sos)
 
 
 def causal(blocks: Iterable[Signal], sos: Array) -> Iterator[Signal]:
@@ -31,7 +32,9 @@ def zero_phase(blocks: Iterable[Signal], sos: Array) -> Iterator[Signal]:
     where it started.
     """
     margin = settling(sos)
-    pad = 3 * (2 * len(sos) + 1 - min(int((sos[:, 2] == 0).sum()), int((sos[:, 5] == 0).sum())))
+    first_order_sections = int(min(np.count_nonzero(sos[:, 2] == 0), np.count_nonzero(sos[:, 5] == 0)))
+    order = 2 * len(sos) - first_order_sections
+    pad = 3 * (order + 1)  # as SciPy pads
     forward = Cascade(sos)
     held = recent = None
     for block in _opening_with(blocks, pad + 1):

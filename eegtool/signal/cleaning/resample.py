@@ -40,7 +40,9 @@ def resample(blocks: Iterable[Signal], rate: float, target: float, reach: int = 
         return np.add(out[:, done - first : stop - first], level, order="C")
 
     for whole in blocks:
-        size = max(margin, math.ceil(BLOCK_VALUES / len(whole) / ratio)) if up > down else whole.shape[1] or 1
+        size = whole.shape[1] or 1
+        if up > down:  # a block would grow
+            size = max(margin, math.ceil(BLOCK_VALUES / len(whole) / ratio))
         for block in (whole[:, at : at + size] for at in range(0, whole.shape[1], size)):
             held = joined(np.repeat(block[:, :1], lead, axis=1) if held is None else held, block)
             if (stop := (start + held.shape[1] - margin) * up // down) > done:

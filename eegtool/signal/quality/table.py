@@ -41,7 +41,9 @@ class QualityTable:
 
     def not_eeg(self) -> dict[str, list[Span]]:
         """By kind, where any channel held something else."""
-        return {kind: spans for kind in NOT_EEG[1:] if (spans := self._of_kind(kind, None, *range(len(self._names))))}
+        channels = range(len(self._names))
+        by_kind = {kind: self._of_kind(kind, None, *channels) for kind in NOT_EEG[1:]}
+        return {kind: spans for kind, spans in by_kind.items() if spans}
 
     def _of_kind(self, kind: str, *channels: int | None) -> list[Span]:
         return union((start, end) for channel in channels for start, end in self._spans.get((channel, kind), ()))

@@ -168,9 +168,11 @@ class _File:
                 raise EegtoolError(f"{self.path}: data record {record + 1} {cause}, so its gaps cannot be placed.")
             starts.append((record, time))
         ends = [record for record, _ in starts[1:]] + [self.records]
-        return tuple(
-            Segment(time - starts[0][1], (end - at) * step, at * step) for (at, time), end in zip(starts, ends)
-        )
+        origin = starts[0][1]
+        segments = []
+        for (record, time), end in zip(starts, ends):
+            segments.append(Segment(onset=time - origin, duration=(end - record) * step, position=record * step))
+        return tuple(segments)
 
     def _records(self, first: int, count: int) -> Array:
         size = self.header.record_bytes

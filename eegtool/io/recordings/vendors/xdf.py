@@ -106,7 +106,8 @@ def _chosen(path: Path, streams: list[Stream]) -> Stream:
     """That with the most scalp electrodes, among those that call themselves EEG if any do."""
 
     def merit(stream: Stream) -> tuple[bool, int, int]:
-        electrodes = sum(bool((site := site_of(channel.label)) and site.electrode) for channel in _channels(stream))
+        sites = [site_of(channel.label) for channel in _channels(stream)]
+        electrodes = len([site for site in sites if site and site.electrode])
         return _text(stream["info"], "type").lower() == "eeg", electrodes, len(stream["time_stamps"])
 
     ranked = sorted((stream for stream in streams if any(merit(stream)[:2])), key=merit, reverse=True)
