@@ -13,6 +13,9 @@ from eegtool.cli._batch import Run, read_options
 def summary(
     inputs: o.Inputs = None,
     as_json: o.Json = False,
+    seizures: Annotated[
+        bool, Option("--seizures", help="List each seizure that was not rejected, as TSV, in place of the totals.")
+    ] = False,
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="DIR", help="Also write a page to print for each patient here.")
     ] = None,
@@ -44,7 +47,9 @@ def summary(
     run.each_in_runs(Shown, digest_shown, digests.append)
     patients = patients_of(digests)
     rows = [summary_of(patient) for patient in patients]
-    if as_json:
+    if seizures:
+        _print_seizures(patients, as_json)
+    elif as_json:
         _terminal.result(json.dumps(rows, indent=1))
     elif rows:
         _print_table([cells_of(row) for row in rows])
@@ -60,6 +65,20 @@ def summary(
         for patient in patients:
             _terminal.note(f"Wrote {write_printable(patient, items, output)}")
     run.finish()
+
+
+def _print_seizures(patients: list[Any], as_json: bool) -> None:
+    from eegtool.io.tables import format_row
+    from eegtool.stages.seizure_list import COLUMNS, seizure_rows
+
+    rows = [row for patient in patients for row in seizure_rows(patient)]
+    if as_json:
+        _terminal.result(json.dumps(rows, indent=1))
+        return
+    _terminal.result(format_row(COLUMNS))
+    for row in rows:
+        cells = [None if row[name] is None else _terminal.printable(str(row[name])) for name in COLUMNS]
+        _terminal.result(format_row(cells))
 
 
 def _print_table(rows: list[dict[str, str]]) -> None:

@@ -133,3 +133,18 @@ def test_in_a_terminal_the_table_fits_80_columns_and_loses_no_cell(tmp_path):
     shown = os.read(reading, 10_000).decode()
     assert max(map(len, shown.splitlines())) <= 80
     assert set(shown.split()) == set(cli("summary", tmp_path).stdout.split())
+
+
+def test_the_list_of_seizures_has_one_that_crosses_a_seam_whole(tmp_path):
+    result(tmp_path / "anna/b", 0, [(3570, 30, "F7-T7")])
+    second = result(tmp_path / "anna/a", 60, [(0, 50, "F7-T7"), (700, 20, "T8-P8"), (3000, 100, "C3-P3")])
+    result(tmp_path / "ben/a", None, [(5, 10, "Fz-Cz")])
+    decide(second, decided(0, 50, "accepted"), decided(3000, 3100, "rejected"))
+    header, *lines = (line.split("\t") for line in cli("summary", tmp_path, "--seizures").stdout.splitlines())
+    assert lines == [
+        ["anna", "anna/b", "3570.0", "80.0", "2020-01-30 23:59:30", "confirmed", "sz", "left", "n/a"],
+        ["anna", "anna/a", "700.0", "20.0", "2020-01-31 00:11:40", "not_reviewed", "sz", "right", "n/a"],
+        ["ben", "ben/a", "5.0", "10.0", "n/a", "not_reviewed", "sz", "n/a", "n/a"],
+    ]
+    listed = json.loads(cli("summary", tmp_path, "--seizures", "--json").stdout)
+    assert [list(row) for row in listed] == [header] * 3 and listed[0]["duration"] == 80
