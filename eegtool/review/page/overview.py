@@ -53,7 +53,8 @@ def _patient(patient: Patient[Digest], link: Link, printable: Link) -> str:
     is_open = len(patient.recordings) <= _MOST_LISTED_OPEN or len(patient.stays) > 1
     listed = f"<details{' open' if is_open else ''}><summary>Recordings</summary><table>\n{table}</table></details>"
     to_print = f'<a href="{escape(printable(patient.name))}">Page to print</a>'
-    heading = f"<header><h2>{escape(patient.name)}</h2>{to_print}</header>"
+    to_review = f'<a href="{escape(link(patient.recordings[0].name))}">Review</a>'
+    heading = f"<header><h2>{escape(patient.name)}</h2>{to_review}{to_print}</header>"
     return f"<section>{heading}{figures_of(patient)}{days_of(patient.stay, link)}{listed}</section>"
 
 

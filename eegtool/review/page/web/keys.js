@@ -57,7 +57,7 @@ const GROUPS = [
   ["show or hide the other signals; the size of the trends", { c: () => set("others", !display.others), t: cycling("trends") }],
   ["zoom the trends in and out (or the wheel)", { z: () => zoom(0.5), x: () => zoom(2) }],
   ["order by time or by score", { s: cycling("order") }],
-  [`download the events${source.live ? "" : ", or with Shift the whole review"}`, { d: (by) => (by < 0 ? downloadReview() : downloadEvents()) }],
+  [`download this file's events${source.live ? "" : ", or with Shift the whole review"}`, { d: (by) => (by < 0 ? downloadReview() : downloadEvents()) }],
   ["these keys", { "?": () => byId("help").showModal() }],
 ];
 const WITH_A_SERVER = [
