@@ -25,6 +25,7 @@ from eegtool.events.scoring import Case
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.models.people import possible_aliases
+from eegtool.review.decisions.labels import is_from_review
 
 Progress = Callable[[str, int, int], None]
 
@@ -66,6 +67,9 @@ def compare_entries(
             first = {name: replace(case, scores=None) for name, case in results.cases.items()}
     return {
         "recordings": len(labelled),
+        "reviewed_recordings": sum(
+            1 for each in labelled if each.reference.known and is_from_review(each.reference.known)
+        ),
         "people": cohort.people,
         "people_with_seizures": int((cohort.whole.seizures > 0).sum()),
         "seizures": int(cohort.whole.seizures.sum()),

@@ -20,8 +20,11 @@ def plot_comparison(comparison: dict[str, Any], path: Path) -> None:
 
     figure = Figure(figsize=(9, 5), layout="constrained")
     axes = figure.subplots()
-    for entry, colour, marker in zip(comparison["entries"], cycle(_COLOURS), cycle(_MARKERS)):
-        _draw(axes, entry, "grey" if entry["name"] == FLOOR else colour, marker)
+    places = [_place(entry) for entry in comparison["entries"]]
+    for at, (entry, colour, marker) in enumerate(zip(comparison["entries"], cycle(_COLOURS), cycle(_MARKERS))):
+        # Of entries that tie, each is drawn larger than those that will lie on top of it.
+        size = 8 + 6 * places[at + 1 :].count(places[at])
+        _draw(axes, entry, "grey" if entry["name"] == FLOOR else colour, marker, size)
     axes.set_xscale("symlog", linthresh=1, linscale=0.4)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_xlim(-0.1, max(10, 1.2 * axes.dataLim.x1))
@@ -35,7 +38,11 @@ def plot_comparison(comparison: dict[str, Any], path: Path) -> None:
     save_figure(figure, path)
 
 
-def _draw(axes: Any, entry: dict[str, Any], colour: str, marker: str) -> None:
+def _place(entry: dict[str, Any]) -> tuple[float | None, float | None]:
+    return entry["false_alarms_per_day"]["value"], entry["caught"]["value"]
+
+
+def _draw(axes: Any, entry: dict[str, Any], colour: str, marker: str, size: float) -> None:
     alarms = entry["false_alarms_per_day"]
     caught = entry["caught"]
     if alarms["value"] is None:
@@ -45,7 +52,8 @@ def _draw(axes: Any, entry: dict[str, Any], colour: str, marker: str) -> None:
     label = f"{marked_name(entry)} ({entry['time_in_alarm']['value'] or 0:.2%})"
     if entry["refused"]:
         label += f"\nrefused {len(entry['refused'])}"
-    axes.plot(x, y, marker, color=colour, markersize=8, markeredgecolor="white", label=label, zorder=3)
+    axes.plot(x, y, marker, color=colour, markersize=size, markeredgecolor="white", zorder=3, clip_on=False)
+    axes.plot([], [], marker, color=colour, label=label)
     if alarms["interval"]:
         axes.hlines(y, *alarms["interval"], color=colour, linewidth=1, alpha=0.5)
     if caught["interval"]:

@@ -56,7 +56,7 @@ def extent(comparison: dict[str, Any]) -> str:
 def remarks(comparison: dict[str, Any]) -> list[str]:
     entries = comparison["entries"]
     patients = comparison["people_with_seizures"]
-    said = [f"There are {extent(comparison)}."]
+    said = [f"This covers {extent(comparison)}."]
     if len(comparison["people"]) > 1:
         said.append("The brackets are 95% intervals from resampling people.")
     else:
@@ -64,8 +64,13 @@ def remarks(comparison: dict[str, Any]) -> list[str]:
     if 1 < patients < _FEW_PATIENTS:
         said.append(f"With only {patients} patients, the true intervals for seizures caught are wider than these.")
     if len(entries) > 1:
-        said.append(f"A difference is the row above it less {entries[0]['name']}, on the same people.")
+        said.append(f"Each difference is the row above it minus {entries[0]['name']}, on the same people.")
     lines = [" ".join(said)]
+    if comparison["reviewed_recordings"]:
+        lines.append(
+            f"The labels of {count(comparison['reviewed_recordings'], 'recording')} come from a review. That favours "
+            "the model whose events were reviewed, since a seizure that it missed may not be labelled."
+        )
     if comparison["left_out"]:
         lines.append(f"Left out, as a model was trained on them: {listing(comparison['left_out'], 30)}.")
     if unknown := [entry["name"] for entry in entries if entry["trained_on"] is None]:

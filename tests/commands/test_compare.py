@@ -9,6 +9,7 @@ import eegtool
 from eegtool._types import Event
 from eegtool.io.results.events_file import format_events
 from support import ROOT, blank, cli, edf_bytes, labelled, rows, synthetic, write
+from viewing import decide, decided
 
 FLOOR = "line-length-floor"
 
@@ -171,3 +172,10 @@ def test_the_default_model_on_siena_as_it_is_downloaded(shared, tmp_path):
     whole, entries = compared(tmp_path, "--unseen", "--model", "chanpool")
     assert (whole["people"], whole["left_out"], whole["seizures"]) == (["PN16"], ["PN00"], 1)
     assert entries["chanpool"]["caught"]["value"] == 1
+
+
+def test_labels_from_a_review_are_said_to_favour_the_model_that_was_reviewed(tmp_path):
+    path = write(tmp_path / "night.edf", edf_bytes(synthetic()))
+    decide(path, decided(40, 80, "accepted"))
+    said = " ".join(cli("compare", path, "--model", "gcnn").stdout.split())
+    assert "gcnn 1/1" in said and "The labels of 1 recording come from a review" in said
