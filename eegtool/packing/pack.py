@@ -16,6 +16,7 @@ from eegtool.io.recordings.units import microvolts_in
 from eegtool.models.model import load_model, model_around, refuse_to_overwrite, save_model
 from eegtool.models.packed import NORMALISATIONS, Feeding, Packed, Reading, run_network, shape_text
 from eegtool.models.runtime import Runtime
+from eegtool.packing import account
 from eegtool.packing.network import Network, read_onnx
 from eegtool.packing.settings import channel_names, needs_for
 from eegtool.packing.shapes import input_axes, output_axes
@@ -75,7 +76,12 @@ def pack_network(path: Path, out: Path, request: Request) -> list[str]:
         save_model(model, Path(folder, out.name))
         load_model(Path(folder, out.name))
     save_model(model, out)
-    return [_account_of_input(network, needs, feeding, request), _account_of_output(output, reading, needs)]
+    return [
+        account.of_input(network, needs, feeding, request.unit),
+        account.of_preparation(needs),
+        account.of_output(output, reading, needs),
+        account.of_events(request.events),
+    ]
 
 
 def _feeding(path: Path, network: Network, needs: Needs, request: Request) -> tuple[Feeding, int]:
@@ -162,30 +168,3 @@ def _gives_probabilities(path: Path, network: Network, values: Array, request: R
     if adds_up or network.last_step in ("Sigmoid", "Softmax", "HardSigmoid"):
         return True
     raise UsageError(f"{path}: its values could be logits or probabilities. Give --gives logit or --gives probability.")
-
-
-def _account_of_input(network: Network, needs: Needs, feeding: Feeding, request: Request) -> str:
-    channels = ", ".join(channel_names(needs)) or f"the {needs.montage} channels of each recording"
-    if feeding.normalise != "none":
-        scale = f"z-scored in each {feeding.normalise}"
-    elif needs.zscore:
-        scale = f"z-scored over {needs.zscore:g} s"
-    else:
-        scale = f"in {request.unit}"
-    return (
-        f"Its input {network.input} is {shape_text(feeding.axes)}. It is given {needs.window:g} s at "
-        f"{needs.rate:g} Hz, {scale}, of {channels}."
-    )
-
-
-def _account_of_output(output: Array, reading: Reading, needs: Needs) -> str:
-    kind = "probability" if reading.probabilities else "logit"
-    steps = reading.by_class(output).shape[2]
-    each = "window" if steps == 1 else f"of a window's {steps:,} steps"
-    classes = ""
-    if reading.classes > 1:
-        classes = f" Of its {reading.classes} classes, counted from 0, seizure is class {reading.seizure_class}."
-    return (
-        f"Its output is {shape_text(['batch', *output.shape[1:]])}, read as a {kind} for each {each}.{classes} "
-        f"There is a score every {needs.averaged_rows:g} s."
-    )

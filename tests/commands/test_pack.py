@@ -226,6 +226,14 @@ def test_a_mismatch_is_an_error_and_writes_nothing(tmp_path, shape, body, more, 
     assert not (tmp_path / "m").exists()
 
 
+def test_it_says_how_it_understood_the_network(tmp_path):
+    net = network(tmp_path / "n.onnx", "[N, 1024, 18]", two_classes([2], 1))
+    more = "--band", 1, 40, "--notch", 50, "--step", 2, "--unit", "V", "--min-duration", 4
+    said = cli("pack", net, *FLAGS, *more, "-o", tmp_path / "m").stderr
+    parts = "(batch, sample, channel)", "in V, of Fp1-F7", "1 to 40 Hz and a notch at 50 Hz, both ways", "every 2 s"
+    assert all(part in said for part in (*parts, "seizure is class 1", "--threshold 0.5 --min-duration 4."))
+
+
 def test_other_files_are_neither_taken_for_a_network_nor_overwritten(recording, tmp_path):
     assert "not an ONNX file" in cli("pack", recording, *FLAGS, "-o", tmp_path / "m", status=1).stderr
     net = network(tmp_path / "n.onnx", "[N, 18, 1024]", logit([1, 2]))
