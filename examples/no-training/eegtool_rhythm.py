@@ -11,7 +11,7 @@ class Rhythm(Detector):
     name = "rhythm"
     summary = "An example plugin: the amplitude from 3 to 8 Hz."
     api = 3
-    # What --set may change. Those named like fields of `Needs` take effect by themselves.
+    # What --set may change. eegtool itself applies the montage, rate and window, and filters from `low` to `high` Hz.
     defaults: ClassVar[dict[str, Any]] = {
         "montage": "bipolar",
         "rate": 64.0,
