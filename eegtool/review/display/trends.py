@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array
 from eegtool.io.recordings.labels import side_of
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import BLOCK_VALUES, Recording
 from eegtool.kernels.spectra import magnitudes
 from eegtool.review.display.levels import BINS, WIDTH, Pool, power_levels, share_levels
 from eegtool.review.display.trend_cache import Cached
@@ -17,6 +17,7 @@ from eegtool.signal.feed import Admitted, feed_of
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import condition
+from eegtool.signal.reading import rate_of
 from eegtool.signal.stream import in_pieces
 
 _NEEDS = Needs(montage="bipolar", rate=64)
@@ -64,10 +65,12 @@ class Trends:
         for rows in sides.values():
             rows.sort(key=lambda row: names[row] not in _AEEG_CHANNELS)
         self.levels = {side: np.zeros((columns, WIDTH), np.uint8) for side in sides}
+        # Smaller blocks than a model's, since each of a server's threads keeps the memory that it once used.
+        seconds = BLOCK_VALUES / (len(montage.picks) * rate_of(recording, montage.picks))
         for passage in feed_of([Admitted(recording, montage)]).passages:
             onset = passage.first.segment.onset
             at = 0
-            blocks, usable = condition(passage, _NEEDS, np.empty((0, 6)))
+            blocks, usable = condition(passage, _NEEDS, np.empty((0, 6)), seconds)
             for block in in_pieces(blocks, _BLOCK_PIECES * together * _SIZE):
                 count = block.shape[1] // _SIZE
                 flags = usable.windows(at + _PIECE * np.arange(count), _PIECE).T
