@@ -19,6 +19,7 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         try:
             page.goto(server.stdout.readline())
             page.wait_for_selector("body[data-ready][data-trends=true][aria-busy=false]")
+            page.evaluate("document.getElementById('kept').hidden = true")  # it names the temporary folder
             page.screenshot(path=Path(__file__).parents[1] / "docs/review.png")
         finally:
             server.kill()
