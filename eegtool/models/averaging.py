@@ -7,7 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from eegtool._types import Array
-from eegtool.models.looks import Look, logit_of
+from eegtool.models.logits import logit_of
+from eegtool.models.looks import Look
 from eegtool.signal.needs import Needs
 
 

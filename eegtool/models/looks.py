@@ -10,6 +10,7 @@ from eegtool._errors import EegtoolError, UnsuitableError
 from eegtool._spans import SHORTEST_GAP
 from eegtool._types import Array, Arrays, Scores, runs
 from eegtool.events.settings import EventSettings
+from eegtool.models.logits import sigmoid
 from eegtool.models.model import Model
 from eegtool.signal.windows import Stretch, Windows
 
@@ -109,15 +110,6 @@ def revised(score: Array, second: Array, events: EventSettings) -> Array:
     They are rounded as their file is, so that `postprocess` finds the same events.
     """
     return np.maximum(second, _KEPT_WHEN_TURNED_DOWN * events._level * score).round(6)
-
-
-def sigmoid(logit: Array) -> Array:
-    return 0.5 + 0.5 * np.tanh(0.5 * logit.astype(np.float64))
-
-
-def logit_of(score: Array | float) -> Array:
-    within = np.clip(score, 1e-7, 1 - 1e-7)
-    return np.log(within / (1 - within))
 
 
 def _by_channel(logits: Array, usable: Array) -> Array:

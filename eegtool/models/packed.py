@@ -10,6 +10,7 @@ from eegtool._errors import UnsuitableError
 from eegtool._types import Array, Arrays
 from eegtool.events.settings import EventSettings
 from eegtool.models.detector import Detector
+from eegtool.models.logits import logit_of
 from eegtool.models.runtime import Runtime
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows
@@ -94,11 +95,14 @@ class Reading:
         values = self.by_class(output)
         own = values[:, self.seizure_class]
         if self.probabilities:
-            within = np.clip(own, 1e-7, 1 - 1e-7)
-            return np.where(np.abs(own - within) < _ROUNDING, np.log(within / (1 - within)), np.nan)
+            return np.where(could_be_probabilities(own), logit_of(own), np.nan)
         if self.classes == 1:
             return own
         return own - np.logaddexp.reduce(np.delete(values, self.seizure_class, axis=1), axis=1)
+
+
+def could_be_probabilities(values: Array) -> Array:
+    return (values > -_ROUNDING) & (values < 1 + _ROUNDING)
 
 
 class Packed(Detector):
@@ -149,12 +153,12 @@ def run_network(windows: Windows, needs: Needs, feeding: Feeding, runtime: Runti
 
 
 def _run(windows: Array, feeding: Feeding, runtime: Runtime) -> Array:
-    expected = runtime._input_shape("main")
     try:
         (output,) = runtime.run("main", **{feeding.name: feeding.arranged(windows)}).values()
     except MemoryError:
         raise
     except Exception as error:  # ONNX Runtime's errors share no base class
+        expected = runtime._input_shape("main")  # a network that cannot be loaded says so here
         _, _, channels, samples = windows.shape
         cause = " ".join(str(error).split())[-200:]
         raise UnsuitableError(

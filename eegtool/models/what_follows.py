@@ -11,7 +11,8 @@ import numpy as np
 from eegtool._spans import Span, shared
 from eegtool._types import Array, join_scores, runs
 from eegtool.events.from_scores import half_width, smoothed
-from eegtool.models.looks import Look, Placed, looks_at, revised, sigmoid
+from eegtool.models.logits import sigmoid
+from eegtool.models.looks import Look, Placed, looks_at, revised
 from eegtool.models.model import Model
 from eegtool.signal.background.running import FEWEST, PIECE_SECONDS, table_of
 from eegtool.signal.background.tables import background_of

@@ -14,7 +14,15 @@ from eegtool.events.settings import EventSettings
 from eegtool.io.names import person_of
 from eegtool.io.recordings.units import microvolts_in
 from eegtool.models.model import load_model, model_around, refuse_to_overwrite, save_model
-from eegtool.models.packed import NORMALISATIONS, Feeding, Packed, Reading, run_network, shape_text
+from eegtool.models.packed import (
+    NORMALISATIONS,
+    Feeding,
+    Packed,
+    Reading,
+    could_be_probabilities,
+    run_network,
+    shape_text,
+)
 from eegtool.models.runtime import Runtime
 from eegtool.packing import account
 from eegtool.packing.network import Network, read_onnx
@@ -155,7 +163,7 @@ def _reading(path: Path, output: Array, needs: Needs, request: Request) -> Readi
 
 def _gives_probabilities(path: Path, network: Network, values: Array, request: Request) -> bool:
     """`values` are (window, class, time). A few logits may well lie between 0 and 1, so the last step counts too."""
-    within = bool(((values > -1e-3) & (values < 1 + 1e-3)).all())
+    within = bool(could_be_probabilities(values).all())
     if request.gives == "probability" and not within:
         raise EegtoolError(f"{path}: it gives values from {values.min():.3g} to {values.max():.3g}, not probabilities.")
     if request.gives:
