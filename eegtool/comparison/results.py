@@ -23,7 +23,7 @@ from eegtool.models.people import people_seen
 from eegtool.review.decisions.labels import find_annotations
 from eegtool.stages import demo
 from eegtool.stages.evaluate import best_match, by_their_stems, case_of, file_of, named_like
-from eegtool.stages.shared.finding import Finder, detect_in
+from eegtool.stages.shared.finding import Detection, Finder, detect_in
 from eegtool.stages.shared.references import Reference
 from eegtool.stages.shared.saved import read_saved, results_among
 from eegtool.stays.runs import shares_of
@@ -52,9 +52,9 @@ class Results:
 
 @dataclass(frozen=True, eq=False)
 class _Attempt:
-    """What a worker sends back: a case, or a refusal."""
+    """What a worker sends back: what it found, or a refusal."""
 
-    case: Case | None
+    found: Detection | None
     refusal: str
     seconds: float
 
@@ -79,8 +79,7 @@ def run_model(
 ) -> Results:
     """As `detect` would, with each patient's consecutive files as one. `advanced` hears how many are done."""
     items = [each.reference.item for each in labelled]
-    job = partial(_attempt, blanks={each.case.name: each.case for each in labelled})
-    outcomes = workers.run_shared(partial(_warm_finder, choice), job, items, shares_of(items))
+    outcomes = workers.run_shared(partial(_warm_finder, choice), _attempt, items, shares_of(items))
     results = Results()
     seconds = 0.0
     for done, (each, outcome) in enumerate(zip(labelled, outcomes), 1):
@@ -89,10 +88,10 @@ def run_model(
         attempt = outcome.value or _Attempt(None, str(outcome.error), 0.0)
         if outcome.error is not None:
             failed(outcome.error)
-        if attempt.case is None:
+        if attempt.found is None:
             results.refusals[each.case.name] = attempt.refusal
         else:
-            results.cases[each.case.name] = attempt.case
+            results.cases[each.case.name] = _with_found(each.case, attempt.found)
         seconds += attempt.seconds
         advanced(done)
     return replace(results, seconds=seconds)
@@ -115,17 +114,20 @@ def _warm_up(model: Model) -> None:
         )
 
 
-def _attempt(item: Input, finder: Finder, blanks: dict[str, Case]) -> _Attempt:
+def _attempt(item: Input, finder: Finder) -> _Attempt:
     began = time.process_time()
     try:
         found = finder.detection(item, warn_of_unjudged=False)
     except UnsuitableError as error:
         return _Attempt(None, str(error), time.process_time() - began)
     seconds = time.process_time() - began
-    blank = blanks[str(item.name)]
     scores = replace(found.scores, by_channel=None, by_type=None)
-    case = replace(blank, found=found.events, scores=scores, settings=finder.settings)
-    return _Attempt(leaving_out(case, blank.undecided), "", seconds)
+    return _Attempt(replace(found, scores=scores), "", seconds)
+
+
+def _with_found(blank: Case, found: Detection) -> Case:
+    case = replace(blank, found=found.events, scores=found.scores, settings=found._settings)
+    return leaving_out(case, blank.undecided)
 
 
 def saved_results(path: Path) -> list[Input]:
