@@ -11,14 +11,14 @@ def models(as_json: o.Json = False) -> None:
 
     With --json, also each one's options for --set.
     """
-    from eegtool.models.detector import needs_no_training
+    from eegtool.models.detector import has_weights, needs_no_training
     from eegtool.models.options import resolve
     from eegtool.models.registry import detectors
 
     listed = [
         {
             "name": name,
-            "weights": detector.weights is not None and detector.weights.is_file(),
+            "weights": has_weights(detector),
             "needs_training": not needs_no_training(detector),
             "default": name == DEFAULT_MODEL,
             "summary": detector.summary,

@@ -7,6 +7,7 @@ from pathlib import Path
 from eegtool._defaults import DEFAULT_MODEL, FLOOR
 from eegtool._errors import UsageError
 from eegtool.models.choice import Choice
+from eegtool.models.detector import has_weights
 from eegtool.models.model import is_untrained
 from eegtool.models.people import people_seen
 from eegtool.models.registry import detectors
@@ -34,7 +35,7 @@ def entries_of(names: Sequence[str], options: Mapping[str, str]) -> list[Entry]:
 
 
 def _with_weights() -> list[str]:
-    names = [name for name, kind in detectors().items() if kind.weights is not None and kind.weights.is_file()]
+    names = [name for name, kind in detectors().items() if has_weights(kind)]
     return sorted(names, key=lambda name: (name != DEFAULT_MODEL, name))
 
 

@@ -191,6 +191,10 @@ class Detector:
         return {item.name: self.options[item.name] for item in fields(settings) if item.name in self.options}
 
 
+def has_weights(kind: type[Detector]) -> bool:
+    return kind.weights is not None and kind.weights.is_file()
+
+
 def needs_no_training(kind: type[Detector]) -> bool:
     return kind.network is Detector.network and kind.weights is None and _scores_by_itself(kind)
 
