@@ -84,7 +84,7 @@ def clean_against_peer(folder: Path) -> str:
     ours, theirs = (eegtool.read(path).signal(60, 3540) for path in sorted(folder.glob("cleaned/*.edf")))
     if (difference := np.abs(ours - theirs).max()) > 0.1:
         raise SystemExit(f"The peer of clean does not compute the same: it differs by {difference:.2f} uV.")
-    rows = [_row(f"{hours} h", "MNE", *in_turns(commands(hours, "{out}"), n)) for hours, n in ((1, 3), (10, 3))]
+    rows = [_row(f"{hours} h", "MNE", *in_turns(commands(hours, "{out}"), 3)) for hours in (1, 10)]
     return table(_HEADER, rows, 2)
 
 
@@ -96,8 +96,7 @@ def models(folder: Path) -> str:
 def stages(folder: Path) -> str:
     rows = []
     for command in ("ingest", "features", "graph", "report"):
-        name, *options = command.split()
-        hour, ten = in_turns([[EEGTOOL, name, recording(folder, n), "-o", "{out}", *options] for n in (1, 10)], 1)
+        hour, ten = in_turns([[EEGTOOL, command, recording(folder, n), "-o", "{out}"] for n in (1, 10)], 1)
         rows.append((f"`{command}`", hour, ten))
     return table(("command", "1 h", "10 h"), rows)
 

@@ -55,12 +55,12 @@ def side_by_side(ours: Callable[[], object], theirs: Callable[[], object], round
     return sorted(times, key=lambda pair: pair[1] / pair[0])[rounds // 2]
 
 
-def process(command: Sequence[object], threads: int | None = None) -> Cost:
+def process(command: Sequence[object]) -> Cost:
     """One run of a command. `{out}` in it is a new folder."""
-    env = _USER_ENV | ({"EEGTOOL_THREADS": str(threads)} if threads else {})
     with tempfile.TemporaryDirectory() as out:
         words = [str(word).replace("{out}", out) for word in command]
-        done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *words], env=env, capture_output=True, text=True)
+        launch = [sys.executable, "-S", "-c", _LAUNCHER, *words]
+        done = subprocess.run(launch, env=_USER_ENV, capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(done.stderr)
     return Cost(*map(float, done.stdout.split()))
