@@ -80,8 +80,8 @@ def _entropies(rows: Array) -> Array:
         for lane in range(lanes):
             two = three = 0.0
             for at in range(lane, size, lanes):
-                two = two + of_two[at]
-                three = three + of_three[at]
+                two += of_two[at]
+                three += of_three[at]
             out[first + lane] = math.log(two / three)
     return out
 
@@ -91,6 +91,6 @@ def _spread(x: Array) -> float:
     total = squares = 0.0
     for at in range(len(x)):
         value = np.float64(x[at]) - x[0]
-        total = total + value
-        squares = squares + value * value
+        total += value
+        squares += value * value
     return math.sqrt(max(0.0, squares / len(x) - (total / len(x)) ** 2))

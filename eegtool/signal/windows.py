@@ -143,7 +143,7 @@ def stretches(
 
     for block in blocks:
         held = joined(np.zeros((len(block), before * step), np.float32) if held is None else held, block)
-        samples = samples + block.shape[1]
+        samples += block.shape[1]
         recent = joined(recent, block[:, -size:])[:, -size:]
         if (stop := (samples - size) // step + 1 - after) > done:
             yield from emit(held, stop, np.inf)

@@ -92,7 +92,7 @@ class CorpusTrainer(Trainer):
         for rows in batches:
             arrays = self._prepared(self._train.clips(rows, narrow=True), {})
             label = arrays.pop("label").reshape(len(rows), -1)
-            _ = arrays.pop("type")
+            del arrays["type"]
             output = network(**{name: torch.as_tensor(a, device=self._epochs.device) for name, a in arrays.items()})
             logit = output if isinstance(output, torch.Tensor) else output["logit"]
             highest.append((logit.sigmoid().cpu().numpy().reshape(label.shape) * (label == 0)).max(axis=1))

@@ -61,11 +61,11 @@ def read_seizures(path: Path) -> Annotations:
         while word := struct.unpack_from("<H", data, at)[0]:
             code = word >> 10
             value = word & 0x3FF
-            at = at + 2
+            at += 2
             if code == _SKIP:
                 high, low = struct.unpack_from("<hH", data, at)
-                sample = sample + (high << 16) + low
-                at = at + 4
+                sample += (high << 16) + low
+                at += 4
             elif code == _TEXT:
                 if stated := re.search(rb"time resolution: *([1-9][0-9]{0,5})", data[at : at + value]):
                     rate = float(stated[1])

@@ -59,7 +59,7 @@ class Pieces:
                 completed = self._completed(self._magnitudes(held), flags)
                 done = [(int(starts[last]) + size, piece) for last, piece in completed]
                 held = held[:, count * self._hop :]
-                frames = frames + count
+                frames += count
             yield block, done
 
     def _magnitudes(self, signal: Signal) -> Array:

@@ -51,7 +51,7 @@ class Usable:
     def forget(self, before: float) -> None:
         drop = min(max(0, int(before / self.seconds) - 1 - self.first), self.flags.shape[1] - 1)
         self.flags = self.flags[:, drop:]
-        self.first = self.first + drop
+        self.first += drop
 
 
 def piece_seconds(rate: float) -> float:
