@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from eegtool._types import Array
 from eegtool.io.inputs import Input
 from eegtool.io.results.records import read_record
-from eegtool.signal.needs import Needs, needs_as_stored
+from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows
 
 
@@ -21,9 +21,7 @@ def key_of(stage: str, **settings: Any) -> str:
 
 def input_of(needs: Needs) -> dict[str, Any]:
     """All in `needs` that shapes a window's signal, as it is recorded with a result."""
-    return json.loads(
-        json.dumps(needs_as_stored(replace(needs, what_follows=False, min_channels=1, step=None, before=0, after=0)))
-    )
+    return json.loads(json.dumps(asdict(replace(needs, min_channels=1, step=None, before=0, after=0))))
 
 
 def stored_results(item: Input, needs: Needs) -> dict[str, tuple[Path, str]]:

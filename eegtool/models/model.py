@@ -24,11 +24,12 @@ from eegtool.models.packed import Packed, packed_from
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
 from eegtool.signal.cleaning.filters import settling
-from eegtool.signal.needs import Needs, needs_as_stored, needs_from, why_too_large
+from eegtool.signal.needs import Needs, needs_from, why_too_large
 from eegtool.signal.pipeline import design_filter, timing
 
-FORMAT = 3
-"""2 and 3 added fields to `preprocessing`. An earlier file has them turned off, and needs no migration."""
+FORMAT = 4
+_FORMER_SWITCHES = ("only_eeg", "polyphase", "what_follows")
+"""Of formats up to 3. Every model now gets the first two, and none gets the last."""
 _MOST_SECTIONS = 128
 
 
@@ -59,7 +60,7 @@ class Model:
     @cached_property
     def checksum(self) -> int:
         """Differs between any two models that may score differently."""
-        settings = json.dumps([self.detector.options, needs_as_stored(self.needs), self.sos.tolist()]).encode()
+        settings = json.dumps([self.detector.options, asdict(self.needs), self.sos.tolist()]).encode()
         panel = [repr((each.checksum, each.events, self.events)).encode() for each in self.panel]
         learned = (
             [self.weights, *self.networks.values()] if self.weights or self.networks else [self.detector.name.encode()]
@@ -91,7 +92,7 @@ def save_model(model: Model, path: Path) -> None:
         "plugin_api": API_VERSION,
         "options": model.detector.options,
         "types": model.detector.types,
-        "preprocessing": needs_as_stored(model.needs),
+        "preprocessing": asdict(model.needs),
         "filter": model.sos.tolist(),
         "context": model.context,
         "lookahead": model.lookahead,
@@ -223,6 +224,7 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
     manifest = json.loads(read_member(archive, "manifest.json"))
     if manifest["format"] > FORMAT:
         raise EegtoolError(f"{name}: a later eegtool wrote it (format {manifest['format']}). Upgrade to use it.")
+    manifest = _migrated(manifest)
     sos = np.array(manifest["filter"], np.float64).reshape(-1, 6)
     if len(sos) > _MOST_SECTIONS:
         raise ValueError(f"its filter has over {_MOST_SECTIONS} sections")
@@ -248,6 +250,17 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
         dict(manifest["training"]),
         manifest["validation"],
     )
+
+
+def _migrated(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Bring the manifest of any earlier format to the present one.
+
+    Formats 2 and 3 only added fields to `preprocessing`, and their defaults describe the files from before.
+    """
+    if manifest["format"] < 4:
+        for part in ("preprocessing", "options"):
+            manifest[part] = {name: value for name, value in manifest[part].items() if name not in _FORMER_SWITCHES}
+    return manifest
 
 
 def _detector_in(manifest: dict[str, Any], name: str, needs: Needs, events: EventSettings) -> Detector:

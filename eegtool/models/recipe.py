@@ -121,10 +121,7 @@ class Recipe:
 
 
 LONG_RECORDING_OPTIONS: Mapping[str, Any] = {
-    "only_eeg": False,
-    "polyphase": False,
     "standard_background": False,
-    "what_follows": False,
     "varied": False,
     "large_seizures": 0.0,
     "mining_rounds": 0,

@@ -20,6 +20,8 @@ class Admitted:
     montage: Montage
     onset: float = 0.0
     """Where it starts in its run, in seconds."""
+    as_recorded: bool = False
+    """Whether what is not EEG is left in, as for a display. It never is for a model."""
 
     @property
     def span(self) -> Span:

@@ -1,7 +1,7 @@
 """What a model asks of its input."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from eegtool._errors import UsageError
@@ -10,21 +10,13 @@ from eegtool.io.recordings.recording import MAX_RATE
 
 MONTAGES = ("banana", "bipolar", "average", "recorded")
 _LONGEST_STANDARD = 4096
-_LATER = (
-    "with_background",
-    "over_background",
-    "standard_background",
-    "all_electrodes",
-    "only_eeg",
-    "what_follows",
-    "averaged_rows",
-    "polyphase",
-)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Needs:
     """The steps from a recording to a model's windows, in the order in which they run.
+
+    Whatever it asks for, what is not EEG is marked unusable, and a heartbeat is taken out.
 
     Parameters
     ----------
@@ -35,15 +27,10 @@ class Needs:
         "recorded" is its EEG channels as they are.
     all_electrodes : bool, default False
         Whether "bipolar" adds pairs for the electrodes outside the double banana, up to 40 channels in all.
-    only_eeg : bool, default False
-        Whether calibration, amplifier noise and off-scale spans are unusable too, and a heartbeat is taken out.
     min_channels : int, default 1
         A window with fewer usable channels is not judged.
     rate : float, default 256
         The sampling rate in Hz.
-    polyphase : bool, default False
-        Whether the rate is lowered by a fast filter that is designed for `band`. That needs a band that ends by
-        0.45 times the rate, and two rates in a simple ratio. Otherwise soxr resamples.
     band : (float, float), optional
         The edges of a Butterworth band-pass, in Hz.
     order : int, default 4
@@ -62,9 +49,6 @@ class Needs:
         Whether they do, and each channel of a window is also divided by its background's amplitude.
     standard_background : bool, default False
         Whether they do, and each frequency of a window is scaled as if the background were 20 µV of pink noise.
-    what_follows : bool, default False
-        Whether each candidate is also scored against the minutes after it, and keeps the lower score. This
-        needs one of the three kinds of background.
     window : float, default 1
         The seconds in a window.
     step : float, optional
@@ -84,10 +68,8 @@ class Needs:
 
     montage: str | tuple[str, ...] = "banana"
     all_electrodes: bool = False
-    only_eeg: bool = False
     min_channels: int = 1
     rate: float = 256.0
-    polyphase: bool = False
     band: tuple[float, float] | None = None
     order: int = 4
     notch: tuple[float, ...] = ()
@@ -97,7 +79,6 @@ class Needs:
     with_background: bool = False
     over_background: bool = False
     standard_background: bool = False
-    what_follows: bool = False
     window: float = 1.0
     step: float | None = None
     before: int = 0
@@ -187,13 +168,8 @@ def why_too_large(needs: Needs) -> str | None:
     return None
 
 
-def needs_as_stored(needs: Needs) -> dict[str, Any]:
-    """Without the later fields that are not in use, so that results stored before they existed still match."""
-    return {name: value for name, value in asdict(needs).items() if value or name not in _LATER}
-
-
 def needs_from(stored: dict[str, Any]) -> Needs:
-    """The inverse of `needs_as_stored` and a trip through JSON."""
+    """The inverse of `asdict` and a trip through JSON."""
     values: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
     }

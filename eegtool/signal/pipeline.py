@@ -13,7 +13,7 @@ from eegtool.signal.cleaning import filters, ica, resample
 from eegtool.signal.cleaning.filter_design import design
 from eegtool.signal.cleaning.heartbeat import heart_lead, without_heartbeat
 from eegtool.signal.cleaning.normalise import zscore
-from eegtool.signal.feed import Admitted, Feed, Passage, feed_of
+from eegtool.signal.feed import Feed, Passage
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.usable import Usable, check_amplitude, judged_ahead
@@ -75,7 +75,7 @@ def montage_for(recording: Recording, needs: Needs) -> Montage:
         if top < min(16, high / 2) or any(step.get("rate") == 2 * top for step in recording.steps):
             raise UnsuitableError(f"{recording.path}: {text} Give it at a higher rate.")
         warn_about(recording.path, text)
-    return replace(montage, heart=heart_lead(recording)) if needs.only_eeg else montage
+    return replace(montage, heart=heart_lead(recording))
 
 
 def warn_of_amplitude(recording: Recording, picks: Sequence[int]) -> None:
@@ -135,13 +135,6 @@ def feed_stretches(feed: Feed, needs: Needs, sos: Array, noted: Noted | None = N
     for passage in feed.passages:
         for stretch in passage_stretches(passage, needs, sos, tracker, noted=noted):
             yield passage.first.onset, stretch
-
-
-def recording_stretches(
-    recording: Recording, montage: Montage, needs: Needs, sos: Array
-) -> Iterator[tuple[float, Stretch]]:
-    """Of a recording on its own."""
-    return feed_stretches(feed_of([Admitted(recording, montage)]), needs, sos)
 
 
 def refine(

@@ -46,8 +46,8 @@ def at_one_rate(
     return (block[order] for block in side_by_side(streams))
 
 
-def at_the_models_rate(blocks: Iterable[Signal], rate: float, needs: Needs) -> Iterator[Signal]:
-    if needs.polyphase and needs.band and can_decimate(rate, needs.rate, needs.band[1]):
+def _at_the_models_rate(blocks: Iterable[Signal], rate: float, needs: Needs) -> Iterator[Signal]:
+    if needs.band and can_decimate(rate, needs.rate, needs.band[1]):
         return decimate(blocks, rate, needs.rate, needs.band[1])
     return resample.resample(blocks, rate, needs.rate, resample.REACH * (1 if needs.causal else 2))
 
@@ -67,7 +67,7 @@ class Reader:
         self._needs = needs
         self._seconds = seconds
         self._noted = noted
-        self.with_heart = needs.only_eeg and passage.with_heart
+        self.with_heart = passage.with_heart
         """Whether its blocks have one more row, for the ECG."""
         self.usable = Usable(np.empty((len(passage.names), 0), bool), piece_seconds(_rate(passage.first)))
         self._pieces = 0
@@ -113,12 +113,12 @@ class Reader:
         all_rows = list(rows)
         if self.with_heart:
             all_rows.append(-1 if montage.heart is None else len(montage.names))
-        return (_in_rows(block, all_rows) for block in at_the_models_rate(judged(), rate, self._needs))
+        return (_in_rows(block, all_rows) for block in _at_the_models_rate(judged(), rate, self._needs))
 
     def _screened(self, blocks: Iterable[Signal], first: Part) -> Iterator[tuple[Signal, Array | None, Survey | None]]:
         recording = first.source.recording
         rate = _rate(first)
-        if not self._needs.only_eeg or recording.standardised:
+        if first.source.as_recorded or recording.standardised:
             yield from ((block, None, None) for block in blocks)
             return
         limit = OFF_SCALE_UV if recording.calibrated else off_scale_limit(recording, first.source.montage.picks)

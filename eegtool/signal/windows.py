@@ -1,13 +1,12 @@
 """Cut a stream of blocks into batches of windows."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
-from eegtool.signal.background.running import Piece
 from eegtool.signal.background.standard import against_standard
 from eegtool.signal.background.tables import TYPICAL_UV, Background
 from eegtool.signal.background.tracking import FRAME_SECONDS, Renewals, frequencies
@@ -73,8 +72,6 @@ class Stretch:
     """Of each scored window, in seconds from its segment's onset."""
     end: Array
     background: Background | None = None
-    pieces: Sequence[tuple[float, Piece]] = ()
-    """Those of the background's pieces that end within it, each with its end."""
 
     def rows(self, chosen: slice, needs: Needs) -> "Stretch":
         """Some of its scored windows, with their neighbours."""
@@ -137,9 +134,7 @@ def stretches(
             at = (first - done) * step
             end = np.minimum(start + size / needs.rate, samples / needs.rate)
             background = renewals.at(index * step, frequencies(needs)) if renewals else None
-            taken = renewals.take_pieces(round(end[-1] * needs.rate)) if renewals else []
-            pieces = [(sample / needs.rate, piece) for sample, piece in taken]
-            yield Stretch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end, background, pieces)
+            yield Stretch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end, background)
 
     for block in blocks:
         held = joined(np.zeros((len(block), before * step), np.float32) if held is None else held, block)

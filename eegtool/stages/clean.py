@@ -18,6 +18,7 @@ from eegtool.models.registry import enhancer
 from eegtool.signal.cleaning import ica
 from eegtool.signal.cleaning.dropouts import repair
 from eegtool.signal.cleaning.mains import mains_frequency
+from eegtool.signal.cleaning.resample import REACH, resample
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import design_filter, refine, warn_of_amplitude
@@ -25,7 +26,7 @@ from eegtool.signal.quality.off_scale import Bridge
 from eegtool.signal.quality.screening import described
 from eegtool.signal.quality.table import COMPARED_SECONDS, QualityTable
 from eegtool.signal.quality.usable import off_scale_limit
-from eegtool.signal.reading import at_one_rate, at_the_models_rate, rate_of
+from eegtool.signal.reading import at_one_rate, rate_of
 from eegtool.stages.shared.rewriting import open_for_rewriting, rewrite, unit_of
 
 ZSCORE_SECONDS = 300.0
@@ -79,7 +80,8 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
                     blocks, rate, step.enhance, step.reach, step.longest_gap, quality.filling(segment.onset)
                 )
             blocks = quality.watch(blocks, segment.onset, rate, recording.calibrated)
-            blocks = refine(at_the_models_rate(blocks, rate, needs), montage.names, needs, sos, components, ica.QUICK)
+            blocks = resample(blocks, rate, needs.rate, 2 * REACH)
+            blocks = refine(blocks, montage.names, needs, sos, components, ica.QUICK)
             return quality.flattened(blocks, segment.onset, needs.rate)
 
         channels = [Channel(name, needs.rate, "z" if cleaning.zscore else unit_of(recording)) for name in montage.names]

@@ -97,7 +97,7 @@ def _stream(member: Model, branches: Branches, number: int, options: ReadOptions
 def _scored(
     model: Model, members: list[Member], passage: Passage, tracker: Tracker | None, noted: Noted
 ) -> Iterator[tuple[Scores, bool]]:
-    """Each second's scores, and whether they had a background. An alarm cannot wait for what follows."""
+    """Each second's scores, and whether they had a background."""
     looks = averaged(model.needs, looks_at(model, _placed(model, passage, tracker, noted)))
     for look in confirmed(model, looks, members) if members else looks:
         yield look.scores, _has_background(look.placed.stretch, model)

@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -25,7 +25,7 @@ from eegtool.io.results.atomic import whole_file
 from eegtool.review.decisions.labels import find_annotations
 from eegtool.signal.background.tracking import Renewals, in_force
 from eegtool.signal.feed import Admitted, Feed
-from eegtool.signal.needs import Needs, needs_as_stored
+from eegtool.signal.needs import Needs
 from eegtool.signal.neighbours import feed_apart
 from eegtool.signal.pipeline import condition, start_tracking
 from eegtool.signal.quality.usable import Usable
@@ -139,8 +139,8 @@ def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Seq
 
 def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tuple[str, ...], tuple[Track, ...]]:
     own, feed = feed_apart(item, needs)
-    cutting = ("what_follows", "window", "step", "before", "after")
-    steps = {name: value for name, value in needs_as_stored(needs).items() if name not in cutting}
+    cutting = ("window", "step", "before", "after")
+    steps = {name: value for name, value in asdict(needs).items() if name not in cutting}
     key = json.dumps([__version__, _LAYOUT, item.identities(), item.options.given(), steps, sos.tolist()])
     file = cache / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.f32"
     index = file.with_suffix(".npz")
@@ -176,7 +176,6 @@ def _write_tracks(out: BinaryIO, own: Admitted, feed: Feed, needs: Needs, sos: A
                 samples += block.shape[1]
                 tables.writelines(table.tobytes() for table in renewals.tables)
                 renewals.tables.clear()
-                renewals.pieces.clear()
             tables.seek(0)
             shutil.copyfileobj(tables, out)
         contents |= {f"place {at}": [offset, samples], f"flags {at}": usable.flags, f"renewals {at}": renewals.starts}

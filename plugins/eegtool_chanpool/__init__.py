@@ -64,13 +64,10 @@ class Chanpool(Detector):
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
         "design": ("two-looks", "background", "signal-alone"),
-        "what_follows": True,
         "first_level": -0.1,
         "slope": 1.7,
         "offset": -4.6,
         "all_electrodes": True,
-        "only_eeg": True,
-        "polyphase": True,
         "window": 1.0,
         "before": 24,
         "after": 4,
@@ -98,9 +95,6 @@ class Chanpool(Detector):
         "batch": 32,
         "from_patients": 0.0,
         "all_electrodes": False,
-        "only_eeg": False,
-        "polyphase": False,
-        "what_follows": False,
         "changes": 0.0,
         "brief_seizures": 0.0,
         "large_seizures": 0.0,
@@ -113,9 +107,9 @@ class Chanpool(Detector):
     candidate = CANDIDATE
 
     def needs(self) -> Needs:
-        chosen = only(self.options, ("all_electrodes", "only_eeg", "polyphase", "window", "before", "after"))
+        chosen = only(self.options, ("all_electrodes", "window", "before", "after"))
         signal = Needs(montage="bipolar", rate=RATE, band=BAND, causal=True, with_background=self._knows_background)
-        return replace(signal, what_follows=self.options["what_follows"] and self._knows_background, **chosen)
+        return replace(signal, **chosen)
 
     @property
     def _knows_background(self) -> bool:

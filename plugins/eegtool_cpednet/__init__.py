@@ -116,7 +116,7 @@ class Cpednet(Detector):
 
     def events(self) -> EventSettings:
         if self.options["standard_background"]:
-            return EventSettings(threshold=0.7 if self.options["what_follows"] else 0.71, sustain=0.6, merge=20)
+            return EventSettings(threshold=0.7, sustain=0.6, merge=20)
         return super().events()
 
     def loss(self, network: Module, batch: Batch) -> Tensor:

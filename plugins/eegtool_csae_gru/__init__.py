@@ -72,9 +72,7 @@ class CsaeGru(Detector):
 
     def events(self) -> EventSettings:
         if self.options["standard_background"]:
-            return EventSettings(
-                smooth=9, threshold=0.59 if self.options["what_follows"] else 0.6, sustain=0.51, merge=20
-            )
+            return EventSettings(smooth=9, threshold=0.59, sustain=0.51, merge=20)
         return super().events()
 
     def fit(self, network: Module, trainer: Trainer) -> None:

@@ -71,9 +71,7 @@ class Gcnn(Detector):
 
     def events(self) -> EventSettings:
         if self.options["standard_background"]:
-            return EventSettings(
-                smooth=15, threshold=0.67 if self.options["what_follows"] else 0.68, sustain=0.58, merge=20
-            )
+            return EventSettings(smooth=15, threshold=0.67, sustain=0.58, merge=20)
         return EventSettings(smooth=9, merge=180)
 
     def loss(self, network: Module, batch: Batch) -> Tensor:

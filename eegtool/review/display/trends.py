@@ -67,7 +67,7 @@ class Trends:
         self.levels = {side: np.zeros((columns, WIDTH), np.uint8) for side in sides}
         # Smaller blocks than a model's, since each of a server's threads keeps the memory that it once used.
         seconds = BLOCK_VALUES / (len(montage.picks) * rate_of(recording, montage.picks))
-        for passage in feed_of([Admitted(recording, montage)]).passages:
+        for passage in feed_of([Admitted(recording, montage, as_recorded=True)]).passages:
             onset = passage.first.segment.onset
             at = 0
             blocks, usable = condition(passage, _NEEDS, np.empty((0, 6)), seconds)

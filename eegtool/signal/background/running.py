@@ -100,18 +100,6 @@ def _tables_of(levels: Array, known: Array) -> Array:
     return np.stack([beneath, steady * magnitude, spread], axis=1)
 
 
-def table_of(pieces: list[Piece], quieter_half: bool = False) -> Array:
-    """(3, channel, frequency): the tables of a background that is made from these pieces, and no others."""
-    chosen = np.array([piece.usable for piece in pieces])
-    if quieter_half:
-        from_1_to_20_hz = np.array([piece.moments[:, 0, 1:40].mean(axis=1) for piece in pieces])
-        chosen = _quieter_half(pieces, from_1_to_20_hz)
-    median = _memory_for(pieces[0])
-    for piece, channels in zip(pieces, chosen):
-        median.add(piece.moments, channels)
-    return _tables_of(median.median[None], median.count[None] >= FEWEST)[0]
-
-
 def _quieter_half(pieces: list[Piece], sizes: Array) -> Array:
     """(piece, channel): flags, from sizes of that shape. A channel keeps enough for a background, if it has them."""
     usable = np.array([piece.usable for piece in pieces])

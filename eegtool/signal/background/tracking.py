@@ -88,18 +88,11 @@ class Renewals:
 
     starts: list[int] = field(default_factory=list)
     tables: list[Array] = field(default_factory=list)
-    pieces: list[tuple[int, Piece]] = field(default_factory=list)
-    """What they were made from, each with the sample at which it ends, until it is taken."""
 
     def at(self, samples: Array, hz: Array) -> Background:
         """For the windows that start at these samples."""
         index = in_force(np.array(self.starts), samples)
         return shared_background(np.stack(self.tables[index[0] : index[-1] + 1], axis=1), index - index[0], hz)
-
-    def take_pieces(self, until: int) -> list[tuple[int, Piece]]:
-        taken = [each for each in self.pieces if each[0] <= until]
-        del self.pieces[: len(taken)]
-        return taken
 
     def forget(self, before: int) -> None:
         first = int(in_force(np.array(self.starts), np.array(before)))
@@ -145,7 +138,6 @@ class Tracker:
             renewals.tables.append(self._running.tables())
             for block, pieces in stream:
                 if pieces and self._learns:
-                    renewals.pieces += pieces
                     renewals.starts += [end for end, _ in pieces]
                     renewals.tables += list(self._running.tables_after([piece for _, piece in pieces]))
                 yield block

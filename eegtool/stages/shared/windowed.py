@@ -1,7 +1,7 @@
 """The `features` and `graph` stages: a table with a row a window."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +18,10 @@ from eegtool.io.inputs import Input
 from eegtool.io.results.npz import write_npz
 from eegtool.io.results.result import Result, output_path
 from eegtool.io.tables import as_text, format_row
+from eegtool.signal.feed import Admitted, feed_of
 from eegtool.signal.montage import choose_montage
-from eegtool.signal.needs import Needs, needs_as_stored
-from eegtool.signal.pipeline import admit, design_filter, recording_stretches, warn_of_amplitude
+from eegtool.signal.needs import Needs
+from eegtool.signal.pipeline import admit, design_filter, feed_stretches, warn_of_amplitude
 from eegtool.signal.reading import rate_of
 from eegtool.signal.windows import Stretch, Windows, cut
 
@@ -31,11 +32,11 @@ class _Table:
     """A recording's windows: of its own EEG channels as they are, or as a model's `needs` describe them."""
 
     def __init__(self, item: Input, needs: Needs | None, window: float | None, least: int) -> None:
-        self._recording = recording = item.open()
+        recording = item.open()
         if needs is None:
-            self._montage = choose_montage(recording, "recorded", least)
-            warn_of_amplitude(recording, self._montage.picks)
-            rate = rate_of(recording, self._montage.picks)
+            self._own = Admitted(recording, choose_montage(recording, "recorded", least), as_recorded=True)
+            warn_of_amplitude(recording, self._own.montage.picks)
+            rate = rate_of(recording, self._own.montage.picks)
             window = window or 2.0
             if window * rate < MIN_SAMPLES:
                 raise EegtoolError(
@@ -43,9 +44,9 @@ class _Table:
                 )
             needs = Needs(montage="recorded", rate=rate, window=window)
         else:
-            self._montage = admit(recording, needs)
+            self._own = Admitted(recording, admit(recording, needs))
         self.needs = replace(needs, before=0, after=0)
-        self.channels = self._montage.names
+        self.channels = self._own.montage.names
         if max(segment.duration for segment in recording.segments) < 0.99 * needs.window:
             warn_about(item, f"it is shorter than the window of {needs.window:g} s, and is padded.")
 
@@ -64,7 +65,7 @@ class _Table:
                 for name, v in {**values, "onset": onset + stretch.start, "usable": stretch.usable}.items()
             }
 
-        return threaded_map(rows_of, recording_stretches(self._recording, self._montage, needs, sos))
+        return threaded_map(rows_of, feed_stretches(feed_of([self._own]), needs, sos))
 
 
 def check_window(window: float | None, needs: Needs | None) -> None:
@@ -77,7 +78,7 @@ def check_window(window: float | None, needs: Needs | None) -> None:
 def features_to_file(
     item: Input, out: Path, window: float | None, needs: Needs | None, extras: Sequence[str], format: str
 ) -> Path:
-    settings = {"window": window, "needs": needs and needs_as_stored(needs), "extras": list(extras)}
+    settings = {"window": window, "needs": needs and asdict(needs), "extras": list(extras)}
     result = Result(item, output_path(item, out, f"_features.{format}"), "features", settings)
     if result.is_done():
         return result.main
@@ -117,7 +118,7 @@ def graph_to_file(
     item: Input, out: Path, window: float | None, needs: Needs | None, measure: str, band: Band, keep: float
 ) -> Path:
     key = graph_key(measure, band, keep)
-    settings = {"window": window, "needs": needs and needs_as_stored(needs), "graph": key}
+    settings = {"window": window, "needs": needs and asdict(needs), "graph": key}
     result = Result(item, output_path(item, out, "_graph.npz"), "graph", settings)
     if result.is_done():
         return result.main
