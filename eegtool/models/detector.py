@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
 
-API_VERSION = 3
+API_VERSION = 4
 
 
 class Detector:
@@ -140,6 +140,14 @@ class Detector:
         Each may go by its own window and the 30 before it, so that evidence can add up.
         """
         return panel
+
+    def follows_long_seizures(self) -> bool:
+        """Whether to score it again where a seizure has become the background, as one that lasts for hours does.
+
+        Say so only if it can tell a seizure without any background, and does not take ordinary EEG for a seizure
+        against half of that EEG's own background. Otherwise a false alarm could go on for ever.
+        """
+        return False
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
         """Why one window, given with its neighbours, scored as it did."""

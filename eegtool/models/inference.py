@@ -16,8 +16,9 @@ from eegtool.models.explanation import Explanation
 from eegtool.models.looks import Look, Placed, look_at, weighed
 from eegtool.models.model import Model
 from eegtool.models.panel import confirmed, stored_member
+from eegtool.models.rescoring import Rescorer
 from eegtool.signal.feed import Admitted, Feed
-from eegtool.signal.pipeline import feed_stretches
+from eegtool.signal.pipeline import feed_stretches, too_short_for_background
 from eegtool.signal.reading import Noted
 
 
@@ -65,6 +66,8 @@ def _looks(model: Model, feed: Feed, noted: Noted) -> Iterator[Look]:
     stretches = feed_stretches(feed, model.needs, model.sos, noted)
     placed = (Placed(path, feed.names, *each) for each in stretches)
     looks = weighed(model, threaded_map(partial(look_at, model), placed))
+    if model.detector.follows_long_seizures() and not too_short_for_background(feed):
+        looks = Rescorer(model).rescored(looks)
     looks = averaged(model.needs, looks)
     if model.panel:
         looks = confirmed(model, looks, [stored_member(member, feed) for member in model.panel])

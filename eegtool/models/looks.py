@@ -50,10 +50,6 @@ class Look:
     """(row, part), if the model scores within its windows: each equal part's score, as a share of the window's."""
 
 
-def looks_at(model: Model, stream: Iterable[Placed]) -> Iterator[Look]:
-    return weighed(model, (look_at(model, placed) for placed in stream))
-
-
 def look_at(model: Model, placed: Placed) -> Look:
     """What can be done for each stretch apart. Its scores are the model's own, until it is `weighed`."""
     needs = model.needs
@@ -88,20 +84,29 @@ def look_at(model: Model, placed: Placed) -> Look:
 
 
 def weighed(model: Model, looks: Iterable[Look]) -> Iterator[Look]:
-    """Consecutive looks, with the detector's verdict on each row. Nothing is remembered across a gap."""
-    earlier = np.empty((2, 0))
-    reached = -np.inf
-    for look in looks:
+    """Consecutive looks, with the detector's verdict on each row."""
+    return map(Verdicts(model).on, looks)
+
+
+class Verdicts:
+    """The detector's verdicts on consecutive looks. Nothing is remembered across a gap."""
+
+    def __init__(self, model: Model) -> None:
+        self._detector = model.detector
+        self._earlier = np.empty((2, 0))
+        self._reached = -np.inf
+
+    def on(self, look: Look) -> Look:
         scores = look.scores
         own = look.logits[0]
-        if scores.onset[0] - reached > SHORTEST_GAP:
-            earlier = earlier[:, :0]
-        series = np.hstack([earlier, np.nan_to_num(look.logits, nan=_UNJUDGED)])
-        verdict = np.where(np.isnan(own), np.nan, model.detector.verdict(*series)[-len(own) :])
-        earlier = series[:, -REMEMBERED:]
-        reached = scores.end[-1]
-        score = revised(scores.score, sigmoid(verdict), model.detector.events())
-        yield replace(look, scores=replace(scores, score=score), logits=np.stack([own, verdict]))
+        if scores.onset[0] - self._reached > SHORTEST_GAP:
+            self._earlier = self._earlier[:, :0]
+        series = np.hstack([self._earlier, np.nan_to_num(look.logits, nan=_UNJUDGED)])
+        verdict = np.where(np.isnan(own), np.nan, self._detector.verdict(*series)[-len(own) :])
+        self._earlier = series[:, -REMEMBERED:]
+        self._reached = scores.end[-1]
+        score = revised(scores.score, sigmoid(verdict), self._detector.events())
+        return replace(look, scores=replace(scores, score=score), logits=np.stack([own, verdict]))
 
 
 def revised(score: Array, second: Array, events: EventSettings) -> Array:

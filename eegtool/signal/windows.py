@@ -1,14 +1,14 @@
 """Cut a stream of blocks into batches of windows."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
 from eegtool.signal.background.standard import against_standard
-from eegtool.signal.background.tables import TYPICAL_UV, Background
+from eegtool.signal.background.tables import TYPICAL_UV, Background, lifted
 from eegtool.signal.background.tracking import FRAME_SECONDS, Renewals, frequencies
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.usable import Usable
@@ -81,19 +81,30 @@ class Stretch:
         return Stretch(self.signal[:, first:last], self.usable[around], self.start[chosen], self.end[chosen], usual)
 
     def windows(self, needs: Needs, names: tuple[str, ...]) -> Windows:
-        signal = cut(self.signal, self.usable, needs, self.background)
-        return Windows(signal, self.usable, needs.rate, names, background=self.background)
+        signal = cut(self.signal, self.usable, needs)
+        return scaled(Windows(signal, self.usable, needs.rate, names, background=self.background), needs)
 
 
-def cut(signal: Array, usable: Array, needs: Needs, background: Background | None = None) -> Array:
+def cut(signal: Array, usable: Array, needs: Needs) -> Array:
     """(..., channel, sample) to a new array of (..., window, channel, sample), with zeros where it is not usable."""
     view = sliding_window_view(signal, needs.window_samples, axis=-1)[..., :: needs.step_samples, :]
     windows = np.array(np.swapaxes(view, -2, -3), np.float32, order="C")
     windows[~usable] = 0
-    if needs.over_background and background:
+    return windows
+
+
+def scaled(windows: Windows, needs: Needs) -> Windows:
+    """Fit newly cut windows and their backgrounds to each other, as the model asks."""
+    if windows.background is None:
+        return windows
+    signal = windows.signal
+    background = lifted(windows.background, signal)
+    if needs.over_background:
         amplitude = background.amplitude
-        windows /= np.where(amplitude > 0, amplitude, 1 if needs.zscore else TYPICAL_UV)[..., None]
-    return against_standard(windows, background, needs) if needs.standard_background and background else windows
+        signal = signal / np.where(amplitude > 0, amplitude, 1 if needs.zscore else TYPICAL_UV)[..., None]
+    if needs.standard_background:
+        signal = against_standard(signal, background, needs)
+    return replace(windows, signal=signal, background=background)
 
 
 def count_windows(samples: int, needs: Needs) -> int:

@@ -20,9 +20,10 @@ from eegtool.io.recordings.privacy import quotable_notes
 from eegtool.io.results import events_file
 from eegtool.models.averaging import averaged
 from eegtool.models.caveats import warn_of_missing, warn_of_panel
-from eegtool.models.looks import Placed, looks_at
+from eegtool.models.looks import Placed, look_at, weighed
 from eegtool.models.model import Model
 from eegtool.models.panel import Member, confirmed
+from eegtool.models.rescoring import Rescorer
 from eegtool.signal.background.running import FEWEST, PIECE_SECONDS
 from eegtool.signal.background.tracking import Tracker
 from eegtool.signal.feed import Admitted, Passage
@@ -49,11 +50,14 @@ def monitor_rows(
     members = [Member(each, _stream(each, branches, at, options)) for at, each in enumerate(model.panel, 1)]
     blindness = _Blindness(feed)
     learning = None
+    rescorer = None
     any_event = False
     for passage, tracker, is_fresh in feed.passages():
         if tracker and is_fresh:
             learning = _Learning(feed.files[-1].name)
-        scored = blindness.watched(_scored(model, members, passage, tracker, blindness.not_eeg))
+            rescorer = Rescorer(model) if model.detector.follows_long_seizures() else None
+        placed = _placed(model, passage, tracker, blindness.not_eeg)
+        scored = blindness.watched(_scored(model, members, placed, rescorer))
         parts = learning.without_unlearned(scored, lambda: feed.ended) if learning else (part for part, _ in scored)
         step = model.needs._row_samples / model.needs.rate
         for status, event in follow_events(parts, settings, step, partial(_warn_of_length, feed)):
@@ -95,10 +99,13 @@ def _stream(member: Model, branches: Branches, number: int, options: ReadOptions
 
 
 def _scored(
-    model: Model, members: list[Member], passage: Passage, tracker: Tracker | None, noted: Noted
+    model: Model, members: list[Member], placed: Iterable[Placed], rescorer: Rescorer | None
 ) -> Iterator[tuple[Scores, bool]]:
     """Each second's scores, and whether they had a background."""
-    looks = averaged(model.needs, looks_at(model, _placed(model, passage, tracker, noted)))
+    looks = weighed(model, map(partial(look_at, model), placed))
+    if rescorer:
+        looks = rescorer.rescored(looks)
+    looks = averaged(model.needs, looks)
     for look in confirmed(model, looks, members) if members else looks:
         yield look.scores, _has_background(look.placed.stretch, model)
         for member in members:

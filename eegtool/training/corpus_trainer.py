@@ -14,7 +14,7 @@ from eegtool.models.detector import Detector
 from eegtool.models.recipe import Clips, Recipe
 from eegtool.models.trainer import Loss, Source, Trainer
 from eegtool.signal.needs import Needs
-from eegtool.signal.windows import Windows, cut
+from eegtool.signal.windows import Windows, cut, scaled
 from eegtool.training.epochs import Epochs
 from eegtool.training.examples import Examples, Rows, joined_rows
 from eegtool.training.variation.changes import vary
@@ -144,9 +144,10 @@ def prepared(detector: Detector, needs: Needs, clips: Clips, names: tuple[str, .
     def flat(values: Array) -> Array:
         return values.reshape(-1, *values.shape[2:])
 
-    signal = cut(clips.signal, clips.usable, needs, clips.background)
+    signal = cut(clips.signal, clips.usable, needs)
     usual = clips.background and clips.background.each(flat)
-    inputs = detector.prepare(Windows(flat(signal), flat(clips.usable), needs.rate, names, stored, background=usual))
+    windows = Windows(flat(signal), flat(clips.usable), needs.rate, names, stored, background=usual)
+    inputs = detector.prepare(scaled(windows, needs))
     if needs.sequential:
         inputs = {name: values.reshape(*signal.shape[:2], *values.shape[1:]) for name, values in inputs.items()}
     judged = clips.usable[:, needs.before : needs.before + clips.label.shape[1]].sum(axis=2) >= needs.min_channels

@@ -60,7 +60,7 @@ def no_background(usable: Array) -> Background:
 class Chanpool(Detector):
     name = "chanpool"
     summary = "The default: any montage from one channel up, trained for patients it has not seen."
-    api = 3
+    api = 4
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
         "design": ("two-looks", "background", "signal-alone"),
@@ -211,19 +211,26 @@ class Chanpool(Detector):
         return {"logit": logit, "channels": np.full((len(logit), windows.usable.shape[1]), _NOWHERE, np.float32)}
 
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
-        main = runtime.run("main", **inputs)
         if not self._knows_background:
-            return main
+            return runtime.run("main", **inputs)
+        known = self._has_background(inputs)
+        if not known.any():
+            return self._alone(inputs, runtime)
+        main = runtime.run("main", **inputs)
         if self._looks_twice:
             main = _with_beside(main, inputs, runtime)
-        known = self._has_background(inputs)
-        if known.all():  # nearly always, so the second network is not even loaded
+        if known.all():
             return main
-        alone = runtime.run("alone", **inputs)
+        alone = self._alone(inputs, runtime)
         return {
-            "logit": np.where(known, main["logit"], alone["logit"] + self.options["alone_bias"]),
+            "logit": np.where(known, main["logit"], alone["logit"]),
             "channels": np.where(np.expand_dims(known, 2), main["channels"], alone["channels"]),
         }
+
+    def _alone(self, inputs: Arrays, runtime: Runtime) -> Arrays:
+        """Ask the networks that need no background."""
+        alone = runtime.run("alone", **inputs)
+        return {"logit": alone["logit"] + self.options["alone_bias"], "channels": alone["channels"]}
 
     def second_look(self, windows: Windows, logit: Array, runtime: Runtime) -> Array:
         """The mean of four networks. `score` has asked two: without a background, the two that need none."""
@@ -239,6 +246,9 @@ class Chanpool(Detector):
         if not self._looks_twice:
             return panel
         return final_logits(own, panel, **only(self.options, ("window", "slope", "offset")))
+
+    def follows_long_seizures(self) -> bool:
+        return self._looks_twice
 
     def outputs(self, windows: Windows, runtime: Runtime) -> Arrays:
         if not runtime.sequential:

@@ -10,6 +10,8 @@ from eegtool._types import Array
 
 TYPICAL_UV = 20.0
 """The amplitude that is assumed where there is no background."""
+_LARGEST_RISE = 8.0
+"""The most times that a window may exceed its background. Networks learn that what is far larger is artefact."""
 _TABLES = ("spectrum", "lines", "spread")
 
 
@@ -19,7 +21,8 @@ class Background:
 
     The three tables are (window, channel, frequency), and in `Clips` they have a first axis of examples. They
     are all zeros where there is no background. Magnitudes are in microvolts, from 2 s under a Hann taper, and
-    are scaled so that a sine reads its own amplitude.
+    are scaled so that a sine reads its own amplitude. Where a window is over eight times its background, the
+    spectrum is raised to an eighth of it.
 
     Parameters
     ----------
@@ -113,6 +116,28 @@ def shared_background(tables: Array, index: Array, hz: Array) -> Background:
     shared = object.__new__(_Shared)
     vars(shared).update(_tables=tables, _index=index, hz=hz)
     return shared
+
+
+def lifted(background: Background, signal: Array) -> Background:
+    """Raise the background of each window and channel that dwarfs it, so that no seizure is too large to be seen.
+
+    `signal` is (window, channel, sample).
+    """
+    distinct, index = background._distinct()
+    # Under the taper, a line's squared magnitudes add up to three times its power.
+    usual = np.square(distinct.amplitude) + np.einsum("...f,...f->...", distinct.lines, distinct.lines) / 3
+    mean = np.einsum("wcs->wc", signal) / signal.shape[2]
+    power = np.einsum("wcs,wcs->wc", signal, signal) / signal.shape[2] - np.square(mean)
+    excess = power / np.where(usual > 0, _LARGEST_RISE**2 * usual, np.inf)[index]
+    dwarfing = np.flatnonzero((excess > 1).any(axis=1))
+    if not len(dwarfing):
+        return background
+    tables = np.stack([distinct.spectrum, distinct.lines, distinct.spread])
+    raised = tables[:, index[dwarfing]]
+    raised[0] *= np.sqrt(np.maximum(excess[dwarfing], 1))[..., None]
+    index = index.copy()
+    index[dwarfing] = tables.shape[1] + np.arange(len(dwarfing))
+    return shared_background(np.concatenate([tables, raised], axis=1), index, background.hz)
 
 
 def background_of(table: Array, hz: Array) -> Background:

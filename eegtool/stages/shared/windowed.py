@@ -23,7 +23,7 @@ from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import admit, design_filter, feed_stretches, warn_of_amplitude
 from eegtool.signal.reading import rate_of
-from eegtool.signal.windows import Stretch, Windows, cut
+from eegtool.signal.windows import Stretch, Windows, cut, scaled
 
 MIN_SAMPLES = 16
 
@@ -57,8 +57,9 @@ class _Table:
 
         def rows_of(placed: tuple[float, Stretch]) -> Arrays:
             onset, stretch = placed
-            signal = cut(stretch.signal, np.ones_like(stretch.usable), needs, stretch.background)
-            values = compute(Windows(signal, stretch.usable, needs.rate, self.channels))
+            signal = cut(stretch.signal, np.ones_like(stretch.usable), needs)
+            windows = Windows(signal, stretch.usable, needs.rate, self.channels, background=stretch.background)
+            values = compute(scaled(windows, needs))
             whole = (stretch.start == 0) | (stretch.end - stretch.start > needs.window - 1.5 / needs.rate)
             return {
                 name: v[whole]

@@ -1,0 +1,155 @@
+"""Score again where a seizure has become the background, and keep the higher score.
+
+A running event is also scored against the background from before it. If it was running when the signal began, there
+is none from before, and it is scored without any.
+
+A change of state that lasts would then be an event for ever. So in time an event must also show *support*: it must
+score as a seizure against half of its own background. A seizure does so by its shape, and EEG that is merely larger
+than it was seldom does.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from eegtool._types import Array, Scores
+from eegtool.models.looks import Look, Verdicts, look_at
+from eegtool.models.model import Model
+from eegtool.signal.background.tables import Background, shared_background
+
+PERIOD = 30
+"""The seconds between decisions. They lie on the signal's clock, so the batches' cuts do not show in any score."""
+_MARKED = 8.0
+"""The seconds of a period, or of the opening, that must reach the threshold for an event to be running."""
+_RECENT = 6
+"""The periods that a decision goes by. After so many quiet ones, the background has recovered from a seizure."""
+_UNQUESTIONED = 30
+"""The periods after which an event's support is measured. The background takes it in ten periods later."""
+_LEAST_SUPPORT = 0.15
+"""The share of the recent periods' time that must show support."""
+
+
+@dataclass
+class _Period:
+    """One period's background at its start, and its seconds that were judged, were marked and showed support."""
+
+    number: int
+    background: Background
+    judged: float = 0.0
+    marked: float = 0.0
+    supported: float = 0.0
+
+
+class Rescorer:
+    """Follows one patient's looks in order, across gaps and files. Time that was not judged does not count."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._threshold = model.detector.events().threshold
+        self._sustain = model.detector.events()._level
+        self._periods: deque[_Period] = deque(maxlen=_RECENT)
+        self._is_opening = True
+        self._has_begun = False
+        """Whether anything in the opening could be an event, without a background."""
+        self._age: int | None = None
+        """The periods for which an event has been running, if one is."""
+        self._earlier: Background | None = None
+        """The background from before that event, if there was one."""
+        self._is_supported = True
+        self._verdicts_against_earlier = Verdicts(model)
+        self._verdicts_against_half = Verdicts(model)
+
+    def rescored(self, looks: Iterable[Look]) -> Iterator[Look]:
+        """The same looks, without delay. Their scores are raised in place."""
+        for look in looks:
+            scores = look.scores
+            numbers = (scores.onset // PERIOD).astype(int)
+            for first, stop in pairwise([0, *(1 + np.flatnonzero(np.diff(numbers))).tolist(), len(numbers)]):
+                self._rescore(look, slice(first, stop), numbers[first])
+            yield look
+
+    def _rescore(self, look: Look, rows: slice, number: int) -> None:
+        """Rescore some rows of one period."""
+        score = look.scores.score[rows]
+        seconds = np.where(np.isnan(score), 0, look.scores.duration[rows])
+        if not seconds.any():
+            return
+        if not self._periods or self._periods[-1].number != number:
+            self._decide()
+            window = self._model.needs.before + rows.start + int(np.argmax(seconds > 0))
+            self._periods.append(_Period(number, _background_of(look)._rows(slice(window, window + 1))))
+        period = self._periods[-1]
+        if self._is_opening:
+            self._rescore_opening(look, rows, seconds)
+        elif self._age is not None:
+            if self._age >= _UNQUESTIONED:
+                period.supported += seconds @ (self._against_half(look, rows).score >= self._threshold)
+            if self._is_supported:
+                _keep_higher(look.scores, rows, self._against_earlier(look, rows))
+        period.judged += seconds.sum()
+        period.marked += seconds @ (score >= self._threshold)
+
+    def _rescore_opening(self, look: Look, rows: slice, seconds: Array) -> None:
+        """Every signal has an opening, so an event in it needs support at once. That is measured from its start."""
+        alone = self._against_earlier(look, rows)
+        has_begun = np.logical_or.accumulate(alone.score >= self._sustain) | self._has_begun
+        self._has_begun = has_begun[-1]
+        if not self._has_begun:
+            return
+        first = int(np.argmax(has_begun))
+        rest = slice(rows.start + first, rows.stop)
+        alone = alone.rows(slice(first, None))
+        both = np.minimum(alone.score, self._against_half(look, rest).score)
+        self._periods[-1].supported += seconds[first:] @ (both >= self._threshold)
+        _keep_higher(look.scores, rest, replace(alone, score=both))
+
+    def _decide(self) -> None:
+        """Settle how the next period is scored, from the recent ones."""
+        periods = list(self._periods)
+        judged = sum(period.judged for period in periods)
+        support = sum(period.supported for period in periods)
+        if self._is_opening:
+            length = 2 * PERIOD if self._has_begun else PERIOD
+            self._is_opening = judged < length - 1 and len(periods) < _RECENT
+            if not self._is_opening and support >= _MARKED:
+                self._age = _UNQUESTIONED + _RECENT
+        elif self._age is not None:
+            is_over = len(periods) == _RECENT and not any(period.marked for period in periods)
+            self._age = None if is_over else self._age + 1
+        elif len(periods) >= 2 and min(period.marked for period in periods[-2:]) >= _MARKED:
+            self._age = 0
+            self._earlier = periods[-3:][0].background
+        is_questioned = self._age is not None and self._age >= _UNQUESTIONED + _RECENT
+        self._is_supported = not is_questioned or support >= _LEAST_SUPPORT * judged
+
+    def _against_earlier(self, look: Look, rows: slice) -> Scores:
+        stretch = look.placed.stretch.rows(rows, self._model.needs)
+        hz = _background_of(look).hz
+        windows, channels = stretch.usable.shape
+        tables = np.zeros((3, 1, channels, len(hz)), np.float32)
+        if earlier := self._earlier:  # a live signal may have gained channels since
+            tables[:, :, : earlier.spectrum.shape[1]] = earlier.spectrum, earlier.lines, earlier.spread
+        stretch = replace(stretch, background=shared_background(tables, np.zeros(windows, int), hz))
+        return self._verdicts_against_earlier.on(look_at(self._model, replace(look.placed, stretch=stretch))).scores
+
+    def _against_half(self, look: Look, rows: slice) -> Scores:
+        stretch = look.placed.stretch.rows(rows, self._model.needs)
+        assert stretch.background is not None
+        stretch = replace(stretch, background=replace(stretch.background, spectrum=stretch.background.spectrum / 2))
+        return self._verdicts_against_half.on(look_at(self._model, replace(look.placed, stretch=stretch))).scores
+
+
+def _background_of(look: Look) -> Background:
+    assert look.placed.stretch.background is not None
+    return look.placed.stretch.background
+
+
+def _keep_higher(scores: Scores, rows: slice, again: Scores) -> None:
+    """Raise some rows in place. A row's channels and types go with its score."""
+    higher = again.score > scores.score[rows]
+    for name in ("score", "by_channel", "by_type"):
+        if (table := getattr(scores, name)) is not None:
+            table[rows][higher] = getattr(again, name)[higher]
