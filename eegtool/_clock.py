@@ -5,7 +5,7 @@ from datetime import datetime, time, timedelta
 DAY = 86400
 """Seconds."""
 LONGEST_PAUSE = 10.0
-"""Seconds between the end of one recording and the start of another, within which the second follows on."""
+"""The seconds of a gap, between two recordings or within one, across which the signal is still read as one."""
 
 
 def is_placeholder(start: datetime) -> bool:

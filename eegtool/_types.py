@@ -53,8 +53,8 @@ class Event:
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """A model's output over time, in rows that are in order and do not overlap. A gap in the recording has no
-    rows.
+    """A model's output over time, in rows that are in order and do not overlap. A gap of over 10 s in the recording
+    has no rows.
 
     Parameters
     ----------

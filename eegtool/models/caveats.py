@@ -1,7 +1,7 @@
 """Say what a recording's scores were made without."""
 
 from eegtool._errors import UnsuitableError, collect_warnings, listing, warn_about
-from eegtool._spans import SHORTEST_GAP, shared
+from eegtool._spans import SHORTEST_GAP, judged_spans, recorded_spans, seconds_in, shared, without
 from eegtool._types import Scores
 from eegtool.io.recordings.recording import Recording
 from eegtool.models.inference import Scored
@@ -80,7 +80,8 @@ def warn_of_panel(model: Model, own: Admitted, result: str = "confirms nothing i
 def warn_of_unjudged(recording: Recording, scores: Scores) -> None:
     path = recording.path
     stored = recording.stored
-    if unjudged := float(scores.duration.sum()) - scores.judged:
+    unjudged = seconds_in(without(recorded_spans(scores), [*judged_spans(scores), *recording.gaps]))
+    if unjudged > SHORTEST_GAP:
         warn_about(
             path,
             f"{unjudged:.0f} s of {stored:.0f} s ({unjudged / stored:.1%}) had no usable signal, and were not judged.",

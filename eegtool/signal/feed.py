@@ -1,9 +1,10 @@
-"""The signal that a model is fed: one recording, or several that follow on, in passages without a gap."""
+"""The signal that a model is fed: one recording, or several that follow on, in passages between its long gaps."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from eegtool._clock import LONGEST_PAUSE
 from eegtool._spans import Span
 from eegtool.io.recordings.recording import Recording, Segment
 from eegtool.signal.montage import Montage
@@ -37,6 +38,8 @@ class Part:
     source: Admitted
     segment: Segment
     """All of one of its segments, or some of it."""
+    after_dropout: bool = False
+    """Whether only a brief gap parts it from the segment before. That gap is read as a flat signal."""
 
     @property
     def onset(self) -> float:
@@ -74,8 +77,11 @@ def feed_of(sources: Sequence[Admitted], span: Span = (0, math.inf), names: tupl
             if (part := _within(Part(source, segment), span)) is None:
                 continue
             last = groups[-1][-1] if groups else None
-            if at == 0 and last and abs(part.onset - last.onset - last.segment.duration) < _ROUNDING:
+            gap = part.onset - last.onset - last.segment.duration if last else math.inf
+            if at == 0 and abs(gap) < _ROUNDING:
                 groups[-1].append(part)
+            elif at > 0 and gap <= LONGEST_PAUSE:
+                groups[-1].append(replace(part, after_dropout=True))
             else:
                 groups.append([part])
     stored = sum(part.segment.duration for group in groups for part in group)

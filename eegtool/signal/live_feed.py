@@ -1,10 +1,12 @@
 """The passages of a recording that is still being made, in one file or in one after another."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
+from eegtool._clock import LONGEST_PAUSE
 from eegtool._errors import warn
 from eegtool.io.recordings.edf.following import Follower
 from eegtool.io.recordings.edf.live import LiveEdf
@@ -81,7 +83,8 @@ class LiveFeed:
     def _rest(self, names: tuple[str, ...]) -> Iterator[Part]:
         for self._waiting in self._parts:  # noqa: B020
             part, belongs = self._waiting
-            if not belongs or part.segment.onset or all_names([names, part.source.montage.names]) != names:
+            is_after_gap = part.segment.onset > 0 and not part.after_dropout
+            if not belongs or is_after_gap or all_names([names, part.source.montage.names]) != names:
                 return
             yield part
         self._waiting = None
@@ -94,10 +97,13 @@ class LiveFeed:
             belongs = earlier is not None and _follows_on(earlier, file)
             if earlier and not belongs:
                 warn(f"{file.name}: it does not follow on from {earlier.name}, so it is judged afresh.")
+            reached = -math.inf
             for segment in file.source.segments():
                 if segment.onset:
                     warn(f"{file.name}: the recording has a gap, which is not judged, up to {segment.onset:g} s.")
-                yield Part(file.admitted, segment), belongs or segment.onset > 0
+                after_dropout = segment.onset - reached <= LONGEST_PAUSE
+                yield Part(file.admitted, segment, after_dropout), belongs or segment.onset > 0
+                reached = file.duration
             if follower.gave_up:
                 self.gave_up = True
                 return

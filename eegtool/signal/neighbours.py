@@ -86,7 +86,7 @@ def feed_around(item: Input, needs: Needs) -> tuple[Admitted, Feed]:
 
 
 def feed_apart(item: Input, needs: Needs) -> tuple[Admitted, Feed]:
-    """As `feed_around`, but in the input's own channels, and with each of its segments as a passage of its own."""
+    """As `feed_around`, but in the input's own channels, and with no passage that runs on into another file."""
     own, feed = feed_around(item, needs)
     at = feed.sources.index(own)
     names = own.montage.names

@@ -93,7 +93,7 @@ class Reader:
         rate = _rate(first)
         rows = rows_of(self._passage.names, montage.names)
         seconds = self._seconds or _MODELS_BLOCK_VALUES / (max(len(montage.picks), len(montage.names)) * rate)
-        raw = chain.from_iterable(_read(part, seconds, self.with_heart) for part in chain([first], rest))
+        raw = _read_through(first, rest, seconds, self.with_heart)
         leads: deque[Signal] = deque()
         unit = "uV" if montage.heart is None else first.source.recording.channels[montage.heart].unit
 
@@ -136,6 +136,21 @@ class Reader:
         own = np.clip((middles - self._elapsed) // seconds, 0, flags.shape[1] - 1).astype(int)
         self.usable.flags = np.hstack([self.usable.flags, flags[:, own]])
         self._pieces += len(own)
+
+
+def _read_through(first: Part, rest: Iterable[Part], seconds: float, with_heart: bool) -> Iterator[Signal]:
+    """Read consecutive parts. In a dropout each channel holds its last value, so a second of that is not judged."""
+    samples = 0
+    last = None
+    for part in chain([first], rest):
+        missing = round((part.onset - first.onset) * _rate(first)) - samples
+        if part.after_dropout and last is not None and missing > 0:
+            samples += missing
+            yield np.repeat(last, missing, axis=1)
+        for block in _read(part, seconds, with_heart):
+            samples += block.shape[1]
+            last = block[:, -1:].copy()
+            yield block
 
 
 def _read(part: Part, seconds: float, with_heart: bool) -> Iterator[Signal]:

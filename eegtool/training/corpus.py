@@ -24,7 +24,7 @@ from eegtool.io.names import person_of
 from eegtool.io.results.atomic import whole_file
 from eegtool.review.decisions.labels import find_annotations
 from eegtool.signal.background.tracking import Renewals, in_force
-from eegtool.signal.feed import Admitted, Feed
+from eegtool.signal.feed import Admitted, Feed, Passage
 from eegtool.signal.needs import Needs
 from eegtool.signal.neighbours import feed_apart
 from eegtool.signal.pipeline import condition, start_tracking
@@ -36,7 +36,7 @@ _LAYOUT = 2
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """One segment's conditioned signal, stored sample by sample so that any span is one read."""
+    """One passage's conditioned signal, stored sample by sample so that any span is one read."""
 
     file: Path
     offset: int
@@ -151,21 +151,26 @@ def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tu
             np.savez(out, **contents)
     tracks = []
     with np.load(index) as stored:
-        for at, segment in enumerate(own.recording.segments):
+        for at, passage in enumerate(_passages_of(own, feed)):
             offset, samples = stored[f"place {at}"].tolist()
             usable = Usable(stored[f"flags {at}"], float(stored["seconds"]))
-            tracks.append(Track(file, offset, samples, segment.onset, usable, stored[f"renewals {at}"]))
+            onset = passage.first.segment.onset
+            tracks.append(Track(file, offset, samples, onset, usable, stored[f"renewals {at}"]))
     return own.montage.names, tuple(tracks)
 
 
+def _passages_of(own: Admitted, feed: Feed) -> list[Passage]:
+    return [passage for passage in feed.passages if passage.first.source is own]
+
+
 def _write_tracks(out: BinaryIO, own: Admitted, feed: Feed, needs: Needs, sos: Array) -> dict[str, Any]:
-    """Each segment's signal and then its backgrounds. Returns the index to them."""
+    """Each passage's signal and then its backgrounds. Returns the index to them."""
     tracker = start_tracking(feed, needs, sos)
     contents = dict[str, Any]()
     for passage in feed.passages:
         if tracker and passage.first.source.onset < own.onset:
             deque(tracker.follow(*condition(passage, needs, sos))[0], maxlen=0)
-    for at, passage in enumerate(passage for passage in feed.passages if passage.first.source is own):
+    for at, passage in enumerate(_passages_of(own, feed)):
         blocks, usable = condition(passage, needs, sos)
         blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, Renewals())
         offset = out.tell()

@@ -9,7 +9,7 @@ from eegtool._types import Array
 from eegtool.io.recordings.recording import Channel, kind_of
 
 SHORTEST_DROPOUT = 0.1
-"""Seconds. A few lost samples are not worth restarting the filters for."""
+"""Seconds. A smaller jump may be the stamps' jitter."""
 SETTLING = 1.0
 """Seconds of samples after a jump in their stamps, within which a late packet has caught up."""
 
