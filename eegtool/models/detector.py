@@ -137,7 +137,8 @@ class Detector:
     def verdict(self, own: Array, panel: Array) -> Array:
         """The final logits of consecutive windows, from those of `score` and of `second_look`.
 
-        Each may go by its own window and the 30 before it, so that evidence can add up.
+        Each may go by its own window and the 30 before it, so that evidence can add up. Windows that could not be
+        judged are left out.
         """
         return panel
 

@@ -20,8 +20,6 @@ _BATCH_VALUES = 150_000
 """Of the windows that a network is given at once. With its first layer's output, they stay in the cache."""
 _READ = ("logit", "channels", "types", "samples")
 """A detector may have other outputs for its own use."""
-_UNJUDGED = -20.0
-"""The logit that a verdict is given for a row without one."""
 _KEPT_WHEN_TURNED_DOWN = 0.9
 """Of the level that sustains an event."""
 
@@ -89,7 +87,10 @@ def weighed(model: Model, looks: Iterable[Look]) -> Iterator[Look]:
 
 
 class Verdicts:
-    """The detector's verdicts on consecutive looks. Nothing is remembered across a gap."""
+    """The detector's verdicts on consecutive looks.
+
+    It is shown only the judged rows, so its evidence outlasts a dropout. Nothing is remembered across a gap.
+    """
 
     def __init__(self, model: Model) -> None:
         self._detector = model.detector
@@ -101,9 +102,12 @@ class Verdicts:
         own = look.logits[0]
         if scores.onset[0] - self._reached > SHORTEST_GAP:
             self._earlier = self._earlier[:, :0]
-        series = np.hstack([self._earlier, np.nan_to_num(look.logits, nan=_UNJUDGED)])
-        verdict = np.where(np.isnan(own), np.nan, self._detector.verdict(*series)[-len(own) :])
-        self._earlier = series[:, -REMEMBERED:]
+        judged = ~np.isnan(own)
+        verdict = np.full(len(own), np.nan)
+        if judged.any():
+            series = np.hstack([self._earlier, look.logits[:, judged]])
+            verdict[judged] = self._detector.verdict(*series)[self._earlier.shape[1] :]
+            self._earlier = series[:, -REMEMBERED:]
         self._reached = scores.end[-1]
         score = revised(scores.score, sigmoid(verdict), self._detector.events())
         return replace(look, scores=replace(scores, score=score), logits=np.stack([own, verdict]))

@@ -28,6 +28,8 @@ _RECENT = 6
 """The periods that a decision goes by. After so many quiet ones, the background has recovered from a seizure."""
 _UNQUESTIONED = 30
 """The periods after which an event's support is measured. The background takes it in ten periods later."""
+_HALF = 2.2
+"""What "half" of a background is divided by. At 2, steady seizures begin to lose their support."""
 _LEAST_SUPPORT = 0.15
 """The share of the recent periods' time that must show support."""
 
@@ -138,7 +140,7 @@ class Rescorer:
     def _against_half(self, look: Look, rows: slice) -> Scores:
         stretch = look.placed.stretch.rows(rows, self._model.needs)
         assert stretch.background is not None
-        stretch = replace(stretch, background=replace(stretch.background, spectrum=stretch.background.spectrum / 2))
+        stretch = replace(stretch, background=replace(stretch.background, spectrum=stretch.background.spectrum / _HALF))
         return self._verdicts_against_half.on(look_at(self._model, replace(look.placed, stretch=stretch))).scores
 
 

@@ -12,23 +12,48 @@ _WITHIN = -1.2
 
 Evidence plays no part, or it would delay the end. Nor does the panel, half of which goes by the recording's gain.
 """
+_SURE, _DIP, _DIP_SECONDS = 0.0, -2.5, 28
+"""Once that logit has reached the first figure, it may dip to the second for so long. A steady rhythm does that."""
 _SECONDS, _LEAST, _MOST, _WEIGHT = 15, -2.5, -0.35, 2.0
 """Evidence adds up over these seconds. In each it is how far the panel's logit lies above the first bound, up to the
 second. A faint seizure that lasts then counts as much as a brief and clear one."""
 _FEWEST = 2 / 3
 """Of those seconds. At a recording's start the mean is over so few, or a clip of 10 s could never be a seizure."""
+_FAINT = 0.25
+"""Within an event, the scores from 0 to this are squeezed in above the level that sustains it, in their own order."""
+_MOST_WINDOWS = 30
+"""The earlier windows that a verdict is shown."""
 
 
 def final_logits(own: Array, panel: Array, window: float, slope: float, offset: float) -> Array:
     """`slope` and `offset` calibrate the result."""
     evidence = np.where(own >= logit_of(CANDIDATE), np.clip(panel, _LEAST, _MOST) - _LEAST, 0)
-    count = int(np.clip(round(_SECONDS / window), 1, 30))
+    count = _windows_in(_SECONDS, window)
     summed = np.convolve(evidence, np.ones(count))[: len(own)]
     recent = summed / np.clip(np.arange(1, len(own) + 1), _FEWEST * count, count)
     calibrated = slope * (panel + _WEIGHT * recent) + offset
-    level = logit_of(SUSTAIN)
-    # Outside an event, the logit is moved down to meet that level from below.
-    return np.where(own >= _WITHIN, np.maximum(calibrated, level + 0.01), own - _WITHIN + level - 0.01)
+    is_within = (own >= _WITHIN) | _is_dip(own, _windows_in(_DIP_SECONDS, window))
+    # Outside an event, the logit is moved down to meet the level that sustains one from below.
+    outside = own - _WITHIN + logit_of(SUSTAIN) - 0.01
+    return np.where(is_within, _above_sustain(calibrated), outside)
+
+
+def _windows_in(seconds: float, window: float) -> int:
+    return min(max(round(seconds / window), 1), _MOST_WINDOWS)
+
+
+def _is_dip(own: Array, longest: int) -> Array:
+    """Where the logit was sure a short while ago, and has not fallen far since."""
+    index = np.arange(len(own))
+    last_sure = np.maximum.accumulate(np.where(own >= _SURE, index, -1))
+    last_low = np.maximum.accumulate(np.where(own < _DIP, index, -1))
+    return (last_sure > last_low) & (index - last_sure <= longest)
+
+
+def _above_sustain(logit: Array) -> Array:
+    faint = np.minimum(0.5 + 0.5 * np.tanh(logit / 2, dtype=float), _FAINT)
+    squeezed = SUSTAIN + (_FAINT - SUSTAIN) * faint / _FAINT
+    return np.maximum(logit, np.log(squeezed / (1 - squeezed)))
 
 
 def logit_of(score: float) -> float:
