@@ -48,6 +48,8 @@ class Input:
     before: tuple["Neighbour", ...] = field(default=(), repr=False)
     after: tuple["Neighbour", ...] = field(default=(), repr=False)
     """The other inputs of that run that its result depends on, in order."""
+    earlier: tuple["Neighbour", ...] = field(default=(), repr=False)
+    """Some from before those, which are read only if a seizure has lasted since then."""
 
     def open(self) -> Recording:
         if self.via and not self.path.exists():

@@ -16,7 +16,7 @@ from eegtool.models.explanation import Explanation
 from eegtool.models.looks import Look, Placed, look_at, weighed
 from eegtool.models.model import Model
 from eegtool.models.panel import confirmed, stored_member
-from eegtool.models.rescoring import Rescorer
+from eegtool.models.rescoring import Rescorer, holds_a_seizure
 from eegtool.signal.feed import Admitted, Feed
 from eegtool.signal.pipeline import feed_stretches, too_short_for_background
 from eegtool.signal.reading import Noted
@@ -61,11 +61,19 @@ def _scored(model: Model, feed: Feed) -> Scored:
     return Scored(feed, join_scores(parts), dict(zip(feed.sources, lost)), by_kind)
 
 
-def _looks(model: Model, feed: Feed, noted: Noted) -> Iterator[Look]:
+def is_in_seizure(model: Model, feed: Feed) -> bool:
+    """Whether a few minutes of signal may lie within a long seizure, so that scoring had better start earlier."""
+    return holds_a_seizure(model, _placed(model, feed))
+
+
+def _placed(model: Model, feed: Feed, noted: Noted | None = None) -> Iterator[Placed]:
     path = feed.sources[0].recording.path
-    stretches = feed_stretches(feed, model.needs, model.sos, noted)
-    placed = (Placed(path, feed.names, *each) for each in stretches)
-    looks = weighed(model, threaded_map(partial(look_at, model), placed))
+    for offset, stretch in feed_stretches(feed, model.needs, model.sos, noted):
+        yield Placed(path, feed.names, offset, stretch)
+
+
+def _looks(model: Model, feed: Feed, noted: Noted) -> Iterator[Look]:
+    looks = weighed(model, threaded_map(partial(look_at, model), _placed(model, feed, noted)))
     if model.detector.follows_long_seizures() and not too_short_for_background(feed):
         looks = Rescorer(model).rescored(looks)
     looks = averaged(model.needs, looks)

@@ -4,8 +4,8 @@ A running event is also scored against the background from before it. If it was 
 is none from before, and it is scored without any.
 
 A change of state that lasts would then be an event for ever. So in time an event must also show *support*: it must
-score as a seizure against half of its own background. A seizure does so by its shape, and EEG that is merely larger
-than it was seldom does.
+score as a seizure against half of its own background, as a seizure does by its shape. And its spectrum must not be
+merely a multiple of the one from before.
 """
 
 from collections import deque
@@ -16,8 +16,9 @@ from itertools import pairwise
 import numpy as np
 
 from eegtool._types import Array, Scores
-from eegtool.models.looks import Look, Verdicts, look_at
+from eegtool.models.looks import Look, Placed, Verdicts, look_at
 from eegtool.models.model import Model
+from eegtool.signal.background.running import band_means
 from eegtool.signal.background.tables import Background, shared_background
 
 PERIOD = 30
@@ -32,6 +33,9 @@ _HALF = 2.2
 """What "half" of a background is divided by. At 2, steady seizures begin to lose their support."""
 _LEAST_SUPPORT = 0.15
 """The share of the recent periods' time that must show support."""
+_LARGER, _ALIKE = np.log(1.5), 0.2
+"""A spectrum is merely larger if its log has risen by the first figure, with a spread over bands and channels under the
+second. Few seizures have a spread under 0.25, and one person's EEG differs from itself by about 0.12."""
 
 
 @dataclass
@@ -82,7 +86,7 @@ class Rescorer:
         if not self._periods or self._periods[-1].number != number:
             self._decide()
             window = self._model.needs.before + rows.start + int(np.argmax(seconds > 0))
-            self._periods.append(_Period(number, _background_of(look)._rows(slice(window, window + 1))))
+            self._periods.append(_Period(number, _background_of(look.placed)._rows(slice(window, window + 1))))
         period = self._periods[-1]
         if self._is_opening:
             self._rescore_opening(look, rows, seconds)
@@ -124,29 +128,70 @@ class Rescorer:
         elif len(periods) >= 2 and min(period.marked for period in periods[-2:]) >= _MARKED:
             self._age = 0
             self._earlier = periods[-3:][0].background
-        is_questioned = self._age is not None and self._age >= _UNQUESTIONED + _RECENT
-        self._is_supported = not is_questioned or support >= _LEAST_SUPPORT * judged
+        self._is_supported = True
+        if self._age is not None and self._age >= _UNQUESTIONED + _RECENT:
+            is_merely_larger = _is_merely_larger(periods[-1].background, self._earlier)
+            self._is_supported = support >= _LEAST_SUPPORT * judged and not is_merely_larger
 
     def _against_earlier(self, look: Look, rows: slice) -> Scores:
-        stretch = look.placed.stretch.rows(rows, self._model.needs)
-        hz = _background_of(look).hz
-        windows, channels = stretch.usable.shape
-        tables = np.zeros((3, 1, channels, len(hz)), np.float32)
-        if earlier := self._earlier:  # a live signal may have gained channels since
-            tables[:, :, : earlier.spectrum.shape[1]] = earlier.spectrum, earlier.lines, earlier.spread
-        stretch = replace(stretch, background=shared_background(tables, np.zeros(windows, int), hz))
-        return self._verdicts_against_earlier.on(look_at(self._model, replace(look.placed, stretch=stretch))).scores
+        placed = _with_background(_rows_of(self._model, look, rows), self._earlier)
+        return self._verdicts_against_earlier.on(look_at(self._model, placed)).scores
 
     def _against_half(self, look: Look, rows: slice) -> Scores:
-        stretch = look.placed.stretch.rows(rows, self._model.needs)
-        assert stretch.background is not None
-        stretch = replace(stretch, background=replace(stretch.background, spectrum=stretch.background.spectrum / _HALF))
-        return self._verdicts_against_half.on(look_at(self._model, replace(look.placed, stretch=stretch))).scores
+        placed = _with_half_its_background(_rows_of(self._model, look, rows))
+        return self._verdicts_against_half.on(look_at(self._model, placed)).scores
 
 
-def _background_of(look: Look) -> Background:
-    assert look.placed.stretch.background is not None
-    return look.placed.stretch.background
+def holds_a_seizure(model: Model, stream: Iterable[Placed]) -> bool:
+    """Whether some minutes of signal hold a seizure, although it may be all that they hold."""
+    threshold = model.detector.events().threshold
+    without_any = Verdicts(model)
+    against_half = Verdicts(model)
+    seconds = 0.0
+    for placed in stream:
+        alone = without_any.on(look_at(model, _with_background(placed, None))).scores
+        if (alone.score >= threshold).any():
+            support = against_half.on(look_at(model, _with_half_its_background(placed))).scores
+            seconds += alone.duration @ (np.minimum(alone.score, support.score) >= threshold)
+    return seconds >= _MARKED
+
+
+def _rows_of(model: Model, look: Look, rows: slice) -> Placed:
+    return replace(look.placed, stretch=look.placed.stretch.rows(rows, model.needs))
+
+
+def _background_of(placed: Placed) -> Background:
+    assert placed.stretch.background is not None
+    return placed.stretch.background
+
+
+def _with_background(placed: Placed, background: Background | None) -> Placed:
+    """Give all its windows the background of one window, or none."""
+    hz = _background_of(placed).hz
+    windows, channels = placed.stretch.usable.shape
+    tables = np.zeros((3, 1, channels, len(hz)), np.float32)
+    if background:  # a live signal may have gained channels since
+        tables[:, :, : background.spectrum.shape[1]] = background.spectrum, background.lines, background.spread
+    for_all = shared_background(tables, np.zeros(windows, int), hz)
+    return replace(placed, stretch=replace(placed.stretch, background=for_all))
+
+
+def _with_half_its_background(placed: Placed) -> Placed:
+    own = _background_of(placed)
+    return replace(placed, stretch=replace(placed.stretch, background=replace(own, spectrum=own.spectrum / _HALF)))
+
+
+def _is_merely_larger(now: Background, earlier: Background | None) -> bool:
+    """Whether one window's background is another's at a higher gain, in the channels that have both."""
+    if earlier is None:
+        return False
+    before = (earlier.spectrum + earlier.lines)[0]
+    after = (now.spectrum + now.lines)[0, : len(before)]
+    known = before.all(axis=1) & after.all(axis=1)
+    if not known.any():
+        return False
+    rise = np.log(after[known] / before[known]) @ band_means(now.hz).T
+    return bool(rise.mean() > _LARGER and rise.std() < _ALIKE)
 
 
 def _keep_higher(scores: Scores, rows: slice, again: Scores) -> None:

@@ -19,6 +19,8 @@ BEFORE, AFTER = 1800.0, 1800.0
 """The seconds of its run, on each side, that a recording's result depends on."""
 LONGEST_SHARE = 12 * 3600.0
 """Seconds of a run that one worker takes at a time. Beside them, what is read on each side costs a twelfth."""
+_MOST_EARLIER = 240
+"""The recordings through which a long seizure is traced back. They travel to a worker with each input."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,8 @@ def _placed(run: list[When]) -> Iterable[Input]:
         first = max(0, bisect_right(onsets, onsets[at] - BEFORE) - 1)
         last = bisect_left(onsets, onsets[at + 1] + AFTER)
         before, after = tuple(members[first:at]), tuple(members[at + 1 : last])
-        yield replace(member.item, onset=member.onset, before=before, after=after)
+        earlier = tuple(members[max(0, first - _MOST_EARLIER) : first])
+        yield replace(member.item, onset=member.onset, before=before, after=after, earlier=earlier)
 
 
 def _warn_of_clocks(patients: Sequence[Patient[When]]) -> None:

@@ -43,8 +43,7 @@ class RunningBackground:
     """
 
     def __init__(self, channels: int, hz: Array) -> None:
-        within = np.array([(low <= hz) & (hz < high) for low, high in _BANDS_HZ], np.float32)
-        self._band_means = within / np.maximum(within.sum(axis=1, keepdims=True), 1)
+        self._band_means = band_means(hz)
         rule = Rule(self._band_means, _RAISED, _STILL_RAISED, FEWEST, LONGEST_HOLD)
         self._median = GuardedMedian(channels, (2, len(hz)), MEMORY, rule)
         self._known = np.zeros(channels, bool)
@@ -83,6 +82,12 @@ class RunningBackground:
         known = learned | self._known
         self._known = known[-1]
         return _tables_of(levels, known)
+
+
+def band_means(hz: Array) -> Array:
+    """(band, frequency): the weights that average a spectrum within each of four bands."""
+    within = np.array([(low <= hz) & (hz < high) for low, high in _BANDS_HZ], np.float32)
+    return np.asarray(within / np.maximum(within.sum(axis=1, keepdims=True), 1))
 
 
 def _memory_for(piece: Piece) -> RunningMedian:

@@ -1,12 +1,13 @@
 """Find the events in a recording, or in consecutive ones as if they were one."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from eegtool._errors import EegtoolError, describe, listing, warn_about
+from eegtool._errors import EegtoolError, collect_warnings, describe, listing, warn_about
 from eegtool._spans import SHORTEST_GAP
 from eegtool._types import Event, Scores
 from eegtool.events.from_scores import find_events
@@ -17,12 +18,13 @@ from eegtool.io.recordings.privacy import quotable_notes
 from eegtool.io.recordings.recording import Recording
 from eegtool.models import caveats
 from eegtool.models.choice import Choice
-from eegtool.models.inference import score_feed
+from eegtool.models.inference import is_in_seizure, score_feed
 from eegtool.models.model import Model
+from eegtool.signal.background.tracking import OPENING_SECONDS
 from eegtool.signal.feed import Admitted, Feed, feed_of
 from eegtool.signal.neighbours import Opened, company_of, open_all, with_margins
 from eegtool.signal.pipeline import admit
-from eegtool.stays.runs import around, fingerprint_of
+from eegtool.stays.runs import BEFORE, around, fingerprint_of
 from eegtool.stays.seams import events_within, scores_within, shifted
 
 
@@ -77,6 +79,8 @@ class Finder:
         self._opened: dict[Path, Opened] = {}
         self._found: _Found | None = None
         self._singly = False
+        self._from = 0.0
+        """The time on the run's clock from which scores must be right."""
 
     @property
     def model(self) -> Model:
@@ -93,17 +97,38 @@ class Finder:
 
     def detection(self, item: Input, warn_of_unjudged: bool = True) -> Detection:
         if item.path not in self._opened or self._singly:
-            self._open(around([item] if self._singly else self._items[self._items.index(item) :]))
+            self._open(self._members_for(item))
         own = self._opened[item.path].accept()
         if self._found is None or own not in self._found.feed.sources:
             company = company_of(own, list(self._opened.values()))
             try:
-                self._found = self._score(company, own.onset, self._end(item))
+                self._found = self._score(company, self._from, self._end(item))
             except (EegtoolError, OSError) as error:
                 if len(company) == 1:
                     raise
                 return self._despite(error, item, own, warn_of_unjudged)
         return self._found.within(own, warn_of_unjudged)
+
+    def _members_for(self, item: Input) -> list[Neighbour]:
+        """List what is read for it and the inputs after it. That reaches back to before any seizure still running."""
+        members = around([item] if self._singly else self._items[self._items.index(item) :])
+        first = item if self._singly else self._items[0]
+        known = [*first.earlier, *around([item] if self._singly else self._items)]
+        self._from = item.onset
+        while self._from - BEFORE > known[0].onset and self._is_in_seizure(known, self._from - BEFORE):
+            self._from -= BEFORE
+        earlier = [each for each in _from_time(known, self._from - BEFORE) if each.onset < members[0].onset]
+        return [*earlier, *members]
+
+    def _is_in_seizure(self, members: Sequence[Neighbour], time: float) -> bool:
+        if not self.model.detector.follows_long_seizures():
+            return False
+        end = time + OPENING_SECONDS
+        opened = open_all([each for each in _from_time(members, time) if each.onset < end], self.model.needs)
+        feed = feed_of([each.admitted for each in opened if each.admitted and not each.error], (time, end))
+        with collect_warnings(), suppress(EegtoolError, OSError):  # each recording's own turn tells of its faults
+            return bool(feed.passages) and is_in_seizure(self.model, feed)
+        return False
 
     def _open(self, members: Sequence[Neighbour]) -> None:
         self._opened = dict(zip((member.item.path for member in members), open_all(members, self.model.needs)))
@@ -124,6 +149,11 @@ class Finder:
         found = _Found(self.model, feed_of([alone]), self.settings).within(alone, warn_of_unjudged)
         warn_about(item, f"it is judged without the recordings around it, one of which failed. {describe(error)}")
         return found
+
+
+def _from_time(members: Sequence[Neighbour], time: float) -> Sequence[Neighbour]:
+    """The recording that holds this time, and all after it."""
+    return members[max(0, bisect_right(members, time, key=lambda member: member.onset) - 1) :]
 
 
 class _Found:
