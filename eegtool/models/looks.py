@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from eegtool._clock import LONGEST_PAUSE
 from eegtool._errors import EegtoolError, UnsuitableError
-from eegtool._spans import SHORTEST_GAP
 from eegtool._types import Array, Arrays, Scores, runs
 from eegtool.events.settings import EventSettings
 from eegtool.models.logits import sigmoid
@@ -89,7 +89,7 @@ def weighed(model: Model, looks: Iterable[Look]) -> Iterator[Look]:
 class Verdicts:
     """The detector's verdicts on consecutive looks.
 
-    It is shown only the judged rows, so its evidence outlasts a dropout. Nothing is remembered across a gap.
+    It is shown only the judged rows, so its evidence outlasts a dropout. Nothing is remembered across a longer gap.
     """
 
     def __init__(self, model: Model) -> None:
@@ -100,7 +100,7 @@ class Verdicts:
     def on(self, look: Look) -> Look:
         scores = look.scores
         own = look.logits[0]
-        if scores.onset[0] - self._reached > SHORTEST_GAP:
+        if scores.onset[0] - self._reached > LONGEST_PAUSE:
             self._earlier = self._earlier[:, :0]
         judged = ~np.isnan(own)
         verdict = np.full(len(own), np.nan)

@@ -1,7 +1,8 @@
 """Score again where a seizure has become the background, and keep the higher score.
 
-A running event is also scored against the background from before it. If it was running when the signal began, there
-is none from before, and it is scored without any.
+A running event is also scored against the background from before it. There may be none from before: a live signal
+starts without one, and so does EEG that emerges from suppression. An event there is scored without any, but only for
+some minutes, since some people's usual EEG then scores as a seizure.
 
 A change of state that lasts would then be an event for ever. So in time an event must also show *support*: it must
 score as a seizure against half of its own background, as a seizure does by its shape. And its spectrum must not be
@@ -15,7 +16,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from eegtool._types import Array, Scores
+from eegtool._clock import LONGEST_PAUSE
+from eegtool._types import Scores
 from eegtool.models.looks import Look, Placed, Verdicts, look_at
 from eegtool.models.model import Model
 from eegtool.signal.background.running import band_means
@@ -25,10 +27,14 @@ PERIOD = 30
 """The seconds between decisions. They lie on the signal's clock, so the batches' cuts do not show in any score."""
 _MARKED = 8.0
 """The seconds of a period, or of the opening, that must reach the threshold for an event to be running."""
+_OPENING = 40.0
+"""The judged seconds after which a first background is in place."""
 _RECENT = 6
 """The periods that a decision goes by. After so many quiet ones, the background has recovered from a seizure."""
 _UNQUESTIONED = 30
 """The periods after which an event's support is measured. The background takes it in ten periods later."""
+_LONGEST_ALONE = 10
+"""The periods on end for which an event is scored without any background."""
 _HALF = 2.2
 """What "half" of a background is divided by. At 2, steady seizures begin to lose their support."""
 _LEAST_SUPPORT = 0.15
@@ -55,11 +61,12 @@ class Rescorer:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._threshold = model.detector.events().threshold
-        self._sustain = model.detector.events()._level
         self._periods: deque[_Period] = deque(maxlen=_RECENT)
+        self._unjudged = 0.0
+        """The seconds since the last judged row."""
         self._is_opening = True
-        self._has_begun = False
-        """Whether anything in the opening could be an event, without a background."""
+        self._is_doubted = False
+        """Whether the opening came with no background, or after a spell that was not EEG."""
         self._age: int | None = None
         """The periods for which an event has been running, if one is."""
         self._earlier: Background | None = None
@@ -71,67 +78,63 @@ class Rescorer:
     def rescored(self, looks: Iterable[Look]) -> Iterator[Look]:
         """The same looks, without delay. Their scores are raised in place."""
         for look in looks:
-            scores = look.scores
-            numbers = (scores.onset // PERIOD).astype(int)
-            for first, stop in pairwise([0, *(1 + np.flatnonzero(np.diff(numbers))).tolist(), len(numbers)]):
-                self._rescore(look, slice(first, stop), numbers[first])
+            numbers = (look.scores.onset // PERIOD).astype(int)
+            is_judged = ~np.isnan(look.scores.score)
+            cuts = 1 + np.flatnonzero((np.diff(numbers) != 0) | np.diff(is_judged))
+            for first, stop in pairwise([0, *cuts.tolist(), len(numbers)]):
+                if is_judged[first]:
+                    self._rescore(look, slice(first, stop), numbers[first])
+                else:
+                    self._unjudged += look.scores.duration[first:stop].sum()
             yield look
 
     def _rescore(self, look: Look, rows: slice, number: int) -> None:
-        """Rescore some rows of one period."""
-        score = look.scores.score[rows]
-        seconds = np.where(np.isnan(score), 0, look.scores.duration[rows])
-        if not seconds.any():
-            return
+        """Rescore some judged rows of one period."""
         if not self._periods or self._periods[-1].number != number:
             self._decide()
-            window = self._model.needs.before + rows.start + int(np.argmax(seconds > 0))
+            window = self._model.needs.before + rows.start
             self._periods.append(_Period(number, _background_of(look.placed)._rows(slice(window, window + 1))))
         period = self._periods[-1]
+        has_emerged = self._unjudged > LONGEST_PAUSE
+        self._unjudged = 0.0
         if self._is_opening:
-            self._rescore_opening(look, rows, seconds)
+            self._is_doubted |= has_emerged or not period.background.spectrum.any()
+            if self._is_doubted:
+                _keep_higher(look.scores, rows, self._against_earlier(look, rows))
         elif self._age is not None:
+            if has_emerged and self._earlier is None:
+                self._age = 0
             if self._age >= _UNQUESTIONED:
-                period.supported += seconds @ (self._against_half(look, rows).score >= self._threshold)
+                period.supported += self._seconds_marked(self._against_half(look, rows))
             if self._is_supported:
                 _keep_higher(look.scores, rows, self._against_earlier(look, rows))
+        seconds = look.scores.duration[rows]
         period.judged += seconds.sum()
-        period.marked += seconds @ (score >= self._threshold)
-
-    def _rescore_opening(self, look: Look, rows: slice, seconds: Array) -> None:
-        """Every signal has an opening, so an event in it needs support at once. That is measured from its start."""
-        alone = self._against_earlier(look, rows)
-        has_begun = np.logical_or.accumulate(alone.score >= self._sustain) | self._has_begun
-        self._has_begun = has_begun[-1]
-        if not self._has_begun:
-            return
-        first = int(np.argmax(has_begun))
-        rest = slice(rows.start + first, rows.stop)
-        alone = alone.rows(slice(first, None))
-        both = np.minimum(alone.score, self._against_half(look, rest).score)
-        self._periods[-1].supported += seconds[first:] @ (both >= self._threshold)
-        _keep_higher(look.scores, rest, replace(alone, score=both))
+        period.marked += seconds @ (look.scores.score[rows] >= self._threshold)
 
     def _decide(self) -> None:
         """Settle how the next period is scored, from the recent ones."""
         periods = list(self._periods)
         judged = sum(period.judged for period in periods)
-        support = sum(period.supported for period in periods)
         if self._is_opening:
-            length = 2 * PERIOD if self._has_begun else PERIOD
-            self._is_opening = judged < length - 1 and len(periods) < _RECENT
-            if not self._is_opening and support >= _MARKED:
-                self._age = _UNQUESTIONED + _RECENT
+            is_seizure = self._is_doubted and sum(period.marked for period in periods) >= _MARKED
+            self._is_opening = not is_seizure and judged < _OPENING and len(periods) < _RECENT
+            self._age = 0 if is_seizure else None
         elif self._age is not None:
-            is_over = len(periods) == _RECENT and not any(period.marked for period in periods)
-            self._age = None if is_over else self._age + 1
+            has_ended = len(periods) == _RECENT and not any(period.marked for period in periods)
+            has_run_out = self._earlier is None and self._age >= _LONGEST_ALONE
+            self._age = None if has_ended or has_run_out else self._age + 1
         elif len(periods) >= 2 and min(period.marked for period in periods[-2:]) >= _MARKED:
             self._age = 0
             self._earlier = periods[-3:][0].background
         self._is_supported = True
-        if self._age is not None and self._age >= _UNQUESTIONED + _RECENT:
+        if self._earlier and self._age is not None and self._age >= _UNQUESTIONED + _RECENT:
+            support = sum(period.supported for period in periods)
             is_merely_larger = _is_merely_larger(periods[-1].background, self._earlier)
             self._is_supported = support >= _LEAST_SUPPORT * judged and not is_merely_larger
+
+    def _seconds_marked(self, scores: Scores) -> float:
+        return float(scores.duration @ (scores.score >= self._threshold))
 
     def _against_earlier(self, look: Look, rows: slice) -> Scores:
         placed = _with_background(_rows_of(self._model, look, rows), self._earlier)
@@ -181,10 +184,8 @@ def _with_half_its_background(placed: Placed) -> Placed:
     return replace(placed, stretch=replace(placed.stretch, background=replace(own, spectrum=own.spectrum / _HALF)))
 
 
-def _is_merely_larger(now: Background, earlier: Background | None) -> bool:
+def _is_merely_larger(now: Background, earlier: Background) -> bool:
     """Whether one window's background is another's at a higher gain, in the channels that have both."""
-    if earlier is None:
-        return False
     before = (earlier.spectrum + earlier.lines)[0]
     after = (now.spectrum + now.lines)[0, : len(before)]
     known = before.all(axis=1) & after.all(axis=1)

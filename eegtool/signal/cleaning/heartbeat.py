@@ -49,6 +49,7 @@ def without_heartbeat(blocks: Iterable[Signal], rate: float) -> Iterator[Signal]
     tap = max(1, round(rate * _TAP_SECONDS))
     recent: list[Array] = []
     watched = np.full(_WATCHED_SECONDS - 1, np.nan)
+    watched[-1] = 0  # or the first second would decide alone, and noise is spiky there while the filter settles
     for block in in_multiples(blocks, size):
         pieces = block.reshape(len(block), -1, min(size, block.shape[1])).swapaxes(0, 1)
         eeg = pieces[:, :-1]
