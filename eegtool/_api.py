@@ -23,14 +23,14 @@ from eegtool.io.annotations.notes import marks_in_notes
 from eegtool.io.annotations.search import labelling_of
 from eegtool.io.annotations.types import Annotations, united
 from eegtool.io.inputs import Input, collect
-from eegtool.io.names import suffix_of
+from eegtool.io.names import UNKNOWN_SUBJECT, suffix_of
 from eegtool.io.recordings import recording as stored
 from eegtool.io.recordings.arrays import from_array
 from eegtool.io.recordings.formats import FOLDER_SUFFIXES
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.recordings.vendors.mne_formats import from_raw
 from eegtool.io.results.result import Result
-from eegtool.models.choice import Choice
+from eegtool.models.choice import Choice, for_patient, warn_if_left_to_base
 from eegtool.review.decisions.labels import find_annotations
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import choose_montage
@@ -268,7 +268,8 @@ def detect(
     settings = loaded.events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )
-    return detect_in(recording._inner, loaded, settings)
+    warn_if_left_to_base(loaded, recording.subject, recording._inner.path)
+    return detect_in(recording._inner, for_patient(loaded, recording.subject), settings)
 
 
 def evaluate(
@@ -325,6 +326,7 @@ def train(
     seed: int = 0,
     validation: float = 0.2,
     device: str = "cpu",
+    for_everyone: bool = False,
 ) -> Path:
     """Train a model, or adapt a trained one. This needs the `train` extra.
 
@@ -348,6 +350,9 @@ def train(
         The share of the patients that is held out, to stop training and to choose the event settings.
     device : str, default "cpu"
         Where torch trains.
+    for_everyone : bool, default False
+        Whether adapted networks judge everyone, even if they have learned from too few patients for that. Otherwise
+        they then judge only those patients, and the base judges all others.
 
     Returns
     -------
@@ -359,7 +364,8 @@ def train(
     >>> eegtool.train("eegtool-demo", "mine.eegmodel", base="gcnn", epochs=1, validation=0).name
     'mine.eegmodel'
     """
-    plan = Plan(model, None if base is None else os.fspath(base), dict(options or {}), epochs, seed, device, validation)
+    start = None if base is None else os.fspath(base)
+    plan = Plan(model, start, dict(options or {}), epochs, seed, device, validation, for_everyone=for_everyone)
     sources = _listed(inputs)
     items = _inputs([source for source in sources if isinstance(source, str | os.PathLike)])
     with tempfile.TemporaryDirectory() as folder:
@@ -475,7 +481,7 @@ def _spilled(recording: Recording, folder: Path, number: int) -> Input:
         return replace(recording._item, subject=recording.subject)  # an events file cannot hold those
     inner = recording._inner
     path = folder / f"recording-{number:06}_eeg.edf"
-    item = Input(path, PurePosixPath(path.stem), recording.subject or "unknown", path)
+    item = Input(path, PurePosixPath(path.stem), recording.subject or UNKNOWN_SUBJECT, path)
     annotations = None if recording.seizures is None else Annotations(inner.path, recording.seizures)
     channels = [stored.Channel(label, recording.rate, unit_of(inner)) for label in recording.channels]
     result = Result(replace(item, path=inner.path), path, "ingest", {}, depends_on=())

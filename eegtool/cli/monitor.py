@@ -49,11 +49,15 @@ def monitor(
     """
     from eegtool.io.recordings.edf.following import Patience
     from eegtool.io.tables import format_row
+    from eegtool.models.choice import for_patient, warn_if_left_to_base
     from eegtool.stages.monitor import COLUMNS, monitor_rows
 
     if source == "-" and sys.stdin.isatty():
         raise UsageError("Pipe EDF bytes in, or name a file or a folder.")
     loaded = choice_of(model, confirm, changes).load()
+    subject = _subject_of(source)
+    warn_if_left_to_base(loaded, subject, Path(source))
+    loaded = for_patient(loaded, subject)
     options = read_options(None, unit, rename, channels)
     settings = loaded.events.changed(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
@@ -63,6 +67,16 @@ def monitor(
     for row in monitor_rows(_followers(source, patience, options, loaded.needs), loaded, settings, options):
         _terminal.result(header + format_row(row))
         header = ""
+
+
+def _subject_of(source: str) -> str | None:
+    """Go by the path of a file or a folder. A stream has no subject."""
+    from eegtool.io.names import subject_of
+
+    path = Path(source)
+    if path.is_dir():
+        return subject_of(path / "recording.edf")
+    return subject_of(path) if path.exists() else None
 
 
 def _followers(source: str, patience: "Patience", options: "ReadOptions", needs: "Needs") -> Iterable["Follower"]:

@@ -14,6 +14,9 @@ def train(
     inputs: o.Inputs = None,
     model: o.ModelName = None,
     base: o.Base = None,
+    for_everyone: Annotated[
+        bool, Option("--for-everyone", help="Let networks that were adapted to a few patients judge all others too.")
+    ] = False,
     options: o.Set = None,
     epochs: o.Epochs = None,
     seed: o.Seed = 0,
@@ -35,20 +38,24 @@ def train(
     """Train a model on labelled recordings.
 
     Validates on held-out patients, or on the last seizure of a single patient. If it is interrupted, the same command
-    resumes.
+    resumes. A model that is adapted to a few patients judges only those, and keeps its base for everyone else.
     """
+    from eegtool.training.adapting import account_of
     from eegtool.training.loading import Watcher
     from eegtool.training.plan import Plan
     from eegtool.training.train import train_model
 
-    plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize)
+    plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize, for_everyone)
     plan.detector()
     run = Run(jobs, scheduler)
     items = run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
     trained = train_model(items, plan, output, cache, run.workers, Watcher(_terminal.progress, run.fail))
     data = trained.training
     _terminal.note(f"Trained on {count(data['seizures'], 'seizure')} in {count(data['recordings'], 'recording')}.")
-    if trained.validation:
+    if base is not None:
+        for line in account_of(trained):
+            _terminal.note(line)
+    elif trained.validation:
         counts = trained.validation["counts"]
         _terminal.note(
             f"Held out by {data['held_out']['by']}: found {counts['found']} of "

@@ -16,6 +16,8 @@ _CORPORA = (
     r"^(\w+?)_s\d{3}_t\d{3}",  # TUH
     r"^(eeg\d{1,2})$",  # Helsinki
 )
+UNKNOWN_SUBJECT = "unknown"
+"""The subject of all the signals that come with none, as an array may."""
 # CHB-MIT's publisher notes that these two cases are one girl, recorded 18 months apart.
 _SAME_PERSON = {"chb21": "chb01"}
 

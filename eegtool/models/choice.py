@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._defaults import DEFAULT_MODEL
-from eegtool._errors import UsageError
+from eegtool._errors import UsageError, listing, warn_about
+from eegtool.io.names import UNKNOWN_SUBJECT, person_of
 from eegtool.models.model import Model, load_model
 
 
@@ -29,6 +30,29 @@ class Choice:
         if model.checksum in members:
             raise UsageError(f"--confirm {members[model.checksum].name}: a model cannot confirm itself. Name another.")
         return _with_panel(model, tuple(members.values()))
+
+
+def for_patient(model: Model, subject: str | None) -> Model:
+    """Choose the networks that judge this patient. An adapted model may leave that to its base."""
+    own = _judge_of(model, subject)
+    panel = tuple(_judge_of(member, subject) for member in model.panel)
+    if own is model and panel == model.panel:
+        return model
+    return _with_panel(own, panel) if panel else own
+
+
+def warn_if_left_to_base(model: Model, subject: str | None, path: Path) -> None:
+    for each in (model, *model.panel):
+        if not _judge_of(each, subject).patients and each.base:
+            patients = listing(sorted(each.patients), 3) or "nobody"
+            text = f"{each.name} was adapted to {patients}, and not to {subject or UNKNOWN_SUBJECT}, so its base judges it."
+            warn_about(path, text, kind=f"left to the base of {each.name}")
+
+
+def _judge_of(model: Model, subject: str | None) -> Model:
+    while model.base and person_of(subject or UNKNOWN_SUBJECT) not in model.patients:
+        model = model.base
+    return model
 
 
 @lru_cache(8)

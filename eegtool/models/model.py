@@ -52,6 +52,9 @@ class Model:
     validation: dict[str, Any] | None = None
     panel: tuple["Model", ...] = ()
     """Other models that take a second look at its candidates. They are the user's choice, and not in its file."""
+    base: "Model | None" = None
+    """The model that it was adapted from, if that still judges everyone but `patients`."""
+    patients: frozenset[str] = frozenset()
 
     @cached_property
     def runtime(self) -> Runtime:
@@ -85,9 +88,16 @@ def model_around(name: str, detector: Detector, networks: dict[str, bytes], trai
 
 
 def save_model(model: Model, path: Path) -> None:
-    manifest = {
-        "format": FORMAT,
-        "eegtool": __version__,
+    manifest = {"format": FORMAT, "eegtool": __version__, **_manifest_of(model)}
+    members = {"manifest.json": json.dumps(manifest, indent=1).encode(), **_members_of(model)}
+    with whole_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        for name, content in members.items():
+            undated = zipfile.ZipInfo(name)  # so that a seed gives a file
+            archive.writestr(undated, content, _compression_for(content))
+
+
+def _manifest_of(model: Model) -> dict[str, Any]:
+    return {
         "plugin": model.detector.name,
         "plugin_api": API_VERSION,
         "options": model.detector.options,
@@ -101,16 +111,20 @@ def save_model(model: Model, path: Path) -> None:
         "arrays": list(model.arrays),
         "training": model.training,
         "validation": model.validation,
+        "base": model.base and _manifest_of(model.base),
+        "patients": sorted(model.patients),
     }
-    members = {"manifest.json": json.dumps(manifest, indent=1).encode(), "weights.safetensors": model.weights}
+
+
+def _members_of(model: Model) -> dict[str, bytes]:
+    members = {"weights.safetensors": model.weights}
     members |= {f"{name}.onnx": network for name, network in model.networks.items()}
     for name, values in model.arrays.items():
         np.save(buffer := io.BytesIO(), values, allow_pickle=False)
         members[f"{name}.npy"] = buffer.getvalue()
-    with whole_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
-        for name, content in members.items():
-            undated = zipfile.ZipInfo(name)  # so that a seed gives a file
-            archive.writestr(undated, content, _compression_for(content))
+    if model.base:
+        members |= {f"base/{name}": content for name, content in _members_of(model.base).items()}
+    return members
 
 
 def _compression_for(content: bytes) -> int:
@@ -224,7 +238,10 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
     manifest = json.loads(read_member(archive, "manifest.json"))
     if manifest["format"] > FORMAT:
         raise EegtoolError(f"{name}: a later eegtool wrote it (format {manifest['format']}). Upgrade to use it.")
-    manifest = _migrated(manifest)
+    return _model_in(archive, "", _migrated(manifest), name)
+
+
+def _model_in(archive: zipfile.ZipFile, folder: str, manifest: dict[str, Any], name: str) -> Model:
     sos = np.array(manifest["filter"], np.float64).reshape(-1, 6)
     if len(sos) > _MOST_SECTIONS:
         raise ValueError(f"its filter has over {_MOST_SECTIONS} sections")
@@ -241,14 +258,16 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
         float(manifest["context"]),
         float(manifest["lookahead"]),
         events,
-        {network: read_network(archive, network) for network in manifest["networks"]},
+        {network: read_network(archive, folder + network) for network in manifest["networks"]},
         {
-            array: np.load(io.BytesIO(read_member(archive, f"{array}.npy")), allow_pickle=False)
+            array: np.load(io.BytesIO(read_member(archive, f"{folder}{array}.npy")), allow_pickle=False)
             for array in manifest["arrays"]
         },
-        read_member(archive, "weights.safetensors"),
+        read_member(archive, f"{folder}weights.safetensors"),
         dict(manifest["training"]),
         manifest["validation"],
+        base=manifest["base"] and _model_in(archive, f"{folder}base/", manifest["base"], name),
+        patients=frozenset(manifest["patients"]),
     )
 
 
@@ -260,6 +279,7 @@ def _migrated(manifest: dict[str, Any]) -> dict[str, Any]:
     if manifest["format"] < 4:
         for part in ("preprocessing", "options"):
             manifest[part] = {name: value for name, value in manifest[part].items() if name not in _FORMER_SWITCHES}
+        manifest |= {"base": None, "patients": []}
     return manifest
 
 

@@ -97,6 +97,7 @@ def _run_fold(fold: _Fold, plan: Plan, work: Path) -> tuple[list[Case], dict[str
 
     if splits.seizures_in(fold.train) == 1:  # a patient's first seizure: there is none to spare for validation
         plan = replace(plan, validation=0)
+    plan = replace(plan, for_everyone=plan.base is not None)  # or the base would judge the held-out patients
     model = fit_model(plan, fold.train, work, lambda *_: None)
     return cases_of(model, fold.test), asdict(model.events)
 

@@ -23,6 +23,7 @@ from eegtool.models.runtime import Runtime
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import timing
 from eegtool.training import export
+from eegtool.training.adapting import checked_against
 from eegtool.training.checkpoint import snapshot
 from eegtool.training.corpus import Entry
 from eegtool.training.corpus_trainer import CorpusTrainer, prepared
@@ -33,7 +34,10 @@ from eegtool.training.plan import Plan
 from eegtool.training.splits import hold_out, seizures_in
 
 _ENOUGH_TO_RETUNE = 5
-"""Validation seizures. On fewer, an adapted model keeps the event settings that a whole corpus gave its base."""
+"""Validation seizures. On fewer, an adapted model keeps the event settings that a whole corpus gave its base.
+
+It also keeps them if its base still judges anyone, so that one file has one threshold.
+"""
 
 
 def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progress) -> Model:
@@ -66,11 +70,15 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
     events = start.events if start else detector.events()
     record = _record(plan, train, held, split, epochs, network)
     model = Model(detector.name, detector, needs, sos, *timing(needs, sos), events, networks, arrays, weights, record)
+    if start:
+        progress("checking", 0, 1, "")
+        model = checked_against(start, model, train, held, plan.for_everyone)
+        progress("checking", 1, 1, "")
     if not held:
         return model
     progress("validating", 0, 1, "")
     cases = cases_of(model, held)
-    if start is None or seizures_in(held) >= _ENOUGH_TO_RETUNE:
+    if start is None or (model.base is None and seizures_in(held) >= _ENOUGH_TO_RETUNE):
         events = tune(cases, events, detector.event_choices)
     progress("validating", 1, 1, "")
     return replace(model, events=events, validation=metrics(tally_all(with_events(case, events) for case in cases)))
@@ -143,7 +151,7 @@ def _run_name(plan: Plan, train: Sequence[Entry], held: Sequence[Entry]) -> str:
         [(e.tracks[0].file.name, e.start, e.stop, repr(e.seizures + e.undecided)) for e in side]
         for side in (train, held)
     ]
-    key = [asdict(replace(plan, device="", quantize=False)), start and start.checksum, sides]
+    key = [asdict(replace(plan, device="", quantize=False, for_everyone=False)), start and start.checksum, sides]
     return hashlib.sha256(json.dumps(key, default=str).encode()).hexdigest()[:16]
 
 

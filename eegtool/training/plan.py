@@ -26,10 +26,14 @@ class Plan:
     """The share of patients held out; with 0, all are trained on, for the full number of epochs."""
     prune: float = 0.0
     quantize: bool = False
+    for_everyone: bool = False
+    """Whether adapted networks judge everyone, however few patients they have learned from."""
 
     def __post_init__(self) -> None:
         if self.model is None and self.base is None:
             raise UsageError("Name the model to train with --model, or the one to adapt with --from.")
+        if self.for_everyone and self.base is None:
+            raise UsageError("--for-everyone is about adapting, so it needs --from. A new model judges everyone.")
         for name in (self.model, self.base):
             if name is not None and is_untrained(name):
                 raise UsageError(

@@ -16,7 +16,7 @@ from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.records import identity
 from eegtool.io.results.result import Result, output_path
-from eegtool.models.choice import Choice
+from eegtool.models.choice import Choice, for_patient
 from eegtool.models.inference import explain_at
 from eegtool.models.model import Model, load_model
 from eegtool.review.decisions.decision import DISPUTED
@@ -52,6 +52,7 @@ def report_to_file(item: Input, out: Path, setting: Setting, threshold: float | 
         detector = setting.model or Choice()
         model = detector.load()
         source = None
+    model = model and for_patient(model, item.subject)
     key = {"model": model and model.provenance, "threshold": threshold, "saved": source}
     result = Result(item, output_path(item, out, "_report.html"), "report", key)
     marks = front.marks_of(item, recording)

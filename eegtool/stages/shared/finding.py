@@ -17,7 +17,7 @@ from eegtool.io.inputs import Input, Neighbour
 from eegtool.io.recordings.privacy import quotable_notes
 from eegtool.io.recordings.recording import Recording
 from eegtool.models import caveats
-from eegtool.models.choice import Choice
+from eegtool.models.choice import Choice, for_patient, warn_if_left_to_base
 from eegtool.models.inference import is_in_seizure, score_feed
 from eegtool.models.model import Model
 from eegtool.signal.background.tracking import OPENING_SECONDS
@@ -84,6 +84,11 @@ class Finder:
 
     @property
     def model(self) -> Model:
+        """The one that judges these inputs' patient."""
+        return for_patient(self._chosen, self._items[0].subject)
+
+    @property
+    def _chosen(self) -> Model:
         return self._model.load() if isinstance(self._model, Choice) else self._model
 
     @property
@@ -99,6 +104,7 @@ class Finder:
         if item.path not in self._opened or self._singly:
             self._open(self._members_for(item))
         own = self._opened[item.path].accept()
+        warn_if_left_to_base(self._chosen, item.subject, item.path)
         if self._found is None or own not in self._found.feed.sources:
             company = company_of(own, list(self._opened.values()))
             try:
