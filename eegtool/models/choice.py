@@ -45,7 +45,8 @@ def warn_if_left_to_base(model: Model, subject: str | None, path: Path) -> None:
     for each in (model, *model.panel):
         if not _judge_of(each, subject).patients and each.base:
             patients = listing(sorted(each.patients), 3) or "nobody"
-            text = f"{each.name} was adapted to {patients}, and not to {subject or UNKNOWN_SUBJECT}, so its base judges it."
+            whose = subject or "a recording with no subject"
+            text = f"{each.name} was adapted to {patients}, and not to {whose}, so its base judges it."
             warn_about(path, text, kind=f"left to the base of {each.name}")
 
 

@@ -67,6 +67,8 @@ class Rescorer:
         self._is_opening = True
         self._is_doubted = False
         """Whether the opening came with no background, or after a spell that was not EEG."""
+        self._marked_alone = 0.0
+        """The seconds of such an opening that were marked only without a background."""
         self._age: int | None = None
         """The periods for which an event has been running, if one is."""
         self._earlier: Background | None = None
@@ -100,7 +102,7 @@ class Rescorer:
         if self._is_opening:
             self._is_doubted |= has_emerged or not period.background.spectrum.any()
             if self._is_doubted:
-                _keep_higher(look.scores, rows, self._against_earlier(look, rows))
+                self._rescore_opening(look, rows)
         elif self._age is not None:
             if has_emerged and self._earlier is None:
                 self._age = 0
@@ -112,12 +114,20 @@ class Rescorer:
         period.judged += seconds.sum()
         period.marked += seconds @ (look.scores.score[rows] >= self._threshold)
 
+    def _rescore_opening(self, look: Look, rows: slice) -> None:
+        """A seizure that shows against the first background too is no reason to doubt that."""
+        alone = self._against_earlier(look, rows)
+        has_background = self._periods[-1].background.spectrum.any()
+        is_seen = (look.scores.score[rows] >= self._threshold) & has_background
+        self._marked_alone += self._seconds_marked(alone.rows(~is_seen))
+        _keep_higher(look.scores, rows, alone)
+
     def _decide(self) -> None:
         """Settle how the next period is scored, from the recent ones."""
         periods = list(self._periods)
         judged = sum(period.judged for period in periods)
         if self._is_opening:
-            is_seizure = self._is_doubted and sum(period.marked for period in periods) >= _MARKED
+            is_seizure = self._marked_alone >= _MARKED
             self._is_opening = not is_seizure and judged < _OPENING and len(periods) < _RECENT
             self._age = 0 if is_seizure else None
         elif self._age is not None:

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
 from eegtool.signal.background.standard import against_standard
-from eegtool.signal.background.tables import TYPICAL_UV, Background, lifted
+from eegtool.signal.background.tables import TYPICAL_UV, Background, lift_for, lifted
 from eegtool.signal.background.tracking import FRAME_SECONDS, Renewals, frequencies
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.usable import Usable
@@ -39,6 +39,8 @@ class Windows:
         mixes recordings.
     background : Background, optional
         Each window's, if the model asked for it.
+    lift : numpy.ndarray, optional
+        (window, channel): the factor by which that background was raised, because the window dwarfed it.
 
     Examples
     --------
@@ -55,10 +57,12 @@ class Windows:
     _stored: Mapping[str, Array] = field(default_factory=dict, repr=False)
     """What the `features` and `graph` stages have computed for these windows already, and NaN for the rest."""
     background: Background | None = field(default=None, kw_only=True)
+    lift: Array | None = field(default=None, kw_only=True)
 
     def _part(self, chosen: Array | slice) -> "Windows":
         usual = self.background and self.background._rows(chosen)
-        return Windows(self.signal[chosen], self.usable[chosen], self.rate, self.channels, background=usual)
+        lift = None if self.lift is None else self.lift[chosen]
+        return Windows(self.signal[chosen], self.usable[chosen], self.rate, self.channels, background=usual, lift=lift)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +102,14 @@ def scaled(windows: Windows, needs: Needs) -> Windows:
     if windows.background is None:
         return windows
     signal = windows.signal
-    background = lifted(windows.background, signal)
+    lift = lift_for(windows.background, signal)
+    background = lifted(windows.background, lift)
     if needs.over_background:
         amplitude = background.amplitude
         signal = signal / np.where(amplitude > 0, amplitude, 1 if needs.zscore else TYPICAL_UV)[..., None]
     if needs.standard_background:
         signal = against_standard(signal, background, needs)
-    return replace(windows, signal=signal, background=background)
+    return replace(windows, signal=signal, background=background, lift=lift)
 
 
 def count_windows(samples: int, needs: Needs) -> int:

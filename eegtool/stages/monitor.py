@@ -84,7 +84,16 @@ def _placed(model: Model, passage: Passage, tracker: Tracker | None, noted: Note
     path = passage.first.source.recording.path
     onset = passage.first.onset
     for stretch in passage_stretches(passage, model.needs, model.sos, tracker, seconds=1.0, noted=noted):
-        yield Placed(path, passage.names, onset, stretch)
+        yield Placed(path, passage.names, onset, _with_first_background(stretch, model))
+
+
+def _with_first_background(stretch: Stretch, model: Model) -> Stretch:
+    """Give the earlier windows the first background too, once there is one, as they have it in `detect`."""
+    background = stretch.background
+    if background is None or background.amplitude[0].any() or not _has_background(stretch, model):
+        return stretch
+    first = int(np.argmax(background.amplitude.any(axis=1)))
+    return replace(stretch, background=background._rows(np.maximum(np.arange(len(stretch.usable)), first)))
 
 
 def _stream(member: Model, branches: Branches, number: int, options: ReadOptions) -> Iterator[Placed]:

@@ -43,6 +43,8 @@ WITHOUT_LINES = (*SIGNAL, "lines")
 AGAINST_BACKGROUND = (*SIGNAL, "spectrum", "lines")
 FOR_FIRST_LOOK = ("contrast", "usable")
 """The inputs of each kind of network."""
+PULL_OF_RISE = 4.0
+"""What a channel's logit loses for each log unit by which it has risen less over its background than another has."""
 _NOWHERE = -12.0
 """A channel's logit where only the first look has been."""
 T = TypeVar("T")
@@ -254,7 +256,11 @@ class Chanpool(Detector):
         if not runtime.sequential:
             return super().outputs(windows, runtime)
         scored = self.score(_as_sequence(self._for_members(windows)), runtime)
-        return {name: values[0] for name, values in scored.items()}
+        outputs = {name: values[0] for name, values in scored.items()}
+        if windows.lift is not None:  # the networks saw less of a lifted channel's rise than there was
+            hidden = np.log(windows.lift[self._scored])
+            outputs["channels"] = outputs["channels"] - PULL_OF_RISE * (hidden.max(axis=1, keepdims=True) - hidden)
+        return outputs
 
     @property
     def _scored(self) -> slice:
@@ -274,7 +280,8 @@ class Chanpool(Detector):
             )
 
         usual = _background_of(windows).each(lambda table: padded(table, "edge"))
-        wider = Windows(padded(windows.signal), padded(windows.usable), windows.rate, background=usual)
+        lift = None if windows.lift is None else padded(windows.lift, "edge")
+        wider = Windows(padded(windows.signal), padded(windows.usable), windows.rate, background=usual, lift=lift)
         evidence = 0.5 + 0.5 * np.tanh(self.outputs(wider, runtime)["channels"] / 2)
         return [Explanation("Evidence in each channel", (evidence * windows.usable).T, windows.channels)]
 

@@ -9,15 +9,16 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from eegtool.plugin import Needs
+from eegtool_chanpool import PULL_OF_RISE
 from eegtool_chanpool.branches import Framing
 
 Reach = tuple[int, int]
 """Windows into the past and the future."""
 _OWN_LAYERS = 3
 """Of context, in each channel. The rest come after the pool, where they cost little."""
-_AMPLE_EVIDENCE, _PULL_OF_RISE = 1.5, 4.0
-"""A strong seizure is evident in many channels. Among those, the rise over the background says where it is: a
-channel's logit counts up to the first figure, and loses the second for each log unit that it has risen less."""
+_AMPLE_EVIDENCE = 1.5
+"""A strong seizure is evident in many channels. A channel's logit counts up to this, and beyond it the rise over the
+background says where the seizure is."""
 
 
 class Context(nn.Module):
@@ -100,7 +101,7 @@ class Member(nn.Module):
         mean = (present * features).sum(1) / count.clamp(min=1)
         pooled, _ = self.shared_context(torch.cat([attended, mean], 2), count.clamp(max=1))
         shortfall = (rise - absence).amax(1, keepdim=True) - rise
-        leading = evidence.clamp(max=_AMPLE_EVIDENCE) - _PULL_OF_RISE * shortfall
+        leading = evidence.clamp(max=_AMPLE_EVIDENCE) - PULL_OF_RISE * shortfall
         return {
             "logit": self.head(pooled)[..., 0],
             "channels": leading[:, :, self.scored, 0].transpose(1, 2),

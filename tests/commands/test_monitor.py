@@ -38,9 +38,8 @@ def watching(*arguments):
 
 @pytest.mark.parametrize("model", ["chanpool", "gcnn", "stgnn"])
 def test_it_finds_what_detect_finds_however_the_bytes_are_cut(tmp_path, model):
-    """`monitor` does not judge its first 30 s, so no seizure starts within a network's reach of them."""
-    times = [t + 500 * (t >= 140) for t in range(240)]
-    content = edf_bytes(synthetic(240, [(80, 30), (190, 50)]), kind="EDF+D", notes=stamps(times))
+    times = [t + 500 * (t >= 100) for t in range(200)]
+    content = edf_bytes(synthetic(200, [(40, 30), (150, 50)]), kind="EDF+D", notes=stamps(times))
     whole = monitored([content], model)
     assert whole == monitored((content[at : at + 997] for at in range(0, len(content), 997)), model)
     expected = rows(cli("detect", write(tmp_path / "x.edf", content), "--model", model).stdout)

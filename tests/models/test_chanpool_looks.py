@@ -10,7 +10,7 @@ import torch
 import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.models.model import load_model
-from eegtool.stages.demo import ELECTRODES
+from eegtool.stages.demo import ELECTRODES, write_demo
 from eegtool.stages.shared.finding import detect_in
 from eegtool.training import export
 from eegtool_chanpool.verdict import SUSTAIN, final_logits
@@ -63,6 +63,27 @@ def test_faint_evidence_counts_when_it_lasts_and_clear_evidence_at_once():
 @pytest.mark.parametrize("panel", [-4, -1, 0, 6])
 def test_neither_evidence_nor_the_panel_moves_the_ends(panel):
     assert np.flatnonzero(scores(12, 0, panel) >= SUSTAIN).tolist() == list(range(30, 42))
+
+
+def test_faint_candidates_keep_their_order_and_all_can_sustain_an_event():
+    highest = [scores(5, -1, panel).max() for panel in np.linspace(-2.5, 0, 11)]
+    assert min(highest) > SUSTAIN
+    assert np.all(np.diff(np.round(highest, 6)) > 0)
+
+
+def test_a_seizure_outlasts_a_dip_but_a_doubt_does_not_become_one():
+    def within(*course):
+        own = np.repeat([logit for logit, _ in course], [seconds for _, seconds in course])
+        return int((final_logits(own, own, window=1, slope=1.7, offset=-4.6) >= np.log(SUSTAIN / (1 - SUSTAIN))).sum())
+
+    assert within((1.0, 10), (-2.0, 15), (1.0, 10), (-5.0, 10)) == 35
+    assert within((-1.0, 10), (-2.0, 15), (-5.0, 10)) == 10
+    assert within((1.0, 10), (-2.0, 200)) == 38
+
+
+def test_the_demos_steady_seizure_does_not_dip(tmp_path):
+    found = eegtool.detect(write_demo(tmp_path))
+    assert found.scores.score[125:163].min() >= 0.4
 
 
 def test_a_clip_of_ten_seconds_gathers_as_much_evidence_as_a_longer_one():

@@ -1,4 +1,4 @@
-"""The steps of the shared path: a first look, a model's own panel, what follows, and other models' confirmation."""
+"""The steps of the shared path: a first look, a model's own panel, its verdict, and other models' confirmation."""
 
 from dataclasses import replace
 
@@ -107,16 +107,18 @@ def test_a_verdict_can_go_by_the_seconds_before():
 @pytest.mark.parametrize("kind", [Skimming, Doubting, Patient])
 def test_scores_do_not_depend_on_where_the_batches_are_cut(kind, monkeypatch):
     signal = noise(2400, (100, 130, 4), (300, 310, 40), (500, 2400, 2.2), (700, 760, 3))
-    expected = detected(signal, model_of(kind, what_follows=True)).scores.score
+    expected = detected(signal, model_of(kind)).scores.score
     monkeypatch.setattr(windows, "STRETCH_VALUES", 2000)
-    np.testing.assert_allclose(detected(signal, model_of(kind, what_follows=True)).scores.score, expected, atol=1e-5)
+    np.testing.assert_allclose(detected(signal, model_of(kind)).scores.score, expected, atol=1e-5)
 
 
-def test_a_change_that_lasts_is_no_seizure_but_stays_a_weaker_candidate():
-    signal, model = noise(2400, (300, 2400, 3)), model_of(Loudness, what_follows=True)
-    (alarm,) = detected(signal, model_of(Loudness)).events
-    assert alarm.duration > 1000 and detected(signal, model).events == ()
-    assert near(detected(signal, model, threshold=0.25).events, spans([alarm]))
+def test_a_verdicts_evidence_outlasts_a_dropout():
+    signal = noise(600, (400, 440, 4), (410, 413, 0))
+    assert near(detected(signal, model_of(Patient)).events, [(422, 440)])
+
+
+def test_a_change_that_lasts_ends_its_alarm_when_it_has_become_the_background():
+    assert near(detected(noise(2400, (300, 2400, 3)), model_of(Loudness)).events, [(300, 1501)])
 
 
 @pytest.mark.parametrize(
@@ -130,23 +132,21 @@ def test_a_change_that_lasts_is_no_seizure_but_stays_a_weaker_candidate():
 )
 def test_seizures_do_not_cancel_themselves(seconds, seizures):
     signal = noise(seconds, *((*span, 3) for span in seizures))
-    assert near(detected(signal, model_of(Loudness, what_follows=True)).events, seizures)
+    assert near(detected(signal, model_of(Loudness)).events, seizures)
 
 
-def test_the_faint_rest_of_a_seizure_at_the_end_of_a_recording_does_not_cancel_its_start():
-    signal = noise(400, (300, 330, 2.6), (330, 400, 1.6))
-    assert near(detected(signal, model_of(Loudness, what_follows=True)).events, [(300, 330)])
+@pytest.mark.parametrize("gain", [0.2, 1.6, 4, 12])
+def test_what_follows_a_seizure_changes_none_of_its_scores(gain):
+    plain, followed = (noise(800, (400, 430, 2.6), (430, 800, each)) for each in (1, gain))
+    expected, found = (detected(signal, model_of(Loudness)).scores for signal in (plain, followed))
+    settled = expected.end + expected.lookahead + 1 <= 430
+    np.testing.assert_allclose(found.score[settled], expected.score[settled], atol=1e-3)
 
 
-def test_swings_beyond_any_seizure_are_turned_down_but_not_a_large_one_on_a_faint_background():
-    model = model_of(Loudness, what_follows=True)
-    assert near(detected(noise(600, (100, 130, 60), (400, 430, 12)), model).events, [(400, 430)])
-    assert near(detected(noise(600, (100, 130, 60)) / 10, model).events, [(100, 130)])
-
-
-def test_a_seizure_within_a_change_that_lasts_is_kept_with_its_own_ends():
-    signal = noise(2400, (300, 2400, 3), (600, 660, 4))
-    assert near(detected(signal, model_of(Loudness, what_follows=True)).events, [(600, 660)])
+def test_no_seizure_is_too_large():
+    assert near(
+        detected(noise(600, (100, 130, 60), (400, 430, 12)), model_of(Loudness)).events, [(100, 130), (400, 430)]
+    )
 
 
 def test_another_model_turns_down_candidates_and_is_not_run_without_one():

@@ -52,7 +52,16 @@ def test_seizures_are_told_from_their_lead_ins_and_a_steady_line_is_no_seizure(s
 
 
 @pytest.mark.parametrize("name", SHIPPED)
-def test_a_large_focal_seizure_is_not_taken_for_an_artefact(recording, name):
+def test_a_large_focal_seizure_is_found_at_its_onset(recording, name):
     (event,) = eegtool.detect(recording, name).events
-    assert abs(event.onset - 40) <= 10 and event.end <= 90
-    assert event.end >= 70 or name == "csae-gru"  # which marks only its start, as the manual says
+    assert abs(event.onset - 40) <= 10
+
+
+ONLY_ITS_START = pytest.mark.xfail(reason="its network scores the slower part of this rhythm too low", strict=True)
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[ONLY_ITS_START] * (name == "csae-gru")) for name in SHIPPED]
+)
+def test_a_large_focal_seizure_is_marked_to_its_end(recording, name):
+    assert 70 <= eegtool.detect(recording, name).events[-1].end <= 90

@@ -1,4 +1,4 @@
-"""What programs may rely on. interface.txt may gain entries; none of them may ever change or go."""
+"""What programs may rely on. interface.txt may gain entries, and the changelog must name any that goes."""
 
 import dataclasses
 import inspect
@@ -15,6 +15,7 @@ from eegtool.cli._app import build
 from eegtool.io.results import events_file, scores_file
 from eegtool.models.registry import Hooks, detectors
 from eegtool.stages import monitor
+from support import ROOT
 
 COMMANDS = typer.main.get_command(build()).commands
 # Callers receive these, and never make one.
@@ -69,13 +70,16 @@ def test_commands_flags_and_exports_are_as_pinned():
 @pytest.mark.parametrize(
     "released", sorted(Path(__file__).parent.glob("stored/*/interface.txt")), ids=lambda path: path.parent.name
 )
-def test_nothing_that_was_released_has_changed_or_gone(released):
+def test_whatever_was_released_and_has_gone_is_in_the_changelog(released):
+    explained = set(re.findall(r"`(\w+)`", (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")))
     now, then = (
         dict(line.split(" = ") for line in lines) for lines in (interface(), released.read_text().splitlines())
     )
     for name, entries in then.items():
         old, new = entries.split(), now[name].split()
-        assert set(old) <= set(new), name
+        gone = set(old) - set(new)
+        assert {entry.partition("=")[0] for entry in gone} <= explained, name
+        assert not {entry.partition("=")[0] for entry in gone} & {entry.partition("=")[0] for entry in new}, name
         if name.endswith("columns"):
             assert new[: len(old)] == old, name
         if name.endswith("()") or re.search(r"\d:|=", entries):

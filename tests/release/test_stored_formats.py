@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +10,16 @@ import pytest
 
 import eegtool
 from eegtool._errors import collect_warnings
+from eegtool.events.from_scores import find_events
 from eegtool.io.results.npz import mapped
 from eegtool.io.results.records import read_record
-from support import cli, edf_bytes, printed, rows, scores_of, synthetic, write
+from eegtool.models.model import load_model
+from support import cli, edf_bytes, printed, rows, scores_of, spans, synthetic, write
 
 VERSIONS = sorted(Path(__file__).with_name("stored").glob("format-*"))
 
 with_records = pytest.mark.parametrize("stored", VERSIONS[:1], indirect=True, ids=lambda path: path.name)
-"""Formats 2 and 3 changed only model files and reviews."""
+"""The later formats changed only model files and reviews."""
 
 
 def for_the_background():
@@ -41,12 +44,29 @@ RECORDINGS = {
     "format-1": lambda: edf_bytes(synthetic(40, [(15, 15)])[:4]),
     "format-2": for_the_background,
     "format-3": for_what_is_not_eeg,
+    "format-4": for_what_is_not_eeg,
 }
+
+
+def assert_scores_as_released(model, scores, released):
+    """Format 4 gave every model one signal path. Its `migrated` has the scores of the earlier files on that."""
+    version = next(folder.name for folder in model.parents if folder.name.startswith("format-"))
+    if version == "format-4":
+        np.testing.assert_allclose(scores.score, released, atol=2e-4)
+        return
+    np.testing.assert_allclose(
+        scores.score, np.loadtxt(VERSIONS[3] / f"migrated/{version}-{model.stem}.txt"), atol=2e-4
+    )
+    assert np.array_equal(np.isnan(scores.score), np.isnan(released))
+    assert np.nanpercentile(np.abs(scores.score - released), 95) < 0.02
+    settings = load_model(model).events
+    now, then = (spans(find_events(replace(scores, score=each), settings)) for each in (scores.score, released))
+    np.testing.assert_allclose(now, then, atol=2)
 
 
 @pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
 def stored(request, tmp_path):
-    folder = shutil.copytree(request.param, tmp_path / "stored")
+    folder = shutil.copytree(request.param, tmp_path / request.param.name)
     write(folder / "synthetic.edf", RECORDINGS[request.param.name]())
     return folder
 
@@ -61,7 +81,24 @@ def test_the_current_format_has_its_files():
 def test_a_model_file_gives_the_scores_that_it_gave(stored):
     with collect_warnings():
         found = eegtool.detect(stored / "synthetic.edf", stored / "tiny.eegmodel")
-    np.testing.assert_allclose(found.scores.score, scores_of(stored / "synthetic_events.tsv")[:, 2], atol=1e-3)
+    assert_scores_as_released(stored / "tiny.eegmodel", found.scores, scores_of(stored / "synthetic_events.tsv")[:, 2])
+
+
+@pytest.mark.parametrize("stored", VERSIONS[:3], indirect=True, ids=lambda path: path.name)
+def test_an_earlier_model_file_judges_only_eeg(stored):
+    recording = write(stored / "x.edf", for_what_is_not_eeg())
+    with collect_warnings():
+        score = eegtool.detect(recording, stored / "tiny.eegmodel").scores
+    assert np.isnan(score.score[score.end <= 55]).all()
+
+
+@pytest.mark.parametrize("stored", VERSIONS[3:4], indirect=True, ids=lambda path: path.name)
+def test_an_adapted_model_still_judges_its_own_patient_with_its_own_networks(stored):
+    """It is the tiny model of format 3, adapted to p0. Its base judges the recording in the test above."""
+    with collect_warnings():
+        found = eegtool.detect(eegtool.read(stored / "synthetic.edf", subject="p0"), stored / "tiny.eegmodel")
+    np.testing.assert_allclose(found.scores.score, np.loadtxt(stored / "p0.txt"), atol=2e-4)
+    assert np.nanmax(np.abs(found.scores.score - scores_of(stored / "synthetic_events.tsv")[:, 2])) > 0.01
 
 
 def test_a_model_file_can_be_trained_further(stored, corpus):
@@ -79,17 +116,18 @@ def test_a_model_file_can_be_trained_further(stored, corpus):
 def test_each_released_architecture_scores_as_it_did_and_trains_further(version, name, corpus, tmp_path):
     """Those of format 1 have their papers' filters, ICA and z-scores, and sparse or barely trained weights that stay
     small. That of format 2 is gcnn as it was shipped, which reads against the standard background.
-    That of format 3 is a narrow chanpool with two looks, which also looks against what follows.
+    That of format 3 is a narrow chanpool with two looks.
     """
     model = VERSIONS[version - 1] / f"models/{name}.eegmodel"
     expected = np.loadtxt(model.with_suffix(".txt"))
     recording = write(tmp_path / "x.edf", edf_bytes(synthetic(140, [(70, 40)], 5)[:8]))
     assert np.ptp(expected) > 0.05
     with collect_warnings():
-        np.testing.assert_allclose(eegtool.detect(recording, model).scores.score, expected, atol=2e-4)
+        assert_scores_as_released(model, eegtool.detect(recording, model).scores, expected)
         # So slowly that the scores must keep their course, which they do only if the weights have found their places.
         options = {"learning_rate": 1e-9, "examples": 4, **({"enhancer_epochs": 1} if name == "cpednet" else {})}
-        further = eegtool.train(corpus / "p0", tmp_path / "m", base=model, options=options, epochs=1, validation=0)
+        how = {"options": options, "epochs": 1, "validation": 0, "for_everyone": True}
+        further = eegtool.train(corpus / "p0", tmp_path / "m", base=model, **how)
         assert np.corrcoef(eegtool.detect(recording, further).scores.score, expected)[0, 1] > 0.99
 
 
@@ -135,4 +173,4 @@ def test_a_packed_model_gives_the_scores_that_it_gave(tmp_path):
     assert np.ptp(expected) > 0.05
     with collect_warnings():
         found = eegtool.detect(write(tmp_path / "x.edf", edf_bytes(synthetic(140, [(70, 40)], 5)[:8])), model)
-    np.testing.assert_allclose(found.scores.score, expected, atol=2e-4)
+    assert_scores_as_released(model, found.scores, expected)

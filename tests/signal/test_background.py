@@ -12,7 +12,7 @@ from eegtool.models.recipe import Recipe
 from eegtool.plugin import Background, Detector, Needs
 from eegtool.signal.background.tracking import Tracker
 from eegtool.signal.feed import Admitted, feed_of
-from eegtool.signal.pipeline import admit, design_filter, passage_stretches, recording_stretches
+from eegtool.signal.pipeline import admit, design_filter, feed_stretches, passage_stretches
 from eegtool.signal.quality.usable import Usable
 from eegtool.signal.windows import stretches
 from eegtool.training.corpus import load_entry
@@ -38,7 +38,7 @@ def windows_of(source, needs=NEEDS, live=False):
         tracker, feed = Tracker(len(montage.names), needs), feed_of([Admitted(recording, montage)])
         every = [s for passage in feed.passages for s in passage_stretches(passage, needs, sos, tracker, 1)]
     else:
-        every = [stretch for _, stretch in recording_stretches(recording, montage, needs, sos)]
+        every = [stretch for _, stretch in feed_stretches(feed_of([Admitted(recording, montage)]), needs, sos)]
     return [stretch.windows(needs, montage.names) for stretch in every]
 
 
@@ -126,6 +126,25 @@ def test_a_steady_line_is_set_apart():
     assert table("amplitude", lined)[-1] == pytest.approx(table("amplitude", signal)[-1], rel=0.03)
 
 
+def test_a_window_is_never_over_ten_times_its_background():
+    signal = noise((100, 20), (10, 100), (10, 800), (20, 20))
+    signal[1] = noise((140, 20))[1]
+    amplitude = table("amplitude", signal)
+    assert amplitude[110:120, 0] == pytest.approx(signal[0].reshape(140, RATE).std(axis=1)[110:120] / 10, rel=0.01)
+    assert amplitude[:110, 0] == pytest.approx(20, rel=0.15)
+    assert amplitude[120:, 0] == pytest.approx(20, rel=0.15)
+    assert amplitude[:, 1] == pytest.approx(20, rel=0.15)
+
+
+def test_neither_a_large_line_nor_an_offset_lifts_the_background():
+    lined = noise((200, 5)) + (500 + 200 * np.sin(2 * np.pi * 4 * np.arange(200 * RATE) / RATE)).astype(np.float32)
+    usable = Usable(np.ones((2, 200), bool), 1.0)
+    blocks, renewals = Tracker(2, NEEDS).follow([lined], usable)
+    (stretch,) = stretches(blocks, usable, NEEDS, renewals)
+    assert stretch.background.lines[-1].any()
+    assert stretch.windows(NEEDS, LABELS).lift.max() == 1
+
+
 def test_a_signal_over_its_background_does_not_show_the_gain():
     signal, needs = noise((100, 20), (20, 80)), Needs(montage="bipolar", rate=RATE, over_background=True)
     one, three = (np.concatenate([w.signal for w in windows_of(gain * signal, needs)]) for gain in (1, 3))
@@ -191,7 +210,8 @@ def test_the_opening_is_read_once_unless_it_is_mostly_unusable(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(type(recording.source), "read", counted)
             patch.setattr("eegtool.signal.reading._MODELS_BLOCK_VALUES", 2 * RATE * 100)
-            every = [s.background.spectrum for _, s in recording_stretches(recording, montage, NEEDS, np.empty((0, 6)))]
+            feed = feed_of([Admitted(recording, montage)])
+            every = [s.background.spectrum for _, s in feed_stretches(feed, NEEDS, np.empty((0, 6)))]
         return np.concatenate(every), sum(counts) / RATE
 
     signal = noise((40, 90), (360, 20))

@@ -100,10 +100,6 @@ def test_two_workers_give_what_one_gives(stay, tmp_path):
     assert cli("detect", tmp_path, "--jobs", 1).stdout == cli("detect", tmp_path, "--jobs", 2).stdout
 
 
-FAINT_ONSET = "--threshold", 0.2
-"""In eight channels the seizure's first part scores under the default, and a dip parts it from the rest."""
-
-
 def changing(folder):
     """The seizure fills a file with fewer channels at another rate, and the file after it has a new one."""
     fewer = [ELECTRODES.index(name) for name in ("Fp1", "F7", "T7", "P7", "O1", "F3", "C3", "P3")]
@@ -117,7 +113,7 @@ def changing(folder):
 
 
 def test_the_background_outlasts_a_change_of_channels_and_rate(tmp_path):
-    done = cli("detect", changing(tmp_path / "in"), *FAINT_ONSET)
+    done = cli("detect", changing(tmp_path / "in"))
     np.testing.assert_allclose(joined(done.stdout), [(130, 185)], atol=3)
     assert "too short" not in done.stderr
 
@@ -191,7 +187,7 @@ def test_monitor_follows_a_recorder_from_file_to_file(stay, whole, tmp_path):
 
 def test_monitor_keeps_the_background_when_channels_change_and_starts_afresh_after_a_break(tmp_path):
     write(changing(tmp_path) / "09000.edf", dated(SIGNAL[:, : 40 * 256], 9000))
-    done = cli("monitor", tmp_path, *FAINT_ONSET, "--stall", 0.5, "--give-up", 0.5, status=1)
+    done = cli("monitor", tmp_path, "--stall", 0.5, "--give-up", 0.5, status=1)
     (ended,) = [row for row in rows(done.stdout) if row["status"] == "end"]
     assert float(ended["onset"]) + int(ended["file"][-9:-4]) == pytest.approx(130, abs=3)
     assert done.stderr.count("still learning") == 2 and "09000.edf: it does not follow on" in done.stderr

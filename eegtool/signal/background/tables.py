@@ -10,7 +10,7 @@ from eegtool._types import Array
 
 TYPICAL_UV = 20.0
 """The amplitude that is assumed where there is no background."""
-_LARGEST_RISE = 8.0
+_LARGEST_RISE = 10.0
 """The most times that a window may exceed its background. Networks learn that what is far larger is artefact."""
 _TABLES = ("spectrum", "lines", "spread")
 
@@ -21,8 +21,8 @@ class Background:
 
     The three tables are (window, channel, frequency), and in `Clips` they have a first axis of examples. They
     are all zeros where there is no background. Magnitudes are in microvolts, from 2 s under a Hann taper, and
-    are scaled so that a sine reads its own amplitude. Where a window is over eight times its background, the
-    spectrum is raised to an eighth of it.
+    are scaled so that a sine reads its own amplitude. Where a window is over ten times its background, the
+    spectrum is raised to a tenth of it.
 
     Parameters
     ----------
@@ -118,25 +118,28 @@ def shared_background(tables: Array, index: Array, hz: Array) -> Background:
     return shared
 
 
-def lifted(background: Background, signal: Array) -> Background:
-    """Raise the background of each window and channel that dwarfs it, so that no seizure is too large to be seen.
-
-    `signal` is (window, channel, sample).
-    """
+def lift_for(background: Background, signal: Array) -> Array:
+    """(window, channel): how many times a background must be raised for its window not to dwarf it. Mostly it is 1."""
     distinct, index = background._distinct()
     # Under the taper, a line's squared magnitudes add up to three times its power.
     usual = np.square(distinct.amplitude) + np.einsum("...f,...f->...", distinct.lines, distinct.lines) / 3
+    most = np.where(usual > 0, _LARGEST_RISE**2 * usual, np.inf)
     mean = np.einsum("wcs->wc", signal) / signal.shape[2]
     power = np.einsum("wcs,wcs->wc", signal, signal) / signal.shape[2] - np.square(mean)
-    excess = power / np.where(usual > 0, _LARGEST_RISE**2 * usual, np.inf)[index]
-    dwarfing = np.flatnonzero((excess > 1).any(axis=1))
-    if not len(dwarfing):
+    return np.asarray(np.sqrt(np.maximum(power / most[index], 1)))
+
+
+def lifted(background: Background, lift: Array) -> Background:
+    """Raise each window's spectrum. Only the windows that change get tables of their own."""
+    changed = np.flatnonzero((lift > 1).any(axis=1))
+    if not len(changed):
         return background
+    distinct, index = background._distinct()
     tables = np.stack([distinct.spectrum, distinct.lines, distinct.spread])
-    raised = tables[:, index[dwarfing]]
-    raised[0] *= np.sqrt(np.maximum(excess[dwarfing], 1))[..., None]
+    raised = tables[:, index[changed]]
+    raised[0] *= lift[changed, :, None]
     index = index.copy()
-    index[dwarfing] = tables.shape[1] + np.arange(len(dwarfing))
+    index[changed] = tables.shape[1] + np.arange(len(changed))
     return shared_background(np.concatenate([tables, raised], axis=1), index, background.hz)
 
 
