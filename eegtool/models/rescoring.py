@@ -28,7 +28,7 @@ PERIOD = 30
 _MARKED = 8.0
 """The seconds of a period, or of the opening, that must reach the threshold for an event to be running."""
 _OPENING = 40.0
-"""The judged seconds after which a first background is in place."""
+"""The judged seconds within which a seizure spoils the first background."""
 _RECENT = 6
 """The periods that a decision goes by. After so many quiet ones, the background has recovered from a seizure."""
 _UNQUESTIONED = 30
@@ -68,7 +68,7 @@ class Rescorer:
         self._is_doubted = False
         """Whether the opening came with no background, or after a spell that was not EEG."""
         self._marked_alone = 0.0
-        """The seconds of such an opening that were marked only without a background."""
+        """The seconds of such an opening that were marked without a background."""
         self._age: int | None = None
         """The periods for which an event has been running, if one is."""
         self._earlier: Background | None = None
@@ -115,11 +115,9 @@ class Rescorer:
         period.marked += seconds @ (look.scores.score[rows] >= self._threshold)
 
     def _rescore_opening(self, look: Look, rows: slice) -> None:
-        """A seizure that shows against the first background too is no reason to doubt that."""
         alone = self._against_earlier(look, rows)
-        has_background = self._periods[-1].background.spectrum.any()
-        is_seen = (look.scores.score[rows] >= self._threshold) & has_background
-        self._marked_alone += self._seconds_marked(alone.rows(~is_seen))
+        judged = sum(period.judged for period in self._periods) + np.cumsum(alone.duration)
+        self._marked_alone += self._seconds_marked(alone.rows(judged <= _OPENING))
         _keep_higher(look.scores, rows, alone)
 
     def _decide(self) -> None:
