@@ -8,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import adapting
 import experiments
 import held_out
 import long_recordings
@@ -20,7 +21,7 @@ if __name__ == "__main__":
         raise SystemExit(__doc__)
     sections = [
         function
-        for module in (long_recordings, held_out, shipped, experiments)
+        for module in (long_recordings, adapting, held_out, shipped, experiments)
         for name, function in inspect.getmembers(module, inspect.isfunction)
         if function.__module__ == module.__name__ and not name.startswith("_")
     ]

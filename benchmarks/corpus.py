@@ -3,6 +3,7 @@
 import csv
 import json
 import subprocess
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,13 +13,15 @@ from pathlib import Path
 import numpy as np
 
 import eegtool
+from clips import clips_in
 from eegtool._clock import DAY
 from eegtool._errors import UnsuitableError, collect_warnings
+from eegtool._spans import shared
 from eegtool.events.metrics import onset_metrics
 from eegtool.events.scoring import Case, tally, total
 from eegtool.events.tuning import with_events
 from eegtool.signal.montage import choose_montage
-from lead_in import write_lead_ins
+from lead_in import has_real_lead_in, needs_splicing, write_lead_ins
 from stays import write_stays
 from tables import EEGTOOL, ROOT, number, table
 
@@ -40,7 +43,9 @@ class Corpus:
 
     @cached_property
     def test(self) -> list[Row]:
-        return self.clips("test")
+        """The test clips, with each seizure once."""
+        repeats = self.repeats_in("test")
+        return [row for row in self.clips("test") if Path(row["file"]) not in repeats]
 
     def lead_ins_of(self, split: str) -> list[Row]:
         """Each seizure with its patient's own background before it."""
@@ -48,6 +53,30 @@ class Corpus:
         if not out.exists():
             write_lead_ins(self.folder / split, out)
         return _listed(out)
+
+    def repeats_in(self, split: str) -> set[Path]:
+        """The clips that show a seizure again. The clip that counts is the one that starts with it, if any does."""
+        listed = {Path(row["file"]): row for row in self.clips(split)}
+        seen = defaultdict(list)
+        repeats = set()
+        for clip in sorted(clips_in(self.folder / split), key=lambda clip: not needs_splicing(clip)):
+            row = listed[clip.path]
+            if clip.has_seizure and row["offset"].strip("?"):
+                offset = float(row["offset"].strip("?"))
+                span = offset + clip.onset, offset + clip.end
+                if any(shared(span, other) for other in seen[row["origin"]]):
+                    repeats.add(clip.path)
+                seen[row["origin"]].append(span)
+        return repeats
+
+    def seizures_of(self, split: str) -> list[Row]:
+        """The recordings with a lead-in, with each seizure once."""
+        rows = self.lead_ins_of(split)
+        real = [row for row in rows if "ses-real" in row["file"]]
+        sources = filter(has_real_lead_in, clips_in(self.folder / split))
+        repeats = self.repeats_in(split)
+        again = [row for row, clip in zip(real, sources, strict=True) if clip.path in repeats]
+        return [row for row in rows if row not in again]
 
     def stays_of(self, split: str, with_seizures: bool = False) -> list[Row]:
         """Each person's recordings joined, so that their state changes."""
@@ -60,9 +89,15 @@ class Corpus:
             write_stays(folders, out)
         return _listed(out)
 
-    @property
+    @cached_property
     def lead_ins(self) -> list[Row]:
-        return self.lead_ins_of("test")
+        """The test seizures, each once."""
+        return self.seizures_of("test")
+
+    @property
+    def real_lead_ins(self) -> list[Row]:
+        """Some of those again, with the EEG that truly came before them."""
+        return [row for row in self.lead_ins_of("test") if "ses-real" in row["file"]]
 
     @property
     def seizure_free(self) -> list[Row]:
@@ -183,7 +218,8 @@ def long_summary(seizures: Sequence[Case], free: Sequence[Case]) -> list[str]:
     return [*cells, f"{alarms_a_day:.1f}", f"{quiet.onsets.in_alarm / quiet.onsets.free:.2%}"]
 
 
-THRESHOLDS = (0.15, 0.25, 0.4, 0.6, 0.8, 0.9)
+THRESHOLDS = (0.05, 0.1, 0.12, 0.15, 0.25, 0.4, 0.6, 0.8, 0.9)
+"""From the lowest that the review page allows."""
 
 
 def threshold_curve(seizures: Sequence[Case], free: Sequence[Case]) -> str:

@@ -50,9 +50,9 @@ def _held_out(corpus: Corpus) -> tuple[list[Case], list[Case]]:
     if not model.exists():
         files = [row["file"] for row in rows if row["subject"] not in held]
         run("train", *files, *as_shipped("chanpool"), "-o", model)
-    cases = corpus.cases(model, [row for row in rows if row["subject"] in held and "ses-stay" not in row["file"]])
-    seizures = [case for case in cases if re.search("ses-(real|spliced)", case.name)]
-    return seizures, [case for case in cases if not _is_patient(case.subject)]
+    seizures = [row for row in corpus.seizures_of("train") if row["subject"] in held]
+    free = [row for row in corpus.training_inputs() if row["subject"] in held and not _is_patient(row["subject"])]
+    return corpus.cases(model, seizures), corpus.cases(model, free)
 
 
 def _is_patient(subject: str) -> bool:

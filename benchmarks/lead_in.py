@@ -27,15 +27,15 @@ _REPEAT_OTHERS = ("ses-two", "ses-full")
 
 def write_lead_ins(source: Path, out: Path) -> None:
     rng = np.random.default_rng(0)
-    for (subject, session), group in groupby(clips_in(source), lambda clip: (clip.subject, clip.session)):
+    for (subject, _), group in groupby(clips_in(source), lambda clip: (clip.subject, clip.session)):
         clips = list(group)
         for clip in clips:
-            if clip.has_seizure and clip.onset >= _REAL_SECONDS:
+            if has_real_lead_in(clip):
                 path = next_run(out, subject, "ses-real")
                 shutil.copyfile(clip.path, path)
                 shutil.copyfile(events_of(clip.path), events_of(path))
-        bare = [clip for clip in clips if clip.has_seizure and clip.onset == 0]
-        if not bare or session in _REPEAT_OTHERS:
+        bare = list(filter(needs_splicing, clips))
+        if not bare:
             continue
         pieces = [(clip, piece) for clip in clips for piece in _seizure_free_pieces(clip)]
         for clip in bare:
@@ -44,6 +44,14 @@ def write_lead_ins(source: Path, out: Path) -> None:
             if chosen:
                 shuffled = [chosen[at] for at in rng.permutation(len(chosen))]
                 _splice(clip, shuffled, next_run(out, subject, "ses-spliced"))
+
+
+def has_real_lead_in(clip: Clip) -> bool:
+    return clip.has_seizure and clip.onset >= _REAL_SECONDS
+
+
+def needs_splicing(clip: Clip) -> bool:
+    return clip.has_seizure and clip.onset == 0 and clip.session not in _REPEAT_OTHERS
 
 
 def _seizure_free_pieces(clip: Clip) -> list[Channels]:

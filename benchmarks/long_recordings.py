@@ -6,26 +6,25 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import soxr
 
 import eegtool
 from corpus import (
     LONG_SUMMARY,
     SUMMARY,
-    THRESHOLDS,
     Corpus,
     Row,
     banana,
     long_summary,
-    run,
     summary,
     threshold_curve,
 )
 from eegtool._defaults import FLOOR
 from eegtool._errors import collect_warnings
+from eegtool._spans import shared, spans_of
 from eegtool._types import Event
 from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case
-from eegtool.events.tuning import with_events
 from eegtool.io.recordings.edf.following import FileFollower, Patience
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.models.model import load_model
@@ -33,8 +32,9 @@ from eegtool.signal.montage import BANANA
 from eegtool.stages.monitor import COLUMNS, monitor_rows
 from tables import number, table
 
-_SAME_WITHIN, _LONG_SEIZURE = 4, 900
+_SAME_WITHIN = 4
 """Seconds."""
+_RATE = 64
 _LEFT = ("PN01", "PN05", "PN06", "PN07", "PN09", "PN12", "PN13", "PN14", "PN16")
 _RIGHT = ("PN00", "PN03", "PN11", "PN17")
 """The side of each patient's seizures, from Siena's subject_info.csv (Detti 2020)."""
@@ -47,8 +47,7 @@ def chanpool_test(corpus: Corpus) -> str:
         rows.append((f"**{name}**", *long_summary(seizures, free)))
         stays = corpus.cases(name, corpus.stays_of("test"))
         rows.append(("- in joined stays", "", "", "", "", *long_summary(seizures, stays)[4:]))
-        for part, session in (("real lead-in", "ses-real"), ("spliced lead-in", "ses-spliced")):
-            rows.append((f"- {part}", *long_summary([case for case in seizures if session in case.name], [])))
+        rows.append(("- again, with a real lead-in", *long_summary(corpus.cases(name, corpus.real_lead_ins), [])))
     return table(("", *LONG_SUMMARY), rows)
 
 
@@ -96,7 +95,7 @@ def chanpool_channels(corpus: Corpus) -> str:
 
 
 def chanpool_changes(corpus: Corpus) -> str:
-    """Each lead-in recording altered. The last two need a seizure that was caught in the first place."""
+    """Each lead-in recording altered. The last needs a seizure that was caught in the first place."""
     outcomes: dict[str, list[bool]] = {}
     for case in corpus.cases("chanpool", corpus.lead_ins):
         with collect_warnings():
@@ -130,9 +129,6 @@ def _changes(recording: eegtool.Recording, case: Case) -> dict[str, bool]:
         )
     if any(event.end > seizure.onset and event.onset < seizure.end for event in case.found):
         lead_in, ictal, _ = np.split(signal, [round(seizure.onset * rate), round(seizure.end * rate)], axis=1)
-        repeated = np.tile(ictal, 1 + _LONG_SEIZURE * rate // ictal.shape[1])[:, : _LONG_SEIZURE * rate]
-        marked = sum(max(0, e.end - max(e.onset, seizure.onset)) for e in events(np.hstack([lead_in, repeated])))
-        held["with its seizure repeated for 15 minutes|80% of that marked"] = marked >= 0.8 * _LONG_SEIZURE
         first = events(np.hstack([ictal, *[lead_in] * (1 + 180 * rate // lead_in.shape[1])]))
         held["with its seizure first, then its lead-in|the seizure found"] = any(
             e.onset < seizure.duration for e in first
@@ -147,6 +143,68 @@ def _spike_and_wave(seconds: int, rate: int) -> np.ndarray:
     return (wave - wave.mean()) / wave.std()
 
 
+def chanpool_hard_seizures(corpus: Corpus) -> str:
+    """The seizures of which at least half is marked between two copies of their lead-in, each altered."""
+    kept: dict[str, list[bool]] = {}
+    for row in corpus.lead_ins:
+        with collect_warnings():
+            for name, held in _kept_when_altered(eegtool.read(row["file"])).items():
+                kept.setdefault(name, []).append(held)
+    rows = [(name, f"{sum(held)}/{len(held)}") for name, held in kept.items()]
+    return table(("the seizure", "stays 70% as much marked in"), rows)
+
+
+def _kept_when_altered(recording: eegtool.Recording) -> dict[str, bool]:
+    def marked(before: np.ndarray, during: np.ndarray, after: np.ndarray) -> float:
+        events = eegtool.detect(np.hstack([before, during, after]), rate=_RATE, labels=names).events
+        span = before.shape[1] / _RATE, (before.shape[1] + during.shape[1]) / _RATE
+        return sum(shared(span, (event.onset, event.end)) for event in events) / (span[1] - span[0])
+
+    (signal, names), (seizure,) = banana(recording), recording.seizures
+    signal = soxr.resample(signal.T, recording.rate, _RATE).T
+    lead_in, ictal, _ = np.split(signal, [round(seizure.onset * _RATE), round(seizure.end * _RATE)], axis=1)
+    tail = _repeated(lead_in, 240)
+    usual = marked(lead_in, ictal, tail)
+    if usual < 0.5:
+        return {}
+    noise = np.random.default_rng(0).normal(size=tail.shape)
+    hz = np.fft.rfftfreq(tail.shape[1], 1 / _RATE)
+    slow = np.fft.irfft(np.fft.rfft(noise) * ((hz >= 1) & (hz <= 4)))
+    since = np.arange(tail.shape[1]) / _RATE % 1.4
+    discharges = np.exp(-(((since - 0.05) / 0.018) ** 2)) - 0.8 * np.exp(-(((since - 0.19) / 0.07) ** 2))
+    altered = {
+        "followed by slow waves of 200 \xb5V": (lead_in, ictal, tail + 200 * slow / slow.std()),
+        "followed by periodic discharges of 200 \xb5V": (lead_in, ictal, tail + 200 * discharges),
+        "amid EEG that is a twentieth as large": (lead_in / 20, ictal, tail / 20),
+        "amid the amplifier's noise": (2 * noise, ictal, 2 * noise[::-1]),
+        "repeated for 45 minutes": (lead_in, _repeated(ictal, 2700), tail),
+        "repeated for 3 hours": (lead_in, _repeated(ictal, 10_800), tail),
+    }
+    return {name: marked(*parts) >= 0.7 * usual for name, parts in altered.items()}
+
+
+def _repeated(signal: np.ndarray, seconds: int) -> np.ndarray:
+    return np.tile(signal, 1 + seconds * _RATE // signal.shape[1])[:, : seconds * _RATE]
+
+
+def chanpool_lasting_changes(corpus: Corpus) -> str:
+    """Each test person at rest, at a child's 25 uV. After five minutes their EEG changes for good."""
+    with collect_warnings():
+        people = [eegtool.read(row["file"]) for row in corpus.seizure_free if "ses-rest" in row["file"]]
+        signals = [person.signal() * 25 / person.signal().std() for person in people]
+    rows = []
+    for name, shift in (("to three times its size", 0), ("to another person's, at three times the size", 7)):
+        alarmed = lasted = 0
+        for person, signal, later in zip(people, signals, signals[shift:] + signals[:shift]):
+            changed = np.hstack([_repeated(signal, 300), 3 * _repeated(later, 2100)])
+            with collect_warnings():
+                spans = spans_of(eegtool.detect(changed, rate=_RATE, labels=person.channels).events)
+            alarmed += sum(shared(span, (300, 1500)) for span in spans) > 600
+            lasted += sum(shared(span, (1800, 2400)) for span in spans) > 300
+        rows.append((name, f"{alarmed}/{len(people)}", f"{lasted}/{len(people)}"))
+    return table(("the EEG changes", "mostly in alarm for 20 minutes", "still so after 25 minutes"), rows)
+
+
 def chanpool_sides(corpus: Corpus) -> str:
     known = dict.fromkeys(_LEFT, "L") | dict.fromkeys(_RIGHT, "R")
     rows = []
@@ -158,40 +216,6 @@ def chanpool_sides(corpus: Corpus) -> str:
                 sides.append("RL"[int(digits[0]) % 2] == known[case.subject] if digits else None)
         rows.append((name, *(sides.count(side) for side in (True, False, None))))
     return table(("seizures of Siena's patients", "on that side", "on the other", "on the midline"), rows)
-
-
-def chanpool_adaptation(corpus: Corpus) -> str:
-    """Each test patient's first recording is labelled, and the rest are scored."""
-    before, after, out = [], [], corpus.work / "adapted.eegmodel"
-    for subject in sorted({row["subject"] for row in corpus.lead_ins}):
-        first, *rest = [row for row in corpus.lead_ins if row["subject"] == subject and "ses-spliced" in row["file"]]
-        run("train", first["file"], "--from", "chanpool", "-o", out)
-        before += corpus.cases("chanpool", rest)
-        after += corpus.cases(out, rest)
-    rows = [(name, *long_summary(cases, [])[:4]) for name, cases in (("as shipped", before), ("adapted", after))]
-    return table(("model", *LONG_SUMMARY[:4]), rows)
-
-
-def chanpool_rejections(corpus: Corpus) -> str:
-    """The first half of each seizure-free test recording is reviewed at a low threshold."""
-
-    def half(which: int, recording: eegtool.Recording) -> eegtool.Recording:
-        signal = recording.signal(which * recording.duration // 2, (which + 1) * recording.duration // 2)
-        return eegtool.read(
-            signal, rate=recording.rate, labels=recording.channels, seizures=[], subject=recording.subject
-        )
-
-    def at(threshold: float, cases: Sequence[Case]) -> list[Case]:
-        return [with_events(case, case.settings.changed(threshold=threshold)) for case in cases]
-
-    low, free = THRESHOLDS[0], corpus.seizure_free
-    reviewed = at(low, corpus.cases("chanpool", free, partial(half, 0)))
-    with collect_warnings():
-        alarmed = [half(0, eegtool.read(row["file"])) for row, case in zip(free, reviewed) if case.found]
-        adapted = eegtool.train(alarmed, corpus.work / "rejections.eegmodel", base="chanpool")
-    rejected = sum(len(case.found) for case in reviewed)
-    before, after = (long_summary(corpus.cases(model, corpus.lead_ins), [])[0] for model in ("chanpool", adapted))
-    return f"Adapted on {rejected} rejected alarms alone, it catches {after} test seizures in place of {before}."
 
 
 def monitor_accuracy(corpus: Corpus) -> str:

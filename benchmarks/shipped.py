@@ -29,7 +29,7 @@ def comparison(corpus: Corpus) -> str:
 def comparison_in_patients(corpus: Corpus) -> str:
     """On the seizures alone, and on those of them whose lead-in is real."""
     every = corpus.compare(corpus.lead_ins, *_EVERY_MODEL)["entries"]
-    real = corpus.compare([row for row in corpus.lead_ins if "ses-real" in row["file"]], *_EVERY_MODEL)["entries"]
+    real = corpus.compare(corpus.real_lead_ins, *_EVERY_MODEL)["entries"]
     rows = []
     for entry, on_real in zip(every, real):
         errors = [number(entry[name], 0) for name in ("onset_error", "end_error")]
@@ -48,9 +48,9 @@ def comparison_in_patients(corpus: Corpus) -> str:
 
 
 def stgnn_lead(corpus: Corpus) -> str:
-    rows, cases = [], corpus.accepted("stgnn", corpus.lead_ins)
-    for kind in ("real", "spliced"):
-        counted = total([tally(case) for case in cases if f"ses-{kind}" in case.name])
+    rows = []
+    for kind, listed in (("real", corpus.real_lead_ins), ("spliced", corpus.lead_ins)):
+        counted = total([tally(case) for case in corpus.accepted("stgnn", listed)])
         found, early = f"{len(counted.delays)}/{counted.onsets.seizures}", np.count_nonzero(counted.leads)
         rows.append((kind, found, early, number(np.mean(counted.leads), 1), number(np.median(counted.delays), 1)))
     return table(("lead-in", "found", "with a lead", "mean lead, s", "median delay, s"), rows)
@@ -67,7 +67,7 @@ def _hidden(shape: tuple[int, int], rate: int, milliseconds: int, together: bool
 
 def enhancer_error(corpus: Corpus) -> str:
     """On the first 20 s of every other full-montage clip of the test patients, in the montage that it has."""
-    clips = [row for row in corpus.test if row["dataset"] in ("chbmit", "siena") and int(row["channels"]) > 2]
+    clips = [row for row in corpus.clips("test") if row["dataset"] in ("chbmit", "siena") and int(row["channels"]) > 2]
     with collect_warnings():
         read = [(row["dataset"], eegtool.read(row["file"])) for row in clips]
     # CHB-MIT repeats two of its channels, which would give the answer away.
