@@ -178,6 +178,14 @@ class Detector:
         """What training minimises on one batch. By default it is the cross-entropy of the network's logits."""
         return batch.cross_entropy(network(**batch.inputs))
 
+    def held_logits(self, network: Module, inputs: Mapping[str, Tensor]) -> Tensor:
+        """The logits that `train --from` keeps near the base's, on synthetic seizures and artefacts.
+
+        By default they are the network's own. If it has members that its output hides, give each member's.
+        """
+        output = network(**inputs)
+        return output["logit"] if isinstance(output, Mapping) else output
+
     def fit(self, network: Module, trainer: Trainer) -> None:
         """Train the network, in as many stages as it takes."""
         for stage, recipe in trainer.stages(network):

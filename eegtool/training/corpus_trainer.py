@@ -17,7 +17,8 @@ from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows, cut, scaled
 from eegtool.training.epochs import Epochs
 from eegtool.training.examples import Examples, Rows, joined_rows
-from eegtool.training.variation.changes import vary
+from eegtool.training.holding import held_to_base
+from eegtool.training.variation.changes import can_vary, vary
 
 _VALIDATION_VALUES = 40_000_000
 """Bounds the validation examples, which are prepared once and kept in memory."""
@@ -69,9 +70,12 @@ class CorpusTrainer(Trainer):
         source = self._batches if train is None else _source(train, recipe.batch)
         together = 1 if self._needs.sequential or validation is not None else self.recipe.span
         held = _source(self._validation if validation is None else validation, 4 * recipe.batch, together)
-        self._epochs.run(
-            stage, module, loss or self._detector.loss, source, held if len(self._held.rows) else None, recipe
-        )
+        minimised = loss or self._detector.loss
+        if self.adapting:
+            is_whole_network = loss is None and train is None
+            probes = self._probes if is_whole_network and can_vary(self._needs) else None
+            minimised = held_to_base(minimised, module, self._detector, self._train.seizures, probes)
+        self._epochs.run(stage, module, minimised, source, held if len(self._held.rows) else None, recipe)
 
     def stages(self, network: nn.Module) -> Iterator[tuple[str, Recipe]]:
         recipe = self.recipe
@@ -124,6 +128,15 @@ class CorpusTrainer(Trainer):
             clips = self._detector.augment(clips, rng)
             is_unchanged = original is not None and np.array_equal(original, clips.signal)
             yield self._prepared(clips, stored if is_unchanged else {})
+
+    def _probes(self, rng: np.random.Generator) -> Arrays:
+        """A batch of inputs from seizure-free EEG, most of which is given an artefact or a synthetic seizure."""
+        free = np.flatnonzero(self._train.rows.label == 0)
+        clips = self._train.clips(self._train.rows[rng.choice(free, self.recipe.batch)])
+        clips = vary(
+            clips, self._needs, rng, artefacts=0.7, changes=0.3, brief_seizures=0.15, large_seizures=0.05, fewer=1
+        )
+        return {name: values for name, values in self._prepared(clips, {}).items() if name not in ("label", "type")}
 
     @cached_property
     def _validation(self) -> Arrays:

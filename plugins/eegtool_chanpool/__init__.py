@@ -182,6 +182,13 @@ class Chanpool(Detector):
             return training.loss_of_all(network, batch, self.options["mining"])
         return training.detection_loss(network(**batch.inputs), batch, self.options["mining"])
 
+    def held_logits(self, network: Module, inputs: Mapping[str, Tensor]) -> Tensor:
+        from eegtool_chanpool import training
+
+        if not self._looks_twice:
+            return super().held_logits(network, inputs)
+        return training.logits_of(training.outputs_of_four(network, inputs))
+
     def fit(self, network: Module, trainer: Trainer) -> None:
         from eegtool_chanpool import training
 

@@ -26,12 +26,22 @@ def detection_loss(output: Mapping[str, Tensor], batch: Batch, mining: float) ->
     return loss
 
 
+def outputs_of_four(network: nn.Module, inputs: Mapping[str, Tensor]) -> list[Mapping[str, Tensor]]:
+    """Run each of the four networks that study a candidate."""
+    outputs = [network.get_submodule(name)(**only(inputs, AGAINST_BACKGROUND)) for name in ("main", "beside")]
+    alone = network.get_submodule("alone.members").children()
+    return outputs + [member(**only(inputs, WITHOUT_LINES)) for member in alone]
+
+
+def logits_of(outputs: list[Mapping[str, Tensor]]) -> Tensor:
+    return torch.stack([output["logit"] for output in outputs])
+
+
 def loss_of_all(network: nn.Module, batch: Batch, mining: float) -> Tensor:
     """Of two looks. The networks share their batches, but each has its own loss, so none leans on another."""
     inputs = batch.inputs
-    outputs = [network.get_submodule(name)(**only(inputs, AGAINST_BACKGROUND)) for name in ("main", "beside")]
-    outputs += [member(**only(inputs, WITHOUT_LINES)) for member in network.get_submodule("alone.members").children()]
-    panel = torch.stack([output["logit"] for output in outputs]).mean(0)
+    outputs = outputs_of_four(network, inputs)
+    panel = logits_of(outputs).mean(0)
     first = imitation_loss(network.get_submodule("first")(**only(inputs, FOR_FIRST_LOOK)), panel, batch)
     return first + torch.stack([detection_loss(output, batch, mining) for output in outputs]).sum()
 

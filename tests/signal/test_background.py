@@ -93,6 +93,10 @@ def test_a_stored_recording_that_begins_with_a_seizure_takes_its_background_from
     assert table("amplitude", noise((70, 80), (180, 20))) == pytest.approx(20, rel=0.15)
 
 
+def test_suppression_after_an_early_seizure_does_not_become_the_background_before_it():
+    assert table("amplitude", noise((60, 20), (40, 80), (200, 8)))[:100] == pytest.approx(20, rel=0.15)
+
+
 def test_a_live_one_has_none_at_first_and_then_that_of_a_stored_one():
     signal = noise((100, 20), (40, 90), (60, 20))
     live, stored = (table("spectrum", signal, live=live) for live in (True, False))

@@ -4,6 +4,7 @@ Trained models depend on every number here, so a change needs a new field in `Ne
 """
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -21,6 +22,8 @@ LONGEST_HOLD = 120
 _BANDS_HZ = ((1, 4), (4, 8), (8, 14), (14, 28))
 _RAISED, _STILL_RAISED = np.log(1.7), np.log(1.3)
 """How far one band must exceed the background for a piece to be kept out, and for the next to be kept out too."""
+_STEADY_START = 5
+"""The pieces without a rise that make a recording's start a steady one."""
 _STEADY = 0.17
 """The variance of a log magnitude from second to second is 0.41 for noise, and under this for a steady line."""
 
@@ -54,7 +57,10 @@ class RunningBackground:
         A channel's first pieces serve as their own background. Where they are raised above the quieter half of all the
         pieces, the recording may begin with a seizure, and that half serves instead.
         """
-        sizes = np.array([(piece.moments[:, 0] @ self._band_means.T).sum(axis=1) for piece in pieces])
+        bands = np.array([piece.moments[:, 0] @ self._band_means.T for piece in pieces])
+        kept = ~_is_suppressed_after_a_seizure(bands, np.array([piece.usable for piece in pieces]))
+        pieces = list(compress(pieces, kept))
+        sizes = bands[kept].sum(axis=2)
         first = _memory_for(pieces[0])
         quiet = _memory_for(pieces[0])
         for piece, is_quiet in zip(pieces, _quieter_half(pieces, sizes)):
@@ -88,6 +94,23 @@ def band_means(hz: Array) -> Array:
     """(band, frequency): the weights that average a spectrum within each of four bands."""
     within = np.array([(low <= hz) & (hz < high) for low, high in _BANDS_HZ], np.float32)
     return np.asarray(within / np.maximum(within.sum(axis=1, keepdims=True), 1))
+
+
+def _is_suppressed_after_a_seizure(bands: Array, usable: Array) -> Array:
+    """Flag the pieces that lie far below a steady start, and after a rise. `bands` is (piece, channel, band).
+
+    Against those, the ordinary EEG at the start would be a seizure. One that truly starts a recording often grows and
+    then gives way to quiet EEG, so an early rise flags nothing.
+    """
+    change = bands - np.median(bands[:FEWEST], axis=0)
+    known = usable & usable[:FEWEST].all(axis=0)
+    channels = np.maximum(known.sum(axis=1), 1)
+    is_raised = 4 * (known & (change.max(axis=2) > _RAISED)).sum(axis=1) >= channels
+    is_raised[:FEWEST] = False
+    if is_raised[:_STEADY_START].any():
+        return np.zeros(len(bands), bool)
+    is_low = 2 * (known & (change.mean(axis=2) < -_RAISED)).sum(axis=1) >= channels
+    return np.asarray(is_low & np.logical_or.accumulate(is_raised))
 
 
 def _memory_for(piece: Piece) -> RunningMedian:

@@ -94,7 +94,7 @@ def vary(
     >>> vary(clips, Needs(rate=64, band=(1, 28), window=2), np.random.default_rng(0)).signal.shape
     (4, 3, 128)
     """
-    if needs.zscore or not (needs.band and needs.band[0]):
+    if not can_vary(needs):
         raise UsageError("Artefacts are added to varied clips in microvolts: --set zscore=0, and a `low` above 0.")
     hz = frequencies(needs)
     count, windows, channels = clips.usable.shape
@@ -125,6 +125,11 @@ def vary(
         if needs.sequential and rng.random() < _LOST_CONTEXT:
             _lose_context(example, rng)
     return as_clips(examples, clips)
+
+
+def can_vary(needs: Needs) -> bool:
+    """Whether a model's clips are in microvolts and without an offset, as what is added to them is."""
+    return needs._drops_offset and not needs.zscore
 
 
 def _example(clips: Clips, background: Background, at: int, needs: Needs, fewer: float, rng: Generator) -> Example:
