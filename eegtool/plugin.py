@@ -5,7 +5,7 @@ its `Detector` classes. The manual's page on bringing a detector builds one from
 
 Beside its classes and functions, this module has these names.
 
-- `API_VERSION` is the version of this API, which only ever gains features.
+- `API_VERSION` is the version of this API.
 - `BANANA` names the 18 channels of the double banana, in the order of that montage's slots.
 - `LONG_RECORDING_OPTIONS` is for a detector's `defaults`. It has the options that train it for long recordings of other
   people, all turned off.

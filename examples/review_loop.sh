@@ -2,7 +2,8 @@
 # From review to a better model, for recordings that have no annotations yet.
 #
 #   review_loop.sh review RECORDINGS WORK        open the events in a browser. Judge them, and then press Ctrl-C.
-#   review_loop.sh adapt RECORDINGS WORK LATER   adapt the default model to those decisions, and run it on LATER.
+#   review_loop.sh adapt RECORDINGS WORK LATER   adapt the default model to those decisions, and run it on LATER,
+#                                                in which the same patients' folders have the same names.
 #                                                Any further options go to `train`.
 set -euo pipefail
 step=$1 recordings=$2 work=$3

@@ -3,7 +3,7 @@
 soxr lets nothing fold back below half the new rate. Here, what folds back may land above the band, where the model's
 own filter takes it out.
 
-Trained models depend on every number here, so a change needs a new field in `Needs`.
+Every model's scores depend on the numbers here.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Take from the EEG what it picks up of the heart, going by an ECG lead.
 
-Trained models depend on every number here, so a change needs a new field in `Needs`.
+Every model's scores depend on the numbers here.
 """
 
 import re

@@ -1,6 +1,6 @@
 """Tell the seconds of a raw signal that are not EEG, although they are neither flat nor railed.
 
-Trained models depend on every number here, so a change needs a new field in `Needs`.
+Every model's scores depend on the numbers here.
 """
 
 from collections import deque
