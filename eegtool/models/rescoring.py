@@ -23,7 +23,7 @@ from eegtool.models.model import Model
 from eegtool.signal.background.running import band_means
 from eegtool.signal.background.tables import Background, shared_background
 
-PERIOD = 30
+_PERIOD = 30
 """The seconds between decisions. They lie on the signal's clock, so the batches' cuts do not show in any score."""
 _MARKED = 8.0
 """The seconds of a period, or of the opening, that must reach the threshold for an event to be running."""
@@ -54,6 +54,10 @@ class _Period:
     marked: float = 0.0
     supported: float = 0.0
 
+    @property
+    def has_background(self) -> bool:
+        return bool(self.background.spectrum.any())
+
 
 class Rescorer:
     """Follows one patient's looks in order, across gaps and files. Time that was not judged does not count."""
@@ -80,7 +84,7 @@ class Rescorer:
     def rescored(self, looks: Iterable[Look]) -> Iterator[Look]:
         """The same looks, without delay. Their scores are raised in place."""
         for look in looks:
-            numbers = (look.scores.onset // PERIOD).astype(int)
+            numbers = (look.scores.onset // _PERIOD).astype(int)
             is_judged = ~np.isnan(look.scores.score)
             cuts = 1 + np.flatnonzero((np.diff(numbers) != 0) | np.diff(is_judged))
             for first, stop in pairwise([0, *cuts.tolist(), len(numbers)]):
@@ -100,7 +104,7 @@ class Rescorer:
         has_emerged = self._unjudged > LONGEST_PAUSE
         self._unjudged = 0.0
         if self._is_opening:
-            self._is_doubted |= has_emerged or not period.background.spectrum.any()
+            self._is_doubted |= has_emerged or not period.has_background
             if self._is_doubted:
                 self._rescore_opening(look, rows)
         elif self._age is not None:
@@ -134,7 +138,7 @@ class Rescorer:
             self._age = None if has_ended or has_run_out else self._age + 1
         elif len(periods) >= 2 and min(period.marked for period in periods[-2:]) >= _MARKED:
             self._age = 0
-            self._earlier = periods[-3:][0].background
+            self._earlier = next((period.background for period in periods[-3:] if period.has_background), None)
         self._is_supported = True
         if self._earlier and self._age is not None and self._age >= _UNQUESTIONED + _RECENT:
             support = sum(period.supported for period in periods)

@@ -17,8 +17,8 @@ from eegtool.training.held_out import cases_of
 
 ENOUGH_PATIENTS = 8
 """The patients with seizures from whom a model may learn something that holds for others."""
-_MORE_IN_ALARM = 0.01
-"""The share of the seizure-free time by which two models must differ, for that to count."""
+_MORE_IN_ALARM, _MORE_SECONDS = 0.01, 10.0
+"""The share of the seizure-free time, and the seconds, by which two models' time in alarm must differ to count."""
 
 
 def checked_against(
@@ -43,6 +43,15 @@ def checked_against(
     return replace(adapted, base=base, patients=patients)
 
 
+def has_learned_nothing(base: Model, adapted: Model, train: Sequence[Entry]) -> bool:
+    """Whether the base misses seizures or raises false alarms in these recordings, and adapting has mended none."""
+    before = _figures(cases_of(base, train))
+    if before["caught"] == before["seizures"] and not before["false_alarms"]:
+        return False
+    after = _figures(cases_of(adapted, train))
+    return bool(after["caught"] <= before["caught"] and after["false_alarms"] >= before["false_alarms"])
+
+
 def _figures(cases: Sequence[Case]) -> dict[str, Any]:
     counted = tally_all(cases)
     onsets = counted.onsets
@@ -50,7 +59,8 @@ def _figures(cases: Sequence[Case]) -> dict[str, Any]:
         "seizures": onsets.seizures,
         "caught": onsets.caught,
         "false_alarms": counted.event.false,
-        "time_in_alarm": onsets.in_alarm / onsets.free if onsets.free else 0.0,
+        "seconds_in_alarm": onsets.in_alarm,
+        "seconds_free": onsets.free,
         "hours": counted.seconds / 3600,
     }
 
@@ -59,7 +69,8 @@ def _is_worse(one: dict[str, Any], other: dict[str, Any]) -> bool:
     """Whether it catches fewer seizures, or as many with more alarms besides."""
     if one["caught"] != other["caught"]:
         return bool(one["caught"] < other["caught"])
-    is_longer_in_alarm = one["time_in_alarm"] > other["time_in_alarm"] + _MORE_IN_ALARM
+    leeway = max(_MORE_IN_ALARM * one["seconds_free"], _MORE_SECONDS)
+    is_longer_in_alarm = one["seconds_in_alarm"] > other["seconds_in_alarm"] + leeway
     return bool(one["false_alarms"] > other["false_alarms"] or is_longer_in_alarm)
 
 
@@ -70,9 +81,10 @@ def account_of(model: Model) -> list[str]:
     lines = [f"Checked on the {check['base']['hours']:.2f} h of {which}:"]
     for name in ("base", "adapted"):
         own = check[name]
+        in_alarm = own["seconds_in_alarm"] / max(own["seconds_free"], 1)
         lines.append(
             f"  {name + ':':8} caught {own['caught']} of {count(own['seizures'], 'seizure')}, "
-            f"{count(own['false_alarms'], 'false alarm')}, {own['time_in_alarm']:.1%} of the time in alarm"
+            f"{count(own['false_alarms'], 'false alarm')}, {in_alarm:.1%} of the time in alarm"
         )
     if model.base is None:
         lines.append("The adapted networks judge everyone.")

@@ -40,7 +40,10 @@ class CorpusTrainer(Trainer):
         names: tuple[str, ...],
         epochs: Epochs,
         most_epochs: int | None,
+        firmness: float = 1.0,
     ) -> None:
+        """`firmness` is that of the hold on a network that is adapted to one patient. More patients loosen it."""
+        self._firmness = firmness / max(1, train.patients)
         self._detector = detector
         self._needs = needs
         self._names = names
@@ -74,7 +77,7 @@ class CorpusTrainer(Trainer):
         if self.adapting:
             is_whole_network = loss is None and train is None
             probes = self._probes if is_whole_network and can_vary(self._needs) else None
-            minimised = held_to_base(minimised, module, self._detector, self._train.seizures, probes)
+            minimised = held_to_base(minimised, module, self._detector, self._firmness, probes)
         self._epochs.run(stage, module, minimised, source, held if len(self._held.rows) else None, recipe)
 
     def stages(self, network: nn.Module) -> Iterator[tuple[str, Recipe]]:
@@ -136,7 +139,7 @@ class CorpusTrainer(Trainer):
         clips = vary(
             clips, self._needs, rng, artefacts=0.7, changes=0.3, brief_seizures=0.15, large_seizures=0.05, fewer=1
         )
-        return {name: values for name, values in self._prepared(clips, {}).items() if name not in ("label", "type")}
+        return {name: values for name, values in self._prepared(clips, {}).items() if name != "type"}
 
     @cached_property
     def _validation(self) -> Arrays:

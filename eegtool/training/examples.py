@@ -15,7 +15,6 @@ from eegtool.signal.background.tracking import frequencies
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import mirrored
 from eegtool.training.corpus import Entry, Track
-from eegtool.training.splits import seizures_in
 
 _ROW = np.dtype([("track", np.int32), ("start", np.int64), ("label", np.int8), ("type", np.int8)])
 """An example: its track's number, its window's first sample, 1 for seizure or 0, and its type's index or -1."""
@@ -39,7 +38,6 @@ class Examples:
         self._tracks = [(entry, track) for entry in entries for track in entry.tracks]
         self._positive = {entry: self._counted_as_seizure(entry) for entry in entries}
         self.channels = max((len(entry.channels) for entry in entries), default=0)
-        self.seizures = seizures_in(entries)
         self.rows = joined_rows(map(self._index, range(len(self._tracks))))
         people = [entry.person or str(entry.item.name) for entry, _ in self._tracks]
         self._person_at = np.unique(people, return_inverse=True)[1]
@@ -48,6 +46,11 @@ class Examples:
         self._favoured = self.rows[:0]
         self._favoured_odds = np.empty(0)
         self._favoured_share = 0.0
+
+    @property
+    def patients(self) -> int:
+        """The number of people with an example of a seizure."""
+        return len(np.unique(self._people[self.rows.label == 1]))
 
     def count(self, label: int) -> int:
         return int((self.rows.label == label).sum())

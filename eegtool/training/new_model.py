@@ -23,7 +23,7 @@ from eegtool.models.runtime import Runtime
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import timing
 from eegtool.training import export
-from eegtool.training.adapting import checked_against
+from eegtool.training.adapting import checked_against, has_learned_nothing
 from eegtool.training.checkpoint import snapshot
 from eegtool.training.corpus import Entry
 from eegtool.training.corpus_trainer import CorpusTrainer, prepared
@@ -33,6 +33,8 @@ from eegtool.training.held_out import cases_of
 from eegtool.training.plan import Plan
 from eegtool.training.splits import hold_out, seizures_in
 
+_LOOSER = 0.1
+"""The firmness of a second try at adapting, where the hold has kept the first from learning anything."""
 _ENOUGH_TO_RETUNE = 5
 """Validation seizures. On fewer, an adapted model keeps the event settings that a whole corpus gave its base.
 
@@ -43,9 +45,36 @@ It also keeps them if its base still judges anyone, so that one file has one thr
 def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progress) -> Model:
     """Checkpoints go under `work`, and the same plan and data resume from them."""
     start = plan.start()
+    train, held, split = _split(plan, entries, adapting=start is not None)
+    model = _fitted(plan, train, held, split, work, progress)
+    if start:
+        if has_learned_nothing(start, model, train):
+            model = _fitted(plan, train, held, split, work / "looser", progress, _LOOSER)
+        model = checked_against(start, model, train, held, plan.for_everyone)
+    if not held:
+        return model
+    progress("validating", 0, 1, "")
+    cases = cases_of(model, held)
+    events = model.events
+    if start is None or (model.base is None and seizures_in(held) >= _ENOUGH_TO_RETUNE):
+        events = tune(cases, events, model.detector.event_choices)
+    progress("validating", 1, 1, "")
+    return replace(model, events=events, validation=metrics(tally_all(with_events(case, events) for case in cases)))
+
+
+def _fitted(
+    plan: Plan,
+    train: Sequence[Entry],
+    held: Sequence[Entry],
+    split: str | None,
+    work: Path,
+    progress: Progress,
+    firmness: float = 1.0,
+) -> Model:
+    """Train the network and export it."""
+    start = plan.start()
     needs, sos = plan.input()
     device = checked_device(plan.device)
-    train, held, split = _split(plan, entries, adapting=start is not None)
     types = sorted({event.type for entry in train for event in entry.own_seizures} - {"sz"})
     detector = plan.detector(tuple(types) if len(types) > 1 else ())
     examples, held_examples = (Examples(side, needs, detector.recipe(), detector.types) for side in (train, held))
@@ -57,7 +86,7 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
     network = _starting_network(detector, plan)
     names = train[0].channels if needs.fixed else ()
     epochs = Epochs(plan.seed, device, work / _run_name(plan, train, held), progress, start is not None)
-    trainer = CorpusTrainer(detector, needs, examples, held_examples, names, epochs, plan.epochs)
+    trainer = CorpusTrainer(detector, needs, examples, held_examples, names, epochs, plan.epochs, firmness)
     detector.fit(network.to(device), trainer)
     if plan.prune:
         _prune(network, plan.prune, trainer, epochs)
@@ -69,19 +98,7 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
     weights = safetensors.torch.save(snapshot(network))
     events = start.events if start else detector.events()
     record = _record(plan, train, held, split, epochs, network)
-    model = Model(detector.name, detector, needs, sos, *timing(needs, sos), events, networks, arrays, weights, record)
-    if start:
-        progress("checking", 0, 1, "")
-        model = checked_against(start, model, train, held, plan.for_everyone)
-        progress("checking", 1, 1, "")
-    if not held:
-        return model
-    progress("validating", 0, 1, "")
-    cases = cases_of(model, held)
-    if start is None or (model.base is None and seizures_in(held) >= _ENOUGH_TO_RETUNE):
-        events = tune(cases, events, detector.event_choices)
-    progress("validating", 1, 1, "")
-    return replace(model, events=events, validation=metrics(tally_all(with_events(case, events) for case in cases)))
+    return Model(detector.name, detector, needs, sos, *timing(needs, sos), events, networks, arrays, weights, record)
 
 
 def checked_device(name: str) -> torch.device:

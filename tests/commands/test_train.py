@@ -175,7 +175,7 @@ def test_pruning_and_quantising_shrink_a_model_that_still_works(corpus, recordin
 
     small = tmp_path / "small"
     brief = ["--epochs", 2, "--set", "examples=48", "--set", "batch=4"]
-    cli("train", corpus, "--from", "gcnn", *brief, "--prune", 0.6, "--quantize", "-o", small)
+    cli("train", corpus, "--from", "gcnn", *brief, "--prune", 0.6, "--quantize", "--for-everyone", "-o", small)
     with zipfile.ZipFile(small) as archive:
         weight = safetensors.numpy.load(archive.read("weights.safetensors"))["convolutions.0.lin.weight"]
         assert (weight == 0).mean() == pytest.approx(0.6, abs=0.01)
