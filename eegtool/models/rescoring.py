@@ -17,7 +17,7 @@ from itertools import pairwise
 import numpy as np
 
 from eegtool._clock import LONGEST_PAUSE
-from eegtool._types import Scores
+from eegtool._types import Array, Scores, runs
 from eegtool.models.looks import Look, Placed, Verdicts, look_at
 from eegtool.models.model import Model
 from eegtool.signal.background.running import band_means
@@ -35,6 +35,8 @@ _UNQUESTIONED = 30
 """The periods after which an event's support is measured. The background takes it in ten periods later."""
 _LONGEST_ALONE = 10
 """The periods on end for which an event is scored without any background."""
+_RISEN = np.log(1.3)
+"""The rise of a background, in any channel and band, from which it may hide a seizure."""
 _HALF = 2.2
 """What "half" of a background is divided by. At 2, steady seizures begin to lose their support."""
 _LEAST_SUPPORT = 0.15
@@ -112,11 +114,23 @@ class Rescorer:
                 self._age = 0
             if self._age >= _UNQUESTIONED:
                 period.supported += self._seconds_marked(self._against_half(look, rows))
-            if self._is_supported:
-                _keep_higher(look.scores, rows, self._against_earlier(look, rows))
+            for part in self._worth_rescoring(look, rows):
+                _keep_higher(look.scores, part, self._against_earlier(look, part))
         seconds = look.scores.duration[rows]
         period.judged += seconds.sum()
         period.marked += seconds @ (look.scores.score[rows] >= self._threshold)
+
+    def _worth_rescoring(self, look: Look, rows: slice) -> list[slice]:
+        """Choose the rows to score against the earlier background. Where that is still in force, none need be."""
+        if not self._is_supported:
+            return []
+        if self._earlier is None or (self._age or 0) >= _UNQUESTIONED:
+            return [rows]
+        before = self._model.needs.before
+        distinct, index = _background_of(look.placed)._distinct()
+        renewals, of_row = np.unique(index[before + rows.start : before + rows.stop], return_inverse=True)
+        has_risen = [(_rise(distinct._rows(slice(at, at + 1)), self._earlier) > _RISEN).any() for at in renewals]
+        return [slice(*span) for span in rows.start + runs(np.array(has_risen)[of_row])]
 
     def _rescore_opening(self, look: Look, rows: slice) -> None:
         alone = self._against_earlier(look, rows)
@@ -196,15 +210,17 @@ def _with_half_its_background(placed: Placed) -> Placed:
     return replace(placed, stretch=replace(placed.stretch, background=replace(own, spectrum=own.spectrum / _HALF)))
 
 
-def _is_merely_larger(now: Background, earlier: Background) -> bool:
-    """Whether one window's background is another's at a higher gain, in the channels that have both."""
+def _rise(now: Background, earlier: Background) -> Array:
+    """(channel, band): the log of one window's background over another's, in the channels that have both."""
     before = (earlier.spectrum + earlier.lines)[0]
     after = (now.spectrum + now.lines)[0, : len(before)]
     known = before.all(axis=1) & after.all(axis=1)
-    if not known.any():
-        return False
-    rise = np.log(after[known] / before[known]) @ band_means(now.hz).T
-    return bool(rise.mean() > _LARGER and rise.std() < _ALIKE)
+    return np.asarray(np.log(after[known] / before[known]) @ band_means(now.hz).T)
+
+
+def _is_merely_larger(now: Background, earlier: Background) -> bool:
+    rise = _rise(now, earlier)
+    return bool(rise.size and rise.mean() > _LARGER and rise.std() < _ALIKE)
 
 
 def _keep_higher(scores: Scores, rows: slice, again: Scores) -> None:
