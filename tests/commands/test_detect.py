@@ -10,6 +10,7 @@ import pyedflib
 import pytest
 
 from eegtool.io.results.events_file import COLUMNS
+from eegtool.models.logits import logit_of
 from support import BIN, ENV, ROOT, cli, edf_bytes, files_in, labelled, printed, rows, scores_of, synthetic, write
 
 WITHOUT_MEMORY = ROOT / "tests/release/stored/format-1/tiny.eegmodel"
@@ -201,11 +202,9 @@ def test_awkward_files_give_their_expected_results(shared, tmp_path):
             (ours,), (theirs,) = rows(result), rows(reference)
             # The onset is so soon after the gap that a network which looks 24 s back still sees that.
             assert abs(float(ours["onset"]) - 600 - float(theirs["onset"])) <= 1
-            ends = sorted([int(end_of(ours)) - 600, int(end_of(theirs))])
-            assert ends[1] - ends[0] <= 1
-            # The score steps down where an event ends, so a second that only one of them holds may differ.
-            differing = np.abs(scores_of(result)[60:, 2] - scores_of(reference)[60:, 2]) > 0.02
-            assert (60 + np.flatnonzero(differing)).tolist() == list(range(*ends))
+            assert end_of(ours) - 600 == end_of(theirs)
+            logits = (logit_of(scores_of(path)[60:, 2].clip(1e-4, 1 - 1e-4)) for path in (result, reference))
+            np.testing.assert_allclose(*logits, atol=0.1)
             ours, theirs = (rows(path)[-1] for path in bare)
             assert end_of(ours) - 600 == end_of(theirs)
     assert "Zo" not in "".join(path.read_text() for path in (tmp_path / "out").iterdir())
