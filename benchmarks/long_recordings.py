@@ -175,7 +175,7 @@ def _kept_when_altered(recording: eegtool.Recording) -> dict[str, bool]:
     altered = {
         "followed by slow waves of 200 \xb5V": (lead_in, ictal, tail + 200 * slow / slow.std()),
         "followed by periodic discharges of 200 \xb5V": (lead_in, ictal, tail + 200 * discharges),
-        "amid EEG that is a twentieth as large": (lead_in / 20, ictal, tail / 20),
+        "amid its own EEG, suppressed to 2 \xb5V": (2 * lead_in / tail.std(), ictal, 2 * tail / tail.std()),
         "amid the amplifier's noise": (2 * noise, ictal, 2 * noise[::-1]),
         "repeated for 45 minutes": (lead_in, _repeated(ictal, 2700), tail),
         "repeated for 3 hours": (lead_in, _repeated(ictal, 10_800), tail),
