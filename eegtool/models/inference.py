@@ -16,7 +16,7 @@ from eegtool.models.explanation import Explanation
 from eegtool.models.looks import Look, Placed, look_at, weighed
 from eegtool.models.model import Model
 from eegtool.models.panel import confirmed, stored_member
-from eegtool.models.rescoring import Rescorer, holds_a_seizure
+from eegtool.models.rescoring import Rescorer, holds_a_long_seizure
 from eegtool.signal.feed import Admitted, Feed
 from eegtool.signal.pipeline import feed_stretches, too_short_for_background
 from eegtool.signal.reading import Noted
@@ -63,7 +63,7 @@ def _scored(model: Model, feed: Feed) -> Scored:
 
 def is_in_seizure(model: Model, feed: Feed) -> bool:
     """Whether a few minutes of signal may lie within a long seizure, so that scoring had better start earlier."""
-    return holds_a_seizure(model, _placed(model, feed))
+    return holds_a_long_seizure(model, _placed(model, feed))
 
 
 def _placed(model: Model, feed: Feed, noted: Noted | None = None) -> Iterator[Placed]:

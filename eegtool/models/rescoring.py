@@ -44,6 +44,7 @@ _LEAST_SUPPORT = 0.15
 _LARGER, _ALIKE = np.log(1.5), 0.2
 """A spectrum is merely larger if its log has risen by the first figure, with a spread over bands and channels under the
 second. Few seizures have a spread under 0.25, and one person's EEG differs from itself by about 0.12."""
+_ROWS_AT_A_TIME = 50
 
 
 @dataclass
@@ -163,30 +164,38 @@ class Rescorer:
         return float(scores.duration @ (scores.score >= self._threshold))
 
     def _against_earlier(self, look: Look, rows: slice) -> Scores:
-        placed = _with_background(_rows_of(self._model, look, rows), self._earlier)
+        placed = _with_background(_rows_of(self._model, look.placed, rows), self._earlier)
         return self._verdicts_against_earlier.on(look_at(self._model, placed)).scores
 
     def _against_half(self, look: Look, rows: slice) -> Scores:
-        placed = _with_half_its_background(_rows_of(self._model, look, rows))
+        placed = _with_half_its_background(_rows_of(self._model, look.placed, rows))
         return self._verdicts_against_half.on(look_at(self._model, placed)).scores
 
 
-def holds_a_seizure(model: Model, stream: Iterable[Placed]) -> bool:
-    """Whether some minutes of signal hold a seizure, although it may be all that they hold."""
+def holds_a_long_seizure(model: Model, stream: Iterable[Placed]) -> bool:
+    """Whether a seizure runs through most of these few minutes of signal, although it may be all that they hold."""
     threshold = model.detector.events().threshold
     without_any = Verdicts(model)
     against_half = Verdicts(model)
-    seconds = 0.0
-    for placed in stream:
+    marked: list[float] = []
+    for placed in _in_parts(model, stream):
         alone = without_any.on(look_at(model, _with_background(placed, None))).scores
         if (alone.score >= threshold).any():
             support = against_half.on(look_at(model, _with_half_its_background(placed))).scores
-            seconds += alone.duration @ (np.minimum(alone.score, support.score) >= threshold)
-    return seconds >= _MARKED
+            marked += alone.onset[np.minimum(alone.score, support.score) >= threshold].tolist()
+    return bool(marked) and marked[-1] - marked[0] >= _RECENT * _PERIOD
 
 
-def _rows_of(model: Model, look: Look, rows: slice) -> Placed:
-    return replace(look.placed, stretch=look.placed.stretch.rows(rows, model.needs))
+def _in_parts(model: Model, stream: Iterable[Placed]) -> Iterator[Placed]:
+    """Cut the stretches smaller. A network keeps the memory of the largest batch that it has had."""
+    for placed in stream:
+        rows = len(placed.stretch.start)
+        for first in range(0, rows, _ROWS_AT_A_TIME):
+            yield _rows_of(model, placed, slice(first, min(first + _ROWS_AT_A_TIME, rows)))
+
+
+def _rows_of(model: Model, placed: Placed, rows: slice) -> Placed:
+    return replace(placed, stretch=placed.stretch.rows(rows, model.needs))
 
 
 def _background_of(placed: Placed) -> Background:
