@@ -39,7 +39,7 @@ def test_the_review_loop_teaches_the_model_what_to_leave_alone(tab, tmp_path):
         return edf_bytes(eeg)
 
     write(tmp_path / "first/night.edf", night(0))
-    later = write(tmp_path / "later.edf", night(1))
+    later = write(tmp_path / "later/first/next_night.edf", night(1))  # the folder names the same patient
     with serving(["bash", ROOT / "examples/review_loop.sh", "review", tmp_path / "first", tmp_path / "work"]) as server:
         visit(tab, server.url)
         press(tab, "a", "r")
