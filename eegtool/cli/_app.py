@@ -1,9 +1,12 @@
 """The commands, in the order that help lists them."""
 
+import copy
+import math
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from eegtool._version import __version__
 
@@ -27,6 +30,35 @@ COMMANDS = (
     "monitor",
     "models",
 )
+
+
+class _Command(TyperCommand):
+    """Typer keeps only the last value of an option that is given twice, and lets `nan` through any range."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        self._refuse_repeats(ctx, args)
+        left = super().parse_args(ctx, args)
+        for option in self.params:
+            value = ctx.params.get(str(option.name))
+            if isinstance(value, float) and math.isnan(value):
+                raise typer.BadParameter("it must be a number.", ctx, option)
+        return left
+
+    def _refuse_repeats(self, ctx: Any, args: list[str]) -> None:
+        collecting = copy.copy(self)
+        collecting.params = list(map(copy.copy, self.params))
+        single = [option for option in collecting.params if _takes_one_value(option)]
+        for option in single:
+            option.multiple = True
+        given, _, _ = collecting.make_parser(ctx).parse_args(list(args))
+        for option in single:
+            values = given.get(str(option.name))
+            if isinstance(values, list) and len(set(values)) > 1:
+                raise typer.BadParameter("it is given more than once, and takes one value.", ctx, option)
+
+
+def _takes_one_value(option: Any) -> bool:
+    return option.param_type_name == "option" and not (option.multiple or option.is_flag)
 
 
 def _print_version(asked: bool) -> None:
@@ -58,5 +90,5 @@ def build(wanted: str | None = None) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        app.command()(getattr(import_module(f"eegtool.cli.{name}"), str(name)))
+        app.command(cls=_Command)(getattr(import_module(f"eegtool.cli.{name}"), str(name)))
     return app

@@ -174,8 +174,15 @@ def split_commas(values: list[str] | None) -> list[str]:
 def pairs(option: str, values: list[str] | None) -> dict[str, str]:
     if wrong := [value for value in values or () if not all(value.partition("="))]:
         raise UsageError(f"{option} {wrong[0]}: it must be a name, an equals sign and a value.")
-    given = {}
+    given: dict[str, str] = {}
     for text in values or ():
-        name, _, value = text.partition("=")
-        given[name.strip()] = value.strip()
+        name, _, value = (part.strip() for part in text.partition("="))
+        earlier = (given[other] for other in given if _spelt_plainly(other) == _spelt_plainly(name))
+        if any(other != value for other in earlier):
+            raise UsageError(f"{option} {name}: it is given more than once, and takes one value.")
+        given[name] = value
     return given
+
+
+def _spelt_plainly(name: str) -> str:
+    return name.casefold().replace("-", "_")

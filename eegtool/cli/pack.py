@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from eegtool._errors import UsageError
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
 from eegtool.cli._batch import pairs, split_commas
@@ -83,8 +84,11 @@ def pack(
         threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
     )
     needs = {"montage": montage, "rate": rate, "window": window, "step": step, "band": band, "notch": notch}
+    others = pairs("--set", changes)
+    if twice := [name for name in others if needs.get(name) is not None]:
+        raise UsageError(f"--set {twice[0]}: --{twice[0]} gives that already.")
     request = Request(
-        needs=needs | pairs("--set", changes),
+        needs=needs | others,
         channels=split_commas(channels),
         unit=unit,
         normalise=normalise.value,
