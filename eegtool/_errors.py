@@ -1,6 +1,8 @@
 """Errors and warnings that are meant for the user: they name the file, the cause and the mend."""
 
 import importlib
+import signal
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -93,6 +95,13 @@ def describe(error: BaseException, subject: object = None) -> str:
     else:
         cause = f"unexpected {type(error).__name__}: {error}. EEGTOOL_DEBUG=1 shows where"
     return f"{subject}: {cause}." if subject else f"{cause}."
+
+
+def unwind_when_terminated() -> None:
+    """Make a batch system's SIGTERM or a closed terminal end the process as Ctrl-C does, with no temporary files left."""
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as it is under nohup
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

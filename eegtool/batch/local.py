@@ -10,9 +10,12 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
+from eegtool._errors import unwind_when_terminated
 from eegtool.batch.outcome import Outcome, attempt
 
 R = TypeVar("R")
+_LAST_SECONDS = 5
+"""That a worker gets to remove its unfinished files."""
 
 
 def run_local(
@@ -55,6 +58,8 @@ def run_local(
         for worker in workers.values():
             worker.terminate()
         for worker in workers.values():
+            worker.join(_LAST_SECONDS)
+            worker.kill()
             worker.join()
 
 
@@ -65,6 +70,7 @@ def _crashed(item: object, code: int) -> str:
 
 def _work(job: Callable[[Any], Any], pipe: Connection, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+    unwind_when_terminated()
     os.environ["EEGTOOL_THREADS"] = str(threads)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):

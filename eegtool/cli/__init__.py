@@ -8,12 +8,15 @@ import os
 import sys
 from contextlib import suppress
 
+from eegtool._errors import unwind_when_terminated
+
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
 
 
 def main() -> None:
     _tune_process()
+    unwind_when_terminated()
     status: int | str | None = 0
     try:
         _run()
