@@ -98,7 +98,7 @@ def describe(error: BaseException, subject: object = None) -> str:
 
 
 def unwind_when_terminated() -> None:
-    """Make a batch system's SIGTERM or a closed terminal end the process as Ctrl-C does, with no temporary files left."""
+    """Make a batch system's SIGTERM or a closed terminal end the process as Ctrl-C does, leaving no files behind."""
     for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(number) is not signal.SIG_IGN:  # as it is under nohup
             signal.signal(number, lambda received, _: sys.exit(128 + received))

@@ -1,23 +1,20 @@
 """Text as people and spreadsheets save it: any usual encoding, separator and spelling of a number."""
 
-import codecs
 import csv
+import io
 import math
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
+from eegtool.io.files import refuse_if_special
 
 MISSING = frozenset({"", "n/a", "na", "nan", "#n/a", "none", "null", "-"})
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_NARROW, _WIDE = ["utf_8", "cp1252", "latin_1"], ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
+"""The encodings that recorders and spreadsheets write. A few words are too little to tell more of them apart."""
 _FORMULA = re.compile(r'[ "]*[-=+@].')
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
 _LONGEST_LINE = 1 << 20
@@ -28,11 +25,8 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def read_lines(path: Path, any_size: bool = False) -> Iterator[tuple[int, str]]:
-    """Each line that holds something, with its number. Only a signal or its scores may be of `any_size`.
-
-    Text that is not Unicode is read as Windows-1252. That guess can only garble free text: all that is interpreted is
-    ASCII.
-    """
+    """Each line that holds something, with its number. Only a signal or its scores may be of `any_size`."""
+    refuse_if_special(path)
     if path.suffix.lower() == ".xlsx":
         from eegtool.io.workbooks import sheets_of
 
@@ -42,6 +36,8 @@ def read_lines(path: Path, any_size: bool = False) -> Iterator[tuple[int, str]]:
         raise EegtoolError(f"{path}: it is over {_LARGEST_TABLE >> 20} MB, the limit for a header or a table.")
     with path.open("rb") as file:
         head = file.read(1 << 16)
+    if len(head) == 1 << 16 and b"\0" not in head:
+        head = head.rpartition(b"\n")[0]  # or it could end within a character
     with path.open(encoding=_encoding(head), errors="replace") as text:
         for number, line in enumerate(iter(partial(text.readline, _LONGEST_LINE), ""), 1):
             line = line.rstrip("\n\0\x1a")
@@ -53,17 +49,20 @@ def read_lines(path: Path, any_size: bool = False) -> Iterator[tuple[int, str]]:
                 yield number, line
 
 
-def _encoding(head: bytes) -> str:
-    for mark, name in _MARKS:
-        if head.startswith(mark):
-            return name
-    if head.count(0) * 3 > len(head):
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+def decoded(field: bytes) -> str:
+    """Turn a field of a header, or a note, into text."""
+    return field.decode(_encoding(field), "replace")
+
+
+def _encoding(raw: bytes) -> str:
+    may_be_wide = b"\0" in raw
+    if raw.isascii() and not may_be_wide:  # so that an ordinary EDF header does not wait for the import
+        return "utf_8"
+    from charset_normalizer import from_bytes
+
+    choices = _NARROW + _WIDE * may_be_wide
+    matches = from_bytes(raw, cp_isolation=choices, threshold=math.inf, preemptive_behaviour=False)
+    return min(matches, key=lambda match: (match.chaos * may_be_wide, choices.index(match.encoding))).encoding
 
 
 def separator_of(line: str) -> str:
@@ -73,30 +72,40 @@ def separator_of(line: str) -> str:
 
 
 def split(line: str, separator: str) -> list[str]:
-    if '"' not in line:
-        return line.split() if separator == " " else list(map(str.strip, line.split(separator)))
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    except csv.Error:
-        return [line]
+    with suppress(csv.Error):
+        for cells in _cells_in([line], separator):
+            return cells
+    return [line]
 
 
 def split_rows(path: Path, lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tuple[int, list[str]]]:
     """The cells of each row but comments. A quoted cell may run over several lines."""
-    opening = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*+$')
-    first = 0
-    held = ""
-    for number, line in lines:
-        if not held and is_comment(line):
-            continue
-        first, held = (first, f"{held} {line}") if held else (number, line)
-        if not (held.count('"') % 2 and opening.search(held)):
-            yield first, split(held, separator)
-            held = ""
-        elif number - first >= _MOST_LINES_IN_A_CELL:
-            break
-    if held:
-        raise EegtoolError(f"{path}, line {first}: a quote opens here and is not closed. Close it, or take it out.")
+    numbers: list[int] = []
+    """Those of the lines that the present row has taken."""
+
+    def texts() -> Iterator[str]:
+        for number, line in lines:
+            if len(numbers) > _MOST_LINES_IN_A_CELL:
+                break
+            if numbers or not is_comment(line):
+                numbers.append(number)
+                yield line if len(numbers) == 1 else f" {line}"
+        if numbers:
+            raise csv.Error("a quote opens here and is not closed")
+
+    try:
+        for cells in _cells_in(texts(), separator):
+            yield numbers[0], cells
+            numbers.clear()
+    except csv.Error as error:
+        raise EegtoolError(f"{path}, line {numbers[0]}: {error}. Close any quote, or take it out.") from None
+
+
+def _cells_in(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":  # columns that are aligned by hand may have tabs among their spaces
+        lines = (" ".join(line.split()) for line in lines)
+    for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+        yield list(map(str.strip, cells))
 
 
 def unquoted(name: str) -> str:
@@ -116,12 +125,16 @@ def number_in(cell: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def format_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    return "".join(format_row(row) for row in (header, *rows))
+def format_table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for row in (header, *rows):
+        writer.writerow("n/a" if cell is None else as_text(str(cell)) for cell in row)
+    return text.getvalue()
 
 
 def format_row(cells: Iterable[object]) -> str:
-    return "\t".join("n/a" if cell is None else as_text(str(cell)) for cell in cells) + "\n"
+    return format_table(cells, ())
 
 
 def as_text(cell: str) -> str:

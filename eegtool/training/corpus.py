@@ -145,9 +145,9 @@ def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tu
     file = cache / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.f32"
     index = file.with_suffix(".npz")
     if not (index.exists() and file.exists()):
-        with whole_file(file) as draft, draft.open("wb") as out:
+        with whole_file(file, [item.path]) as draft, draft.open("wb") as out:
             contents = _write_tracks(out, own, feed, needs, sos)
-        with whole_file(index) as draft, draft.open("wb") as out:
+        with whole_file(index, [item.path]) as draft, draft.open("wb") as out:
             np.savez(out, **contents)
     tracks = []
     with np.load(index) as stored:

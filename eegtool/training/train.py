@@ -38,7 +38,7 @@ def train_model(
         from eegtool.training.new_model import fit_model
 
         model = fit_model(plan, entries, work / "checkpoints", watcher.progress)
-        save_model(model, out)
+        save_model(model, out, [entry.item.path for entry in entries])
     return model
 
 
@@ -48,7 +48,7 @@ def _resumable(work: Path) -> Iterator[Path]:
     if work.exists() and {path.name for path in work.iterdir()} - {"signals", "checkpoints"}:
         raise EegtoolError(f"{work}: training keeps its checkpoints here, but it holds other files. Choose another -o.")
     with writing(work):
-        work.mkdir(parents=True, exist_ok=True)
+        work.mkdir(0o700, parents=True, exist_ok=True)
     try:
         yield work
     except EegtoolError:

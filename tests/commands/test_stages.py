@@ -1,5 +1,6 @@
 import json
 import resource
+import signal
 import subprocess
 import time
 
@@ -170,11 +171,16 @@ def test_an_output_folder_that_cannot_be_made(recording):
     assert "cannot be written" in cli("clean", recording, "-o", recording / "inside", status=1).stderr
 
 
-def test_a_kill_leaves_nothing_and_the_rerun_finishes(tmp_path):
+@pytest.mark.parametrize("how, status", [(signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+def test_an_ended_run_leaves_no_result_and_the_rerun_finishes(tmp_path, how, status):
     arguments = ["features", labelled(tmp_path / "x.edf", 900), "-o", tmp_path / "out"]
     with subprocess.Popen([BIN / "eegtool", *arguments], env=ENV) as process:
-        while not (tmp_path / "out").exists():
+        while not list(tmp_path.glob("out/*")):
             time.sleep(0.01)
-        process.kill()
-    assert files_in(tmp_path / "out") == []
+        time.sleep(0.05)
+        process.send_signal(how)
+    assert process.returncode == status
+    drafts = list(tmp_path.glob("out/.*.partial")) if how == signal.SIGKILL else []
+    assert files_in(tmp_path / "out") == [draft.name for draft in drafts]
+    assert all(draft.stat().st_mode & 0o077 == 0 for draft in drafts)
     assert np.load(printed(cli(*arguments))[0])["features"].shape == (450, 19, 24)

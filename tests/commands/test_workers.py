@@ -63,7 +63,7 @@ def test_a_cluster_gives_what_a_local_run_gives(cluster, corpus, recording, tmp_
         workers[0].kill()
         assert len(files_in(tmp_path / "out")) < 3 * 24
         assert len([first, *process.stdout]) == 24 and process.wait() == 0
-    assert len(files_in(tmp_path / "out")) == 3 * 24
+    assert len(list(tmp_path.glob("out/[!.]*"))) == 3 * 24
     assert len({path.read_bytes() for path in (tmp_path / "out").glob("*_scores.tsv")}) == 1
 
     brief = ["--model", "cnn", "--set", "ica=0", "--set", "rate=64", "--epochs", 1]

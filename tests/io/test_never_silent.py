@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import os
 import sys
 import unicodedata
 import zipfile
@@ -223,24 +222,13 @@ def test_a_result_is_made_again_when_eegtools_code_or_its_plugins_changes(record
     assert json.loads(path.read_text())["eegtool"]["key"]["code"] == record["eegtool"]["key"]["code"] - 1
 
 
-def test_as_on_windows_a_file_that_is_open_is_waited_for_and_a_folder_is_tried(tmp_path, monkeypatch):
+def test_a_file_that_cannot_be_replaced_is_kept_and_no_draft_is_left(tmp_path, monkeypatch):
     def replace(source, target):
-        if refusals:
-            raise refusals.pop()
-        os.replace(source, target)  # noqa: PTH105
+        raise PermissionError(13, "another program has it open")
 
-    def touch(path):
-        raise PermissionError
-
-    monkeypatch.setattr(atomic, "sys", type("Windows", (), {"platform": "win32"}))
-    monkeypatch.setattr(atomic, "_BETWEEN_TRIES", 0)
     monkeypatch.setattr(Path, "replace", replace)
-    refusals = [PermissionError()] * 3
-    with atomic.whole_file(target := write(tmp_path / "x", "old")) as draft:
-        draft.write_text("new")
-    refusals = [PermissionError()] * 99
+    target = write(tmp_path / "x", "old")
     with pytest.raises(eegtool.EegtoolError, match="another program has it open"), atomic.whole_file(target) as draft:
-        draft.write_text("newer")
-    assert atomic.can_write_in(tmp_path / "later") and files_in(tmp_path) == ["x"] and target.read_text() == "new"
-    monkeypatch.setattr(Path, "touch", touch)
-    assert not atomic.can_write_in(tmp_path)
+        draft.write_text("new")
+    assert files_in(tmp_path) == ["x"]
+    assert target.read_text() == "old"

@@ -1,78 +1,76 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and that nobody may read who could not read their sources."""
 
-import errno
 import os
-import shutil
-import sys
-import time
-import uuid
-from collections.abc import Callable, Iterator
+import stat
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
 
-_TRIES, _BETWEEN_TRIES = 40, 0.05
+_umask_lock = threading.Lock()
 
 
 class Draft:
-    """A file being written at `path`, which `publish` turns into `target`.
+    """A hidden file at `path`, which `publish` turns into `target`. Until then only its owner may read it."""
 
-    On Linux it has no name until then, so that even a kill leaves nothing behind. Elsewhere it is a hidden file.
-    """
-
-    def __init__(self, target: Path) -> None:
+    def __init__(self, target: Path, sources: Sequence[Path] = ()) -> None:
         self.target = target
-        self.path = self._hidden = target.with_name(f".{uuid.uuid4().hex}.partial")
-        self._descriptor: int | None = None
+        self._sources = sources
         target.parent.mkdir(parents=True, exist_ok=True)
-        with suppress(AttributeError, OSError):
-            if Path("/proc/self/fd").is_dir():
-                self._descriptor = os.open(target.parent, os.O_TMPFILE | os.O_RDWR, 0o666)
-                self.path = Path(f"/proc/self/fd/{self._descriptor}")
-        self.path.write_bytes(b"")
+        descriptor, name = tempfile.mkstemp(".partial", ".", target.parent)
+        os.close(descriptor)
+        self.path = Path(name)
 
     def publish(self) -> None:
-        with suppress(OSError):  # there may be no earlier file, or a file system without modes
-            shutil.copymode(self.target, self.path)
-        with suppress(AttributeError, OSError):
-            os.chown(self.path, -1, self.target.stat().st_gid)
-        if self._descriptor is not None:
-            # Naming a descriptor makes Python call linkat, which alone follows the link in /proc.
-            os.link(self.path, self._hidden, src_dir_fd=self._descriptor)
-        patiently(lambda: self._hidden.replace(self.target))
+        mode = 0o666 & ~_umask()
+        with suppress(OSError):  # a file that is replaced hands on its mode and its group
+            earlier = self.target.stat()
+            mode = stat.S_IMODE(earlier.st_mode)
+            _give_to_group(self.path, earlier.st_gid)
+        with suppress(OSError):  # some file systems have no modes
+            self.path.chmod(mode & _allowed_by(self._sources, self.path))
+        self.path.replace(self.target)
 
     def close(self) -> None:
-        if self._descriptor is not None:
-            os.close(self._descriptor)
-        self._hidden.unlink(missing_ok=True)
+        self.path.unlink(missing_ok=True)
 
 
-def patiently(change: Callable[[], object]) -> None:
-    """Windows cannot replace or delete a file that is open. A reader or a virus scanner soon lets go of it."""
-    if sys.platform != "win32":
-        change()
-        return
-    for _ in range(_TRIES):
-        with suppress(PermissionError):
-            change()
-            return
-        time.sleep(_BETWEEN_TRIES)
-    raise PermissionError(errno.EACCES, "it is read-only, or another program has it open")
+def _umask() -> int:
+    """Setting it is the only way to read it."""
+    with _umask_lock:
+        mask = os.umask(0o077)
+        os.umask(mask)
+    return mask
+
+
+def _give_to_group(path: Path, group: int) -> None:
+    with suppress(AttributeError, OSError):  # Windows has no groups, and elsewhere only a member may do this
+        os.chown(path, -1, group)
+
+
+def _allowed_by(sources: Sequence[Path], draft: Path) -> int:
+    """Find the permissions that give nobody more than the sources do. The draft joins a group that guards them."""
+    around_draft = set(draft.resolve().parents)
+    guards = []
+    for source in filter(Path.exists, sources):
+        guards.append((source.stat(), stat.S_IROTH))
+        guards += [(folder.stat(), stat.S_IXOTH) for folder in source.resolve().parents if folder not in around_draft]
+    closed = [(status, right) for status, right in guards if not status.st_mode & right]
+    if not closed:
+        return 0o777
+    _give_to_group(draft, closed[0][0].st_gid)
+    group = draft.stat().st_gid
+    is_open_to_group = all(status.st_gid == group and status.st_mode & right << 3 for status, right in closed)
+    return 0o770 if is_open_to_group else 0o700
 
 
 def can_write_in(folder: Path) -> bool:
-    """It may have yet to be made. On Windows `os.access` says yes of every folder, so there a file is tried."""
+    """Say whether a file can be made in a folder, which may have yet to be made itself."""
     existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-    if sys.platform != "win32":
-        return os.access(existing, os.W_OK)
-    probe = existing / f".{uuid.uuid4().hex}.partial"
-    try:
-        probe.touch()
-    except OSError:
-        return False
-    patiently(probe.unlink)
-    return True
+    return os.access(existing, os.W_OK)
 
 
 @contextmanager
@@ -85,10 +83,10 @@ def writing(target: Path) -> Iterator[None]:
 
 
 @contextmanager
-def whole_file(target: Path) -> Iterator[Path]:
-    """A path to write to, which becomes `target` if the block ends well."""
+def whole_file(target: Path, sources: Sequence[Path] = ()) -> Iterator[Path]:
+    """Give a path to write to, which becomes `target` if the block ends well."""
     with writing(target):
-        draft = Draft(target)
+        draft = Draft(target, sources)
         try:
             yield draft.path
             draft.publish()

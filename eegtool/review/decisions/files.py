@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
@@ -92,9 +92,9 @@ def as_stored(review: Review, signature: Signature | None) -> dict[str, Any]:
     return {"format": FORMAT, "recording": signature and asdict(signature), **asdict(review)}
 
 
-def write_review(path: Path, review: Review, signature: Signature | None) -> None:
+def write_review(path: Path, review: Review, signature: Signature | None, sources: Sequence[Path] = ()) -> None:
     """It is on the disk when this returns."""
-    with whole_file(path) as draft, draft.open("w", encoding="utf-8") as file:
+    with whole_file(path, sources) as draft, draft.open("w", encoding="utf-8") as file:
         json.dump({"eegtool_review": as_stored(review, signature)}, file, indent=1)
         file.flush()
         os.fsync(file.fileno())
@@ -103,11 +103,9 @@ def write_review(path: Path, review: Review, signature: Signature | None) -> Non
 @contextmanager
 def alone_in(folder: Path, reader: str) -> Iterator[None]:
     """Among all the threads and processes that write this reader's reviews there."""
-    from filelock import FileLock, SoftFileLock, Timeout
+    from filelock import FileLock, Timeout
 
-    # Where the system has no locks, the file itself is the lock, and one that a real lock has left would block it.
-    ending = "held" if issubclass(FileLock, SoftFileLock) else "lock"
-    path = folder / f".review-{reader_in_name(reader)}.{ending}"
+    path = folder / f".review-{reader_in_name(reader)}.lock"
     lock = FileLock(path, timeout=_PATIENCE)
     with writing(path):
         try:

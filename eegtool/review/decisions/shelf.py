@@ -81,7 +81,7 @@ class Shelf:
             if owner not in self._signatures:
                 recording = self._open(owner)
                 self._signatures[owner] = signature_of(recording) if recording else None
-            files.write_review(path, change(review), self._signatures[owner])
+            files.write_review(path, change(review), self._signatures[owner], [owner.recording])
 
     def _place(self, reader: str) -> tuple[Owner, Path]:
         """Where the reader's review is, or else the best place that can be written."""

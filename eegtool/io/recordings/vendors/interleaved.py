@@ -9,6 +9,7 @@ import numpy as np
 
 from eegtool._errors import warn_about
 from eegtool._types import Array, Event, Signal
+from eegtool.io.tables import decoded
 
 _READ_BYTES = 8 << 20
 _LEAST_SHARE, _OVERHEAD = 0.25, 256_000
@@ -69,8 +70,4 @@ def warn_of_unexplained(path: Path, explained: int, size: int) -> None:
 
 def text_in(field: bytes) -> str:
     """A field of text that ends at a zero byte. Recorders write UTF-8 or their own system's code page."""
-    field = field.split(b"\0")[0]
-    try:
-        return field.decode().strip()
-    except UnicodeDecodeError:
-        return field.decode("cp1252", "replace").strip()
+    return decoded(field.split(b"\0")[0]).strip()

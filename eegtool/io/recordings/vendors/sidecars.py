@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path, PureWindowsPath
 from typing import TypeVar
 
+from eegtool.io.files import names_in
 from eegtool.io.names import folded
 
 T = TypeVar("T")
@@ -17,7 +18,9 @@ def beside(recording: Path, name: str) -> Path | None:
     name = PureWindowsPath(name).name
     if name and os.path.isfile(recording.parent / name):  # noqa: PTH113 (Path.is_file raises for a long name)
         return recording.parent / name
-    return next((recording.parent / other for other in _names(recording) if folded(other) == folded(name)), None)
+    return next(
+        (recording.parent / other for other in names_in(recording.parent) if folded(other) == folded(name)), None
+    )
 
 
 def with_suffix(recording: Path, suffix: str) -> Path | None:
@@ -30,7 +33,7 @@ def under_expected_names(recording: Path, named: Iterable[str], read: Callable[[
     Where they are not so, it is given a folder of links, which lasts as long as what it returns.
     """
     stem = recording.stem
-    own = [name for name in _names(recording) if folded(name).startswith(folded(stem) + ".")]
+    own = [name for name in names_in(recording.parent) if folded(name).startswith(folded(stem) + ".")]
     wanted = {stem + name[len(stem) :].lower(): recording.parent / name for name in own}
     wanted |= {PureWindowsPath(name).name: found for name in named if (found := beside(recording, name))}
     if all((recording.parent / name).exists() for name in wanted):
@@ -45,10 +48,3 @@ def under_expected_names(recording: Path, named: Iterable[str], read: Callable[[
         raise
     weakref.finalize(result, folder.cleanup)
     return result
-
-
-def _names(recording: Path) -> list[str]:
-    try:
-        return sorted(os.listdir(recording.parent))  # noqa: PTH208
-    except OSError:
-        return []
