@@ -1,11 +1,26 @@
 """Times of day, and times as a reader is shown them."""
 
-from datetime import datetime, time, timedelta
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta
 
 DAY = 86400
 """Seconds."""
 LONGEST_PAUSE = 10.0
 """The seconds of a gap, between two recordings or within one, across which the signal is still read as one."""
+BACK, FORWARD = 3600.0, -3600.0
+"""What must be added to the times after the clocks have gone back or forward."""
+_SUNDAYS = (
+    (3, 8, FORWARD),  # North America
+    (3, 25, FORWARD),  # Europe
+    (4, 1, FORWARD),  # the USA until 2006, and Mexico
+    (4, 1, BACK),  # Australia, New Zealand and Chile
+    (9, 2, FORWARD),  # Chile
+    (9, 24, FORWARD),  # New Zealand
+    (10, 1, FORWARD),  # Australia
+    (10, 25, BACK),  # Europe, and the USA until 2006
+    (11, 1, BACK),  # North America
+)
+"""The month, and the first day on which the Sunday can fall."""
 
 
 def is_placeholder(start: datetime) -> bool:
@@ -16,6 +31,17 @@ def is_placeholder(start: datetime) -> bool:
 def may_be_placeholder(start: datetime) -> bool:
     """Some anonymisers keep the year, or write 2000. But people are recorded on New Year's Day too."""
     return (start.month, start.day) == (1, 1)
+
+
+def nights_of_change(moments: Sequence[datetime]) -> Iterator[tuple[datetime, float]]:
+    """Give the midnight and the shift of each change that some country's clocks make on the days that these span."""
+    days = [moment.date() for moment in moments]
+    for year in sorted({day.year for day in days}):
+        for month, day, shift in _SUNDAYS:
+            earliest = date(year, month, day)
+            sunday = earliest + timedelta(6 - earliest.weekday())
+            if min(days) <= sunday <= max(days):
+                yield datetime.combine(sunday, time()), shift
 
 
 def since_midnight(moment: datetime | time) -> float:

@@ -1,16 +1,20 @@
 """What a BIDS dataset says around a recording."""
 
+import json
 import os
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from eegtool._errors import EegtoolError, warn_about
+from eegtool.io.files import names_in, refuse_if_special
 from eegtool.io.names import folded, stem_of
 from eegtool.io.tables import MISSING, as_written, read_lines, separator_of, split, split_rows, unquoted
 
+DESCRIPTION = "dataset_description.json"
 _NOT_RAW = ("derivatives", "sourcedata")
 """A dataset's folders that hold its recordings again."""
 _OTHER_MODALITIES = "ecg ekg emg eog mov acc motion meg nirs beh physio stim resp ppg eda anat func dwi fmap pet"
@@ -18,7 +22,7 @@ _OTHER_MODALITIES = "ecg ekg emg eog mov acc motion meg nirs beh physio stim res
 
 def passed_over(folder: Path, folders: list[str], files: list[str]) -> Sequence[str]:
     """The names of the folders in this one that hold no EEG of their own, if it is part of a dataset."""
-    if any(name == "dataset_description.json" or name.startswith("sub-") for name in folders + files):
+    if any(name == DESCRIPTION or name.startswith("sub-") for name in folders + files):
         return _NOT_RAW
     return _OTHER_MODALITIES.split() if re.match("(sub|ses)-", folder.absolute().name) else ()
 
@@ -36,16 +40,31 @@ def inherited(recording: Path, ending: str) -> Iterator[Path]:
     if not recording.name.startswith("sub-"):
         return
     for folder in recording.absolute().parents:
-        try:
-            names = [name for name in os.listdir(folder) if f"_{name}".endswith(f"_{ending}")]  # noqa: PTH208
-        except OSError:
-            return
+        names = [name for name in names_in(folder) if name.endswith(ending) and f"_{name}".endswith(f"_{ending}")]
         fitting = [name for name in names if set(name.split("_")[:-1]) <= own]
-        if ending in fitting and not (folder / "dataset_description.json").exists():
+        if ending in fitting and not (folder / DESCRIPTION).exists():
             fitting.remove(ending)  # outside a dataset's root, such a name may mean anything
         yield from (folder / name for name in sorted(fitting, key=len, reverse=True))
         if not re.fullmatch(r"i?eeg|(sub|ses)-.*", folder.name):
             return
+
+
+def dataset_of(file: Path) -> tuple[str, Path] | None:
+    """Give the name and the folder of the dataset that a file lies in."""
+    subject = next((folder for folder in file.absolute().parents[:3] if folder.name.startswith("sub-")), None)
+    if subject is None or not (subject.parent / DESCRIPTION).is_file():
+        return None
+    return str(read_json(subject.parent / DESCRIPTION).get("Name") or subject.parent), subject.parent
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read a sidecar. One that is damaged says nothing."""
+    try:
+        refuse_if_special(path)
+        return dict(json.loads(path.read_bytes()))
+    except (EegtoolError, OSError, ValueError, TypeError, RecursionError):
+        warn_about(path, "it cannot be read as JSON, and is left out.")
+        return {}
 
 
 def channels_file(recording: Path) -> Path | None:
@@ -55,7 +74,7 @@ def channels_file(recording: Path) -> Path | None:
 
 def read_channels(path: Path) -> dict[str, dict[str, str]]:
     """Each channel's row, by its name in lower case."""
-    rows = _rows(path, "name")
+    rows = read_rows(path, "name")
     if rows is None:
         raise EegtoolError(
             f"{path}: it has no column `name`, so it cannot say which channels are bad. Mend or remove it."
@@ -64,7 +83,7 @@ def read_channels(path: Path) -> dict[str, dict[str, str]]:
 
 
 def acquired_at(recording: Path) -> datetime | None:
-    """Its `acq_time` in `scans.tsv`, as the clock showed it: an offset from UTC is dropped."""
+    """Its `acq_time` in `scans.tsv`, with any offset from UTC."""
     for table in inherited(recording, "scans.tsv"):
         try:
             status = table.stat()
@@ -79,19 +98,19 @@ def acquired_at(recording: Path) -> datetime | None:
 def _moment(cell: str) -> datetime:
     if ":" not in cell:
         raise ValueError("a date alone is no start")
-    return datetime.fromisoformat(cell).replace(tzinfo=None)
+    return datetime.fromisoformat(cell)
 
 
 @lru_cache(4)
 def _acquisitions(table: Path, *version: int) -> dict[str, str]:
     """By each file's name in lower case. One table may serve thousands of recordings."""
-    rows = _rows(table, "filename")
+    rows = read_rows(table, "filename")
     if rows is None:
         raise ValueError("it has no column `filename`")
     return {folded(PureWindowsPath(row.get("filename", "")).name): row.get("acq_time", "") for row in rows}
 
 
-def _rows(path: Path, heading: str) -> list[dict[str, str]] | None:
+def read_rows(path: Path, heading: str) -> list[dict[str, str]] | None:
     """Below the first line that has this heading. None if none has."""
     lines = read_lines(path)
     for _, line in lines:

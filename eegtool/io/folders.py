@@ -51,6 +51,11 @@ def is_patient(name: str) -> bool:
     return _PATIENT.fullmatch(_plain(name)) is not None
 
 
+def is_numbered(name: str) -> bool:
+    """Say whether a subject is only a number, such as `01` or `P01`."""
+    return name.isdecimal() or is_patient(name)
+
+
 def is_group(name: str) -> bool:
     """Such as `siteA` or `train`."""
     return _GROUP.fullmatch(_plain(name)) is not None

@@ -6,14 +6,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from eegtool._errors import EegtoolError, describe, notice, warn
 from eegtool.io import bids
-from eegtool.io.folders import is_session
-from eegtool.io.names import bids_folders, bonn_set, located, stated_subject, stem_of, suffix_of
+from eegtool.io.files import refuse_if_special
+from eegtool.io.folders import is_numbered, is_session
+from eegtool.io.names import bids_folders, bonn_set, is_public, located, stated_subject, stem_of, suffix_of
 from eegtool.io.patients import owners_of
 from eegtool.io.recordings.formats import (
     FOLDER_SUFFIXES,
@@ -24,10 +26,24 @@ from eegtool.io.recordings.formats import (
     why_passed_over,
 )
 from eegtool.io.recordings.opening import ReadOptions, open_recording
+from eegtool.io.recordings.privacy import blanked
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.records import Record, identity, read_record
 
 RESULTS = ("_events.tsv", "_scores.tsv", "_features.npz", "_features.tsv", "_graph.npz", "_report.html")
+
+
+@dataclass(frozen=True)
+class Disguise:
+    """How an input appears in a result that is made to be handed on."""
+
+    subject: str | None
+    identifying: str = field(repr=False)
+    """What the headers of all its patient's recordings say of the patient."""
+    key_row: str = ""
+    """Under a pseudonym, a checksum of its row in the key."""
+    start: datetime | None = None
+    """Under a pseudonym."""
 
 
 @dataclass(frozen=True)
@@ -50,13 +66,26 @@ class Input:
     """The other inputs of that run that its result depends on, in order."""
     earlier: tuple["Neighbour", ...] = field(default=(), repr=False)
     """Some from before those, which are read only if a seizure has lasted since then."""
+    disguise: Disguise | None = None
+
+    @property
+    def shown_subject(self) -> str | None:
+        return self.disguise.subject if self.disguise else self.subject
+
+    @property
+    def has_pseudonym(self) -> bool:
+        return bool(self.disguise and self.disguise.key_row)
+
+    def blanked(self, text: str) -> str:
+        return blanked(text, self.disguise.identifying) if self.disguise else text
 
     def open(self) -> Recording:
         if self.via and not self.path.exists():
             raise EegtoolError(f"{self.via[-1]}: its recording, {self.path}, is no longer there.")
         if self.path.name.endswith(RESULTS):
             raise EegtoolError(f"{self.path}: this is not a recording, and no sidecar beside it names one.")
-        return open_recording(self.path, self.options)
+        recording = open_recording(self.path, self.options)
+        return replace(recording, identifying=self.disguise.identifying) if self.disguise else recording
 
     def identities(self) -> list[list[Any]]:
         """What changes when its signal does, as it is understood, or that of its neighbours."""
@@ -111,15 +140,20 @@ def recordings_among(files: list[Path]) -> list[Path]:
     readable = [file for file in files if is_recording(file)]
     exported = {file.with_name(stem_of(file)) for file in readable if not _gives_way(file)}
     readable = [file for file in readable if not (_gives_way(file) and file.with_name(stem_of(file)) in exported)]
-    stems = {file.with_name(stem_of(file)) for file in readable}
-    for file in files:
-        if file.with_name(stem_of(file)) not in stems and (why := why_passed_over(file)):
-            warn(notice(why, str(file), why.removeprefix(str(file))))
-    return (
+    chosen = (
         readable
         or [file for file in files if file.name.endswith(RESULTS) and _has_record(file)]
         or [file for file in files if _is_text_signal(file)]
     )
+    accounted_for = {file.with_name(stem_of(file)) for file in chosen}
+    chosen_as_set = set(chosen)
+    for file in sorted(files, key=lambda file: format_of(file) is None):  # a header is named, and not its samples
+        stem = file.with_name(stem_of(file))
+        is_companion = stem in accounted_for or file.with_suffix("") in chosen_as_set
+        if not is_companion and (why := why_passed_over(file)):
+            warn(notice(why, str(file), why.removeprefix(str(file))))
+            accounted_for.add(stem)
+    return chosen
 
 
 def _is_text_signal(path: Path) -> bool:
@@ -175,7 +209,7 @@ def collect(
             via = tuple(dict.fromkeys((*found[key].via, *item.via))) if key in found else item.via
             found[key] = replace(found.get(key, item), via=via)
     whole = [item for item in found.values() if not _continues(item, found)]
-    return _named_apart(_with_subjects(whole)), problems
+    return _named_apart(_by_dataset(_with_subjects(whole))), problems
 
 
 def _continues(item: Input, found: dict[Path, Input]) -> bool:
@@ -187,7 +221,7 @@ def _continues(item: Input, found: dict[Path, Input]) -> bool:
 def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
     if path.is_symlink() and not path.exists():
         raise EegtoolError(f"{path}: this link leads nowhere. In a DataLad dataset, fetch it with `datalad get`.")
-    path.stat()
+    refuse_if_special(path)
     record = read_record(path)
     if record is None:
         stem = stem_of(path)
@@ -221,6 +255,29 @@ def _with_subjects(items: list[Input]) -> list[Input]:
         replace(item, subject=owners[at].name, doubt=owners[at].doubt) if at in owners else item
         for at, item in enumerate(items)
     ]
+
+
+def _by_dataset(items: list[Input]) -> list[Input]:
+    """Keep apart the subjects of different BIDS datasets that only have the same number."""
+    datasets: dict[str, dict[str, Path]] = defaultdict(dict)
+    """For each subject, a folder for each dataset's name."""
+    ambiguous = {
+        item.subject for item in items if is_numbered(item.subject or "") and not is_public(item.subject or "")
+    }
+    described = [bids.dataset_of(item.origin) if item.subject in ambiguous else None for item in items]
+    for item, dataset in zip(items, described):
+        if dataset:
+            datasets[str(item.subject)].setdefault(*dataset)
+    apart = []
+    for item, dataset in zip(items, described):
+        rivals = datasets[str(item.subject)]
+        if dataset and len(rivals) > 1:
+            shared = os.path.commonpath([folder.parent for folder in rivals.values()])
+            subject = f"{rivals[dataset[0]].relative_to(shared).as_posix()}/{item.subject}"
+            doubt = f"several datasets have a sub-{item.subject}. They count as different, but are never split apart"
+            item = replace(item, subject=subject, doubt=doubt)
+        apart.append(item)
+    return apart
 
 
 def _named_apart(items: list[Input]) -> list[Input]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 import zlib
+from functools import cache
 from pathlib import Path, PurePath
 
 from eegtool._errors import EegtoolError
@@ -16,6 +17,8 @@ _CORPORA = (
     r"^(\w+?)_s\d{3}_t\d{3}",  # TUH
     r"^(eeg\d{1,2})$",  # Helsinki
 )
+CODE = "x[0-9a-f]{10}"
+"""A pattern for what stands in for a private name."""
 UNKNOWN_SUBJECT = "unknown"
 """The subject of all the signals that come with none, as an array may."""
 # CHB-MIT's publisher notes that these two cases are one girl, recorded 18 months apart.
@@ -91,6 +94,26 @@ def person_of(subject: str) -> str:
     """One name for subjects that are or may be the same person, who must stay on one side of a split."""
     name = subject.rpartition("/")[2]
     return _SAME_PERSON.get(name, name)
+
+
+def is_public(subject: str) -> bool:
+    """Say whether a subject is named as in CHB-MIT or Siena."""
+    return re.fullmatch(r"(chb|PN)\d\d", subject) is not None
+
+
+def is_code(name: str) -> bool:
+    return re.fullmatch(CODE, name) is not None
+
+
+@cache
+def code_of(name: str) -> str:
+    """Give a lasting stand-in for a private name. It is slow to work out, and so to find by trying many names."""
+    if is_code(name):
+        return name
+    from hashlib import scrypt
+
+    plain = unicodedata.normalize("NFC", name).encode(errors="backslashreplace")
+    return "x" + scrypt(plain, salt=b"eegtool", n=1 << 13, r=8, p=1, dklen=5).hex()
 
 
 def safe_name(text: str) -> str:

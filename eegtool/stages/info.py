@@ -20,7 +20,7 @@ def describe_recording(item: Input, model: str) -> dict[str, Any]:
         "file": str(item.path),
         "format": recording.format,
         "subject": item.subject,
-        "start": recording.start and recording.start.isoformat(" "),
+        "start": recording.start and recording.start.replace(tzinfo=None).isoformat(" "),
         "duration": recording.duration,
         "rate": max(rates, default=None),
         "channels": [

@@ -16,7 +16,7 @@ from eegtool.io.annotations.circumstances import LONGEST_REACH, circumstances_in
 from eegtool.io.recordings.edf.branching import Branches
 from eegtool.io.recordings.edf.following import Follower
 from eegtool.io.recordings.opening import ReadOptions
-from eegtool.io.recordings.privacy import quotable_notes
+from eegtool.io.recordings.privacy import blanked_notes
 from eegtool.io.results import events_file
 from eegtool.models.averaging import averaged
 from eegtool.models.caveats import warn_of_missing, warn_of_panel
@@ -33,7 +33,7 @@ from eegtool.signal.reading import Noted
 from eegtool.signal.windows import Stretch
 from eegtool.stays.seams import shifted
 
-COLUMNS = (*events_file.COLUMNS, "status", "alarm", "file")
+COLUMNS = events_file.MONITOR_COLUMNS
 _BLIND_SECONDS = 10
 _SAID_ONCE_WITHIN = 60
 """Seconds."""
@@ -140,7 +140,7 @@ def _warn_of_length(feed: LiveFeed, event: Event) -> None:
 
 def _warn_of_circumstance(feed: LiveFeed, event: Event) -> None:
     recent = [file.admitted for file in feed.files if file.admitted.onset + file.duration > event.onset - LONGEST_REACH]
-    notes = [shifted(note, source.onset) for source in recent for note in quotable_notes(source.recording)]
+    notes = [shifted(note, source.onset) for source in recent for note in blanked_notes(source.recording)]
     if note := with_circumstance(event, circumstances_in(notes)).note:
         file = feed.file_at(event.onset)
         onset = event.onset - file.admitted.onset

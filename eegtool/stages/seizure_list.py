@@ -7,7 +7,6 @@ from eegtool.review.decisions.decision import ACCEPTED
 from eegtool.stages.summary import Digest, Seizure, seizures_in
 from eegtool.stays.patient import Patient
 
-COLUMNS = ("patient", "recording", "onset", "duration", "dateTime", "verdict", "eventType", "side", "comment")
 _AS_IN_THE_TOTALS: dict[str | None, str] = {ACCEPTED: "confirmed", None: "not_reviewed"}
 
 
@@ -26,7 +25,7 @@ def _row(patient: str, seizure: Seizure) -> dict[str, Any]:
         "recording": recording.name,
         "onset": round(first.event.onset, 2),
         "duration": round(seizure.seconds, 2),
-        "dateTime": began and began.isoformat(" ", "seconds"),
+        "dateTime": began and began.replace(tzinfo=None).isoformat(" ", "seconds"),
         "verdict": _AS_IN_THE_TOTALS.get(seizure.verdict, seizure.verdict),
         "eventType": first.event.type,
         "side": seizure.side,

@@ -61,7 +61,7 @@ def _natural(name: str) -> list[tuple[int, str]]:
 
 def _patient(name: str, recordings: list[T]) -> Patient[T]:
     distinct = _distinct(recordings)
-    starts = dict(zip(distinct, without_clock_changes([Timing(each.start, each.duration) for each in distinct])))
+    starts = dict(zip(distinct, _on_one_clock(distinct)))
     sharing = Counter(starts.values())
     same_start = [each for each in distinct if sharing[starts[each]] > 1]
     single = [each for each in distinct if sharing[starts[each]] == 1]
@@ -70,6 +70,14 @@ def _patient(name: str, recordings: list[T]) -> Patient[T]:
     dated = {each: starts[each] for each in single if each.start.date() not in placeholders}
     undated = [Stay([Placed(recording, 0.0)]) for recording in recordings if recording.start is None]
     return Patient(name, _stay(dated), [*map(_alone, anonymised), *undated], [*map(_alone, same_start)])
+
+
+def _on_one_clock(distinct: list[_Copies[T]]) -> list[datetime]:
+    """Give the starts on a clock that was never changed. Only where no offsets from UTC are stated is that a guess."""
+    stated = [start for each in distinct if (start := each.recordings[0].start) and start.tzinfo]
+    if len(stated) == len(distinct):
+        return stated
+    return without_clock_changes([Timing(each.start, each.duration) for each in distinct])
 
 
 def _distinct(recordings: list[T]) -> list[_Copies[T]]:

@@ -6,26 +6,12 @@ then fit together better.
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from eegtool._clock import LONGEST_PAUSE
+from eegtool._clock import BACK, LONGEST_PAUSE, nights_of_change
 
 _HOUR = 3600.0
-_BACK, _FORWARD = _HOUR, -_HOUR
-"""What must be added to the times after a change."""
-_SUNDAYS = (
-    (3, 8, _FORWARD),  # North America
-    (3, 25, _FORWARD),  # Europe
-    (4, 1, _FORWARD),  # the USA until 2006, and Mexico
-    (4, 1, _BACK),  # Australia, New Zealand and Chile
-    (9, 2, _FORWARD),  # Chile
-    (9, 24, _FORWARD),  # New Zealand
-    (10, 1, _FORWARD),  # Australia
-    (10, 25, _BACK),  # Europe, and the USA until 2006
-    (11, 1, _BACK),  # North America
-)
-"""The month, and the first day on which the Sunday can fall."""
 _CHANGING_HOURS = (2, 1, 3, 0, -1)
 """When the hour that is repeated or skipped may begin, the commonest first."""
 _TELLING_OVERLAP = 300.0
@@ -48,20 +34,11 @@ class _Fit(NamedTuple):
 def without_clock_changes(timings: Sequence[Timing]) -> list[datetime]:
     """The starts on a clock that was never changed. Within a repeated hour, the order given is the likeliest."""
     timings = list(timings)
-    for midnight, shift in _nights([timing.start for timing in timings]):
+    for midnight, shift in nights_of_change([timing.start for timing in timings]):
         spans = [((start - midnight).total_seconds(), duration) for start, duration in timings]
         for at in _after_the_change(spans, shift):
             timings[at] = timings[at]._replace(start=timings[at].start + timedelta(seconds=shift))
     return [timing.start for timing in timings]
-
-
-def _nights(starts: Sequence[datetime]) -> Iterator[tuple[datetime, float]]:
-    for year in sorted({start.year for start in starts}):
-        for month, day, shift in _SUNDAYS:
-            earliest = date(year, month, day)
-            sunday = earliest + timedelta(6 - earliest.weekday())
-            if min(starts).date() <= sunday <= max(starts).date():
-                yield datetime.combine(sunday, time()), shift
 
 
 def _after_the_change(spans: list[tuple[float, float]], shift: float) -> set[int]:
@@ -80,12 +57,12 @@ def _after_the_change(spans: list[tuple[float, float]], shift: float) -> set[int
         return _fit(moved)
 
     unchanged = fit(set())
-    if shift == _BACK and not unchanged.overlap:
+    if shift == BACK and not unchanged.overlap:
         return set()
     best = min(_choices(spans, shift), key=fit, default=set())
     overlap, breaks = fit(best)
     makes_a_seam = breaks < unchanged.breaks and overlap <= unchanged.overlap
-    ends_an_overlap = shift == _BACK and overlap == 0 and unchanged.overlap > _TELLING_OVERLAP
+    ends_an_overlap = shift == BACK and overlap == 0 and unchanged.overlap > _TELLING_OVERLAP
     return best if makes_a_seam or ends_an_overlap else set()
 
 
@@ -94,7 +71,7 @@ def _choices(spans: list[tuple[float, float]], shift: float) -> Iterator[set[int
     for hour in _CHANGING_HOURS:
         after = {at for at, (onset, _) in enumerate(spans) if onset >= (hour + 1) * _HOUR}
         within = [at for at, (onset, _) in enumerate(spans) if hour * _HOUR <= onset < (hour + 1) * _HOUR]
-        if shift == _BACK:
+        if shift == BACK:
             yield from (after | set(within[first:]) for first in range(len(within) + 1))
             yield after | _crowded_out(spans, within, hour * _HOUR)
         elif not within:  # nothing can start in an hour that was skipped

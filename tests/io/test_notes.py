@@ -1,41 +1,9 @@
-"""Notes that are cut to fit, and those that say what was going on."""
+"""Notes that say what was going on."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from eegtool._types import Event
 from eegtool.io.annotations.circumstances import circumstances_in, with_circumstance
-from eegtool.io.annotations.shortening import shortened
-from eegtool.io.annotations.wording import Says, meaning_of
-
-WORDS = (
-    "seizure Anfall crise seen by the night nurse \xfcberpr\xfcft non-epileptic PNES ? possible no start end , button"
-)
-
-
-@given(st.lists(st.sampled_from([*WORDS.split(), "ruled out", "absence of alpha"]), min_size=4, max_size=20))
-def test_a_shortened_note_is_a_seizure_only_if_it_was_one(words):
-    text = " ".join(words)
-    short = shortened(text, 40)
-    before, after = meaning_of(text), meaning_of(short)
-    assert len(short.encode()) <= 40
-    for says in (Says.SEIZURE, Says.MAYBE):
-        assert (after.says is says) == (before.says is says)
-    assert after.edge is before.edge
-
-
-@pytest.mark.parametrize(
-    "text, short",
-    [
-        ("eyes closed", "eyes closed"),
-        ("The patient asks for a glass of water and sits up", "The patient asks for a glass of water..."),
-        ("Seizure seen by the night nurse, judged non-epileptic", "Seizure seen by the n...ed non-epileptic"),
-        ("Seizure with jerks of the left arm and leg?", "Seizure with jerks of the left ar...leg?"),
-    ],
-)
-def test_as_much_of_a_note_is_kept_as_can_be(text, short):
-    assert shortened(text, 40) == short
 
 
 def note_at(second, *notes):

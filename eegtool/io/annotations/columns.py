@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from eegtool.io.annotations.times import unit_seconds
 from eegtool.io.tables import separator_of, split
@@ -36,6 +38,7 @@ TYPE_HEADINGS = (
 )
 """The most specific first."""
 _FORMS = ("clock", "elapsed", "mm:ss", "hh:mm")
+_ORDINALS = r"(?<![a-z])(?:(?:first|second|third|fourth|fifth)(?=[ _][a-z])|(?<=[0-9])(?:st|nd|rd|th)(?![a-z]))"
 _MOST_LINES_ABOVE = 50
 _MOST_COLUMNS_WITH_BARE_TIME = 4
 """A wider table with `time` and `label` is a signal."""
@@ -60,14 +63,31 @@ class Header:
     roles: dict[str, Column]
     separator: str
 
-    @property
+    @cached_property
     def types(self) -> list[Column]:
         named = [column for column in self.columns if column.name in TYPE_HEADINGS]
         return sorted(named, key=lambda column: TYPE_HEADINGS.index(column.name))
 
-    @property
+    @cached_property
     def unknown(self) -> list[Column]:
         return [column for column in self.columns if column.name not in TYPE_HEADINGS and not _role_of(column)]
+
+    @cached_property
+    def facts(self) -> list[Column]:
+        """Those that say something more of a row than when it was, and whose it is."""
+        return [column for column in self.columns if column.name and _role_of(column) in (None, "remark", "aside")]
+
+    @cached_property
+    def repeats(self) -> list[list[Column]]:
+        """Where a row has room for several seizures, as under `start1, end1, start2, end2`, each one's columns."""
+        alike = defaultdict(list)
+        for column in self.columns:
+            alike[column.name, column.unit, column.form].append(column)
+        onset = self.roles["onset"]
+        seizures = len(alike[onset.name, onset.unit, onset.form])
+        groups = [group for group in alike.values() if len(group) == seizures and group[0].name]
+        is_whole = any(_role_of(group[0]) in ("duration", "end") for group in groups)
+        return [list(own) for own in zip(*groups)] if seizures > 1 and is_whole else []
 
     def cell(self, role: str, cells: list[str]) -> str:
         return self.roles[role].cell(cells) if role in self.roles else ""
@@ -99,7 +119,7 @@ def find_header(lines: Iterator[tuple[int, str]], above: list[tuple[int, str]]) 
 def _column(index: int, cell: str) -> Column:
     heading = unicodedata.normalize("NFKD", cell.lower()).encode("ascii", "ignore").decode()
     form = next((form for form in _FORMS if form in heading.replace("hh:mm:ss", "")), "")
-    words = re.findall("[a-z]+", re.sub(r"h+:m+(:s+)?|m+:s+|clock|elapsed", " ", heading))
+    words = re.findall("[a-z]+", re.sub(rf"h+:m+(:s+)?|m+:s+|clock|elapsed|{_ORDINALS}", " ", heading))
     unit = unit_seconds(words[-1]) if len(words) > 1 else None
     name = "".join(word for word in (words[:-1] if unit else words) if word not in ("in", "of"))
     return Column(index, cell, name, unit or 1.0, form)

@@ -1,6 +1,6 @@
 """From marks to seizures. Rows of tables, EDF+ notes and other formats' markers all pass through here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -27,6 +27,8 @@ class Labelling:
 
     column: str | None = None
     words: tuple[str, ...] = ()
+    of_a_detector: bool = False
+    """Whether the table is read as a detector's result, and not as labels."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ class Mark:
     """Its `type` is the mark's text."""
     meaning: Meaning
     line: int | None = None
+    facts: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """The other cells of its row, by their headings."""
+    is_timed: bool = True
+    """A row that is no seizure may have no time that can be read."""
 
     @property
     def is_point(self) -> bool:

@@ -9,14 +9,14 @@ from eegtool.io.annotations.marks import Labelling, Mark, Marks
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.wording import meaning_of
 from eegtool.io.recordings.edf.file import open_edf
-from eegtool.io.recordings.privacy import quotable
+from eegtool.io.recordings.privacy import blanked
 
 
-def marks_in_notes(path: Path, notes: Sequence[Event], labelling: Labelling, identifying: frozenset[str]) -> Marks:
+def marks_in_notes(path: Path, notes: Sequence[Event], labelling: Labelling, identifying: str) -> Marks:
     marks = []
     for note in notes:
         meaning = meaning_of(note.type, labelling.words)
-        marks.append(Mark(replace(note, type=quotable(note.type, identifying)), meaning))
+        marks.append(Mark(replace(note, type=blanked(note.type, identifying)), meaning))
     return Marks(path, marks)
 
 

@@ -1,9 +1,11 @@
 """Which of a table's columns say what each row is."""
 
+import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
-from eegtool._errors import EegtoolError, listing
+from eegtool._errors import EegtoolError, listing, warn_about
 from eegtool.io.annotations.columns import Column, Header
 from eegtool.io.annotations.marks import Labelling
 from eegtool.io.annotations.wording import Meaning, Says, meaning_of, mentions_seizures, names_a_kind
@@ -13,6 +15,12 @@ _YES = frozenset({"yes", "y", "true", "x", "ja", "oui", "si", "s\xed", "s\xec", 
 _NO = frozenset({"no", "n", "false", "nein", "non", "nee", "falsch", "faux"})
 _MAY_BE_FLAGS = ("label", "class", "type", "eventtype")
 """Under other headings, such as `value`, a 1 is a trigger's code."""
+_TRUTH = re.compile(r"targets?|y|y?true(label|class)?|(ground)?truth|gt|labels|ref(erence)?")
+_PREDICTION = re.compile(r"y?pred\w*|yhat|\w*prob(a|s|abilit\w+)?|p|p(seizure|sz)|detect\w+|output")
+"""Patterns for the name of a column with the right answers, and of one with a detector's."""
+_EVEN_ODDS = 0.5
+_MANY_ALIKE = 8
+"""Rows of one length, from which they are windows even if they lie apart."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,8 @@ class RowWording:
     lists_seizures: bool
     """Whether the table's name or headings say that it is about seizures."""
     words: tuple[str, ...]
+    is_a_detectors: bool = False
+    """Whether the rows go by a column of predictions or probabilities."""
 
     def read(self, cells: list[str]) -> tuple[str, Meaning]:
         """A row's text, and what it means."""
@@ -47,11 +57,8 @@ class RowWording:
         return "sz", Meaning(Says.SEIZURE)
 
     def _meaning(self, column: Column, text: str) -> Meaning:
-        if column in self.flags and text not in self.words:
-            if text.lower() in _YES or number_in(text) == 1:
-                return Meaning(Says.SEIZURE)
-            if text.lower() in _NO or number_in(text) == 0:
-                return Meaning(Says.BACKGROUND)
+        if column in self.flags and text not in self.words and (is_seizure := yes_or_no(text)) is not None:
+            return Meaning(Says.SEIZURE if is_seizure else Says.BACKGROUND)
         meaning = meaning_of(text, self.words)
         if meaning.says is Says.UNKNOWN and self._is_a_kind(column, text):
             return Meaning(Says.MAYBE if "?" in text else Says.SEIZURE)
@@ -59,6 +66,14 @@ class RowWording:
 
     def _is_a_kind(self, column: Column, text: str) -> bool:
         return column.name == "seizuretype" or (self.lists_seizures and names_a_kind(text))
+
+
+def yes_or_no(cell: str) -> bool | None:
+    """Read a flag, or a probability. None for anything else."""
+    number = number_in(cell)
+    if number is not None:
+        return number >= _EVEN_ODDS if 0 <= number <= 1 else None
+    return True if cell.lower() in _YES else False if cell.lower() in _NO else None
 
 
 def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: Labelling) -> RowWording:
@@ -78,8 +93,72 @@ def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: La
         types = [column for column in header.types if _values(column, rows) - MISSING or not lists_seizures]
         columns = [*flagging, *types, *strange]
         may_be_flags = [*flagging, *(column for column in types if column.name in _MAY_BE_FLAGS)]
-    flags = [column for column in may_be_flags if column is flag or _numbers(column, rows) <= {0, 1}]
-    return RowWording(columns, flags, header.roles.get("remark"), lists_seizures, labelling.words)
+    if not columns and (column := _flag_among_others(path, header, rows, lists_seizures, labelling.of_a_detector)):
+        columns = may_be_flags = [column]
+    flags = [column for column in may_be_flags if column is flag or _holds_shares(column, rows)]
+    is_a_detectors = any(_holds_fractions(column, rows) or _PREDICTION.fullmatch(column.name) for column in flags)
+    if labelling.of_a_detector and (scores := [column for column in flags if _holds_fractions(column, rows)]):
+        text = f"the rows with at least {_EVEN_ODDS} under {scores[0].heading} are taken for its events."
+        warn_about(path, text)
+    return RowWording(columns, flags, header.roles.get("remark"), lists_seizures, labelling.words, is_a_detectors)
+
+
+def _flag_among_others(
+    path: Path, header: Header, rows: list[list[str]], lists_seizures: bool, of_a_detector: bool
+) -> Column | None:
+    """In a table that names no column of types, find one that says which rows are seizures. None means all are."""
+    others = [*header.unknown, *(column for column in header.columns if column.name == "confidence")]
+    numeric = [column for column in others if _numbers(column, rows) and not _holds_text(column, rows)]
+    shares = [column for column in numeric if _holds_shares(column, rows)]
+    flags = [column for column in shares if not _holds_fractions(column, rows)]
+    are_windows = bool(numeric) and _are_windows(header, rows)
+    for pattern in (_PREDICTION, _TRUTH) if of_a_detector else (_TRUTH, _PREDICTION):
+        named = [column for column in (*flags, *shares) if pattern.fullmatch(column.name)]
+        is_list_of_events = of_a_detector and not are_windows and not set(named) & set(flags)
+        if named and not is_list_of_events:
+            return named[0]
+    varying = [column for column in numeric if len(_numbers(column, rows)) > 1 and not _counts_rows(column, rows)]
+    if are_windows and len(flags or shares) == 1:
+        return (flags or shares)[0]
+    if are_windows and varying:
+        raise EegtoolError(
+            f"{path}: its rows are windows, and {listing(column.heading for column in varying)} may say which are "
+            "seizures. Name the column with --label-column, and its codes for a seizure with --seizure-words."
+        )
+    doubtful = [column.heading for column in flags if 0 in _numbers(column, rows) and column.name != "confidence"]
+    if doubtful and not lists_seizures:
+        text = f"every row is taken for a seizure, also with 0 under {listing(doubtful)}. If not, give --label-column."
+        warn_about(path, text)
+    return None
+
+
+def _are_windows(header: Header, rows: list[list[str]]) -> bool:
+    """Say whether most rows reach the next one, or many are of one length. No list of seizures is so."""
+    spans = []
+    for cells in rows:
+        onset, duration, end = (number_in(header.cell(role, cells)) for role in ("onset", "duration", "end"))
+        if onset is not None and (duration or end):
+            spans.append((onset, end or onset + (duration or 0), header.cell("file", cells)))
+    if not spans:
+        reach = [header.cell("end", one) == header.cell("onset", other) for one, other in pairwise(rows)]
+    else:
+        spans.sort(key=lambda span: (span[2], span[0]))
+        reach = [one[2] == other[2] and one[0] < other[0] <= one[1] + 0.01 for one, other in pairwise(spans)]
+    lengths = {round(end - onset, 2) for onset, end, _ in spans}
+    return 2 * sum(reach) > len(reach) or (len(spans) >= _MANY_ALIKE and len(lengths) == 1)
+
+
+def _holds_shares(column: Column, rows: list[list[str]]) -> bool:
+    return all(0 <= number <= 1 for number in _numbers(column, rows))
+
+
+def _holds_fractions(column: Column, rows: list[list[str]]) -> bool:
+    return any(0 < number < 1 for number in _numbers(column, rows))
+
+
+def _counts_rows(column: Column, rows: list[list[str]]) -> bool:
+    numbers = [number_in(column.cell(cells)) or 0 for cells in rows]
+    return len(rows) > 2 and all(later - earlier == 1 for earlier, later in pairwise(numbers))
 
 
 def _is_about_seizures(path: Path, header: Header) -> bool:
@@ -99,11 +178,14 @@ def _values(column: Column, rows: list[list[str]]) -> set[str]:
 
 
 def _numbers(column: Column, rows: list[list[str]]) -> set[float]:
-    return {number for value in _values(column, rows) if (number := number_in(value)) is not None}
+    """Yes and no count as 1 and 0."""
+    values = _values(column, rows)
+    answers = {float(value in _YES) for value in values & (_YES | _NO)}
+    return answers | {number for value in values if (number := number_in(value)) is not None}
 
 
 def _holds_text(column: Column, rows: list[list[str]]) -> bool:
-    return any(number_in(value) is None and not _is_missing(value) for value in _values(column, rows))
+    return any(number_in(value) is None and not _is_missing(value) for value in _values(column, rows) - _YES - _NO)
 
 
 def _named(path: Path, header: Header, heading: str | None) -> Column | None:

@@ -2,16 +2,22 @@
 
 import os
 from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path, PurePath, PureWindowsPath
+from typing import TypeVar
 
 from eegtool._errors import warn_about
 from eegtool.io.annotations.table import Row, Table
+from eegtool.io.files import briefly_kept
 from eegtool.io.inputs import walk
 from eegtool.io.names import folded, located, stem_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.results.records import read_record
 from eegtool.io.tables import as_written
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ def is_sheet(table: Table) -> bool:
     return "file" in table.header.roles or "subject" in table.header.roles
 
 
+@lru_cache(4)
 def listed_in(table: Table) -> dict[Listed, list[Row]]:
     """A blank name is that of the row above, as merged cells leave it."""
     groups = defaultdict(list)
@@ -35,38 +42,54 @@ def listed_in(table: Table) -> dict[Listed, list[Row]]:
         same_subject = subject in ("", listed.subject)
         listed = Listed(file or (listed.file if same_subject else ""), subject or listed.subject)
         groups[listed].append(row)
-    return groups
+    return dict(groups)
 
 
 def rows_for(table: Table, recording: Path, subject: str | None) -> list[Row] | None:
     """None where the table does not speak of this recording, or it is not certain that it does."""
     groups = listed_in(table)
-    ours = listed_as(table, list(groups), recording, subject)
+    ours = listed_as(table, recording, subject)
     return sorted(row for listed in ours for row in groups[listed]) or None
 
 
-def listed_as(table: Table, listed: list[Listed], recording: Path, subject: str | None) -> list[Listed]:
+def listed_as(table: Table, recording: Path, subject: str | None) -> list[Listed]:
     recording = Path(os.path.abspath(recording))  # noqa: PTH100 (resolving would follow a DataLad link)
     choose = _by_file if "file" in table.header.roles else _by_subject
-    return choose(table, listed, recording, subject)
+    return choose(table, recording, subject)
 
 
-def _by_subject(table: Table, listed: list[Listed], recording: Path, subject: str | None) -> list[Listed]:
+@lru_cache(4)
+def _index(table: Table) -> dict[str, list[Listed]]:
+    """Sort what a table lists by each name that a file may have for it, or without files by the subject."""
+    index = defaultdict(list)
+    for listed in listed_in(table):
+        for key in _names_meant(listed.file) if "file" in table.header.roles else [_subject_key(listed.subject)]:
+            index[key].append(listed)
+    return dict(index)
+
+
+def _among(index: Mapping[str, list[T]], keys: Iterable[str]) -> list[T]:
+    return list(dict.fromkeys(each for key in sorted(keys) for each in index.get(key, ())))
+
+
+def _by_subject(table: Table, recording: Path, subject: str | None) -> list[Listed]:
     """A subject alone is enough where it is the recording's name, or where they have no other recording."""
-    theirs = [each for each in listed if _is_subject(each.subject, recording, subject)]
-    names_it = all(_is_name(each.subject, recording) for each in theirs)
+    theirs = _among(_index(table), _subject_keys(recording, subject))
+    names_it = all(_names_meant(each.subject) & _names_of(recording) for each in theirs)
     return theirs if names_it or not _has_rival(table, theirs[0], recording) else []
 
 
-def _by_file(table: Table, listed: list[Listed], recording: Path, subject: str | None) -> list[Listed]:
-    named = [each for each in listed if _is_name(each.file, recording)]
+def _by_file(table: Table, recording: Path, subject: str | None) -> list[Listed]:
+    named = _among(_index(table), _names_of(recording))
+    own = _subject_keys(recording, subject)
     several_subjects = len({folded(each.subject) for each in named}) > 1
-    if several_subjects or (named and named[0].subject and _rivals(table, named[0], recording)):
-        named = [each for each in named if _is_subject(each.subject, recording, subject)]
-    placed = [each for each in named if _lies_in(_folders(each.file), recording, table.path)]
+    if several_subjects or (named and named[0].subject and _rival(table, named[0], recording)):
+        named = [each for each in named if _subject_key(each.subject) in own]
+    folders = tuple(map(folded, recording.parent.parts))
+    placed = [each for each in named if _lies_in(_folders(each.file), folders, table.path)]
     if named and not placed:
         return _listed_elsewhere(table, named, recording)
-    bare = [each for each in placed if not _folders(each.file) and not _is_subject(each.subject, recording, subject)]
+    bare = [each for each in placed if not _folders(each.file) and _subject_key(each.subject) not in own]
     if bare and not table.path.parent.samefile(recording.parent) and _has_rival(table, bare[0], recording):
         return []
     return placed
@@ -77,7 +100,7 @@ def _listed_elsewhere(table: Table, named: list[Listed], recording: Path) -> lis
     file = named[0].file
     if len(named) == 1 and _path(file).root and not Path(file).exists():
         return named
-    if not _rivals(table, named[0], recording):
+    if not _rival(table, named[0], recording):
         warn_about(table.path, f"it lists {file}, whose folder is not that of {recording}, so that is not used.")
     return []
 
@@ -86,52 +109,71 @@ def _path(cell: str) -> PurePath:
     return PureWindowsPath(cell)  # which takes either slash
 
 
-def _folders(cell: str) -> list[str]:
+@lru_cache(1 << 16)
+def _folders(cell: str) -> tuple[str, ...]:
     path = _path(cell)
-    return [folded(part) for part in path.parent.parts if part != path.anchor]
+    return tuple(folded(part) for part in path.parent.parts if part != path.anchor)
 
 
-def _is_name(cell: str, recording: Path) -> bool:
+def _names_meant(cell: str) -> set[str]:
     """With or without its extension or role. A name that has dots of its own, such as PN10-4.5.6, has no extension."""
-    if folded(stem_of(recording)) not in folded(cell):  # quickly, for a sheet of thousands
-        return False
     name = folded(_path(cell).name)
-    stems = {name, name.removesuffix("_eeg"), stem_of(PurePath(name)) if is_recording(Path(name)) else name}
-    return folded(stem_of(recording)) in stems or name == folded(recording.name)
+    return {name, name.removesuffix("_eeg"), stem_of(PurePath(name)) if is_recording(Path(name)) else name}
 
 
-def _lies_in(folders: list[str], recording: Path, sheet: Path) -> bool:
-    if ".." in folders:
-        folders = [folded(part) for part in Path(os.path.abspath(sheet.parent.joinpath(*folders))).parts]  # noqa: PTH100
-    return not folders or [folded(part) for part in recording.parent.parts[-len(folders) :]] == folders
+def _names_of(recording: Path) -> set[str]:
+    return {folded(stem_of(recording)), folded(recording.name)}
 
 
-def _is_subject(cell: str, recording: Path, subject: str | None) -> bool:
-    def key(name: str) -> str:
-        name = folded(name).removeprefix("sub-")
-        return name.lstrip("0") or name  # a spreadsheet drops leading zeros
+def _lies_in(named: tuple[str, ...], folders: tuple[str, ...], sheet: Path) -> bool:
+    if ".." in named:
+        named = tuple(map(folded, Path(os.path.abspath(sheet.parent.joinpath(*named))).parts))  # noqa: PTH100
+    return not named or folders[-len(named) :] == named
 
+
+def _subject_key(name: str) -> str:
+    name = folded(name).removeprefix("sub-")
+    return name.lstrip("0") or name  # a spreadsheet drops leading zeros
+
+
+def _subject_keys(recording: Path, subject: str | None) -> set[str]:
     stem = stem_of(recording)
     names = [subject or "", stem, stem.replace("-", "_").partition("_")[0], *recording.parent.parts[-3:]]
-    return bool(cell) and key(cell) in map(key, names)
+    return set(map(_subject_key, names)) - {""}
 
 
-def _rivals(table: Table, listed: Listed, recording: Path) -> list[Path]:
-    """Other recordings below the table that the same words could mean. Our own copies are none."""
-    fitting = (
-        file
-        for file in walk(table.path.absolute().parent)
-        if (_is_name(listed.file, file) if listed.file else _is_subject(listed.subject, file, None))
-        and is_recording(file)
-    )
-    return [file for file in fitting if located(file) != located(recording) and read_record(file) is None]
+@briefly_kept
+def _files_below(folder: Path) -> tuple[str, ...]:
+    return tuple(map(str, walk(folder)))
+
+
+@lru_cache(4)
+def _files_by(is_by_name: bool, files: tuple[str, ...]) -> dict[str, list[Path]]:
+    index = defaultdict(list)
+    for file in map(Path, files):
+        for key in _names_of(file) if is_by_name else _subject_keys(file, None):
+            index[key].append(file)
+    return dict(index)
+
+
+def recordings_meant(listed: Listed, folder: Path) -> Iterator[Path]:
+    """Give the recordings below a folder that a row's words could mean. Our own copies are none."""
+    index = _files_by(bool(listed.file), _files_below(folder))
+    for file in _among(index, _names_meant(listed.file) if listed.file else [_subject_key(listed.subject)]):
+        if is_recording(file) and read_record(file) is None:
+            yield file
+
+
+def _rival(table: Table, listed: Listed, recording: Path) -> Path | None:
+    meant = recordings_meant(listed, table.path.absolute().parent)
+    return next((file for file in meant if located(file) != located(recording)), None)
 
 
 def _has_rival(table: Table, listed: Listed, recording: Path) -> bool:
-    if rivals := _rivals(table, listed, recording):
+    if rival := _rival(table, listed, recording):
         warn_about(
             table.path,
-            f"{listed.file or listed.subject} may mean {recording} or {rivals[0]}, so its rows are not "
+            f"{listed.file or listed.subject} may mean {recording} or {rival}, so its rows are not "
             "used. Give each row's recording, with its folder, in a `file` column.",
         )
-    return bool(rivals)
+    return rival is not None

@@ -1,21 +1,23 @@
 """A table with a row a mark: SzCORE's and MNE-BIDS's events, TUSZ's CSV, and whatever a spreadsheet saves."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
-from eegtool._clock import DAY
-from eegtool._errors import EegtoolError, describe, warn_about
+from eegtool._clock import DAY, nights_of_change
+from eegtool._errors import EegtoolError, collect_warnings, describe, listing, warn, warn_about
 from eegtool._types import Event
-from eegtool.io.annotations.columns import Header, find_header, header_of
+from eegtool.io.annotations.columns import Column, Header, find_header, header_of
 from eegtool.io.annotations.marks import Labelling, Mark, Marks
 from eegtool.io.annotations.row_wording import RowWording, row_wording
-from eegtool.io.annotations.times import Clock, Time, length_of, only_form_of, span_of
-from eegtool.io.annotations.wording import Says
+from eegtool.io.annotations.times import Clock, Time, is_by_the_clock, length_of, only_form_of, span_of, zone_of
+from eegtool.io.annotations.wording import Meaning, Says
 from eegtool.io.annotations.worksheets import label_lines
 from eegtool.io.recordings.recording import MAX_DAYS
 from eegtool.io.tables import MISSING, as_written, number_in, read_lines, split_rows
@@ -23,22 +25,42 @@ from eegtool.io.tables import MISSING, as_written, number_in, read_lines, split_
 Row = tuple[int, list[str]]
 """Its line's number, and its cells."""
 _MOST_ROWS = 500_000
+_TIME = re.compile("[0-9][0-9:., ]*")
+_UNDECIDED = ("unreviewed", "not_reviewed", "not reviewed", "unsure", "disputed")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     path: Path
     header: Header
     rows: list[Row]
     preamble: str
     """The lines above the header."""
+    _wordings: dict[Labelling, tuple[RowWording, list[str]]] = field(default_factory=dict)
+
+    def wording(self, labelling: Labelling) -> RowWording:
+        """It is worked out once, from all the rows, which may be those of thousands of recordings."""
+        if labelling not in self._wordings:
+            with collect_warnings() as said:
+                wording = row_wording(self.path, self.header, [cells for _, cells in self.rows], labelling)
+            self._wordings[labelling] = wording, said
+        wording, said = self._wordings[labelling]
+        for message in said:
+            warn(message)
+        return wording
 
 
 def peek_header(path: Path) -> Header | None:
     """None for a file that is no table of events."""
     with suppress(EegtoolError, OSError):
-        return find_header(_lines(path, is_a_glance=True), [])
+        status = path.stat()
+        return _header_in(path.absolute(), status.st_mtime_ns, status.st_size)
     return None
+
+
+@lru_cache(16)
+def _header_in(path: Path, *version: int) -> Header | None:
+    return find_header(_lines(path, is_a_glance=True), [])
 
 
 def why_no_table(path: Path) -> str:
@@ -59,13 +81,13 @@ def read_table(path: Path) -> Table:
     above = list[tuple[int, str]]()
     header = find_header(lines, above)
     if header is None:
-        if not (above and re.match(r"\s*version\s*=\s*tse", above[0][1])):
+        headings = _implied_headings(path, above[0][1] if above else "")
+        if not headings:
             where = f", line {above[0][0]}" if above else ""
             raise EegtoolError(
                 f"{path}{where}: a table of events needs a header with `onset`, and `duration` or `end`."
             )
-        # TUSZ's `.tse` is the one table without a header whose meaning is certain.
-        header = header_of(["start", "stop", "label", "confidence"], " ")
+        header = header_of(headings, "\t" if path.suffix.lower() == ".tsv" else " ")
         lines = iter(list(read_lines(path))[1:])
     onset = header.roles["onset"]
     rows = list(islice(split_rows(path, lines, header.separator), _MOST_ROWS + 1))
@@ -73,26 +95,54 @@ def read_table(path: Path) -> Table:
         raise EegtoolError(f"{path}: it has over {_MOST_ROWS:,} rows, which is the limit for a table of events.")
     # The header comes again where two tables were joined.
     rows = [row for row in rows if onset.cell(row[1]).lower() != onset.heading.lower()]
+    if header.repeats:
+        rows = [each for row in rows for each in _one_for_each_seizure(row, header.repeats)]
     _refuse_grouping_points(path, header, rows)
     return Table(path, header, rows, "\n".join(line for _, line in above))
 
 
+def _implied_headings(path: Path, first_line: str) -> list[str]:
+    """Give the headings of the two tables without a header whose meaning is certain: TUSZ's and SeizeIT1's."""
+    if re.match(r"\s*version\s*=\s*tse", first_line):
+        return ["start", "stop", "label", "confidence"]
+    if first_line.startswith("#") and re.fullmatch(r"P_ID[0-9]+_r[0-9]+_\w+\.tsv", path.name):
+        return ["seizure start", "seizure end", "seizure type", "comment"]
+    return []
+
+
+def _one_for_each_seizure(row: Row, repeats: list[list[Column]]) -> Iterator[Row]:
+    """Move each later seizure of a row into the first one's columns."""
+    yield row
+    number, cells = row
+    for columns in repeats[1:]:
+        if any(column.cell(cells).lower() not in MISSING for column in columns):
+            moved = cells + [""] * (max(column.index for column in columns) + 1 - len(cells))
+            for first, later in zip(repeats[0], columns):
+                moved[first.index] = later.cell(cells)
+            yield number, moved
+
+
 def marks_in_table(table: Table, rows: Sequence[Row], clock: Clock, labelling: Labelling) -> Marks:
     """`rows` are those of one recording."""
-    wording = row_wording(table.path, table.header, [cells for _, cells in table.rows], labelling)
+    wording = table.wording(labelling)
     stated = re.search(r"#\s*duration\s*=\s*([0-9.]+)", table.preamble)
     length = number_in(stated[1]) if stated else None
     start = None
     shift = _shift(table, clock)
     header = _with_form(table.header, rows, clock)
+    clock = _with_zone(clock, header, rows)
+    _warn_of_unread_times(table)
     marks = list[Mark]()
     unreviewed = list[Mark]()
-    verdict = next((column for column in table.header.columns if column.heading == "verdict"), None)
+    verdict = next((column for column in table.header.columns if column.name == "verdict"), None)
     for number, cells in rows:
         try:
             _check_width(table.header, cells)
-            kept = unreviewed if verdict and verdict.cell(cells) in ("unreviewed", "unsure") else marks
-            kept.append(_mark(header, (number, cells), wording, clock, shift))
+            mark = _mark(header, (number, cells), wording, clock, shift)
+            judged = verdict.cell(cells).lower() if verdict else ""
+            if judged == "rejected":
+                mark = replace(mark, meaning=Meaning(Says.BACKGROUND))
+            (unreviewed if judged in _UNDECIDED else marks).append(mark)
             if (cell := table.header.cell("length", cells)).lower() not in MISSING:
                 length = length_of(Time(cell), Clock())
             if not 0 <= (length or 0) < MAX_DAYS * DAY:
@@ -101,6 +151,7 @@ def marks_in_table(table: Table, rows: Sequence[Row], clock: Clock, labelling: L
             raise EegtoolError(f"{table.path}, line {number}: {error}.") from None
         with suppress(ValueError):
             start = datetime.fromisoformat(table.header.cell("start", cells))
+    _warn_of_clock_change(table.path, header, rows, marks, clock)
     is_szcores = "length" in table.header.roles
     complete = bool(labelling.words) or wording.lists_seizures or not wording.columns or is_szcores or bool(stated)
     return Marks(table.path, marks, True, complete, length, start, unreviewed)
@@ -116,6 +167,56 @@ def _with_form(header: Header, rows: Sequence[Row], clock: Clock) -> Header:
         role: replace(column, form="clock") if column in timing else column for role, column in header.roles.items()
     }
     return replace(header, roles=roles)
+
+
+def _times_in(header: Header, rows: Sequence[Row]) -> list[Time]:
+    timing = [header.roles[role] for role in ("onset", "end") if role in header.roles]
+    return [Time(c.cell(cells), c.unit, c.form, header.cell("date", cells)) for _, cells in rows for c in timing]
+
+
+def _with_zone(clock: Clock, header: Header, rows: Sequence[Row]) -> Clock:
+    """Where times state their offsets from UTC and the recording does not, it began at that of the earliest."""
+    zoned = [time for time in _times_in(header, rows) if zone_of(time) is not None]
+    if clock.ahead is not None or not zoned:
+        return clock
+    in_one_zone = replace(clock, ahead=zone_of(zoned[0]), duration=None)
+
+    def moment(time: Time) -> float:
+        with suppress(ValueError):
+            return span_of(time, None, None, in_one_zone)[0]
+        return math.inf
+
+    return replace(clock, ahead=zone_of(min(zoned, key=moment)))
+
+
+def _warn_of_clock_change(path: Path, header: Header, rows: Sequence[Row], marks: list[Mark], clock: Clock) -> None:
+    """A header names no time zone, so a time of day after such a night may be an hour off."""
+    onsets = [mark.event.onset for mark in marks if mark.meaning.says is Says.SEIZURE]
+    if not (clock.start and clock.dated and onsets):
+        return
+    start = clock.start.replace(tzinfo=None)
+    last = start + timedelta(seconds=min(max(*onsets, 0), MAX_DAYS * DAY))
+    for midnight, _ in nights_of_change([start, last]):
+        if start < midnight + timedelta(hours=3) and last > midnight + timedelta(hours=2):
+            times = _times_in(header, rows)
+            zones = set(map(zone_of, times))
+            is_settled = None not in zones and (len(zones) > 1 or clock.start.tzinfo)
+            if any(map(is_by_the_clock, times)) and not is_settled:
+                warn_about(
+                    path,
+                    f"some countries changed their clocks on {midnight:%Y-%m-%d}. If yours did, its later times are "
+                    "read an hour off. Write them as seconds from the start.",
+                    kind="clocks changed",
+                )
+
+
+def _warn_of_unread_times(table: Table) -> None:
+    unknown = (column for column in table.header.unknown if re.search("onset|start", column.name))
+    timed = [
+        column.heading for column in unknown if any(_TIME.fullmatch(column.cell(row[1])) for row in table.rows[:99])
+    ]
+    if timed:
+        warn_about(table.path, f"the times under {listing(timed)} are not read. Give each seizure one row.")
 
 
 def _shift(table: Table, clock: Clock) -> float:
@@ -157,8 +258,13 @@ def _mark(header: Header, row: Row, wording: RowWording, clock: Clock, shift: fl
     text, meaning = wording.read(cells)
     date = header.cell("date", cells)
     onset, duration, end = time("onset", date), time("duration"), time("end", header.cell("end date", cells))
-    if meaning.says is not Says.SEIZURE and not meaning.edge:  # its times do not matter, so they cannot be wrong
-        return Mark(Event(0.0, 0.0, text), meaning, number)
+    facts = {column.heading: column.cell(cells) for column in header.facts}
+    if meaning.says is not Says.SEIZURE and not meaning.edge:  # no label depends on its times, so they cannot be wrong
+        with suppress(ValueError):
+            if onset:
+                start, seconds = span_of(onset, duration, end, clock)
+                return Mark(Event(start + shift, seconds, text), meaning, number, facts)
+        return Mark(Event(0.0, 0.0, text), meaning, number, facts, is_timed=False)
     if onset is None or (duration is None and end is None and not wording.columns):
         raise ValueError("a seizure needs an onset, and a duration or an end")
     start, seconds = span_of(onset, duration, end, clock)
@@ -166,9 +272,8 @@ def _mark(header: Header, row: Row, wording: RowWording, clock: Clock, shift: fl
         raise ValueError(f"a seizure cannot start at {start:g} s and last {seconds:g} s")
     names = as_written(header.cell("channels", cells))
     channels = () if names.lower() in {*MISSING, "term", "all"} else tuple(_channels_in(names))
-    return Mark(
-        Event(start + shift, seconds, text, number_in(header.cell("confidence", cells)), channels), meaning, number
-    )
+    confidence = number_in(header.cell("confidence", cells))
+    return Mark(Event(start + shift, seconds, text, confidence, channels), meaning, number, facts)
 
 
 def _channels_in(cell: str) -> list[str]:

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 from eegtool._clock import DAY, is_placeholder, since_midnight
 from eegtool._errors import warn_about
+from eegtool.io.dates import DATE, dates_in
 from eegtool.io.tables import number_in
 
 _UNITS = {"ms|msec|milliseconds?": 0.001, "s|secs?|seconds?": 1.0, "m|mins?|minutes?": 60.0, "h|hrs?|hours?": 3600.0}
 _COLONS = re.compile(r"([0-9]{1,4}):([0-5]?[0-9])(?::([0-5]?[0-9]))?([.,][0-9]+)? ?([ap]\.?m\.?)?")
 _DOTS = re.compile(r"([0-9]{1,2})\.([0-5][0-9])\.([0-5][0-9])")
-_DATED = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})[ t,]+(.+)")
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
+_DATED = re.compile(rf"{_WEEKDAY}({DATE})(?: at |[ t,]+)(.+)")
 _PARTS = re.compile(r"([0-9]+(?:[.,][0-9]+)?) ?([a-z]+) ?")
 _ZONE = re.compile(
     r"(.*[0-9]:[0-5][0-9](?:[.,][0-9]+)?(?: ?[ap]m)?) ?"
@@ -38,6 +40,8 @@ class Clock:
     """The seconds that MNE has cut from its start."""
     may_be_utc: bool = False
     """Whether its format defines the start as UTC. Converters often put the local time there all the same."""
+    ahead: float | None = None
+    """The seconds by which its start was ahead of UTC, if that is known."""
 
     @property
     def began(self) -> float | None:
@@ -58,7 +62,7 @@ class Clock:
             warn_about(source, "the recording's start is not known, so the two are taken to start together.")
             return 0.0
         if self.start and self.dated and Clock(origin).dated:
-            return (origin.replace(tzinfo=None) - self.start).total_seconds()
+            return (origin.replace(tzinfo=None) - self.start.replace(tzinfo=None)).total_seconds()
         return (since_midnight(origin) - self.began + DAY / 2) % DAY - DAY / 2
 
 
@@ -165,7 +169,7 @@ def _from_serials(onset: Time, end: Time | None, clock: Clock) -> tuple[Time, Ti
     first, last = number_in(onset.text), number_in(end.text) if end else None
     if first is None or onset.unit != 1:
         return onset, end
-    as_date = (_EXCEL_EPOCH - clock.start).total_seconds() + first * DAY if clock.start else -1
+    as_date = (_EXCEL_EPOCH - clock.start.replace(tzinfo=None)).total_seconds() + first * DAY if clock.start else -1
     is_date = _EXCEL_DATES[0] <= first <= _EXCEL_DATES[1] and 0 <= as_date <= (clock.duration or 0)
     too_brief = last is not None and 0 < last - first < 0.1  # for seconds, and a plausible length in days
     if end and last and too_brief and (is_date or (0 <= first < 1 and len(onset.text) > 6)):
@@ -186,7 +190,7 @@ def _readings(cell: Time, clock: Clock) -> list[_Reading]:
     if cell.date and colons and cell.form not in ("elapsed", "mm:ss"):
         text = f"{_date_in(cell.date)} {text}"
     if dated := _DATED.fullmatch(text):
-        return _dated(text, dated, clock, ahead or 0)
+        return _dated(text, dated, clock, ahead)
     if ahead is not None:
         cell = replace(cell, cell=text, form="clock")
     elapsed = _elapsed(cell)
@@ -197,7 +201,27 @@ def _readings(cell: Time, clock: Clock) -> list[_Reading]:
         raise ValueError(f"{cell.cell!r} is a time of day, but the recording's start is not known. Write seconds")
     if clock.began is None or elapsed[-1].kind != "hours":
         return elapsed
-    return [*([] if only_clock else elapsed), *_times_of_day(elapsed[-1].seconds, clock)]
+    of_day = elapsed[-1].seconds
+    if change := _change_of_clocks(ahead, clock):
+        of_day = (of_day - change) % DAY
+    return [*([] if only_clock else elapsed), *_times_of_day(of_day, clock)]
+
+
+def zone_of(cell: Time) -> float | None:
+    """Give the seconds by which a time says that it is ahead of UTC."""
+    return _without_zone(cell)[1]
+
+
+def is_by_the_clock(cell: Time) -> bool:
+    """Say whether a cell is sure to be a time of day, with or without a date."""
+    return cell.form == "clock" or bool(cell.date) or _DATED.fullmatch(_without_zone(cell)[0]) is not None
+
+
+def _change_of_clocks(ahead: float | None, clock: Clock) -> float:
+    """Give the seconds by which the clocks went forward between the recording's start and a time in this zone."""
+    if ahead is None or clock.ahead is None:
+        return 0.0
+    return ahead - clock.ahead
 
 
 def _without_zone(cell: Time) -> tuple[str, float | None]:
@@ -260,23 +284,24 @@ def _date_in(cell: str) -> str:
     days = number_in(cell)
     if days is not None and _EXCEL_DATES[0] <= days <= _EXCEL_DATES[1]:
         return (_EXCEL_EPOCH + timedelta(days)).date().isoformat()
-    if (date := re.match(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}", cell)) is None:
+    if (date := re.match(rf"{_WEEKDAY}({DATE})(?![0-9])", cell.lower())) is None:
         raise ValueError(f"{cell[:40]!r} is not a date. Write it as YYYY-MM-DD")
-    return date[0]
+    return date[1]
 
 
-def _dated(text: str, dated: re.Match[str], clock: Clock, ahead: float) -> list[_Reading]:
-    """A header holds the local time, so an offset from UTC counts only against a start that may be in UTC."""
-    of_day = _elapsed(Time(dated[4], form="hh:mm"))[0].seconds
-    a, b, c = map(int, dated.groups()[:3])
-    if (a, b) == (1970, 1):  # as MNE writes the seconds of a recording that has no date
-        return [_Reading("date", (c - 1) * DAY + of_day)]
+def _dated(text: str, dated: re.Match[str], clock: Clock, ahead: float | None) -> list[_Reading]:
+    """A header holds the local time, so an offset from UTC counts in full only against a start that may be in UTC."""
+    of_day = _elapsed(Time(dated[2], form="hh:mm"))[0].seconds
+    if dated[1].startswith("1970-01-"):  # as MNE writes the seconds of a recording that has no date
+        return [_Reading("date", (int(dated[1].rpartition("-")[2]) - 1) * DAY + of_day)]
     if clock.began is None:
         raise ValueError(f"{text[:40]!r} cannot be placed without the recording's start. Write seconds")
-    days = _days_since(clock.start, a, b, c) if clock.start else []
-    possible = {day * DAY + of_day - clock.began for day in days}
+    start = clock.start
+    days = [(day - start.date()).days for day in dates_in(dated[1], start.year)] if start else []
+    local = {day * DAY + of_day - clock.began for day in days}
+    possible = {seconds - _change_of_clocks(ahead, clock) for seconds in local}
     if clock.may_be_utc:
-        possible |= {seconds - ahead for seconds in possible}
+        possible |= {seconds - (ahead or 0) for seconds in local}
     readings = [_Reading("date", seconds) for seconds in sorted(possible)]
     near = [reading for reading in readings if clock.holds(max(reading.seconds, 0)) and reading.seconds > -3600]
     late = [reading for reading in readings if 0 < reading.seconds - (clock.duration or 0) < 3600]
@@ -288,13 +313,3 @@ def _dated(text: str, dated: re.Match[str], clock: Clock, ahead: float) -> list[
         f"{text!r} is not within the recording, which starts at {clock.start}. Write the date as YYYY-MM-DD, or "
         "seconds from the start"
     )
-
-
-def _days_since(start: datetime, a: int, b: int, c: int) -> list[int]:
-    """For each way to read three numbers as a date."""
-    year = c if c > 99 else start.year // 100 * 100 + c
-    days = []
-    for date in [(a, b, c)] if a > 31 else [(year, b, a), (year, a, b)]:
-        with suppress(ValueError):
-            days.append((datetime(*date).date() - start.date()).days)
-    return days

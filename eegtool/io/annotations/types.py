@@ -74,7 +74,7 @@ def united(events: list[Event]) -> tuple[Event, ...]:
     """In order, with those that overlap or touch made one. TUSZ has a row for each channel of a seizure."""
     merged: list[Event] = []
     for event in sorted(events, key=lambda event: event.onset):
-        if merged and event.onset <= merged[-1].end:
+        if merged and event.onset <= merged[-1].end + 1e-6:
             last = merged.pop()
             channels = tuple(dict.fromkeys(last.channels + event.channels))
             event = Event(last.onset, max(last.end, event.end) - last.onset, last.type, last.confidence, channels)

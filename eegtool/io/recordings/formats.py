@@ -50,6 +50,10 @@ FORMATS = {
     ".ezdata": Format("Cadwell", None),
     ".ncs": Format("Neuralynx", None),
     ".mefd": Format("MEF", None),
+    ".hea": Format("WFDB", None),
+    **dict.fromkeys((".ns2", ".ns3", ".ns5", ".ns6"), Format("Blackrock", None)),
+    **dict.fromkeys((".smr", ".smrx"), Format("Spike2", None)),
+    **dict.fromkeys((".easy", ".nedf"), Format("Neuroelectrics", None)),
     ".nwb": Format("NWB", None),
     ".xdfz": Format("packed XDF", None),
 }
@@ -59,6 +63,9 @@ _ARCHIVES = (".zip", ".7z", ".rar", ".tar", ".tgz", ".gz", ".bz2", ".xz", ".zst"
 _PACKED_OTHERS = (".tsv.gz", ".nii.gz", ".json.gz")
 _ARRAYS = (".mat", ".npy", ".h5", ".hdf5", ".parquet")
 _NEVER_EDF = (".json", ".npz", ".html", ".xlsx", ".pdf", ".png", ".md")
+_NO_SIGNALS = (".eegmodel", ".onnx", "_features.npz", "_graph.npz", ".log", ".db", ".f32", ".csv_bi", *_PACKED_OTHERS)
+_SMALLEST_SIGNAL = 100_000
+"""Bytes."""
 _MAY_BE_NOTES = re.compile(r".*_(annotations|events|seizures|labels)\.edf", re.IGNORECASE)
 
 
@@ -66,7 +73,7 @@ def format_of(path: Path) -> Format | None:
     format = FORMATS.get(suffix_of(path))
     if format and format.needs_beside:
         return format if with_suffix(path, format.needs_beside) else None
-    if format and format.reader == "micromed":
+    if format and format.reader == "micromed" and path.is_file():
         with suppress(OSError):
             return format if is_micromed(path) else replace(format, reader=None)
     return format
@@ -84,7 +91,7 @@ def is_recording(path: Path) -> bool:
 
 def _holds_notes_alone(path: Path) -> bool:
     """A recording may be named like a file of notes, so its header decides."""
-    if not _MAY_BE_NOTES.fullmatch(path.name):
+    if not (_MAY_BE_NOTES.fullmatch(path.name) and path.is_file()):
         return False
     try:
         with path.open("rb") as file:
@@ -115,7 +122,25 @@ def why_passed_over(path: Path) -> str | None:
         return why
     if format_of(path) is None and suffix_of(path) not in _NEVER_EDF and _is_edf(path):
         return f"{path}: this is an EDF file by its content. Name it on its own, or rename it to end in .edf."
+    if _may_hold_a_signal(path):
+        return (
+            f"{path}: this may hold a recording, and is not read. If it does, name it on its own, or export it as EDF."
+        )
     return None
+
+
+def _may_hold_a_signal(path: Path) -> bool:
+    """Say whether a file is large, and is a signal in text or of no known kind."""
+    if path.name.lower().endswith(_NO_SIGNALS) or not path.is_file() or path.stat().st_size < _SMALLEST_SIGNAL:
+        return False
+    if format_of(path) == FORMATS[".txt"]:
+        from eegtool.io.recordings.text_signal import holds_signal
+
+        return not re.search("annot|label|event|scores|features", path.name.lower()) and holds_signal(path)
+    import mimetypes
+
+    kind = mimetypes.guess_type(path.name)[0] or "application/octet-stream"
+    return format_of(path) is None and (kind == "application/octet-stream" or kind.startswith("chemical"))
 
 
 def _is_edf(path: Path) -> bool:

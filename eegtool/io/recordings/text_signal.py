@@ -3,13 +3,16 @@
 import math
 import re
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from eegtool._errors import EegtoolError, warn_about
+from eegtool._types import Event
 from eegtool.io.names import bonn_set
+from eegtool.io.recordings.pauses import on_the_clock
 from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
 from eegtool.io.recordings.spool import Spool
 from eegtool.io.recordings.text_layout import Layout, layout_of
@@ -20,9 +23,12 @@ BONN_RATE = 173.61
 _WITH_UNIT = re.compile(r"(.*?) *[\[(](\w*V)[\])]")
 
 
-def open_text(path: Path, rate: float | None) -> Recording:
+def open_text(path: Path, rate: float | None, label_column: str | None = None) -> Recording:
     bonn = bonn_set(path) is not None
     layout = layout_of(path)
+    labels = _label_column(path, layout, label_column)
+    layout = replace(layout, channels=[column for column in layout.channels if column != labels] or layout.channels)
+    changes: list[tuple[int, str]] = []
     if rate and layout.rate and abs(layout.rate / rate - 1) > 0.01:
         warn_about(path, f"its header says {layout.rate:g} Hz, but it is read at {rate:g} Hz. Check --rate.")
     rate = BONN_RATE if bonn else rate or layout.rate
@@ -31,7 +37,7 @@ def open_text(path: Path, rate: float | None) -> Recording:
         raise no_rate
     check_limits(path, len(layout.channels))
     source = Spool(len(layout.channels))
-    rows = _rows(path, layout)
+    rows = _rows(path, layout) if labels is None else _noting(path, layout, labels, changes)
     times = None if layout.time is None else TimeColumn(path, layout.labels[layout.time])
     while part := list(islice(rows, max(200, 100_000 // len(layout.channels)))):
         values = np.array(part, np.float64)
@@ -45,6 +51,7 @@ def open_text(path: Path, rate: float | None) -> Recording:
     else:
         raise no_rate
     check_limits(path, rate=rate, seconds=segments[-1].onset + segments[-1].duration)
+    source.notes = on_the_clock(_notes(changes, source.samples, rate), segments)
     if source.missing:
         warn_about(
             path, f"{source.missing} values are missing, and each repeats the sample before it.", kind="missing values"
@@ -61,6 +68,51 @@ def holds_signal(path: Path) -> bool:
         return not timed and len(list(islice(_rows(path, layout), 50))) == 50
     except EegtoolError:
         return False
+
+
+def _label_column(path: Path, layout: Layout, heading: str | None) -> int | None:
+    """Find the column that says which samples are a seizure. One whose numbers could mean anything is only named."""
+    from eegtool.io.annotations.columns import header_of
+
+    header = header_of(layout.labels, layout.separator)
+    for column in header.columns:
+        if heading and column.heading.casefold() == heading.casefold():
+            return column.index
+    if "flag" in header.roles:
+        return header.roles["flag"].index
+    for column in header.types:
+        if column.index not in layout.channels:  # its words speak for themselves
+            return column.index
+    if possible := [column.heading for column in header.columns if column.name in ("label", "class", "target")]:
+        warn_about(path, f"its column {possible[0]} is not read as labels. If it marks seizures, give --label-column.")
+    return None
+
+
+def _noting(path: Path, layout: Layout, column: int, changes: list[tuple[int, str]]) -> Iterator[list[float]]:
+    """Give the rows, and add to `changes` each sample at which this column takes a new value."""
+    cell = ""
+
+    def lines() -> Iterator[tuple[int, str]]:
+        nonlocal cell
+        for number, line in layout.lines:
+            cell = "".join(split(line, layout.separator)[column : column + 1])
+            yield number, line
+
+    for sample, row in enumerate(_rows(path, replace(layout, lines=lines()))):
+        if not changes or cell != changes[-1][1]:
+            changes.append((sample, cell))
+        yield row
+
+
+def _notes(changes: list[tuple[int, str]], samples: int, rate: float) -> list[Event]:
+    """Make a note of each run of one value. Where all are yes or no, they say whether it is a seizure."""
+    from eegtool.io.annotations.row_wording import yes_or_no
+
+    runs = [(first, stop, cell) for (first, cell), (stop, _) in pairwise([*changes, (samples, "")])]
+    runs = [run for run in runs if run[2].lower() not in MISSING]
+    are_flags = all(yes_or_no(cell) is not None and (number_in(cell) or 0) in (0, 1) for _, _, cell in runs)
+    texts = {cell: ("sz" if yes_or_no(cell) else "bckg") if are_flags else cell for _, _, cell in runs}
+    return [Event(first / rate, (stop - first) / rate, texts[cell]) for first, stop, cell in runs]
 
 
 def _channel(label: str, rate: float, unit: str) -> Channel:

@@ -49,12 +49,16 @@ class TimeColumn:
         self._in_ms = re.search(r"(?<![a-z])(ms|msec|milli)", heading.lower()) is not None
         self._runs: list[tuple[Stamp, Stamp]] = []
         self._jump = math.inf
+        self._step = 0.0
         self._sound = True
 
     def add(self, times: Array) -> None:
-        self._sound &= bool(np.isfinite(times).all())
+        known = np.flatnonzero(np.isfinite(times))
+        self._sound &= 2 * len(known) > len(times) or bool(self._runs and len(times) < _BURST)
         if not self._sound:
             return
+        if len(known) < len(times):
+            times = self._filled(times, known)
         if not self._runs:
             self._jump = _shortest_pause(times)
             self._runs.append((Stamp(0, times[0]), Stamp(-1, times[0])))
@@ -65,6 +69,16 @@ class TimeColumn:
             self._runs.append((first, Stamp(last.sample + at, joined[at])))
             first = Stamp(last.sample + at + 1, times[at])
         self._runs.append((first, Stamp(last.sample + len(times), times[-1])))
+
+    def _filled(self, times: Array, known: Array) -> Array:
+        """Give each row that has no time the one that follows from its neighbour's."""
+        if len(known) > 1:
+            self._step = float(np.median(np.diff(times[known]) / np.diff(known)))
+        rows = np.arange(len(times))
+        if not len(known):
+            return self._runs[-1][1].seconds + (rows + 1) * self._step
+        nearest = known[np.maximum(np.searchsorted(known, rows, "right") - 1, 0)]
+        return times[nearest] + (rows - nearest) * self._step
 
     def rate_and_segments(self, given: float | None, samples: int) -> tuple[float, tuple[Segment, ...]] | None:
         """None where the times are of no use. A `given` rate wins, with a warning if they disagree."""

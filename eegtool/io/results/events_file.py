@@ -7,6 +7,20 @@ from eegtool._types import Event
 from eegtool.io.tables import format_table
 
 COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration")
+MONITOR_COLUMNS = (*COLUMNS, "status", "alarm", "file")
+SEIZURE_LIST_COLUMNS = (
+    "patient",
+    "recording",
+    "onset",
+    "duration",
+    "dateTime",
+    "verdict",
+    "eventType",
+    "side",
+    "comment",
+)
+EXPORT_MARK = "detected-by-eegtool"
+"""Each export carries it, so that a copy does not pass for labels."""
 
 
 def event_rows(events: Sequence[Event], duration: float, start: datetime | None) -> list[list[str | None]]:
@@ -24,15 +38,9 @@ def event_row(event: Event, duration: float, start: datetime | None) -> list[str
         event.type,
         None if event.confidence is None else f"{event.confidence:.2f}",
         ",".join(event.channels) or None,
-        start.isoformat(" ", "seconds") if start else None,
+        start.replace(tzinfo=None).isoformat(" ", "seconds") if start else None,
         f"{length:.2f}",
     ]
-
-
-def format_bids_events(events: Sequence[Event], duration: float, start: datetime | None) -> str:
-    """With each type again as `trial_type`, where other BIDS readers look for it."""
-    rows = event_rows(events, duration, start)
-    return format_table((*COLUMNS, "trial_type"), ([*row, row[COLUMNS.index("eventType")]] for row in rows))
 
 
 def format_events(events: Sequence[Event], duration: float, start: datetime | None) -> str:

@@ -6,17 +6,19 @@ from pathlib import Path
 
 from eegtool._types import Event
 from eegtool.io.recordings.edf.writing import write_notes
+from eegtool.io.results.events_file import EXPORT_MARK
 
 
 def _edf(path: Path, events: Sequence[Event], duration: float, start: datetime | None) -> None:
-    write_notes(path, events or [Event(0.0, duration, "bckg")], start)
+    write_notes(path, events or [Event(0.0, duration, "bckg")], start, EXPORT_MARK)
 
 
 def _mne(path: Path, events: Sequence[Event], duration: float, start: datetime | None) -> None:
     rows = [
         f"{event.onset:.3f},{event.duration:.3f},{event.type}" for event in events or [Event(0.0, duration, "bckg")]
     ]
-    path.write_text("\n".join(["# MNE-Annotations", "# onset, duration, description", *rows, ""]), encoding="utf-8")
+    header = ["# MNE-Annotations", f"# {EXPORT_MARK}", "# onset, duration, description"]
+    path.write_text("\n".join([*header, *rows, ""]), encoding="utf-8")
 
 
 EXPORTS: dict[str, tuple[str, Callable[[Path, Sequence[Event], float, datetime | None], None]]] = {

@@ -45,7 +45,7 @@ def bar_of(digest: Digest, link: Link) -> str:
 
 def days_of(stay: Stay[Digest], link: Link | None) -> str:
     """A row for each day that has a recording."""
-    starts = [place.recording.start for place in stay.places if place.recording.start]
+    starts = [place.recording.start.replace(tzinfo=None) for place in stay.places if place.recording.start]
     if not starts:
         return ""
     midnight = datetime.combine(min(starts), time())
@@ -63,7 +63,7 @@ def _marks(stay: Stay[Digest], link: Link | None, midnight: datetime | None = No
     """By the wall clock since `midnight`, or else from each recording's start. Those on top come last."""
 
     def offset(digest: Digest) -> float:
-        return (digest.start - midnight).total_seconds() if digest.start and midnight else 0.0
+        return (digest.start.replace(tzinfo=None) - midnight).total_seconds() if digest.start and midnight else 0.0
 
     def address(digest: Digest, fragment: str = "") -> str:
         return link(digest.name) + fragment if link else ""
