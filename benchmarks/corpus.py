@@ -209,7 +209,7 @@ LONG_SUMMARY = (
 def long_summary(seizures: Sequence[Case], free: Sequence[Case]) -> list[str]:
     """The first four are of recordings with a seizure, and the last two of those with none."""
     counted, quiet = (total([tally(case) for case in side]) for side in (seizures, free))
-    onsets = onset_metrics(counted.onsets)
+    onsets = onset_metrics(counted)
     errors = [number(onsets[name], 1) for name in ("onset_error", "end_error")]
     cells = [f"{counted.onsets.caught}/{counted.onsets.seizures}", f"{onsets['time_in_alarm']:.1%}", *errors]
     if not free:

@@ -1,6 +1,8 @@
 """Stretches of time, as pairs of an onset and an end."""
 
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -55,3 +57,16 @@ def _joined(onset: Array, end: Array) -> list[Span]:
     reached = np.maximum.accumulate(end)
     first = np.flatnonzero(onset - np.append(-np.inf, reached[:-1]) > SHORTEST_GAP)
     return list(zip(onset[first].tolist(), np.append(reached[first[1:] - 1], reached[-1:]).tolist()))
+
+
+def events_near(events: Iterable[Event]) -> Callable[[float, float], list[Event]]:
+    """Make a function that gives, in order, the events that overlap a span, without a look at all the others."""
+    in_order = sorted(events, key=lambda event: event.onset)
+    onsets = [event.onset for event in in_order]
+    reached = list(accumulate((event.end for event in in_order), max))
+
+    def near(onset: float, end: float) -> list[Event]:
+        possible = in_order[bisect_right(reached, onset) : bisect_left(onsets, end)]
+        return [event for event in possible if event.end > onset]
+
+    return near

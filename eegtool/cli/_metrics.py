@@ -3,10 +3,11 @@
 import json
 from typing import Any
 
+from eegtool._measures import HEADINGS, MEASURES, cell_of
 from eegtool.cli import _terminal
 
-_HEADER = ("found", "false", "hours", "FA/h", "event F1", "sample F1", "AUC", "delay s")
-_ONSETS_HEADER = ("caught", "time in alarm", "onset error s", "end error s")
+_LEADING = ("caught", *HEADINGS.values(), "hours judged")
+_FURTHER = ("found", "event F1", "sample F1", "AUC", "delay s", "onset error s", "end error s")
 
 
 def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
@@ -14,19 +15,21 @@ def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
         _terminal.result(json.dumps(metrics, indent=1))
         return
     pooled = metrics["pooled"]
+    intervals = dict(metrics.get("intervals", {}))
     parts = [*metrics["subjects"].items(), *((f"fold {fold['fold']}", fold) for fold in metrics.get("folds", ()))]
     parts += [("subject mean", metrics["subject_mean"]), ("pooled", pooled)]
-    _terminal.table(("subject", *_HEADER), [_row(name, own) for name, own in parts])
+    leading = [_leading_row(name, own) for name, own in parts]
+    if spans := intervals.pop("onsets", None):
+        leading.append(["pooled, 95%", "", *(_range(measure, spans[measure]) for measure in MEASURES), ""])
+    _terminal.table(("subject", *_LEADING), leading)
+    _terminal.result("\nA detector that is always in alarm finds every seizure, so read the rest beside the above.\n\n")
+    _terminal.table(("subject", *_FURTHER), [_further_row(name, own) for name, own in parts])
     _terminal.result("")
-    names = ("sensitivity", "precision", "f1", "fp_per_day", "accuracy", "specificity", "auc")
-    rows = [
-        [group, *(_number(pooled[group].get(n), 1 if n == "fp_per_day" else 3) for n in names)]
-        for group in ("event", "sample", "window")
-    ]
-    for group, intervals in metrics.get("intervals", {}).items():
-        spans = [_span(intervals.get(name), 0 if name == "fp_per_day" else 2) for name in names]
-        rows.append([f"{group}, 95%", *spans])
-    _terminal.table(("pooled", *(name.replace("_", " ") for name in names)), rows)
+    names = ("sensitivity", "precision", "f1", "accuracy", "specificity", "auc")
+    rows = [[group, *(_number(pooled[group].get(n), 3) for n in names)] for group in ("event", "sample", "window")]
+    for group, spans in intervals.items():
+        rows.append([f"{group}, 95%", *(_span(spans.get(name), 2) for name in names)])
+    _terminal.table(("pooled", *names), rows)
     timing = pooled["timing"]
     if timing["mean_lead"] is not None:
         _terminal.result(
@@ -34,8 +37,6 @@ def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
             f"Lead time before onset: {timing['mean_lead']:.1f} s on average ({timing['alarms_before_onset']:.0%} "
             "had any)."
         )
-    _terminal.result("")
-    _terminal.table(("onsets", *_ONSETS_HEADER), [_onsets_row(name, own["onsets"]) for name, own in parts])
     given = sorted({name for row in metrics["types"].values() for name in row})
     if set(given) - {"sz"}:
         _terminal.result("")
@@ -43,21 +44,23 @@ def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
         _terminal.table(("true type, given as", *given), rows)
 
 
-def _row(name: str, own: dict[str, Any]) -> list[str]:
+def _leading_row(name: str, own: dict[str, Any]) -> list[str]:
     counts = own.get("counts")
-    timing = own["timing"]
-    counted = (
-        [f"{counts['found']}/{counts['seizures']}", str(counts["false_alarms"]), f"{counts['hours']:.2f}"]
-        if counts
-        else [""] * 3
-    )
-    shares = (_number(value, 3) for value in (own["event"]["f1"], own["sample"]["f1"], own["window"]["auc"]))
-    return [name, *counted, _number(timing["false_alarms_per_hour"], 2), *shares, _number(timing["median_delay"], 1)]
+    caught = f"{counts['caught']}/{counts['labelled']}" if counts else ""
+    hours = f"{counts['hours']:.2f}" if counts else ""
+    return [name, caught, *(cell_of(measure, own["onsets"][measure]) for measure in MEASURES), hours]
 
 
-def _onsets_row(name: str, onsets: dict[str, float | None]) -> list[str]:
-    shares = ("-" if onsets[key] is None else f"{onsets[key]:.2%}" for key in ("caught", "time_in_alarm"))
-    return [name, *shares, _number(onsets["onset_error"], 1), _number(onsets["end_error"], 1)]
+def _further_row(name: str, own: dict[str, Any]) -> list[str]:
+    counts = own.get("counts")
+    found = f"{counts['found']}/{counts['seizures']}" if counts else ""
+    shares = own["event"]["f1"], own["sample"]["f1"], own["window"]["auc"]
+    seconds = own["timing"]["median_delay"], own["onsets"]["onset_error"], own["onsets"]["end_error"]
+    return [name, found, *(_number(share, 3) for share in shares), *(_number(value, 1) for value in seconds)]
+
+
+def _range(measure: str, interval: list[float] | None) -> str:
+    return " to ".join(cell_of(measure, end) for end in interval) if interval else "-"
 
 
 def _span(interval: list[float] | None, digits: int) -> str:

@@ -93,7 +93,7 @@ Quantize = Annotated[bool, Option("--quantize", help="Store and run the dense la
 Cache = Annotated[Path | None, Option(metavar="DIR", help="Keep the filtered signals here, for the next run too.")]
 Plot = Annotated[
     Path | None,
-    Option(metavar="FILE", help="Draw ROC, sensitivity against false alarms, and confusion (PNG, SVG, PDF)."),
+    Option(metavar="FILE", help="Draw seizures caught against false alarms, ROC and confusion (PNG, SVG, PDF)."),
 ]
 Band = Annotated[tuple[float, float] | None, Option(metavar="LO HI", help="A band in Hz.", callback=_checked_band)]
 InputOf = Annotated[

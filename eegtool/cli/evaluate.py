@@ -25,11 +25,11 @@ def evaluate(
     from eegtool.events.metrics import evaluate_cases
     from eegtool.events.plots import check_plot, plot_cases
     from eegtool.stages.evaluate import pair_cases
-    from eegtool.stages.shared.saved import results_among
+    from eegtool.stages.shared.saved import events_among
 
     check_plot(plot)
     run = Run()
-    results = run.gather(inputs, choose=results_among, wanted="events files")
+    results = run.gather(inputs, choose=events_among, wanted="events files")
     cases = pair_cases(
         results, ref, read_options(rate, None, None, None, label_column, seizure_words, subject_pattern), run.fail
     )

@@ -57,10 +57,11 @@ def train(
             _terminal.note(line)
     elif trained.validation:
         counts = trained.validation["counts"]
+        in_alarm = trained.validation["onsets"]["time_in_alarm"] or 0
         _terminal.note(
-            f"Held out by {data['held_out']['by']}: found {counts['found']} of "
-            f"{count(counts['seizures'], 'seizure')}, with "
-            f"{count(counts['false_alarms'], 'false alarm')} in {counts['hours']:.2f} h. Settings were chosen on these."
+            f"Held out by {data['held_out']['by']}: caught {counts['caught']} of "
+            f"{count(counts['labelled'], 'seizure')}, with {count(counts['false_alarms'], 'false alarm')} in "
+            f"{counts['hours']:.2f} h, and {in_alarm:.1%} of the time in alarm. Settings were chosen on these."
         )
     _terminal.result(str(output))
     run.finish()

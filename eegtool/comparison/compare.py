@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, count, listing, warn
+from eegtool._spans import seconds_in, without
 from eegtool.batch.running import Workers
 from eegtool.comparison.entries import Entry
 from eegtool.comparison.figures import Cohort
@@ -14,7 +15,6 @@ from eegtool.comparison.results import (
     Labelled,
     Results,
     label,
-    people_behind,
     read_results,
     run_model,
     saved_results,
@@ -24,8 +24,9 @@ from eegtool.events.metrics import onset_metrics
 from eegtool.events.scoring import Case
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
-from eegtool.models.people import possible_aliases
+from eegtool.models.people import among, possible_aliases
 from eegtool.review.decisions.labels import is_from_review
+from eegtool.stages.evaluate import people_behind
 
 Progress = Callable[[str, int, int], None]
 
@@ -41,8 +42,8 @@ def compare_entries(
     """What `compare --json` prints. With `only_unseen`, nobody counts whom any entry was trained on."""
     entries = [_with_people(entry) for entry in entries]
     seen = {person for entry in entries for person in entry.seen or ()} if only_unseen else set()
-    left_out = sorted(seen & {_person(item) for item in items})
-    unseen = [item for item in items if _person(item) not in seen]
+    left_out = among(seen, map(_person, items))
+    unseen = [item for item in items if _person(item) not in left_out]
     if not unseen:
         raise EegtoolError(f"--unseen leaves nobody: the models were trained on {listing(left_out)}.")
     labelled = _labelled(unseen, workers, failed)
@@ -118,25 +119,26 @@ def _labelled(items: Sequence[Input], workers: Workers, failed: Failed) -> list[
 def _row(entry: Entry, results: Results, cohort: Cohort) -> dict[str, Any]:
     counts = cohort.counts(results.cases)
     hours = float(counts.seconds.sum() / 3600)
-    onsets = tally_all(replace(case, scores=None) for case in results.cases.values()).onsets
-    errors = onset_metrics(onsets)
-    scores = [case.scores for case in results.cases.values() if case.scores]
+    counted = tally_all(replace(case, scores=None) for case in results.cases.values())
+    errors = onset_metrics(counted)
+    recorded = sum(seconds_in(case.recorded) for case in results.cases.values()) / 3600
+    with_signal = sum(seconds_in(without(case.recorded, case.unjudged)) for case in results.cases.values()) / 3600
     return {
         "name": entry.name,
         **cohort.figures(counts),
         "onset_error": errors["onset_error"],
         "end_error": errors["end_error"],
-        "seconds_per_hour": results.seconds / hours if results.seconds is not None and hours else None,
+        "seconds_per_hour": results.seconds / recorded if results.seconds is not None and recorded else None,
         "counts": {
             "seizures": int(counts.seizures.sum()),
             "caught": int(counts.caught.sum()),
             "false_alarms": int(counts.false_alarms.sum()),
             "hours": hours,
-            "hours_without_scores": sum(float(each.duration.sum()) - each.judged for each in scores) / 3600,
-            "seizures_refused": max(0, int(counts.seizures.sum()) - onsets.seizures),
+            "hours_without_scores": recorded - with_signal,
+            "seizures_refused": max(0, int(counts.seizures.sum()) - counted.onsets.seizures),
         },
         "refused": results.refusals,
-        "trained_on": None if entry.seen is None else sorted(entry.seen & set(cohort.people)),
+        "trained_on": None if entry.seen is None else among(entry.seen, cohort.people),
         "perhaps_trained_on": possible_aliases(entry.seen or (), cohort.people),
         "curve": cohort.curve(results.cases),
     }

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegtool._clock import DAY
+from eegtool._measures import MEASURES
 from eegtool._types import Array
 from eegtool.events.across_seams import tally_all
 from eegtool.events.metrics import resampled
@@ -15,7 +16,6 @@ from eegtool.events.scoring import Case
 from eegtool.events.tuning import with_events
 from eegtool.io.names import person_of
 
-MEASURES = ("caught", "false_alarms_per_day", "time_in_alarm")
 _THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.45, 0.5, 0.55, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 

@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._defaults import FLOOR
+from eegtool._measures import HEADINGS
 from eegtool.comparison.wording import extent, marked_name
-from eegtool.events.plots import save_figure
+from eegtool.events.plots import MOST_IN_ALARM, save_figure
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's, which people with any kind of colour vision can tell apart."""
 _MARKERS = "osD^vP"
-_MOST_IN_ALARM = 0.1
-"""Beyond this share of the time, a lower threshold joins alarms, and so seems to give fewer."""
 
 
 def plot_comparison(comparison: dict[str, Any], path: Path) -> None:
@@ -28,7 +27,9 @@ def plot_comparison(comparison: dict[str, Any], path: Path) -> None:
     axes.set_xscale("symlog", linthresh=1, linscale=0.4)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_xlim(-0.1, max(10, 1.2 * axes.dataLim.x1))
-    axes.set(xlabel="false alarms a day", ylabel="seizures caught, %", ylim=(-2, 102), title=extent(comparison))
+    axes.set(
+        xlabel=HEADINGS["false_alarms_per_day"], ylabel=HEADINGS["caught"], ylim=(-2, 102), title=extent(comparison)
+    )
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right upper", title="model (time in alarm)", frameon=False)
     caption = "Points are the models' own thresholds, with 95% intervals. Lines are other thresholds."
@@ -58,6 +59,6 @@ def _draw(axes: Any, entry: dict[str, Any], colour: str, marker: str, size: floa
         axes.hlines(y, *alarms["interval"], color=colour, linewidth=1, alpha=0.5)
     if caught["interval"]:
         axes.vlines(x, *(100 * end for end in caught["interval"]), color=colour, linewidth=1, alpha=0.5)
-    curve = [point for point in entry["curve"] if (point["time_in_alarm"] or 0) <= _MOST_IN_ALARM]
+    curve = [point for point in entry["curve"] if (point["time_in_alarm"] or 0) <= MOST_IN_ALARM]
     rates = [point["false_alarms_per_day"] for point in curve]
     axes.plot(rates, [100 * (point["caught"] or 0) for point in curve], color=colour, linewidth=1.6)

@@ -18,14 +18,13 @@ from eegtool.io.recordings.arrays import from_array
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.recordings.recording import Channel
 from eegtool.models.choice import Choice
-from eegtool.models.model import Model, load_model
-from eegtool.models.people import people_seen
+from eegtool.models.model import Model
 from eegtool.review.decisions.labels import find_annotations
 from eegtool.stages import demo
 from eegtool.stages.evaluate import best_match, by_their_stems, case_of, file_of, named_like
 from eegtool.stages.shared.finding import Detection, Finder, detect_in
 from eegtool.stages.shared.references import Reference
-from eegtool.stages.shared.saved import read_saved, results_among
+from eegtool.stages.shared.saved import events_among
 from eegtool.stays.runs import shares_of
 
 Failed = Callable[[str], None]
@@ -131,22 +130,10 @@ def _with_found(blank: Case, found: Detection) -> Case:
 
 
 def saved_results(path: Path) -> list[Input]:
-    found, problems = collect([path], choose=results_among, wanted="files named *_events.tsv")
+    found, problems = collect([path], choose=events_among, wanted="files named *_events.tsv")
     if problems:
         raise EegtoolError(problems[0])
     return found
-
-
-def people_behind(saved: Sequence[Input]) -> frozenset[str] | None:
-    """Whom the model had seen, if these are eegtool's own results and it is still at hand."""
-    try:
-        names = {read_saved(file_of(result)).model for result in saved}
-        models = [load_model(name) for name in names if name]
-    except (EegtoolError, OSError):
-        return None
-    seen = frozenset(person for model in models for person in people_seen(model))
-    needs_no_training = all(not model.training for model in models)
-    return seen if len(models) == len(names) and (seen or needs_no_training) else None
 
 
 def read_results(path: Path, labelled: Sequence[Labelled], others: Sequence[Input], failed: Failed) -> Results:

@@ -3,11 +3,9 @@
 from typing import Any
 
 from eegtool._errors import count, listing
-from eegtool.comparison.figures import MEASURES
+from eegtool._measures import HEADINGS, MEASURES, cell_of
 
-HEADER = ("model", "caught", "caught, %", "false alarms a day", "time in alarm, %", "CPU s an hour")
-_FORMATS = {"caught": (100, 0), "false_alarms_per_day": (1, 1), "time_in_alarm": (100, 2)}
-"""Each measure's factor and decimals."""
+HEADER = ("model", "caught", *HEADINGS.values(), "CPU s an hour")
 _FEW_PATIENTS = 10
 _NOTABLE = 0.05
 """The share of the hours from which time without scores is spoken of."""
@@ -32,17 +30,7 @@ def marked_name(entry: dict[str, Any]) -> str:
 
 
 def _cells(figures: dict[str, Any], sign: str = "") -> list[str]:
-    cells = []
-    for measure in MEASURES:
-        factor, decimals = _FORMATS[measure]
-        value = figures[measure]["value"]
-        interval = figures[measure]["interval"]
-        style = f"{sign}z.{decimals}f"
-        text = "-" if value is None else format(factor * value, style)
-        if interval:
-            text += f" ({factor * interval[0]:{style}} to {factor * interval[1]:{style}})"
-        cells.append(text)
-    return cells
+    return [cell_of(measure, figures[measure]["value"], figures[measure]["interval"], sign) for measure in MEASURES]
 
 
 def extent(comparison: dict[str, Any]) -> str:
@@ -102,6 +90,6 @@ def _caveats(entry: dict[str, Any], comparison: dict[str, Any]) -> list[str]:
         )
     if counts["hours_without_scores"] > _NOTABLE * counts["hours"]:
         lines.append(
-            f"{name} found no usable signal in {counts['hours_without_scores']:.2f} of its hours, which still count."
+            f"{name} found no usable signal in {counts['hours_without_scores']:.2f} hours. Its rates leave those out."
         )
     return lines

@@ -30,11 +30,11 @@ def _joined(sitting: Stay[Case]) -> Case:
     first = sitting.places[0].recording
     duration = max(place.end for place in places)
     recorded = union(span for place in places for span in place.spans(place.recording.recorded))
-    undecided = [span for place in places for span in place.spans(place.recording.undecided)]
+    judged = [span for place in places for span in place.spans(place.recording.judged)]
     reference = _events(sitting, lambda case: case.reference)
     found = _events(sitting, lambda case: case.found)
     gaps = without([(0.0, duration)], recorded)
-    return Case(first.name, first.subject, duration, reference, found, gaps=gaps, undecided=undecided)
+    return Case(first.name, first.subject, duration, reference, found, gaps=gaps, unjudged=without(recorded, judged))
 
 
 def _events(sitting: Stay[Case], events_of: Callable[[Case], Sequence[Event]]) -> list[Event]:

@@ -1,12 +1,13 @@
 """Metrics from tallies. Shares run from 0 to 1, and what is undefined is None."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from eegtool._clock import DAY
+from eegtool._measures import MEASURES
 from eegtool._types import Array
 from eegtool.events.across_seams import tally_all
 from eegtool.events.onsets import Onsets
@@ -53,8 +54,15 @@ def metrics(counted: Tally) -> Metrics:
             "mean_lead": _mean(counted.leads),
             "alarms_before_onset": _mean((delays < 0).tolist()),
         },
-        "onsets": onset_metrics(counted.onsets),
-        "counts": {"seizures": seizures, "found": found, "false_alarms": false, "hours": counted.seconds / 3600},
+        "onsets": onset_metrics(counted),
+        "counts": {
+            "seizures": seizures,
+            "found": found,
+            "labelled": counted.onsets.seizures,
+            "caught": counted.onsets.caught,
+            "false_alarms": false,
+            "hours": counted.seconds / 3600,
+        },
         "szcore": {
             "event": detection_metrics(counted.szcore_event, counted.szcore_seconds),
             "sample": detection_metrics(counted.szcore_sample, counted.szcore_seconds),
@@ -73,12 +81,14 @@ def detection_metrics(counts: Counts, seconds: float) -> Metrics:
     }
 
 
-def onset_metrics(counted: Onsets) -> Metrics:
+def onset_metrics(counted: Tally) -> Metrics:
+    onsets = counted.onsets
     return {
-        "caught": _share(counted.caught, counted.seizures),
-        "time_in_alarm": _share(counted.in_alarm, counted.free),
-        "onset_error": _median(counted.onset_errors),
-        "end_error": _median(counted.end_errors),
+        "caught": _share(onsets.caught, onsets.seizures),
+        "false_alarms_per_day": _share(counted.event.false * DAY, counted.seconds),
+        "time_in_alarm": _share(onsets.in_alarm, onsets.free),
+        "onset_error": _median(onsets.onset_errors),
+        "end_error": _median(onsets.end_errors),
     }
 
 
@@ -121,20 +131,28 @@ def resampled(subjects: int, rng: np.random.Generator) -> Array:
 
 
 def bootstrap(subjects: Sequence[Tally], seed: int = 0) -> Metrics:
-    """95% intervals of the pooled event and sample metrics, from 2,000 draws of whole subjects."""
+    """Give 95% intervals of the pooled `onsets`, `event` and `sample` metrics, from 2,000 draws of whole subjects."""
     draws = resampled(len(subjects), np.random.default_rng(seed))
-    seconds = draws @ np.array([own.seconds for own in subjects])
-    intervals: Metrics = {}
-    for group in ("event", "sample"):
-        counts = draws @ np.array([getattr(own, group) for own in subjects])
-        drawn = [detection_metrics(Counts(*row), length) for row, length in zip(counts.tolist(), seconds)]
-        intervals[group] = {}
-        for name in drawn[0]:
-            values = [draw[name] for draw in drawn if draw[name] is not None]
-            intervals[group][name] = (
-                np.percentile(values, [2.5, 97.5]).tolist() if values and len(subjects) > 1 else None
-            )
-    return intervals
+
+    def drawn(count: Callable[[Tally], Any]) -> list[Any]:
+        return (draws @ np.array([count(own) for own in subjects])).tolist()
+
+    seconds = drawn(lambda own: own.seconds)
+    events = [Counts(*row) for row in drawn(lambda own: own.event)]
+    samples = [Counts(*row) for row in drawn(lambda own: own.sample)]
+    onsets = drawn(lambda own: (own.onsets.seizures, own.onsets.caught, own.onsets.free, own.onsets.in_alarm))
+    tallies = [Tally(length, event, onsets=Onsets(*row)) for length, event, row in zip(seconds, events, onsets)]
+    groups = {
+        "onsets": [{name: each[name] for name in MEASURES} for each in map(onset_metrics, tallies)],
+        "event": list(map(detection_metrics, events, seconds)),
+        "sample": list(map(detection_metrics, samples, seconds)),
+    }
+
+    def interval(values: list[float | None]) -> list[float] | None:
+        known = [value for value in values if value is not None]
+        return np.percentile(known, [2.5, 97.5]).tolist() if known and len(subjects) > 1 else None
+
+    return {group: {name: interval([draw[name] for draw in own]) for name in own[0]} for group, own in groups.items()}
 
 
 def _share(part: float, whole: float) -> float | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from eegtool._spans import Span, seconds_in, spans_of, without
+from eegtool._spans import Span, events_near, seconds_in, spans_of, without
 from eegtool._types import Event
 
 EARLIEST = 20.0
@@ -21,7 +21,7 @@ class Onsets:
     seizures: int = 0
     caught: int = 0
     free: float = 0.0
-    """The seizure-free time."""
+    """The seizure-free time that was judged."""
     in_alarm: float = 0.0
     """The part of that inside events."""
     onset_errors: tuple[float, ...] = ()
@@ -31,20 +31,21 @@ class Onsets:
         return Onsets(**{name: value + getattr(other, name) for name, value in vars(self).items()})
 
 
-def count_onsets(reference: Sequence[Event], found: Sequence[Event], recorded: Sequence[Span]) -> Onsets:
-    """`recorded` is the recording from its start to its end, in one span or in those between its gaps."""
+def count_onsets(reference: Sequence[Event], found: Sequence[Event], duration: float, judged: Sequence[Span]) -> Onsets:
+    """Count in one recording. Only its `judged` spans can be seizure-free time."""
+    found_near = events_near(found)
     caught = 0
     onset_errors = []
     end_errors = []
     for seizure in reference:
-        overlapping = [event for event in found if event.onset < seizure.end and event.end > seizure.onset]
+        overlapping = found_near(seizure.onset, seizure.end)
         if catching := [event for event in overlapping if event.onset >= seizure.onset - EARLIEST]:
             caught += 1
-            if seizure.onset - recorded[0][0] >= EDGE:
+            if seizure.onset >= EDGE:
                 onset_errors.append(abs(min(event.onset for event in catching) - seizure.onset))
-            if recorded[-1][1] - seizure.end >= EDGE:
+            if duration - seizure.end >= EDGE:
                 end_errors.append(abs(max(event.end for event in catching) - seizure.end))
-    free = without(recorded, [(seizure.onset - BEFORE, seizure.end + AFTER) for seizure in reference])
+    free = without(judged, [(seizure.onset - BEFORE, seizure.end + AFTER) for seizure in reference])
     quiet = without(free, spans_of(found))
     in_alarm = seconds_in(free) - seconds_in(quiet)
     return Onsets(len(reference), caught, seconds_in(free), in_alarm, tuple(onset_errors), tuple(end_errors))

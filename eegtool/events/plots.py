@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from eegtool._errors import UsageError, require
+from eegtool._measures import HEADINGS
 from eegtool._types import Array
 from eegtool.events.across_seams import tally_all
-from eegtool.events.metrics import auc, roc, window_confusion
+from eegtool.events.metrics import auc, onset_metrics, roc, window_confusion
 from eegtool.events.scoring import Case, Tally
 from eegtool.events.tuning import tally_with
 from eegtool.io.results.atomic import whole_file
 
 THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
+MOST_IN_ALARM = 0.1
+"""Beyond this share of the time, a lower threshold joins alarms, and so seems to give fewer."""
 
 
 def check_plot(path: Path | None) -> None:
@@ -34,8 +37,8 @@ def plot_cases(cases: Sequence[Case], path: Path) -> None:
     panels = 4 if has_types else 3
     figure = Figure(figsize=(4.2 * panels, 4), layout="constrained")
     axes = figure.subplots(1, panels)
-    _roc(axes[0], counted)
-    _trade_off(axes[1], cases, counted)
+    _trade_off(axes[0], cases, counted)
+    _roc(axes[1], counted)
     classes = ["no seizure", "seizure"]
     _confusion(axes[2], "Windows", window_confusion(counted), classes, classes)
     if has_types:
@@ -59,18 +62,20 @@ def _roc(axes: Any, counted: Tally) -> None:
 
 
 def _trade_off(axes: Any, cases: Sequence[Case], counted: Tally) -> None:
-    def point(at: Tally) -> tuple[float, float]:
-        return at.event.false * 3600 / at.seconds, at.event.found / max(1, at.event.reference)
+    def point(at: dict[str, Any]) -> tuple[float, float]:
+        return at["false_alarms_per_day"] or 0, 100 * (at["caught"] or 0)
 
-    axes.set(
-        title="Events, by threshold", xlabel="false alarms an hour", ylabel="share of seizures found", ylim=(0, 1.02)
-    )
+    axes.set(title="Events, by threshold", xlabel=HEADINGS["false_alarms_per_day"], ylabel=HEADINGS["caught"])
+    axes.set_ylim(-2, 102)
     if any(case.scores is not None for case in cases):
-        points = [point(tally_with(cases, threshold=threshold)) for threshold in THRESHOLDS]
-        axes.plot(*zip(*points), ".-")
-        for threshold, place in list(zip(THRESHOLDS, points))[::2]:
+        others = {threshold: onset_metrics(tally_with(cases, threshold=threshold)) for threshold in THRESHOLDS}
+        points = {at: point(own) for at, own in others.items() if (own["time_in_alarm"] or 0) <= MOST_IN_ALARM}
+        axes.plot([x for x, _ in points.values()], [y for _, y in points.values()], ".-")
+        for place, threshold in {place: threshold for threshold, place in list(points.items())[::2]}.items():
             axes.annotate(f"{threshold:g}", place, (4, -11), textcoords="offset points", fontsize=8)
-    axes.plot(*point(counted), "o", color="crimson", label="as evaluated", clip_on=False)
+    own = onset_metrics(counted)
+    label = f"as evaluated\n{own['time_in_alarm'] or 0:.2%} time in alarm"
+    axes.plot(*point(own), "o", color="crimson", label=label, clip_on=False)
     axes.set_xlim(left=0)
     axes.legend(loc="lower right")
 

@@ -1,6 +1,6 @@
 """One recording's result against its reference: through timescoring as SzCORE does, and by window as the papers do."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import reduce
@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegtool._spans import Span, recorded_spans, seconds_in, shared, spans_of, without
+from eegtool._clock import LONGEST_PAUSE
+from eegtool._spans import Span, events_near, recorded_spans, seconds_in, spans_of, union, without
 from eegtool._types import Array, Event, Scores
 from eegtool.events.onsets import Onsets, count_onsets
 from eegtool.events.settings import EventSettings
@@ -38,7 +39,15 @@ class Case:
     gaps: Sequence[Span] = ()
     """In which nothing was recorded."""
     undecided: Sequence[Span] = ()
-    """Which nobody has judged."""
+    """Which no reader has judged."""
+    unjudged: Sequence[Span] = ()
+    """In which the detector could raise no alarm. With scores, it follows from them, and outlasts them."""
+    has_other_length: bool = False
+    """Whether the result states another length than the reference, for which SzCORE's scorer takes it as empty."""
+
+    def __post_init__(self) -> None:
+        if self.scores is not None:
+            object.__setattr__(self, "unjudged", _unjudged_in(self.scores, self.duration))
 
     @property
     def fingerprint(self) -> None:
@@ -47,6 +56,11 @@ class Case:
     @property
     def recorded(self) -> list[Span]:
         return without([(0.0, self.duration)], self.gaps)
+
+    @property
+    def judged(self) -> list[Span]:
+        """The time in which an alarm would be counted."""
+        return without(self.recorded, [*self.unjudged, *self.undecided])
 
 
 class Counts(NamedTuple):
@@ -62,6 +76,7 @@ class Tally:
     """What the metrics are computed from. The tallies of several recordings add up."""
 
     seconds: float = 0.0
+    """That were judged."""
     event: Counts = field(default_factory=Counts)
     sample: Counts = field(default_factory=Counts)
     truth: Array = field(default_factory=lambda: np.zeros(0, bool))
@@ -89,16 +104,24 @@ def gaps_in(scores: Scores | None) -> list[Span]:
     return [(end, onset) for (_, end), (onset, _) in pairwise(recorded_spans(scores)) if onset - end >= step]
 
 
+def _unjudged_in(scores: Scores, duration: float) -> list[Span]:
+    """Give the rows that have no score, and the time that has no rows. A window's worth at each end is usual."""
+    if not len(scores.score):
+        return [(0.0, duration)]
+    ends = [(0.0, float(scores.onset[0])), (float(scores.end[-1]), duration)]
+    unscored = recorded_spans(scores.rows(np.isnan(scores.score)))
+    return [*unscored, *gaps_in(scores), *(span for span in ends if span[1] - span[0] > LONGEST_PAUSE)]
+
+
 def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
     """Without the events and scores in spans that nobody has judged, which are neither right nor wrong."""
     if not undecided:
         return case
 
-    def touches(event: Event, spans: Sequence[Span]) -> bool:
-        return any(shared((event.onset, event.end), span) for span in spans)
-
-    found = [event for event in case.found if touches(event, spans_of(case.reference)) or not touches(event, undecided)]
     holes = [Event(onset, end - onset) for onset, end in undecided]
+    seizures_near = events_near(case.reference)
+    holes_near = events_near(holes)
+    found = [each for each in case.found if seizures_near(each.onset, each.end) or not holes_near(each.onset, each.end)]
     scores = case.scores
     scores = scores and scores.rows(overlap(scores.onset, scores.end, holes) == 0)
     return replace(case, found=found, scores=scores, undecided=undecided)
@@ -125,14 +148,17 @@ def tally(case: Case) -> Tally:
 
     seconds = max(1, int(round(case.duration, 2)))
     reference, found = (Annotation(_mask(events, seconds), 1) for events in (case.reference, case.found))
-    event, sample = (
-        Counts(int(scored.tp), int(scored.fp), int(scored.refTrue))
-        for scored in (EventScoring(reference, found), SampleScoring(reference, found))
-    )
+
+    def counted(against: Any) -> list[Counts]:
+        both = EventScoring(reference, against), SampleScoring(reference, against)
+        return [Counts(int(scored.tp), int(scored.fp), int(scored.refTrue)) for scored in both]
+
+    event, sample = counted(found)
+    szcore = counted(Annotation(_mask([], seconds), 1)) if case.has_other_length else (event, sample)
     pairs = list(_first_detections(case))
     delays = tuple((hit.onset if hit.alarm is None else hit.alarm) - seizure.onset for seizure, hit in pairs)
     types = tuple((seizure.type, hit.type) for seizure, hit in pairs)
-    onsets = count_onsets(case.reference, case.found, without(case.recorded, case.undecided) or [(0.0, 0.0)])
+    onsets = count_onsets(case.reference, case.found, case.duration, case.judged)
     if case.scores is None:  # with events alone, each second is a window; there is no score to rank by
         truth = reference.mask
         score = np.full(seconds, np.nan)
@@ -142,12 +168,14 @@ def tally(case: Case) -> Tally:
         truth = overlap(scores.onset, scores.end, case.reference) >= scores.duration / 2
         score = scores.score
         called = scores.score >= case.settings.threshold
+    found_near = events_near(case.found)
     leads = tuple(
-        max(0.0, -delay) if _begins_to_warn(hit, seizure, case) else 0.0 for (seizure, hit), delay in zip(pairs, delays)
+        max(0.0, -delay) if _begins_to_warn(hit, seizure, found_near) else 0.0
+        for (seizure, hit), delay in zip(pairs, delays)
     )
-    recorded = max(1.0, seconds - (case.duration - seconds_in(case.recorded)))
+    judged = max(0.0, seconds - (case.duration - seconds_in(case.judged)))
     return Tally(
-        seconds=recorded,
+        seconds=judged,
         event=event,
         sample=sample,
         truth=truth,
@@ -158,15 +186,15 @@ def tally(case: Case) -> Tally:
         onsets=onsets,
         leads=leads,
         szcore_seconds=seconds,
-        szcore_event=event,
-        szcore_sample=sample,
+        szcore_event=szcore[0],
+        szcore_sample=szcore[1],
     )
 
 
-def _begins_to_warn(hit: Event, seizure: Event, case: Case) -> bool:
+def _begins_to_warn(hit: Event, seizure: Event, found_near: Callable[[float, float], list[Event]]) -> bool:
     """A false alarm that runs on into a seizure is no warning of it."""
     quiet = hit.onset - PREICTAL, hit.onset
-    was_quiet = quiet[0] >= 0 and not any(shared(quiet, span) for span in spans_of(case.found))
+    was_quiet = quiet[0] >= 0 and not found_near(*quiet)
     return was_quiet and hit.onset >= seizure.onset - PREICTAL
 
 
@@ -176,11 +204,18 @@ def within_tolerance(event: Event, seizure: Event) -> bool:
 
 
 def overlap(onset: Array, end: Array, events: Sequence[Event]) -> Array:
-    """The seconds of each span that lie within the events, which do not overlap each other."""
-    seconds = np.zeros(np.shape(onset))
-    for event in events:
-        seconds += np.maximum(np.minimum(end, event.end) - np.maximum(onset, event.onset), 0)
-    return seconds
+    """The seconds of each span that lie within the events."""
+    if not events:
+        return np.zeros(np.shape(onset))
+    edges = np.array(union(spans_of(events)))
+    lengths = edges[:, 1] - edges[:, 0]
+    earlier = np.cumsum(lengths) - lengths
+
+    def until(time: Array) -> Array:
+        latest = np.maximum(np.searchsorted(edges[:, 0], time, "right") - 1, 0)
+        return earlier[latest] + np.clip(time - edges[latest, 0], 0, lengths[latest])
+
+    return np.round(until(end) - until(onset), 7)
 
 
 def _mask(events: Sequence[Event], seconds: int) -> Array:
@@ -197,10 +232,11 @@ def _first_detections(case: Case) -> list[tuple[Event, Event]]:
     One still running from an earlier seizure raises no new alarm.
     """
     pairs = []
-    free = sorted(case.found, key=lambda event: event.onset)
+    taken = set()
+    found_near = events_near(case.found)
     for seizure in case.reference:
-        near = [hit for hit in free if within_tolerance(hit, seizure)]
+        near = [hit for hit in found_near(seizure.onset - EARLY, seizure.end + LATE) if hit not in taken]
         if near:
             pairs.append((seizure, near[0]))
-            free.remove(near[0])
+            taken.add(near[0])
     return pairs

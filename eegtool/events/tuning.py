@@ -51,7 +51,7 @@ def _merit(counted: Tally) -> float:
     Marking down by a factor keeps a model that meets no allowance from being tuned into silence. Sample F1 settles
     where events start and end.
     """
-    onsets = onset_metrics(counted.onsets)
+    onsets = onset_metrics(counted)
     false_alarms = counted.event.false
     allowed = FALSE_ALARMS_A_DAY * counted.seconds / DAY
     tolerable = min(1, (allowed + 1) / (false_alarms + 1)) * (1 - (onsets["time_in_alarm"] or 0)) ** 4

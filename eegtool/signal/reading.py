@@ -7,13 +7,15 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from eegtool._types import Array, Signal
+from eegtool._spans import Span, seconds_in
+from eegtool._types import Array, Signal, runs
 from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment
 from eegtool.io.recordings.units import microvolts_in
 from eegtool.kernels.survey import Survey
 from eegtool.signal.cleaning import resample
 from eegtool.signal.cleaning.decimate import can_decimate, decimate
 from eegtool.signal.feed import Part, Passage, rows_of
+from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.off_scale import OFF_SCALE_UV, Bridge
 from eegtool.signal.quality.screening import screened, spans_by_kind
@@ -22,6 +24,8 @@ from eegtool.signal.stream import in_multiples, side_by_side
 
 _MODELS_BLOCK_VALUES = 2 * BLOCK_VALUES
 """A block passes through hundreds of steps in Python on its way to a score, so a larger one pays."""
+_LONG_SILENCE = 60
+"""Seconds."""
 
 
 def rate_of(recording: Recording, picks: Sequence[int]) -> float:
@@ -44,6 +48,21 @@ def at_one_rate(
         resample.resample(recording.blocks(group, segment, seconds), rate, top) for rate, group in groups.items()
     ]
     return (block[order] for block in side_by_side(streams))
+
+
+def long_silences(recording: Recording) -> list[Span]:
+    """Find the minutes on end in which no EEG channel is usable. A recording with no signal at all only stands in."""
+    montage = choose_montage(recording, "recorded")
+    rate = rate_of(recording, montage.picks)
+    silences: list[Span] = []
+    for segment in recording.segments:
+        blocks = in_multiples(at_one_rate(recording, montage.picks, segment), max(2, round(rate)))
+        judged = derive_and_judge(((block, None, None) for block in blocks), montage, rate, recording.calibrated)
+        is_silent = np.concatenate([np.zeros(0, bool), *(~flags.any(axis=0) for _, flags in judged)])
+        silences += map(tuple, (segment.onset + runs(is_silent) * piece_seconds(rate)).tolist())
+    if seconds_in(silences) > recording.stored - 1:
+        return []
+    return [(onset, end) for onset, end in silences if end - onset >= _LONG_SILENCE]
 
 
 def _at_the_models_rate(blocks: Iterable[Signal], rate: float, needs: Needs) -> Iterator[Signal]:

@@ -31,6 +31,8 @@ from eegtool.stays.stay import Fragment, Stay
 
 _STATUS_ON_END, _STATUS_IN_AN_HOUR = 600, 720
 """Seconds of seizure that make electrographic status epilepticus (Hirsch et al. 2021, for the ACNS)."""
+_SHORTEST_SEIZURE = 10
+"""Seconds. For the ACNS a briefer run is no electrographic seizure, and does not count towards status."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,6 @@ def _follows_on(digest: Digest) -> bool:
 def digest_of(item: Input, found: Saved) -> Digest:
     """Without its reviews."""
     scores = found.scores
-    start = found.start and found.start.replace(tzinfo=None)
     duration = found.duration or (float(scores.end[-1]) if scores else 0.0)
     if not duration:
         raise EegtoolError(f"{item}: it has no scores, and does not state its recording's length (recordingDuration).")
@@ -128,7 +129,7 @@ def digest_of(item: Input, found: Saved) -> Digest:
     if fingerprint is None:
         content = np.nan_to_num(scores.score).round(3).tobytes() if scores else repr(found.events).encode()
         fingerprint = zlib.crc32(content)
-    timing = str(item.name), item.subject, start, duration
+    timing = str(item.name), item.subject, found.start, duration
     return Digest(*timing, *spans, found.events, fingerprint, follows_on=found.follows_on)
 
 
@@ -206,6 +207,7 @@ def summary_of(patient: Patient[Digest]) -> dict[str, Any]:
 
 
 def _is_status(seizures: Sequence[Seizure]) -> bool:
+    seizures = [seizure for seizure in seizures if seizure.seconds >= _SHORTEST_SEIZURE]
     longest = max((seizure.seconds for seizure in seizures), default=0)
     return longest >= _STATUS_ON_END or _worst_hour(seizures) >= _STATUS_IN_AN_HOUR
 

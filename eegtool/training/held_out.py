@@ -38,4 +38,6 @@ def _case(entry: Entry, scores: Scores | None) -> Case:
         scores = replace(scores, onset=scores.onset - entry.start)
     case = Case(str(entry.item.name), entry.person or "unknown", entry.stop - entry.start, reference, [], scores)
     case = replace(case, start=entry.began if entry.person else None, gaps=gaps_in(scores))
+    if scores is None:
+        case = replace(case, unjudged=[(0.0, case.duration)])
     return leaving_out(case, [(onset - entry.start, end - entry.start) for onset, end in entry.undecided])

@@ -27,7 +27,7 @@ def test_detect_pipes_into_evaluate(corpus, detected, tmp_path):
     assert found["pooled"]["window"]["auc"] > 0.95 and 0 < found["pooled"]["timing"]["median_delay"] < 15
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     table = cli("evaluate", printed(detected)[0].parents[1], "--ref", corpus).stdout
-    assert found["pooled"]["onsets"]["caught"] == 1 and re.search(r"time in alarm(.|\n)*pooled +100.00% +0.00%", table)
+    assert found["pooled"]["onsets"]["caught"] == 1 and re.search(r"pooled +4/4 +100 +0.0 +0.00 ", table)
     assert "4/4" in table and "\x1b" not in table
 
 

@@ -16,7 +16,8 @@ def onsets(found, reference=((300, 360),), duration=1000, scores=None):
 
 
 def test_always_saying_seizure_catches_nothing():
-    assert onsets([(0, 1000)]) == {"caught": 0, "time_in_alarm": 1, "onset_error": None, "end_error": None}
+    measures = {"caught": 0, "false_alarms_per_day": 172.8, "time_in_alarm": 1}
+    assert onsets([(0, 1000)]) == measures | {"onset_error": None, "end_error": None}
 
 
 @pytest.mark.parametrize(

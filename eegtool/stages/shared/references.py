@@ -1,31 +1,33 @@
 """What `evaluate --ref` finds: annotated recordings, or tables that stand without their recordings."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
-from eegtool._errors import EegtoolError, collect_warnings, describe
+from eegtool._errors import EegtoolError, collect_warnings, describe, warn_about
 from eegtool._spans import Span
 from eegtool.io import bids
+from eegtool.io.annotations.beside import NOTES_ENDINGS, TABLE_ENDINGS, recording_named_by
 from eegtool.io.annotations.marks import annotations_from
+from eegtool.io.annotations.outputs import is_detection
 from eegtool.io.annotations.search import (
-    NOTES_ENDINGS,
-    TABLE_ENDINGS,
     Target,
     annotations_in,
-    is_detection,
+    find_without_recording,
     labelling_of,
+    output_in,
+    table_at,
 )
-from eegtool.io.annotations.sheets import Listed, is_sheet, listed_as, listed_in
-from eegtool.io.annotations.table import Table, marks_in_table, peek_header, read_table
+from eegtool.io.annotations.sheets import Listed, is_sheet, listed_as, listed_in, recordings_meant
+from eegtool.io.annotations.table import Table, marks_in_table, peek_header
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.inputs import RESULTS, Input, collect, recordings_among
 from eegtool.io.names import located, stem_of, subject_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions
+from eegtool.io.recordings.text_signal import holds_signal
 from eegtool.review.decisions.labels import find_annotations
 from eegtool.review.decisions.shelf import Shelf
 
@@ -53,8 +55,16 @@ class Reference:
 
     def lists(self, result: Input) -> bool:
         """Whether these are a sheet's rows for the result's recording."""
-        every = list(listed_in(self.sheet)) if self.sheet else []
-        return bool(self.sheet and set(listed_as(self.sheet, every, result.origin, result.subject)) & set(self.listed))
+        return bool(self.sheet and set(listed_as(self.sheet, result.origin, result.subject)) & set(self.listed))
+
+    def listed_recording(self, folders: Sequence[Path]) -> Path | None:
+        """Find the recording that a sheet's rows are about, below the sheet or below these folders."""
+        for folder in [self.sheet.path.absolute().parent, *folders] if self.sheet else ():
+            for file in recordings_meant(self.listed[0], folder):
+                with collect_warnings():
+                    if self.sheet and set(listed_as(self.sheet, file, None)) & set(self.listed):
+                        return file
+        return None
 
 
 def find_references(
@@ -73,7 +83,7 @@ def find_references(
     references = []
     for item in items:
         try:
-            references += _references_in(item)
+            references += _references_in(item, is_named=ref.is_file())
         except (EegtoolError, OSError) as error:
             problems.append(describe(error, item))
     if not references:
@@ -108,7 +118,7 @@ def _choose(files: list[Path]) -> list[Path]:
 
 
 def _recording_named_by(file: Path) -> Path:
-    return file.with_name(re.sub("_(seizures|annotations|labels)$", "", stem_of(file)) or file.name)
+    return file.with_name(recording_named_by(file))
 
 
 def _is_table(path: Path, sheets_too: bool) -> bool:
@@ -120,23 +130,33 @@ def _is_table(path: Path, sheets_too: bool) -> bool:
     return header is not None and (sheets_too or not {"file", "subject"} & set(header.roles))
 
 
-def _references_in(item: Input) -> list[Reference]:
+def _references_in(item: Input, is_named: bool) -> list[Reference]:
     path = item.path
     if is_detection(path):
         raise EegtoolError(f"{path}: this is a detector's own output, and no reference.")
-    if not is_recording(path) and (_is_table(path, sheets_too=True) or item.options.rate is None):
+    if not is_recording(path) and (_is_table(path, sheets_too=True) or not _is_signal(item)):
+        if what := output_in(path, labelling_of(item.options)):
+            if is_named:
+                raise EegtoolError(f"{path}: this is {what}, and no reference.")
+            warn_about(path, f"this is {what}, and is not taken for a reference.")
+            return []
         item = replace(item, name=item.name.with_name(_recording_named_by(Path(item.name.name + ".x")).name))
-        table = None if path.suffix.lower() == ".edf" else read_table(path)
+        table = None if path.suffix.lower() == ".edf" else table_at(path)
         about_many = table and is_sheet(table) and ("file" in table.header.roles or len(listed_in(table)) > 1)
         return _in_sheet(item, table) if table and about_many else [Reference(item)]
     try:
         with collect_warnings():  # about the signal, which is not read here
             recording = item.open()
     except EegtoolError:  # a recording that no detector could read still has seizures to miss
-        beside = path.with_name(f"{stem_of(path)}_events.tsv")
-        return [Reference(replace(item, path=beside))] if beside.exists() and not is_detection(beside) else []
+        annotations = find_without_recording(Target(path, item.subject, labelling=labelling_of(item.options)))
+        return [Reference(item, annotations)] if annotations else []
     annotations = find_annotations(recording, item)
     return [Reference(item, annotations, start=recording.start, gaps=recording.gaps)] if annotations else []
+
+
+def _is_signal(item: Input) -> bool:
+    """Say whether a file of text is a recording. A column of times may give its rate."""
+    return item.options.rate is not None or holds_signal(item.path)
 
 
 def _in_sheet(item: Input, sheet: Table) -> list[Reference]:

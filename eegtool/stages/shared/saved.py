@@ -11,9 +11,11 @@ from eegtool._spans import shared
 from eegtool._types import Event, Scores, event_from
 from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
-from eegtool.io.annotations.marks import Labelling, annotations_from
+from eegtool.io.annotations.beside import TABLE_ENDINGS, is_table_of_one, recording_named_by
+from eegtool.io.annotations.marks import Labelling, Mark, annotations_from
 from eegtool.io.annotations.table import marks_in_table, read_table
 from eegtool.io.annotations.times import Clock
+from eegtool.io.annotations.wording import Says
 from eegtool.io.inputs import Input, recordings_among
 from eegtool.io.results.records import read_record
 from eegtool.io.results.scores_file import read_own_scores, read_scores
@@ -68,6 +70,14 @@ def results_among(files: list[Path]) -> list[Path]:
     ]
 
 
+def events_among(files: list[Path]) -> list[Path]:
+    """Choose a folder's results. Failing those, another tool's tables of events, one for each recording."""
+    if results := results_among(files):
+        return results
+    tables = [file for file in files if file.name.lower().endswith(TABLE_ENDINGS) and is_table_of_one(file)]
+    return list({file.with_name(recording_named_by(file)): file for file in reversed(tables)}.values())[::-1]
+
+
 def recordings_and_results(files: list[Path]) -> list[Path]:
     """A folder's recordings, and what `detect` has saved in it. Failing those, another detector's results."""
     ours = [file for file in results_among(files) if (record := read_record(file)) and "events" in record.details]
@@ -102,9 +112,16 @@ def read_saved(path: Path) -> Saved:
     if not events_path.exists():
         return Saved((), scores, settings, None, None, model)
     table = read_table(events_path)
-    marks = replace(marks_in_table(table, table.rows, Clock(), Labelling()), complete=True)
-    found = annotations_from(replace(marks, marks=[*marks.marks, *marks.unreviewed]))
+    marks = replace(marks_in_table(table, table.rows, Clock(), Labelling(of_a_detector=True)), complete=True)
+    found = annotations_from(replace(marks, marks=[*map(_as_detected, marks.marks), *marks.unreviewed]))
     return Saved(found.seizures if found else (), scores, settings, marks.duration, marks.start, model, *known)
+
+
+def _as_detected(mark: Mark) -> Mark:
+    """Among results, a row such as `seizure detection` is an event."""
+    if mark.meaning.says is Says.DETECTOR and mark.is_timed:
+        return replace(mark, meaning=replace(mark.meaning, says=Says.SEIZURE))
+    return mark
 
 
 def described_like(event: Event, earlier: Sequence[Event]) -> Event:
