@@ -62,7 +62,7 @@ def nihon_kohden_1200a(blocks, electrodes, rate=200):
         table += struct.pack("<Q16x", at + len(data))
         timing = struct.pack("<II", rate, 10 * signal.shape[1] // rate)
         data += _placed(0x48, {0: b"\1TIME", 0x14: start.encode(), 0x28: timing, 0x44: struct.pack("<I", len(signal))})
-        data += b"".join(bytes([number]) + bytes(9) for number in electrodes) + _nihon_frames(signal)
+        data += b"".join(struct.pack("<H8x", number) for number in electrodes) + _nihon_frames(signal)
     return content + _placed(0x14, {0x11: struct.pack("<H", len(blocks))}) + table + data
 
 
@@ -87,15 +87,18 @@ def _stream_header(id, name, kind, rate, format, labels, unit=""):
     )
 
 
-def xdf_bytes(signal, labels, stamps, rate=256, markers=(), unit="microvolts"):
-    """`markers` are (stamp, text)."""
+def xdf_bytes(signal, labels, stamps, rate=256, markers=(), unit="microvolts", restart=None):
+    """`markers` are (stamp, text). From the sample `restart` on, the signal is in a stream of its own."""
     content = b"XDF:" + _chunk(1, b"<info><version>1.0</version><datetime>2020-01-31T09:00:00+0100</datetime></info>")
     content += _stream_header(1, "motion", "Accelerometer", 50, "float32", ["x"])
     content += _stream_header(2, "amplifier", "EEG", rate, "float32", labels, unit)
     content += _stream_header(3, "nurse", "Markers", 0, "string", ["text"])
     rows = [struct.pack("<Bd", 8, stamp) + row.tobytes() for stamp, row in zip(stamps, np.asarray(signal, "<f4").T)]
+    if restart:
+        content += _stream_header(4, "amplifier", "EEG", rate, "float32", labels, unit)
     for at in range(0, len(rows), 100):
-        content += _chunk(3, struct.pack("<IBB", 2, 1, len(rows[at : at + 100])) + b"".join(rows[at : at + 100]))
+        stream = 4 if restart and at >= restart else 2
+        content += _chunk(3, struct.pack("<IBB", stream, 1, len(rows[at : at + 100])) + b"".join(rows[at : at + 100]))
     for stamp, text in markers:
         content += _chunk(3, struct.pack("<IBBBdBB", 3, 1, 1, 8, stamp, 1, len(text)) + text.encode())
     return content

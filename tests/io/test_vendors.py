@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.io.recordings.opening import open_recording
-from eegtool.io.recordings.privacy import shareable_notes
+from eegtool.io.recordings.privacy import blanked_notes
 from support import cli, rows, spans, write
 from vendor_files import micromed_bytes, nihon_kohden_1200a, nihon_kohden_log, xdf_bytes
 
@@ -61,7 +61,8 @@ def test_micromeds_pauses_notes_and_millivolts(tmp_path, width):
     assert [channel.label for channel in recording.channels] == ["C3", "T4-T6"] and recording.gaps == [(5, 65)]
     np.testing.assert_allclose(stored(recording), SIGNAL, atol=0.5)
     np.testing.assert_allclose(stored(recording, 1000), with_neo(path), atol=1e-3)  # which drops what comes before
-    assert spans(eegtool.read(path).seizures) == [(1, 66)] and len(shareable_notes(recording)) == 2
+    assert spans(eegtool.read(path).seizures) == [(1, 66)]
+    assert blanked_notes(recording)[2].type == "X X wakes"
 
 
 def test_a_micromed_extract_starts_where_it_was_cut(tmp_path):
@@ -178,3 +179,10 @@ def test_an_xdf_file_that_is_cut_short_is_read_that_far_with_a_warning(tmp_path)
 def test_detect_runs_on_each_real_sample(shared):
     found = rows(cli("detect", shared / "formats/vendors").stdout)
     assert {row["file"].split("vendors/")[1].partition("/")[0] for row in found} == {"micromed", "nihon-kohden", "xdf"}
+
+
+def test_an_xdf_stream_that_was_restarted_is_one_recording_with_a_gap(tmp_path):
+    times = 500 + np.arange(SIGNAL.shape[1]) / 200 + 20 * (np.arange(SIGNAL.shape[1]) >= 1000)
+    recording, said = opened(write(tmp_path / "x.xdf", xdf_bytes(SIGNAL, ["C3", "C4"], times, 200, restart=1000)))
+    assert (recording.start, recording.gaps, said) == (datetime(2020, 1, 31, 9), [(5, 25)], "")
+    np.testing.assert_allclose(stored(recording), SIGNAL, atol=1e-3)

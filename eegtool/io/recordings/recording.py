@@ -21,14 +21,17 @@ BLOCK_VALUES = 1_200_000
 """Values read at a time: 5 MB, which stays in the last-level cache from decoding to the network."""
 GAP = "BAD_ACQ_SKIP"
 """MNE's name for a span in which nothing was recorded."""
-SCALP, IMPLANTED, OTHER = "scalp", "implanted", "other"
-_OTHER_TYPES = "eog heog veog ecg ekg emg misc trig stim resp ppg gsr temp audio eyegaze pupil sysclock bio other"
-_KINDS = {"eeg": SCALP} | dict.fromkeys(("seeg", "ecog", "dbs"), IMPLANTED) | dict.fromkeys(_OTHER_TYPES.split(), OTHER)
+IMPLANTED = ("SEEG", "ECOG", "DBS")
+_OTHER_TYPES = "EOG HEOG VEOG ECG EMG MISC TRIG RESP PPG GSR TEMP AUDIO EYEGAZE PUPIL SYSCLOCK"
+_TYPES = {name: name for name in ("EEG", *IMPLANTED, *_OTHER_TYPES.split())}
+_TYPES |= {"EKG": "ECG", "STIM": "TRIG", "BIO": "MISC", "OTHER": "MISC"}
+MARKED_BAD = "it is marked bad"
+"""How the fault of a channel begins, whose values can be read all the same."""
 
 
-def kind_of(type: str) -> str:
-    """From a channel type of MNE's or of BIDS. Empty where that says nothing."""
-    return _KINDS.get(type.lower().strip(" ."), "")
+def type_of(stated: str) -> str:
+    """Give BIDS's name for a channel type of MNE's or of its own. It is empty where that says nothing."""
+    return _TYPES.get(stated.upper().strip(" ."), "")
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,8 @@ class Channel:
     """Set for the EEG channels that are in use."""
     scale: float = 1.0
     """Microvolts in one of the file's units."""
-    kind: str = ""
-    """`SCALP`, `IMPLANTED` or `OTHER`, where the file or its sidecar says."""
+    type: str = ""
+    """As BIDS names it, such as `ECG`, where the file or its sidecar says."""
 
 
 @dataclass(frozen=True)
@@ -85,8 +88,8 @@ class Recording:
     """False once the user has vouched for the unit, or where the values have none: amplitudes are then not checked."""
     time_of_day: time | None = None
     """Of its start, where the date is not known."""
-    identifying: frozenset[str] = field(default=frozenset(), repr=False)
-    """The patient's names and numbers, kept only so that notes which hold them can be left out."""
+    identifying: str = field(default="", repr=False)
+    """What its header says of the patient, kept only so that it can be blanked elsewhere."""
     cropped: float = 0.0
     """The seconds that MNE has cut from its start, and that the tables which it saves still count."""
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegtool._errors import listing, warn_about
 from eegtool.io.recordings.labels import EARS, Site, bare_label, site_of, site_with_any_reference
-from eegtool.io.recordings.recording import IMPLANTED, OTHER, Recording
+from eegtool.io.recordings.recording import IMPLANTED, Recording
 
 _CONTACT = re.compile(r"([A-Z]{1,6}'?) ?0?(\d{1,3})(?![0-9]).*")
 _NOT_BANKS = re.compile(r"X|DC|E|EEG|CH|CHAN|AUX|EXG|BP|BN|IN|EMG|ECG|EKG|EOG|RESP|STI|MISC|DIN|ERG|GSR")
@@ -29,9 +29,9 @@ def sites_of(recording: Recording, quietly: bool = False) -> list[Site | None]:
     if sum(numbered) >= _MANY_CONTACTS:  # a geodesic net; two or four are a sleep study's eyes
         sites = [Site() if is_numbered else site for site, is_numbered in zip(sites, numbered)]
     contacts = _contacts(labels, sites)
-    contacts |= {at for at, channel in enumerate(recording.channels) if channel.kind == IMPLANTED}
+    contacts |= {at for at, channel in enumerate(recording.channels) if channel.type in IMPLANTED}
     look_alike = [labels[at] for at in sorted(contacts) if sites[at] is not None]
-    others = {at for at, channel in enumerate(recording.channels) if channel.kind == OTHER}
+    others = {at for at, channel in enumerate(recording.channels) if channel.type not in ("", "EEG")}
     sites = [None if at in contacts or at in others else site for at, site in enumerate(sites)]
     scalp = [label for label, site in zip(labels, sites) if site is not None]
     if look_alike and not quietly:

@@ -35,7 +35,7 @@ def heart_lead(recording: Recording) -> int | None:
     leads = (
         index
         for index, channel in enumerate(recording.channels)
-        if re.search("E[CK]G", channel.label, re.IGNORECASE)
+        if (channel.type == "ECG" or re.search("E[CK]G", channel.label, re.IGNORECASE))
         and channel.site is None
         and channel.rate >= _LOWEST_RATE
         and not channel.fault

@@ -9,7 +9,7 @@ import json
 import math
 import struct
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +20,22 @@ from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.arrays import scaled
 from eegtool.io.recordings.edf.following import POLL, Follower, Patience
 from eegtool.io.recordings.recording import Recording, Segment, check_limits
-from eegtool.io.recordings.vendors.streams import SETTLING, channels_from, jumps_in, lost_before
+from eegtool.io.recordings.vendors.streams import (
+    FIELDS,
+    SETTLING,
+    SHORTEST_DROPOUT,
+    channels_from,
+    gains_from,
+    jumps_in,
+    lost_before,
+)
 
 PREFIX = "lsl:"
 _LENGTH = struct.Struct("<I")
 _FRAME = struct.Struct("<dI")
 _ANSWER_SECONDS = 10.0
+_NEW_CLOCK = 1.0
+"""Seconds. No drift between two chunks is as large."""
 _KEPT_SECONDS = 10
 """Before the latest read, for one of other channels at the same time."""
 
@@ -41,6 +51,10 @@ class StreamFollower(Follower):
         except RuntimeError as error:
             raise EegtoolError(f"{source}: pylsl cannot load liblsl. Install that library.") from error
         self._inlet: Any = None
+        self._about: dict[str, Any] = {}
+        self._gains = np.ones(0, np.float32)
+        self._behind: float | None = None
+        """The seconds by which the sender's clock is behind this computer's."""
         self._has_ended = False
         self._rate = 0.0
         self._values = np.empty((0, 0), np.float32)
@@ -57,11 +71,37 @@ class StreamFollower(Follower):
             values, stamps = self._inlet.pull_chunk(timeout=POLL, max_samples=4096)
         except self._lsl.util.LostError:  # only a stream with no source_id is not waited for
             self._has_ended = True
+            self._patience.report(f"{self.name}: the stream was lost, and has no source_id by which to wait for it.")
             return self._frames()
-        if len(stamps):
-            self._values = np.concatenate([self._values, np.asarray(values, np.float32)])
-            self._stamps = np.concatenate([self._stamps, stamps])
-        return self._frames() or None
+        if not len(stamps):
+            return self._frames() or None
+        is_first = not len(self._stamps)
+        self._values = np.concatenate([self._values, np.asarray(values, np.float32) * self._gains])
+        self._stamps = np.concatenate([self._stamps, stamps])
+        self._allow_for_new_clock(len(stamps))
+        return (self._description() if is_first else b"") + self._frames() or None
+
+    def _description(self) -> bytes:
+        """It is dated by the first sample, which may come long after the connection."""
+        start = datetime.now() - timedelta(seconds=len(self._values) / self._rate)
+        text = json.dumps(self._about | {"start": start.isoformat()}).encode()
+        return _LENGTH.pack(len(text)) + text
+
+    def _allow_for_new_clock(self, arrived: int) -> None:
+        """Move the earlier stamps onto the sender's clock, if it has restarted or is another computer now."""
+        first = max(0, len(self._stamps) - arrived - 1)
+        steps = np.abs(np.diff(self._stamps[first:]) - 1 / self._rate)
+        has_jumped = bool((steps > SHORTEST_DROPOUT).any())
+        try:
+            behind = self._inlet.time_correction(_ANSWER_SECONDS if has_jumped else 0.0)
+        except (self._lsl.util.TimeoutError, self._lsl.util.LostError):
+            return
+        change = 0.0 if self._behind is None else behind - self._behind
+        if abs(change) > _NEW_CLOCK:
+            if not has_jumped:  # the new sender's samples are still to come
+                return
+            self._stamps[: first + 1 + int(steps.argmax())] -= change
+        self._behind = behind
 
     def _connect(self) -> bytes | None:
         found = [each for each in self._lsl.resolve_streams(10 * POLL) if each.name() == self._wanted]
@@ -84,9 +124,9 @@ class StreamFollower(Follower):
             return None
         self._inlet = inlet
         self._values = np.empty((0, count), np.float32)
-        about = {"channels": described, "count": count, "rate": self._rate, "start": datetime.now().isoformat()}
-        text = json.dumps(about).encode()
-        return _LENGTH.pack(len(text)) + text
+        self._about = {"channels": described, "count": count, "rate": self._rate}
+        self._gains = gains_from(described, count).astype(np.float32)
+        return None
 
     def _frames(self) -> bytes:
         """All that is held, but for what follows a jump that may yet turn out to be no dropout."""
@@ -116,7 +156,7 @@ def _described(info: Any) -> list[dict[str, str]]:
     channels = []
     node = info.desc().child("channels").child("channel")
     while not node.empty():
-        channels.append({name: node.child_value(name) for name in ("label", "unit", "type")})
+        channels.append({name: node.child_value(name) for name in FIELDS})
         node = node.next_sibling("channel")
     return channels
 
@@ -128,7 +168,7 @@ class LiveStream:
         self._follower = follower
         length = follower.read(_LENGTH.size)
         if not length:
-            raise EegtoolError(f"{follower.name}: no stream of this name has appeared, and --give-up has passed.")
+            raise EegtoolError(f"{follower.name}: no stream of this name has appeared and sent a sample.")
         about = json.loads(follower.read(*_LENGTH.unpack(length)))
         self._rate = about["rate"]
         start = datetime.fromisoformat(about["start"])

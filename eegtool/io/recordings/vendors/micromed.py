@@ -12,11 +12,10 @@ from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.privacy import identifying_words
 from eegtool.io.recordings.recording import Channel, Recording, check_limits
 from eegtool.io.recordings.vendors.interleaved import Block, Interleaved, text_in, warn_of_unexplained
 
-_HEADER, _NAME, _START, _LAYOUT, _TYPE, _ZONES = 416, slice(64, 106), 128, 138, 175, 176
+_HEADER, _PATIENT, _START, _LAYOUT, _TYPE, _ZONES = 416, 64, 128, 138, 175, 176
 """The header's length, and where its fields lie."""
 _ZONE = struct.Struct("<8sII")
 _LARGEST_ZONE = 4 << 20
@@ -56,7 +55,8 @@ def open_micromed(path: Path) -> Recording:
     _warn_of_selections(path, zones)
     notes = on_the_clock(_notes(zones, samples, rate), segments)
     source = Interleaved(path, [Block(address, samples)], f"<u{width}", count, np.array(gains), np.array(zeros), notes)
-    names = identifying_words(head[_NAME].decode("cp1252", "replace"))
+    surname, name, month, day, year = struct.unpack_from("<22s20s3B", head, _PATIENT)
+    names = f"{text_in(surname)} {text_in(name)} {1900 + year}-{month}-{day}"
     return Recording(path, "Micromed", channels, segments, source, _start(head, stamps[0].seconds), identifying=names)
 
 
@@ -106,8 +106,8 @@ def _stamps(zone: bytes, rate: int) -> list[Stamp]:
 def _notes(zones: dict[str, bytes], samples: int, rate: int) -> list[Event]:
     """In seconds of stored signal. An entry that is not in use has a sample of 0, or one far beyond the end."""
     marks = [(at, text_in(text)) for at, text in _entries("<I40s", zones.get("NOTE", b""))]
-    marks += [(at, f"Trigger {code}") for at, code in _entries("<IH", zones.get("TRIGGER", b"")) if at]
-    return [Event(at / rate, 0.0, text) for at, text in sorted(marks) if at < samples and text]
+    marks += [(at, f"Trigger {code}") for at, code in _entries("<IH", zones.get("TRIGGER", b""))]
+    return [Event(at / rate, 0.0, text) for at, text in sorted(marks) if 0 < at < samples and text]
 
 
 def _warn_of_selections(path: Path, zones: dict[str, bytes]) -> None:

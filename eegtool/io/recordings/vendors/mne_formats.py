@@ -17,8 +17,7 @@ from eegtool._types import Event, Signal
 from eegtool.io.recordings.arrays import scaled
 from eegtool.io.recordings.formats import Format
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.privacy import identifying_words
-from eegtool.io.recordings.recording import GAP, Channel, Recording, Segment, check_limits, kind_of
+from eegtool.io.recordings.recording import GAP, MARKED_BAD, Channel, Recording, Segment, check_limits, type_of
 from eegtool.io.recordings.vendors import mne_checks
 from eegtool.io.recordings.vendors.sidecars import under_expected_names
 
@@ -53,8 +52,8 @@ def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) ->
             name,
             rate,
             "V" if info["unit"] == _VOLTS else "",
-            "it is marked bad" if name in raw.info["bads"] else "",
-            kind=kind_of(kind) if kind not in ("misc", "eeg") else "",  # those two are only MNE's defaults
+            MARKED_BAD if name in raw.info["bads"] else "",
+            type=type_of(kind) if kind not in ("misc", "eeg") else "",  # those two are only MNE's defaults
         )
         for name, info, kind in zip(raw.ch_names, raw.info["chs"], raw.get_channel_types())
     )
@@ -69,8 +68,8 @@ def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) ->
     source = _Raw(path, format, raw, notes)
     start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time) if date else None
     person = raw.info["subject_info"] or {}
-    names = [str(person.get(key) or "") for key in ("first_name", "middle_name", "last_name", "his_id")]
-    words = identifying_words(" ".join(names))
+    names = [str(person.get(key) or "") for key in ("first_name", "middle_name", "last_name", "his_id", "birthday")]
+    words = " ".join(names)
     return Recording(path, format, channels, segments, source, start, identifying=words, cropped=float(raw.first_time))
 
 

@@ -101,21 +101,23 @@ def _not_too_many(path: Path, addresses: list[int]) -> list[int]:
 def _older_block(file: BinaryIO, address: int) -> _Data:
     file.seek(address)
     kind, stamp, rate, tenths, count = struct.unpack("<B19x6sHI6xB", file.read(0x27))
-    return _with_electrodes(file, kind, "20" + stamp.hex(), rate & 0x3FFF, tenths, count)
+    return _with_electrodes(file, kind, "20" + stamp.hex(), rate & 0x3FFF, tenths, count, "<B9x")
 
 
 def _newer_block(path: Path, file: BinaryIO, address: int) -> _Data:
     file.seek(address)
     kind, stamp, rate, tenths, count = struct.unpack("<B19x14s6xII20xI", file.read(0x48))
     check_limits(path, count, rate)
-    return _with_electrodes(file, kind, stamp.decode("latin-1"), rate, tenths, count)
+    return _with_electrodes(file, kind, stamp.decode("latin-1"), rate, tenths, count, "<H8x")
 
 
-def _with_electrodes(file: BinaryIO, kind: int, stamp: str, rate: int, tenths: int, count: int) -> _Data:
+def _with_electrodes(file: BinaryIO, kind: int, stamp: str, rate: int, tenths: int, count: int, layout: str) -> _Data:
+    """`layout` is that of an entry in the table of electrodes. An EEG-1200A has more than 256 inputs."""
     table = file.read(count * _ELECTRODE_BYTES)
     if kind != 1 or len(table) < count * _ELECTRODE_BYTES:
         raise ValueError("no block of signal is there")
-    return _Data(file.tell(), sidecars.moment_in(stamp), rate, tenths * rate // 10, tuple(table[::_ELECTRODE_BYTES]))
+    electrodes = tuple(number for (number,) in struct.iter_unpack(layout, table))
+    return _Data(file.tell(), sidecars.moment_in(stamp), rate, tenths * rate // 10, electrodes)
 
 
 def _number(file: BinaryIO, address: int, layout: str) -> int:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from eegtool._errors import warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.pauses import position_at
-from eegtool.io.recordings.privacy import identifying_words
 from eegtool.io.recordings.recording import Segment
 from eegtool.io.recordings.vendors.interleaved import text_in
 from eegtool.io.recordings.vendors.sidecars import with_suffix
@@ -30,7 +29,7 @@ _JITTER = 2.0
 
 class Patient(NamedTuple):
     start: datetime | None
-    words: frozenset[str]
+    words: str
 
 
 class _Entry(NamedTuple):
@@ -68,7 +67,8 @@ def patient_of(path: Path) -> Patient:
     content = _content(with_suffix(path, ".PNT"), 0x700)
     number = text_in(content[0x604:0x60E])
     name = text_in(content[0x62E:0x642])
-    return Patient(moment_in(content[0x40:0x4E].decode("latin-1")), identifying_words(f"{number} {name}"))
+    born = text_in(content[0x660:0x66A])
+    return Patient(moment_in(content[0x40:0x4E].decode("latin-1")), f"{number} {name} {born}")
 
 
 def notes_of(path: Path, start: datetime | None, segments: Sequence[Segment]) -> list[Event]:

@@ -13,7 +13,6 @@ from eegtool._clock import DAY
 from eegtool._errors import EegtoolError, warn, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.privacy import identifying_words
 from eegtool.io.recordings.recording import Channel, Recording, check_limits
 from eegtool.io.recordings.vendors.interleaved import Block, Interleaved
 from eegtool.io.recordings.vendors.sidecars import beside
@@ -22,7 +21,7 @@ from eegtool.io.tables import number_in, read_lines
 Lines = list[tuple[int, str]]
 _DATA_TYPES = {0: "<i2", 7: "<i4"}
 _DATES = ("%m/%d/%Y", "%d-%m-%Y", "%Y.%m.%d", "%m/%d/%y")
-_NAMES = ("first", "mi", "middle", "last", "id")
+_IDENTIFYING = ("first", "mi", "middle", "last", "id", "medicalrecordn", "birthdate")
 
 
 def open_persyst(path: Path) -> Recording:
@@ -55,7 +54,7 @@ def open_persyst(path: Path) -> Recording:
     zeros = np.zeros(len(channels))
     source = Interleaved(data, [Block(int(skipped), samples)], dtype, len(channels), gains, zeros, notes)
     start, clock = _start(patient)
-    words = identifying_words(" ".join(patient.get(key, "") for key in _NAMES))
+    words = " ".join(patient.get(key, "") for key in _IDENTIFYING)
     return Recording(path, "Persyst", channels, segments, source, start, time_of_day=clock, identifying=words)
 
 

@@ -6,8 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from eegtool._types import Array
-from eegtool.io.recordings.recording import Channel, kind_of
+from eegtool.io.recordings.recording import Channel, type_of
+from eegtool.io.tables import number_in
 
+FIELDS = ("label", "unit", "type", "scaling_factor")
+_POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
+"""MNE-LSL writes a unit so."""
 SHORTEST_DROPOUT = 0.1
 """Seconds. A smaller jump may be the stamps' jitter."""
 SETTLING = 1.0
@@ -21,12 +25,20 @@ class Dropout(NamedTuple):
 
 
 def channels_from(described: Sequence[Mapping[str, str]], count: int, rate: float) -> tuple[Channel, ...]:
-    """Each may have a `label`, a `unit` and a `type`. One with no label is EEG from an unknown place."""
-    entries = described if len(described) == count else [{}] * count
-    return tuple(
-        Channel(each.get("label") or f"EEG {number}", rate, each.get("unit", ""), kind=kind_of(each.get("type", "")))
-        for number, each in enumerate(entries, 1)
-    )
+    """Each may have any of the `FIELDS`. One with no label is EEG from an unknown place."""
+    channels = []
+    for number, each in enumerate(described if len(described) == count else [{}] * count, 1):
+        unit = each.get("unit", "")
+        label = each.get("label") or f"EEG {number}"
+        channels.append(Channel(label, rate, _POWERS_OF_TEN.get(unit, unit), type=type_of(each.get("type", ""))))
+    return tuple(channels)
+
+
+def gains_from(described: Sequence[Mapping[str, str]], count: int) -> Array:
+    """(channel,): BrainAmp's raw streams hold integers, which must be multiplied by these to be in their unit."""
+    if len(described) != count:
+        return np.ones(count)
+    return np.array([number_in(each.get("scaling_factor", "")) or 1.0 for each in described])
 
 
 def jumps_in(stamps: Array, rate: float) -> list[int]:

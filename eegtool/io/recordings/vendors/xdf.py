@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,12 @@ from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.pauses import Stamp, segments_of, time_at
 from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
 from eegtool.io.recordings.spool import Spool
-from eegtool.io.recordings.vendors.streams import SHORTEST_DROPOUT, channels_from, dropouts_in
+from eegtool.io.recordings.vendors.streams import FIELDS, SHORTEST_DROPOUT, channels_from, dropouts_in, gains_from
 
 Stream = dict[str, Any]
 """As pyxdf gives it: every field of its header is a list."""
+_BETWEEN_COMPARISONS = 5.0
+"""Seconds, in LabRecorder."""
 _lock = threading.Lock()
 """pyxdf parses through one buffer of its own."""
 
@@ -32,7 +34,7 @@ def open_xdf(path: Path) -> Recording:
         if not _is_signal(stream):
             return values, stamps, stream
         if id not in spools:
-            spools[id] = Spool(values.shape[1], values.dtype)
+            spools[id] = Spool(values.shape[1], values.dtype, gains_from(_described(stream), values.shape[1]))
         spools[id].append(values)
         return values[:0].copy(), stamps, stream
 
@@ -41,16 +43,18 @@ def open_xdf(path: Path) -> Recording:
         for about in pyxdf.resolve_streams(path):
             check_limits(path, about["channel_count"], about["nominal_srate"])
         streams, header = pyxdf.load_xdf(file, on_chunk=keep, dejitter_timestamps=False)
-    stream = _chosen(path, [each for each in streams if _id(each) in spools and len(each["time_stamps"])])
-    stamps = stream["time_stamps"]
+    stream, *restarts = _chosen(path, [each for each in streams if _id(each) in spools and len(each["time_stamps"])])
+    stamps = np.concatenate([each["time_stamps"] for each in (stream, *restarts)])
     spool = spools[_id(stream)]
+    for restart in restarts:
+        spool.extend(spools[_id(restart)])
     rate = _rate(stream)
     segments = _segments(path, stamps, rate)
     for other in streams:
         if not _is_signal(other):
             spool.notes += _notes(other, stamps, rate, segments)
     spool.notes.sort(key=lambda note: note.onset)
-    return Recording(path, "XDF", _channels(stream), segments, spool, _start(header))
+    return Recording(path, "XDF", _channels(stream), segments, spool, _start(header, streams, stamps[0]))
 
 
 @contextmanager
@@ -95,15 +99,21 @@ def _is_signal(stream: Stream) -> bool:
     return _rate(stream) > 0 and _text(stream["info"], "channel_format") != "string"
 
 
-def _channels(stream: Stream) -> tuple[Channel, ...]:
+def _described(stream: Stream) -> list[dict[str, str]]:
     listed = _field(_field(stream["info"], "desc"), "channels")
     nodes = listed.get("channel", []) if isinstance(listed, dict) else []
-    described = [{name: _text(node, name) for name in ("label", "unit", "type")} for node in nodes]
-    return channels_from(described, int(_text(stream["info"], "channel_count")), _rate(stream))
+    return [{name: _text(node, name) for name in FIELDS} for node in nodes]
 
 
-def _chosen(path: Path, streams: list[Stream]) -> Stream:
-    """That with the most scalp electrodes, among those that call themselves EEG if any do."""
+def _channels(stream: Stream) -> tuple[Channel, ...]:
+    return channels_from(_described(stream), int(_text(stream["info"], "channel_count")), _rate(stream))
+
+
+def _chosen(path: Path, streams: list[Stream]) -> list[Stream]:
+    """Choose the stream with the most scalp electrodes, among those that call themselves EEG if any do.
+
+    One that was restarted is in the file again, so all its parts are given, in order.
+    """
 
     def merit(stream: Stream) -> tuple[bool, int, int]:
         sites = [site_of(channel.label) for channel in _channels(stream)]
@@ -113,10 +123,26 @@ def _chosen(path: Path, streams: list[Stream]) -> Stream:
     ranked = sorted((stream for stream in streams if any(merit(stream)[:2])), key=merit, reverse=True)
     if not ranked:
         raise EegtoolError(f"{path}: none of its streams holds EEG at a steady rate.")
-    if len(ranked) > 1:
-        first, *others = (_text(stream["info"], "name") for stream in ranked)
-        warn_about(path, f"of its EEG streams, {first} is read, and not {listing(others)}.")
-    return ranked[0]
+    parts = ranked[:1]
+    others = []
+    for stream in ranked[1:]:
+        if _signature(stream) == _signature(ranked[0]) and not any(_overlap(stream, part) for part in parts):
+            parts.append(stream)
+        else:
+            others.append(_text(stream["info"], "name"))
+    if others:
+        warn_about(path, f"of its EEG streams, {_text(parts[0]['info'], 'name')} is read, and not {listing(others)}.")
+    return sorted(parts, key=lambda part: part["time_stamps"][0])
+
+
+def _signature(stream: Stream) -> list[object]:
+    fields = ("name", "channel_count", "nominal_srate", "channel_format")
+    return [*(_text(stream["info"], name) for name in fields), _described(stream)]
+
+
+def _overlap(one: Stream, other: Stream) -> bool:
+    ones, others = one["time_stamps"], other["time_stamps"]
+    return bool(ones[0] <= others[-1] and others[0] <= ones[-1])
 
 
 def _segments(path: Path, stamps: Array, rate: float) -> tuple[Segment, ...]:
@@ -153,8 +179,17 @@ def _notes(stream: Stream, stamps: Array, rate: float, segments: tuple[Segment, 
     return notes
 
 
-def _start(header: Any) -> datetime | None:
-    """When the file was begun, which is within moments of its first sample."""
-    with suppress(ValueError):
-        return datetime.fromisoformat(_text((header or {}).get("info"), "datetime")).replace(tzinfo=None)
+def _start(header: Any, streams: list[Stream], first_sample: float) -> datetime | None:
+    """Date the first sample. The header dates the file, which the EEG may have joined later."""
+    began = min(stream["time_stamps"][0] for stream in streams if len(stream["time_stamps"]))
+    # A stream's first samples may be old ones. Its clock is first compared with the recorder's within seconds.
+    compared = [
+        each["clock_times"][0] + each["clock_values"][0] for each in streams if len(each.get("clock_times", ()))
+    ]
+    if compared and not 0 <= min(compared) - began <= 2 * _BETWEEN_COMPARISONS:
+        began = min(compared) - _BETWEEN_COMPARISONS
+    late = first_sample - began
+    with suppress(ValueError, OverflowError):
+        dated = datetime.fromisoformat(_text((header or {}).get("info"), "datetime")).replace(tzinfo=None)
+        return dated + timedelta(seconds=round(late) if late > _BETWEEN_COMPARISONS else 0)
     return None
