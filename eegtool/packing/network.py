@@ -1,6 +1,6 @@
 """An ONNX file, made ready for a model file: one input, one output, and all its weights inside."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,9 @@ _KEEP_THE_RANGE = {
     *("AveragePool", "GlobalAveragePool", "GlobalMaxPool", "MaxPool", "ReduceMax", "ReduceMean"),
 }
 """The operators after which a probability is still one, and a logit too."""
+DENSE = ("Gemm", "MatMul", "Conv", "ConvTranspose")
+GIVE_PROBABILITIES = ("Sigmoid", "Softmax", "HardSigmoid")
+UNCALIBRATED_SVM = "a support vector machine without probabilities"
 _DTYPES = {onnx.TensorProto.FLOAT16: "float16", onnx.TensorProto.FLOAT: "float32", onnx.TensorProto.DOUBLE: "float64"}
 
 Shape = Sequence[int | str | None]
@@ -32,6 +35,8 @@ class Network:
     last_step: str
     """The operator that gives its output its range, such as Sigmoid."""
     parameters: int
+    classes: Sequence[str] = ()
+    """Their names, where a classifier states them."""
 
 
 def read_onnx(path: Path, input_name: str | None, output_name: str | None) -> Network:
@@ -56,7 +61,8 @@ def read_onnx(path: Path, input_name: str | None, output_name: str | None) -> Ne
     _drop_remarks(model)
     dtype = _DTYPES[signal.type.tensor_type.elem_type]
     last_step = _last_step(graph, output.name)
-    return Network(model.SerializeToString(), signal.name, _shape_of(signal), dtype, last_step, parameters)
+    shape = _with_time_first(graph, signal.name, _shape_of(signal))
+    return Network(model.SerializeToString(), signal.name, shape, dtype, last_step, parameters, _classes(graph))
 
 
 def _loaded(path: Path) -> Any:
@@ -114,16 +120,39 @@ def _drop_remarks(model: Any) -> None:
         node.ClearField("metadata_props")
 
 
+def _with_time_first(graph: Any, signal: str, shape: Shape | None) -> Shape | None:
+    """Name the axes of an input that goes straight into a recurrent layer, which takes (time, batch, channel)."""
+    recurrent = [node for node in graph.node if node.op_type in ("LSTM", "GRU", "RNN") and node.input[0] == signal]
+    if not recurrent or shape is None or any(each.name == "layout" and each.i for each in recurrent[0].attribute):
+        return shape
+    return [length if isinstance(length, int) else name for length, name in zip(shape, ("time", "batch", "channel"))]
+
+
+def _classes(graph: Any) -> list[str]:
+    lists = [each.strings for node in graph.node for each in node.attribute if each.name == "classlabels_strings"]
+    return [name.decode(errors="replace") for name in lists[-1]] if lists else []
+
+
 def _last_step(graph: Any, output: str) -> str:
     makers = {name: node for node in graph.node for name in node.output}
-    node = makers.pop(output, None)
-    while node and node.op_type in _KEEP_THE_RANGE:
-        node = makers.pop(node.input[0], None)
+
+    def maker_of(value: str, passed: Collection[str]) -> Any:
+        node = makers.get(value)
+        for _ in makers:  # a damaged graph may have a cycle
+            if node is None or node.op_type not in passed:
+                break
+            node = makers.get(node.input[0])
+        return node
+
+    node = maker_of(output, _KEEP_THE_RANGE)
     if node is None:
         return "Identity"
-    # A dense layer or a convolution may have its bias added in a step of its own.
-    if node.op_type == "Add" and any(
-        name in makers and makers[name].op_type in ("MatMul", "Conv") for name in node.input
-    ):
-        return "Gemm"
+    if node.op_type == "Add":  # a dense layer or a convolution may have its bias added in a step of its own
+        node = next((makers[name] for name in node.input if name in makers and makers[name].op_type in DENSE), node)
+    if node.op_type in DENSE:
+        before = [maker_of(name, {*_KEEP_THE_RANGE, "Concat"}) for name in node.input[:2]]
+        if any(each and each.op_type in GIVE_PROBABILITIES for each in before):
+            return "a sum of what may be probabilities"
+    if node.op_type == "SVMClassifier" and not any(each.name == "prob_a" and each.floats for each in node.attribute):
+        return UNCALIBRATED_SVM
     return str(node.op_type)

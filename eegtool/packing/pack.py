@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, UnsuitableError, UsageError
+from eegtool._errors import EegtoolError, UnsuitableError, UsageError, listing
 from eegtool._types import Array
 from eegtool.events.settings import EventSettings
+from eegtool.io.annotations.wording import Says, meaning_of
 from eegtool.io.names import person_of
 from eegtool.io.recordings.units import microvolts_in
 from eegtool.models.model import load_model, model_around, refuse_to_overwrite, save_model
@@ -25,7 +26,7 @@ from eegtool.models.packed import (
 )
 from eegtool.models.runtime import Runtime
 from eegtool.packing import account
-from eegtool.packing.network import Network, read_onnx
+from eegtool.packing.network import DENSE, GIVE_PROBABILITIES, UNCALIBRATED_SVM, Network, read_onnx
 from eegtool.packing.settings import channel_names, needs_for
 from eegtool.packing.shapes import input_axes, output_axes
 from eegtool.signal.montage import BANANA
@@ -69,7 +70,7 @@ def pack_network(path: Path, out: Path, request: Request) -> list[str]:
     network = read_onnx(path, request.input_name, request.output_name)
     feeding, channels = _feeding(path, network, needs, request)
     output = _tried(path, network, needs, feeding, channels)
-    reading = _reading(path, output, needs, request)
+    reading = _reading(path, output, needs, _with_seizure_class(path, network, request))
     reading = replace(reading, probabilities=_gives_probabilities(path, network, reading.by_class(output), request))
     steps = reading.by_class(output).shape[2]
     if not needs.averaged_rows:
@@ -149,6 +150,23 @@ def _tried(path: Path, network: Network, needs: Needs, feeding: Feeding, channel
     return output
 
 
+def _with_seizure_class(path: Path, network: Network, request: Request) -> Request:
+    """Settle the seizure's class where the network shows that it need not be the second."""
+    if request.seizure_class is not None:
+        return request
+    if network.last_step == UNCALIBRATED_SVM:
+        raise UsageError(
+            f"{path}: it is {UNCALIBRATED_SVM}, whose first score is for the second of two classes. Train it with "
+            "probability=True, or give --seizure-class 0."
+        )
+    named = [at for at, name in enumerate(network.classes) if meaning_of(name).says is Says.SEIZURE]
+    if network.classes and len(named) != 1 and list(network.classes) != ["0", "1"]:
+        raise UsageError(
+            f"{path}: its classes are {listing(network.classes)}. Name the seizure's with --seizure-class."
+        )
+    return replace(request, seizure_class=named[0]) if named else request
+
+
 def _reading(path: Path, output: Array, needs: Needs, request: Request) -> Reading:
     samples = needs.window_samples
     reading = output_axes(output.shape[1:], samples, request.seizure_class, request.over_time)
@@ -168,11 +186,11 @@ def _gives_probabilities(path: Path, network: Network, values: Array, request: R
         raise EegtoolError(f"{path}: it gives values from {values.min():.3g} to {values.max():.3g}, not probabilities.")
     if request.gives:
         return request.gives == "probability"
-    if network.last_step == "Log" and values.shape[1] == 1:
-        raise EegtoolError(f"{path}: it gives the log of a probability. Export it without that last step.")
-    if not within or network.last_step in ("Gemm", "MatMul", "Conv", "ConvTranspose"):
+    if network.last_step in ("Log", "LogSoftmax") and values.shape[1] == 1:
+        raise EegtoolError(f"{path}: it gives the log of a probability. Export the probability, or all its classes.")
+    if not within or network.last_step in DENSE:
         return False
     adds_up = values.shape[1] > 1 and np.allclose(values.sum(axis=1), 1, atol=1e-3)
-    if adds_up or network.last_step in ("Sigmoid", "Softmax", "HardSigmoid"):
+    if adds_up or network.last_step in GIVE_PROBABILITIES:
         return True
     raise UsageError(f"{path}: its values could be logits or probabilities. Give --gives logit or --gives probability.")

@@ -1,11 +1,16 @@
 """Which axis of a foreign network's input and output is which."""
 
+import re
 from collections.abc import Sequence
 from itertools import combinations, permutations
+from operator import eq
 
 from eegtool._errors import UsageError
 from eegtool.models.packed import LARGEST_BATCH, Reading, shape_text
 from eegtool.packing.network import Shape
+
+_NAMES = {"batch": r"batch.*|b|bs", "sample": r"(n_?)?time.*|seq.*|t", "channel": r"(n_?)?chan.*|c"}
+"""What exporters call the axes of any length."""
 
 
 def input_axes(shape: Shape, lengths: dict[str, int | None]) -> tuple[list[str], int] | None:
@@ -13,23 +18,34 @@ def input_axes(shape: Shape, lengths: dict[str, int | None]) -> tuple[list[str],
 
     `lengths` are a window's, in the usual order, with None for any length. That order wins where several fit.
     """
-    for has_batch in (True, False):
-        batch = shape[0] if has_batch and shape and isinstance(shape[0], int) else 1
-        axes = _placed(shape[has_batch:], lengths)
+    places = list(range(len(shape)))
+    # The batch comes first, unless the axes' names or a first axis of a window's length say otherwise.
+    later = [at for at in places[1:] if _meaning(shape[at]) == "batch"]
+    is_time_first = bool(shape) and (shape[0] == lengths["sample"] or _meaning(shape[0]) == "sample")
+    for batch_at in [*later, *([None] if is_time_first else []), *places[:1], None]:
+        stated = None if batch_at is None else shape[batch_at]
+        batch = stated if isinstance(stated, int) else 1
+        axes = _placed([shape[at] for at in places if at != batch_at], lengths)
         if axes is not None and batch <= LARGEST_BATCH:
-            return ["batch", *axes] if has_batch else axes, batch
+            return (axes if batch_at is None else [*axes[:batch_at], "batch", *axes[batch_at:]]), batch
     return None
 
 
+def _meaning(stated: int | str | None) -> str | None:
+    named = (axis for axis, pattern in _NAMES.items() if re.fullmatch(pattern, str(stated), re.IGNORECASE))
+    return next(named, None)
+
+
 def _placed(shape: Shape, lengths: dict[str, int | None]) -> list[str] | None:
-    """Every axis that is left over must be able to have a length of 1."""
+    """Every axis that is left over must be able to have a length of 1. Most of the axes' own names are heeded."""
+    fitting = []
     for order in permutations(lengths):
         for places in reversed(list(combinations(range(len(shape)), len(order)))):
             names = dict(zip(places, order))
             axes = [names.get(at, "1") for at in range(len(shape))]
             if all(_allows(stated, lengths.get(axis, 1)) for stated, axis in zip(shape, axes)):
-                return axes
-    return None
+                fitting.append(axes)
+    return max(fitting, key=lambda axes: sum(map(eq, map(_meaning, shape), axes)), default=None)
 
 
 def _allows(stated: int | str | None, length: int | None) -> bool:

@@ -282,3 +282,40 @@ def test_a_braindecode_model_scores_here_as_it_does_there(corpus, recording, tmp
     np.testing.assert_allclose(scores_of(printed(done)[0])[:, 2], own, atol=1e-5)
     assert own[11:19].min() > own[:9].max() + 0.2
     assert b"site-packages" not in zipfile.ZipFile(tmp_path / "net.eegmodel").read("main.onnx")
+
+
+def test_the_axes_names_say_where_the_batch_and_the_time_lie(recording, tmp_path):
+    scores = scored(recording, network(tmp_path / "n.onnx", "[time, batch, 18]", logit([0, 2])))
+    np.testing.assert_allclose(scores.score, expected(windows_of(banana_of(recording)), (1, 2)), atol=1e-5)
+
+
+VOTES = """c = Sigmoid(z)  w = Constant<value = float[2, 1] {0.5, 0.5}>()  y = MatMul(c, w)"""
+ONE_LOG = """c = LogSoftmax(z)  second = Constant<value = int64 {1}>()  y = Gather<axis = 1>(c, second)"""
+
+
+@pytest.mark.parametrize("ending, said", [(VOTES, "--gives"), (ONE_LOG, "the log of a probability")])
+def test_an_output_that_is_no_logit_is_not_taken_for_one(recording, tmp_path, ending, said):
+    with pytest.raises(eegtool.EegtoolError, match=said):
+        scored(recording, network(tmp_path / "n.onnx", "[N, 18, 1024]", two_classes([1, 2], 1, "z") + ending))
+
+
+def classifier(path, kind, **attributes):
+    """One of scikit-learn's, as skl2onnx exports it, on four samples."""
+    node = onnx.helper.make_node(kind, ["x"], ["label", "p"], domain="ai.onnx.ml", **attributes)
+    x, p = (onnx.helper.make_tensor_value_info(*each) for each in (("x", 1, [None, 4]), ("p", 1, None)))
+    sets = [onnx.helper.make_opsetid("", 17), onnx.helper.make_opsetid("ai.onnx.ml", 1)]
+    model = onnx.helper.make_model(onnx.helper.make_graph([node], "n", [x], [p]), opset_imports=sets, ir_version=8)
+    return ["pack", write(path, model.SerializeToString()), "-o", f"{path}.m", "--rate", 4, "--window", 1]
+
+
+def test_a_classifiers_own_names_say_which_class_is_seizure(tmp_path):
+    linear = {"coefficients": [0.1] * 4 + [-0.1] * 4, "intercepts": [0.0, 0.0], "post_transform": "SOFTMAX"}
+    command = classifier(tmp_path / "n", "LinearClassifier", classlabels_strings=["ictal", "interictal"], **linear)
+    assert "seizure is class 0" in cli(*command, "--channels", "C3").stderr
+
+
+def test_a_support_vector_machines_scores_are_not_read_upside_down(tmp_path):
+    machine = {"support_vectors": [0.0] * 4 + [9.0] * 4, "vectors_per_class": [1, 1], "coefficients": [1.0, -1.0]}
+    machine |= {"kernel_type": "RBF", "kernel_params": [0.01, 0.0, 3.0]}
+    command = classifier(tmp_path / "n", "SVMClassifier", classlabels_ints=[0, 1], rho=[0.0], **machine)
+    assert "probability=True" in cli(*command, "--channels", "C3", status=2).stderr
