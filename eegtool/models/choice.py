@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._defaults import DEFAULT_MODEL
-from eegtool._errors import UsageError, listing, warn_about
+from eegtool._errors import UsageError, warn_about
 from eegtool.io.names import UNKNOWN_SUBJECT, person_of
 from eegtool.models.model import Model, load_model
+from eegtool.models.people import among
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,13 @@ def for_patient(model: Model, subject: str | None) -> Model:
 def warn_if_left_to_base(model: Model, subject: str | None, path: Path) -> None:
     for each in (model, *model.panel):
         if not _judge_of(each, subject).patients and each.base:
-            patients = listing(sorted(each.patients), 3) or "nobody"
             whose = subject or "a recording with no subject"
-            text = f"{each.name} was adapted to {patients}, and not to {whose}, so its base judges it."
+            text = f"{each.name} was not adapted to {whose}, so its base judges it."
             warn_about(path, text, kind=f"left to the base of {each.name}")
 
 
 def _judge_of(model: Model, subject: str | None) -> Model:
-    while model.base and person_of(subject or UNKNOWN_SUBJECT) not in model.patients:
+    while model.base and not among(model.patients, [person_of(subject or UNKNOWN_SUBJECT)]):
         model = model.base
     return model
 

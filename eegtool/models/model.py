@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -17,6 +17,7 @@ from eegtool._provenance import code_checksum
 from eegtool._types import Array, Arrays
 from eegtool._version import __version__
 from eegtool.events.settings import EventSettings
+from eegtool.io.names import code_of, is_public
 from eegtool.io.results.atomic import whole_file
 from eegtool.models.archive import check_archive, read_member, read_network
 from eegtool.models.detector import API_VERSION, Detector, needs_no_training
@@ -87,10 +88,10 @@ def model_around(name: str, detector: Detector, networks: dict[str, bytes], trai
     return Model(name, detector, needs, sos, context, lookahead, detector.events(), networks, {}, b"", training)
 
 
-def save_model(model: Model, path: Path) -> None:
+def save_model(model: Model, path: Path, sources: Sequence[Path] = ()) -> None:
     manifest = {"format": FORMAT, "eegtool": __version__, **_manifest_of(model)}
     members = {"manifest.json": json.dumps(manifest, indent=1).encode(), **_members_of(model)}
-    with whole_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+    with whole_file(path, sources) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name, content in members.items():
             undated = zipfile.ZipInfo(name)  # so that a seed gives a file
             archive.writestr(undated, content, _compression_for(content))
@@ -109,11 +110,23 @@ def _manifest_of(model: Model) -> dict[str, Any]:
         "events": asdict(model.events),
         "networks": list(model.networks),
         "arrays": list(model.arrays),
-        "training": model.training,
+        "training": _with_codes(model.training),
         "validation": model.validation,
         "base": model.base and _manifest_of(model.base),
-        "patients": sorted(model.patients),
+        "patients": _codes_of(model.patients),
     }
+
+
+def _with_codes(training: dict[str, Any] | None) -> dict[str, Any] | None:
+    """Put codes in place of the subjects' names, also in the record of the model that this one began as."""
+    if not training:
+        return training
+    parts = {name: _with_codes(training[name]) for name in ("held_out", "from") if name in training}
+    return training | parts | {"subjects": _codes_of(training["subjects"])}
+
+
+def _codes_of(people: Iterable[str]) -> list[str]:
+    return sorted({person if is_public(person) else code_of(person) for person in people})
 
 
 def _members_of(model: Model) -> dict[str, bytes]:

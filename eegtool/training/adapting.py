@@ -11,6 +11,7 @@ from typing import Any
 from eegtool._errors import count, listing, warn
 from eegtool.events.across_seams import tally_all
 from eegtool.events.scoring import Case
+from eegtool.io.names import code_of
 from eegtool.models.model import Model
 from eegtool.training.corpus import Entry
 from eegtool.training.held_out import cases_of
@@ -38,7 +39,7 @@ def checked_against(
     if is_worse and (not held or _is_worse(*(_figures(cases_of(model, entries)) for model in (adapted, base)))):
         warn("Adapting made it worse even on these recordings, so the base will judge everyone. Check the labels.")
         patients = frozenset()
-    while base.base and base.patients <= patients:  # those networks would never be asked again
+    while base.base and {*map(code_of, base.patients)} <= {*map(code_of, patients)}:  # they would not be asked
         base = base.base
     return replace(adapted, base=base, patients=patients)
 

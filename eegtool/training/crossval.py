@@ -13,7 +13,7 @@ from eegtool.events.across_seams import tally_all
 from eegtool.events.metrics import Metrics, bootstrap, by_subject, metrics, summarise
 from eegtool.events.scoring import Case
 from eegtool.io.inputs import Input
-from eegtool.models.people import people_seen, possible_aliases
+from eegtool.models.people import among, people_seen, possible_aliases
 from eegtool.training import splits
 from eegtool.training.corpus import Entry
 from eegtool.training.held_out import cases_of
@@ -72,7 +72,7 @@ def cross_validate(
 def _split(entries: list[Entry], plan: Plan, split: str, folds: int | None) -> list[splits.Split]:
     start = plan.start()
     seen = people_seen(start) if start else set()
-    if known := sorted(seen & {entry.person for entry in entries}):
+    if known := among(seen, (entry.person for entry in entries if entry.person)):
         message = f"--from {plan.base} has already been trained on {listing(known)}, who would be on both sides."
         if split == "subject":
             raise EegtoolError(f"{message} Leave them out, or choose another --split.")

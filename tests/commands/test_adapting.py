@@ -51,7 +51,7 @@ def test_the_adapted_networks_judge_their_patient_and_the_base_everyone_else(war
     assert own > 0.01
     assert other == 0
     assert ours.stderr.count("so its base judges it") == 1
-    assert "adapted to P0, and not to P1" in ours.stderr
+    assert "was not adapted to P1" in ours.stderr
 
 
 def test_python_monitor_and_a_panel_go_by_the_patient_too(ward, adapted):

@@ -13,6 +13,7 @@ import eegtool
 from eegtool import EegtoolError
 from eegtool._errors import collect_warnings
 from eegtool.features import wavelet
+from eegtool.io.names import code_of
 from eegtool.stages.demo import ELECTRODES
 from support import BIN, ENV, cli, edf_bytes, labelled, rows, synthetic, write
 
@@ -38,7 +39,9 @@ def test_an_interrupted_run_resumes_to_the_same_model(corpus, tmp_path):
     assert "resumed after epoch" in cli(*arguments).stderr
     assert broken.read_bytes() == whole.read_bytes() and not list(tmp_path.glob("*.work"))
     training = manifest(whole)["training"]
-    assert sorted(training["subjects"] + training["held_out"]["subjects"]) == ["p0", "p1", "p2", "p3"]
+    assert sorted(training["subjects"] + training["held_out"]["subjects"]) == sorted(
+        map(code_of, ["p0", "p1", "p2", "p3"])
+    )
     assert rows(cli("detect", corpus / "p0", "--model", whole).stdout)[0]["eventType"] == "sz"
 
 

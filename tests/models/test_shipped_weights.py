@@ -5,6 +5,7 @@ import json
 import pytest
 
 import eegtool
+from eegtool.io.names import code_of
 from eegtool.models.model import load_model
 from support import cli, printed, rows
 
@@ -21,7 +22,8 @@ def test_no_test_subject_and_nothing_from_bonn_was_trained_on(shared, name):
         for split in ("train", "test")
     )
     # Bonn's segments have no subject, so they would show only in the count of lead-ins, background and stays.
-    assert seen <= allowed - test and training["recordings"] <= (600 if name == "chanpool" else 539)
+    assert set(map(code_of, seen)) <= set(map(code_of, allowed - test))
+    assert training["recordings"] <= (600 if name == "chanpool" else 539)
 
 
 def test_gcnn_gives_the_seizure_of_chb05_as_one_event_with_its_ends(shared):
