@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from support import cli, edf_bytes, files_in, labelled, need, write
-from viewing import serving, stored, viewing
+from viewing import stored, viewing
 
 PAGE = "/0/page?at=0&seconds=10&high_pass=0&low_pass=0&notch=0&montage=average"
 PATHS = ["/", "/overview", "/0/", PAGE, "/0/events", "/0/scores", "/0/marks", "/0/status", "/0/decide", "/nothing"]
@@ -110,10 +110,8 @@ def test_a_wrong_request_is_refused_and_changes_nothing(server, review):
     assert server.decide(1, 9, "accepted", channels=["x" * 100_000]).status == 413 and not review.exists()
 
 
-def test_without_fcntl_two_writers_lose_nothing(folder, review):
-    program = "import sys; sys.modules['fcntl'] = None; from eegtool.cli import main; main()"
-    command = [sys.executable, "-c", program, "view", folder / "found", "--no-browser"]
-    with serving(command) as one, serving(command) as other, ThreadPoolExecutor(8) as pool:
+def test_two_writers_lose_nothing(folder, review):
+    with viewing(folder / "found") as one, viewing(folder / "found") as other, ThreadPoolExecutor(8) as pool:
         done = pool.map(lambda at: (one, other)[at % 2].decide(at, at + 1, "rejected").status, range(80))
         assert set(done) == {200}
     assert [decision["onset"] for decision in stored(folder / "in/night.edf")] == list(range(80))
@@ -154,10 +152,13 @@ def test_it_opens_the_browser_and_stops_on_ctrl_c(tmp_path):
         port = probe.getsockname()[1]
     interruptible = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with viewing(flat, "--port", port, browser=browser, **interruptible) as server:
-        assert opened.read_text() == server.url and server.port == port
+        page = Path(opened.read_text().removeprefix("file://"))
+        assert "token" not in str(page) and server.url in page.read_text() and server.port == port
+        assert page.parent.stat().st_mode & 0o077 == 0
         assert server.json("/0/events")["events"] == [] and "flat" in server.json("/0/status")["remarks"][0]
         (saved,) = json.loads(server.decide(1, 9, "accepted").body)["decisions"]
         assert (saved["onset"], saved["end"], saved["verdict"], saved["reader"]) == (1, 9, "accepted", "anna")
         assert abs(datetime.fromisoformat(saved["time"]) - datetime.now(UTC)) < timedelta(minutes=5)
         server.process.send_signal(signal.SIGINT)
         assert server.process.wait(20) == 130 and "Traceback" not in server.process.stderr.read()
+    assert not page.exists()

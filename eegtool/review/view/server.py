@@ -7,6 +7,7 @@ import sys
 import threading
 import webbrowser
 from collections.abc import Callable
+from pathlib import Path
 
 import uvicorn
 
@@ -41,9 +42,14 @@ def serve(study: Study, port: int, announce: Callable[[str], None]) -> None:
         uvicorn.Server(config).run([listener])
 
 
-def open_browser(url: str) -> bool:
-    """Not without a screen, where Python would start a text browser in this terminal."""
+def open_browser(url: str, folder: Path) -> bool:
+    """Open a page in a private folder that leads to the address. Anyone can read a browser's arguments.
+
+    Without a screen nothing is opened, since Python would start a text browser in this terminal.
+    """
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
         return False
-    threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    page = folder / "eegtool.html"
+    page.write_text(f'<!doctype html><meta http-equiv="refresh" content="0;url={url}">', encoding="utf-8")
+    threading.Thread(target=webbrowser.open, args=(page.as_uri(),), daemon=True).start()
     return True
