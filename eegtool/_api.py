@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NoReturn
 
@@ -37,8 +37,9 @@ from eegtool.signal.montage import choose_montage
 from eegtool.signal.reading import at_one_rate, rate_of
 from eegtool.stages.evaluate import pair_cases
 from eegtool.stages.shared.finding import Detection, detect_in
-from eegtool.stages.shared.rewriting import rewrite, unit_of
-from eegtool.stages.shared.saved import results_among
+from eegtool.stages.shared.rewriting import others_of, rewrite, unit_of
+from eegtool.stages.shared.saved import events_among
+from eegtool.stages.shared.written_marks import WrittenMarks
 from eegtool.training.loading import Watcher
 from eegtool.training.plan import Plan
 from eegtool.training.train import train_model
@@ -87,7 +88,7 @@ class Recording:
         self.channels: tuple[str, ...] = tuple(inner.channels[pick].label for pick in self._picks)
         self.rate: float = rate_of(inner, self._picks)
         self.duration: float = inner.duration
-        self.start: datetime | None = inner.start
+        self.start: datetime | None = inner.start and inner.start.replace(tzinfo=None)
         self.subject: str | None = subject
 
     @cached_property
@@ -299,7 +300,7 @@ def evaluate(
     """
     found = _listed(results)
     if not any(isinstance(result, Detection) for result in found):
-        return evaluate_cases(pair_cases(_inputs(found, choose=results_among), Path(reference), ReadOptions(), _fail))
+        return evaluate_cases(pair_cases(_inputs(found, choose=events_among), Path(reference), ReadOptions(), _fail))
     recordings = [each if isinstance(each, Recording) else read(each) for each in _listed(reference)]
     if len(recordings) != len(found):
         raise UsageError(f"There are {len(found)} detections and {len(recordings)} references. Give one for each.")
@@ -310,7 +311,7 @@ def evaluate(
         subject = recording.subject or "unknown"
         truth = recording.seizures
         case = Case(subject, subject, recording.duration, truth, result.events, result.scores, result._settings)
-        case = replace(case, start=recording.start if recording.subject else None, gaps=recording._inner.gaps)
+        case = replace(case, start=recording._inner.start if recording.subject else None, gaps=recording._inner.gaps)
         cases.append(leaving_out(case, recording._annotations.undecided if recording._annotations else ()))
     return evaluate_cases(cases)
 
@@ -482,14 +483,13 @@ def _spilled(recording: Recording, folder: Path, number: int) -> Input:
     inner = recording._inner
     path = folder / f"recording-{number:06}_eeg.edf"
     item = Input(path, PurePosixPath(path.stem), recording.subject or UNKNOWN_SUBJECT, path)
-    annotations = None if recording.seizures is None else Annotations(inner.path, recording.seizures)
+    marks = WrittenMarks(recording.seizures)
     channels = [stored.Channel(label, recording.rate, unit_of(inner)) for label in recording.channels]
+    others = others_of(item, inner, len(channels), with_bad_eeg=False)
     result = Result(replace(item, path=inner.path), path, "ingest", {}, depends_on=())
     with result.making() as draft:
-        steps = [{"step": "ingest"}]
-        rewrite(
-            result, draft, inner, annotations, channels, lambda part: at_one_rate(inner, recording._picks, part), steps
-        )
+        blocks_of = partial(at_one_rate, inner, recording._picks)
+        rewrite(result, draft, inner, marks, channels, blocks_of, [{"step": "ingest"}], others=others)
     return item
 
 

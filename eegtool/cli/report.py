@@ -33,9 +33,12 @@ def report(
 ) -> None:
     """Write a page for reviewing each recording's events, and one to print for each patient.
 
-    A page is one HTML file that works offline. Takes recordings, or the paths that `detect -o` prints.
+    A page is one HTML file that works offline. Takes recordings, or the paths that `detect -o` prints. The patient's
+    name, numbers and date of birth in the headers are blanked everywhere, and a file or folder that has one in its name
+    gets a code. The recording's date, the other words of notes and comments, and the readers' names stay.
     """
     from eegtool.events.settings import EventSettings
+    from eegtool.io.disguises import disguised
     from eegtool.review.report.index import write_index
     from eegtool.review.report.writing import report_to_file
     from eegtool.stages.shared.found import must_detect
@@ -46,6 +49,7 @@ def report(
     EventSettings().changed(threshold=threshold)
     run = Run(jobs, scheduler)
     run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
+    run.items = disguised(run.items, run.workers.values)
     run.place(when_recorded, quietly=not must_detect(run.items, setting.model))
     run.each(partial(report_to_file, out=output, setting=setting, threshold=threshold))
     if run.done:

@@ -63,21 +63,22 @@ def summary(
 
         items = {str(item.name): item for item in run.items}
         for patient in patients:
-            _terminal.note(f"Wrote {write_printable(patient, items, output)}")
+            _terminal.note(f"Wrote {write_printable(patient, items, output)}, for {patient.name}.")
     run.finish()
 
 
 def _print_seizures(patients: list[Any], as_json: bool) -> None:
+    from eegtool.io.results.events_file import SEIZURE_LIST_COLUMNS
     from eegtool.io.tables import format_row
-    from eegtool.stages.seizure_list import COLUMNS, seizure_rows
+    from eegtool.stages.seizure_list import seizure_rows
 
     rows = [row for patient in patients for row in seizure_rows(patient)]
     if as_json:
         _terminal.result(json.dumps(rows, indent=1))
         return
-    _terminal.result(format_row(COLUMNS))
+    _terminal.result(format_row(SEIZURE_LIST_COLUMNS))
     for row in rows:
-        cells = [None if row[name] is None else _terminal.printable(str(row[name])) for name in COLUMNS]
+        cells = [None if row[name] is None else _terminal.printable(str(row[name])) for name in SEIZURE_LIST_COLUMNS]
         _terminal.result(format_row(cells))
 
 

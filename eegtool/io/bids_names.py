@@ -32,11 +32,13 @@ def with_bids_names(items: Sequence[Input], tree: Path) -> list[Input]:
 
 
 def _subject(item: Input) -> str:
-    return item.subject or item.name.name
+    return item.shown_subject or item.name.name
 
 
 def _stem(item: Input, subject: str, distinction: str = "") -> str:
     stem = item.name.name
+    if "/" in _subject(item):  # another dataset has a subject of the same number
+        stem = re.sub("^sub-[^_]+", f"sub-{subject}", stem)
     if _BIDS_NAME.fullmatch(stem) and not distinction:
         return stem
     folders = bids_folders(stem)[:-1] or (f"sub-{subject}",)

@@ -27,7 +27,8 @@ from eegtool.signal.quality.screening import described
 from eegtool.signal.quality.table import COMPARED_SECONDS, QualityTable
 from eegtool.signal.quality.usable import off_scale_limit
 from eegtool.signal.reading import at_one_rate, rate_of
-from eegtool.stages.shared.rewriting import open_for_rewriting, rewrite, unit_of
+from eegtool.stages.shared.rewriting import channels_table, others_of, rewrite, unit_of
+from eegtool.stages.shared.written_marks import marks_to_write
 
 ZSCORE_SECONDS = 300.0
 
@@ -55,7 +56,9 @@ def _enhancers_code(cleaning: Cleaning) -> dict[str, int]:
 
 def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
     result = Result(item, output_path(item, out, "_eeg.edf"), "clean", asdict(cleaning) | _enhancers_code(cleaning))
-    recording, annotations = open_for_rewriting(result)
+    recording = item.open()
+    marks = marks_to_write(item, recording)
+    result.depend_on(repr(marks))
     if result.is_done():
         return result.main
     with result.making() as path:
@@ -86,7 +89,13 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
 
         channels = [Channel(name, needs.rate, "z" if cleaning.zscore else unit_of(recording)) for name in montage.names]
         steps = _steps(cleaning, needs, rate, components)
-        rewrite(result, path, recording, annotations, channels, blocks_of, steps, lambda: _notes(quality.rows()))
+        others = others_of(item, recording, len(channels))
+        written = rewrite(
+            result, path, recording, marks, channels, blocks_of, steps, lambda: _notes(quality.rows()), others
+        )
+        if others:
+            table = channels_table(item, written, is_as_recorded=False)
+            result.beside("_channels.tsv").write_text(table, encoding="utf-8", newline="")
         rows = [
             (f"{row.onset:.3f}", f"{row.duration:.3f}", ",".join(row.channels) or "all", row.type)
             for row in quality.rows()

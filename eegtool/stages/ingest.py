@@ -1,19 +1,17 @@
 """Any recording to EDF+ in a BIDS tree."""
 
-import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from eegtool._errors import listing, warn_about
 from eegtool._spans import Span, union
 from eegtool._types import Event, Signal
-from eegtool._version import __version__
 from eegtool.io.annotations.circumstances import OWN_FINDING
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Channel, Recording, Segment
-from eegtool.io.results.atomic import whole_file
 from eegtool.io.results.result import Result, output_path
-from eegtool.io.tables import format_table
 from eegtool.signal.cleaning.resample import resample
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.pipeline import warn_of_amplitude
@@ -21,36 +19,31 @@ from eegtool.signal.quality.off_scale import Bridge, surveyed
 from eegtool.signal.quality.screening import NOT_EEG, OFF_SCALE, described, spans_by_kind
 from eegtool.signal.quality.usable import off_scale_limit, piece_seconds
 from eegtool.signal.reading import at_one_rate, rate_of
-from eegtool.stages.shared.rewriting import open_for_rewriting, rewrite, unit_of
+from eegtool.stages.dataset import facts_of
+from eegtool.stages.shared.rewriting import channels_table, others_of, rewrite, unit_of
+from eegtool.stages.shared.written_marks import marks_to_write
 
 SZCORE_RATE = 256.0
+_COUNTED = {"EEG": "EEG", "ECG": "ECG", "EOG": "EOG", "EMG": "EMG", "MISC": "MISC", "TRIG": "Trigger"}
 _WIDEST_UV = 50_000.0
 """The swing within a second that is still written as it is. EDF holds it in steps under 1 uV."""
-
-
-def describe_dataset(out: Path) -> None:
-    """The file that makes a folder a BIDS dataset. One that is there already stays."""
-    if not (path := out / "dataset_description.json").exists() and out.is_dir():
-        about = {
-            "Name": out.resolve().name,
-            "BIDSVersion": "1.9.0",
-            "GeneratedBy": [{"Name": "eegtool", "Version": __version__}],
-        }
-        with whole_file(path) as draft:
-            draft.write_text(json.dumps(about, indent=1) + "\n", encoding="utf-8")
 
 
 def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | None, drop_notes: bool = False) -> Path:
     settings = {"montage": montage_name, "rate": rate, "drop_notes": drop_notes}
     result = Result(item, output_path(item, out, "_eeg.edf"), "ingest", settings)
-    recording, annotations = open_for_rewriting(result)
+    recording = item.open()
+    marks = marks_to_write(item, recording, not drop_notes)
+    facts = facts_of(item)
+    result.depend_on(repr((marks, facts)))
     if result.is_done():
         return result.main
     with result.making() as path:
         montage = _montage(recording, montage_name)
         own = rate_of(recording, montage.picks)
         target = rate or (SZCORE_RATE if montage_name == "average" else own)
-        channels = [Channel(name, target, unit_of(recording)) for name in _unique(montage.names)]
+        eeg = [Channel(name, target, unit_of(recording)) for name in montage.names]
+        others = _others(item, recording, montage_name, len(eeg))
         steps: list[dict[str, object]] = [{"step": "ingest", "montage": montage_name}]
         if target != own:
             steps.append({"step": "resample", "rate": target})
@@ -60,22 +53,32 @@ def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | Non
         def blocks_of(segment: Segment) -> Iterator[Signal]:
             return resample(map(montage.apply, off_scale.bridged(segment)), own, target)
 
-        rewrite(result, path, recording, annotations, channels, blocks_of, steps, off_scale.notes, not drop_notes)
+        channels = rewrite(result, path, recording, marks, eeg, blocks_of, steps, off_scale.notes, others)
         off_scale.warn()
         if montage_name != "average":  # szcore-evaluation takes every table in a subject's folder for events
-            rows = [(channel.label, "EEG", channel.unit, "good") for channel in channels]
-            table = format_table(("name", "type", "units", "status"), rows)
-            result.beside("_channels.tsv").write_text(table, encoding="utf-8")
-        result.sidecar = {
-            "TaskName": item.name.name.partition("_task-")[2].partition("_")[0],
-            "SamplingFrequency": target,
-            "EEGReference": {"as-recorded": "n/a"}.get(montage_name, montage_name),
-            "EEGChannelCount": len(channels),
-            "PowerLineFrequency": "n/a",
-            "SoftwareFilters": "n/a",
-            "RecordingDuration": recording.duration,
-        }
+            table = channels_table(item, channels, montage_name == "as-recorded")
+            result.beside("_channels.tsv").write_text(table, encoding="utf-8", newline="")
+        if montage_name != "as-recorded":
+            facts["EEGReference"] = montage_name
+        result.sidecar = _sidecar(item, facts, channels, recording.duration)
     return result.main
+
+
+def _others(item: Input, recording: Recording, montage_name: str, eeg: int) -> list[dict[int, Channel]]:
+    others = others_of(item, recording, eeg, with_bad_eeg=montage_name == "as-recorded")
+    if others and montage_name == "average":
+        labels = listing(channel.label for group in others for channel in group.values())
+        warn_about(recording.path, f"SzCORE's input is its 19 channels alone, so it lacks {labels}.", kind="EEG alone")
+        return []
+    return others
+
+
+def _sidecar(item: Input, facts: dict[str, Any], channels: Sequence[Channel], duration: float) -> dict[str, Any]:
+    required = {"TaskName": item.name.name.partition("_task-")[2].partition("_")[0]}
+    required |= dict.fromkeys(("EEGReference", "PowerLineFrequency", "SoftwareFilters"), "n/a")
+    types = Counter(channel.type.removeprefix("H").removeprefix("V") for channel in channels)
+    counts = {f"{name}ChannelCount": types[type] for type, name in _COUNTED.items() if types[type]}
+    return required | facts | counts | {"SamplingFrequency": channels[0].rate, "RecordingDuration": duration}
 
 
 class _OffScale:
@@ -120,12 +123,3 @@ def _montage(recording: Recording, name: str) -> Montage:
             recording.path, f"{listing(montage.missing, 19)} cannot be made from it, and {fate}.", kind="lacks channels"
         )
     return montage
-
-
-def _unique(names: Sequence[str]) -> list[str]:
-    """BIDS wants each channel name once, and CHB-MIT has T8-P8 twice."""
-    labels = []
-    for at, name in enumerate(names):
-        repeat = names[:at].count(name)
-        labels.append(f"{name[:13]}-{repeat}" if repeat else name)
-    return labels

@@ -12,7 +12,7 @@ import pytest
 import eegtool
 from eegtool._types import Event
 from eegtool.io.recordings.edf.writing import write_notes
-from support import blank, cli, edf_bytes, labelled, need, printed, rows, spans, stamps, synthetic, write
+from support import blank, cli, edf_bytes, labelled, need, printed, rows, spans, synthetic, write
 
 RUN = "sub-01/eeg/sub-01_task-a_"
 
@@ -120,39 +120,16 @@ def test_a_sheet_alone_is_a_reference_for_many_results(corpus, tmp_path):
     assert (counts(done)["seizures"], counts(done)["found"]) == (4, 4) and "also lists p4/rec4" in done.stderr
 
 
-def test_names_in_notes_are_not_passed_on(tmp_path):
-    texts = ["Segment: REC START Doe J", "Frau M\xfcller hustet", "Zo\xeb has a seizure?", "eyes closed"]
-    notes = [stamp + f"+{at}\x14{text}\x14\0".encode() for at, (stamp, text) in enumerate(zip(stamps(range(4)), texts))]
-    path = write(tmp_path / "x.edf", edf_bytes(synthetic(4, []), notes=notes, patient="4711 F X Mueller_Zoe"))
-    for flags, kept in (([], ["Segment: REC START", "eyes closed"]), (["--drop-notes"], [])):
-        done = cli("ingest", path, "-o", tmp_path / "bids", *flags)
-        assert list(mne.read_annotations(printed(done)[0]).description) == kept and "Zo" not in done.stderr
-    page = printed(cli("report", path, "-o", tmp_path / "pages"))[0].read_text()
-    assert "eyes closed" in page and not re.search("Doe J|hustet|has a seizure", page)
-
-
-def test_a_long_note_is_cut_between_characters(tmp_path):
-    write_notes(tmp_path / "x.edf", [Event(0, 1, "a" + "\u767a" * 300)], None)
-    assert re.fullmatch("a\u767a{13,}", mne.read_annotations(tmp_path / "x.edf").description[0])
-
-
-@pytest.mark.parametrize(
-    "start, stored",
-    [
-        (datetime(1970, 5, 6, 9, 30), datetime(1985, 1, 1, 9, 30)),
-        (datetime(2020, 1, 1, 9, 0, 0, 500), datetime(2020, 1, 1, 9)),
-    ],
-)
-def test_a_start_that_edf_cannot_hold_is_warned_of(tmp_path, start, stored):
-    with pytest.warns(eegtool.EegtoolWarning, match=f"{start}, is written as {stored}"):
-        write_notes(tmp_path / "x.edf", [Event(0, 1)], start)
+def test_an_export_warns_of_a_start_that_edf_cannot_hold(tmp_path):
+    with pytest.warns(eegtool.EegtoolWarning, match="1970-05-06 09:30:00, is written as 1985-01-01 09:30:00"):
+        write_notes(tmp_path / "x.edf", [Event(0, 1)], datetime(1970, 5, 6, 9, 30))
     with pyedflib.EdfReader(str(tmp_path / "x.edf")) as reader:
-        assert reader.getStartdatetime() == stored
+        assert reader.getStartdatetime() == datetime(1985, 1, 1, 9, 30)
 
 
 def test_pyedflib_is_given_only_ascii_paths(tmp_path, monkeypatch):
     given, writer = [], pyedflib.EdfWriter
-    monkeypatch.setattr(pyedflib, "EdfWriter", lambda path, count: (given.append(path), writer(path, count))[1])
+    monkeypatch.setattr(pyedflib, "EdfWriter", lambda path, *more: (given.append(path), writer(path, *more))[1])
     write_notes(tmp_path / "\xe9t\xe9.edf", [Event(3, 1)], None)
     assert given[0].isascii() and list(mne.read_annotations(tmp_path / "\xe9t\xe9.edf").onset) == [3]
 

@@ -38,6 +38,16 @@ _UNPLACED = re.compile(
     r"EEG[-_ ]?(CH|CHANNEL)?[-_ ]?\d{0,3}|EXG CHANNEL \d+|"
     r"EEG ?\(SEC\)|(BTE(LEFT|RIGHT)|CROSSTOP|CROSSSTOP)( SD)?"
 )
+_OTHER_SIGNALS = {
+    "ECG": "E[CK]G",
+    "EMG": r"EMG|CHIN|DELT|\bLEG",
+    "EOG": r"EOG|\b[LR]OC\b|\bPG[12]\b",
+    "RESP": r"RESP|FLOW|THOR|\bABD|CHEST",
+    "PPG": "PPG|PLETH",
+    "TEMP": r"\bTEMP\b",
+    "TRIG": r"TRIG|STATUS|\bSTI|\bEVENT|\bMARK",
+    "AUDIO": r"AUDIO|\bMIC\b",
+}
 
 
 class Site(NamedTuple):
@@ -89,3 +99,8 @@ def bare_label(label: str) -> str:
     text = label.upper().strip(" .")
     prefix = _PREFIX.match(text)
     return text[prefix.end() :] if prefix else text
+
+
+def type_by_label(label: str) -> str:
+    """Give BIDS's type for a channel that is not used as EEG, and whose file states none."""
+    return next((type for type, pattern in _OTHER_SIGNALS.items() if re.search(pattern, label.upper())), "MISC")

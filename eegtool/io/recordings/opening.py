@@ -3,18 +3,21 @@
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
 from importlib import import_module
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
 from eegtool._clock import may_be_placeholder
 from eegtool._errors import EegtoolError, UsageError, listing, warn_about
 from eegtool.io import bids
+from eegtool.io.files import refuse_if_special
 from eegtool.io.names import suffix_of
 from eegtool.io.recordings.edf.file import open_edf
 from eegtool.io.recordings.formats import FORMATS, Format, format_of, why_unreadable
 from eegtool.io.recordings.labels import Site, site_of
-from eegtool.io.recordings.recording import IMPLANTED, MAX_RATE, Channel, Recording, Segment, kind_of
+from eegtool.io.recordings.recording import MARKED_BAD, MAX_RATE, Channel, Recording, Segment, type_of
 from eegtool.io.recordings.sites import sites_of, with_flat_reference
 from eegtool.io.recordings.units import microvolts_in
 from eegtool.io.recordings.vendors.sidecars import with_suffix
@@ -58,7 +61,7 @@ class ReadOptions:
 
 def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     options = options or ReadOptions()
-    path.stat()
+    refuse_if_special(path)
     if suffix_of(path) == ".eeg":
         path = with_suffix(path, ".vhdr") or path
     if why := why_unreadable(path):
@@ -74,7 +77,7 @@ def _read(path: Path, format: Format, options: ReadOptions) -> Recording:
     if format.reader == "text":
         from eegtool.io.recordings.text_signal import open_text
 
-        return open_text(path, options.rate)
+        return open_text(path, options.rate, options.label_column)
     if format.reader in OWN_READERS:
         vendor = import_module(f"eegtool.io.recordings.vendors.{format.reader}")
         return getattr(vendor, f"open_{format.reader}")(path)
@@ -94,8 +97,8 @@ def understand(recording: Recording, options: ReadOptions) -> Recording:
     names = [rename.get(label.casefold(), label) for label in labels]
     own = sites_of(recording, quietly=bool(options.channels or options.rename or recording.steps))
     sites = [site_of(new) if old.casefold() in rename else site for old, new, site in zip(labels, names, own)]
-    if recording.steps:  # `ingest` and `clean` write nothing but EEG
-        sites = [site or Site() for site in sites]
+    if recording.steps:  # what `ingest` and `clean` took for EEG stays so, whatever its label
+        sites = [site or (Site() if c.type == "EEG" else None) for c, site in zip(recording.channels, sites)]
     if options.channels:
         sites = _picked(path, names, sites, options.channels)
     channels = [replace(channel, label=name) for channel, name in zip(recording.channels, names)]
@@ -141,7 +144,11 @@ def _with_listed_start(recording: Recording) -> Recording:
     own = recording.start
     if listed is None:
         return recording
-    if own and not may_be_placeholder(own) and abs((listed - own).total_seconds()) > 1:
+    if (
+        own
+        and not may_be_placeholder(own)
+        and abs((listed.replace(tzinfo=None) - own.replace(tzinfo=None)).total_seconds()) > 1
+    ):
         warn_about(
             recording.path,
             f"it starts at {listed} by its scans.tsv, which is used, and at {own} by its header.",
@@ -154,12 +161,12 @@ def _with_sidecar(recording: Recording) -> Recording:
     """Add what BIDS says of the channels: which are bad, and which are not on the scalp."""
     file = bids.channels_file(recording.path)
     rows = bids.read_channels(file) if file else {}
-    by_name = IMPLANTED if recording.path.name.endswith("_ieeg" + suffix_of(recording.path)) else ""
+    by_name = "SEEG" if recording.path.name.endswith("_ieeg" + suffix_of(recording.path)) else ""
     channels = []
     for channel in recording.channels:
         row = _row_of(channel.label, rows)
-        fault = channel.fault or ("it is marked bad in its channels.tsv" if _is_bad(row) else "")
-        channels.append(replace(channel, fault=fault, kind=kind_of(row.get("type", "")) or channel.kind or by_name))
+        fault = channel.fault or (f"{MARKED_BAD} in its channels.tsv" if _is_bad(row) else "")
+        channels.append(replace(channel, fault=fault, type=type_of(row.get("type", "")) or channel.type or by_name))
     matched = [_row_of(channel.label, rows) for channel in recording.channels]
     if lost := [row["name"] for row in rows.values() if _is_bad(row) and row not in matched]:
         warn_about(
@@ -183,10 +190,15 @@ def _row_of(label: str, rows: dict[str, dict[str, str]]) -> dict[str, str]:
 
 
 def _with_history(recording: Recording) -> Recording:
-    """Add what the record beside one of our own EDF files knows: the steps taken, the gaps and the exact length."""
+    """Add what the record beside one of our own EDF files knows: the steps taken, the gaps and the channels' types."""
     record = read_record(recording.path)
     if record is None or "steps" not in record.details:
         return recording
     details = record.details
     segments = tuple(Segment(onset, duration, onset) for onset, duration in details["segments"])
-    return replace(recording, steps=tuple(details["steps"]), segments=segments, calibrated=details["calibrated"])
+    types = details.get("types") or ["EEG"] * len(recording.channels)  # eegtool 0.2 kept nothing else
+    channels = tuple(replace(channel, type=type) for channel, type in zip(recording.channels, chain(types, repeat(""))))
+    if "start" in details:  # which the header could not hold
+        recording = replace(recording, start=details["start"] and datetime.fromisoformat(details["start"]))
+    recording = replace(recording, channels=channels, segments=segments)
+    return replace(recording, steps=tuple(details["steps"]), calibrated=details["calibrated"])

@@ -10,6 +10,7 @@ from typing import Any
 
 from eegtool._errors import EegtoolError, Notice, notice
 from eegtool.io.names import located
+from eegtool.io.results.links import unveiled
 
 FORMAT = 1
 _LARGEST = 64 << 20
@@ -26,9 +27,9 @@ class Record:
     """Where outputs go under any output folder, without role or extension."""
     subject: str | None
     source: str
-    """The recording that a later stage reads."""
+    """The recording that a later stage reads. It is empty under a pseudonym."""
     source_absolute: str
-    """For when the result alone has moved."""
+    """For when the result alone has moved. In a result to hand on it is stored empty, and the other paths veiled."""
     origin: str
     """The absolute path of the recording that the chain of stages began with."""
     key: dict[str, Any]
@@ -68,7 +69,7 @@ def read_record(result: Path) -> Record | None:
     """The record of one of our results; None for any other file."""
     path = record_path(result)
     try:
-        if path.stat().st_size > _LARGEST:
+        if not 0 < path.stat().st_size <= _LARGEST:  # a pipe has no size
             return None
         stored = json.loads(path.read_bytes())["eegtool"]
         version = int(stored["format"])
@@ -82,11 +83,28 @@ def read_record(result: Path) -> Record | None:
         name = Path(record.name)
         if name.anchor or ".." in name.parts or not name.name:
             raise ValueError("its name leads out of the output folder")
-        return record if result.name in record.files else None
+        if result.name not in record.files:
+            return None
+        return record if record.source_absolute else _unveiled(record, result)
     except (KeyError, TypeError, ValueError) as error:
         raise EegtoolError(
             f"{path}: this sidecar is damaged ({error}). Delete it and its result, and run again."
         ) from error
+
+
+def _unveiled(record: Record, result: Path) -> Record:
+    if not record.source:
+        return replace(record, origin=str(located(result)))
+    folder = result.parent.resolve()
+    source = unveiled(record.source, folder)
+    origin = source if record.origin == record.source else unveiled(record.origin, folder)
+    return replace(
+        record,
+        source=source,
+        source_absolute=os.path.normpath(folder / source),
+        origin=os.path.normpath(folder / origin),
+        via=[unveiled(path, folder, folder / source) for path in record.via],
+    )
 
 
 def _with_kinds(warnings: list[str], kinds: list[list[str] | None]) -> list[str]:

@@ -1,18 +1,22 @@
 """Writing one input's results: all of them or none, never over somebody's file, and not again when they are done."""
 
+import hashlib
 import json
+import os
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from dataclasses import replace
+from pathlib import Path, PurePath
 from typing import Any
 
-from eegtool._errors import EegtoolError, collect_warnings, warn
+from eegtool._errors import EegtoolError, Notice, collect_warnings, notice, warn
 from eegtool._provenance import code_checksum
 from eegtool._version import __version__
 from eegtool.io.inputs import Input
-from eegtool.io.names import located
-from eegtool.io.results.atomic import Draft, patiently, writing
+from eegtool.io.names import located, stem_of
+from eegtool.io.results.atomic import Draft, writing
+from eegtool.io.results.links import veiled
 from eegtool.io.results.records import Record, format_record, identity, read_record, record_path, relative, seal
 
 
@@ -32,6 +36,9 @@ class Result:
             "read": item.options.given(),
         }
         self._key = json.loads(json.dumps({**key, "stage": stage, "settings": settings}))
+        if item.disguise:  # the key holds paths
+            text = repr([self._key, item.disguise.identifying, item.disguise])
+            self._key = {"digest": hashlib.sha256(text.encode(errors="replace")).hexdigest()}
         self._earlier = read_record(main)
         self._drafts: list[Draft] = []
         self._cleanup = ExitStack()
@@ -49,7 +56,7 @@ class Result:
         earlier = self._earlier
         if earlier is None or earlier.key != self._key or earlier.via != self._via():
             return False
-        if earlier.subject != self.item.subject:  # it depends on the other inputs
+        if earlier.subject != self.item.shown_subject:  # it depends on the other inputs
             return False
         if not all(earlier.vouches_for(self.main.with_name(name), at_a_glance=True) for name in earlier.files):
             return False
@@ -83,7 +90,7 @@ class Result:
                     f"{target}: it exists, and is not an untouched result of this command, so it is kept. "
                     "Choose another -o, or move it away."
                 )
-        self._drafts.append(Draft(target))
+        self._drafts.append(Draft(target, [self.item.path]))
         self._cleanup.callback(self._drafts[-1].close)
         return self._drafts[-1].path
 
@@ -101,10 +108,12 @@ class Result:
                 self._check_not_input(self.main)
                 raise EegtoolError(f"{self.main}: it is a result of `{earlier.stage}`. Choose another -o.")
             origin = Path(earlier.origin)
-            if origin.exists() and origin.resolve() != self.item.origin.resolve():
+            if earlier.source and origin.exists() and origin.resolve() != self.item.origin.resolve():
                 raise EegtoolError(f"{self.main}: it holds the result of another input, {origin}. Choose another -o.")
 
     def _via(self) -> list[str]:
+        if self.item.has_pseudonym:
+            return []
         return [relative(path, self.main.parent) for path in self.item.via if path.resolve() != self.main.resolve()]
 
     def _publish(self, warnings: list[str]) -> None:
@@ -113,7 +122,7 @@ class Result:
         record = Record(
             self._stage,
             str(item.name),
-            item.subject,
+            item.shown_subject,
             relative(item.path, folder),
             str(located(item.path)),
             str(located(item.origin)),
@@ -124,15 +133,55 @@ class Result:
             self.details,
             warnings,
         )
-        sidecar = Draft(record_path(self.main))
+        if item.disguise:
+            record = _to_hand_on(record, item, folder)
+        sidecar = Draft(record_path(self.main), [item.path])
         self._cleanup.callback(sidecar.close)
         sidecar.path.write_text(format_record(record, self.sidecar), encoding="utf-8")
         # In this order, no kill leaves a file that its record does not vouch for, or a main file without the rest.
         for name in self._earlier.files if self._earlier else ():
             if self._earlier and self._earlier.vouches_for(stale := self.main.with_name(name)):
-                patiently(stale.unlink)
+                stale.unlink()
         for draft in (sidecar, *reversed(self._drafts)):
             draft.publish()
+
+
+def _to_hand_on(record: Record, item: Input, folder: Path) -> Record:
+    """Take out of a record whatever could name the patient. Under a pseudonym, nothing leads back to the source."""
+    if item.disguise and item.has_pseudonym:
+        details = record.details | {"key_row": item.disguise.key_row}
+        return replace(record, source="", source_absolute="", origin="", read={}, warnings=[], details=details)
+
+    def hidden(path: str, recording: Path) -> str:
+        """A name is shown only if it is the input's own, and so has been checked against the headers."""
+        name = PurePath(path).name
+        is_shown = stem_of(PurePath(name)) == stem_of(item.path)
+        return veiled(path, recording, hides_name=item.blanked(name) != name or not is_shown)
+
+    return replace(
+        record,
+        source=hidden(record.source, item.path),
+        source_absolute="",
+        origin=hidden(relative(item.origin, folder), item.origin),
+        via=[hidden(path, item.path) for path in record.via],
+        read={name: item.blanked(value) if isinstance(value, str) else value for name, value in record.read.items()},
+        warnings=[without_paths(message, item) for message in record.warnings],
+    )
+
+
+def without_paths(message: str, item: Input) -> str:
+    """Take out the folders of the input, which are also those of its labels and reviews."""
+    paths = [item.path, item.path.absolute(), located(item.path), item.origin, *item.via]
+    folders = {f"{folder}{os.sep}" for path in paths for folder in path.parents if folder.name}
+
+    def bare(text: str) -> str:
+        for folder in sorted(folders, key=len, reverse=True):
+            text = text.replace(folder, "")
+        return item.blanked(text)
+
+    return (
+        notice(bare(message), bare(message.file), bare(message.kind)) if isinstance(message, Notice) else bare(message)
+    )
 
 
 def output_path(item: Input, folder: Path, ending: str) -> Path:

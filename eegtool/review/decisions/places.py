@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegtool._version import __version__
+from eegtool.io.bids import DESCRIPTION
 from eegtool.io.inputs import Input
 from eegtool.io.results.atomic import whole_file
 from eegtool.io.results.records import read_record
 
 _DERIVATIVE = Path("derivatives", "eegtool-review")
 """BIDS allows no review beside a recording."""
-_DESCRIPTION = "dataset_description.json"
 _MOST_STAGES = 20
 
 
@@ -32,7 +32,7 @@ def owners_of(item: Input) -> list[Owner]:
     for _ in range(_MOST_STAGES):
         made = owners[-1].recording
         record = read_record(made)
-        if record is None or "steps" not in record.details:
+        if record is None or "steps" not in record.details or not record.source:
             break
         source = record.source_path(made)
         results = tuple(made.parent / result for result in record.via)
@@ -57,7 +57,7 @@ def _among_derivatives(recording: Path) -> Path | None:
     """Its folder's twin, if it is part of a BIDS dataset."""
     folder = recording.parent.resolve()
     for subject in (folder, *folder.parents[:2]):
-        if subject.name.startswith("sub-") and (subject.parent / _DESCRIPTION).exists():
+        if subject.name.startswith("sub-") and (subject.parent / DESCRIPTION).exists():
             return subject.parent / _DERIVATIVE / folder.relative_to(subject.parent)
     return None
 
@@ -65,8 +65,8 @@ def _among_derivatives(recording: Path) -> Path | None:
 def make_folder(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for above in folder.parents:
-        if above.parts[-2:] == _DERIVATIVE.parts and not (above / _DESCRIPTION).exists():
+        if above.parts[-2:] == _DERIVATIVE.parts and not (above / DESCRIPTION).exists():
             about = {"Name": "Readers' decisions", "BIDSVersion": "1.10.0", "DatasetType": "derivative"}
             generator = {"GeneratedBy": [{"Name": "eegtool", "Version": __version__}]}
-            with whole_file(above / _DESCRIPTION) as draft:
+            with whole_file(above / DESCRIPTION) as draft:
                 draft.write_text(json.dumps(about | generator, indent=1) + "\n", encoding="utf-8")

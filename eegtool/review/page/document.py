@@ -1,6 +1,6 @@
 """The frame of the pages that have no script."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
@@ -27,8 +27,8 @@ def document(title: str, kind: str, parts: Iterable[str], reloads: bool = False)
     return "\n".join(filter(None, lines))
 
 
-def write_document(target: Path, text: str) -> None:
+def write_document(target: Path, text: str, sources: Sequence[Path]) -> None:
     if target.exists() and _MARK.encode() not in target.read_bytes():
         raise EegtoolError(f"{target}: it is not ours, so it is kept, and that page is not written. Move it away.")
-    with whole_file(target) as draft:
+    with whole_file(target, sources) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")

@@ -15,11 +15,13 @@ from eegtool._clock import since_midnight
 from eegtool._spans import Span
 from eegtool._types import Event
 from eegtool.io.annotations.types import SZCORE_TYPES
+from eegtool.io.disguises import shown_path
 from eegtool.io.inputs import Input
 from eegtool.io.names import short_name
-from eegtool.io.recordings.privacy import shareable_notes
+from eegtool.io.recordings.privacy import blanked_notes
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.events_file import event_row
+from eegtool.io.results.result import without_paths
 from eegtool.review.decisions.downloads import download_name
 from eegtool.review.decisions.labels import annotations_if_sound
 
@@ -45,7 +47,7 @@ def described(item: Input, onset: float, duration: float, start: datetime | None
     clock = start.time() if start else clock
     return {
         "name": short_name(str(item.name)),
-        "download": download_name(item.path),
+        "download": download_name(shown_path(item)),
         "onset": onset,
         "duration": float(length or 0),
         "start": dated,
@@ -63,13 +65,14 @@ def listed(events: Iterable[Event]) -> list[dict[str, Any]]:
 def marks_of(item: Input, recording: Recording) -> Marks:
     annotations = annotations_if_sound(recording, item, reviewed=False)
     reference = tuple(e for e in annotations.seizures if e.onset < recording.duration) if annotations else None
-    notes = sorted((note.onset, note.type) for note in shareable_notes(recording))
+    notes = sorted((note.onset, note.type) for note in blanked_notes(recording))
     return Marks(reference, notes, [(each.onset, each.onset + each.duration) for each in recording.segments])
 
 
 def remarks_of(item: Input, warnings: Iterable[str]) -> list[str]:
     """Without the recording's own path, however it was written."""
-    return list(dict.fromkeys(re.sub(rf"^.*?{re.escape(item.path.name)}: ", "", message) for message in warnings))
+    remarks = (re.sub(rf"^.*?{re.escape(item.path.name)}: ", "", message) for message in warnings)
+    return list(dict.fromkeys(without_paths(remark, item) for remark in remarks))
 
 
 def rendered(data: dict[str, Any], live: bool) -> str:

@@ -21,9 +21,11 @@ def write_index(folder: Path, setting: Setting) -> Path:
     others = []
     links = {}
     items = {}
+    pages = []
     for page in walk(folder):
         if page.name.endswith("_report.html") and (record := read_record(page)):
             name = page.relative_to(folder).as_posix().removesuffix("_report.html")
+            pages.append(page)
             links[name] = f"./{quote(os.fsencode(page.relative_to(folder).as_posix()))}"
             if "digest" not in record.details:
                 others.append((name, f"{count(record.details['found'], 'event')}. Run `report` on it again."))
@@ -35,7 +37,7 @@ def write_index(folder: Path, setting: Setting) -> Path:
             except EegtoolError as error:
                 others.append((name, str(error)))
     target = folder / "index.html"
-    write_document(target, overview_page(digests, links.__getitem__, printable_name, others, False))
+    write_document(target, overview_page(digests, links.__getitem__, printable_name, others, False), pages)
     for patient in patients_of(digests):
         write_printable(patient, items, folder)
     return target

@@ -12,6 +12,7 @@ from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._spans import seconds_in, spans_of
 from eegtool._types import Event, Scores
 from eegtool.events.scoring import within_tolerance
+from eegtool.io.disguises import shown_path
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import Recording
 from eegtool.io.results.records import identity
@@ -68,30 +69,37 @@ def report_to_file(item: Input, out: Path, setting: Setting, threshold: float | 
             warn(remark)
         found = found if threshold is None else found.at(threshold)
         decided = [decision.event for review in readers.reviews for decision in review.decisions]
-        data = _page_data(item, recording, model, found, marks) | _reviews(recording, readers, setting)
+        data = _page_data(item, recording, model, found, marks) | _reviews(item, recording, readers, setting)
         data["traces"] = traces(recording, [*found.events, *(reference or ()), *decided], setting.montages)
         data["remarks"] = front.remarks_of(item, remarks)
         path.write_text(front.rendered(data, live=False), encoding="utf-8", errors="replace")
         digest = digest_of(item, replace(found, duration=recording.duration, start=recording.start))
+        digest = replace(digest, subject=item.shown_subject, events=[replace(e, note=None) for e in digest.events])
         result.details |= {name: data[name] for name in ("duration", "model")} | {"digest": digest_as_stored(digest)}
         result.details |= {"found": len(found.events), "reference": None if reference is None else len(reference)}
         result.details["unjudged"] = round(digest.duration - seconds_in(digest.judged))
     return result.main
 
 
-def _reviews(recording: Recording, readers: Readers, setting: Setting) -> dict[str, Any]:
+def _reviews(item: Input, recording: Recording, readers: Readers, setting: Setting) -> dict[str, Any]:
     """A page for nobody in particular starts from what the readers have settled."""
+    readers = Readers(tuple(_blanked(review, item) for review in readers.reviews))
     own = readers.of(setting.reader) if setting.reader else Review()
     inherited = readers.of("") if setting.reader else readers.agreed
     others = readers.besides(setting.reader) if setting.reader or len(readers.reviews) > 1 else []
     return {
         "reader": setting.reader,
         "blind": setting.blind,
-        "file": recording.path.name,
+        "file": shown_path(item).name,
         "review": as_stored(own, signature_of(recording)),
         "inherited": [asdict(decision) for decision in inherited.decisions if decision.verdict != DISPUTED],
         "colleagues": [asdict(each) for review in others for each in review.decisions if each.verdict],
     }
+
+
+def _blanked(review: Review, item: Input) -> Review:
+    decisions = (replace(decision, comment=item.blanked(decision.comment)) for decision in review.decisions)
+    return replace(review, decisions=tuple(decisions))
 
 
 def _was_found(seizure: Event, events: Sequence[Event]) -> bool:
@@ -132,7 +140,7 @@ def _page_data(
         "key": _checksum([origin, recording.start, recording.duration]),
         # Pages of version 1 kept their decisions in the browser under this key, in the order of these events.
         "earlier": {"key": _checksum([origin, spans_of(shown)]), "events": spans_of(shown)},
-        "model": model and Path(model.name).name,
+        "model": model and item.blanked(Path(model.name).name),
         "threshold": found.settings.threshold,
         "events": front.listed(events),
         "explained": [{"onset": event.onset, "end": event.end, **account} for event, account in explained.items()],

@@ -14,7 +14,7 @@ from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.circumstances import LONGEST_REACH, circumstances_in, with_circumstance
 from eegtool.io.inputs import Input, Neighbour
-from eegtool.io.recordings.privacy import quotable_notes
+from eegtool.io.recordings.privacy import blanked_notes
 from eegtool.io.recordings.recording import Recording
 from eegtool.models import caveats
 from eegtool.models.choice import Choice, for_patient, warn_if_left_to_base
@@ -205,7 +205,7 @@ class _Found:
         for source in self.feed.sources:
             if source.onset <= own.onset < source.span[1] + LONGEST_REACH:
                 with suppress(OSError):
-                    yield from [shifted(note, source.onset - own.onset) for note in quotable_notes(source.recording)]
+                    yield from [shifted(note, source.onset - own.onset) for note in blanked_notes(source.recording)]
 
 
 def warn_of_circumstances(path: Path, events: Iterable[Event]) -> None:

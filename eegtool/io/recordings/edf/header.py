@@ -9,15 +9,15 @@ from itertools import accumulate
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
-from eegtool.io.recordings.privacy import identifying_words
 from eegtool.io.recordings.recording import Channel, check_limits
+from eegtool.io.tables import decoded
 
 MAX_RECORD_BYTES = 256 << 20
 UNDATED = datetime(1985, 1, 1)
 """EDF must have a date. This is the customary one for none."""
 _FIELDS = {"label": 16, "transducer": 80, "unit": 8, "low": 8, "high": 8, "digital_low": 8, "digital_high": 8}
 _FIELDS |= {"filters": 80, "samples": 8, "reserved": 32}
-_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Header:
     notes: tuple[Track, ...]
     """The annotation signals."""
     time_of_day: time | None
-    identifying: frozenset[str] = field(repr=False)
+    identifying: str = field(repr=False)
 
 
 def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
@@ -108,8 +108,15 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
         tracks=tuple(tracks),
         notes=tuple(notes),
         time_of_day=None if (clock := _time_of_day(fixed)) == time() else clock,
-        identifying=identifying_words(_text(fixed[8:88])),
+        identifying=_identifying(fixed),
     )
+
+
+def _identifying(fixed: bytes) -> str:
+    """Give the patient's field, and the hospital's number for the investigation, which EDF+ has after the date."""
+    about = _text(fixed[88:168]).split()
+    number = about[2:3] if about[:1] == ["Startdate"] else []
+    return " ".join([_text(fixed[8:88]), *filter(re.compile(".*[0-9]").match, number)])
 
 
 def _signal_rows(path: Path, raw: bytes, count: int) -> list[dict[str, bytes]]:
@@ -135,11 +142,7 @@ def _calibration(row: dict[str, bytes]) -> tuple[float, float, str]:
 def _text(raw: bytes) -> str:
     """A field without its padding. Writers in C leave whatever was in memory after the first zero byte."""
     raw = raw.lstrip(b"\0 ").split(b"\0")[0]
-    try:
-        text = raw.decode()
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
-    return re.sub(r"[\x00-\x1f\x7f]", " ", text).strip()
+    return re.sub(r"[\x00-\x1f\x7f]", " ", decoded(raw)).strip()
 
 
 def _number(raw: bytes) -> float:
@@ -165,11 +168,11 @@ def _start(fixed: bytes) -> datetime | None:
     if clock is None:
         return None
     # EDF+ spells the date out with four digits of year.
-    full = re.match(rf"STARTDATE ([0-9]+)-({'|'.join(_MONTHS)})-([0-9]{{4}})", _text(fixed[88:168]).upper())
+    full = re.match(rf"STARTDATE ([0-9]+)-({'|'.join(MONTHS)})-([0-9]{{4}})", _text(fixed[88:168]).upper())
     try:
         if full:
             day = int(full[1])
-            month = _MONTHS.index(full[2]) + 1
+            month = MONTHS.index(full[2]) + 1
             year = int(full[3])
         else:
             day, month, year = map(int, date)

@@ -1,11 +1,17 @@
 """The time-stamped annotation lists of EDF+."""
 
+import math
 import re
+from collections import deque
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from eegtool._types import Array, Event
+from eegtool.io.tables import decoded
 
+_STAMP_BYTES = 20
+"""The most that a record's own time takes."""
 _NUMBER = rb"[0-9]{1,12}(?:[.,][0-9]*)?"
 _LIST = re.compile(rb"(?<![^\0])([+-]?" + _NUMBER + rb")(?:\x15(" + _NUMBER + rb")?)?\x14([^\0]*)")
 
@@ -21,7 +27,7 @@ def parse_notes(raw: bytes, origin: float) -> list[Event]:
     if raw.count(b"\x14") == 2 and b"\x14\x14\0" in raw:  # nearly every record holds only its own time
         return []
     return [
-        Event(_seconds(onset) - origin, _seconds(duration or b"0"), _decoded(text))
+        Event(_seconds(onset) - origin, _seconds(duration or b"0"), decoded(text).strip())
         for onset, duration, texts in _LIST.findall(raw)
         for text in texts.split(b"\x14")
         if text.strip()
@@ -35,12 +41,33 @@ def hold_no_text(records: Array) -> Array:
     return np.asarray(~opens_a_text.any(axis=1))
 
 
+def format_notes(notes: Sequence[Event], records: int, seconds: float, microsecond: int) -> tuple[int, Iterator[Array]]:
+    """Give the 16-bit samples in a record of an annotation signal, and its `records` records of so many seconds.
+
+    The first record begins so many microseconds after the header's start. The notes fill the records from there.
+    """
+    lists = deque(_list_of(note, microsecond / 1e6) for note in notes)
+    longest = max(map(len, lists), default=0)
+    room = max(longest, min(sum(map(len, lists)), math.ceil(sum(map(len, lists)) / max(1, records)) + longest))
+    size = (_STAMP_BYTES + room + 1) // 2
+
+    def made() -> Iterator[Array]:
+        for record in range(records):
+            whole, fraction = divmod(microsecond + record * round(seconds * 1e6), 10**6)
+            raw = f"+{whole}.{fraction:06}".rstrip("0").rstrip(".").encode() + b"\x14\x14\0"
+            while lists and len(raw) + len(lists[0]) <= 2 * size:
+                raw += lists.popleft()
+            yield np.frombuffer(raw.ljust(2 * size, b"\0"), "<i2")
+
+    return size, made()
+
+
+def _list_of(note: Event, origin: float) -> bytes:
+    onset = f"{origin + note.onset:+.6f}".rstrip("0").rstrip(".")
+    duration = f"\x15{note.duration:.6f}".rstrip("0").rstrip(".") if note.duration > 0 else ""
+    text = re.sub("[\0\x14\x15]", " ", note.type)
+    return f"{onset}{duration}\x14{text}\x14\0".encode(errors="replace")
+
+
 def _seconds(raw: bytes) -> float:
     return float(raw.replace(b",", b"."))
-
-
-def _decoded(raw: bytes) -> str:
-    try:
-        return raw.decode().strip()
-    except UnicodeDecodeError:
-        return raw.decode("latin-1").strip()

@@ -1,4 +1,4 @@
-"""Write EDF+ through pyedflib."""
+"""Write EDF+ through pyedflib. It would cut a note at 40 bytes, so it is given the notes as one more signal."""
 
 import errno
 import math
@@ -7,9 +7,9 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,15 +18,20 @@ import numpy as np
 from eegtool._errors import EegtoolError, warn
 from eegtool._threads import ahead
 from eegtool._types import Array, Event, Signal
-from eegtool.io.recordings.edf.header import UNDATED, parse_header
+from eegtool.io.recordings.edf.header import MONTHS, UNDATED, parse_header
+from eegtool.io.recordings.edf.notes import format_notes
 from eegtool.io.recordings.recording import Channel
 from eegtool.kernels.encode import encode
 
-_MAX_SIGNALS, _MAX_NOTE_SIGNALS = 576, 64
+MAX_SIGNALS = 576
 _MAX_RECORD_VALUES = 5_000_000
 """pyedflib fails, with no cause, on a record of over 10 MB."""
-MAX_NOTE_BYTES = 40
-"""pyedflib cuts a note there, even inside a character."""
+_LARGEST = 9_999_990
+"""A header states a range in 8 characters."""
+_STEPS = 65535
+
+Group = tuple[Sequence[Channel], Iterable[Signal]]
+"""Channels of one rate, and their blocks."""
 
 
 def write_edf(
@@ -36,102 +41,159 @@ def write_edf(
     start: datetime | None,
     notes: Callable[[], Sequence[Event]],
     scratch: Path,
-) -> int:
-    """Write channels of one rate, and return how many samples each has before the last record is filled up.
+    others: Sequence[Group] = (),
+) -> None:
+    """Write EEG channels of one rate, and after them any other signals at their own rates.
 
     EDF needs each channel's range first, so the signal waits in a temporary file in the folder `scratch`. `notes` is
     called once the blocks are through.
     """
     import pyedflib
 
-    if len(channels) > _MAX_SIGNALS:
-        raise EegtoolError(
-            f"{len(channels)} channels are more than the {_MAX_SIGNALS} we can write. Pick with --channels."
-        )
-    size, seconds = _record_shape(channels[0].rate, len(channels))
-    with tempfile.TemporaryFile(dir=scratch) as file:
-        spool = _Spool(file, len(channels))
-        for block in ahead(blocks):
-            spool.add(block)
-        bottoms, tops = np.array([_range(*pair) for pair in zip(spool.low, spool.high)], float).T.copy()
-        steps = (tops - bottoms) / 65535
-        if steps.max() > 1 and channels[0].unit == "uV":
-            coarse = channels[int(steps.argmax())].label
-            warn(f"{coarse} spans so much that EDF's 16 bits hold it in steps of {steps.max():.1f} uV. A --band helps.")
-        records = -(-sum(spool.lengths) // size)
-        with _writer(path, len(channels), start, notes(), records) as writer:
-            writer.setSignalHeaders(
-                [_signal_header(c, size, int(bottom), int(top)) for c, bottom, top in zip(channels, bottoms, tops)]
-            )
+    every = [*channels, *(channel for group, _ in others for channel in group)]
+    if len(every) > MAX_SIGNALS:
+        raise EegtoolError(f"{len(every)} channels are more than the {MAX_SIGNALS} we can write. Pick with --channels.")
+    size, seconds = _record_shape(every)
+    start = _start_to_write(start)
+    with ExitStack() as stack:
+        spools = [_Spool(stack.enter_context(tempfile.TemporaryFile(dir=scratch)), channels, size, is_eeg=True)]
+        spools[0].fill(ahead(blocks))
+        for group, own in others:
+            exact = group[0].rate * seconds
+            own_size = math.ceil(exact - 1e-3)
+            spools.append(_Spool(stack.enter_context(tempfile.TemporaryFile(dir=scratch)), group, own_size))
+            spools[-1].fill(own if own_size - exact < 1e-3 else _held(own, exact / own_size))
+        count = -(-sum(spools[0].lengths) // size)
+        note_size, note_records = format_notes(notes(), count, seconds, start.microsecond)
+        headers = [header for spool in spools for header in spool.headers()]
+        headers.append(_signal_header("EDF Annotations", "", note_size, -1, 1))
+        with _writer(path, len(headers), start, pyedflib.FILETYPE_EDF) as writer:
+            writer.setSignalHeaders(headers)
             # The headers above count samples in a record of 1 s. pyedflib rounds its true length down to 10
             # microseconds.
             pyedflib.set_datarecord_duration(writer.handle, seconds + 1e-7)
-            for record in chain.from_iterable(ahead(encode(spool.blocks(), size, bottoms, steps))):
-                if writer.blockWriteDigitalShortSamples(record.ravel()) < 0:
+            for parts in zip(*(spool.records() for spool in spools), note_records):
+                if writer.blockWriteDigitalShortSamples(np.concatenate(parts, axis=None)) < 0:
                     raise OSError(errno.ENOSPC, "the disk is full, or refuses a file this large")
-    _check_whole(path, records)
-    return sum(spool.lengths)
+    _check_whole(path, count)
+    _mark_as_plus(path, start)
 
 
 class _Spool:
-    """Blocks that wait in a file, and each channel's extremes."""
+    """The blocks of channels that share a rate, waiting in a file. `size` is their samples in a record."""
 
-    def __init__(self, file: IO[bytes], channels: int) -> None:
+    def __init__(self, file: IO[bytes], channels: Sequence[Channel], size: int, is_eeg: bool = False) -> None:
         self._file = file
-        self.low, self.high = np.full(channels, np.inf), np.full(channels, -np.inf)
+        self._channels = channels
+        self._size = size
+        self._is_eeg = is_eeg
+        self._ranges = np.empty((0, 2))
         self.lengths: list[int] = []
 
-    def add(self, block: Signal) -> None:
-        if block.shape[1]:
-            block = block.astype(np.float32, copy=False)
-            self.low, self.high = np.minimum(self.low, block.min(axis=1)), np.maximum(self.high, block.max(axis=1))
-            self._file.writelines(np.ascontiguousarray(row).data for row in block)  # the block is often a slice
-            self.lengths.append(block.shape[1])
+    def fill(self, blocks: Iterable[Signal]) -> None:
+        low, high = np.full(len(self._channels), np.inf), np.full(len(self._channels), -np.inf)
+        are_whole = np.full(len(self._channels), not self._is_eeg)
+        for block in blocks:
+            if block.shape[1]:
+                block = block.astype(np.float32, copy=False)
+                low, high = np.minimum(low, block.min(axis=1)), np.maximum(high, block.max(axis=1))
+                are_whole[are_whole] = (block[are_whole] % 1 == 0).all(axis=1)
+                self._file.writelines(np.ascontiguousarray(row).data for row in block)  # the block is often a slice
+                self.lengths.append(block.shape[1])
+        self._ranges = np.array([self._range(*each) for each in zip(self._channels, low, high, are_whole)], float)
+        steps = np.ptp(self._ranges, axis=1) / _STEPS * [channel.unit == "uV" for channel in self._channels]
+        if steps.max() > 1:
+            coarse = self._channels[int(steps.argmax())].label
+            mend = " A --band helps." if self._is_eeg else ""
+            warn(f"{coarse} spans so much that EDF's 16 bits hold it in steps of {steps.max():.1f} uV.{mend}")
 
-    def blocks(self) -> Iterator[Signal]:
+    def _range(self, channel: Channel, low: float, high: float, is_whole: bool) -> tuple[float, float]:
+        """Choose limits that a header holds exactly. Whole numbers, such as a trigger's codes, stay so."""
+        if not -_LARGEST < low <= high < _LARGEST:
+            if self._is_eeg:
+                text = f"Values from {low:g} to {high:g} do not fit an EDF header. Check the unit, or set --unit."
+                raise EegtoolError(text)
+            warn(f"The values of {channel.label} do not fit an EDF header, and are cut off at {_LARGEST:,}.")
+            low, high = np.clip([low, high], -_LARGEST, _LARGEST)
+        if is_whole and high - low <= _STEPS and low + _STEPS < _LARGEST:
+            return low, low + _STEPS
+        decimals = 0 if self._is_eeg else max(0, 5 - len(f"{max(abs(low), abs(high)):.0f}"))
+        scale = 10**decimals
+        return (math.floor(low * scale) - 1) / scale, (math.ceil(high * scale) + 1) / scale
+
+    def headers(self) -> list[dict[str, Any]]:
+        return [_signal_header(c.label, c.unit, self._size, *limits) for c, limits in zip(self._channels, self._ranges)]
+
+    def records(self) -> Iterator[Array]:
+        """Give (channel, sample) for each record, and then the last sample for ever, for a signal that ends early."""
+        bottoms, tops = self._ranges.T.copy()
+        last = np.zeros((len(bottoms), self._size), np.int16)
+        for last in chain.from_iterable(ahead(encode(self._blocks(), self._size, bottoms, (tops - bottoms) / _STEPS))):
+            yield last
+        yield from repeat(np.repeat(last[:, -1:], self._size, axis=1))
+
+    def _blocks(self) -> Iterator[Signal]:
         self._file.seek(0)
         for length in self.lengths:
-            yield np.frombuffer(self._file.read(4 * len(self.low) * length), np.float32).reshape(-1, length)
+            block = np.frombuffer(self._file.read(4 * len(self._channels) * length), np.float32).reshape(-1, length)
+            yield block if self._is_eeg else block.clip(-_LARGEST, _LARGEST)
 
 
-def write_notes(path: Path, notes: Sequence[Event], start: datetime | None) -> None:
-    """An EDF+ file of annotations alone, which EDFbrowser imports."""
-    with _writer(path, 0, start, notes, len(notes)):
-        pass
+def _held(blocks: Iterable[Signal], step: float) -> Iterator[Signal]:
+    """Repeat some samples of a signal whose rate fits no record. It moves on by `step` samples for each one given."""
+    taken = 0
+    for block in blocks:
+        positions = np.arange(math.ceil(taken / step), math.ceil((taken + block.shape[1]) / step)) * step
+        yield block[:, np.clip(positions.astype(int) - taken, 0, block.shape[1] - 1)]
+        taken += block.shape[1]
+
+
+def write_notes(path: Path, notes: Sequence[Event], start: datetime | None, maker: str = "") -> None:
+    """Write an EDF+ file of short annotations alone, which EDFbrowser imports."""
+    import pyedflib
+
+    start = _start_to_write(start)
+    with _writer(path, 0, start, pyedflib.FILETYPE_EDFPLUS) as writer:
+        writer.setEquipment(maker)
+        for note in notes:
+            writer.writeAnnotation(max(0.0, note.onset) + start.microsecond / 1e6, note.duration or -1, note.type)
     _check_whole(path, len(notes))
 
 
 @contextmanager
-def _writer(path: Path, channels: int, start: datetime | None, notes: Sequence[Event], records: int) -> Iterator[Any]:
+def _writer(path: Path, signals: int, start: datetime, kind: int) -> Iterator[Any]:
     import pyedflib
 
-    # pyedflib stores one note in each annotation signal of a record, and drops the rest in silence.
-    signals = max(1, math.ceil(len(notes) / max(1, records)))
-    if signals > _MAX_NOTE_SIGNALS:
-        warn(f"Only {_MAX_NOTE_SIGNALS * records} of {len(notes)} annotations fit into the EDF file.")
-    start = _storable(start)
     with (
         _by_plain_name(path) as plain,
         warnings.catch_warnings(action="ignore"),
-        pyedflib.EdfWriter(str(plain), channels) as writer,
+        pyedflib.EdfWriter(str(plain), signals, kind) as writer,
     ):
-        writer.setStartdatetime(start)
-        writer.set_number_of_annotation_signals(min(signals, _MAX_NOTE_SIGNALS))
+        writer.setStartdatetime(start.replace(microsecond=0))
         yield writer
-        for note in notes:
-            text = note.type.encode(errors="replace")[:MAX_NOTE_BYTES].decode(errors="ignore")
-            writer.writeAnnotation(max(0.0, note.onset), note.duration or -1, text)
 
 
-def _storable(start: datetime | None) -> datetime:
+def _mark_as_plus(path: Path, start: datetime) -> None:
+    with path.open("r+b") as file:
+        file.seek(8)
+        file.write(b"X X X X".ljust(80))
+        file.write(f"Startdate {start.day:02}-{MONTHS[start.month - 1]}-{start.year} X X X".encode().ljust(80))
+        file.seek(192)
+        file.write(b"EDF+C")
+
+
+def _start_to_write(start: datetime | None) -> datetime:
+    stored = storable(start)
+    if start and stored.year != start.year:
+        warn(f"The start, {start}, is written as {stored} in the EDF header, which holds only 1985 to 2084.")
+    return stored
+
+
+def storable(start: datetime | None) -> datetime:
+    """Give the nearest start that EDF can hold. It has no offset from UTC, and only the years from 1985 to 2084."""
     if start is None:
         return UNDATED
-    stored = start.replace(microsecond=0)
-    if not 1985 <= start.year <= 2084:
-        stored = datetime.combine(UNDATED, stored.time())
-    if stored != start:
-        warn(f"The start, {start}, is written as {stored}: an EDF header holds whole seconds from 1985 to 2084.")
-    return stored
+    return datetime.combine(start if 1985 <= start.year <= 2084 else UNDATED, start.time())
 
 
 @contextmanager
@@ -146,32 +208,34 @@ def _by_plain_name(path: Path) -> Iterator[Path]:
         shutil.copyfile(Path(folder, "draft.edf"), path)
 
 
-def _signal_header(channel: Channel, samples: int, bottom: float, top: float) -> dict[str, Any]:
-    label = channel.label.encode("ascii", "replace").decode()[:16]
-    ranges = {"physical_min": bottom, "physical_max": top, "digital_min": -32768, "digital_max": 32767}
-    return {"label": label, "dimension": channel.unit, "sample_frequency": samples, **ranges}
+def plain_label(label: str) -> str:
+    """Give a label as a header holds it."""
+    return label.encode("ascii", "replace").decode()[:16].strip()
 
 
-def _record_shape(rate: float, channels: int) -> tuple[int, float]:
-    """The samples and the seconds of a record.
+def _signal_header(label: str, unit: str, samples: int, bottom: float, top: float) -> dict[str, Any]:
+    limits = [int(limit) if float(limit).is_integer() else float(limit) for limit in (bottom, top)]
+    ranges = {"physical_min": limits[0], "physical_max": limits[1], "digital_min": -32768, "digital_max": 32767}
+    return {"label": plain_label(label), "dimension": plain_label(unit)[:8], "sample_frequency": samples, **ranges}
+
+
+def _record_shape(channels: Sequence[Channel]) -> tuple[int, float]:
+    """Choose the samples of the first channel in a record, and its seconds.
 
     Its length can be stated to 10 microseconds, which must give the rate.
     """
-    most = _MAX_RECORD_VALUES // channels
+    rate = channels[0].rate
+    most = int(_MAX_RECORD_VALUES * rate / sum(channel.rate for channel in channels))
     if float(rate).is_integer() and rate <= most:
-        return int(rate), 1.0
+        lengths = [length for length in (1, 2, 4, 5, 10) if length * rate <= most]
+        fitting = (length for length in lengths if all(float(c.rate * length).is_integer() for c in channels))
+        length = next(fitting, 1)
+        return int(rate) * length, float(length)
     longest = min(most + 1, max(2 * math.ceil(rate), min(math.ceil(10 * rate), 5000)))
     sizes = np.arange(min(math.ceil(rate / 2), most // 4), longest)
     seconds = (sizes / rate).round(5)
     best = np.abs(sizes / seconds / rate - 1).round(12).argmin()
     return int(sizes[best]), float(seconds[best])
-
-
-def _range(low: float, high: float) -> Array:
-    """Whole numbers, which the header's 8 characters hold exactly."""
-    if not -9_999_990 < low <= high < 9_999_990:
-        raise EegtoolError(f"Values from {low:g} to {high:g} do not fit an EDF header. Check the unit, or set --unit.")
-    return np.array([math.floor(low) - 1, math.ceil(high) + 1])
 
 
 def _check_whole(path: Path, records: int) -> None:
