@@ -31,13 +31,19 @@ def windows(heading, no, yes, step=4):
     [
         windows("target", 0, 1),
         windows("y_true", "0.0", "1.0", step=2),
-        windows("is_event", "False", "True"),
+        windows("ground truth", "False", "True"),
         windows("y_pred,target", "1,0", "0,1"),
         "start,end,gt\n0,40,0\n40,80,1\n80,200,0",
     ],
 )
 def test_windows_are_seizure_where_their_flag_is_set(tmp_path, table):
     assert read(tmp_path, {"x_labels.csv": table}) == (ONE, "")
+
+
+def test_the_only_flag_of_a_table_of_windows_is_used_and_named(tmp_path):
+    seizures, said = read(tmp_path, {"x_labels.csv": windows("marked", 0, 1)})
+    assert seizures == ONE
+    assert "marked is taken to say which are seizures" in said
 
 
 def test_windows_with_codes_need_their_column_named(tmp_path):

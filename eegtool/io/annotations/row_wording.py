@@ -111,7 +111,7 @@ def _flag_among_others(
     numeric = [column for column in others if _numbers(column, rows) and not _holds_text(column, rows)]
     shares = [column for column in numeric if _holds_shares(column, rows)]
     flags = [column for column in shares if not _holds_fractions(column, rows)]
-    are_windows = bool(numeric) and _are_windows(header, rows)
+    are_windows = bool(numeric) and _are_windows(header, rows, of_a_detector)
     for pattern in (_PREDICTION, _TRUTH) if of_a_detector else (_TRUTH, _PREDICTION):
         named = [column for column in (*flags, *shares) if pattern.fullmatch(column.name)]
         is_list_of_events = of_a_detector and not are_windows and not set(named) & set(flags)
@@ -119,7 +119,9 @@ def _flag_among_others(
             return named[0]
     varying = [column for column in numeric if len(_numbers(column, rows)) > 1 and not _counts_rows(column, rows)]
     if are_windows and len(flags or shares) == 1:
-        return (flags or shares)[0]
+        (only,) = flags or shares
+        warn_about(path, f"its rows are windows, and {only.heading} is taken to say which are seizures.")
+        return only
     if are_windows and varying:
         raise EegtoolError(
             f"{path}: its rows are windows, and {listing(column.heading for column in varying)} may say which are "
@@ -132,8 +134,8 @@ def _flag_among_others(
     return None
 
 
-def _are_windows(header: Header, rows: list[list[str]]) -> bool:
-    """Say whether most rows reach the next one, or many are of one length. No list of seizures is so."""
+def _are_windows(header: Header, rows: list[list[str]], of_a_detector: bool) -> bool:
+    """Say whether most rows reach the next one, as in no list of seizures. A detector's may also be of one length."""
     spans = []
     for cells in rows:
         onset, duration, end = (number_in(header.cell(role, cells)) for role in ("onset", "duration", "end"))
@@ -145,7 +147,7 @@ def _are_windows(header: Header, rows: list[list[str]]) -> bool:
         spans.sort(key=lambda span: (span[2], span[0]))
         reach = [one[2] == other[2] and one[0] < other[0] <= one[1] + 0.01 for one, other in pairwise(spans)]
     lengths = {round(end - onset, 2) for onset, end, _ in spans}
-    return 2 * sum(reach) > len(reach) or (len(spans) >= _MANY_ALIKE and len(lengths) == 1)
+    return 2 * sum(reach) > len(reach) or (of_a_detector and len(spans) >= _MANY_ALIKE and len(lengths) == 1)
 
 
 def _holds_shares(column: Column, rows: list[list[str]]) -> bool:

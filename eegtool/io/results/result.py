@@ -90,7 +90,7 @@ class Result:
                     f"{target}: it exists, and is not an untouched result of this command, so it is kept. "
                     "Choose another -o, or move it away."
                 )
-        self._drafts.append(Draft(target, [self.item.path]))
+        self._drafts.append(Draft(target, [self.item.path, *self.item.via]))
         self._cleanup.callback(self._drafts[-1].close)
         return self._drafts[-1].path
 
@@ -135,7 +135,7 @@ class Result:
         )
         if item.disguise:
             record = _to_hand_on(record, item, folder)
-        sidecar = Draft(record_path(self.main), [item.path])
+        sidecar = Draft(record_path(self.main), [item.path, *item.via])
         self._cleanup.callback(sidecar.close)
         sidecar.path.write_text(format_record(record, self.sidecar), encoding="utf-8")
         # In this order, no kill leaves a file that its record does not vouch for, or a main file without the rest.
