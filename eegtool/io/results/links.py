@@ -4,7 +4,6 @@ Each name becomes one byte of its checksum, which is enough to pick a few candid
 whole path and of some of the recording then says which one is meant.
 """
 
-import hashlib
 import os
 import zlib
 from collections import defaultdict
@@ -19,6 +18,8 @@ _HIDDEN, _CHECK = "*", "#"
 
 def keyed_code(text: str, recording: Path) -> str:
     """Give a code for a name, against which only someone who has the recording can try a guess."""
+    import hashlib  # which `detect` does without
+
     key = b""
     with suppress(OSError), recording.open("rb") as file:
         key = file.read(236)  # up to an EDF header's count of records, which changes while the file grows

@@ -1,6 +1,5 @@
 """Writing one input's results: all of them or none, never over somebody's file, and not again when they are done."""
 
-import hashlib
 import json
 import os
 import zlib
@@ -16,7 +15,7 @@ from eegtool._version import __version__
 from eegtool.io.inputs import Input
 from eegtool.io.names import located, stem_of
 from eegtool.io.results.atomic import Draft, writing
-from eegtool.io.results.links import veiled
+from eegtool.io.results.links import keyed_code, veiled
 from eegtool.io.results.records import Record, format_record, identity, read_record, record_path, relative, seal
 
 
@@ -37,8 +36,8 @@ class Result:
         }
         self._key = json.loads(json.dumps({**key, "stage": stage, "settings": settings}))
         if item.disguise:  # the key holds paths
-            text = repr([self._key, item.disguise.identifying, item.disguise])
-            self._key = {"digest": hashlib.sha256(text.encode(errors="replace")).hexdigest()}
+            text = ascii([self._key, item.disguise.identifying, item.disguise])
+            self._key = {"digest": keyed_code(text, item.path)}
         self._earlier = read_record(main)
         self._drafts: list[Draft] = []
         self._cleanup = ExitStack()

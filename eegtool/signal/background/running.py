@@ -102,7 +102,8 @@ def _is_suppressed_after_a_seizure(bands: Array, usable: Array) -> Array:
     Against those, the ordinary EEG at the start would be a seizure. One that truly starts a recording often grows and
     then gives way to quiet EEG, so an early rise flags nothing.
     """
-    change = bands - np.median(bands[:FEWEST], axis=0)
+    in_order = np.sort(bands[:FEWEST], axis=0)  # np.median would import numpy.ma, which delays every command
+    change = bands - in_order[(len(in_order) - 1) // 2 : len(in_order) // 2 + 1].mean(axis=0)
     known = usable & usable[:FEWEST].all(axis=0)
     channels = np.maximum(known.sum(axis=1), 1)
     is_raised = 4 * (known & (change.max(axis=2) > _RAISED)).sum(axis=1) >= channels
