@@ -19,6 +19,7 @@ nav:
       - summary.md
       - monitoring.md
       - evaluation.md
+      - sharing.md
       - scaling.md
       - performance.md
   - Models:

@@ -174,3 +174,16 @@ def test_a_packed_model_gives_the_scores_that_it_gave(tmp_path):
     with collect_warnings():
         found = eegtool.detect(write(tmp_path / "x.edf", edf_bytes(synthetic(140, [(70, 40)], 5)[:8])), model)
     assert_scores_as_released(model, found.scores, expected)
+
+
+def test_a_dataset_with_codes_leads_to_its_source_and_a_key_still_serves_its_own(tmp_path):
+    """The patient is made up."""
+    study = shutil.copytree(VERSIONS[3] / "study", tmp_path / "study")
+    (coded,) = study.glob("bids/**/*.edf")
+    assert Path(read_record(coded).origin) == study / "ward/Example_Zelda/MRN0000417.edf"
+    assert printed(cli("ingest", study / "ward", "-o", study / "bids")) == [coded]
+    (numbered,) = study.glob("pseudonymised/**/*.edf")
+    start = eegtool.read(numbered).start
+    again = cli("ingest", study / "ward", "-o", study / "pseudonymised", "--pseudonyms", study / "key.tsv")
+    assert printed(again) == [numbered]
+    assert eegtool.read(numbered).start == start
