@@ -46,6 +46,12 @@ def test_the_only_flag_of_a_table_of_windows_is_used_and_named(tmp_path):
     assert "marked is taken to say which are seizures" in said
 
 
+def test_windows_with_nothing_to_tell_them_apart_are_not_one_seizure_in_silence(tmp_path):
+    with pytest.raises(eegtool.EegtoolError, match="target does not say"):
+        read(tmp_path / "a", {"x_labels.csv": windows("target", "", "")})
+    assert "all are taken for seizure" in read(tmp_path / "b", {"x_labels.csv": windows("", "", "")})[1]
+
+
 def test_windows_with_codes_need_their_column_named(tmp_path):
     files = {"x_labels.csv": windows("phase", 0, 2)}
     with pytest.raises(eegtool.EegtoolError, match="phase may say which are seizures"):

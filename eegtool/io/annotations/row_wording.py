@@ -111,7 +111,7 @@ def _flag_among_others(
     numeric = [column for column in others if _numbers(column, rows) and not _holds_text(column, rows)]
     shares = [column for column in numeric if _holds_shares(column, rows)]
     flags = [column for column in shares if not _holds_fractions(column, rows)]
-    are_windows = bool(numeric) and _are_windows(header, rows, of_a_detector)
+    are_windows = _are_windows(header, rows, of_a_detector)
     for pattern in (_PREDICTION, _TRUTH) if of_a_detector else (_TRUTH, _PREDICTION):
         named = [column for column in (*flags, *shares) if pattern.fullmatch(column.name)]
         is_list_of_events = of_a_detector and not are_windows and not set(named) & set(flags)
@@ -127,6 +127,10 @@ def _flag_among_others(
             f"{path}: its rows are windows, and {listing(column.heading for column in varying)} may say which are "
             "seizures. Name the column with --label-column, and its codes for a seizure with --seizure-words."
         )
+    if are_windows and (empty := [each.heading for each in others if _TRUTH.fullmatch(each.name)]):
+        raise EegtoolError(f"{path}: its rows are windows, and {empty[0]} does not say with 0 or 1 which are seizures.")
+    if are_windows and len(rows) > 2 and not (lists_seizures or of_a_detector):
+        warn_about(path, "its rows are windows, and all are taken for seizure, since no column says otherwise.")
     doubtful = [column.heading for column in flags if 0 in _numbers(column, rows) and column.name != "confidence"]
     if doubtful and not lists_seizures:
         text = f"every row is taken for a seizure, also with 0 under {listing(doubtful)}. If not, give --label-column."
