@@ -28,6 +28,9 @@ class Listed:
     subject: str
 
 
+Index = Mapping[str, list[Listed]]
+
+
 def is_sheet(table: Table) -> bool:
     return "file" in table.header.roles or "subject" in table.header.roles
 
@@ -59,7 +62,7 @@ def listed_as(table: Table, recording: Path, subject: str | None) -> list[Listed
 
 
 @lru_cache(4)
-def _index(table: Table) -> dict[str, list[Listed]]:
+def _index(table: Table) -> Index:
     """Sort what a table lists by each name that a file may have for it, or without files by the subject."""
     index = defaultdict(list)
     for listed in listed_in(table):
@@ -79,14 +82,27 @@ def _by_subject(table: Table, recording: Path, subject: str | None) -> list[List
     return theirs if names_it or not _has_rival(table, theirs[0], recording) else []
 
 
+@lru_cache(64)
+def _namesakes(table: Table, names: frozenset[str]) -> tuple[list[Listed], Index, Index]:
+    """Give what a table lists under a file's names, and that by subject and by folder. All may be called `eeg.edf`."""
+    named = _among(_index(table), names)
+    by_subject = defaultdict(list)
+    by_folder = defaultdict(list)
+    for listed in named:
+        by_subject[_subject_key(listed.subject)].append(listed)
+        by_folder["".join(_folders(listed.file)[-1:]).strip(".")].append(listed)
+    return named, by_subject, by_folder
+
+
 def _by_file(table: Table, recording: Path, subject: str | None) -> list[Listed]:
-    named = _among(_index(table), _names_of(recording))
+    named, by_subject, by_folder = _namesakes(table, frozenset(_names_of(recording)))
     own = _subject_keys(recording, subject)
-    several_subjects = len({folded(each.subject) for each in named}) > 1
-    if several_subjects or (named and named[0].subject and _rival(table, named[0], recording)):
-        named = [each for each in named if _subject_key(each.subject) in own]
     folders = tuple(map(folded, recording.parent.parts))
-    placed = [each for each in named if _lies_in(_folders(each.file), folders, table.path)]
+    if len(by_subject) > 1 or (named and named[0].subject and _rival(table, named[0], recording)):
+        named = near = _among(by_subject, own)
+    else:
+        near = _among(by_folder, ("", folders[-1].strip(".")))
+    placed = [each for each in near if _lies_in(_folders(each.file), folders, table.path)]
     if named and not placed:
         return _listed_elsewhere(table, named, recording)
     bare = [each for each in placed if not _folders(each.file) and _subject_key(each.subject) not in own]
@@ -109,7 +125,6 @@ def _path(cell: str) -> PurePath:
     return PureWindowsPath(cell)  # which takes either slash
 
 
-@lru_cache(1 << 16)
 def _folders(cell: str) -> tuple[str, ...]:
     path = _path(cell)
     return tuple(folded(part) for part in path.parent.parts if part != path.anchor)

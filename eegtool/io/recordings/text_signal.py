@@ -17,7 +17,7 @@ from eegtool.io.recordings.recording import Channel, Recording, Segment, check_l
 from eegtool.io.recordings.spool import Spool
 from eegtool.io.recordings.text_layout import Layout, layout_of
 from eegtool.io.recordings.text_times import TimeColumn, time_in
-from eegtool.io.tables import MISSING, number_in, split
+from eegtool.io.tables import MISSING, number_in, split_rows
 
 BONN_RATE = 173.61
 _WITH_UNIT = re.compile(r"(.*?) *[\[(](\w*V)[\])]")
@@ -37,10 +37,12 @@ def open_text(path: Path, rate: float | None, label_column: str | None = None) -
         raise no_rate
     check_limits(path, len(layout.channels))
     source = Spool(len(layout.channels))
-    rows = _rows(path, layout) if labels is None else _noting(path, layout, labels, changes)
+    rows = _rows(path, layout)
     times = None if layout.time is None else TimeColumn(path, layout.labels[layout.time])
     while part := list(islice(rows, max(200, 100_000 // len(layout.channels)))):
-        values = np.array(part, np.float64)
+        if labels is not None:
+            _add_changes(changes, [cells[labels] if labels < len(cells) else "" for _, cells in part], source.samples)
+        values = np.array([numbers for numbers, _ in part], np.float64)
         source.append(values[:, 1:])
         if times:
             times.add(values[:, 0])
@@ -88,20 +90,11 @@ def _label_column(path: Path, layout: Layout, heading: str | None) -> int | None
     return None
 
 
-def _noting(path: Path, layout: Layout, column: int, changes: list[tuple[int, str]]) -> Iterator[list[float]]:
-    """Give the rows, and add to `changes` each sample at which this column takes a new value."""
-    cell = ""
-
-    def lines() -> Iterator[tuple[int, str]]:
-        nonlocal cell
-        for number, line in layout.lines:
-            cell = "".join(split(line, layout.separator)[column : column + 1])
-            yield number, line
-
-    for sample, row in enumerate(_rows(path, replace(layout, lines=lines()))):
+def _add_changes(changes: list[tuple[int, str]], cells: list[str], first: int) -> None:
+    """Note each sample at which a column takes a new value."""
+    for sample, cell in enumerate(cells, first):
         if not changes or cell != changes[-1][1]:
             changes.append((sample, cell))
-        yield row
 
 
 def _notes(changes: list[tuple[int, str]], samples: int, rate: float) -> list[Event]:
@@ -120,24 +113,23 @@ def _channel(label: str, rate: float, unit: str) -> Channel:
     return Channel(match[1], rate, match[2]) if match else Channel(label, rate, unit)
 
 
-def _rows(path: Path, layout: Layout) -> Iterator[list[float]]:
-    """Each sample's time, or NaN, and its channels."""
+def _rows(path: Path, layout: Layout) -> Iterator[tuple[list[float], list[str]]]:
+    """Give each sample's time, or NaN, and its channels, together with all its cells."""
     columns = layout.channels
     width = len(layout.labels)
     notes = sorted({*range(width)} - {*columns, layout.time})
     needed = max(columns[-1], layout.time or 0) + 1
-    for number, line in layout.lines:
-        cells = split(line, layout.separator)
+    for number, cells in split_rows(path, layout.lines, layout.separator):
         if len(cells) < needed or any(cells[width:]):
             raise EegtoolError(f"{path}, line {number}: {len(cells)} values, where the other rows have {width}.")
         time = math.nan if layout.time is None else time_in(cells[layout.time])
         try:
-            yield [time, *map(float, map(cells.__getitem__, columns))]
+            yield [time, *map(float, map(cells.__getitem__, columns))], cells
         except ValueError:
             # A headset writes an event, such as a blink, as a row with no sample.
             has_note = any(cells[at] and number_in(cells[at]) is None for at in notes if at < len(cells))
             if any(cells[column] for column in columns) or not has_note:
-                yield [time, *(_value(path, number, cells[column]) for column in columns)]
+                yield [time, *(_value(path, number, cells[column]) for column in columns)], cells
 
 
 def _value(path: Path, number: int, cell: str) -> float:
