@@ -73,6 +73,15 @@ class Run:
             self._said.add(message)
             self.fail(message)
 
+    def disguise(self) -> None:
+        """Name the inputs as results that are handed on must, and say whose code is whose."""
+        from eegtool.io.disguises import disguised
+
+        self.items = disguised(self.items, self.workers.values)
+        coded = {item.subject: item.shown_subject for item in self.items if item.shown_subject != item.subject}
+        for subject, code in coded.items():
+            _terminal.note(f"{subject} is written as {code}, since the headers say that of the patient.")
+
     def place(self, when: Callable[[Input], When], quietly: bool = False) -> None:
         """Tell the inputs which of the others lie around them."""
         from eegtool.stays.runs import with_neighbours

@@ -36,7 +36,6 @@ def clean(
     Only the steps that are asked for run. --band is a zero-phase 4th-order Butterworth. `detect` needs none of this.
     Other signals are kept unfiltered. What else stays, and what is blanked, is as for `ingest`.
     """
-    from eegtool.io.disguises import disguised
     from eegtool.stages.clean import Cleaning, clean_to_files
 
     try:
@@ -50,6 +49,6 @@ def clean(
         read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern),
         leaving_out=output,
     )
-    run.items = disguised(run.items, run.workers.values)
+    run.disguise()
     run.each(partial(clean_to_files, out=output, cleaning=cleaning))
     run.finish()

@@ -47,7 +47,6 @@ def ingest(
     and so does a folder's name if no header has it. To share a dataset, give --pseudonyms.
     """
     from eegtool.io.bids_names import with_bids_names
-    from eegtool.io.disguises import disguised
     from eegtool.stages.dataset import complete_dataset, is_under_pseudonyms
     from eegtool.stages.ingest import ingest_to_files
     from eegtool.stages.pseudonyms import check_places, when_and_whose, with_pseudonyms
@@ -64,7 +63,8 @@ def ingest(
         run.each(when_and_whose, opened.append)
         run.items = with_pseudonyms(opened, pseudonyms)
     else:
-        run.items = with_bids_names(disguised(run.items, run.workers.values), output)
+        run.disguise()
+        run.items = with_bids_names(run.items, output)
     try:
         run.each(partial(ingest_to_files, out=output, montage_name=montage.value, rate=rate, drop_notes=drop_notes))
     finally:

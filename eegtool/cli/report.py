@@ -38,7 +38,6 @@ def report(
     gets a code. The recording's date, the other words of notes and comments, and the readers' names stay.
     """
     from eegtool.events.settings import EventSettings
-    from eegtool.io.disguises import disguised
     from eegtool.review.report.index import write_index
     from eegtool.review.report.writing import report_to_file
     from eegtool.stages.shared.found import must_detect
@@ -49,7 +48,7 @@ def report(
     EventSettings().changed(threshold=threshold)
     run = Run(jobs, scheduler)
     run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
-    run.items = disguised(run.items, run.workers.values)
+    run.disguise()
     run.place(when_recorded, quietly=not must_detect(run.items, setting.model))
     run.each(partial(report_to_file, out=output, setting=setting, threshold=threshold))
     if run.done:

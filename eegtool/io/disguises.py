@@ -27,7 +27,7 @@ def disguised(items: Sequence[Input], ask: Ask = map) -> list[Input]:
 
 
 def identifying_in(item: Input) -> str:
-    if format_of(item.path) != FORMATS[".txt"]:  # it says nothing, and opening it means parsing it all
+    if format_of(item.path) not in (FORMATS[".txt"], FORMATS[".xdf"]):  # they say nothing, and are parsed whole
         with collect_warnings(), suppress(EegtoolError, OSError):  # the stage itself tells of these
             return item.open().identifying
     return ""

@@ -9,8 +9,6 @@ from dataclasses import astuple, dataclass, fields, replace
 from datetime import datetime, timedelta, timezone
 from pathlib import Path, PurePosixPath
 
-from filelock import FileLock
-
 from eegtool._clock import may_be_placeholder, nights_of_change
 from eegtool._errors import EegtoolError, UsageError, collect_warnings, count, listing, warn
 from eegtool.io import bids
@@ -74,6 +72,8 @@ def check_places(key: Path, out: Path) -> None:
 
 def with_pseudonyms(opened: Sequence[tuple[When, str]], key: Path) -> list[Input]:
     """Give each input its name and its start in the dataset. The key has them all before any is written."""
+    from filelock import FileLock  # which is slow to load
+
     headers = defaultdict(set)
     for when, identifying in opened:
         headers[when.subject or UNKNOWN_SUBJECT].add(identifying)
