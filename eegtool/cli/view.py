@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -36,8 +35,6 @@ def view(
     Takes recordings, or the results of `detect -o`. A patient's stay is one page. Each decision is saved at once, where
     `summary`, `evaluate` and `train` find it.
     """
-    from tempfile import TemporaryDirectory
-
     from eegtool.review.view.server import open_browser, serve
     from eegtool.review.view.study import Study
     from eegtool.stages.shared.found import must_detect
@@ -57,8 +54,7 @@ def view(
 
     def announce(url: str) -> None:
         _terminal.result(url)
-        opened = not no_browser and open_browser(url, Path(private))
+        opened = not no_browser and open_browser(url)
         _terminal.note(f"{'Opening' if opened else 'Open'} that address in a browser. Ctrl-C stops the server.")
 
-    with TemporaryDirectory(prefix="eegtool-") as private:
-        serve(study, port or 0, announce)
+    serve(study, port or 0, announce)

@@ -1,9 +1,11 @@
 """Listen on 127.0.0.1, and serve until interrupted."""
 
+import atexit
 import os
 import secrets
 import socket
 import sys
+import tempfile
 import threading
 import webbrowser
 from collections.abc import Callable
@@ -42,14 +44,16 @@ def serve(study: Study, port: int, announce: Callable[[str], None]) -> None:
         uvicorn.Server(config).run([listener])
 
 
-def open_browser(url: str, folder: Path) -> bool:
+def open_browser(url: str) -> bool:
     """Open a page in a private folder that leads to the address. Anyone can read a browser's arguments.
 
     Without a screen nothing is opened, since Python would start a text browser in this terminal.
     """
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
         return False
-    page = folder / "eegtool.html"
+    folder = tempfile.TemporaryDirectory(prefix="eegtool-")
+    atexit.register(folder.cleanup)
+    page = Path(folder.name, "eegtool.html")
     page.write_text(f'<!doctype html><meta http-equiv="refresh" content="0;url={url}">', encoding="utf-8")
     threading.Thread(target=webbrowser.open, args=(page.as_uri(),), daemon=True).start()
     return True
