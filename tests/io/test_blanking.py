@@ -21,6 +21,7 @@ HEADER = "MRN0000417 F 04-MAR-1961 Mueller_Zelda_Lee"
     [
         ("ZeldaMueller awake", "X awake"),
         ("leezeldamueller awake", "X awake"),
+        ("zlee_night1", "X_night1"),
         ("zeldamuller awake", "X awake"),
         ("Frau M\xdcLLER hustet", "Frau X hustet"),
         ("Mu\u0308ller's arm jerks", "X's arm jerks"),

@@ -111,7 +111,9 @@ def _plain(word: str) -> str:
 def _blanked_word(word: str, names: frozenset[str]) -> str:
     """A short name is not blanked within an ordinary word, as Lee would be in `sleep`."""
     plain = _plain(word)
-    if _is_made_of(word, names) or _is_made_of(word.lower().removesuffix("s"), names):
+    initials = {name[:1] for name in names}
+    bare = [word, word[1:] if plain[:1] in initials else "", word[:-1] if plain[-1:] in {*initials, "s"} else ""]
+    if any(_is_made_of(each, names) for each in bare if each):
         return BLANK
     if len(parts := re.split(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", word)) > 1:
         return "".join(_blanked_word(part, names) for part in parts)
