@@ -4,6 +4,7 @@ import math
 import re
 from collections import deque
 from collections.abc import Iterator, Sequence
+from itertools import count, islice
 
 import numpy as np
 
@@ -41,8 +42,8 @@ def hold_no_text(records: Array) -> Array:
     return np.asarray(~opens_a_text.any(axis=1))
 
 
-def format_notes(notes: Sequence[Event], records: int, seconds: float, microsecond: int) -> tuple[int, Iterator[Array]]:
-    """Give the 16-bit samples in a record of an annotation signal, and its `records` records of so many seconds.
+def format_notes(notes: Sequence[Event], records: int, seconds: float, microsecond: int) -> tuple[int, Iterator[bytes]]:
+    """Give the 16-bit samples in a record of an annotation signal, and each record's bytes without their padding.
 
     The first record begins so many microseconds after the header's start. The notes fill the records from there.
     """
@@ -51,13 +52,13 @@ def format_notes(notes: Sequence[Event], records: int, seconds: float, microseco
     room = max(longest, min(sum(map(len, lists)), math.ceil(sum(map(len, lists)) / max(1, records)) + longest))
     size = (_STAMP_BYTES + room + 1) // 2
 
-    def made() -> Iterator[Array]:
-        for record in range(records):
-            whole, fraction = divmod(microsecond + record * round(seconds * 1e6), 10**6)
-            raw = f"+{whole}.{fraction:06}".rstrip("0").rstrip(".").encode() + b"\x14\x14\0"
+    def made() -> Iterator[bytes]:
+        for began in islice(count(microsecond, round(seconds * 1e6)), records):
+            whole, fraction = divmod(began, 10**6)
+            raw = b"+%d.%06d\x14\x14\0" % (whole, fraction) if fraction else b"+%d\x14\x14\0" % whole
             while lists and len(raw) + len(lists[0]) <= 2 * size:
                 raw += lists.popleft()
-            yield np.frombuffer(raw.ljust(2 * size, b"\0"), "<i2")
+            yield raw
 
     return size, made()
 

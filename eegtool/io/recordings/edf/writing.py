@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import IO, Any
 
@@ -72,8 +72,8 @@ def write_edf(
             # The headers above count samples in a record of 1 s. pyedflib rounds its true length down to 10
             # microseconds.
             pyedflib.set_datarecord_duration(writer.handle, seconds + 1e-7)
-            for parts in zip(*(spool.records() for spool in spools), note_records):
-                if writer.blockWriteDigitalShortSamples(np.concatenate(parts, axis=None)) < 0:
+            for record in chain.from_iterable(ahead(_records(spools, note_size, note_records))):
+                if writer.blockWriteDigitalShortSamples(record) < 0:
                     raise OSError(errno.ENOSPC, "the disk is full, or refuses a file this large")
     _check_whole(path, count)
     _mark_as_plus(path, start)
@@ -124,11 +124,15 @@ class _Spool:
     def headers(self) -> list[dict[str, Any]]:
         return [_signal_header(c.label, c.unit, self._size, *limits) for c, limits in zip(self._channels, self._ranges)]
 
+    def encoded(self) -> Iterator[Array]:
+        """Give (record, channel, sample), a block at a time."""
+        bottoms, tops = self._ranges.T.copy()
+        return encode(self._blocks(), self._size, bottoms, (tops - bottoms) / _STEPS)
+
     def records(self) -> Iterator[Array]:
         """Give (channel, sample) for each record, and then the last sample for ever, for a signal that ends early."""
-        bottoms, tops = self._ranges.T.copy()
-        last = np.zeros((len(bottoms), self._size), np.int16)
-        for last in chain.from_iterable(ahead(encode(self._blocks(), self._size, bottoms, (tops - bottoms) / _STEPS))):
+        last = np.zeros((len(self._channels), self._size), np.int16)
+        for last in chain.from_iterable(self.encoded()):
             yield last
         yield from repeat(np.repeat(last[:, -1:], self._size, axis=1))
 
@@ -137,6 +141,15 @@ class _Spool:
         for length in self.lengths:
             block = np.frombuffer(self._file.read(4 * len(self._channels) * length), np.float32).reshape(-1, length)
             yield block if self._is_eeg else block.clip(-_LARGEST, _LARGEST)
+
+
+def _records(spools: Sequence[_Spool], note_size: int, notes: Iterator[bytes]) -> Iterator[Array]:
+    """Give whole records as (record, value), as many at a time as a block of the EEG has."""
+    others = [spool.records() for spool in spools[1:]]
+    for eeg in filter(len, spools[0].encoded()):
+        parts = [eeg, *(np.array(list(islice(records, len(eeg)))) for records in others)]
+        parts.append(np.array(list(islice(notes, len(eeg))), f"S{2 * note_size}").view("<i2"))
+        yield np.hstack([part.reshape(len(eeg), -1) for part in parts])
 
 
 def _held(blocks: Iterable[Signal], step: float) -> Iterator[Signal]:
