@@ -10,7 +10,6 @@ import pytest
 import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.io.inputs import collect
-from eegtool.io.results.events_file import format_events
 from support import beside, blank, cli, dated, edf_bytes, spans, synthetic, write
 
 ONE = [(40, 80)]
@@ -110,11 +109,6 @@ def test_a_detectors_output_does_not_replace_the_notes(outputs, tmp_path, output
     seizures, said = read(tmp_path, {name: outputs[output]}, marks=[(500, 30, "seizure")])
     assert seizures == [(500, 530)]
     assert f"{name}: this is" in said
-
-
-def test_a_result_of_which_the_model_is_sure_is_no_label_either(tmp_path):
-    sure = format_events([eegtool.Event(40, 40, confidence=1.0, alarm=45)], 7200, None)
-    assert read(tmp_path, {"x_events.tsv": sure})[0] is None
 
 
 def test_the_list_of_seizures_is_no_label_after_a_spreadsheet_has_saved_it(outputs, tmp_path):

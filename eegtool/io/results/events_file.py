@@ -32,14 +32,11 @@ def event_row(event: Event, duration: float, start: datetime | None) -> list[str
     # SzCORE's scorer compares whole seconds, so 59.996 s must not be rounded up to 60.00.
     length = min(round(duration, 2), int(duration + 1e-6) + 0.99)
     onset = round(event.onset, 2)
-    confidence = event.confidence
-    if confidence is not None and event.alarm is not None:  # only a reader's verdict is certain, and so a label
-        confidence = min(confidence, 0.99)
     return [
         f"{onset:.2f}",
         f"{min(round(event.end, 2), length) - onset:.2f}",
         event.type,
-        None if confidence is None else f"{confidence:.2f}",
+        None if event.confidence is None else f"{event.confidence:.2f}",
         ",".join(event.channels) or None,
         start.replace(tzinfo=None).isoformat(" ", "seconds") if start else None,
         f"{length:.2f}",
