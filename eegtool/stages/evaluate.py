@@ -1,5 +1,6 @@
 """Pair results with their references."""
 
+import filecmp
 import math
 import os
 from collections import defaultdict
@@ -200,8 +201,7 @@ def case_of(reference: Reference, result: Input, given: Path) -> Case:
     if is_recording(given) or (given.suffix.lower() == ".npz" and read_record(given)):
         raise EegtoolError(f"{given}: this is not an events file. Give the paths that `eegtool detect -o DIR` prints.")
     saved = read_saved(given)
-    if reference.known and reference.known.source.exists() and given.samefile(reference.known.source):
-        warn_about(given, "these are the recording's own labels, and no detector's events.")
+    _check_not_itself(reference.known.source if reference.known else reference.item.path, given, saved)
     truth = reference.known or reference.read(_clock_of(result, saved))
     if truth is None:
         raise EegtoolError(f"{given}: {reference.item} leaves its recording unlabelled, so it is not evaluated.")
@@ -229,6 +229,17 @@ def case_of(reference: Reference, result: Input, given: Path) -> Case:
         uncovered = [(min(saved.duration or duration, duration), duration)] if has_other_length else []
         case = replace(case, unjudged=[*without(_without_signal(reference), spans_of(found)), *uncovered])
     return leaving_out(_placed(case, reference, saved.start or truth.start), truth.undecided)
+
+
+def _check_not_itself(labels: Path, given: Path, saved: Saved) -> None:
+    """A copy of a result whose events are all at 1.00 has the same bytes as a reader's download that accepts them."""
+    if not labels.is_file():
+        return
+    if given.samefile(labels):
+        warn_about(given, "these are the recording's own labels, and no detector's events.")
+    elif saved.model and saved.events and filecmp.cmp(labels, given, shallow=False):
+        text = "it is the same as the result that it is to measure. Unless a reader accepted it, move it away."
+        warn_about(labels, text)
 
 
 def _check_within(found: Sequence[Event], end: float, given: Path) -> None:

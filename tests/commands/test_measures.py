@@ -96,6 +96,15 @@ def test_another_tools_results_are_read_as_it_meant_them(tmp_path, name, content
     assert figures["sample"]["f1"] == 1
 
 
+def test_a_sure_result_that_was_copied_to_the_labels_is_named(recording, tmp_path):
+    write(tmp_path / "rec/x.edf", recording.read_bytes())
+    cli("detect", tmp_path / "rec", "-o", tmp_path / "found")
+    result = tmp_path / "found/x_events.tsv"
+    write(result, result.read_text().replace(f"\t{rows(result)[0]['confidence']}\t", "\t1.00\t"))
+    write(tmp_path / "rec/x_events.tsv", result.read_bytes())
+    assert "the same as the result that it is to measure" in pooled(tmp_path / "found", "--ref", tmp_path / "rec")[1]
+
+
 def test_events_far_past_the_end_are_refused(recording, tmp_path):
     write(tmp_path / "night_events.tsv", "onset\tduration\teventType\n40000\t40000\tsz\n")
     for command in (["evaluate", tmp_path, "--ref", recording], ["compare", recording, "--events", tmp_path]):
