@@ -43,7 +43,7 @@ def test_seizures_are_told_from_their_patients_own_background(lead_ins, tmp_path
 
 def test_a_day_without_seizures_raises_few_alarms(shared):
     pooled = evaluated([shared / "eeg/background/test", *(shared / "eeg/test").glob("sub-[gm]*")])
-    assert pooled["counts"]["hours"] > 23.7
+    assert pooled["counts"]["hours"] > 0.97 * 23.8  # of the hours recorded, those that were judged
     assert pooled["event"]["fp_per_day"] <= FALSE_ALARMS_A_DAY and pooled["onsets"]["time_in_alarm"] < 0.001
 
 

@@ -15,7 +15,7 @@ def example(name, *arguments):
 
 
 def test_screen(corpus, tmp_path):
-    assert re.search(r"pooled +4/4 +0 ", example("screen.sh", corpus, tmp_path))
+    assert re.search(r"pooled +4/4 +100 +0.0 +0.00 ", example("screen.sh", corpus, tmp_path))
 
 
 def test_train_on_features(corpus, tmp_path):
