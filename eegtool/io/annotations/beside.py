@@ -55,7 +55,7 @@ def is_table_of_one(path: Path) -> bool:
     if path.suffix.lower() in (".tse", ".tse_bi"):
         return True
     header = peek_header(path)
-    return header is not None and not {"file", "subject"} & set(header.roles)
+    return header is not None and not header.is_of_a_sheet
 
 
 def _own_names(recording: Path) -> list[str]:
@@ -88,8 +88,9 @@ def warn_of_unread(recording: Path, is_labelled: bool) -> None:
     """Name the files that begin with a recording's name, may hold labels, and are not read."""
     companions = _companions(recording.parent, names_in(recording.parent))
     is_text = suffix_of(recording) in _TABLES
+    own_names = _own_names(recording)
     for file in companions.get(folded(stem_of(recording)), ()):
-        if folded(file.name) in _own_names(recording) or file.name == recording.name:
+        if folded(file.name) in own_names or file.name == recording.name:
             continue
         suffix = file.suffix.lower()
         is_named_so = _names_labels(file.name[len(stem_of(recording)) :])
@@ -127,7 +128,7 @@ def sheets_above(recording: Path) -> Iterator[Path]:
                 warn(_unread(file))
                 continue
             header = peek_header(file)
-            if header and ("file" in header.roles or "subject" in header.roles):
+            if header and header.is_of_a_sheet:
                 yield file
             elif header is None and mentions_seizures([file.stem]) and (not above or file.suffix.lower() != ".txt"):
                 warn(f"{why_no_table(file)} It is not read. A sheet for many recordings also needs a column `file`.")

@@ -63,6 +63,11 @@ class Header:
     roles: dict[str, Column]
     separator: str
 
+    @property
+    def is_of_a_sheet(self) -> bool:
+        """Whether each row says which recording, or whose, it is about."""
+        return "file" in self.roles or "subject" in self.roles
+
     @cached_property
     def types(self) -> list[Column]:
         named = [column for column in self.columns if column.name in TYPE_HEADINGS]

@@ -16,7 +16,7 @@ from eegtool.io.annotations.beside import files_in, own_files, sheets_above, war
 from eegtool.io.annotations.marks import Labelling, Mark, Marks, annotations_from
 from eegtool.io.annotations.notes import marks_in_edf, marks_in_notes
 from eegtool.io.annotations.outputs import as_output
-from eegtool.io.annotations.sheets import is_sheet, listed_in, rows_for
+from eegtool.io.annotations.sheets import is_about_many, rows_for
 from eegtool.io.annotations.table import Table, marks_in_table, read_table
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
@@ -82,7 +82,7 @@ def find_without_recording(target: Target) -> Annotations | None:
 def rows_beside(recording: Recording, item: Input) -> Sequence[Mark]:
     """Give the rows of the table that a recording's labels are taken from, whatever they are about."""
     with collect_warnings(), suppress(EegtoolError):  # reading the labels has told of these
-        found = next(_sources(target_of(recording, item.subject, item.options), recording))()
+        found = _first_choice(recording, item)
         if isinstance(found, Marks) and found.source != recording.path:
             return found.marks
     return ()
@@ -141,6 +141,11 @@ def _sources(target: Target, recording: Recording | None) -> Iterator[Callable[[
             silent.append(sheet)
     if recording:
         yield partial(_own_notes, recording, target, silent)
+
+
+def _first_choice(recording: Recording, item: Input) -> Found:
+    read = next(_sources(target_of(recording, item.subject, item.options), recording))
+    return read()
 
 
 def _may_be_labels(file: Path, target: Target) -> bool:
@@ -207,8 +212,7 @@ def _marks_in(path: Path, target: Target, is_its_own: bool = False) -> Marks | N
     if path.suffix.lower() == ".edf":
         return marks_in_edf(path, target.clock, target.labelling)
     table = table_at(path)
-    about_one = "file" not in table.header.roles and len(listed_in(table)) < 2
-    if not is_sheet(table) or (is_its_own and (about_one or not table.rows)):
+    if not table.header.is_of_a_sheet or (is_its_own and not (is_about_many(table) and table.rows)):
         return marks_in_table(table, table.rows, target.clock, target.labelling)
     rows = rows_for(table, target.path, target.subject)
     if rows is None and is_its_own:
@@ -258,7 +262,7 @@ def _adjoining(recording: Recording, item: Input, edge: Edge) -> Marks | None:
                 continue
             pause = (later.start - earlier.start).total_seconds() - earlier.duration
             if abs(pause) <= LONGEST_PAUSE:
-                found = next(_sources(target_of(other, item.subject, item.options), other))()
+                found = _first_choice(other, item)
                 if isinstance(found, Marks):
                     return found
     return None

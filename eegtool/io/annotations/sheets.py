@@ -31,10 +31,6 @@ class Listed:
 Index = Mapping[str, list[Listed]]
 
 
-def is_sheet(table: Table) -> bool:
-    return "file" in table.header.roles or "subject" in table.header.roles
-
-
 @lru_cache(4)
 def listed_in(table: Table) -> dict[Listed, list[Row]]:
     """A blank name is that of the row above, as merged cells leave it."""
@@ -46,6 +42,11 @@ def listed_in(table: Table) -> dict[Listed, list[Row]]:
         listed = Listed(file or (listed.file if same_subject else ""), subject or listed.subject)
         groups[listed].append(row)
     return dict(groups)
+
+
+def is_about_many(table: Table) -> bool:
+    """One subject's table with no column of files is about a single recording."""
+    return "file" in table.header.roles or len(listed_in(table)) > 1
 
 
 def rows_for(table: Table, recording: Path, subject: str | None) -> list[Row] | None:

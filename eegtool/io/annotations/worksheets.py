@@ -24,7 +24,7 @@ def label_lines(path: Path, is_a_glance: bool = False) -> Lines:
     for title in headers:
         if title == chosen:
             continue
-        if headers[title] == header and {"file", "subject"} & set(header.roles):
+        if headers[title] == header and header.is_of_a_sheet:
             below = iter(sheets[title])
             find_header(below, [])
             lines += below

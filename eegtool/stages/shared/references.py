@@ -19,7 +19,7 @@ from eegtool.io.annotations.search import (
     output_in,
     table_at,
 )
-from eegtool.io.annotations.sheets import Listed, is_sheet, listed_as, listed_in, recordings_meant
+from eegtool.io.annotations.sheets import Listed, is_about_many, listed_as, listed_in, recordings_meant
 from eegtool.io.annotations.table import Table, marks_in_table, peek_header
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
@@ -127,7 +127,7 @@ def _is_table(path: Path, sheets_too: bool) -> bool:
         return True
     ours = name.endswith(("_scores.tsv", "_quality.tsv", "_features.tsv"))
     header = peek_header(path) if name.endswith(TABLE_ENDINGS) and not ours else None
-    return header is not None and (sheets_too or not {"file", "subject"} & set(header.roles))
+    return header is not None and (sheets_too or not header.is_of_a_sheet)
 
 
 def _references_in(item: Input, is_named: bool) -> list[Reference]:
@@ -142,8 +142,7 @@ def _references_in(item: Input, is_named: bool) -> list[Reference]:
             return []
         item = replace(item, name=item.name.with_name(_recording_named_by(Path(item.name.name + ".x")).name))
         table = None if path.suffix.lower() == ".edf" else table_at(path)
-        about_many = table and is_sheet(table) and ("file" in table.header.roles or len(listed_in(table)) > 1)
-        return _in_sheet(item, table) if table and about_many else [Reference(item)]
+        return _in_sheet(item, table) if table and is_about_many(table) else [Reference(item)]
     try:
         with collect_warnings():  # about the signal, which is not read here
             recording = item.open()
