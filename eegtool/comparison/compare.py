@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, count, listing, warn
-from eegtool._spans import seconds_in, without
+from eegtool._spans import seconds_in
 from eegtool.batch.running import Workers
 from eegtool.comparison.entries import Entry
 from eegtool.comparison.figures import Cohort
@@ -122,7 +122,6 @@ def _row(entry: Entry, results: Results, cohort: Cohort) -> dict[str, Any]:
     counted = tally_all(replace(case, scores=None) for case in results.cases.values())
     errors = onset_metrics(counted)
     recorded = sum(seconds_in(case.recorded) for case in results.cases.values()) / 3600
-    with_signal = sum(seconds_in(without(case.recorded, case.unjudged)) for case in results.cases.values()) / 3600
     return {
         "name": entry.name,
         **cohort.figures(counts),
@@ -134,7 +133,7 @@ def _row(entry: Entry, results: Results, cohort: Cohort) -> dict[str, Any]:
             "caught": int(counts.caught.sum()),
             "false_alarms": int(counts.false_alarms.sum()),
             "hours": hours,
-            "hours_without_scores": recorded - with_signal,
+            "hours_without_scores": sum(case.seconds_without_signal for case in results.cases.values()) / 3600,
             "seizures_refused": max(0, int(counts.seizures.sum()) - counted.onsets.seizures),
         },
         "refused": results.refusals,

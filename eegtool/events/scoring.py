@@ -58,6 +58,11 @@ class Case:
         return without([(0.0, self.duration)], self.gaps)
 
     @property
+    def seconds_without_signal(self) -> float:
+        """Of those that were recorded."""
+        return seconds_in(self.recorded) - seconds_in(without(self.recorded, self.unjudged))
+
+    @property
     def judged(self) -> list[Span]:
         """The time in which an alarm would be counted."""
         return without(self.recorded, [*self.unjudged, *self.undecided])

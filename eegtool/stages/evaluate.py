@@ -112,7 +112,7 @@ def _warn_of_hours(cases: Sequence[Case]) -> None:
     if overlapping := [case.name for patient in patients_of(cases) for case in patient.stay.overlapping()]:
         warn(f"These recordings overlap, and what they share counts once: {listing(overlapping, 4)}.")
     recorded = sum(seconds_in(case.recorded) for case in cases)
-    unjudged = recorded - sum(seconds_in(without(case.recorded, case.unjudged)) for case in cases)
+    unjudged = sum(case.seconds_without_signal for case in cases)
     if unjudged > _NOTABLE * recorded:
         warn(f"{length(unjudged)} had no usable signal. Only the `szcore` group counts that among the hours.")
 
