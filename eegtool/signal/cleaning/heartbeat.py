@@ -3,13 +3,13 @@
 Every model's scores depend on the numbers here.
 """
 
-import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
+from eegtool.io.recordings.labels import type_by_label
 from eegtool.io.recordings.recording import Recording
 from eegtool.signal.stream import in_multiples
 
@@ -35,7 +35,7 @@ def heart_lead(recording: Recording) -> int | None:
     leads = (
         index
         for index, channel in enumerate(recording.channels)
-        if (channel.type == "ECG" or re.search("E[CK]G", channel.label, re.IGNORECASE))
+        if "ECG" in (channel.type, type_by_label(channel.label))
         and channel.site is None
         and channel.rate >= _LOWEST_RATE
         and not channel.fault
