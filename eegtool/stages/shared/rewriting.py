@@ -96,7 +96,8 @@ def others_of(item: Input, recording: Recording, beside: int, with_bad_eeg: bool
     """Choose what is kept beside so many channels of EEG: by rate and index, each channel as it is to be written."""
     picks = [at for at, channel in enumerate(recording.channels) if channel.site is None]
     if item.options.channels:
-        picks = [at for at in picks if at == heart_lead(recording)]
+        lead = heart_lead(recording)
+        picks = [] if lead is None else [lead]
     kept = {at: _as_written(item, recording.channels[at]) for at in picks}
     if not with_bad_eeg:
         kept = {at: channel for at, channel in kept.items() if channel.type != "EEG"}
@@ -165,11 +166,12 @@ def channels_table(item: Input, channels: Sequence[Channel], is_as_recorded: boo
     """Make BIDS's `channels.tsv`, with what the source's own says of each channel."""
     file = None if item.has_pseudonym else bids.channels_file(item.path)
     stated = {plain_label(name): row for name, row in bids.read_channels(file).items()} if file else {}
+    has_several_rates = len({channel.rate for channel in channels}) > 1
     rows = []
     for channel in channels:
         own = {"name": channel.label, "type": channel.type, "units": channel.unit or None}
         own |= {"status": "bad" if channel.fault else "good"}
-        if len({each.rate for each in channels}) > 1:
+        if has_several_rates:
             own["sampling_frequency"] = f"{channel.rate:g}"
         facts = {name: cell for name, cell in stated.get(channel.label.casefold(), {}).items() if name and cell}
         kept = [

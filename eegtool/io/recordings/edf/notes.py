@@ -49,7 +49,8 @@ def format_notes(notes: Sequence[Event], records: int, seconds: float, microseco
     """
     lists = deque(_list_of(note, microsecond / 1e6) for note in notes)
     longest = max(map(len, lists), default=0)
-    room = max(longest, min(sum(map(len, lists)), math.ceil(sum(map(len, lists)) / max(1, records)) + longest))
+    total = sum(map(len, lists))
+    room = min(total, math.ceil(total / max(1, records)) + longest)
     size = (_STAMP_BYTES + room + 1) // 2
 
     def made() -> Iterator[bytes]:
