@@ -28,7 +28,7 @@ def print_metrics(metrics: dict[str, Any], as_json: bool) -> None:
     names = ("sensitivity", "precision", "f1", "accuracy", "specificity", "auc")
     rows = [[group, *(_number(pooled[group].get(n), 3) for n in names)] for group in ("event", "sample", "window")]
     for group, spans in intervals.items():
-        rows.append([f"{group}, 95%", *(_span(spans.get(name), 2) for name in names)])
+        rows.append([f"{group}, 95%", *(_span(spans.get(name)) for name in names)])
     _terminal.table(("pooled", *names), rows)
     timing = pooled["timing"]
     if timing["mean_lead"] is not None:
@@ -63,11 +63,11 @@ def _range(measure: str, interval: list[float] | None) -> str:
     return " to ".join(cell_of(measure, end) for end in interval) if interval else "-"
 
 
-def _span(interval: list[float] | None, digits: int) -> str:
+def _span(interval: list[float] | None) -> str:
     if interval is None:
         return "-"
     low, high = interval
-    return f"{low:.{digits}f}-{high:.{digits}f}"
+    return f"{low:.2f}-{high:.2f}"
 
 
 def _number(value: float | None, digits: int) -> str:
