@@ -177,7 +177,7 @@ def test_a_packed_model_gives_the_scores_that_it_gave(tmp_path):
 
 
 def test_a_dataset_with_codes_leads_to_its_source_and_a_key_still_serves_its_own(tmp_path):
-    """The patient is made up."""
+    """The patient is made up, and the EEG is two channels of `synthetic(4, (), rate=64)`."""
     study = shutil.copytree(VERSIONS[3] / "study", tmp_path / "study")
     (coded,) = study.glob("bids/**/*.edf")
     assert Path(read_record(coded).origin) == study / "ward/Example_Zelda/MRN0000417.edf"
