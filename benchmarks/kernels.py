@@ -7,7 +7,7 @@ import numpy as np
 
 from eegtool.io.recordings.opening import open_recording
 from eegtool.signal.cleaning import filters
-from eegtool.signal.cleaning.filter_design import design
+from eegtool.signal.cleaning.filters import design
 from tables import table
 from timing import best_of, recording, side_by_side
 
@@ -96,7 +96,7 @@ def _signal(folder: Path):
 def _decimation(folder: Path):
     import soxr
 
-    from eegtool.signal.cleaning.decimate import decimate
+    from eegtool.signal.cleaning.resample import decimate
 
     opened = open_recording(recording(folder, 1))
     parts = list(opened.blocks(opened.eeg, opened.segments[0]))
@@ -118,8 +118,7 @@ def _decimation(folder: Path):
 
 
 def _background():
-    from eegtool.kernels.median import GuardedMedian, Rule
-    from eegtool.kernels.pieces import piece_moments
+    from eegtool.kernels.statistics import GuardedMedian, Rule, piece_moments
 
     spectra = np.random.default_rng(0).random((3600, 18, 56), np.float32) + 0.1
     usable = np.ones((3600, 18), bool)
@@ -162,7 +161,7 @@ def _spectra():
 
 
 def _contrast():
-    from eegtool.kernels.contrast import contrast
+    from eegtool.kernels.spectra import contrast
 
     magnitude, usual, lines = np.random.default_rng(0).random((3, 200, 18, 56), np.float32)
 
@@ -181,7 +180,7 @@ def _features():
     from scipy.signal import hilbert
 
     from eegtool.kernels.fuzzy_entropy import fuzzy_entropy
-    from eegtool.kernels.pli import phase_lag_index
+    from eegtool.kernels.spectra import phase_lag_index
 
     rng = np.random.default_rng(0)
     series = rng.normal(size=(46, 259))

@@ -23,13 +23,13 @@ from eegtool._defaults import FLOOR
 from eegtool._errors import collect_warnings
 from eegtool._spans import shared, spans_of
 from eegtool._types import Event
+from eegtool.api.monitor import COLUMNS, monitor_rows
 from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case
-from eegtool.io.recordings.edf.following import FileFollower, Patience
+from eegtool.io.recordings.edf.live import FileFollower, Patience
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA
-from eegtool.stages.monitor import COLUMNS, monitor_rows
 from tables import number, table
 
 _SAME_WITHIN = 4

@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 import eegtool
 from corpus import Corpus, banana
 from eegtool._errors import collect_warnings
-from eegtool.comparison.wording import HEADER, remarks, table_rows
+from eegtool.comparison.display import HEADER, remarks, table_rows
 from eegtool.events.scoring import tally, total
 from eegtool.models.registry import enhancer
 from tables import MODELS, ROOT, number, table

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eegtool._types import Event
+from eegtool.api.demo import ELECTRODES, synthetic_blocks
 from eegtool.io.recordings.edf.header import parse_header
 from eegtool.io.recordings.edf.writing import write_edf
 from eegtool.io.recordings.recording import Channel
 from eegtool.signal.montage import BANANA
-from eegtool.stages.demo import ELECTRODES, synthetic_blocks
 
 CHBMIT = (*BANANA, "P7-T7", "T7-FT9", "FT9-FT10", "FT10-T8", "T8-P8")
 _STAND_INS = {"FT9": "F7", "FT10": "F8"}

@@ -14,33 +14,31 @@ import numpy as np
 from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import EegtoolError, UsageError
 from eegtool._types import Event, Scores, Signal
-from eegtool.batch.running import Workers
+from eegtool.api.evaluate import pair_cases
+from eegtool.api.finding import Detection, detect_in
+from eegtool.api.rewriting import WrittenMarks, others_of, rewrite, unit_of
+from eegtool.api.saved import events_among
+from eegtool.batch.workers import Workers
 from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case, leaving_out
 from eegtool.events.settings import EventSettings
-from eegtool.io.annotations.marks import annotations_from
-from eegtool.io.annotations.notes import marks_in_notes
+from eegtool.io.annotations.marks import annotations_from, marks_in_notes
 from eegtool.io.annotations.search import labelling_of
 from eegtool.io.annotations.types import Annotations, united
 from eegtool.io.inputs import Input, collect
 from eegtool.io.names import UNKNOWN_SUBJECT, suffix_of
 from eegtool.io.recordings import recording as stored
-from eegtool.io.recordings.arrays import from_array
 from eegtool.io.recordings.formats import FOLDER_SUFFIXES
 from eegtool.io.recordings.opening import ReadOptions, understand
+from eegtool.io.recordings.recording import from_array
 from eegtool.io.recordings.vendors.mne_formats import from_raw
 from eegtool.io.results.result import Result
 from eegtool.models.choice import Choice, for_patient, warn_if_left_to_base
-from eegtool.review.decisions.labels import find_annotations
+from eegtool.reviews.labels import find_annotations
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.reading import at_one_rate, rate_of
-from eegtool.stages.evaluate import pair_cases
-from eegtool.stages.shared.finding import Detection, detect_in
-from eegtool.stages.shared.rewriting import others_of, rewrite, unit_of
-from eegtool.stages.shared.saved import events_among
-from eegtool.stages.shared.written_marks import WrittenMarks
-from eegtool.training.loading import Watcher
+from eegtool.training.corpus import Watcher
 from eegtool.training.plan import Plan
 from eegtool.training.train import train_model
 

@@ -13,13 +13,13 @@ import numpy as np
 from eegtool._api import Recording, detect, evaluate, read, train
 from eegtool._errors import collect_warnings
 from eegtool._types import Event
+from eegtool.api.demo import ELECTRODES, RATE, synthetic_blocks, write_demo
 from eegtool.models.choice import Choice
 from eegtool.models.inference import explain_at
 from eegtool.models.looks import Placed, look_at
 from eegtool.models.model import Model, is_untrained
 from eegtool.signal.feed import Admitted, Feed, feed_of
 from eegtool.signal.pipeline import admit, feed_stretches
-from eegtool.stages.demo import ELECTRODES, RATE, synthetic_blocks, write_demo
 
 _SEIZURE = Event(40.0, 40.0)
 _WITHOUT_TORCH = """

@@ -24,13 +24,11 @@ from eegtool.features.connectivity import connectivity, strongest_edges
 from eegtool.features.spectrum import log_spectrum, spectral_contrast
 from eegtool.features.wavelet import wavelet_features
 from eegtool.kernels.rk4 import integrate
-from eegtool.models.detector import API_VERSION, Detector
-from eegtool.models.explanation import Explanation
+from eegtool.models.detector import API_VERSION, Detector, Explanation
 from eegtool.models.model import runtime_of
-from eegtool.models.recipe import LONG_RECORDING_OPTIONS, Clips, Recipe
+from eegtool.models.recipe import LONG_RECORDING_OPTIONS, Batch, Clips, Recipe, Trainer
 from eegtool.models.registry import Enhancer, hookimpl
 from eegtool.models.runtime import Runtime
-from eegtool.models.trainer import Batch, Trainer
 from eegtool.signal.background.tables import Background
 from eegtool.signal.montage import BANANA
 from eegtool.signal.needs import Needs
@@ -39,8 +37,8 @@ from eegtool.signal.windows import Windows
 
 if TYPE_CHECKING:
     from eegtool._conformance import check_detector
+    from eegtool.training.augmentation.changes import vary
     from eegtool.training.ode import TanhOde
-    from eegtool.training.variation.changes import vary
 
 __all__ = [
     "API_VERSION",
@@ -79,7 +77,7 @@ __all__ = [
 _LAZY = {
     "TanhOde": "eegtool.training.ode",
     "check_detector": "eegtool._conformance",
-    "vary": "eegtool.training.variation.changes",
+    "vary": "eegtool.training.augmentation.changes",
 }
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 import eegtool
 from eegtool._errors import collect_warnings
-from eegtool.io.results.scores_file import read_scores
+from eegtool.io.results.tsv import read_scores
 from support import edf_bytes, stamps, write
 from vendor_files import micromed_bytes, nihon_kohden_1200a, nihon_kohden_log, xdf_bytes
 

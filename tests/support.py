@@ -16,8 +16,8 @@ import pytest
 import eegtool
 import forked
 from eegtool._types import Event
-from eegtool.io.results.events_file import format_events
-from eegtool.stages.demo import ELECTRODES, synthetic_blocks
+from eegtool.api.demo import ELECTRODES, synthetic_blocks
+from eegtool.io.results.tsv import format_events
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
+from eegtool.api.demo import ELECTRODES
 from eegtool.io.inputs import collect
-from eegtool.review.decisions.decision import decision_from
-from eegtool.review.decisions.shelf import Shelf
-from eegtool.stages.demo import ELECTRODES
+from eegtool.reviews.review import decision_from
+from eegtool.reviews.store import Shelf
 from support import BIN, ENV
 
 # Keeps each line that is drawn on the EEG canvas, under the text that was written just before it.

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from eegtool._errors import EegtoolError, require, warn
 from eegtool._version import __version__
-from eegtool.batch.outcome import Outcome, attempt
+from eegtool.batch.workers import Outcome, attempt
 
 R = TypeVar("R")
 _CONNECT_SECONDS = 4

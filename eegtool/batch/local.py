@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from eegtool._errors import unwind_when_terminated
-from eegtool.batch.outcome import Outcome, attempt
+from eegtool.batch.workers import Outcome, attempt
 
 R = TypeVar("R")
 _LAST_SECONDS = 5

@@ -14,7 +14,7 @@ from eegtool._errors import EegtoolError, UsageError, count
 from eegtool.cli import _terminal
 
 if TYPE_CHECKING:
-    from eegtool.batch.outcome import Outcome
+    from eegtool.batch.workers import Outcome
     from eegtool.io.inputs import Input
     from eegtool.io.recordings.opening import ReadOptions
     from eegtool.models.choice import Choice
@@ -33,7 +33,7 @@ class Run:
     """One command's inputs, and how many have failed."""
 
     def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
-        from eegtool.batch.running import Workers
+        from eegtool.batch.workers import Workers
 
         self.workers = Workers(jobs, scheduler)
         self.done = 0

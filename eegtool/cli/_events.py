@@ -9,7 +9,7 @@ from eegtool._errors import count, listing
 from eegtool.cli import _terminal
 
 if TYPE_CHECKING:
-    from eegtool.stages.detect import Outline
+    from eegtool.api.detect import Outline
 
 _MOST_CHANNELS, _MOST_SPANS = 3, 3
 

@@ -12,14 +12,14 @@ from eegtool.cli._batch import choice_of
 
 if TYPE_CHECKING:
     from eegtool.models.choice import Choice
-    from eegtool.review.page.setting import Setting
+    from eegtool.viewer.front import Setting
 
 _LONGEST_NAME = 100
 
 
 def setting_of(reader: str | None, blind: bool, model: Choice | None, montages: Path | None) -> Setting:
-    from eegtool.review.display.montage_file import read_montages
-    from eegtool.review.page.setting import Setting
+    from eegtool.viewer.front import Setting
+    from eegtool.viewer.montages import read_montages
 
     name = " ".join((reader or "").split())
     if reader is not None and not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):

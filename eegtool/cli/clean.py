@@ -36,7 +36,7 @@ def clean(
     Only the steps that are asked for run. --band is a zero-phase 4th-order Butterworth. `detect` needs none of this.
     Other signals are kept unfiltered. What else stays, and what is blanked, is as for `ingest`.
     """
-    from eegtool.stages.clean import Cleaning, clean_to_files
+    from eegtool.api.clean import Cleaning, clean_to_files
 
     try:
         mains = notch if notch in (None, "auto") else float(str(notch))

@@ -46,9 +46,8 @@ def compare(
     """
     from eegtool.batch.condensing import condensed
     from eegtool.comparison.compare import compare_entries
-    from eegtool.comparison.entries import entries_of
-    from eegtool.comparison.plot import plot_comparison
-    from eegtool.comparison.wording import HEADER, remarks, table_rows
+    from eegtool.comparison.display import HEADER, plot_comparison, remarks, table_rows
+    from eegtool.comparison.results import entries_of
     from eegtool.events.plots import check_plot
     from eegtool.stays.runs import when_recorded
 

@@ -54,8 +54,8 @@ def crossval(
     Scaling, balancing and event settings are fitted inside each fold. Intervals come from resampling subjects.
     """
     from eegtool.events.plots import check_plot, plot_cases
+    from eegtool.training.corpus import Watcher
     from eegtool.training.crossval import cross_validate
-    from eegtool.training.loading import Watcher
     from eegtool.training.plan import Plan
 
     plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize)

@@ -8,7 +8,7 @@ from eegtool.cli.detect import detect
 
 def demo(output: o.Folder = Path("eegtool-demo"), model: o.TrainedModel = DEFAULT_MODEL) -> None:
     """Write a synthetic recording, and find its seizure."""
-    from eegtool.stages.demo import SECONDS, SEIZURE, write_demo
+    from eegtool.api.demo import SECONDS, SEIZURE, write_demo
 
     path = write_demo(output)
     _terminal.note(

@@ -47,10 +47,10 @@ def detect(
     A terminal gets a table. A pipe gets TSV: a row an event, or one bckg row for a recording with none. Event settings
     default to the model's. A patient's files that follow on from each other are judged as one recording.
     """
-    from eegtool.io.results.events_file import COLUMNS
+    from eegtool.api.detect import detect_outline, detect_rows, detect_to_files, is_events_file
+    from eegtool.api.finding import Finder
+    from eegtool.io.results.tsv import COLUMNS
     from eegtool.io.tables import format_row
-    from eegtool.stages.detect import detect_outline, detect_rows, detect_to_files, is_events_file
-    from eegtool.stages.shared.finding import Finder
     from eegtool.stays.runs import when_recorded
 
     if (export or even_unjudged) and output is None:

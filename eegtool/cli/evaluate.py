@@ -22,10 +22,10 @@ def evaluate(
 
     Takes the paths that `detect -o` prints, or any SzCORE events. A reference with no result counts as missed.
     """
+    from eegtool.api.evaluate import pair_cases
+    from eegtool.api.saved import events_among
     from eegtool.events.metrics import evaluate_cases
     from eegtool.events.plots import check_plot, plot_cases
-    from eegtool.stages.evaluate import pair_cases
-    from eegtool.stages.shared.saved import events_among
 
     check_plot(plot)
     run = Run()

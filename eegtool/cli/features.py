@@ -35,7 +35,7 @@ def features(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Compute 24 wavelet features for each window and channel."""
-    from eegtool.stages.shared.windowed import check_window, features_to_file
+    from eegtool.api.features import check_window, features_to_file
 
     needs = needs_of(model, options)
     extras = list(dict.fromkeys(map(str, add or ())))

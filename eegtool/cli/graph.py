@@ -36,7 +36,7 @@ def graph(
 
     The band is 13 to 50 Hz by default, and for pearson the whole signal.
     """
-    from eegtool.stages.shared.windowed import check_window, graph_to_file
+    from eegtool.api.features import check_window, graph_to_file
 
     if not 0 < keep <= 1:
         raise UsageError(f"--keep {keep:g}: it must be a share above 0 and at most 1.")

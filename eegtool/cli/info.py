@@ -28,8 +28,8 @@ def info(
 
     It also says which channels a model will use, and which it leaves out.
     """
+    from eegtool.api.info import describe_recording
     from eegtool.models.model import load_model
-    from eegtool.stages.info import describe_recording
 
     load_model(model)
     run = Run(jobs, scheduler)

@@ -46,10 +46,9 @@ def ingest(
     that has one in its name gets a code. Nothing else is recognised as private, so other people's names in notes stay,
     and so does a folder's name if no header has it. To share a dataset, give --pseudonyms.
     """
+    from eegtool.api.ingest import complete_dataset, ingest_to_files, is_under_pseudonyms
+    from eegtool.api.pseudonyms import check_places, when_and_whose, with_pseudonyms
     from eegtool.io.bids_names import with_bids_names
-    from eegtool.stages.dataset import complete_dataset, is_under_pseudonyms
-    from eegtool.stages.ingest import ingest_to_files
-    from eegtool.stages.pseudonyms import check_places, when_and_whose, with_pseudonyms
 
     if pseudonyms:
         check_places(pseudonyms, output)

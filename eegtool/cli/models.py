@@ -11,8 +11,7 @@ def models(as_json: o.Json = False) -> None:
 
     With --json, also each one's options for --set.
     """
-    from eegtool.models.detector import has_weights, needs_no_training
-    from eegtool.models.options import resolve
+    from eegtool.models.detector import has_weights, needs_no_training, resolve
     from eegtool.models.registry import detectors
 
     listed = [

@@ -14,7 +14,7 @@ from eegtool.cli import _terminal
 from eegtool.cli._batch import choice_of, read_options
 
 if TYPE_CHECKING:
-    from eegtool.io.recordings.edf.following import Follower, Patience
+    from eegtool.io.recordings.edf.live import Follower, Patience
     from eegtool.io.recordings.opening import ReadOptions
     from eegtool.signal.needs import Needs
 
@@ -47,10 +47,10 @@ def monitor(
 
     Prints a row as soon as a seizure starts, and another when it has ended. It is no bedside alarm to rely on.
     """
-    from eegtool.io.recordings.edf.following import Patience
+    from eegtool.api.monitor import COLUMNS, monitor_rows
+    from eegtool.io.recordings.edf.live import Patience
     from eegtool.io.tables import format_row
     from eegtool.models.choice import for_patient, warn_if_left_to_base
-    from eegtool.stages.monitor import COLUMNS, monitor_rows
 
     if source == "-" and sys.stdin.isatty():
         raise UsageError("Pipe EDF bytes in, or name a file or a folder.")
@@ -80,7 +80,7 @@ def _subject_of(source: str) -> str | None:
 
 
 def _followers(source: str, patience: "Patience", options: "ReadOptions", needs: "Needs") -> Iterable["Follower"]:
-    from eegtool.io.recordings.edf.following import FileFollower, PipeFollower
+    from eegtool.io.recordings.edf.live import FileFollower, PipeFollower
     from eegtool.io.recordings.vendors import lsl
     from eegtool.signal.pipeline import montage_for
     from eegtool.stays.watching import WatchedFolder

@@ -21,9 +21,9 @@ def postprocess(
 
     Takes the paths that `detect -o` prints. Settings that are not given stay as they were.
     """
+    from eegtool.api.postprocess import SavedRun, postprocess_to_files, when_saved
+    from eegtool.api.saved import results_among
     from eegtool.events.settings import EventSettings
-    from eegtool.stages.postprocess import SavedRun, postprocess_to_files, when_saved
-    from eegtool.stages.shared.saved import results_among
 
     changes = {"threshold": threshold, "sustain": sustain, "smooth": smooth}
     changes |= {"min_duration": min_duration, "merge": merge, "collar": collar}

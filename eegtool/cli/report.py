@@ -37,11 +37,10 @@ def report(
     name, numbers and date of birth in the headers are blanked everywhere, and a file or folder that has one in its name
     gets a code. The recording's date, the other words of notes and comments, and the readers' names stay.
     """
+    from eegtool.api.found import must_detect
     from eegtool.events.settings import EventSettings
-    from eegtool.review.report.index import write_index
-    from eegtool.review.report.writing import report_to_file
-    from eegtool.stages.shared.found import must_detect
     from eegtool.stays.runs import when_recorded
+    from eegtool.viewer.report import report_to_file, write_index
 
     choice = instead_of_saved(model, confirm, changes)
     setting = setting_of(reader, blind, choice, montages)

@@ -31,10 +31,9 @@ def summary(
 
     Takes the results of `detect -o`, with any review from `view`. For recordings with no result, it detects first.
     """
-    from eegtool.stages.shared.found import Shown, must_detect
-    from eegtool.stages.shared.saved import recordings_and_results
-    from eegtool.stages.summary import digest_shown, summary_of
-    from eegtool.stages.summary_text import agreement_of, caveats_of, cells_of
+    from eegtool.api.found import Shown, must_detect
+    from eegtool.api.saved import recordings_and_results
+    from eegtool.api.summary import agreement_of, caveats_of, cells_of, digest_shown, summary_of
     from eegtool.stays.patient import patients_of
     from eegtool.stays.runs import when_recorded
 
@@ -59,7 +58,7 @@ def summary(
         for caveat in caveats_of(row):
             _terminal.warning(f"{row['patient']}: {caveat}")
     if output:
-        from eegtool.review.page.printable import write_printable
+        from eegtool.viewer.printable import write_printable
 
         items = {str(item.name): item for item in run.items}
         for patient in patients:
@@ -68,9 +67,9 @@ def summary(
 
 
 def _print_seizures(patients: list[Any], as_json: bool) -> None:
-    from eegtool.io.results.events_file import SEIZURE_LIST_COLUMNS
+    from eegtool.api.summary import seizure_rows
+    from eegtool.io.results.tsv import SEIZURE_LIST_COLUMNS
     from eegtool.io.tables import format_row
-    from eegtool.stages.seizure_list import seizure_rows
 
     rows = [row for patient in patients for row in seizure_rows(patient)]
     if as_json:

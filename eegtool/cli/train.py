@@ -41,7 +41,7 @@ def train(
     resumes. A model that is adapted to a few patients judges only those, and keeps its base for everyone else.
     """
     from eegtool.training.adapting import account_of
-    from eegtool.training.loading import Watcher
+    from eegtool.training.corpus import Watcher
     from eegtool.training.plan import Plan
     from eegtool.training.train import train_model
 

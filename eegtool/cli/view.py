@@ -35,11 +35,11 @@ def view(
     Takes recordings, or the results of `detect -o`. A patient's stay is one page. Each decision is saved at once, where
     `summary`, `evaluate` and `train` find it.
     """
-    from eegtool.review.view.server import open_browser, serve
-    from eegtool.review.view.study import Study
-    from eegtool.stages.shared.found import must_detect
-    from eegtool.stages.shared.saved import recordings_and_results
+    from eegtool.api.found import must_detect
+    from eegtool.api.saved import recordings_and_results
     from eegtool.stays.runs import when_recorded
+    from eegtool.viewer.server import open_browser, serve
+    from eegtool.viewer.study import Study
 
     choice = instead_of_saved(model, confirm, changes)
     setting = setting_of(login_name() if reader is None else reader, blind, choice, montages)

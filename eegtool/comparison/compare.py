@@ -7,10 +7,11 @@ from typing import Any
 
 from eegtool._errors import EegtoolError, count, listing, warn
 from eegtool._spans import seconds_in
-from eegtool.batch.running import Workers
-from eegtool.comparison.entries import Entry
+from eegtool.api.evaluate import people_behind
+from eegtool.batch.workers import Workers
 from eegtool.comparison.figures import Cohort
 from eegtool.comparison.results import (
+    Entry,
     Failed,
     Labelled,
     Results,
@@ -19,14 +20,12 @@ from eegtool.comparison.results import (
     run_model,
     saved_results,
 )
-from eegtool.events.across_seams import tally_all
 from eegtool.events.metrics import onset_metrics
-from eegtool.events.scoring import Case
+from eegtool.events.scoring import Case, tally_all
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
-from eegtool.models.people import among, possible_aliases
-from eegtool.review.decisions.labels import is_from_review
-from eegtool.stages.evaluate import people_behind
+from eegtool.models.choice import among, possible_aliases
+from eegtool.reviews.labels import is_from_review
 
 Progress = Callable[[str, int, int], None]
 

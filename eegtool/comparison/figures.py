@@ -10,9 +10,8 @@ import numpy as np
 from eegtool._clock import DAY
 from eegtool._measures import MEASURES
 from eegtool._types import Array
-from eegtool.events.across_seams import tally_all
 from eegtool.events.metrics import resampled
-from eegtool.events.scoring import Case
+from eegtool.events.scoring import Case, tally_all
 from eegtool.events.tuning import with_events
 from eegtool.io.names import person_of
 

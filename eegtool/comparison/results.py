@@ -1,7 +1,7 @@
-"""One entry's events in each labelled recording."""
+"""What is compared, and each entry's events in each labelled recording."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
@@ -9,23 +9,66 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, UnsuitableError, collect_warnings, describe, warn
-from eegtool.batch.running import Workers
+from eegtool._defaults import DEFAULT_MODEL, FLOOR
+from eegtool._errors import EegtoolError, UnsuitableError, UsageError, collect_warnings, describe, warn
+from eegtool.api import demo
+from eegtool.api.evaluate import best_match, by_their_stems, case_of, file_of, named_like
+from eegtool.api.finding import Detection, Finder, detect_in
+from eegtool.api.references import Reference
+from eegtool.api.saved import events_among
+from eegtool.batch.workers import Workers
 from eegtool.events.scoring import Case, leaving_out
 from eegtool.io.annotations.search import warn_of_undecided
 from eegtool.io.inputs import Input, collect
-from eegtool.io.recordings.arrays import from_array
 from eegtool.io.recordings.opening import ReadOptions, understand
-from eegtool.io.recordings.recording import Channel
-from eegtool.models.choice import Choice
-from eegtool.models.model import Model
-from eegtool.review.decisions.labels import find_annotations
-from eegtool.stages import demo
-from eegtool.stages.evaluate import best_match, by_their_stems, case_of, file_of, named_like
-from eegtool.stages.shared.finding import Detection, Finder, detect_in
-from eegtool.stages.shared.references import Reference
-from eegtool.stages.shared.saved import events_among
+from eegtool.io.recordings.recording import Channel, from_array
+from eegtool.models.choice import Choice, people_seen
+from eegtool.models.detector import has_weights
+from eegtool.models.model import Model, is_untrained
+from eegtool.models.registry import detectors
+from eegtool.reviews.labels import find_annotations
 from eegtool.stays.runs import shares_of
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    source: Choice | Path
+    """A model, or the file or folder of saved events."""
+    seen: frozenset[str] | None = None
+    """The people that it was trained on. None if that is not known."""
+
+
+def entries_of(names: Sequence[str], options: Mapping[str, str]) -> list[Entry]:
+    """In their order, and then the floor. With no names, the installed models that have weights."""
+    names = list(dict.fromkeys(names or _with_weights()))
+    entries = [_entry(name, options) for name in names]
+    taken = {key for entry in entries if isinstance(entry.source, Choice) for key in entry.source.options}
+    if unused := [key for key in options if key not in taken]:
+        raise UsageError(f"--set {unused[0]}: no --model here both has that option and needs no training.")
+    if FLOOR not in [entry.name for entry in entries]:
+        entries.append(_entry(FLOOR, {}))
+    return entries
+
+
+def _with_weights() -> list[str]:
+    names = [name for name, kind in detectors().items() if has_weights(kind)]
+    return sorted(names, key=lambda name: (name != DEFAULT_MODEL, name))
+
+
+def _entry(name: str, options: Mapping[str, str]) -> Entry:
+    path = Path(name)
+    if name not in detectors() and (path.is_dir() or path.suffix.lower() == ".tsv"):
+        return Entry(name, path)
+    if not is_untrained(name):
+        choice = Choice(name)
+        return Entry(name, choice, frozenset(people_seen(choice.load())) or None)
+    known = Choice(name).load().detector.options
+    own = {key: value for key, value in options.items() if key.replace("-", "_") in known}
+    choice = Choice(name, options=own)
+    choice.load()  # a wrong value shows now
+    return Entry(" ".join([name, *(f"{key}={value}" for key, value in own.items())]), choice, frozenset())
+
 
 Failed = Callable[[str], None]
 

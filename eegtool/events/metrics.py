@@ -9,9 +9,7 @@ import numpy as np
 from eegtool._clock import DAY
 from eegtool._measures import MEASURES
 from eegtool._types import Array
-from eegtool.events.across_seams import tally_all
-from eegtool.events.onsets import Onsets
-from eegtool.events.scoring import Case, Counts, Tally, total
+from eegtool.events.scoring import Case, Counts, Onsets, Tally, tally_all, total
 
 Metrics = dict[str, Any]
 

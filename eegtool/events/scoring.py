@@ -1,6 +1,6 @@
-"""One recording's result against its reference: through timescoring as SzCORE does, and by window as the papers do."""
+"""Count a detector's hits and false alarms against reference labels: as SzCORE does, by onset, and by window."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import reduce
@@ -13,8 +13,55 @@ import numpy as np
 from eegtool._clock import LONGEST_PAUSE
 from eegtool._spans import Span, events_near, recorded_spans, seconds_in, spans_of, union, without
 from eegtool._types import Array, Event, Scores
-from eegtool.events.onsets import Onsets, count_onsets
 from eegtool.events.settings import EventSettings
+from eegtool.stays.patient import patients_of
+from eegtool.stays.seams import shifted
+from eegtool.stays.stay import Stay
+
+EARLIEST = 20.0
+"""Seconds before a seizure's onset from which an event that begins can catch it."""
+BEFORE, AFTER = 10.0, 60.0
+"""Seconds around a seizure that count neither as seizure nor as free of it."""
+EDGE = 20.0
+"""An onset or end this near the file's own has no error, since the file would have decided it."""
+
+
+@dataclass(frozen=True)
+class Onsets:
+    """Counts and seconds, which add up over recordings."""
+
+    seizures: int = 0
+    caught: int = 0
+    free: float = 0.0
+    """The seizure-free time that was judged."""
+    in_alarm: float = 0.0
+    """The part of that inside events."""
+    onset_errors: tuple[float, ...] = ()
+    end_errors: tuple[float, ...] = ()
+
+    def __add__(self, other: "Onsets") -> "Onsets":
+        return Onsets(**{name: value + getattr(other, name) for name, value in vars(self).items()})
+
+
+def count_onsets(reference: Sequence[Event], found: Sequence[Event], duration: float, judged: Sequence[Span]) -> Onsets:
+    """Count in one recording. Only its `judged` spans can be seizure-free time."""
+    found_near = events_near(found)
+    caught = 0
+    onset_errors = []
+    end_errors = []
+    for seizure in reference:
+        overlapping = found_near(seizure.onset, seizure.end)
+        if catching := [event for event in overlapping if event.onset >= seizure.onset - EARLIEST]:
+            caught += 1
+            if seizure.onset >= EDGE:
+                onset_errors.append(abs(min(event.onset for event in catching) - seizure.onset))
+            if duration - seizure.end >= EDGE:
+                end_errors.append(abs(max(event.end for event in catching) - seizure.end))
+    free = without(judged, [(seizure.onset - BEFORE, seizure.end + AFTER) for seizure in reference])
+    quiet = without(free, spans_of(found))
+    in_alarm = seconds_in(free) - seconds_in(quiet)
+    return Onsets(len(reference), caught, seconds_in(free), in_alarm, tuple(onset_errors), tuple(end_errors))
+
 
 EARLY, LATE = 30.0, 60.0
 """SzCORE's tolerance before a seizure's onset and after its end."""
@@ -245,3 +292,38 @@ def _first_detections(case: Case) -> list[tuple[Event, Event]]:
             pairs.append((seizure, near[0]))
             taken.add(near[0])
     return pairs
+
+
+def tally_all(cases: Iterable[Case]) -> Tally:
+    """A seizure across a seam counts once, and so does time that two recordings share."""
+    stays = [stay for patient in patients_of(cases) for stay in patient.stays]
+    return total([_tally(sitting) for stay in stays for sitting in stay.sittings()])
+
+
+def _tally(sitting: Stay[Case]) -> Tally:
+    each = total([tally(place.recording) for place in sitting.places])
+    if len(sitting.places) == 1:
+        return each
+    file_by_file = ("truth", "score", "called", "szcore_seconds", "szcore_event", "szcore_sample")
+    return replace(tally(_joined(sitting)), **{name: getattr(each, name) for name in file_by_file})
+
+
+def _joined(sitting: Stay[Case]) -> Case:
+    places = sitting.places
+    first = sitting.places[0].recording
+    duration = max(place.end for place in places)
+    recorded = union(span for place in places for span in place.spans(place.recording.recorded))
+    judged = [span for place in places for span in place.spans(place.recording.judged)]
+    reference = _events(sitting, lambda case: case.reference)
+    found = _events(sitting, lambda case: case.found)
+    gaps = without([(0.0, duration)], recorded)
+    return Case(first.name, first.subject, duration, reference, found, gaps=gaps, unjudged=without(recorded, judged))
+
+
+def _events(sitting: Stay[Case], events_of: Callable[[Case], Sequence[Event]]) -> list[Event]:
+    events = []
+    for fragments in sitting.seizures(events_of, lambda _: True):
+        first = fragments[0]
+        end = max(fragment.end for fragment in fragments)
+        events.append(replace(shifted(first.event, first.place.onset), duration=end - first.onset))
+    return events

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
 from eegtool._clock import DAY
-from eegtool.events.across_seams import tally_all
 from eegtool.events.from_scores import find_events
 from eegtool.events.metrics import detection_metrics, onset_metrics
-from eegtool.events.scoring import Case, Counts, Tally
+from eegtool.events.scoring import Case, Counts, Tally, tally_all
 from eegtool.events.settings import EventSettings
 
 FALSE_ALARMS_A_DAY = 5.0

@@ -1,12 +1,12 @@
-"""How strongly each pair of channels is coupled within a window."""
+"""How strongly each pair of channels is coupled within a window, and measures of the graphs that this makes."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._errors import EegtoolError
-from eegtool._types import Array
+from eegtool._types import Array, Arrays
 from eegtool.features.stored import key_of, reusing
-from eegtool.kernels.pli import phase_lag_index
+from eegtool.kernels.spectra import phase_lag_index
 from eegtool.signal.windows import Windows
 
 Band = tuple[float, float] | None
@@ -133,3 +133,29 @@ def _coherence(signal: Array, rate: float, band: Band) -> Array:
 
 
 _MEASURES = {"pli": _pli, "pearson": _pearson, "coherence": _coherence}
+
+
+def graph_measures(adjacency: Array) -> Arrays:
+    """`degree` and `clustering` are (window, channel); `mean_degree`, `mean_clustering` and `global_efficiency`,
+    (window,).
+    """
+    edges = (adjacency > 0).astype(np.float32)
+    nodes = adjacency.shape[-1]
+    degree = edges.sum(-1)
+    clustering = (edges @ edges * edges).sum(-1) / np.maximum(degree * (degree - 1), 1)
+    reached = np.broadcast_to(np.eye(nodes, dtype=bool), edges.shape)
+    frontier = reached
+    closeness = np.zeros(len(edges), np.float32)
+    for distance in range(1, nodes):
+        frontier = (frontier.astype(np.float32) @ edges > 0) & ~reached
+        if not frontier.any():
+            break
+        closeness += frontier.sum(axis=(1, 2)) / distance
+        reached = reached | frontier
+    return {
+        "degree": degree,
+        "clustering": clustering,
+        "mean_degree": degree.mean(-1),
+        "mean_clustering": clustering.mean(-1),
+        "global_efficiency": closeness / max(1, nodes * (nodes - 1)),
+    }

@@ -5,8 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._errors import EegtoolError
 from eegtool._types import Array
-from eegtool.kernels.contrast import contrast
-from eegtool.kernels.spectra import magnitudes
+from eegtool.kernels.spectra import contrast, magnitudes
 from eegtool.signal.background.tracking import FRAME_SECONDS
 from eegtool.signal.windows import Windows
 

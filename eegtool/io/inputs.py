@@ -157,7 +157,7 @@ def recordings_among(files: list[Path]) -> list[Path]:
 
 
 def _is_text_signal(path: Path) -> bool:
-    from eegtool.io.recordings.text_signal import holds_signal
+    from eegtool.io.recordings.text import holds_signal
 
     return format_of(path) == FORMATS[".txt"] and holds_signal(path)
 

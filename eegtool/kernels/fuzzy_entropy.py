@@ -1,12 +1,27 @@
 """Fuzzy entropy (Chen et al. 2007) with m = 2, n = 2 and r = 0.2, on standardised series."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
+import numba
 import numpy as np
 
 from eegtool._threads import threaded_map
 from eegtool._types import Array
-from eegtool.kernels.jit import inlined, kernel
+
+# All of fastmath but for "no NaN or infinity", so that a diverged result stays visibly so.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+inlined: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(**_OPTIONS, forceinline=True)
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Free of the GIL, and cached on disk wherever Numba finds a folder that it may write to."""
+    try:
+        return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
+    except RuntimeError:  # a read-only install and no home folder
+        return numba.njit(function, nogil=True, **_OPTIONS)
+
 
 _F = np.float32
 _ABREAST = 8

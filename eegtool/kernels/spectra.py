@@ -1,4 +1,4 @@
-"""The spectra of many short frames."""
+"""The spectra of many short frames, their contrast to a background, and the phase lag index."""
 
 from functools import lru_cache
 
@@ -33,3 +33,30 @@ def _tables(samples: int) -> tuple[Array, Array]:
     angle = -2 * np.pi * np.arange(half) / samples
     bit_reversed = np.arange(half, dtype=np.int32).reshape([2] * (half.bit_length() - 1)).T.ravel()
     return np.column_stack([np.cos(angle), np.sin(angle)]).astype(np.float32), bit_reversed
+
+
+def contrast(magnitude: Array, usual: Array, lines: Array, index: Array) -> Array:
+    """(window, channel, bin) to (window, channel, 2 * bin). `index` gives each window its row of `usual` and `lines`.
+
+    With m as |magnitude - lines|, the first half is log(m / usual + 0.5), up to log(200). The second half is
+    4 sqrt(m / |m|) - 1, where |m| is the norm over the bins.
+    """
+    windows, channels, bins = magnitude.shape
+    out = np.empty((windows, channels, 2 * bins), np.float32)
+    if out.size:
+        _compiled.contrast(
+            *map(_with_adjacent_bins, (magnitude, usual, lines)), np.ascontiguousarray(index, np.int64), out
+        )
+    return out
+
+
+def _with_adjacent_bins(table: Array) -> Array:
+    is_ready = table.dtype == np.float32 and table.strides[2] == table.itemsize
+    return table if is_ready else np.array(table, np.float32, order="C")
+
+
+def phase_lag_index(real: Array, imaginary: Array) -> Array:
+    """(window, channel, channel), from the two parts of an analytic signal, each (window, channel, sample)."""
+    out = np.empty((*real.shape[:2], real.shape[1]), np.float32)
+    _compiled.phase_lag_index(np.ascontiguousarray(real, np.float32), np.ascontiguousarray(imaginary, np.float32), out)
+    return out

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from eegtool._types import Array
-from eegtool.models.logits import logit_of
 from eegtool.models.looks import Look
+from eegtool.models.runtime import logit_of
 from eegtool.signal.needs import Needs
 
 

@@ -1,6 +1,6 @@
-"""The model that a user asked for, in a form that can be sent to a worker."""
+"""The model that a user asked for, whom it has seen, and which of its networks judge a patient."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -8,9 +8,32 @@ from typing import Any
 
 from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import UsageError, warn_about
-from eegtool.io.names import UNKNOWN_SUBJECT, person_of
+from eegtool.io.names import UNKNOWN_SUBJECT, code_of, is_code, is_public, person_of
 from eegtool.models.model import Model, load_model
-from eegtool.models.people import among
+
+
+def people_seen(model: Model) -> set[str]:
+    """Those that it, or a model that it was adapted from, was trained or validated on."""
+    seen: set[str] = set()
+    training = model.training
+    while training:
+        seen.update(training["subjects"])
+        if training["held_out"]:
+            seen.update(training["held_out"]["subjects"])
+        training = training["from"]
+    return seen
+
+
+def among(listed: Collection[str], people: Iterable[str]) -> list[str]:
+    """Give the people who are listed, by name or, as in a model file, by code."""
+    has_codes = any(map(is_code, listed))
+    return [person for person in sorted(set(people)) if person in listed or (has_codes and code_of(person) in listed)]
+
+
+def possible_aliases(seen: Collection[str], people: Collection[str]) -> list[str]:
+    """SzCORE's copies of CHB-MIT and Siena call chb01 and PN01 `sub-01`, as any other dataset might its first."""
+    numbers = {int(person) for person in people if person.isdecimal()}
+    return [name for name in sorted(seen) if is_public(name) and int(name[-2:]) in numbers]
 
 
 @dataclass(frozen=True)

@@ -1,27 +1,109 @@
-"""The class that every model derives from."""
+"""The class that every model derives from, with its options and its explanations."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from eegtool._errors import UsageError
 from eegtool._types import Array, Arrays
 from eegtool.events.settings import EventSettings
-from eegtool.models.explanation import Explanation, occlusion
-from eegtool.models.options import resolve
-from eegtool.models.recipe import Clips, Recipe
+from eegtool.models.recipe import Batch, Clips, Recipe, Trainer
 from eegtool.models.runtime import Runtime
-from eegtool.models.trainer import Batch, Trainer
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows
 
 if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
+
+
+_FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+
+
+def resolve(model: str, defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults with the given values over them, each converted to its default's type.
+
+    A default that is a tuple of strings is a choice, whose first entry applies.
+    """
+    options = {key: value[0] if isinstance(value, tuple) else value for key, value in defaults.items()}
+    for name, value in given.items():
+        key = name.replace("-", "_")
+        if key not in defaults:
+            raise UsageError(f"--set {name}: {model} has no such option. It has {', '.join(sorted(defaults))}.")
+        try:
+            options[key] = _converted(str(value), defaults[key])
+        except (KeyError, ValueError):
+            raise UsageError(f"--set {name}={value}: it must be {_kind(defaults[key])}.") from None
+    return options
+
+
+def _converted(text: str, default: Any) -> Any:
+    if isinstance(default, tuple):
+        return default[default.index(text)]
+    if isinstance(default, bool):
+        return _FLAGS[text.lower()]
+    value = type(default)(text)
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(text)
+    return value
+
+
+def _kind(default: Any) -> str:
+    if isinstance(default, tuple):
+        return f"one of {', '.join(default)}"
+    return {bool: "true or false", int: "a whole number"}.get(type(default), "a number")
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """A small table of weights that says why a window scored as it did. The review page draws it.
+
+    Parameters
+    ----------
+    title : str
+        What the weights are.
+    values : numpy.ndarray
+        (row, column).
+    rows : tuple of str
+        A label for each row, such as a channel.
+    columns : tuple of str, optional
+        A label for each column. Without them, the columns are equal steps of time across the windows.
+
+    Examples
+    --------
+    >>> Explanation("Evidence", np.array([[0.1, 0.9]]), rows=("T7-P7",)).values.shape
+    (1, 2)
+    """
+
+    title: str
+    values: Array
+    rows: tuple[str, ...]
+    columns: tuple[str, ...] | None = None
+
+
+def occlusion(windows: Windows, logit: Callable[[Windows], float], pieces: int = 4) -> Explanation:
+    """How far the logit falls when a piece of one channel is set to zero.
+
+    ONNX Runtime has no gradients to use instead.
+    """
+    count, channels, samples = windows.signal.shape
+    piece = np.arange(count * samples).reshape(count, samples) * pieces // (count * samples)
+    present = np.flatnonzero(windows.usable.any(axis=0))
+    whole = logit(windows)
+    falls = np.zeros((channels, pieces))
+    for channel in present:
+        for index in range(pieces):
+            signal = windows.signal.copy()
+            signal[:, channel][piece == index] = 0
+            falls[channel, index] = whole - logit(replace(windows, signal=signal))
+    return Explanation("Saliency by occlusion", falls[present], tuple(windows.channels[index] for index in present))
+
 
 API_VERSION = 4
 

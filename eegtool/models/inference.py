@@ -12,7 +12,7 @@ from eegtool._spans import Span, union
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Scores, join_scores
 from eegtool.models.averaging import averaged
-from eegtool.models.explanation import Explanation
+from eegtool.models.detector import Explanation
 from eegtool.models.looks import Look, Placed, look_at, weighed
 from eegtool.models.model import Model
 from eegtool.models.panel import confirmed, stored_member

@@ -10,8 +10,8 @@ from eegtool._clock import LONGEST_PAUSE
 from eegtool._errors import EegtoolError, UnsuitableError
 from eegtool._types import Array, Arrays, Scores, runs
 from eegtool.events.settings import EventSettings
-from eegtool.models.logits import sigmoid
 from eegtool.models.model import Model
+from eegtool.models.runtime import sigmoid
 from eegtool.signal.windows import Stretch, Windows
 
 REMEMBERED = 30

@@ -10,8 +10,7 @@ from eegtool._errors import UnsuitableError
 from eegtool._types import Array, Arrays
 from eegtool.events.settings import EventSettings
 from eegtool.models.detector import Detector
-from eegtool.models.logits import logit_of
-from eegtool.models.runtime import Runtime
+from eegtool.models.runtime import Runtime, logit_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows
 

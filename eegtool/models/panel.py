@@ -11,9 +11,9 @@ from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool._types import Array, Scores, join_scores, runs
 from eegtool.events.from_scores import half_width, smoothed
 from eegtool.models.averaging import averaged
-from eegtool.models.logits import logit_of, sigmoid
 from eegtool.models.looks import REMEMBERED, Look, Placed, look_at, revised, weighed
 from eegtool.models.model import Model
+from eegtool.models.runtime import logit_of, sigmoid
 from eegtool.signal.feed import Feed, feed_of
 from eegtool.signal.pipeline import feed_stretches, montage_for
 

@@ -20,8 +20,8 @@ from eegtool._clock import LONGEST_PAUSE
 from eegtool._types import Array, Scores, runs
 from eegtool.models.looks import Look, Placed, Verdicts, look_at
 from eegtool.models.model import Model
-from eegtool.signal.background.running import band_means
 from eegtool.signal.background.tables import Background, shared_background
+from eegtool.signal.background.tracking import band_means
 
 _PERIOD = 30
 """The seconds between decisions. They lie on the signal's clock, so the batches' cuts do not show in any score."""

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from eegtool._errors import EegtoolError
 from eegtool._threads import threads
 from eegtool._types import Array, Arrays
@@ -118,3 +120,12 @@ class Runtime:
 
     def _damaged(self, network: str) -> EegtoolError:
         return EegtoolError(f"{self._name}: its network {network!r} is missing or damaged.")
+
+
+def sigmoid(logit: Array) -> Array:
+    return 0.5 + 0.5 * np.tanh(0.5 * logit.astype(np.float64))
+
+
+def logit_of(score: Array | float) -> Array:
+    within = np.clip(score, 1e-7, 1 - 1e-7)
+    return np.log(within / (1 - within))

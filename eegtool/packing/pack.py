@@ -1,19 +1,22 @@
 """Try a foreign network on synthetic EEG, and write its model file."""
 
+import math
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, UnsuitableError, UsageError, listing
+from eegtool._errors import EegtoolError, UnsuitableError, UsageError, count, listing
 from eegtool._types import Array
 from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.wording import Says, meaning_of
 from eegtool.io.names import person_of
-from eegtool.io.recordings.units import microvolts_in
+from eegtool.io.recordings.labels import site_of
+from eegtool.io.recordings.recording import microvolts_in
+from eegtool.models.detector import resolve
 from eegtool.models.model import load_model, model_around, refuse_to_overwrite, save_model
 from eegtool.models.packed import (
     NORMALISATIONS,
@@ -25,13 +28,141 @@ from eegtool.models.packed import (
     shape_text,
 )
 from eegtool.models.runtime import Runtime
-from eegtool.packing import account
-from eegtool.packing.network import DENSE, GIVE_PROBABILITIES, UNCALIBRATED_SVM, Network, read_onnx
-from eegtool.packing.settings import channel_names, needs_for
-from eegtool.packing.shapes import input_axes, output_axes
-from eegtool.signal.montage import BANANA
-from eegtool.signal.needs import Needs
+from eegtool.packing.network import (
+    DENSE,
+    GIVE_PROBABILITIES,
+    UNCALIBRATED_SVM,
+    Network,
+    input_axes,
+    output_axes,
+    read_onnx,
+)
+from eegtool.signal.montage import AVERAGE, BANANA
+from eegtool.signal.needs import MONTAGES, Needs, why_too_large
 from eegtool.signal.windows import Windows
+
+_LISTS = ("band", "notch")
+
+
+def needs_for(settings: Mapping[str, Any], channels: Sequence[str]) -> Needs:
+    """From fields of `Needs`, whose values may be text."""
+    values = _converted(settings)
+    montage: Any = values.pop("montage", None)
+    if isinstance(montage, tuple):
+        if channels:
+            raise UsageError("The channels are named twice, in the montage and in --channels. Name them once.")
+        channels = list(montage)
+        montage = None
+    if unknown := [name for name in channels if not site_of(name)]:
+        raise UsageError(f"--channels: {listing(unknown)} is no electrode, such as C3, and no pair, such as C3-P3.")
+    if montage is None and not channels:
+        raise UsageError("Say which channels the network takes, with --montage or --channels.")
+
+    if montage == "average":
+        channels = _against_the_average(channels)
+    if channels and montage in ("banana", "bipolar"):
+        _require_pairs(channels, montage)
+    needs = Needs(montage=tuple(channels) or montage, **values)
+    if "min_channels" not in values and needs.fixed:
+        needs = replace(needs, min_channels=math.ceil(len(channel_names(needs)) / 2))
+    if why := why_too_large(needs):
+        raise UsageError(why.capitalize())
+    return needs
+
+
+def channel_names(needs: Needs) -> Sequence[str]:
+    """Empty where they depend on the recording."""
+    if isinstance(needs.montage, tuple):
+        return needs.montage
+    return {"banana": BANANA, "average": AVERAGE}.get(needs.montage, ())
+
+
+def _converted(settings: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = {item.name: item.default for item in fields(Needs)}
+    defaults |= {"montage": "", "band": "", "notch": "", "step": 0.0}
+    given = {name.replace("-", "_"): _as_text(value) for name, value in settings.items() if value is not None}
+    values = {name: value for name, value in resolve("pack", defaults, given).items() if name in given}
+    for name in set(_LISTS) & set(values):
+        try:
+            values[name] = tuple(float(part) for part in values[name].split(",") if part)
+        except ValueError:
+            raise UsageError(f"{name}={values[name]}: it must be numbers in Hz, with commas between.") from None
+    if len(values.get("band", (0, 0))) != 2:
+        raise UsageError("The band must be two numbers in Hz, such as band=0.5,40.")
+    if "montage" in values and values["montage"] not in MONTAGES:
+        values["montage"] = tuple(name.strip() for name in values["montage"].split(","))
+    return values
+
+
+def _as_text(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+def _against_the_average(channels: Sequence[str]) -> list[str]:
+    electrodes = [site.electrode for site in map(site_of, AVERAGE) if site]
+    names = []
+    for name in channels:
+        site = site_of(name)
+        if site is None or site.bipolar or site.electrode not in electrodes:
+            raise UsageError(f"--channels {name}: the average montage has only {listing(electrodes, 19)}.")
+        names.append(AVERAGE[electrodes.index(site.electrode)])
+    return names
+
+
+def _require_pairs(channels: Sequence[str], montage: str) -> None:
+    if single := [name for name in channels if (site := site_of(name)) and not site.bipolar]:
+        raise UsageError(
+            f"--montage {montage} is made of pairs, such as C3-P3, and --channels names {listing(single, 3)}. "
+            "For single electrodes, give --montage average or --montage recorded."
+        )
+
+
+def of_input(network: Network, needs: Needs, feeding: Feeding, unit: str) -> str:
+    channels = ", ".join(channel_names(needs)) or f"the {needs.montage} channels of each recording"
+    if feeding.normalise != "none":
+        scale = f"z-scored in each {feeding.normalise}"
+    elif needs.zscore:
+        scale = f"z-scored over {needs.zscore:g} s"
+    else:
+        scale = f"in {unit}"
+    return (
+        f"Its input {network.input!r} is {shape_text(feeding.axes)}. It is given {needs.window:g} s at "
+        f"{needs.rate:g} Hz, {scale}, of {channels}."
+    )
+
+
+def of_output(output: Array, reading: Reading, needs: Needs) -> str:
+    kind = "probability" if reading.probabilities else "logit"
+    steps = reading.by_class(output).shape[2]
+    each = "window" if steps == 1 else f"of a window's {steps:,} steps"
+    classes = ""
+    if reading.classes > 1:
+        classes = f" Of its {reading.classes} classes, counted from 0, seizure is class {reading.seizure_class}."
+    return (
+        f"Its output is {shape_text(['batch', *output.shape[1:]])}, read as a {kind} for each {each}.{classes} "
+        f"There is a score every {needs.averaged_rows:g} s."
+    )
+
+
+def of_preparation(needs: Needs) -> str:
+    filters = [f"a notch at {hz:g} Hz" for hz in needs.notch]
+    if needs.band:
+        filters.insert(0, f"a Butterworth filter of order {needs.order} from {needs.band[0]:g} to {needs.band[1]:g} Hz")
+    filtered = "The signal is not filtered."
+    if filters:
+        filtered = f"The signal passes {' and '.join(filters)}, {'forwards' if needs.causal else 'both ways'}."
+    return (
+        f"{filtered} A window starts every {needs.step or needs.window:g} s, and needs "
+        f"{count(needs.min_channels, 'usable channel')}."
+    )
+
+
+def of_events(events: EventSettings) -> str:
+    usual = asdict(EventSettings())
+    chosen = {name: value for name, value in asdict(events).items() if name == "threshold" or value != usual[name]}
+    flags = [f"--{name.replace('_', '-')} {value:g}" for name, value in chosen.items()]
+    return f"Its events are made with {' '.join(flags)}."
+
 
 _GIVES = ("logit", "probability")
 _TRIAL_UV = (5.0, 30.0, 200.0)
@@ -86,10 +217,10 @@ def pack_network(path: Path, out: Path, request: Request) -> list[str]:
         load_model(Path(folder, out.name))
     save_model(model, out)
     return [
-        account.of_input(network, needs, feeding, request.unit),
-        account.of_preparation(needs),
-        account.of_output(output, reading, needs),
-        account.of_events(request.events),
+        of_input(network, needs, feeding, request.unit),
+        of_preparation(needs),
+        of_output(output, reading, needs),
+        of_events(request.events),
     ]
 
 

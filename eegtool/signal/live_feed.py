@@ -8,8 +8,7 @@ from datetime import datetime
 
 from eegtool._clock import LONGEST_PAUSE
 from eegtool._errors import warn
-from eegtool.io.recordings.edf.following import Follower
-from eegtool.io.recordings.edf.live import LiveEdf
+from eegtool.io.recordings.edf.live import Follower, LiveEdf
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.recordings.vendors.lsl import LiveStream
 from eegtool.signal.background.tracking import Tracker

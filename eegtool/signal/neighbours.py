@@ -8,7 +8,7 @@ from fractions import Fraction
 from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._spans import Span
 from eegtool.io.inputs import Input, Neighbour
-from eegtool.signal.background.running import PIECE_SECONDS
+from eegtool.signal.background.tracking import PIECE_SECONDS
 from eegtool.signal.cleaning import ica
 from eegtool.signal.feed import Admitted, Feed, feed_of
 from eegtool.signal.needs import Needs

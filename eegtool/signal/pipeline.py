@@ -2,23 +2,47 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from eegtool._errors import EegtoolError, UnsuitableError, notice, warn, warn_about
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import Recording
 from eegtool.signal.background.tracking import Completed, LookAhead, Pieces, Tracker
 from eegtool.signal.cleaning import filters, ica, resample
-from eegtool.signal.cleaning.filter_design import design
+from eegtool.signal.cleaning.filters import design
 from eegtool.signal.cleaning.heartbeat import heart_lead, without_heartbeat
-from eegtool.signal.cleaning.normalise import zscore
 from eegtool.signal.feed import Feed, Passage
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.usable import Usable, check_amplitude, judged_ahead
 from eegtool.signal.reading import Noted, Reader, rate_of
+from eegtool.signal.stream import with_margins
 from eegtool.signal.windows import Stretch, stretches
+
+
+def zscore(blocks: Iterable[Signal], samples: int, causal: bool) -> Iterator[Signal]:
+    """Standardise each sample by the `samples` around it, or ending at it; by fewer near the ends of the stream."""
+    after = 0 if causal else samples // 2
+    before = samples - 1 - after
+
+    def standardise(signal: Signal, first: int, last: int) -> Signal:
+        at = np.arange(first, last)
+        low, high = np.maximum(at - before, 0), np.minimum(at + after + 1, signal.shape[1])
+        out = np.empty((len(signal), last - first), np.float32)
+        sums = np.zeros((2, signal.shape[1] + 1))
+        for row, channel in zip(out, signal):
+            values = channel - np.float64(channel[0])
+            np.cumsum(values, out=sums[0, 1:])
+            np.cumsum(values * values, out=sums[1, 1:])
+            mean, square = (sums.take(high, 1) - sums.take(low, 1)) / (high - low)
+            row[:] = (values[first:last] - mean) / np.sqrt(np.maximum(square - mean * mean, 1e-4))
+        return out
+
+    return with_margins(blocks, before, after, standardise)
+
 
 SHORTEST_WITH_BACKGROUND = 60
 """Seconds. A shorter recording could well be all seizure."""

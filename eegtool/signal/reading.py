@@ -9,17 +9,15 @@ import numpy as np
 
 from eegtool._spans import Span, seconds_in
 from eegtool._types import Array, Signal, runs
-from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment
-from eegtool.io.recordings.units import microvolts_in
-from eegtool.kernels.survey import Survey
+from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment, microvolts_in
+from eegtool.kernels.statistics import Survey
 from eegtool.signal.cleaning import resample
-from eegtool.signal.cleaning.decimate import can_decimate, decimate
+from eegtool.signal.cleaning.resample import can_decimate, decimate
 from eegtool.signal.feed import Part, Passage, rows_of
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
-from eegtool.signal.quality.off_scale import OFF_SCALE_UV, Bridge
 from eegtool.signal.quality.screening import screened, spans_by_kind
-from eegtool.signal.quality.usable import Usable, derive_and_judge, off_scale_limit, piece_seconds
+from eegtool.signal.quality.usable import OFF_SCALE_UV, Bridge, Usable, derive_and_judge, off_scale_limit, piece_seconds
 from eegtool.signal.stream import in_multiples, side_by_side
 
 _MODELS_BLOCK_VALUES = 2 * BLOCK_VALUES

@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 from eegtool._errors import EegtoolError, collect_warnings, describe, warn
 from eegtool.io.inputs import Input
 from eegtool.io.names import stem_of
-from eegtool.io.recordings.edf.following import POLL, FileFollower, Follower, Patience
+from eegtool.io.recordings.edf.live import POLL, FileFollower, Follower, Patience
 from eegtool.io.recordings.formats import format_of
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.recordings.recording import Recording

@@ -9,8 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from eegtool._errors import count, listing, warn
-from eegtool.events.across_seams import tally_all
-from eegtool.events.scoring import Case
+from eegtool.events.scoring import Case, tally_all
 from eegtool.io.names import code_of
 from eegtool.models.model import Model
 from eegtool.training.corpus import Entry

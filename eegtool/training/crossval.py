@@ -8,16 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, UsageError, listing, warn
-from eegtool.batch.running import Workers
-from eegtool.events.across_seams import tally_all
+from eegtool.batch.workers import Workers
 from eegtool.events.metrics import Metrics, bootstrap, by_subject, metrics, summarise
-from eegtool.events.scoring import Case
+from eegtool.events.scoring import Case, tally_all
 from eegtool.io.inputs import Input
-from eegtool.models.people import among, people_seen, possible_aliases
+from eegtool.models.choice import among, people_seen, possible_aliases
 from eegtool.training import splits
-from eegtool.training.corpus import Entry
+from eegtool.training.corpus import Entry, Watcher, load_corpus
 from eegtool.training.held_out import cases_of
-from eegtool.training.loading import Watcher, load_corpus
 from eegtool.training.plan import Plan
 from eegtool.training.train import check_installed
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool._types import Event, Scores
+from eegtool.api.finding import Finder
 from eegtool.events.scoring import Case, gaps_in, leaving_out
 from eegtool.events.tuning import with_events
 from eegtool.models.model import Model
-from eegtool.stages.shared.finding import Finder
 from eegtool.stays.runs import shares_of
 from eegtool.training.corpus import Entry
 

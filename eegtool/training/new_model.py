@@ -14,8 +14,8 @@ import torch
 from eegtool._errors import EegtoolError, UsageError, warn
 from eegtool._threads import threads
 from eegtool._types import Arrays
-from eegtool.events.across_seams import tally_all
 from eegtool.events.metrics import metrics
+from eegtool.events.scoring import tally_all
 from eegtool.events.tuning import tune, with_events
 from eegtool.models.detector import Detector
 from eegtool.models.model import Model
@@ -24,10 +24,9 @@ from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import timing
 from eegtool.training import export
 from eegtool.training.adapting import checked_against, has_learned_nothing
-from eegtool.training.checkpoint import snapshot
 from eegtool.training.corpus import Entry
 from eegtool.training.corpus_trainer import CorpusTrainer, prepared
-from eegtool.training.epochs import Epochs, Progress
+from eegtool.training.epochs import Epochs, Progress, snapshot
 from eegtool.training.examples import Examples
 from eegtool.training.held_out import cases_of
 from eegtool.training.plan import Plan

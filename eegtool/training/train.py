@@ -7,11 +7,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from eegtool._errors import EegtoolError, require
-from eegtool.batch.running import Workers
+from eegtool.batch.workers import Workers
 from eegtool.io.inputs import Input
 from eegtool.io.results.atomic import writing
 from eegtool.models.model import Model, refuse_to_overwrite, save_model
-from eegtool.training.loading import Watcher, load_corpus
+from eegtool.training.corpus import Watcher, load_corpus
 from eegtool.training.plan import Plan
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import eegtool
 from eegtool._types import Event
-from eegtool.io.results.events_file import format_events
+from eegtool.io.results.tsv import format_events
 from support import ROOT, blank, cli, edf_bytes, labelled, rows, synthetic, write
 from viewing import decide, decided
 

@@ -9,8 +9,8 @@ import numpy as np
 import pyedflib
 import pytest
 
-from eegtool.io.results.events_file import COLUMNS
-from eegtool.models.logits import logit_of
+from eegtool.io.results.tsv import COLUMNS
+from eegtool.models.runtime import logit_of
 from support import BIN, ENV, ROOT, cli, edf_bytes, files_in, labelled, printed, rows, scores_of, synthetic, write
 
 WITHOUT_MEMORY = ROOT / "tests/release/stored/format-1/tiny.eegmodel"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from eegtool._types import Event
-from eegtool.io.results.events_file import format_events
+from eegtool.io.results.tsv import format_events
 from support import cli, dated, edf_bytes, rows, synthetic, write
 
 LEADING = "caught +caught, % +false alarms a day +time in alarm, %"

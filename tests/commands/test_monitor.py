@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from eegtool._errors import collect_warnings
-from eegtool.io.recordings.edf.following import Follower, Patience
+from eegtool.api.monitor import COLUMNS, monitor_rows
+from eegtool.io.recordings.edf.live import Follower, Patience
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.models.model import load_model
-from eegtool.stages.monitor import COLUMNS, monitor_rows
 from support import BIN, ENV, cli, edf_bytes, rows, stamps, synthetic, write
 
 HEADER, RECORD = 20 * 256, 19 * 512

@@ -12,8 +12,8 @@ from scipy import signal as scipy_signal
 from scipy.special import expit
 
 import eegtool
+from eegtool.api.demo import ELECTRODES
 from eegtool.plugin import BANANA
-from eegtool.stages.demo import ELECTRODES
 from support import ROOT, cli, edf_bytes, in_files, printed, rows, scores_of, stamps, synthetic, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")

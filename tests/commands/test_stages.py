@@ -11,8 +11,8 @@ import pytest
 from scipy import signal as scipy_signal
 
 import eegtool
+from eegtool.api.demo import ELECTRODES
 from eegtool.signal.montage import AVERAGE
-from eegtool.stages.demo import ELECTRODES
 from support import BIN, ENV, cli, edf_bytes, files_in, labelled, printed, rows, scores_of, stamps, synthetic, write
 
 

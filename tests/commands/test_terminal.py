@@ -8,7 +8,7 @@ import subprocess
 
 from eegtool._errors import collect_warnings, warn, warn_about
 from eegtool.batch.condensing import condensed
-from eegtool.batch.running import Workers
+from eegtool.batch.workers import Workers
 from support import BIN, ENV, cli, edf_bytes, in_files, rows, synthetic, write
 
 

@@ -12,9 +12,9 @@ import torch
 import eegtool
 from eegtool import EegtoolError
 from eegtool._errors import collect_warnings
+from eegtool.api.demo import ELECTRODES
 from eegtool.features import wavelet
 from eegtool.io.names import code_of
-from eegtool.stages.demo import ELECTRODES
 from support import BIN, ENV, cli, edf_bytes, labelled, rows, synthetic, write
 
 QUICK = ["--model", "cnn", "--set", "ica=0", "--set", "zscore=0", "--set", "rate=64", "--set", "high=30"]

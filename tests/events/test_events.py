@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eegtool._types import Scores
-from eegtool.events.from_scores import find_events
-from eegtool.events.live import follow_events
+from eegtool.events.from_scores import find_events, follow_events
 from eegtool.events.settings import EventSettings
 
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegtool.io.annotations.recognised import recognised
+from eegtool.io.annotations.circumstances import recognised
 from eegtool.io.dates import dates_in
 from eegtool.io.recordings.privacy import blanked
-from eegtool.io.results.links import unveiled, veiled
+from eegtool.io.results.records import unveiled, veiled
 from support import write
 
 HEADER = "MRN0000417 F 04-MAR-1961 Mueller_Zelda_Lee"

@@ -6,7 +6,7 @@ from eegtool import EegtoolError, EegtoolWarning
 from eegtool._errors import collect_warnings
 from eegtool.io.recordings.labels import POSITIONS, site_of
 from eegtool.io.recordings.opening import open_recording
-from eegtool.io.recordings.units import microvolts_in
+from eegtool.io.recordings.recording import microvolts_in
 from eegtool.signal.montage import choose_montage
 from support import edf_bytes, write
 

@@ -15,7 +15,7 @@ import pytest
 
 import eegtool
 from eegtool._errors import collect_warnings
-from eegtool.io import workbooks
+from eegtool.io import tables
 from eegtool.io.recordings.edf.writing import write_edf
 from eegtool.io.recordings.recording import Channel
 from eegtool.io.results import atomic
@@ -126,9 +126,9 @@ def test_quoted_channel_names_and_a_datasets_own_table_of_channels(tmp_path):
 
 def test_a_workbook_for_many_recordings_is_parsed_once(tmp_path):
     write(tmp_path / "seizures.xlsx", workbook(s=[["file", "onset", "end"], *([f"{n}.edf", 3, 9] for n in "abc")]))
-    before = workbooks._sheets.cache_info().misses
+    before = tables._sheets.cache_info().misses
     assert [spans(eegtool.read(blank(tmp_path / f"{n}.edf", 20)).seizures) for n in "abc"] == [[(3, 9)]] * 3
-    assert workbooks._sheets.cache_info().misses == before + 1
+    assert tables._sheets.cache_info().misses == before + 1
 
 
 def test_gzip_is_unpacked_within_a_bound_and_into_no_named_file(tmp_path, monkeypatch):

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from eegtool.kernels.median import GuardedMedian, Rule
-from eegtool.kernels.pieces import piece_moments
+from eegtool.kernels.statistics import GuardedMedian, Rule, piece_moments
 
 
 @pytest.mark.parametrize("bins", [1, 56, 131])

@@ -7,15 +7,10 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.signal import get_window, hilbert
 
-from eegtool.kernels.contrast import contrast
-from eegtool.kernels.decode import decode
-from eegtool.kernels.encode import encode
-from eegtool.kernels.median import RunningMedian
-from eegtool.kernels.moments import moments
-from eegtool.kernels.pli import phase_lag_index
+from eegtool.kernels.records import decode, encode
 from eegtool.kernels.rk4 import integrate
-from eegtool.kernels.spectra import magnitudes
-from eegtool.kernels.survey import survey
+from eegtool.kernels.spectra import contrast, magnitudes, phase_lag_index
+from eegtool.kernels.statistics import RunningMedian, moments, survey
 from support import ROOT, cut_up, need
 
 rng = np.random.default_rng(0)

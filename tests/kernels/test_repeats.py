@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegtool.kernels.repeats import repeats
+from eegtool.kernels.statistics import repeats
 from support import synthetic
 
 

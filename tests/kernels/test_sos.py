@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from eegtool.kernels.sos import Cascade
+from eegtool.kernels.filters import Cascade
 from eegtool.signal.cleaning import filters
-from eegtool.signal.cleaning.filter_design import design
+from eegtool.signal.cleaning.filters import design
 from support import cut_up
 
 DESIGNS = [((0.1, 48), 4, ()), ((0.5, 60), 5, ()), ((1, 200), 3, (50,)), ((0, 30), 2, ()), (None, 4, (50, 60))]
@@ -72,7 +72,7 @@ def test_the_kernel_refuses_arrays_that_do_not_fit():
 
 def test_the_baseline_instruction_set_gives_the_same_results():
     env = {**os.environ, "EEGTOOL_BASELINE": "1"}
-    ask = "from eegtool.kernels.sos import instruction_set; print(instruction_set())"
+    ask = "from eegtool.kernels.filters import instruction_set; print(instruction_set())"
     assert subprocess.check_output([sys.executable, "-c", ask], env=env, text=True).strip() == "baseline"
     tests = [
         sys.executable,

@@ -9,11 +9,11 @@ import pytest
 import soxr
 
 import eegtool
+from eegtool.api.demo import ELECTRODES
+from eegtool.api.finding import detect_in
 from eegtool.events.tuning import FALSE_ALARMS_A_DAY
 from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA
-from eegtool.stages.demo import ELECTRODES
-from eegtool.stages.shared.finding import detect_in
 from support import cli, printed, rows, spans, synthetic
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")

@@ -9,9 +9,9 @@ import torch
 
 import eegtool
 from eegtool._errors import collect_warnings
+from eegtool.api.demo import ELECTRODES, write_demo
+from eegtool.api.finding import detect_in
 from eegtool.models.model import load_model
-from eegtool.stages.demo import ELECTRODES, write_demo
-from eegtool.stages.shared.finding import detect_in
 from eegtool.training import export
 from eegtool_chanpool.verdict import SUSTAIN, final_logits
 from support import synthetic

@@ -5,9 +5,9 @@ import pytest
 
 import eegtool
 from eegtool import EegtoolError
+from eegtool.api.demo import ELECTRODES
+from eegtool.api.finding import detect_in
 from eegtool.models.model import load_model
-from eegtool.stages.demo import ELECTRODES
-from eegtool.stages.shared.finding import detect_in
 from support import cli, edf_bytes, labelled, rows, synthetic, write
 
 

@@ -7,12 +7,12 @@ import pytest
 import soxr
 
 import eegtool
+from eegtool.api.detect import detect_rows
+from eegtool.api.finding import Finder
 from eegtool.io.inputs import collect
 from eegtool.models.choice import Choice
 from eegtool.signal import windows
 from eegtool.signal.montage import BANANA
-from eegtool.stages.detect import detect_rows
-from eegtool.stages.shared.finding import Finder
 from eegtool.stays import runs
 from support import cli, dated, edf_bytes, rows, stamps, write
 

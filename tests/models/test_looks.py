@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import eegtool
+from eegtool.api.finding import detect_in
 from eegtool.models.model import load_model
 from eegtool.plugin import Detector, EventSettings, Needs
 from eegtool.signal import windows
 from eegtool.signal.pipeline import design_filter
-from eegtool.stages.shared.finding import detect_in
 from support import spans
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")

@@ -6,9 +6,9 @@ import subprocess
 
 import pytest
 
-from eegtool.io.results.events_file import COLUMNS
+from eegtool.api.demo import ELECTRODES
+from eegtool.io.results.tsv import COLUMNS
 from eegtool.signal.montage import AVERAGE
-from eegtool.stages.demo import ELECTRODES
 from support import ENV, ROOT, cli, edf_bytes, rows, synthetic, write
 
 

@@ -11,10 +11,10 @@ import typer
 
 import eegtool
 import eegtool.plugin
+from eegtool.api import monitor
 from eegtool.cli._app import build
-from eegtool.io.results import events_file, scores_file
+from eegtool.io.results import tsv
 from eegtool.models.registry import Hooks, detectors
-from eegtool.stages import monitor
 from support import ROOT
 
 COMMANDS = typer.main.get_command(build()).commands
@@ -35,8 +35,8 @@ def interface():
         for name, command in COMMANDS.items()
     }
     lines |= {
-        "events columns": events_file.COLUMNS,
-        "scores columns": scores_file.COLUMNS,
+        "events columns": tsv.COLUMNS,
+        "scores columns": tsv.SCORE_COLUMNS,
         "monitor columns": monitor.COLUMNS,
     }
     lines |= {f"model {name}": sorted(detector.defaults) for name, detector in sorted(detectors().items())}

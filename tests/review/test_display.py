@@ -12,16 +12,14 @@ from hypothesis import strategies as st
 from scipy.signal import sosfiltfilt, sosfreqz
 
 import eegtool
+from eegtool.api.demo import ELECTRODES
 from eegtool.io.inputs import collect
-from eegtool.review.display import levels
-from eegtool.review.display.filters import Filters
-from eegtool.review.display.montage_file import read_montages
-from eegtool.review.display.montages import layouts_of
-from eegtool.review.display.trend_cache import Cached, prune
-from eegtool.review.display.trends import Trends
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import BANANA
-from eegtool.stages.demo import ELECTRODES
+from eegtool.viewer import levels
+from eegtool.viewer.montages import layouts_of, read_montages
+from eegtool.viewer.traces import Filters
+from eegtool.viewer.trends import Cached, Trends, prune
 from support import edf_bytes, synthetic, write
 from viewing import pairs
 

@@ -8,7 +8,7 @@ from sklearn.metrics import cohen_kappa_score
 
 import eegtool
 from eegtool._errors import collect_warnings
-from eegtool.review.decisions.readers import agreement_in
+from eegtool.reviews.readers import agreement_in
 from support import cli, edf_bytes, files_in, rows, spans, synthetic, write
 from viewing import decide, decided
 

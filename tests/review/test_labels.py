@@ -13,9 +13,9 @@ import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
-from eegtool.review.decisions.decision import decision_from
-from eegtool.review.decisions.files import read_review
-from eegtool.review.decisions.shelf import Shelf
+from eegtool.reviews.files import read_review
+from eegtool.reviews.review import decision_from
+from eegtool.reviews.store import Shelf
 from eegtool.signal.needs import Needs
 from eegtool.training.corpus import load_entry
 from eegtool.training.examples import Examples

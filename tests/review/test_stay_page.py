@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from eegtool.api.demo import ELECTRODES
 from eegtool.io.recordings.labels import POSITIONS
 from eegtool.signal.montage import BANANA
-from eegtool.stages.demo import ELECTRODES
 from support import cli, dated, edf_bytes, stamps, synthetic, write
 from viewing import assert_drawn_as, decide, decided, drawn, pairs, point_at, press, settled, stored, viewing, visit
 

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 from eegtool._types import Event, Scores
-from eegtool.io.results.events_file import format_events
-from eegtool.io.results.scores_file import write_scores
+from eegtool.io.results.tsv import format_events, write_scores
 from support import BIN, ENV, cli, write
 from viewing import decide, decided
 

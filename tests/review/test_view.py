@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 from scipy.signal import butter, sosfiltfilt
 
 import eegtool
+from eegtool.api.demo import ELECTRODES
 from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA, TRANSVERSE
-from eegtool.stages.demo import ELECTRODES
 from support import cli, edf_bytes, rows, spans, stamps, synthetic, write
 from viewing import assert_drawn_as, drawn, pairs, point_at, press, settled, stored, viewing, visit
 

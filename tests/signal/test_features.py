@@ -5,7 +5,7 @@ import pywt
 from scipy import signal as scipy_signal
 
 from eegtool.features import classic, wavelet
-from eegtool.features.graph_measures import graph_measures
+from eegtool.features.connectivity import graph_measures
 from eegtool.kernels.fuzzy_entropy import fuzzy_entropy
 from eegtool.plugin import Windows, connectivity
 

@@ -6,9 +6,9 @@ import pytest
 
 import eegtool
 from eegtool._errors import UnsuitableError, collect_warnings
+from eegtool.api.demo import ELECTRODES
 from eegtool.io.recordings.labels import POSITIONS
 from eegtool.signal.montage import AVERAGE, BANANA, choose_montage
-from eegtool.stages.demo import ELECTRODES
 from support import cli, edf_bytes, synthetic, write
 
 POTENTIALS = dict(zip((*ELECTRODES, "A1", "A2", "CS2", "FC1"), np.random.default_rng(0).normal(size=23)))

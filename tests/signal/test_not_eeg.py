@@ -6,10 +6,10 @@ from scipy import signal as scipy_signal
 
 import eegtool
 from eegtool._errors import collect_warnings
+from eegtool.api.demo import ELECTRODES
 from eegtool.signal.cleaning.heartbeat import without_heartbeat
-from eegtool.signal.quality.off_scale import Bridge
 from eegtool.signal.quality.screening import NOT_EEG, screened
-from eegtool.stages.demo import ELECTRODES
+from eegtool.signal.quality.usable import Bridge
 from support import cli, cut_up, edf_bytes, printed, rows, synthetic, write
 
 NOISE, TEST_SIGNAL, OFF_SCALE = NOT_EEG[1:]

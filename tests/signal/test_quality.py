@@ -5,12 +5,12 @@ import pytest
 from scipy import signal as scipy_signal
 
 import eegtool
-from eegtool.kernels.survey import survey
+from eegtool.api.demo import ELECTRODES
+from eegtool.kernels.statistics import survey
 from eegtool.signal.cleaning.ica import QUICK, THOROUGH, damp_artefacts
 from eegtool.signal.quality.outliers import outlying_channels, outlying_spans
 from eegtool.signal.quality.table import QualityTable
 from eegtool.signal.quality.usable import FAULTS, faults
-from eegtool.stages.demo import ELECTRODES
 from support import cut_up, synthetic
 
 TIME = np.arange(120 * 256) / 256

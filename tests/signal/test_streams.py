@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eegtool
-from eegtool.signal.cleaning.normalise import zscore
 from eegtool.signal.cleaning.resample import resample
 from eegtool.signal.needs import Needs
+from eegtool.signal.pipeline import zscore
 from eegtool.signal.quality.usable import Usable
 from eegtool.signal.windows import stretches
 from support import cut_up, edf_bytes, synthetic, write

@@ -9,11 +9,11 @@ import pytest
 
 import eegtool
 from eegtool._errors import collect_warnings
-from eegtool.batch.running import Workers
+from eegtool.api.demo import ELECTRODES
+from eegtool.batch.workers import Workers
 from eegtool.io.inputs import collect
-from eegtool.stages.demo import ELECTRODES
 from eegtool.stays import runs
-from eegtool.training.loading import Watcher, load_corpus
+from eegtool.training.corpus import Watcher, load_corpus
 from eegtool.training.plan import Plan
 from eegtool.training.splits import by_seizure, seizures_in
 from support import BIN, ENV, cli, dated, edf_bytes, in_files, printed, rows, scores_of, stamps, synthetic, write
@@ -79,9 +79,9 @@ def test_a_gap_adds_no_hours_except_in_szcores_figure(tmp_path):
 
 
 def test_work_that_is_shared_out_gives_the_same_events(stay, whole, monkeypatch):
+    from eegtool.api.detect import detect_rows
+    from eegtool.api.finding import Finder
     from eegtool.models.choice import Choice
-    from eegtool.stages.detect import detect_rows
-    from eegtool.stages.shared.finding import Finder
 
     monkeypatch.setattr(runs, "LONGEST_SHARE", 130)
     items = runs.with_neighbours(collect([stay])[0], lambda asked: map(runs.when_recorded, asked))

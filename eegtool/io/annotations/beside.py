@@ -1,4 +1,4 @@
-"""Which files beside or above a recording may hold its labels, going by their names."""
+"""Which files beside or above a recording may hold its labels, and which are a detector's output instead."""
 
 import re
 from collections import defaultdict
@@ -8,12 +8,66 @@ from pathlib import Path
 
 from eegtool._errors import warn, warn_about
 from eegtool.io import bids
-from eegtool.io.annotations.outputs import is_detection
-from eegtool.io.annotations.table import peek_header, why_no_table
+from eegtool.io.annotations.marks import Labelling
+from eegtool.io.annotations.table import Table, peek_header, why_no_table
 from eegtool.io.annotations.wording import mentions_seizures
 from eegtool.io.files import names_in
 from eegtool.io.names import folded, stem_of, suffix_of
 from eegtool.io.recordings.formats import FORMATS, is_recording
+from eegtool.io.results import tsv
+from eegtool.io.results.records import Record, read_record
+from eegtool.io.results.tsv import COLUMNS, EXPORT_MARK, MONITOR_COLUMNS, SEIZURE_LIST_COLUMNS
+from eegtool.io.tables import number_in
+
+_PRINTED = {
+    "what `monitor` prints": MONITOR_COLUMNS,
+    "what `summary --seizures` prints": SEIZURE_LIST_COLUMNS,
+    "the table of faults that `clean` writes": ("onset", "duration", "channel", "finding"),
+}
+_PRINTED_EXACTLY = {"what `detect` prints": (*COLUMNS, "file"), "a detector's scores": tsv.SCORE_COLUMNS}
+"""With a further column, these may be somebody's labels."""
+
+
+def _record_of(path: Path) -> Record | None:
+    record = read_record(path.with_name(re.sub(r"_annotations\.(txt|edf)$", "_events.tsv", path.name)))
+    return record if record and record.stage in ("detect", "postprocess") else None
+
+
+def is_detection(path: Path) -> bool:
+    """Say whether a file is an untouched result of `detect`, or its export, going by its sidecar."""
+    record = _record_of(path)
+    return record is not None and record.vouches_for(path)
+
+
+def as_output(path: Path, table: Table | None, labelling: Labelling) -> str | None:
+    """Say what a file is, if its content shows it to be a detector's. `table` is None for notes in EDF+.
+
+    A result that somebody has edited beside its sidecar is their work.
+    """
+    if _record_of(path):
+        return "a detector's own output" if is_detection(path) else None
+    if table is None:
+        with path.open("rb") as file:
+            return "what `detect` exports" if EXPORT_MARK.encode() in file.read(256) else None
+    if EXPORT_MARK in table.preamble:
+        return "what `detect` exports"
+    headings = {column.heading for column in table.header.columns if column.name}
+    for what, columns in _PRINTED.items():
+        if headings >= set(columns):
+            return what
+    for what, columns in _PRINTED_EXACTLY.items():
+        if headings == set(columns):
+            return what
+    # SzCORE keeps this column for detectors, and a reader's verdict makes it 1.
+    if headings == set(COLUMNS):
+        confidences = (number_in(table.header.cell("confidence", cells)) for _, cells in table.rows)
+        if any(confidence is not None and 0 < confidence < 1 for confidence in confidences):
+            return "a detector's result, going by its confidences"
+    wording = table.wording(labelling)
+    if wording.is_a_detectors and not labelling.column:
+        return f"a detector's result, going by its column {wording.flags[0].heading}"
+    return None
+
 
 _ROLES = ("events", "seizures", "annotations", "labels")
 _TABLES = (".tsv", ".csv", ".txt", ".xlsx")

@@ -8,8 +8,11 @@ from pathlib import Path
 from eegtool._errors import EegtoolError, listing, warn_about
 from eegtool._spans import spans_of, union
 from eegtool._types import Event
+from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations, united
-from eegtool.io.annotations.wording import Edge, Meaning, Says, about_the_eeg
+from eegtool.io.annotations.wording import Edge, Meaning, Says, about_the_eeg, meaning_of
+from eegtool.io.recordings.edf.file import open_edf
+from eegtool.io.recordings.privacy import blanked
 
 _POINT = 0.1
 """Seconds. BrainVision and MNE-BIDS give a point the length of one sample."""
@@ -260,3 +263,19 @@ def _says_none(marks: Marks) -> bool:
 
 def _clipped(event: Event) -> Event:
     return event if event.onset >= 0 else replace(event, onset=0.0, duration=event.end)
+
+
+def marks_in_notes(path: Path, notes: Sequence[Event], labelling: Labelling, identifying: str) -> Marks:
+    marks = []
+    for note in notes:
+        meaning = meaning_of(note.type, labelling.words)
+        marks.append(Mark(replace(note, type=blanked(note.type, identifying)), meaning))
+    return Marks(path, marks)
+
+
+def marks_in_edf(path: Path, clock: Clock, labelling: Labelling) -> Marks:
+    """Its notes count from its own start, which need not be the recording's."""
+    file = open_edf(path)
+    shift = clock.offset_of(file.start, path) if file.start else 0.0
+    notes = [replace(note, onset=note.onset + shift) for note in file.source.annotations()]
+    return marks_in_notes(path, notes, labelling, file.identifying)

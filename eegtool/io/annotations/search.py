@@ -11,11 +11,9 @@ from eegtool._clock import LONGEST_PAUSE
 from eegtool._errors import EegtoolError, collect_warnings, count, listing, warn_about
 from eegtool._spans import spans_of, without
 from eegtool._types import Event
-from eegtool.io.annotations import chbmit, helsinki, siena
-from eegtool.io.annotations.beside import files_in, own_files, sheets_above, warn_of_unread
-from eegtool.io.annotations.marks import Labelling, Mark, Marks, annotations_from
-from eegtool.io.annotations.notes import marks_in_edf, marks_in_notes
-from eegtool.io.annotations.outputs import as_output
+from eegtool.io.annotations import corpora
+from eegtool.io.annotations.beside import as_output, files_in, own_files, sheets_above, warn_of_unread
+from eegtool.io.annotations.marks import Labelling, Mark, Marks, annotations_from, marks_in_edf, marks_in_notes
 from eegtool.io.annotations.sheets import is_about_many, rows_for
 from eegtool.io.annotations.table import Table, marks_in_table, read_table
 from eegtool.io.annotations.times import Clock
@@ -236,16 +234,16 @@ def _table(path: Path, *version: object) -> Table:
 def _in_a_corpus(target: Target, files: dict[str, Path]) -> Annotations | None:
     path = target.path
     if binary := files.get(folded(path.name) + ".seizures"):
-        return chbmit.read_seizures(binary)
+        return corpora.read_seizures(binary)
     for name, file in files.items():
-        if name.endswith("summary.txt") and (found := chbmit.read_summary(file, path)):
+        if name.endswith("summary.txt") and (found := corpora.read_summary(file, path)):
             return found
-        if re.fullmatch(r"seizures-list.*\.txt", name) and (found := siena.read_list(file, path, target.clock)):
+        if re.fullmatch(r"seizures-list.*\.txt", name) and (found := corpora.read_list(file, path, target.clock)):
             return found
     if infant := re.fullmatch(r"eeg([0-9]+)", path.stem):
         for listed in (files, files_in(path.absolute().parent.parent)):
-            if experts := helsinki.experts_among(listed):
-                return helsinki.read_experts(experts, infant[1])
+            if experts := corpora.experts_among(listed):
+                return corpora.read_experts(experts, infant[1])
     return None
 
 

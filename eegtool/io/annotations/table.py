@@ -17,10 +17,42 @@ from eegtool.io.annotations.columns import Column, Header, find_header, header_o
 from eegtool.io.annotations.marks import Labelling, Mark, Marks
 from eegtool.io.annotations.row_wording import RowWording, row_wording
 from eegtool.io.annotations.times import Clock, Time, is_by_the_clock, length_of, only_form_of, span_of, zone_of
-from eegtool.io.annotations.wording import Meaning, Says
-from eegtool.io.annotations.worksheets import label_lines
+from eegtool.io.annotations.wording import Meaning, Says, mentions_seizures
 from eegtool.io.recordings.recording import MAX_DAYS
-from eegtool.io.tables import MISSING, as_written, number_in, read_lines, split_rows
+from eegtool.io.tables import MISSING, NO_VALUE, Lines, as_written, number_in, read_lines, sheets_of, split_rows
+
+
+def label_lines(path: Path, is_a_glance: bool = False) -> Lines:
+    """Those of the first sheet with a header of events, or of the first such sheet that is named for seizures.
+
+    Later sheets with the same header follow, where a column says whose each row is.
+    """
+    sheets = sheets_of(path)
+    headers = {title: header for title, lines in sheets.items() if (header := find_header(iter(lines), []))}
+    if not headers:
+        return next(iter(sheets.values()), [])
+    chosen = next((title for title in headers if mentions_seizures([title])), next(iter(headers)))
+    header = headers[chosen]
+    lines = list(sheets[chosen])
+    left_out = []
+    for title in headers:
+        if title == chosen:
+            continue
+        if headers[title] == header and header.is_of_a_sheet:
+            below = iter(sheets[title])
+            find_header(below, [])
+            lines += below
+        else:
+            left_out.append(title)
+    if left_out and not is_a_glance:
+        warn_about(path, f"its sheet {chosen} is read, and not {listing(left_out)}.")
+    for number, line in () if is_a_glance else lines:
+        cells = line.split("\t")
+        read = [*header.types, *(column for role, column in header.roles.items() if role not in ("aside", "remark"))]
+        if any(column.cell(cells) == NO_VALUE for column in read):
+            raise EegtoolError(f"{path}, row {number}: a formula has no saved result. Open it in Excel, and save it.")
+    return lines
+
 
 Row = tuple[int, list[str]]
 """Its line's number, and its cells."""

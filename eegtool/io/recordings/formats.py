@@ -10,8 +10,8 @@ from pathlib import Path
 from eegtool._errors import EegtoolError
 from eegtool.io.names import bonn_set, suffix_of
 from eegtool.io.recordings.edf.header import parse_header
+from eegtool.io.recordings.vendors.binary import with_suffix
 from eegtool.io.recordings.vendors.micromed import is_micromed
-from eegtool.io.recordings.vendors.sidecars import with_suffix
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def _may_hold_a_signal(path: Path) -> bool:
     if path.name.lower().endswith(_NO_SIGNALS) or not path.is_file() or path.stat().st_size < _SMALLEST_SIGNAL:
         return False
     if format_of(path) == FORMATS[".txt"]:
-        from eegtool.io.recordings.text_signal import holds_signal
+        from eegtool.io.recordings.text import holds_signal
 
         return not re.search("annot|label|event|scores|features", path.name.lower()) and holds_signal(path)
     import mimetypes

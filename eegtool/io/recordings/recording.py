@@ -1,6 +1,7 @@
 """A recording of any format: what it holds, and its signal a block at a time."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
@@ -8,11 +9,24 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+
 from eegtool._clock import DAY
 from eegtool._errors import EegtoolError
 from eegtool._spans import Span
-from eegtool._types import Event, Signal
+from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.labels import Site
+
+_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "mc": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
+# The micro sign and the Greek letter, then each of them in UTF-8, Shift JIS and code page 437, read as Windows-1252.
+_MICRO = re.compile("\xc2\xb5|\xce\xbc|[\x83\u0192]\xca|\xe6|\xb5|\u03bc")
+
+
+def microvolts_in(unit: str) -> float | None:
+    """How many microvolts one `unit` is, or None if it is not a known voltage."""
+    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", _MICRO.sub("u", unit).strip(" []().").lower())
+    return _PREFIXES.get(match[1]) if match else None
+
 
 MAX_CHANNELS = 2048
 MAX_RATE = 100_000
@@ -145,3 +159,35 @@ def check_limits(path: Path, channels: int = 0, rate: float = 0, seconds: float 
             raise EegtoolError(
                 f"{path}: it holds {found:,.0f} {what}, and the limit is {limit:,}. Check its header, or export a part."
             )
+
+
+def from_array(path: Path, format: str, signal: Array, channels: Sequence[Channel]) -> Recording:
+    """`signal` is channels by samples, in memory or mapped from a file."""
+    if signal.ndim != 2 or len(signal) != len(channels) or not signal.size:
+        raise EegtoolError(f"{path}: {len(channels)} channels by samples are needed, and its shape is {signal.shape}.")
+    rate = channels[0].rate
+    check_limits(path, len(channels), rate, signal.shape[1] / rate)
+    return Recording(path, format, tuple(channels), (Segment(0.0, signal.shape[1] / rate),), _Array(signal))
+
+
+def scaled(values: Array, scales: Sequence[float]) -> Signal:
+    """Values as a signal. A missing one repeats the sample before it, so that a dropout reads as a flat span."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        signal = np.ascontiguousarray(values * np.array(scales)[:, None], np.float32)
+    present = np.abs(signal) < 1e15
+    if present.all():
+        return signal
+    before = np.maximum.accumulate(np.where(present, np.arange(signal.shape[1]), -1), axis=1)
+    nearest = np.where(before < 0, present.argmax(1)[:, None], before)
+    return np.take_along_axis(np.where(present, signal, np.float32(0)), nearest, axis=1)
+
+
+class _Array:
+    def __init__(self, signal: Array) -> None:
+        self._signal = signal
+
+    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
+        return scaled(self._signal[list(picks), first : first + count], scales)
+
+    def annotations(self) -> list[Event]:
+        return []

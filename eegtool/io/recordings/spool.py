@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from eegtool._types import Array, Event, Signal
-from eegtool.io.recordings.arrays import scaled
+from eegtool.io.recordings.recording import scaled
 
 _KEPT_IN_MEMORY = 8 << 20
 

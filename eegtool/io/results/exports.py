@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eegtool._types import Event
 from eegtool.io.recordings.edf.writing import write_notes
-from eegtool.io.results.events_file import EXPORT_MARK
+from eegtool.io.results.tsv import EXPORT_MARK
 
 
 def _edf(path: Path, events: Sequence[Event], duration: float, start: datetime | None) -> None:

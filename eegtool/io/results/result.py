@@ -15,8 +15,17 @@ from eegtool._version import __version__
 from eegtool.io.inputs import Input
 from eegtool.io.names import located, stem_of
 from eegtool.io.results.atomic import Draft, writing
-from eegtool.io.results.links import keyed_code, veiled
-from eegtool.io.results.records import Record, format_record, identity, read_record, record_path, relative, seal
+from eegtool.io.results.records import (
+    Record,
+    format_record,
+    identity,
+    keyed_code,
+    read_record,
+    record_path,
+    relative,
+    seal,
+    veiled,
+)
 
 
 class Result:

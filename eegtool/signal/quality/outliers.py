@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegtool._types import Array
-from eegtool.kernels.moments import moments
-from eegtool.kernels.survey import Survey
+from eegtool.kernels.statistics import Survey, moments
 from eegtool.signal.windows import Windows
 
 LIMIT = 3.0

@@ -13,10 +13,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eegtool._errors import listing
 from eegtool._spans import Span
 from eegtool._types import Array, Signal, runs
-from eegtool.kernels.repeats import REACH, repeats
 from eegtool.kernels.spectra import magnitudes
-from eegtool.kernels.survey import Survey
-from eegtool.signal.quality.off_scale import Bridge, surveyed
+from eegtool.kernels.statistics import REACH, Survey, repeats
+from eegtool.signal.quality.usable import Bridge, surveyed
 
 NOT_EEG = ("", "amplifier noise", "calibration or impedance check", "off scale")
 _NOISE, _TEST_SIGNAL, OFF_SCALE = 1, 2, 3

@@ -7,11 +7,10 @@ import numpy as np
 from eegtool._spans import Span, union, without
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Event, Signal, runs
-from eegtool.kernels.survey import Survey, survey
-from eegtool.signal.quality.off_scale import Bridge
+from eegtool.kernels.statistics import Survey, survey
 from eegtool.signal.quality.outliers import outlying_channels, outlying_spans
 from eegtool.signal.quality.screening import NOT_EEG, OFF_SCALE, screened, spans_by_kind
-from eegtool.signal.quality.usable import FAULTS, faults, piece_seconds
+from eegtool.signal.quality.usable import FAULTS, Bridge, faults, piece_seconds
 from eegtool.signal.stream import in_multiples
 
 COMPARED_SECONDS = 60

@@ -1,21 +1,60 @@
 """EDF, EDF+ and BDF files. Every size comes from the bytes that are there, not from the header's claims."""
 
+import gzip
+import tempfile
+import threading
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Array, Event, Signal
-from eegtool.io.recordings.edf.header import Header, Track, parse_header
-from eegtool.io.recordings.edf.notes import hold_no_text, parse_notes, record_time
-from eegtool.io.recordings.edf.unpacking import Unpacked
+from eegtool.io.recordings.edf.header import Header, Track, hold_no_text, parse_header, parse_notes, record_time
 from eegtool.io.recordings.recording import Recording, Segment, check_limits
-from eegtool.kernels.decode import decode
+from eegtool.kernels.records import decode
+
+_ALWAYS_ALLOWED, _MOST_TIMES = 32 << 20, 50
+"""What a file may unpack to: these bytes, and so many times its size. EEG packs to about a third."""
+_PIECE = 8 << 20
+
+
+class Unpacked:
+    """The copy has no name, so that not even a kill leaves a patient's EEG in the temporary folder."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._lock = threading.RLock()
+        most = _ALWAYS_ALLOWED + _MOST_TIMES * path.stat().st_size
+        try:
+            with gzip.open(path) as packed:
+                parse_header(path, packed.read)  # before any disk is spent on it
+                packed.seek(0)
+                while piece := packed.read(_PIECE):
+                    if self._file.tell() + len(piece) > most:
+                        raise EegtoolError(
+                            f"{path}: it unpacks to over {_MOST_TIMES} times its size, which EEG does not. "
+                            "If it is sound, unpack it yourself."
+                        )
+                    self._file.write(piece)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise EegtoolError(f"{path}: it is damaged or cut short, and cannot be unpacked. Copy it again.") from error
+
+    def __del__(self) -> None:
+        self._file.close()
+
+    @contextmanager
+    def opened(self) -> Iterator[IO[bytes]]:
+        """For one thread at a time."""
+        with self._lock:
+            self._file.seek(0)
+            yield self._file
+
 
 _READ_BYTES = 8 << 20
 

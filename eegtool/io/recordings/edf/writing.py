@@ -18,10 +18,9 @@ import numpy as np
 from eegtool._errors import EegtoolError, warn
 from eegtool._threads import ahead
 from eegtool._types import Array, Event, Signal
-from eegtool.io.recordings.edf.header import MONTHS, UNDATED, parse_header
-from eegtool.io.recordings.edf.notes import format_notes
+from eegtool.io.recordings.edf.header import MONTHS, UNDATED, format_notes, parse_header
 from eegtool.io.recordings.recording import Channel
-from eegtool.kernels.encode import encode
+from eegtool.kernels.records import encode
 
 MAX_SIGNALS = 576
 _MAX_RECORD_VALUES = 5_000_000

@@ -17,9 +17,8 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, require
 from eegtool._types import Array, Event, Signal
-from eegtool.io.recordings.arrays import scaled
-from eegtool.io.recordings.edf.following import POLL, Follower, Patience
-from eegtool.io.recordings.recording import Recording, Segment, check_limits
+from eegtool.io.recordings.edf.live import POLL, Follower, Patience
+from eegtool.io.recordings.recording import Recording, Segment, check_limits, scaled
 from eegtool.io.recordings.vendors.streams import (
     FIELDS,
     SETTLING,

@@ -13,7 +13,7 @@ from eegtool._types import Event
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
 from eegtool.io.recordings.recording import Channel, Recording, check_limits
-from eegtool.io.recordings.vendors.interleaved import Block, Interleaved, text_in, warn_of_unexplained
+from eegtool.io.recordings.vendors.binary import Block, Interleaved, text_in, warn_of_unexplained
 
 _HEADER, _PATIENT, _START, _LAYOUT, _TYPE, _ZONES = 416, 64, 128, 138, 175, 176
 """The header's length, and where its fields lie."""

@@ -14,8 +14,7 @@ from eegtool._errors import EegtoolError, warn, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
 from eegtool.io.recordings.recording import Channel, Recording, check_limits
-from eegtool.io.recordings.vendors.interleaved import Block, Interleaved
-from eegtool.io.recordings.vendors.sidecars import beside
+from eegtool.io.recordings.vendors.binary import Block, Interleaved, beside
 from eegtool.io.tables import number_in, read_lines
 
 Lines = list[tuple[int, str]]

@@ -1,0 +1,170 @@
+"""Filter a recording, take artefacts out, and say what is bad in it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from eegtool._errors import EegtoolError, UsageError, listing, warn, warn_about
+from eegtool._provenance import code_checksum
+from eegtool._types import Event, Signal
+from eegtool.api.rewriting import channels_table, marks_to_write, others_of, rewrite, unit_of
+from eegtool.io.annotations.circumstances import OWN_FINDING
+from eegtool.io.inputs import Input
+from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, Recording, Segment
+from eegtool.io.results.result import Result, output_path
+from eegtool.io.tables import format_table
+from eegtool.models.registry import enhancer
+from eegtool.signal.cleaning import ica
+from eegtool.signal.cleaning.dropouts import repair
+from eegtool.signal.cleaning.filters import mains_frequency
+from eegtool.signal.cleaning.resample import REACH, resample
+from eegtool.signal.montage import Montage, choose_montage
+from eegtool.signal.needs import Needs
+from eegtool.signal.pipeline import design_filter, refine, warn_of_amplitude
+from eegtool.signal.quality.screening import described
+from eegtool.signal.quality.table import COMPARED_SECONDS, QualityTable
+from eegtool.signal.quality.usable import Bridge, off_scale_limit
+from eegtool.signal.reading import at_one_rate, rate_of
+
+ZSCORE_SECONDS = 300.0
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    band: tuple[float, float] | None = None
+    notch: float | str | None = None
+    """A frequency, or `auto`."""
+    rate: float | None = None
+    ica: float = 0.0
+    zscore: bool = False
+    enhance: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.notch, float) and not 0 < self.notch < float("inf"):
+            raise UsageError(f"--notch {self.notch:g}: it must be a frequency, such as 50 or 60, or auto.")
+        if not 0 <= self.ica <= 1:
+            raise UsageError("--ica-share must lie between 0 and 1.")
+
+
+def _enhancers_code(cleaning: Cleaning) -> dict[str, int]:
+    return {"plugin": code_checksum(enhancer().enhance.__module__)} if cleaning.enhance else {}
+
+
+def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
+    result = Result(item, output_path(item, out, "_eeg.edf"), "clean", asdict(cleaning) | _enhancers_code(cleaning))
+    recording = item.open()
+    marks = marks_to_write(item, recording)
+    result.depend_on(repr(marks))
+    if result.is_done():
+        return result.main
+    with result.making() as path:
+        montage = choose_montage(recording, "recorded")
+        warn_of_amplitude(recording, montage.picks)
+        rate = rate_of(recording, montage.picks)
+        needs = _needs(recording, montage, cleaning)
+        sos = design_filter(needs)
+        quality = QualityTable(montage.names)
+        components = Counter[str]()
+        limit = off_scale_limit(recording, montage.picks)
+        # The quality table takes whole minutes, and would copy any other block.
+        minutes = max(1, round(BLOCK_VALUES / (len(montage.picks) * rate * COMPARED_SECONDS)))
+
+        def blocks_of(segment: Segment) -> Iterator[Signal]:
+            blocks = at_one_rate(recording, montage.picks, segment, minutes * COMPARED_SECONDS)
+            if not recording.standardised:
+                blocks = quality.screen(blocks, segment.onset, rate, Bridge(limit, keeps_level=not needs._drops_offset))
+            if cleaning.enhance:
+                step = enhancer()
+                blocks = repair(
+                    blocks, rate, step.enhance, step.reach, step.longest_gap, quality.filling(segment.onset)
+                )
+            blocks = quality.watch(blocks, segment.onset, rate, recording.calibrated)
+            blocks = resample(blocks, rate, needs.rate, 2 * REACH)
+            blocks = refine(blocks, montage.names, needs, sos, components, ica.QUICK)
+            return quality.flattened(blocks, segment.onset, needs.rate)
+
+        channels = [Channel(name, needs.rate, "z" if cleaning.zscore else unit_of(recording)) for name in montage.names]
+        steps = _steps(cleaning, needs, rate, components)
+        others = others_of(item, recording, len(channels))
+        written = rewrite(
+            result, path, recording, marks, channels, blocks_of, steps, lambda: _notes(quality.rows()), others
+        )
+        if others:
+            table = channels_table(item, written, is_as_recorded=False)
+            result.beside("_channels.tsv").write_text(table, encoding="utf-8", newline="")
+        rows = [
+            (f"{row.onset:.3f}", f"{row.duration:.3f}", ",".join(row.channels) or "all", row.type)
+            for row in quality.rows()
+        ]
+        table = format_table(("onset", "duration", "channel", "finding"), rows)
+        result.beside("_quality.tsv").write_text(table, encoding="utf-8", newline="")
+        if not_eeg := described(quality.not_eeg()):
+            warn_about(
+                item, f"not EEG in some or all channels: {not_eeg}. The quality table says in which.", kind="not EEG"
+            )
+        if bad := quality.bad_channels(recording.stored):
+            warn_about(
+                item,
+                f"bad for over half of the recording: {listing(bad)}. The quality table says why.",
+                kind="bad channels",
+            )
+    return result.main
+
+
+def _needs(recording: Recording, montage: Montage, cleaning: Cleaning) -> Needs:
+    rate = cleaning.rate or rate_of(recording, montage.picks)
+    path = recording.path
+    if cleaning.band and 2 * cleaning.band[0] >= rate:
+        raise EegtoolError(
+            f"{path}: at {rate:g} Hz it holds nothing of the band from {cleaning.band[0]:g} Hz. Lower --band."
+        )
+    if cleaning.band and 2 * cleaning.band[1] >= rate:
+        warn_about(path, f"at {rate:g} Hz it ends at {rate / 2:g} Hz, so only the band's lower edge is filtered.")
+    notch = mains_frequency(recording, montage.picks) if isinstance(cleaning.notch, str) else cleaning.notch
+    if cleaning.notch and (notch is None or 2 * notch >= rate):
+        warn(
+            f"{path}: no notch is applied, as "
+            + (f"{notch:g} Hz is beyond its rate." if notch else "it shows no mains hum.")
+        )
+        notch = None
+    enough = len(montage.names) >= ica.MIN_CHANNELS and max(s.duration for s in recording.segments) >= ica.MIN_SECONDS
+    if cleaning.ica and not enough:
+        warn_about(path, f"ICA is skipped, as it needs {ica.MIN_CHANNELS} channels and {ica.MIN_SECONDS} s.")
+    return Needs(
+        montage="recorded",
+        rate=rate,
+        band=cleaning.band,
+        notch=(notch,) if notch else (),
+        ica=cleaning.ica * enough,
+        zscore=ZSCORE_SECONDS * cleaning.zscore,
+        window=2,
+    )
+
+
+def _steps(cleaning: Cleaning, needs: Needs, rate: float, components: Counter[str]) -> list[dict[str, Any]]:
+    """`components` is still empty here. It fills as the signal is written, before the record is."""
+    low, high = needs.band or (0, 0)
+    steps: list[tuple[object, dict[str, Any]]] = [
+        (True, {"step": "clean"}),
+        (cleaning.enhance, {"step": "enhance"}),
+        (needs.rate != rate, {"step": "resample", "rate": needs.rate}),
+        (needs.band, {"step": "band", "low": low, "high": high}),
+        (needs.notch, {"step": "notch", "hz": max(needs.notch, default=None)}),
+        (needs.ica, {"step": "ica", "share": needs.ica, "components": components}),
+        (needs.zscore, {"step": "zscore", "seconds": needs.zscore}),
+    ]
+    return [step for taken, step in steps if taken]
+
+
+def _notes(rows: list[Event]) -> list[Event]:
+    """Findings as annotations, with the channels that share one named together. MNE leaves out spans called `BAD_`."""
+    shared: dict[tuple[float, float, str], list[str]] = {}
+    for row in rows:
+        if row.type == "filled" or not row.channels:
+            shared.setdefault((row.onset, row.duration, row.type), []).extend(row.channels)
+    return [
+        Event(onset, duration, f"{kind} {listing(names, 3)}" if names else OWN_FINDING + kind)
+        for (onset, duration, kind), names in shared.items()
+    ]

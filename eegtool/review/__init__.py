@@ -1,1 +1,0 @@
-"""A person's review of the events: their decisions, what they are shown, and the two commands that show it."""

@@ -1,1 +1,0 @@
-"""The EEG and its trends, as a reader is shown them."""

@@ -1,1 +1,0 @@
-"""The HTML that `view`, `report` and `summary` share. `web/` is the review page's script."""

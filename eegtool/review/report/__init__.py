@@ -1,1 +1,0 @@
-"""The review pages that work offline."""

@@ -1,0 +1,1 @@
+"""What readers have decided, its files, and the labels that follow from it. Private."""

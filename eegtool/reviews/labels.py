@@ -1,0 +1,52 @@
+"""A recording's labels: its reference annotations, and its review."""
+
+from dataclasses import replace
+
+from eegtool._errors import EegtoolError, warn, warn_about
+from eegtool._spans import union
+from eegtool.io.annotations.search import find_reference
+from eegtool.io.annotations.types import Annotations
+from eegtool.io.inputs import Input
+from eegtool.io.recordings.recording import Recording
+from eegtool.reviews.files import NAME
+from eegtool.reviews.store import Shelf, readers_of, seconds_reviewed
+
+_GROWN = 2.0
+"""Seconds."""
+
+
+def find_annotations(recording: Recording, item: Input) -> Annotations | None:
+    """The reference, as any review has amended it. None means unlabelled, which is not the same as free of seizures."""
+    reference = find_reference(recording, item)
+    stored = Shelf(item, recording).stored()
+    review = readers_of(stored).agreed
+    if not review.begun:
+        return reference
+    path = stored[0].path
+    if reference:
+        warn_about(
+            path,
+            f"this review amends the labels in {reference.source.name}. Move it away to use those alone.",
+            kind="amended",
+        )
+    labels = replace(review.labels(path, reference), duration=recording.duration)
+    seen = seconds_reviewed(stored)
+    if reference is None and recording.duration > seen + _GROWN:
+        warn_about(
+            path, f"the recording has grown since this review, and is unlabelled from {seen:g} s on.", kind="grown"
+        )
+        return replace(labels, undecided=tuple(union([*labels.undecided, (seen, recording.duration)])))
+    return labels
+
+
+def is_from_review(annotations: Annotations) -> bool:
+    return NAME.fullmatch(annotations.source.name) is not None
+
+
+def annotations_if_sound(recording: Recording, item: Input, reviewed: bool = True) -> Annotations | None:
+    """For a command that can do without them."""
+    try:
+        return (find_annotations if reviewed else find_reference)(recording, item)
+    except EegtoolError as error:
+        warn(f"{error} Until then, {recording.path.name} is unlabelled.")
+        return None

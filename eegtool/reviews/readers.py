@@ -1,0 +1,206 @@
+"""Several readers' reviews of one stay: what they settle, how far they agree, and decisions across seams."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+from eegtool._spans import SHORTEST_GAP, Span, shared
+from eegtool.reviews.review import ACCEPTED, DISPUTED, OUTSIDE, REJECTED, UNSURE, Decision, Review, in_order
+from eegtool.stays.stay import Placed, Stay, T
+
+UNNAMED = "unnamed"
+"""What the reader of a review of format 1 is called."""
+_VERDICTS = (ACCEPTED, UNSURE, REJECTED)
+"""A reader with several decisions on one event has the first of these."""
+
+
+@dataclass(frozen=True)
+class _Case:
+    """An event with every reader's decisions on it."""
+
+    decisions: list[Decision]
+    span: Span
+    votes: dict[str, str]
+    """Each reader's verdict."""
+
+    def settled(self) -> list[Decision]:
+        """More than half of the readers who judged it settle it, with the times of whichever of them was last."""
+        # Nobody can revise an unnamed reader's verdict, so a named one replaces it.
+        votes = {reader: vote for reader, vote in self.votes.items() if reader} or self.votes
+        verdict, number = Counter(votes.values()).most_common(1)[0]
+        winning = [each for each in self.decisions if votes.get(each.reader) == verdict]
+        if 2 * number <= len(votes):
+            return [self._as_one(DISPUTED, votes)]
+        voters = [reader for reader, vote in votes.items() if vote == verdict]
+        if not winning:  # the seizure was one reader's addition, and the others saw none
+            return [self._as_one(verdict, voters)]
+        last = max(winning, key=lambda decision: decision.time).reader
+        chosen = [each for each in winning if each.reader == last]
+        side = next((each.side for each in sorted(winning, key=lambda d: d.time, reverse=True) if each.side), None)
+        return [replace(each, reader=", ".join(voters), comment=self._comments(), side=side) for each in chosen]
+
+    def _as_one(self, verdict: str, readers: Iterable[str]) -> Decision:
+        first = min(self.decisions, key=lambda decision: _VERDICTS.index(str(decision.verdict)))
+        origin = "reference" if any(each.origin == "reference" for each in self.decisions) else "model"
+        onset, end = self.span
+        whole = replace(first, verdict=verdict, onset=onset, end=end, about=self.span, origin=origin)
+        return replace(whole, reader=", ".join(readers), comment=self._comments())
+
+    def _comments(self) -> str:
+        said = dict.fromkeys((each.reader or UNNAMED, each.comment) for each in self.decisions if each.comment)
+        return "\n".join(f"{reader}: {comment}" for reader, comment in said)
+
+
+@dataclass(frozen=True)
+class Readers:
+    """A review for each reader."""
+
+    reviews: tuple[Review, ...] = ()
+
+    def of(self, reader: str) -> Review:
+        found = (review for review in self.reviews if review.reader.casefold() == reader.casefold())
+        return next(found, Review(reader=reader))
+
+    def besides(self, reader: str) -> list[Review]:
+        """The other named readers'."""
+        return [review for review in self.reviews if review.reader.casefold() not in ("", reader.casefold())]
+
+    @cached_property
+    def agreed(self) -> Review:
+        """What counts for labels and summaries."""
+        if len(self.reviews) < 2:
+            return self.reviews[0] if self.reviews else Review()
+        settled = [decision for case in self._cases for decision in case.settled()]
+        others = {
+            decision.subject: decision
+            for review in self.reviews
+            for decision in review.decisions
+            if decision.verdict not in _VERDICTS and not any(shared(_reach(decision), c.span) for c in self._cases)
+        }
+        offered = tuple(sorted({span for review in self.reviews for span in review.offered}))
+        read_through = any(review.read_through for review in self.reviews)
+        return Review(in_order([*settled, *others.values()]), offered, read_through)
+
+    @property
+    def votes(self) -> list[dict[str, str]]:
+        """For each event, the verdict of each reader who has one."""
+        return [case.votes for case in self._cases]
+
+    @cached_property
+    def _cases(self) -> list[_Case]:
+        judged = [each for review in self.reviews for each in review.decisions if each.verdict in _VERDICTS]
+        groups: list[list[Decision]] = []
+        reached = -1.0
+        for decision in sorted(judged, key=_reach):
+            onset, end = _reach(decision)
+            if onset >= reached:
+                groups.append([])
+            groups[-1].append(decision)
+            reached = max(reached, end)
+        return [self._case(group) for group in groups]
+
+    def _case(self, decisions: list[Decision]) -> _Case:
+        span = _reach(decisions[0])[0], max(_reach(decision)[1] for decision in decisions)
+        was_added = all(decision.origin == "reader" for decision in decisions)
+        votes = {}
+        for review in self.reviews:
+            own = {decision.verdict for decision in decisions if decision.reader == review.reader}
+            was_shown = any(shared(span, offered) for offered in review.offered)
+            if own:
+                votes[review.reader] = next(verdict for verdict in _VERDICTS if verdict in own)
+            elif was_added and review.read_through and not was_shown:
+                votes[review.reader] = REJECTED
+        return _Case(decisions, span, votes)
+
+
+def _reach(decision: Decision) -> Span:
+    """The event as it is, and as it was offered."""
+    if decision.origin == "reader":
+        return decision.onset, decision.end
+    return min(decision.onset, decision.about[0]), max(decision.end, decision.about[1])
+
+
+def agreement_in(votes: Iterable[dict[str, str]]) -> list[dict[str, Any]]:
+    """For each pair of readers, over the events that both have judged."""
+    pairs = defaultdict(list)
+    for own in votes:
+        for first, second in combinations(sorted(own, key=str.casefold), 2):
+            pairs[first or UNNAMED, second].append((own[first], own[second]))
+    return [
+        {"readers": list(readers), "events": len(both), "agreed": sum(a == b for a, b in both), "kappa": _kappa(both)}
+        for readers, both in sorted(pairs.items())
+    ]
+
+
+def _kappa(pairs: Sequence[tuple[str, str]]) -> float | None:
+    """Cohen's. It has no value where both readers gave one and the same verdict throughout."""
+    first, second = (Counter(verdicts) for verdicts in zip(*pairs))
+    observed = sum(a == b for a, b in pairs) / len(pairs)
+    by_chance = sum(first[verdict] * second[verdict] for verdict in first) / len(pairs) ** 2
+    return None if by_chance == 1 else round((observed - by_chance) / (1 - by_chance), 3)
+
+
+def suffix_for(place: Placed[T]) -> str:
+    """An id is made of its event's times. This says whose clock they are on."""
+    start = place.recording.start
+    return f"@{start:%Y%m%dT%H%M%S}" if start else "@"
+
+
+def id_in_stay(id: str, place: Placed[T]) -> str:
+    return id if "@" in id else id + suffix_for(place)
+
+
+def joined(stay: Stay[T], review_of: Callable[[T], Review]) -> Review:
+    """One reader's decisions on the stay's clock."""
+    parts = defaultdict(list)
+    offered: list[Span] = []
+    reviews = [review_of(place.recording) for place in stay.places]
+    for place, review in zip(stay.places, reviews):
+        offered += place.spans(review.offered)
+        for decision in review.decisions:
+            parts[id_in_stay(decision.id, place)].append(shifted(decision, place.onset))
+    decisions = in_order(_as_one(id, own) for id, own in parts.items())
+    return Review(decisions, tuple(offered), all(review.read_through for review in reviews), reviews[0].reader)
+
+
+def all_joined(stay: Stay[T], readers_of: Callable[[T], Readers]) -> Readers:
+    names = {r.reader.casefold(): r.reader for place in stay.places for r in readers_of(place.recording).reviews}
+
+    def of(name: str) -> Review:
+        review = joined(stay, lambda recording: readers_of(recording).of(name))
+        return replace(review, reader=name, decisions=tuple(replace(each, reader=name) for each in review.decisions))
+
+    return Readers(tuple(of(names[key]) for key in sorted(names)))
+
+
+def _as_one(id: str, parts: list[Decision]) -> Decision:
+    inside = [part for part in parts if part.verdict != OUTSIDE] or parts
+    last = max(inside, key=lambda part: part.time)
+    about = min(part.about[0] for part in parts), max(part.about[1] for part in parts)
+    onset, end = min(part.onset for part in inside), max(part.end for part in inside)
+    return replace(last, id=id, onset=onset, end=end, about=about)
+
+
+def shifted(decision: Decision, seconds: float) -> Decision:
+    onset, end, first, last = (round(time + seconds, 6) for time in (decision.onset, decision.end, *decision.about))
+    return replace(decision, onset=onset, end=end, about=(first, last))
+
+
+def part_in(place: Placed[T], decision: Decision) -> Decision | None:
+    """One recording's share of a decision on the stay's clock."""
+    own = span_in(place, (decision.onset, decision.end))
+    about = span_in(place, decision.about)
+    if own:
+        return replace(decision, onset=own[0], end=own[1], about=about or own)
+    if about and decision.origin != "reader":
+        return replace(decision, verdict=OUTSIDE, onset=about[0], end=about[1], about=about)
+    return None
+
+
+def span_in(place: Placed[T], span: Span) -> Span | None:
+    """On the recording's own clock, as far as it lies within."""
+    onset, end = max(span[0] - place.onset, 0.0), min(span[1] - place.onset, place.recording.duration)
+    return (round(onset, 6), round(end, 6)) if end - onset > SHORTEST_GAP else None

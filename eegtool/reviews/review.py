@@ -1,0 +1,220 @@
+"""One reader's decisions about one recording, and the labels that follow from them.
+
+An offline page has no Python, so its decisions.js repeats `amends_reference` and `stands_for`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from eegtool._spans import Span, shared, spans_of, union, without
+from eegtool._types import Event
+from eegtool.io.annotations.types import SZCORE_TYPES, Annotations, united
+
+ACCEPTED, REJECTED, UNSURE = "accepted", "rejected", "unsure"
+OUTSIDE = "outside"
+"""In a recording that an event reached into, until the reader moved its ends."""
+DISPUTED = "disputed"
+"""Of an event on which the readers differ. No file holds it."""
+SIDES = ("left", "right", "both", "unclear")
+LONGEST_COMMENT = 10_000
+_ORIGINS = ("model", "reference", "reader")
+_LEFT_OVER = 1.0
+"""Seconds of an event that may lie outside a seizure which a reader has drawn in its place."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    id: str
+    verdict: str | None
+    """None for an event that has been changed, and not yet judged."""
+    onset: float
+    end: float
+    type: str
+    channels: tuple[str, ...]
+    confidence: float | None
+    origin: str
+    about: Span
+    """The event as it was offered."""
+    side: str | None = None
+    """Where the reader has corrected it."""
+    comment: str = ""
+    reader: str = ""
+    time: str = ""
+    """As `timestamp` writes it. This and the reader are empty in a review of format 1."""
+
+    @property
+    def event(self) -> Event:
+        return Event(self.onset, self.end - self.onset, self.type, self.confidence, self.channels)
+
+    @property
+    def subject(self) -> tuple[str, Span]:
+        """The same for all decisions on one offered event."""
+        return self.origin, self.about
+
+    @property
+    def amends_reference(self) -> bool:
+        """Accepting a detection as it is only confirms a reference seizure under it, whose times are an expert's."""
+        if self.origin == "reference":
+            return self.verdict is not None
+        as_detected = self.origin == "model" and self.about == (self.onset, self.end) and self.type == "sz"
+        return self.verdict == ACCEPTED and not as_detected
+
+    def stands_for(self, event: Event) -> bool:
+        """Whether it is about this event, which another threshold or model may have cut differently.
+
+        A seizure that the reader has added says nothing of an event that it merely touches.
+        """
+        span = event.onset, event.end
+        common = shared((self.onset, self.end), span)
+        if self.origin == "reader":
+            return common > 0 and common >= event.duration - _LEFT_OVER
+        common = max(common, shared(self.about, span))
+        return common > 0 if self.verdict == ACCEPTED else common >= event.duration / 2
+
+
+def timestamp(after: str = "") -> str:
+    """Now, in a form that sorts. It is later than `after`, even where that came from a clock that runs ahead."""
+    now = datetime.now(UTC)
+    if after:
+        now = max(now, datetime.fromisoformat(after) + timedelta(milliseconds=1))
+    return _written(now)
+
+
+def time_from(given: Any) -> str:
+    if given == "":
+        return ""
+    return _written(datetime.fromisoformat(given).astimezone(UTC))
+
+
+def _written(moment: datetime) -> str:
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def decision_from(given: Mapping[str, Any]) -> Decision:
+    """From JSON, checked. Raises KeyError, TypeError or ValueError."""
+    confidence = None if given["confidence"] is None else float(given["confidence"])
+    onset, end = span_from((given["onset"], given["end"]))
+    side = given.get("side")
+    comment = given.get("comment", "")
+    if given["verdict"] not in (ACCEPTED, REJECTED, UNSURE, OUTSIDE, None) or given["origin"] not in _ORIGINS:
+        raise ValueError("an unknown verdict or origin")
+    if given["type"] not in SZCORE_TYPES or not 0 <= (confidence or 0) < float("inf"):
+        raise ValueError("an unknown type, or an impossible confidence")
+    if side not in (*SIDES, None):
+        raise ValueError("an unknown side")
+    if not isinstance(comment, str) or len(comment) > LONGEST_COMMENT:
+        raise ValueError(f"a comment is text of up to {LONGEST_COMMENT:,} characters")
+    return Decision(
+        id=str(given["id"]),
+        verdict=given["verdict"],
+        onset=onset,
+        end=end,
+        type=given["type"],
+        channels=tuple(map(str, given["channels"])),
+        confidence=confidence,
+        origin=given["origin"],
+        about=span_from(given["about"]),
+        side=side,
+        comment=comment,
+        reader=str(given.get("reader", "")),
+        time=time_from(given.get("time", "")),
+    )
+
+
+def span_from(given: Any) -> Span:
+    onset, end = map(float, given)
+    if not 0 <= onset < end < float("inf"):
+        raise ValueError(f"an event cannot run from {onset:g} s to {end:g} s")
+    return onset, end
+
+
+@dataclass(frozen=True)
+class Review:
+    decisions: tuple[Decision, ...] = ()
+    offered: tuple[Span, ...] = ()
+    """The events that the reader was shown."""
+    read_through: bool = False
+    """Whether the reader has said that the recording holds no other seizure."""
+    reader: str = ""
+    """Empty for a review of format 1."""
+    read_through_time: str = ""
+    withdrawn: Mapping[str, str] = field(default_factory=dict)
+    """When each decision that is gone was taken back, by its id. An older copy of the review cannot then revive it."""
+
+    @property
+    def begun(self) -> bool:
+        return self.read_through or any(decision.verdict for decision in self.decisions)
+
+    def with_verdict(self, *verdicts: str | None) -> list[Event]:
+        return [decision.event for decision in self.decisions if decision.verdict in verdicts]
+
+    def undecided(self, events: Iterable[Event]) -> list[Event]:
+        """Those that nobody has judged, as the reader has left them."""
+        untouched = [event for event in events if not any(d.stands_for(event) for d in self.decisions)]
+        return untouched + self.with_verdict(None)
+
+    def standing(self, events: Iterable[Event]) -> list[Event]:
+        """The events as the reader has corrected them: with those that were added, and without the rejected."""
+        kept = [*self.with_verdict(ACCEPTED, UNSURE, DISPUTED), *self.undecided(events)]
+        return sorted(kept, key=lambda event: event.onset)
+
+    def deciding(self, id: str, decision: Decision | None) -> "Review":
+        """With the decision in the place of the one that has this id, or with that one taken back."""
+        now = timestamp(after=self._last_change)
+        kept = [each for each in self.decisions if each.id != id]
+        withdrawn = dict(self.withdrawn)
+        if len(kept) < len(self.decisions):
+            withdrawn[id] = now
+        if decision:
+            kept.append(replace(decision, reader=self.reader, time=now))
+            withdrawn.pop(decision.id, None)
+        return replace(self, decisions=in_order(kept), withdrawn=withdrawn)
+
+    def having_read(self, flag: bool) -> "Review":
+        return replace(self, read_through=flag, read_through_time=timestamp(after=self._last_change))
+
+    @property
+    def _last_change(self) -> str:
+        return max([self.read_through_time, *self.withdrawn.values(), *(each.time for each in self.decisions)])
+
+    def over(self, earlier: "Review") -> "Review":
+        """With the earlier review's decisions on the events that this one has left alone."""
+        own = {decision.subject for decision in self.decisions}
+        inherited = [decision for decision in earlier.decisions if decision.subject not in own]
+        read_through = self.read_through if self.read_through_time else earlier.read_through
+        return replace(self, decisions=in_order([*self.decisions, *inherited]), read_through=read_through)
+
+    def labels(self, source: Path, reference: Annotations | None) -> Annotations:
+        """A reference seizure stays as it is until the reader rejects it, or accepts other times or another type."""
+        amending = [decision for decision in self.decisions if decision.amends_reference]
+        labelled = reference.seizures if reference else ()
+        standing = [seizure for seizure in labelled if not any(decision.stands_for(seizure) for decision in amending)]
+        accepted = [d.event for d in self.decisions if d.verdict == ACCEPTED and not any(map(d.stands_for, standing))]
+        seizures = united([*standing, *accepted])
+        # Whoever wrote a reference has judged all the rest of the recording.
+        offered = [Event(onset, end - onset) for onset, end in (reference.undecided if reference else self.offered)]
+        undecided = spans_of([*self.undecided(offered), *self.with_verdict(UNSURE, DISPUTED)])
+        judged = spans_of([*seizures, *self.with_verdict(REJECTED, OUTSIDE)])
+        return Annotations(source, seizures, undecided=tuple(without(union(undecided), judged)))
+
+
+def in_order(decisions: Iterable[Decision]) -> tuple[Decision, ...]:
+    return tuple(sorted(decisions, key=lambda decision: decision.onset))
+
+
+def merged(copies: Sequence[Review]) -> Review:
+    """One reader's review from several files. Of each event, the last word counts."""
+    if len(copies) == 1:
+        return copies[0]
+    withdrawn: dict[str, str] = {}
+    for copy in copies:
+        withdrawn |= {id: max(time, withdrawn.get(id, "")) for id, time in copy.withdrawn.items()}
+    by_time = sorted((decision for copy in reversed(copies) for decision in copy.decisions), key=lambda d: d.time)
+    by_id = {decision.id: decision for decision in by_time if decision.time >= withdrawn.get(decision.id, "")}
+    by_subject = {decision.subject: decision for decision in sorted(by_id.values(), key=lambda d: d.time)}
+    last = max(copies, key=lambda copy: (copy.read_through_time, copy.read_through))
+    offered = tuple(sorted({span for copy in copies for span in copy.offered}))
+    return replace(last, decisions=in_order(by_subject.values()), offered=offered, withdrawn=withdrawn)

@@ -1,0 +1,117 @@
+"""A page of one recording's signals, through the filters that a reader chooses."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegtool._spans import Span
+from eegtool._types import Array, Signal
+from eegtool.io.recordings.recording import Recording, microvolts_in
+from eegtool.signal.cleaning.filters import design
+from eegtool.signal.excerpt import signal_between
+from eegtool.signal.reading import rate_of
+from eegtool.viewer.montages import Layout, Row
+
+_BOTH_WAYS = (math.sqrt(2) - 1) ** 0.25
+"""Run forward and backward, a second-order Butterworth filter is 3 dB down at this share of its cutoff."""
+_HIGHEST_CUTOFF = 0.48
+"""Of the sampling rate."""
+
+
+@dataclass(frozen=True)
+class Filters:
+    """In Hz, and 0 for none."""
+
+    high_pass: float = 0.0
+    low_pass: float = 0.0
+    notch: float = 0.0
+
+    def sections(self, rate: float) -> Array:
+        """A filter whose frequency is too high for the rate is left out."""
+        highest = _HIGHEST_CUTOFF * rate
+        sections = [np.empty((0, 6))]
+        if 0 < self.high_pass < highest:
+            sections.append(design(rate, (_shifted(self.high_pass, _BOTH_WAYS, rate), math.inf), order=2))
+        if 0 < self.low_pass < highest:
+            sections.append(design(rate, (0, _shifted(self.low_pass, 1 / _BOTH_WAYS, rate)), order=2))
+        if 0 < self.notch < highest:
+            sections.append(design(rate, None, notches=[self.notch]))
+        return np.vstack(sections)
+
+
+def _shifted(hz: float, factor: float, rate: float) -> float:
+    """The factor applies to the analogue frequency that the bilinear transform maps to `hz`."""
+    return math.atan(math.tan(math.pi * hz / rate) * factor) * rate / math.pi
+
+
+UV_FOR_A_Z = 50
+"""A z-scored signal is drawn as if one standard deviation were this many microvolts."""
+_MOST_OTHERS = 8
+_HEART = re.compile("e[ck]g", re.IGNORECASE)
+_SLOWEST_FILTERED = 50
+"""Hz. A slower signal, such as oxygen saturation, is read by its level."""
+
+
+@dataclass(frozen=True)
+class Other:
+    """A signal that is drawn below the EEG."""
+
+    name: str
+    unit: str | None
+    """None for a waveform, which is read by its shape."""
+
+
+def others_of(recording: Recording, only_heart: bool = False) -> dict[int, Other]:
+    """By channel, the heart's first."""
+    channels = recording.channels
+    others = [at for at, c in enumerate(channels) if c.site is None and not c.fault and c.label.strip(" -.")]
+    hearts = [at for at in others if _HEART.search(channels[at].label)]
+    picks = list(dict.fromkeys([*hearts, *(() if only_heart else others)]))[:_MOST_OTHERS]
+    return {at: Other(channels[at].label, None if _is_waveform(recording, at) else channels[at].unit) for at in picks}
+
+
+def unit_of(recording: Recording) -> str:
+    return f"z / {UV_FOR_A_Z}" if recording.standardised else "\xb5V"
+
+
+def scale_of(recording: Recording) -> float:
+    """From its values to `unit_of`."""
+    return UV_FOR_A_Z if recording.standardised else 1
+
+
+def rows_of(
+    recording: Recording, layout: Layout, span: Span, filters: Filters, highest_rate: float
+) -> dict[Row, Signal]:
+    """A montage's rows, in `unit_of`."""
+    channels = page_of(recording, layout.picks, (), span, filters, highest_rate)
+    scale = np.float32(scale_of(recording))
+    return {row: scale * np.sum([w * channels[pick] for pick, w in row.terms], axis=0) for row in layout.rows}
+
+
+def page_of(
+    recording: Recording,
+    eeg: Sequence[int],
+    others: Sequence[int],
+    span: Span,
+    filters: Filters,
+    highest_rate: float,
+) -> dict[int, Signal]:
+    """By channel, in microvolts where it is a voltage, with NaN where nothing was recorded."""
+    rows: dict[int, Signal] = {}
+    if eeg:
+        rate = min(rate_of(recording, eeg), highest_rate)
+        rows |= zip(eeg, signal_between(recording, eeg, *span, rate, filters.sections(rate)))
+    for pick in others:
+        channel = recording.channels[pick]
+        rate = min(channel.rate, highest_rate)
+        sos = filters.sections(rate) if _is_waveform(recording, pick) else None
+        rows[pick] = signal_between(recording, [pick], *span, rate, sos)[0] * (microvolts_in(channel.unit) or 1)
+    return rows
+
+
+def _is_waveform(recording: Recording, pick: int) -> bool:
+    channel = recording.channels[pick]
+    return channel.rate >= _SLOWEST_FILTERED and bool(microvolts_in(channel.unit) or _HEART.search(channel.label))

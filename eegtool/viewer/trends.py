@@ -1,0 +1,193 @@
+"""One recording at a glance: each hemisphere's spectrum, amplitude-integrated EEG, rhythmicity and suppression."""
+
+import hashlib
+import math
+import os
+import time
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegtool._errors import EegtoolError
+from eegtool._types import Array
+from eegtool._version import __version__
+from eegtool.io.inputs import Input
+from eegtool.io.recordings.labels import side_of
+from eegtool.io.recordings.recording import BLOCK_VALUES, Recording
+from eegtool.io.results.atomic import whole_file
+from eegtool.kernels.spectra import magnitudes
+from eegtool.signal.feed import Admitted, feed_of
+from eegtool.signal.montage import choose_montage
+from eegtool.signal.needs import Needs
+from eegtool.signal.pipeline import condition
+from eegtool.signal.reading import rate_of
+from eegtool.signal.stream import in_pieces
+from eegtool.viewer.levels import BINS, WIDTH, Pool, power_levels, share_levels
+
+_MOST_BYTES = 1_000_000_000
+"""Half a year of EEG. Those that were used longest ago make room."""
+_PRUNED_ONE_IN = 16
+"""Files that are written, since it takes a look at every file."""
+
+
+class Cached:
+    """One recording's. Its name is a hash, and it holds no name, date or path."""
+
+    def __init__(self, item: Input) -> None:
+        alone = Input(item.path, item.name, item.subject, item.origin)
+        key = repr([__version__, alone.identities(), item.options.given()])
+        self._path = _folder() / f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:32]}.npz"
+
+    def load(self) -> dict[str, Array]:
+        """Empty if there are none."""
+        with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), self._path.open("rb") as file:
+            levels = dict(np.load(file))
+            if all(each.dtype == np.uint8 and each.shape[1:] == (WIDTH,) for each in levels.values()):
+                os.utime(self._path)
+                return levels
+        return {}
+
+    def save(self, levels: dict[str, Array]) -> None:
+        with suppress(EegtoolError, OSError):
+            self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
+            with whole_file(self._path) as draft, draft.open("wb") as file:
+                np.savez(file, **levels)  # type: ignore[arg-type]
+            if int(self._path.stem, 16) % _PRUNED_ONE_IN == 0:
+                prune(self._path.parent, _MOST_BYTES)
+
+
+def _folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("EEGTOOL_CACHE") or user_cache_path("eegtool", appauthor=False)) / "trends"
+
+
+def prune(folder: Path, most_bytes: int) -> None:
+    statuses = {path: path.stat() for path in folder.glob("*.npz")}
+    kept = 0
+    for path in sorted(statuses, key=lambda path: statuses[path].st_mtime, reverse=True):
+        kept += statuses[path].st_size
+        if kept > most_bytes:
+            path.unlink()
+
+
+_NEEDS = Needs(montage="bipolar", rate=64)
+_PIECE = 2
+"""Seconds."""
+_SIZE = round(_PIECE * _NEEDS.rate)
+_MOST_COLUMNS = 100_000
+_BLOCK_PIECES = 60
+_AEEG_CHANNELS = ("C3-P3", "C4-P4")
+_SUPPRESSED_UV = 10
+"""Peak to peak, as the ACNS defines suppression."""
+_HZ = np.arange(1, BINS + 1, dtype=np.float32) / _PIECE
+_RHYTHMS = (_HZ >= 1.5) & (_HZ <= 20)
+
+
+class Trends:
+    """They fill from the start of the recording, a little at each call of `advance`, unless they are in the cache."""
+
+    def __init__(self, opened: Callable[[], Recording], duration: float, cached: Cached | None = None) -> None:
+        self._opened = opened
+        self._cached = cached
+        self.step = _PIECE * max(1, math.ceil(duration / _PIECE / _MOST_COLUMNS))
+        """The seconds in a column."""
+        self.levels: dict[str, Array] = cached.load() if cached else {}
+        """For `left` and `right`, or else `all`: (column, level), as levels.py describes."""
+        self.done = 1.0 if self.levels else 0.0
+        """The share of the recording."""
+        self._work = iter(()) if self.levels else self._filling(math.ceil(duration / self.step))
+
+    def advance(self, deadline: float = math.inf) -> None:
+        """Until a time on the monotonic clock."""
+        for share in self._work:
+            self.done = share
+            if time.monotonic() > deadline:
+                return
+        self.done = 1.0
+
+    def _filling(self, columns: int) -> Iterator[float]:
+        recording = self._opened()
+        together = self.step // _PIECE
+        montage = choose_montage(recording, _NEEDS.montage)
+        names = montage.names
+        sides = {side: [at for at, name in enumerate(names) if side_of(name) == side] for side in ("left", "right")}
+        sides = {side: rows for side, rows in sides.items() if rows} or {"all": list(range(len(names)))}
+        for rows in sides.values():
+            rows.sort(key=lambda row: names[row] not in _AEEG_CHANNELS)
+        self.levels = {side: np.zeros((columns, WIDTH), np.uint8) for side in sides}
+        # Smaller blocks than a model's, since each of a server's threads keeps the memory that it once used.
+        seconds = BLOCK_VALUES / (len(montage.picks) * rate_of(recording, montage.picks))
+        for passage in feed_of([Admitted(recording, montage, as_recorded=True)]).passages:
+            onset = passage.first.segment.onset
+            at = 0
+            blocks, usable = condition(passage, _NEEDS, np.empty((0, 6)), seconds)
+            for block in in_pieces(blocks, _BLOCK_PIECES * together * _SIZE):
+                count = block.shape[1] // _SIZE
+                flags = usable.windows(at + _PIECE * np.arange(count), _PIECE).T
+                for side, rows in sides.items() if count else ():
+                    each = _levels(block[rows, : count * _SIZE], flags[rows])
+                    self._add(self.levels[side][round((onset + at) / self.step) :], each)
+                at += count * _PIECE
+                usable.forget(at)
+                yield min(0.999, (onset + at) / recording.duration)
+        if self._cached:
+            self._cached.save(self.levels)
+
+    def _add(self, target: Array, each: Array) -> None:
+        column = np.arange(len(each)) // (self.step // _PIECE)
+        pool = Pool(column[-1] + 1)
+        pool.add(each, column)
+        pooled = pool.levels()[: len(target)]
+        target[: len(pooled)] = pooled
+
+
+def _levels(signal: Array, usable: Array) -> Array:
+    """From one side's (channel, sample) and (channel, piece) to (piece, level). The first channel is the aEEG's."""
+    pieces = signal.reshape(len(signal), -1, _SIZE)
+    power = magnitudes(pieces - pieces.mean(axis=2, keepdims=True), BINS) ** 2 * usable[..., None]
+    channels = usable.sum(axis=0)
+    spectra = power.sum(axis=0) / np.maximum(channels, 1)[:, None]
+    margins = _margins(signal[0]) ** 2 * usable[0, :, None]
+    shares = share_levels(np.column_stack([_rhythmicity(power), _suppression(pieces, usable)]))
+    return np.hstack([power_levels(spectra), power_levels(margins), shares * (channels > 0)[:, None]])
+
+
+def _margins(signal: Array) -> Array:
+    """(piece, 2): the least and the most microvolts, peak to peak, in the half seconds of each piece.
+
+    The filter is the aEEG's: 2 to 15 Hz, rising by 12 dB a decade, and leaving 10 Hz as it is.
+    """
+    mirrored = np.pad(signal, _SIZE, "reflect", reflect_type="odd")
+    hz = np.fft.rfftfreq(len(mirrored), 1 / _NEEDS.rate)
+    slope = (hz / 10) ** 0.6
+    from_2_hz = (hz / 2) ** 4 / np.sqrt(1 + (hz / 2) ** 8)
+    to_15_hz = 1 / np.sqrt(1 + (hz / 15) ** 16)
+    gain = slope * from_2_hz * to_15_hz
+    filtered = np.fft.irfft(np.fft.rfft(mirrored) * gain)[_SIZE:-_SIZE]
+    swings = np.ptp(filtered.reshape(-1, 2 * _PIECE, _SIZE // (2 * _PIECE)), axis=2)
+    return np.column_stack([swings.min(axis=1), swings.max(axis=1)])
+
+
+def _rhythmicity(power: Array) -> Array:
+    """(piece,): the largest share of a channel's power that stays within 1.5 Hz over three pieces.
+
+    Power is weighted by frequency, so that EEG's usual slope makes no peak.
+    """
+    weighted = power[..., _RHYTHMS] * _HZ[_RHYTHMS]
+    shares = weighted / np.maximum(weighted.sum(axis=2, keepdims=True), 1e-12)
+    padded = np.pad(shares, ((0, 0), (1, 1), (0, 0)), "reflect")
+    lasting = (padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]) / 3
+    return (lasting[..., :-2] + lasting[..., 1:-1] + lasting[..., 2:]).max(axis=(0, 2))
+
+
+def _suppression(pieces: Array, usable: Array) -> Array:
+    """(piece,): the share of its half seconds in which most of the usable channels are suppressed."""
+    half = _SIZE // (2 * _PIECE)
+    halves = np.ascontiguousarray(np.moveaxis(sliding_window_view(pieces, half, axis=2)[:, :, ::half], 3, 0))
+    is_low = (np.ptp(halves, axis=0) < _SUPPRESSED_UV) & usable[..., None]
+    return (2 * is_low.sum(axis=0) > usable.sum(axis=0)[:, None]).mean(axis=1)
