@@ -32,7 +32,7 @@ from eegtool.io.recordings.formats import FOLDER_SUFFIXES
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.recordings.recording import from_array
 from eegtool.io.recordings.vendors.mne_formats import from_raw
-from eegtool.io.results.result import Result
+from eegtool.io.results.outputs import OutputFiles
 from eegtool.models.choice import Choice, for_patient, warn_if_left_to_base
 from eegtool.reviews.labels import find_annotations
 from eegtool.signal.excerpt import signal_between
@@ -72,7 +72,7 @@ class Recording:
 
     def __init__(
         self,
-        inner: stored.Recording,
+        inner: stored.OpenRecording,
         item: Input | None,
         options: ReadOptions,
         subject: str | None,
@@ -484,7 +484,7 @@ def _spilled(recording: Recording, folder: Path, number: int) -> Input:
     marks = WrittenMarks(recording.seizures)
     channels = [stored.Channel(label, recording.rate, unit_of(inner)) for label in recording.channels]
     others = others_of(item, inner, len(channels), with_bad_eeg=False)
-    result = Result(replace(item, path=inner.path), path, "ingest", {}, depends_on=())
+    result = OutputFiles(replace(item, path=inner.path), path, "ingest", {}, depends_on=())
     with result.making() as draft:
         blocks_of = partial(at_one_rate, inner, recording._picks)
         rewrite(result, draft, inner, marks, channels, blocks_of, [{"step": "ingest"}], others=others)

@@ -18,8 +18,8 @@ from eegtool.models.choice import Choice
 from eegtool.models.inference import explain_at
 from eegtool.models.looks import Placed, look_at
 from eegtool.models.model import Model, is_untrained
-from eegtool.signal.feed import Admitted, Feed, feed_of
-from eegtool.signal.pipeline import admit, feed_stretches
+from eegtool.signal.joining import MontagedRecording, StaySignal, join_recordings
+from eegtool.signal.pipeline import select_montage, window_batches
 
 _SEIZURE = Event(40.0, 40.0)
 _WITHOUT_TORCH = """
@@ -98,7 +98,7 @@ def _check_explanations(model: Model) -> None:
 def _check_batches(model: Model) -> None:
     """Batches are cut differently in a file, in a stay and in `monitor`."""
     feed = _feed(model)
-    offset, stretch = next(feed_stretches(feed, model.needs, model.sos))
+    offset, stretch = next(window_batches(feed, model.needs, model.sos))
     last = len(stretch.start) - 1
     together = Placed(Path("synthetic"), feed.names, offset, stretch)
     alone = replace(together, stretch=stretch.rows(slice(last, last + 1), model.needs))
@@ -109,9 +109,9 @@ def _check_batches(model: Model) -> None:
     )
 
 
-def _feed(model: Model) -> Feed:
+def _feed(model: Model) -> StaySignal:
     recording = _patient(9)._inner
-    return feed_of([Admitted(recording, admit(recording, model.needs))])
+    return join_recordings([MontagedRecording(recording, select_montage(recording, model.needs))])
 
 
 def _patient(seed: int, electrodes: tuple[str, ...] = ELECTRODES) -> Recording:

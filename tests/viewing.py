@@ -12,7 +12,7 @@ import numpy as np
 from eegtool.api.demo import ELECTRODES
 from eegtool.io.inputs import collect
 from eegtool.reviews.review import decision_from
-from eegtool.reviews.store import Shelf
+from eegtool.reviews.store import ReviewStore
 from support import BIN, ENV
 
 # Keeps each line that is drawn on the EEG canvas, under the text that was written just before it.
@@ -78,7 +78,7 @@ def decide(path, *decisions, reader="anna", **more):
             review = review.deciding(decision["id"], decision_from(decision))
         return replace(review, **more)
 
-    Shelf(item := collect([path])[0][0]).change(reader, change)
+    ReviewStore(item := collect([path])[0][0]).change(reader, change)
     return item
 
 

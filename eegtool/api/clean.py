@@ -12,8 +12,8 @@ from eegtool._types import Event, Signal
 from eegtool.api.rewriting import channels_table, marks_to_write, others_of, rewrite, unit_of
 from eegtool.io.annotations.circumstances import OWN_FINDING
 from eegtool.io.inputs import Input
-from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, Recording, Segment
-from eegtool.io.results.result import Result, output_path
+from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, OpenRecording, Segment
+from eegtool.io.results.outputs import OutputFiles, output_path
 from eegtool.io.tables import format_table
 from eegtool.models.registry import enhancer
 from eegtool.signal.cleaning import ica
@@ -22,7 +22,7 @@ from eegtool.signal.cleaning.filters import mains_frequency
 from eegtool.signal.cleaning.resample import REACH, resample
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
-from eegtool.signal.pipeline import design_filter, refine, warn_of_amplitude
+from eegtool.signal.pipeline import apply_filters, design_filter, warn_of_amplitude
 from eegtool.signal.quality.screening import described
 from eegtool.signal.quality.table import COMPARED_SECONDS, QualityTable
 from eegtool.signal.quality.usable import Bridge, off_scale_limit
@@ -53,7 +53,9 @@ def _enhancers_code(cleaning: Cleaning) -> dict[str, int]:
 
 
 def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
-    result = Result(item, output_path(item, out, "_eeg.edf"), "clean", asdict(cleaning) | _enhancers_code(cleaning))
+    result = OutputFiles(
+        item, output_path(item, out, "_eeg.edf"), "clean", asdict(cleaning) | _enhancers_code(cleaning)
+    )
     recording = item.open()
     marks = marks_to_write(item, recording)
     result.depend_on(repr(marks))
@@ -82,7 +84,7 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
                 )
             blocks = quality.watch(blocks, segment.onset, rate, recording.calibrated)
             blocks = resample(blocks, rate, needs.rate, 2 * REACH)
-            blocks = refine(blocks, montage.names, needs, sos, components, ica.QUICK)
+            blocks = apply_filters(blocks, montage.names, needs, sos, components, ica.QUICK)
             return quality.flattened(blocks, segment.onset, needs.rate)
 
         channels = [Channel(name, needs.rate, "z" if cleaning.zscore else unit_of(recording)) for name in montage.names]
@@ -113,7 +115,7 @@ def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
     return result.main
 
 
-def _needs(recording: Recording, montage: Montage, cleaning: Cleaning) -> Needs:
+def _needs(recording: OpenRecording, montage: Montage, cleaning: Cleaning) -> Needs:
     rate = cleaning.rate or rate_of(recording, montage.picks)
     path = recording.path
     if cleaning.band and 2 * cleaning.band[0] >= rate:

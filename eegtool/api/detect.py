@@ -14,7 +14,7 @@ from eegtool._types import Event, Scores
 from eegtool.api.finding import Detection, Finder
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
-from eegtool.io.results.result import Result, output_path
+from eegtool.io.results.outputs import OutputFiles, output_path
 from eegtool.io.results.tsv import event_rows, format_events, write_scores
 from eegtool.models.model import Model, is_untrained
 
@@ -60,7 +60,7 @@ def detect_to_files(
     target = out if is_events_file(out) else output_path(item, out, "_events.tsv")
     exporting = Exporting(item, exports)
     key = {"model": model.name, "checksum": model.provenance, "events": asdict(settings), **exporting.key}
-    result = Result(item, target, "detect", key | ({"even_unjudged": True} if even_unjudged else {}))
+    result = OutputFiles(item, target, "detect", key | ({"even_unjudged": True} if even_unjudged else {}))
     if not result.is_done():
         with result.making() as path:
             result.details["model"] = _known_as(model)
@@ -96,7 +96,7 @@ def is_events_file(out: Path) -> bool:
 
 
 def write_detection(
-    result: Result, path: Path, found: Detection, settings: EventSettings, exporting: "Exporting"
+    result: OutputFiles, path: Path, found: Detection, settings: EventSettings, exporting: "Exporting"
 ) -> None:
     path.write_text(format_events(found.events, found.duration, found.start), encoding="utf-8", newline="")
     write_scores(result.beside("_scores.tsv"), found.scores)

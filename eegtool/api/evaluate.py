@@ -26,7 +26,7 @@ from eegtool.io.inputs import Input
 from eegtool.io.names import folded, located, person_of, stem_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions, open_recording
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.models.choice import among, people_seen
 from eegtool.models.model import load_model
 from eegtool.reviews.labels import is_from_review
@@ -130,7 +130,7 @@ def people_behind(results: Sequence[Input]) -> frozenset[str] | None:
 
 
 def _models_behind(results: Sequence[Input]) -> set[str | None]:
-    records = (read_record(events_file(file_of(result))) for result in results)
+    records = (read_sidecar(events_file(file_of(result))) for result in results)
     return {record.details.get("model") if record else None for record in records}
 
 
@@ -198,7 +198,7 @@ def _names(reference: Reference) -> tuple[str, str]:
 
 
 def case_of(reference: Reference, result: Input, given: Path) -> Case:
-    if is_recording(given) or (given.suffix.lower() == ".npz" and read_record(given)):
+    if is_recording(given) or (given.suffix.lower() == ".npz" and read_sidecar(given)):
         raise EegtoolError(f"{given}: this is not an events file. Give the paths that `eegtool detect -o DIR` prints.")
     saved = read_saved(given)
     _check_not_itself(reference.known.source if reference.known else reference.item.path, given, saved)

@@ -10,16 +10,16 @@ from eegtool._types import Event
 from eegtool.api.finding import Detection
 from eegtool.io.inputs import Input
 from eegtool.io.results.exports import EXPORTS
-from eegtool.io.results.result import Result
+from eegtool.io.results.outputs import OutputFiles
 from eegtool.reviews.review import DISPUTED, UNSURE, Review
-from eegtool.reviews.store import Shelf
+from eegtool.reviews.store import ReviewStore
 
 
 class Exporting:
     def __init__(self, item: Input, names: Sequence[str]) -> None:
         self._item = item
         self._names = names
-        self._review = Shelf(item).readers().agreed if names else Review()
+        self._review = ReviewStore(item).readers().agreed if names else Review()
 
     @property
     def key(self) -> dict[str, Any]:
@@ -29,7 +29,7 @@ class Exporting:
             key["review"] = zlib.crc32(repr(self._review.decisions).encode(errors="replace"))
         return key
 
-    def write(self, result: Result, found: Detection) -> None:
+    def write(self, result: OutputFiles, found: Detection) -> None:
         events = self._corrected(found.events)
         for name in dict.fromkeys(self._names):
             ending, write = EXPORTS[name]

@@ -15,14 +15,14 @@ from eegtool.features.connectivity import Band, connectivity, graph_key, graph_m
 from eegtool.features.stored import input_of
 from eegtool.io.inputs import Input
 from eegtool.io.results.npz import write_npz
-from eegtool.io.results.result import Result, output_path
+from eegtool.io.results.outputs import OutputFiles, output_path
 from eegtool.io.tables import as_text, format_row
-from eegtool.signal.feed import Admitted, feed_of
+from eegtool.signal.joining import MontagedRecording, join_recordings
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
-from eegtool.signal.pipeline import admit, design_filter, feed_stretches, warn_of_amplitude
+from eegtool.signal.pipeline import design_filter, select_montage, warn_of_amplitude, window_batches
 from eegtool.signal.reading import rate_of
-from eegtool.signal.windows import Stretch, Windows, cut, scaled
+from eegtool.signal.windows import WindowBatch, Windows, cut, scaled
 
 MIN_SAMPLES = 16
 
@@ -33,7 +33,7 @@ class _Table:
     def __init__(self, item: Input, needs: Needs | None, window: float | None, least: int) -> None:
         recording = item.open()
         if needs is None:
-            self._own = Admitted(recording, choose_montage(recording, "recorded", least), as_recorded=True)
+            self._own = MontagedRecording(recording, choose_montage(recording, "recorded", least), as_recorded=True)
             warn_of_amplitude(recording, self._own.montage.picks)
             rate = rate_of(recording, self._own.montage.picks)
             window = window or 2.0
@@ -43,7 +43,7 @@ class _Table:
                 )
             needs = Needs(montage="recorded", rate=rate, window=window)
         else:
-            self._own = Admitted(recording, admit(recording, needs))
+            self._own = MontagedRecording(recording, select_montage(recording, needs))
         self.needs = replace(needs, before=0, after=0)
         self.channels = self._own.montage.names
         if max(segment.duration for segment in recording.segments) < 0.99 * needs.window:
@@ -54,7 +54,7 @@ class _Table:
         needs = self.needs
         sos = design_filter(self.needs)
 
-        def rows_of(placed: tuple[float, Stretch]) -> Arrays:
+        def rows_of(placed: tuple[float, WindowBatch]) -> Arrays:
             onset, stretch = placed
             signal = cut(stretch.signal, np.ones_like(stretch.usable), needs)
             windows = Windows(signal, stretch.usable, needs.rate, self.channels, background=stretch.background)
@@ -65,7 +65,7 @@ class _Table:
                 for name, v in {**values, "onset": onset + stretch.start, "usable": stretch.usable}.items()
             }
 
-        return threaded_map(rows_of, feed_stretches(feed_of([self._own]), needs, sos))
+        return threaded_map(rows_of, window_batches(join_recordings([self._own]), needs, sos))
 
 
 def check_window(window: float | None, needs: Needs | None) -> None:
@@ -79,7 +79,7 @@ def features_to_file(
     item: Input, out: Path, window: float | None, needs: Needs | None, extras: Sequence[str], format: str
 ) -> Path:
     settings = {"window": window, "needs": needs and asdict(needs), "extras": list(extras)}
-    result = Result(item, output_path(item, out, f"_features.{format}"), "features", settings)
+    result = OutputFiles(item, output_path(item, out, f"_features.{format}"), "features", settings)
     if result.is_done():
         return result.main
 
@@ -119,7 +119,7 @@ def graph_to_file(
 ) -> Path:
     key = graph_key(measure, band, keep)
     settings = {"window": window, "needs": needs and asdict(needs), "graph": key}
-    result = Result(item, output_path(item, out, "_graph.npz"), "graph", settings)
+    result = OutputFiles(item, output_path(item, out, "_graph.npz"), "graph", settings)
     if result.is_done():
         return result.main
 

@@ -15,15 +15,15 @@ from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.circumstances import LONGEST_REACH, circumstances_in, with_circumstance
 from eegtool.io.inputs import Input, Neighbour
 from eegtool.io.recordings.privacy import blanked_notes
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.models import caveats
 from eegtool.models.choice import Choice, for_patient, warn_if_left_to_base
-from eegtool.models.inference import is_in_seizure, score_feed
+from eegtool.models.inference import is_in_seizure, score_signal
 from eegtool.models.model import Model
 from eegtool.signal.background.tracking import OPENING_SECONDS
-from eegtool.signal.feed import Admitted, Feed, feed_of
+from eegtool.signal.joining import MontagedRecording, StaySignal, join_recordings
 from eegtool.signal.neighbours import Opened, company_of, open_all, with_margins
-from eegtool.signal.pipeline import admit
+from eegtool.signal.pipeline import select_montage
 from eegtool.stays.runs import BEFORE, around, fingerprint_of
 from eegtool.stays.seams import events_within, scores_within, shifted
 
@@ -63,10 +63,10 @@ class Detection:
     """Whether an event crosses its start, and its end."""
 
 
-def detect_in(recording: Recording, model: Model, settings: EventSettings) -> Detection:
+def detect_in(recording: OpenRecording, model: Model, settings: EventSettings) -> Detection:
     """In a recording on its own."""
-    own = Admitted(recording, admit(recording, model.needs))
-    return _Found(model, feed_of([own]), settings).within(own)
+    own = MontagedRecording(recording, select_montage(recording, model.needs))
+    return _Found(model, join_recordings([own]), settings).within(own)
 
 
 class Finder:
@@ -95,7 +95,7 @@ class Finder:
     def settings(self) -> EventSettings:
         return self._settings or self.model.events
 
-    def recording(self, item: Input) -> Recording:
+    def recording(self, item: Input) -> OpenRecording:
         """Without opening it again, if it has been scored."""
         admitted = self._opened.get(item.path, Opened()).admitted
         return admitted.recording if admitted else item.open()
@@ -131,7 +131,7 @@ class Finder:
             return False
         end = time + OPENING_SECONDS
         opened = open_all([each for each in _from_time(members, time) if each.onset < end], self.model.needs)
-        feed = feed_of([each.admitted for each in opened if each.admitted and not each.error], (time, end))
+        feed = join_recordings([each.admitted for each in opened if each.admitted and not each.error], (time, end))
         with collect_warnings(), suppress(EegtoolError, OSError):  # each recording's own turn tells of its faults
             return bool(feed.passages) and is_in_seizure(self.model, feed)
         return False
@@ -143,16 +143,16 @@ class Finder:
         last = item if self._singly else self._items[-1]
         return last.after[0].onset if last.after else float("inf")
 
-    def _score(self, company: list[Admitted], onset: float, end: float) -> "_Found":
-        return _Found(self.model, feed_of(company, with_margins((onset, end), self.model.needs)), self.settings)
+    def _score(self, company: list[MontagedRecording], onset: float, end: float) -> "_Found":
+        return _Found(self.model, join_recordings(company, with_margins((onset, end), self.model.needs)), self.settings)
 
-    def _despite(self, error: Exception, item: Input, own: Admitted, warn_of_unjudged: bool) -> Detection:
+    def _despite(self, error: Exception, item: Input, own: MontagedRecording, warn_of_unjudged: bool) -> Detection:
         """A recording that fails halfway must fail alone. So each is tried with its neighbours, and then without."""
         if not self._singly and len(self._items) > 1:
             self._singly = True
             return self.detection(item, warn_of_unjudged)
         alone = replace(own, onset=0.0)
-        found = _Found(self.model, feed_of([alone]), self.settings).within(alone, warn_of_unjudged)
+        found = _Found(self.model, join_recordings([alone]), self.settings).within(alone, warn_of_unjudged)
         warn_about(item, f"it is judged without the recordings around it, one of which failed. {describe(error)}")
         return found
 
@@ -165,14 +165,14 @@ def _from_time(members: Sequence[Neighbour], time: float) -> Sequence[Neighbour]
 class _Found:
     """One feed's scores and events."""
 
-    def __init__(self, model: Model, feed: Feed, settings: EventSettings) -> None:
+    def __init__(self, model: Model, feed: StaySignal, settings: EventSettings) -> None:
         self.feed = feed
         self._model = model
         self._settings = settings
-        self._scored = score_feed(model, feed)
+        self._scored = score_signal(model, feed)
         self._events = find_events(self._scored.scores, settings)
 
-    def within(self, own: Admitted, warn_of_unjudged: bool = True) -> Detection:
+    def within(self, own: MontagedRecording, warn_of_unjudged: bool = True) -> Detection:
         caveats.warn_of_caveats(self._model, self._scored, own)
         recording = own.recording
         scores = self._scored.scores
@@ -200,7 +200,7 @@ class _Found:
     def _is_crossed(self, time: float) -> bool:
         return any(event.onset + SHORTEST_GAP < time < event.end - SHORTEST_GAP for event in self._events)
 
-    def _notes_for(self, own: Admitted) -> Iterable[Event]:
+    def _notes_for(self, own: MontagedRecording) -> Iterable[Event]:
         """On its clock. Hyperventilation may have begun in an earlier file."""
         for source in self.feed.sources:
             if source.onset <= own.onset < source.span[1] + LONGEST_REACH:

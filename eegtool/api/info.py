@@ -4,7 +4,7 @@ from typing import Any
 
 from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool.io.inputs import Input
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.models.model import load_model
 from eegtool.reviews.labels import annotations_if_sound
 from eegtool.signal.pipeline import montage_for, warn_of_amplitude
@@ -43,7 +43,7 @@ def describe_recording(item: Input, model: str) -> dict[str, Any]:
     }
 
 
-def _as_seen_by(name: str, recording: Recording) -> dict[str, Any]:
+def _as_seen_by(name: str, recording: OpenRecording) -> dict[str, Any]:
     """The channels that a model makes, the EEG channels that are in none of them, and its ECG lead."""
     needs = load_model(name).needs
     labels = [channel.label for channel in recording.channels]

@@ -15,10 +15,10 @@ from eegtool.io import bids
 from eegtool.io.annotations.circumstances import OWN_FINDING
 from eegtool.io.inputs import Input
 from eegtool.io.names import bids_folders, stem_of
-from eegtool.io.recordings.recording import Channel, Recording, Segment
+from eegtool.io.recordings.recording import Channel, OpenRecording, Segment
 from eegtool.io.results.atomic import whole_file
-from eegtool.io.results.records import read_record
-from eegtool.io.results.result import Result, output_path
+from eegtool.io.results.outputs import OutputFiles, output_path
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.io.tables import format_table, read_lines
 from eegtool.signal.cleaning.resample import resample
 from eegtool.signal.montage import Montage, choose_montage
@@ -35,7 +35,7 @@ _WIDEST_UV = 50_000.0
 
 def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | None, drop_notes: bool = False) -> Path:
     settings = {"montage": montage_name, "rate": rate, "drop_notes": drop_notes}
-    result = Result(item, output_path(item, out, "_eeg.edf"), "ingest", settings)
+    result = OutputFiles(item, output_path(item, out, "_eeg.edf"), "ingest", settings)
     recording = item.open()
     marks = marks_to_write(item, recording, not drop_notes)
     facts = facts_of(item)
@@ -68,7 +68,7 @@ def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | Non
     return result.main
 
 
-def _others(item: Input, recording: Recording, montage_name: str, eeg: int) -> list[dict[int, Channel]]:
+def _others(item: Input, recording: OpenRecording, montage_name: str, eeg: int) -> list[dict[int, Channel]]:
     others = others_of(item, recording, eeg, with_bad_eeg=montage_name == "as-recorded")
     if others and montage_name == "average":
         labels = listing(channel.label for group in others for channel in group.values())
@@ -88,7 +88,7 @@ def _sidecar(item: Input, facts: dict[str, Any], channels: Sequence[Channel], du
 class _OffScale:
     """A few seconds at some volts would take all of EDF's 16 bits, and leave none for the EEG."""
 
-    def __init__(self, recording: Recording, montage: Montage) -> None:
+    def __init__(self, recording: OpenRecording, montage: Montage) -> None:
         self._recording = recording
         self._picks = montage.picks
         self._limit = off_scale_limit(recording, montage.picks, _WIDEST_UV)
@@ -118,7 +118,7 @@ class _OffScale:
             )
 
 
-def _montage(recording: Recording, name: str) -> Montage:
+def _montage(recording: OpenRecording, name: str) -> Montage:
     montage = choose_montage(recording, "recorded" if name == "as-recorded" else name)
     warn_of_amplitude(recording, montage.picks)
     if montage.missing:
@@ -228,7 +228,7 @@ def _list_starts(written: Mapping[Path, Input]) -> None:
     for path in written:
         session = path.parent.parent
         table = session / f"{'_'.join(bids_folders(path.name)[:-1])}_scans.tsv"
-        record = read_record(path)
+        record = read_sidecar(path)
         start = record.details.get("start") if record else None
         if start or table.exists():
             starts[table][f"eeg/{path.name}"] = {"acq_time": start or "n/a"}

@@ -23,12 +23,12 @@ from eegtool.models.looks import Placed, look_at, weighed
 from eegtool.models.model import Model
 from eegtool.models.panel import Member, confirmed
 from eegtool.models.rescoring import Rescorer
-from eegtool.signal.background.tracking import FEWEST, PIECE_SECONDS, Tracker
-from eegtool.signal.feed import Admitted, Passage
-from eegtool.signal.live_feed import LiveFeed
+from eegtool.signal.background.tracking import FEWEST, PIECE_SECONDS, BackgroundEstimator
+from eegtool.signal.joining import ContinuousSignal, MontagedRecording
+from eegtool.signal.live import LiveSignal
 from eegtool.signal.pipeline import passage_stretches
 from eegtool.signal.reading import Noted
-from eegtool.signal.windows import Stretch
+from eegtool.signal.windows import WindowBatch
 from eegtool.stays.seams import shifted
 
 COLUMNS = tsv.MONITOR_COLUMNS
@@ -44,7 +44,7 @@ def monitor_rows(
 ) -> Iterator[list[str | None]]:
     """A row when a seizure starts, and one when it has ended. A recording that ends with none gives a `bckg` row."""
     branches = Branches(followers, 1 + len(model.panel))
-    feed = LiveFeed(branches.followers(0), model.needs, options, partial(_warn_of_file, model))
+    feed = LiveSignal(branches.followers(0), model.needs, options, partial(_warn_of_file, model))
     members = [Member(each, _stream(each, branches, at, options)) for at, each in enumerate(model.panel, 1)]
     blindness = _Blindness(feed)
     learning = None
@@ -73,19 +73,21 @@ def monitor_rows(
         yield _row(feed, "end", Event(last.admitted.onset, last.duration, "bckg"))
 
 
-def _warn_of_file(model: Model, own: Admitted) -> None:
+def _warn_of_file(model: Model, own: MontagedRecording) -> None:
     warn_of_missing(model, own)
     warn_of_panel(model, own, "confirms nothing from here on")
 
 
-def _placed(model: Model, passage: Passage, tracker: Tracker | None, noted: Noted | None = None) -> Iterator[Placed]:
+def _placed(
+    model: Model, passage: ContinuousSignal, tracker: BackgroundEstimator | None, noted: Noted | None = None
+) -> Iterator[Placed]:
     path = passage.first.source.recording.path
     onset = passage.first.onset
     for stretch in passage_stretches(passage, model.needs, model.sos, tracker, seconds=1.0, noted=noted):
         yield Placed(path, passage.names, onset, _with_first_background(stretch, model))
 
 
-def _with_first_background(stretch: Stretch, model: Model) -> Stretch:
+def _with_first_background(stretch: WindowBatch, model: Model) -> WindowBatch:
     """Give the earlier windows the first background too, once there is one, as they have it in `detect`."""
     background = stretch.background
     if background is None or background.amplitude[0].any() or not _has_background(stretch, model):
@@ -97,7 +99,7 @@ def _with_first_background(stretch: Stretch, model: Model) -> Stretch:
 def _stream(member: Model, branches: Branches, number: int, options: ReadOptions) -> Iterator[Placed]:
     """What a model on the panel reads, up to the first file that it cannot use."""
     try:
-        for passage, tracker, _ in LiveFeed(
+        for passage, tracker, _ in LiveSignal(
             branches.followers(number), member.needs, options, lambda _: None
         ).passages():
             yield from _placed(member, passage, tracker)
@@ -120,7 +122,7 @@ def _scored(
             member.read(behind, behind)
 
 
-def _row(feed: LiveFeed, status: str, event: Event) -> list[str | None]:
+def _row(feed: LiveSignal, status: str, event: Event) -> list[str | None]:
     """Its times are those of the file in which it began."""
     file = feed.file_at(event.onset)
     own = shifted(event, -file.admitted.onset)
@@ -130,13 +132,13 @@ def _row(feed: LiveFeed, status: str, event: Event) -> list[str | None]:
     return [*cells, status, None if own.alarm is None else f"{own.alarm:.2f}", file.name]
 
 
-def _warn_of_length(feed: LiveFeed, event: Event) -> None:
+def _warn_of_length(feed: LiveSignal, event: Event) -> None:
     file = feed.file_at(event.onset)
     onset = event.onset - file.admitted.onset
     warn(f"{file.name}: the event that began at {onset:.0f} s has lasted {PROLONGED // 60} minutes.")
 
 
-def _warn_of_circumstance(feed: LiveFeed, event: Event) -> None:
+def _warn_of_circumstance(feed: LiveSignal, event: Event) -> None:
     recent = [file.admitted for file in feed.files if file.admitted.onset + file.duration > event.onset - LONGEST_REACH]
     notes = [shifted(note, source.onset) for source in recent for note in blanked_notes(source.recording)]
     if note := with_circumstance(event, circumstances_in(notes)).note:
@@ -148,7 +150,7 @@ def _warn_of_circumstance(feed: LiveFeed, event: Event) -> None:
 class _Blindness:
     """Says when nothing is being judged, and when that is over."""
 
-    def __init__(self, feed: LiveFeed) -> None:
+    def __init__(self, feed: LiveSignal) -> None:
         self._feed = feed
         self.judged = False
         self._last_seen: dict[str, float] = {}
@@ -180,7 +182,7 @@ class _Blindness:
         warn(f"{file.name}: {message.format(time - file.admitted.onset)}")
 
 
-def _has_background(stretch: Stretch, model: Model) -> bool:
+def _has_background(stretch: WindowBatch, model: Model) -> bool:
     """Whether any channel has one, at the first window that is scored."""
     return stretch.background is not None and bool(stretch.background.spectrum[model.needs.before].any())
 

@@ -15,8 +15,8 @@ from eegtool.api.saved import Saved, described_like, read_saved, scores_file
 from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input, Neighbour
-from eegtool.io.results.records import identity
-from eegtool.io.results.result import Result, output_path
+from eegtool.io.results.outputs import OutputFiles, output_path
+from eegtool.io.results.sidecar import identity
 from eegtool.stays.runs import When, around
 from eegtool.stays.seams import events_within, rejoined
 
@@ -75,7 +75,7 @@ def postprocess_to_files(
     target = output_path(item, out, "_events.tsv")
     exporting = Exporting(item, exports)
     key = {"events": asdict(settings), **exporting.key}
-    result = Result(item, target, "postprocess", key, depends_on=[scores_file(_given(item))])
+    result = OutputFiles(item, target, "postprocess", key, depends_on=[scores_file(_given(item))])
     if before or after:
         result.depend_on(repr([run.read(neighbour.item)[2] for neighbour in (*before, *after)]))
     if not result.is_done():

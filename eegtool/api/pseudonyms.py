@@ -17,7 +17,7 @@ from eegtool.io.names import UNKNOWN_SUBJECT, bids_folders, located, person_of
 from eegtool.io.recordings.edf.header import UNDATED
 from eegtool.io.recordings.privacy import may_be_one_person
 from eegtool.io.results.atomic import whole_file, writing
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.io.tables import as_text, as_written, format_table
 from eegtool.reviews.files import signature_of
 from eegtool.stays.patient import Patient, patients_of, recordings_in
@@ -62,7 +62,7 @@ def check_places(key: Path, out: Path) -> None:
     known = {row.checksum for row in _read_key(key)}
 
     def is_known(folder: Path) -> bool:
-        records = map(read_record, folder.rglob("*_eeg.edf"))
+        records = map(read_sidecar, folder.rglob("*_eeg.edf"))
         matches = (bool(record and record.details.get("key_row") in known) for record in records)
         return any(matches) or not any(folder.rglob("[!.]*.*"))
 

@@ -28,7 +28,7 @@ from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.recordings.text import holds_signal
 from eegtool.reviews.labels import find_annotations
-from eegtool.reviews.store import Shelf
+from eegtool.reviews.store import ReviewStore
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def find_references(
 
 def _has_review(result: Input) -> bool:
     try:
-        return bool(Shelf(result).stored())
+        return bool(ReviewStore(result).stored())
     except (EegtoolError, OSError):  # reading its labels says what is wrong
         return True
 

@@ -22,8 +22,16 @@ from eegtool.io.recordings.edf.header import UNDATED
 from eegtool.io.recordings.edf.writing import MAX_SIGNALS, Group, plain_label, storable, write_edf
 from eegtool.io.recordings.labels import site_of, type_by_label
 from eegtool.io.recordings.privacy import blanked_notes
-from eegtool.io.recordings.recording import BLOCK_VALUES, GAP, MARKED_BAD, Channel, Recording, Segment, microvolts_in
-from eegtool.io.results.result import Result
+from eegtool.io.recordings.recording import (
+    BLOCK_VALUES,
+    GAP,
+    MARKED_BAD,
+    Channel,
+    OpenRecording,
+    Segment,
+    microvolts_in,
+)
+from eegtool.io.results.outputs import OutputFiles
 from eegtool.io.results.tsv import COLUMNS, event_row
 from eegtool.io.tables import MISSING, format_table
 from eegtool.reviews.labels import annotations_if_sound
@@ -80,7 +88,7 @@ def _szcore(event: Event, duration: float, start: datetime | None) -> dict[str, 
     return dict(zip(COLUMNS, event_row(event, duration, start)))
 
 
-def marks_to_write(item: Input, recording: Recording, keep_notes: bool = True) -> WrittenMarks:
+def marks_to_write(item: Input, recording: OpenRecording, keep_notes: bool = True) -> WrittenMarks:
     annotations = annotations_if_sound(recording, item)
     if annotations and annotations.undecided:  # an events file would call them background
         warn_about(annotations.source, "some of its events are not yet reviewed, so it is written unlabelled.")
@@ -101,7 +109,7 @@ def marks_to_write(item: Input, recording: Recording, keep_notes: bool = True) -
     return WrittenMarks(seizures, notes, rows, annotations.label if annotations else None)
 
 
-def _within(seizures: Sequence[Event], recording: Recording) -> list[Event] | None:
+def _within(seizures: Sequence[Event], recording: OpenRecording) -> list[Event] | None:
     end = recording.duration
     within = [replace(event, duration=min(event.end, end) - event.onset) for event in seizures if event.onset < end]
     if seizures and not within:
@@ -140,9 +148,9 @@ _TRUE_OF_ANY_COPY = ("reference", "description", "status_description")
 
 
 def rewrite(
-    result: Result,
+    result: OutputFiles,
     path: Path,
-    recording: Recording,
+    recording: OpenRecording,
     marks: WrittenMarks,
     eeg: Sequence[Channel],
     blocks_of: Callable[[Segment], Iterator[Signal]],
@@ -193,15 +201,17 @@ def rewrite(
     return channels
 
 
-def start_of(item: Input, recording: Recording) -> datetime | None:
+def start_of(item: Input, recording: OpenRecording) -> datetime | None:
     return item.disguise.start if item.disguise and item.has_pseudonym else recording.start
 
 
-def unit_of(recording: Recording) -> str:
+def unit_of(recording: OpenRecording) -> str:
     return "z" if recording.standardised else "uV"
 
 
-def others_of(item: Input, recording: Recording, beside: int, with_bad_eeg: bool = True) -> list[dict[int, Channel]]:
+def others_of(
+    item: Input, recording: OpenRecording, beside: int, with_bad_eeg: bool = True
+) -> list[dict[int, Channel]]:
     """Choose what is kept beside so many channels of EEG: by rate and index, each channel as it is to be written."""
     picks = [at for at, channel in enumerate(recording.channels) if channel.site is None]
     if item.options.channels:
@@ -235,7 +245,7 @@ def _as_written(item: Input, channel: Channel) -> Channel:
     return replace(channel, label=item.blanked(channel.label), type=type, unit=unit, rate=rate)
 
 
-def _other_blocks(recording: Recording, group: dict[int, Channel], segment: Segment) -> Iterator[Signal]:
+def _other_blocks(recording: OpenRecording, group: dict[int, Channel], segment: Segment) -> Iterator[Signal]:
     picks = list(group)
     scales = np.array([[channel.scale] for channel in group.values()], np.float32)
     blocks = (block * scales for block in recording.blocks(picks, segment))
@@ -243,7 +253,7 @@ def _other_blocks(recording: Recording, group: dict[int, Channel], segment: Segm
 
 
 def _with_gaps(
-    recording: Recording,
+    recording: OpenRecording,
     channels: Sequence[Channel],
     blocks_of: Callable[[Segment], Iterator[Signal]],
     segments: list[tuple[float, float]],

@@ -17,7 +17,7 @@ from eegtool.io.annotations.table import marks_in_table, read_table
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.wording import Says
 from eegtool.io.inputs import Input, recordings_among
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.io.results.tsv import read_own_scores, read_scores
 
 
@@ -80,7 +80,7 @@ def events_among(files: list[Path]) -> list[Path]:
 
 def recordings_and_results(files: list[Path]) -> list[Path]:
     """A folder's recordings, and what `detect` has saved in it. Failing those, another detector's results."""
-    ours = [file for file in results_among(files) if (record := read_record(file)) and "events" in record.details]
+    ours = [file for file in results_among(files) if (record := read_sidecar(file)) and "events" in record.details]
     return [*recordings_among(files), *ours] or results_among(files)
 
 
@@ -93,19 +93,19 @@ def saved_result(item: Input) -> Path | None:
 def read_saved(path: Path) -> Saved:
     events_path = events_file(path)
     scores_path = scores_file(path)
-    record = read_record(events_path)
+    record = read_sidecar(events_path)
     details = record.details if record and "event_settings" in record.details else {}
 
     @cache
     def load_scores() -> Scores:
-        read = read_own_scores if record and record.vouches_for(scores_path) else read_scores
+        read = read_own_scores if record and record.checksum_matches(scores_path) else read_scores
         return read(scores_path, details.get("lookahead", 0.0))
 
     scores = load_scores if scores_path.exists() else None
     model = details.get("model")
     settings = EventSettings(**details.get("event_settings", {}))
     known = details.get("fingerprint"), details.get("follows_on", False), details.get("options")
-    if record and details and record.vouches_for(events_path):  # the record has the alarm times too
+    if record and details and record.checksum_matches(events_path):  # the record has the alarm times too
         events = tuple(map(event_from, details["events"]))
         start = details["start"] and datetime.fromisoformat(details["start"])
         return Saved(events, scores, settings, details["duration"], start, model, *known)

@@ -25,7 +25,7 @@ from eegtool.io.results.atomic import can_write_in
 from eegtool.reviews.downloads import downloaded_review
 from eegtool.reviews.readers import UNNAMED, Readers, agreement_in, all_joined
 from eegtool.reviews.review import ACCEPTED, DISPUTED, REJECTED, UNSURE, Decision, Review
-from eegtool.reviews.store import Shelf
+from eegtool.reviews.store import ReviewStore
 from eegtool.stays.patient import Patient, recordings_in
 from eegtool.stays.stay import Fragment, Stay
 
@@ -139,7 +139,7 @@ def digest_shown(item: Input, shown: Shown) -> Digest:
 
 def readers_for(item: Input, only: str | None = None) -> Readers:
     """It warns where a review may exist and cannot be reached."""
-    shelf = Shelf(item)
+    shelf = ReviewStore(item)
     if (readers := shelf.readers(only)).reviews or only:
         return readers
     if downloaded := downloaded_review(item):

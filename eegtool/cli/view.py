@@ -39,7 +39,7 @@ def view(
     from eegtool.api.saved import recordings_and_results
     from eegtool.stays.runs import when_recorded
     from eegtool.viewer.server import open_browser, serve
-    from eegtool.viewer.study import Study
+    from eegtool.viewer.study import ViewerState
 
     choice = instead_of_saved(model, confirm, changes)
     setting = setting_of(login_name() if reader is None else reader, blind, choice, montages)
@@ -48,7 +48,7 @@ def view(
     items = run.gather(inputs, options, choose=recordings_and_results, wanted="recordings or results")
     if must_detect(items, setting.model):
         run.place(when_recorded)
-    study = Study(run.items, setting)
+    study = ViewerState(run.items, setting)
     if len(study.items) == 1:
         study.opened(0).stay.places[0].recording.check()
 

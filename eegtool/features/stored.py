@@ -10,7 +10,7 @@ import numpy as np
 
 from eegtool._types import Array
 from eegtool.io.inputs import Input
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows
 
@@ -28,8 +28,8 @@ def stored_results(item: Input, needs: Needs) -> dict[str, tuple[Path, str]]:
     """By key, the file and array of each result that this input arrived through, if its windows are the model's."""
     found = {}
     for path in item.via:
-        record = read_record(path) if path.suffix == ".npz" else None
-        if record is None or record.details.get("input") != input_of(needs) or not record.vouches_for(path):
+        record = read_sidecar(path) if path.suffix == ".npz" else None
+        if record is None or record.details.get("input") != input_of(needs) or not record.checksum_matches(path):
             continue
         if record.key["inputs"] == item.identities() and record.read == json.loads(json.dumps(item.options.given())):
             found[record.details["key"]] = path, record.details["array"]

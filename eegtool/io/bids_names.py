@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 
 from eegtool.io.inputs import Input
 from eegtool.io.names import bids_folders
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 
 _BIDS_NAME = re.compile(r"sub-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)*_task-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)*")
 
@@ -61,7 +61,7 @@ def _owners_in(tree: Path) -> dict[str, str]:
     """Whose each subject's folder is, by its label in lower case, as far as an earlier run has recorded it."""
     owners = {}
     for folder in tree.glob("sub-*"):
-        record = next(filter(None, map(read_record, folder.rglob("*_eeg.edf"))), None)
+        record = next(filter(None, map(read_sidecar, folder.rglob("*_eeg.edf"))), None)
         if record and record.subject:
             owners[folder.name.removeprefix("sub-").casefold()] = record.subject
     return owners

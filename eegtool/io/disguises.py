@@ -12,7 +12,7 @@ from eegtool.io.inputs import Disguise, Input
 from eegtool.io.names import CODE, bids_folders, code_of, suffix_of
 from eegtool.io.recordings.formats import FORMATS, format_of
 from eegtool.io.recordings.privacy import blanked
-from eegtool.io.results.records import keyed_code
+from eegtool.io.results.sidecar import keyed_code
 
 Ask = Callable[[Callable[[Input], str], Sequence[Input]], Iterable[str | None]]
 

@@ -27,8 +27,8 @@ from eegtool.io.recordings.formats import (
 )
 from eegtool.io.recordings.opening import ReadOptions, open_recording
 from eegtool.io.recordings.privacy import blanked
-from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.records import Record, identity, read_record
+from eegtool.io.recordings.recording import OpenRecording
+from eegtool.io.results.sidecar import Sidecar, identity, read_sidecar
 
 RESULTS = ("_events.tsv", "_scores.tsv", "_features.npz", "_features.tsv", "_graph.npz", "_report.html")
 
@@ -79,7 +79,7 @@ class Input:
     def blanked(self, text: str) -> str:
         return blanked(text, self.disguise.identifying) if self.disguise else text
 
-    def open(self) -> Recording:
+    def open(self) -> OpenRecording:
         if self.via and not self.path.exists():
             raise EegtoolError(f"{self.via[-1]}: its recording, {self.path}, is no longer there.")
         if self.path.name.endswith(RESULTS):
@@ -169,7 +169,7 @@ def _gives_way(path: Path) -> bool:
 
 def _has_record(path: Path) -> bool:
     try:
-        return read_record(path) is not None
+        return read_sidecar(path) is not None
     except EegtoolError:
         return True
 
@@ -222,7 +222,7 @@ def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
     if path.is_symlink() and not path.exists():
         raise EegtoolError(f"{path}: this link leads nowhere. In a DataLad dataset, fetch it with `datalad get`.")
     refuse_if_special(path)
-    record = read_record(path)
+    record = read_sidecar(path)
     if record is None:
         stem = stem_of(path)
         name = PurePosixPath(*(bids_folders(stem) or path.parent.relative_to(root).parts), stem)
@@ -241,7 +241,7 @@ def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
     return Input(record.source_path(path), name, subject, origin, options, via)
 
 
-def _recorded_subject(record: Record) -> str | None:
+def _recorded_subject(record: Sidecar) -> str | None:
     """eegtool 0.1 took the nearest folder for the patient, even one called `day1`."""
     is_stated = "subject_pattern" in record.read or stated_subject(Path(record.origin))
     return None if is_session(record.subject or "") and not is_stated else record.subject

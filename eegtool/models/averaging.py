@@ -7,12 +7,12 @@ from itertools import groupby
 import numpy as np
 
 from eegtool._types import Array
-from eegtool.models.looks import Look
+from eegtool.models.looks import BatchScores
 from eegtool.models.runtime import logit_of
 from eegtool.signal.needs import Needs
 
 
-def averaged(needs: Needs, looks: Iterable[Look]) -> Iterator[Look]:
+def averaged(needs: Needs, looks: Iterable[BatchScores]) -> Iterator[BatchScores]:
     """Consecutive looks, in rows of `needs.averaged_rows`. A row comes as soon as no later window can reach it."""
     if not needs.averaged_rows:
         yield from looks
@@ -41,7 +41,7 @@ class _Sums:
         self.end = first
         """Of the signal that the windows have reached."""
 
-    def add(self, look: Look, starts: Array) -> None:
+    def add(self, look: BatchScores, starts: Array) -> None:
         size = self._needs.window_samples
         more = starts[-1] + size - self.first - len(self._total)
         self._total = np.pad(self._total, (0, more))
@@ -54,7 +54,7 @@ class _Sums:
                 self._total[start : start + size] += score * shares[part_of_sample]
                 self._count[start : start + size] += 1
 
-    def take(self, look: Look, starts: Array, stop: int) -> Look:
+    def take(self, look: BatchScores, starts: Array, stop: int) -> BatchScores:
         """The rows before the sample `stop`. A row's channels and types are its latest window's in `look`."""
         rate = self._needs.rate
         row = self._needs._row_samples
@@ -68,7 +68,7 @@ class _Sums:
         window = np.maximum(np.searchsorted(starts, edges[:-1], "right") - 1, 0)
         duration = np.maximum(np.diff(times), 0.001).round(3)
         scores = replace(look.scores.rows(window), onset=times[:-1], duration=duration, score=score)
-        return Look(look.placed, scores, look.usable[window], np.stack([logit_of(score)] * 2))
+        return BatchScores(look.placed, scores, look.usable[window], np.stack([logit_of(score)] * 2))
 
     def _means(self, edges: Array) -> Array:
         """Between each two edges, over the samples that have a score. NaN where none has."""

@@ -3,10 +3,10 @@
 from eegtool._errors import UnsuitableError, collect_warnings, listing, warn_about
 from eegtool._spans import SHORTEST_GAP, judged_spans, recorded_spans, seconds_in, shared, without
 from eegtool._types import Scores
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.models.inference import Scored
 from eegtool.models.model import Model
-from eegtool.signal.feed import Admitted, Feed
+from eegtool.signal.joining import MontagedRecording, StaySignal
 from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, montage_for, too_short_for_background
 from eegtool.signal.quality.screening import described
 
@@ -14,7 +14,7 @@ _LONG_LOST = 0.02
 """The share of a recording from which a channel that was left out is named."""
 
 
-def warn_of_caveats(model: Model, scored: Scored, own: Admitted) -> None:
+def warn_of_caveats(model: Model, scored: Scored, own: MontagedRecording) -> None:
     """With nothing judged in the whole feed, it is an error."""
     recording = own.recording
     present = own.present
@@ -45,7 +45,7 @@ def warn_of_caveats(model: Model, scored: Scored, own: Admitted) -> None:
         )
 
 
-def _not_eeg(scored: Scored, own: Admitted) -> str:
+def _not_eeg(scored: Scored, own: MontagedRecording) -> str:
     start, stop = own.span
     within = {
         kind: [(max(span[0], start) - start, min(span[1], stop) - start) for span in spans if shared(span, own.span)]
@@ -54,7 +54,7 @@ def _not_eeg(scored: Scored, own: Admitted) -> str:
     return described(within)
 
 
-def warn_of_missing(model: Model, own: Admitted) -> None:
+def warn_of_missing(model: Model, own: MontagedRecording) -> None:
     if missing := own.montage.missing:
         warn_about(
             own.recording.path,
@@ -63,7 +63,7 @@ def warn_of_missing(model: Model, own: Admitted) -> None:
         )
 
 
-def warn_of_panel(model: Model, own: Admitted, result: str = "confirms nothing in it") -> None:
+def warn_of_panel(model: Model, own: MontagedRecording, result: str = "confirms nothing in it") -> None:
     for member in model.panel:
         try:
             with collect_warnings():
@@ -77,7 +77,7 @@ def warn_of_panel(model: Model, own: Admitted, result: str = "confirms nothing i
             )
 
 
-def warn_of_unjudged(recording: Recording, scores: Scores) -> None:
+def warn_of_unjudged(recording: OpenRecording, scores: Scores) -> None:
     path = recording.path
     stored = recording.stored
     unjudged = seconds_in(without(recorded_spans(scores), [*judged_spans(scores), *recording.gaps]))
@@ -91,7 +91,7 @@ def warn_of_unjudged(recording: Recording, scores: Scores) -> None:
         warn_about(path, f"{gaps:g} s are gaps in the recording, and were not judged.", kind="gaps")
 
 
-def _warn_if_short(model: Model, recording: Recording, feed: Feed) -> None:
+def _warn_if_short(model: Model, recording: OpenRecording, feed: StaySignal) -> None:
     opening = f"at {feed.stored:g} s it is"
     if len(feed.sources) > 1:
         opening = f"at {feed.stored:g} s with the recordings around it, it is"

@@ -12,7 +12,7 @@ from eegtool._types import Array, Arrays, Scores, runs
 from eegtool.events.settings import EventSettings
 from eegtool.models.model import Model
 from eegtool.models.runtime import sigmoid
-from eegtool.signal.windows import Stretch, Windows
+from eegtool.signal.windows import WindowBatch, Windows
 
 REMEMBERED = 30
 """The earlier rows that a verdict may go by."""
@@ -33,11 +33,11 @@ class Placed:
     names: tuple[str, ...]
     offset: float
     """Its passage's onset."""
-    stretch: Stretch
+    stretch: WindowBatch
 
 
 @dataclass(frozen=True, eq=False)
-class Look:
+class BatchScores:
     placed: Placed
     scores: Scores
     usable: Array
@@ -48,7 +48,7 @@ class Look:
     """(row, part), if the model scores within its windows: each equal part's score, as a share of the window's."""
 
 
-def look_at(model: Model, placed: Placed) -> Look:
+def look_at(model: Model, placed: Placed) -> BatchScores:
     """What can be done for each stretch apart. Its scores are the model's own, until it is `weighed`."""
     needs = model.needs
     offset = placed.offset
@@ -78,10 +78,10 @@ def look_at(model: Model, placed: Placed) -> Look:
     course = None
     if needs.averaged_rows and "samples" in outputs:
         course = sigmoid(outputs["samples"]) / np.maximum(sigmoid(logit), 1e-12)[:, None]
-    return Look(placed, scores, usable, logits, course)
+    return BatchScores(placed, scores, usable, logits, course)
 
 
-def weighed(model: Model, looks: Iterable[Look]) -> Iterator[Look]:
+def weighed(model: Model, looks: Iterable[BatchScores]) -> Iterator[BatchScores]:
     """Consecutive looks, with the detector's verdict on each row."""
     return map(Verdicts(model).on, looks)
 
@@ -97,7 +97,7 @@ class Verdicts:
         self._earlier = np.empty((2, 0))
         self._reached = -np.inf
 
-    def on(self, look: Look) -> Look:
+    def on(self, look: BatchScores) -> BatchScores:
         scores = look.scores
         own = look.logits[0]
         if scores.onset[0] - self._reached > LONGEST_PAUSE:

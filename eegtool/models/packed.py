@@ -24,7 +24,7 @@ _ROUNDING = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Feeding:
+class InputLayout:
     """From a window of microvolts to the network's input."""
 
     name: str
@@ -69,7 +69,7 @@ class Feeding:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class OutputLayout:
     """From the network's output to logits."""
 
     classes: int = 1
@@ -109,7 +109,7 @@ class Packed(Detector):
 
     name = "eegtool.packed"
 
-    def __init__(self, needs: Needs, events: EventSettings, feeding: Feeding, reading: Reading) -> None:
+    def __init__(self, needs: Needs, events: EventSettings, feeding: InputLayout, reading: OutputLayout) -> None:
         self.options = {"feeding": asdict(feeding), "reading": asdict(reading)}
         self.types = ()
         self._needs = needs
@@ -130,10 +130,10 @@ class Packed(Detector):
 
 def packed_from(needs: Needs, events: EventSettings, options: Mapping[str, Any]) -> Packed:
     """From a model file's manifest."""
-    return Packed(needs, events, Feeding(**options["feeding"]), Reading(**options["reading"]))
+    return Packed(needs, events, InputLayout(**options["feeding"]), OutputLayout(**options["reading"]))
 
 
-def run_network(windows: Windows, needs: Needs, feeding: Feeding, runtime: Runtime) -> Array:
+def run_network(windows: Windows, needs: Needs, feeding: InputLayout, runtime: Runtime) -> Array:
     """Its output for each scored window, without the batch's axis.
 
     A network that allows it is given one window at a time. Many were exported with a batch of one built in, and some
@@ -151,7 +151,7 @@ def run_network(windows: Windows, needs: Needs, feeding: Feeding, runtime: Runti
     return np.concatenate(outputs)[:count]
 
 
-def _run(windows: Array, feeding: Feeding, runtime: Runtime) -> Array:
+def _run(windows: Array, feeding: InputLayout, runtime: Runtime) -> Array:
     try:
         (output,) = runtime.run("main", **{feeding.name: feeding.arranged(windows)}).values()
     except MemoryError:

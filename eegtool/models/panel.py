@@ -11,11 +11,11 @@ from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool._types import Array, Scores, join_scores, runs
 from eegtool.events.from_scores import half_width, smoothed
 from eegtool.models.averaging import averaged
-from eegtool.models.looks import REMEMBERED, Look, Placed, look_at, revised, weighed
+from eegtool.models.looks import REMEMBERED, BatchScores, Placed, look_at, revised, weighed
 from eegtool.models.model import Model
 from eegtool.models.runtime import logit_of, sigmoid
-from eegtool.signal.feed import Feed, feed_of
-from eegtool.signal.pipeline import feed_stretches, montage_for
+from eegtool.signal.joining import StaySignal, join_recordings
+from eegtool.signal.pipeline import montage_for, window_batches
 
 _LINGER = 10.0
 """Seconds that a candidate lasts beyond its last raised score."""
@@ -38,7 +38,7 @@ class Member:
             self._reach += model.needs.window - step
             self._memory += model.needs.window - step
         self._held: deque[Placed] = deque()
-        self._looks: dict[Placed, Look] = {}
+        self._looks: dict[Placed, BatchScores] = {}
 
     def opinion(self, times: Array) -> Array:
         """Its smoothed logits, less that of its own threshold. They are NaN where it could not judge."""
@@ -73,7 +73,7 @@ class Member:
             self._held.append(placed)
 
 
-def stored_member(model: Model, feed: Feed) -> Member:
+def stored_member(model: Model, feed: StaySignal) -> Member:
     """On the same recordings. Those that it cannot use are gaps to it."""
 
     def stream() -> Iterator[Placed]:
@@ -81,15 +81,15 @@ def stored_member(model: Model, feed: Feed) -> Member:
         for source in feed.sources:
             with suppress(UnsuitableError):
                 sources.append(replace(source, montage=montage_for(source.recording, model.needs)))
-        own = feed_of(sources, (feed.passages[0].first.onset, np.inf))
+        own = join_recordings(sources, (feed.passages[0].first.onset, np.inf))
         if own.passages:
-            for offset, stretch in feed_stretches(own, model.needs, model.sos):
+            for offset, stretch in window_batches(own, model.needs, model.sos):
                 yield Placed(sources[0].recording.path, own.names, offset, stretch)
 
     return Member(model, stream())
 
 
-def confirmed(model: Model, looks: Iterable[Look], members: Sequence[Member]) -> Iterator[Look]:
+def confirmed(model: Model, looks: Iterable[BatchScores], members: Sequence[Member]) -> Iterator[BatchScores]:
     """In each candidate, the score becomes the mean of the model's logit and the members'.
 
     Each member's threshold is lined up with the model's, so that one which scores everything high has no more say.

@@ -18,7 +18,7 @@ import numpy as np
 
 from eegtool._clock import LONGEST_PAUSE
 from eegtool._types import Array, Scores, runs
-from eegtool.models.looks import Look, Placed, Verdicts, look_at
+from eegtool.models.looks import BatchScores, Placed, Verdicts, look_at
 from eegtool.models.model import Model
 from eegtool.signal.background.tables import Background, shared_background
 from eegtool.signal.background.tracking import band_means
@@ -84,7 +84,7 @@ class Rescorer:
         self._verdicts_against_earlier = Verdicts(model)
         self._verdicts_against_half = Verdicts(model)
 
-    def rescored(self, looks: Iterable[Look]) -> Iterator[Look]:
+    def rescored(self, looks: Iterable[BatchScores]) -> Iterator[BatchScores]:
         """The same looks, without delay. Their scores are raised in place."""
         for look in looks:
             numbers = (look.scores.onset // _PERIOD).astype(int)
@@ -97,7 +97,7 @@ class Rescorer:
                     self._unjudged += look.scores.duration[first:stop].sum()
             yield look
 
-    def _rescore(self, look: Look, rows: slice, number: int) -> None:
+    def _rescore(self, look: BatchScores, rows: slice, number: int) -> None:
         """Rescore some judged rows of one period."""
         if not self._periods or self._periods[-1].number != number:
             self._decide()
@@ -121,7 +121,7 @@ class Rescorer:
         period.judged += seconds.sum()
         period.marked += seconds @ (look.scores.score[rows] >= self._threshold)
 
-    def _worth_rescoring(self, look: Look, rows: slice) -> list[slice]:
+    def _worth_rescoring(self, look: BatchScores, rows: slice) -> list[slice]:
         """Choose the rows to score against the earlier background. Where that is still in force, none need be."""
         if not self._is_supported:
             return []
@@ -133,7 +133,7 @@ class Rescorer:
         has_risen = [(_rise(distinct._rows(slice(at, at + 1)), self._earlier) > _RISEN).any() for at in renewals]
         return [slice(*span) for span in rows.start + runs(np.array(has_risen)[of_row])]
 
-    def _rescore_opening(self, look: Look, rows: slice) -> None:
+    def _rescore_opening(self, look: BatchScores, rows: slice) -> None:
         alone = self._against_earlier(look, rows)
         judged = sum(period.judged for period in self._periods) + np.cumsum(alone.duration)
         self._marked_alone += self._seconds_marked(alone.rows(judged <= _OPENING))
@@ -163,11 +163,11 @@ class Rescorer:
     def _seconds_marked(self, scores: Scores) -> float:
         return float(scores.duration @ (scores.score >= self._threshold))
 
-    def _against_earlier(self, look: Look, rows: slice) -> Scores:
+    def _against_earlier(self, look: BatchScores, rows: slice) -> Scores:
         placed = _with_background(_rows_of(self._model, look.placed, rows), self._earlier)
         return self._verdicts_against_earlier.on(look_at(self._model, placed)).scores
 
-    def _against_half(self, look: Look, rows: slice) -> Scores:
+    def _against_half(self, look: BatchScores, rows: slice) -> Scores:
         placed = _with_half_its_background(_rows_of(self._model, look.placed, rows))
         return self._verdicts_against_half.on(look_at(self._model, placed)).scores
 

@@ -12,7 +12,7 @@ import numpy as np
 import onnx
 
 from eegtool._errors import EegtoolError, UsageError, listing, warn_about
-from eegtool.models.packed import LARGEST_BATCH, Reading, shape_text
+from eegtool.models.packed import LARGEST_BATCH, OutputLayout, shape_text
 
 _KEEP_THE_RANGE = {
     *("Cast", "Flatten", "Identity", "Reshape", "Squeeze", "Transpose", "Unsqueeze"),
@@ -205,7 +205,7 @@ def _allows(stated: int | str | None, length: int | None) -> bool:
     return not isinstance(stated, int) or length in (None, stated)
 
 
-def output_axes(shape: Sequence[int], samples: int, seizure_class: int | None, over_time: bool) -> Reading | None:
+def output_axes(shape: Sequence[int], samples: int, seizure_class: int | None, over_time: bool) -> OutputLayout | None:
     """From the shape of one window's output, or None if it is of no known kind."""
     lengths = [length for length in shape if length != 1]
     if len(lengths) > 2 or 0 in lengths:
@@ -226,4 +226,4 @@ def output_axes(shape: Sequence[int], samples: int, seizure_class: int | None, o
             f"{classes - 1}."
         )
     chosen = classes - 1 if seizure_class is None else seizure_class
-    return Reading(classes=classes, seizure_class=chosen, classes_last=time == 0 and classes > 1)
+    return OutputLayout(classes=classes, seizure_class=chosen, classes_last=time == 0 and classes > 1)

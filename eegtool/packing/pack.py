@@ -20,9 +20,9 @@ from eegtool.models.detector import resolve
 from eegtool.models.model import load_model, model_around, refuse_to_overwrite, save_model
 from eegtool.models.packed import (
     NORMALISATIONS,
-    Feeding,
+    InputLayout,
+    OutputLayout,
     Packed,
-    Reading,
     could_be_probabilities,
     run_network,
     shape_text,
@@ -117,7 +117,7 @@ def _require_pairs(channels: Sequence[str], montage: str) -> None:
         )
 
 
-def of_input(network: Network, needs: Needs, feeding: Feeding, unit: str) -> str:
+def of_input(network: Network, needs: Needs, feeding: InputLayout, unit: str) -> str:
     channels = ", ".join(channel_names(needs)) or f"the {needs.montage} channels of each recording"
     if feeding.normalise != "none":
         scale = f"z-scored in each {feeding.normalise}"
@@ -131,7 +131,7 @@ def of_input(network: Network, needs: Needs, feeding: Feeding, unit: str) -> str
     )
 
 
-def of_output(output: Array, reading: Reading, needs: Needs) -> str:
+def of_output(output: Array, reading: OutputLayout, needs: Needs) -> str:
     kind = "probability" if reading.probabilities else "logit"
     steps = reading.by_class(output).shape[2]
     each = "window" if steps == 1 else f"of a window's {steps:,} steps"
@@ -224,7 +224,7 @@ def pack_network(path: Path, out: Path, request: Request) -> list[str]:
     ]
 
 
-def _feeding(path: Path, network: Network, needs: Needs, request: Request) -> tuple[Feeding, int]:
+def _feeding(path: Path, network: Network, needs: Needs, request: Request) -> tuple[InputLayout, int]:
     """With the number of channels that a trial window has."""
     names = channel_names(needs)
     lengths: dict[str, int | None] = {"neighbour": needs.before + 1 + needs.after} if needs.sequential else {}
@@ -241,7 +241,7 @@ def _feeding(path: Path, network: Network, needs: Needs, request: Request) -> tu
             "Change --montage, --channels, --rate or --window."
         )
     axes, batch = found
-    feeding = Feeding(
+    feeding = InputLayout(
         name=network.input,
         axes=axes,
         dtype=network.dtype,
@@ -253,7 +253,7 @@ def _feeding(path: Path, network: Network, needs: Needs, request: Request) -> tu
     return feeding, len(names) or (stated if isinstance(stated, int) else len(BANANA))
 
 
-def _tried(path: Path, network: Network, needs: Needs, feeding: Feeding, channels: int) -> Array:
+def _tried(path: Path, network: Network, needs: Needs, feeding: InputLayout, channels: int) -> Array:
     """Its output for a few windows of noise."""
     runtime = Runtime(str(path), {"main": network.content}, {}, needs.sequential)
     try:
@@ -298,7 +298,7 @@ def _with_seizure_class(path: Path, network: Network, request: Request) -> Reque
     return replace(request, seizure_class=named[0]) if named else request
 
 
-def _reading(path: Path, output: Array, needs: Needs, request: Request) -> Reading:
+def _reading(path: Path, output: Array, needs: Needs, request: Request) -> OutputLayout:
     samples = needs.window_samples
     reading = output_axes(output.shape[1:], samples, request.seizure_class, request.over_time)
     if reading is None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from eegtool._errors import EegtoolError, warn_about
 from eegtool.io.inputs import Input
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.io.results.tsv import COLUMNS
 from eegtool.io.tables import as_written, read_lines
 from eegtool.reviews.review import ACCEPTED, Decision, Review, decision_from
@@ -19,7 +19,7 @@ def downloaded_review(item: Input) -> Review | None:
     """The accepted events of a download that lies beside the recording."""
     path = item.path.with_name(download_name(item.path))
     is_result = any(path.resolve() == given.resolve() for given in item.via)
-    if is_result or not path.is_file() or read_record(path):
+    if is_result or not path.is_file() or read_sidecar(path):
         return None
     with suppress(EegtoolError, KeyError, ValueError):
         if accepted := _accepted_in(path):

@@ -15,7 +15,7 @@ import numpy as np
 
 from eegtool._errors import EegtoolError
 from eegtool.io.names import safe_name
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.io.results.atomic import whole_file, writing
 from eegtool.reviews.review import Review, decision_from, span_from, time_from
 
@@ -30,21 +30,21 @@ class Signature:
     """The recording's length."""
     checksum: int
 
-    def fits(self, recording: Recording) -> bool:
+    def fits(self, recording: OpenRecording) -> bool:
         """It still does when a recording that was being written has grown."""
         return samples_in(recording) >= self.samples and _checksum(recording, self.samples) == self.checksum
 
 
-def signature_of(recording: Recording) -> Signature:
+def signature_of(recording: OpenRecording) -> Signature:
     samples = samples_in(recording)
     return Signature(samples, recording.duration, _checksum(recording, samples))
 
 
-def samples_in(recording: Recording) -> int:
+def samples_in(recording: OpenRecording) -> int:
     return round(recording.stored * max((channel.rate for channel in recording.channels), default=0))
 
 
-def _checksum(recording: Recording, samples: int) -> int:
+def _checksum(recording: OpenRecording, samples: int) -> int:
     """Of whether each sample rises, in a few spans. No unit, option or processor's rounding changes that."""
     fastest = max((channel.rate for channel in recording.channels), default=0)
     picks = [at for at, channel in enumerate(recording.channels) if channel.rate == fastest]

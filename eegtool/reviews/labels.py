@@ -7,18 +7,18 @@ from eegtool._spans import union
 from eegtool.io.annotations.search import find_reference
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.inputs import Input
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.reviews.files import NAME
-from eegtool.reviews.store import Shelf, readers_of, seconds_reviewed
+from eegtool.reviews.store import ReviewStore, readers_of, seconds_reviewed
 
 _GROWN = 2.0
 """Seconds."""
 
 
-def find_annotations(recording: Recording, item: Input) -> Annotations | None:
+def find_annotations(recording: OpenRecording, item: Input) -> Annotations | None:
     """The reference, as any review has amended it. None means unlabelled, which is not the same as free of seizures."""
     reference = find_reference(recording, item)
-    stored = Shelf(item, recording).stored()
+    stored = ReviewStore(item, recording).stored()
     review = readers_of(stored).agreed
     if not review.begun:
         return reference
@@ -43,7 +43,7 @@ def is_from_review(annotations: Annotations) -> bool:
     return NAME.fullmatch(annotations.source.name) is not None
 
 
-def annotations_if_sound(recording: Recording, item: Input, reviewed: bool = True) -> Annotations | None:
+def annotations_if_sound(recording: OpenRecording, item: Input, reviewed: bool = True) -> Annotations | None:
     """For a command that can do without them."""
     try:
         return (find_annotations if reviewed else find_reference)(recording, item)

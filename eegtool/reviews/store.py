@@ -16,9 +16,9 @@ from eegtool._version import __version__
 from eegtool.io.bids import DESCRIPTION
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.opening import open_recording
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.io.results.atomic import can_write_in, whole_file, writing
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.reviews import files
 from eegtool.reviews.files import Signature, Stored, read_review, samples_in, signature_of
 from eegtool.reviews.readers import Readers
@@ -45,7 +45,7 @@ def owners_of(item: Input) -> list[Owner]:
     owners = [Owner(item.path, _folders(item.path, item.via))]
     for _ in range(_MOST_STAGES):
         made = owners[-1].recording
-        record = read_record(made)
+        record = read_sidecar(made)
         if record is None or "steps" not in record.details or not record.source:
             break
         source = record.source_path(made)
@@ -108,10 +108,10 @@ def _by_recording(folder: Path, names: tuple[str, ...]) -> dict[str, list[Path]]
     return dict(found)
 
 
-class Shelf:
+class ReviewStore:
     """The recording is opened only if there is a review to check against it, and only if it is not given."""
 
-    def __init__(self, item: Input, recording: Recording | None = None) -> None:
+    def __init__(self, item: Input, recording: OpenRecording | None = None) -> None:
         self._item = item
         self._given = recording
         self._owners = owners_of(item)
@@ -202,7 +202,7 @@ class Shelf:
         own = None if owner is self._owners[0] else self._open(self._owners[0])
         return signature.fits(recording) and (own is None or _could_be_made_from(own, recording))
 
-    def _open(self, owner: Owner) -> Recording | None:
+    def _open(self, owner: Owner) -> OpenRecording | None:
         is_own = owner is self._owners[0]
         if is_own and self._given:
             return self._given
@@ -265,7 +265,7 @@ def _recording_named_by(path: Path) -> str | None:
     return match and match["recording"]
 
 
-def _could_be_made_from(made: Recording, source: Recording) -> bool:
+def _could_be_made_from(made: OpenRecording, source: OpenRecording) -> bool:
     if made.start and source.start:
         apart = made.start.replace(tzinfo=None) - source.start.replace(tzinfo=None)
         if abs(apart.total_seconds()) > _ROUNDING:

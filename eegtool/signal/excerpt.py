@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from eegtool._types import Array, Signal
-from eegtool.io.recordings.recording import Recording, Segment
+from eegtool.io.recordings.recording import OpenRecording, Segment
 from eegtool.signal.cleaning import filters
 from eegtool.signal.cleaning.resample import resample
 from eegtool.signal.reading import at_one_rate, rate_of
 
 
 def signal_between(
-    recording: Recording,
+    recording: OpenRecording,
     picks: Sequence[int],
     start: float,
     stop: float,

@@ -10,7 +10,7 @@ import numpy as np
 from eegtool._errors import UnsuitableError, listing, warn_about
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.labels import POSITIONS, Site, site_of
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 
 _CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P8 O2", "Fz Cz Pz")
 BANANA = tuple(f"{a}-{b}" for row in _CHAINS for a, b in pairwise(row.split()))
@@ -52,7 +52,7 @@ class Montage:
 
 
 def choose_montage(
-    recording: Recording, kind: str | tuple[str, ...], least: int = 1, all_electrodes: bool = False
+    recording: OpenRecording, kind: str | tuple[str, ...], least: int = 1, all_electrodes: bool = False
 ) -> Montage:
     """The montage that `Needs.montage` describes, or the `transverse` one."""
     sites = {index: site for index, channel in enumerate(recording.channels) if (site := channel.site) is not None}
@@ -90,7 +90,7 @@ def choose_montage(
     return Montage(tuple(name for name, _ in channels), picks, weights, tuple(missing))
 
 
-def _named(names: Sequence[str], recording: Recording, sites: dict[int, Site]) -> list[tuple[str, Terms]]:
+def _named(names: Sequence[str], recording: OpenRecording, sites: dict[int, Site]) -> list[tuple[str, Terms]]:
     """Names that are all from `AVERAGE` are worked out from the electrodes, unless they were recorded so."""
     channels = [(name, _derive(site_of(name) or Site(), sites)) for name in names]
     if set(names) <= set(AVERAGE) and not any(terms for _, terms in channels):
@@ -99,7 +99,7 @@ def _named(names: Sequence[str], recording: Recording, sites: dict[int, Site]) -
     return channels
 
 
-def terms_for(recording: Recording, wanted: Site) -> Terms:
+def terms_for(recording: OpenRecording, wanted: Site) -> Terms:
     """Any one channel, by a chain as long as a transverse montage may take."""
     sites = {index: site for index, channel in enumerate(recording.channels) if (site := channel.site) is not None}
     return _derive(wanted, sites, _LONGEST_CHAIN)
@@ -212,7 +212,7 @@ def _with_nearest(electrode: str, placed: set[str], sites: dict[int, Site]) -> t
     return None
 
 
-def _average(recording: Recording, sites: dict[int, Site]) -> list[tuple[str, Terms]]:
+def _average(recording: OpenRecording, sites: dict[int, Site]) -> list[tuple[str, Terms]]:
     """Solve for the electrodes' potentials. Those that no channel connects cannot share one average."""
     wanted = [(site_of(name) or Site()).electrode for name in AVERAGE]
     used = {site: index for index, site in reversed(sites.items()) if site.electrode and set(site) & set(wanted)}

@@ -10,7 +10,7 @@ from eegtool._spans import Span
 from eegtool.io.inputs import Input, Neighbour
 from eegtool.signal.background.tracking import PIECE_SECONDS
 from eegtool.signal.cleaning import ica
-from eegtool.signal.feed import Admitted, Feed, feed_of
+from eegtool.signal.joining import MontagedRecording, StaySignal, join_recordings
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import montage_for
 from eegtool.signal.quality.usable import check_amplitude
@@ -24,11 +24,11 @@ _LONGEST_PERIOD = 600
 class Opened:
     """What became of one recording. Its troubles wait until it is itself asked for."""
 
-    admitted: Admitted | None = None
+    admitted: MontagedRecording | None = None
     error: Exception | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def accept(self) -> Admitted:
+    def accept(self) -> MontagedRecording:
         for message in self.warnings:
             warn(message)
         if self.error or self.admitted is None:
@@ -52,16 +52,16 @@ def _opened(member: Neighbour, needs: Needs) -> Opened:
         opened = Opened(warnings=warnings)
         try:
             recording = member.item.open()
-            opened.admitted = Admitted(recording, montage_for(recording, needs), member.onset)
+            opened.admitted = MontagedRecording(recording, montage_for(recording, needs), member.onset)
             check_amplitude(recording, opened.admitted.montage.picks)
         except (EegtoolError, OSError) as error:
             opened.error = error
     return opened
 
 
-def company_of(own: Admitted, opened: Sequence[Opened]) -> list[Admitted]:
+def company_of(own: MontagedRecording, opened: Sequence[Opened]) -> list[MontagedRecording]:
     """It and those on both sides, as far as each shares a channel with the next. One that failed is a gap."""
-    groups: list[list[Admitted]] = []
+    groups: list[list[MontagedRecording]] = []
     for source in (each.admitted for each in opened if each.admitted and not each.error):
         if groups and groups[-1][-1].present & source.present:
             groups[-1].append(source)
@@ -78,19 +78,19 @@ def with_margins(wanted: Span, needs: Needs) -> Span:
     return max(0.0, math.ceil((wanted[0] - BEFORE) / grid) * grid), wanted[1] + AFTER
 
 
-def feed_around(item: Input, needs: Needs) -> tuple[Admitted, Feed]:
+def feed_around(item: Input, needs: Needs) -> tuple[MontagedRecording, StaySignal]:
     """One input, and the feed in which it is scored."""
     opened = open_all(around([item]), needs)
     own = opened[len(item.before)].accept()
-    return own, feed_of(company_of(own, opened), with_margins(own.span, needs))
+    return own, join_recordings(company_of(own, opened), with_margins(own.span, needs))
 
 
-def feed_apart(item: Input, needs: Needs) -> tuple[Admitted, Feed]:
+def feed_apart(item: Input, needs: Needs) -> tuple[MontagedRecording, StaySignal]:
     """As `feed_around`, but in the input's own channels, and with no passage that runs on into another file."""
     own, feed = feed_around(item, needs)
     at = feed.sources.index(own)
     names = own.montage.names
     span = with_margins(own.span, needs)
     groups = feed.sources[:at], [own], feed.sources[at + 1 :]
-    passages = [passage for group in groups for passage in feed_of(group, span, names).passages]
-    return own, Feed(feed.sources, names, passages, feed.stored)
+    passages = [passage for group in groups for passage in join_recordings(group, span, names).passages]
+    return own, StaySignal(feed.sources, names, passages, feed.stored)

@@ -9,18 +9,18 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, UnsuitableError, notice, warn, warn_about
 from eegtool._types import Array, Signal
-from eegtool.io.recordings.recording import Recording
-from eegtool.signal.background.tracking import Completed, LookAhead, Pieces, Tracker
+from eegtool.io.recordings.recording import OpenRecording
+from eegtool.signal.background.tracking import BackgroundEstimator, Completed, LookAhead, Pieces
 from eegtool.signal.cleaning import filters, ica, resample
 from eegtool.signal.cleaning.filters import design
 from eegtool.signal.cleaning.heartbeat import heart_lead, without_heartbeat
-from eegtool.signal.feed import Feed, Passage
+from eegtool.signal.joining import ContinuousSignal, StaySignal
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.usable import Usable, check_amplitude, judged_ahead
 from eegtool.signal.reading import Noted, Reader, rate_of
 from eegtool.signal.stream import with_margins
-from eegtool.signal.windows import Stretch, stretches
+from eegtool.signal.windows import WindowBatch, stretches
 
 
 def zscore(blocks: Iterable[Signal], samples: int, causal: bool) -> Iterator[Signal]:
@@ -71,15 +71,15 @@ def timing(needs: Needs, sos: Array) -> tuple[float, float]:
     return float(math.ceil(context)), float(math.ceil(lookahead))
 
 
-def admit(recording: Recording, needs: Needs) -> Montage:
+def select_montage(recording: OpenRecording, needs: Needs) -> Montage:
     """Check that a model can use a recording, and settle its channels."""
     montage = montage_for(recording, needs)
     check_amplitude(recording, montage.picks)
     return montage
 
 
-def montage_for(recording: Recording, needs: Needs) -> Montage:
-    """As `admit`, going by the header alone."""
+def montage_for(recording: OpenRecording, needs: Needs) -> Montage:
+    """As `select_montage`, going by the header alone."""
     montage = choose_montage(recording, needs.montage, needs.min_channels, needs.all_electrodes)
     low, high = needs.band or (0.0, 0.0)
     if recording.standardised and not needs.zscore:
@@ -102,7 +102,7 @@ def montage_for(recording: Recording, needs: Needs) -> Montage:
     return replace(montage, heart=heart_lead(recording))
 
 
-def warn_of_amplitude(recording: Recording, picks: Sequence[int]) -> None:
+def warn_of_amplitude(recording: OpenRecording, picks: Sequence[int]) -> None:
     """For the stages that judge nothing, an implausible amplitude is worth a warning and no more."""
     try:
         check_amplitude(recording, picks)
@@ -110,50 +110,54 @@ def warn_of_amplitude(recording: Recording, picks: Sequence[int]) -> None:
         warn(notice(str(error), str(recording.path), "implausible amplitude"))
 
 
-def condition(
-    passage: Passage, needs: Needs, sos: Array, seconds: float | None = None, noted: Noted | None = None
+def preprocess(
+    passage: ContinuousSignal, needs: Needs, sos: Array, seconds: float | None = None, noted: Noted | None = None
 ) -> tuple[Iterator[Signal], Usable]:
     """One passage as `needs` describes it, and its quality flags, which fill as the blocks are drawn."""
     reader = Reader(passage, needs, seconds, noted)
-    return refine(reader.blocks(), passage.names, needs, sos, Counter(), with_heart=reader.with_heart), reader.usable
+    return apply_filters(
+        reader.blocks(), passage.names, needs, sos, Counter(), with_heart=reader.with_heart
+    ), reader.usable
 
 
-def too_short_for_background(feed: Feed) -> bool:
+def too_short_for_background(feed: StaySignal) -> bool:
     return feed.stored < SHORTEST_WITH_BACKGROUND
 
 
-def start_tracking(feed: Feed, needs: Needs, sos: Array) -> Tracker | None:
+def start_tracking(feed: StaySignal, needs: Needs, sos: Array) -> BackgroundEstimator | None:
     """What follows a stored signal's background from its start, if the model needs that."""
     if not needs.tracks_background:
         return None
     if too_short_for_background(feed):
-        return Tracker(len(feed.names), needs, learns=False)
+        return BackgroundEstimator(len(feed.names), needs, learns=False)
 
     def read_again() -> Iterator[Completed]:
         pieces = Pieces(needs)
         for passage in feed.passages:
-            yield from pieces.of(*condition(passage, needs, sos))
+            yield from pieces.of(*preprocess(passage, needs, sos))
 
-    return Tracker(len(feed.names), needs, LookAhead(read_again, is_one_passage=len(feed.passages) == 1))
+    return BackgroundEstimator(len(feed.names), needs, LookAhead(read_again, is_one_passage=len(feed.passages) == 1))
 
 
 def passage_stretches(
-    passage: Passage,
+    passage: ContinuousSignal,
     needs: Needs,
     sos: Array,
-    tracker: Tracker | None,
+    tracker: BackgroundEstimator | None,
     seconds: float | None = None,
     noted: Noted | None = None,
-) -> Iterator[Stretch]:
+) -> Iterator[WindowBatch]:
     """One passage's windows. The `tracker` must have been through the passages before it."""
-    blocks, usable = condition(passage, needs, sos, seconds, noted)
+    blocks, usable = preprocess(passage, needs, sos, seconds, noted)
     if seconds is None:  # a live source must not be waited for
         blocks, usable = judged_ahead(blocks, usable)
     blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, None)
     return stretches(blocks, usable, needs, renewals)
 
 
-def feed_stretches(feed: Feed, needs: Needs, sos: Array, noted: Noted | None = None) -> Iterator[tuple[float, Stretch]]:
+def window_batches(
+    feed: StaySignal, needs: Needs, sos: Array, noted: Noted | None = None
+) -> Iterator[tuple[float, WindowBatch]]:
     """All of a stored signal's windows, each stretch with its passage's onset."""
     tracker = start_tracking(feed, needs, sos)
     for passage in feed.passages:
@@ -161,7 +165,7 @@ def feed_stretches(feed: Feed, needs: Needs, sos: Array, noted: Noted | None = N
             yield passage.first.onset, stretch
 
 
-def refine(
+def apply_filters(
     blocks: Iterator[Signal],
     names: Sequence[str],
     needs: Needs,

@@ -9,11 +9,11 @@ import numpy as np
 
 from eegtool._spans import Span, seconds_in
 from eegtool._types import Array, Signal, runs
-from eegtool.io.recordings.recording import BLOCK_VALUES, Recording, Segment, microvolts_in
+from eegtool.io.recordings.recording import BLOCK_VALUES, OpenRecording, Segment, microvolts_in
 from eegtool.kernels.statistics import Survey
 from eegtool.signal.cleaning import resample
 from eegtool.signal.cleaning.resample import can_decimate, decimate
-from eegtool.signal.feed import Part, Passage, rows_of
+from eegtool.signal.joining import ContinuousSignal, SignalPart, rows_of
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.screening import screened, spans_by_kind
@@ -26,12 +26,16 @@ _LONG_SILENCE = 60
 """Seconds."""
 
 
-def rate_of(recording: Recording, picks: Sequence[int]) -> float:
+def rate_of(recording: OpenRecording, picks: Sequence[int]) -> float:
     return max(recording.channels[pick].rate for pick in picks)
 
 
 def at_one_rate(
-    recording: Recording, picks: Sequence[int], segment: Segment, seconds: float | None = None, top: float | None = None
+    recording: OpenRecording,
+    picks: Sequence[int],
+    segment: Segment,
+    seconds: float | None = None,
+    top: float | None = None,
 ) -> Iterator[Signal]:
     """The picked channels, all brought to the rate `top`, which is by default the fastest's."""
     rates = [recording.channels[pick].rate for pick in picks]
@@ -48,7 +52,7 @@ def at_one_rate(
     return (block[order] for block in side_by_side(streams))
 
 
-def long_silences(recording: Recording) -> list[Span]:
+def long_silences(recording: OpenRecording) -> list[Span]:
     """Find the minutes on end in which no EEG channel is usable. A recording with no signal at all only stands in."""
     montage = choose_montage(recording, "recorded")
     rate = rate_of(recording, montage.picks)
@@ -77,7 +81,7 @@ class Reader:
     """One passage's derived channels. `usable` gets each second's flags before its signal is passed on."""
 
     def __init__(
-        self, passage: Passage, needs: Needs, seconds: float | None = None, noted: Noted | None = None
+        self, passage: ContinuousSignal, needs: Needs, seconds: float | None = None, noted: Noted | None = None
     ) -> None:
         """It reads about `seconds` at a time."""
         self._passage = passage
@@ -104,7 +108,7 @@ class Reader:
                 yield levelled
             reached = last
 
-    def _alike(self, first: Part, rest: Iterable[Part]) -> Iterator[Signal]:
+    def _alike(self, first: SignalPart, rest: Iterable[SignalPart]) -> Iterator[Signal]:
         """Parts of one layout are joined before any step, so the result is that of a single file."""
         montage = first.source.montage
         rate = _rate(first)
@@ -132,7 +136,9 @@ class Reader:
             all_rows.append(-1 if montage.heart is None else len(montage.names))
         return (_in_rows(block, all_rows) for block in _at_the_models_rate(judged(), rate, self._needs))
 
-    def _screened(self, blocks: Iterable[Signal], first: Part) -> Iterator[tuple[Signal, Array | None, Survey | None]]:
+    def _screened(
+        self, blocks: Iterable[Signal], first: SignalPart
+    ) -> Iterator[tuple[Signal, Array | None, Survey | None]]:
         recording = first.source.recording
         rate = _rate(first)
         if first.source.as_recorded or recording.standardised:
@@ -155,7 +161,7 @@ class Reader:
         self._pieces += len(own)
 
 
-def _read_through(first: Part, rest: Iterable[Part], seconds: float, with_heart: bool) -> Iterator[Signal]:
+def _read_through(first: SignalPart, rest: Iterable[SignalPart], seconds: float, with_heart: bool) -> Iterator[Signal]:
     """Read consecutive parts. In a dropout each channel holds its last value, so a second of that is not judged."""
     samples = 0
     last = None
@@ -170,18 +176,18 @@ def _read_through(first: Part, rest: Iterable[Part], seconds: float, with_heart:
             yield block
 
 
-def _read(part: Part, seconds: float, with_heart: bool) -> Iterator[Signal]:
+def _read(part: SignalPart, seconds: float, with_heart: bool) -> Iterator[Signal]:
     """An ECG lead follows the montage's channels."""
     montage = part.source.montage
     picks = (*montage.picks, montage.heart) if with_heart and montage.heart is not None else montage.picks
     return at_one_rate(part.source.recording, picks, part.segment, seconds, _rate(part))
 
 
-def _rate(part: Part) -> float:
+def _rate(part: SignalPart) -> float:
     return rate_of(part.source.recording, part.source.montage.picks)
 
 
-def _layout(part: Part) -> tuple[object, ...]:
+def _layout(part: SignalPart) -> tuple[object, ...]:
     montage = part.source.montage
     return (
         _rate(part),

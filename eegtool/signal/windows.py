@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eegtool._types import Array, Signal
 from eegtool.signal.background.standard import against_standard
 from eegtool.signal.background.tables import TYPICAL_UV, Background, lift_for, lifted
-from eegtool.signal.background.tracking import FRAME_SECONDS, Renewals, frequencies
+from eegtool.signal.background.tracking import FRAME_SECONDS, BackgroundHistory, frequencies
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.usable import Usable
 from eegtool.signal.stream import joined
@@ -66,7 +66,7 @@ class Windows:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class WindowBatch:
     """Consecutive windows to score, with the neighbours that they need on both sides."""
 
     signal: Signal
@@ -77,12 +77,12 @@ class Stretch:
     end: Array
     background: Background | None = None
 
-    def rows(self, chosen: slice, needs: Needs) -> "Stretch":
+    def rows(self, chosen: slice, needs: Needs) -> "WindowBatch":
         """Some of its scored windows, with their neighbours."""
         around = slice(chosen.start, chosen.stop + needs.before + needs.after)
         first, last = around.start * needs.step_samples, (around.stop - 1) * needs.step_samples + needs.window_samples
         usual = self.background and self.background._rows(around)
-        return Stretch(self.signal[:, first:last], self.usable[around], self.start[chosen], self.end[chosen], usual)
+        return WindowBatch(self.signal[:, first:last], self.usable[around], self.start[chosen], self.end[chosen], usual)
 
     def windows(self, needs: Needs, names: tuple[str, ...]) -> Windows:
         signal = cut(self.signal, self.usable, needs)
@@ -128,8 +128,8 @@ def mirrored(signal: Signal, samples: int) -> Signal:
 
 
 def stretches(
-    blocks: Iterable[Signal], usable: Usable, needs: Needs, renewals: Renewals | None = None
-) -> Iterator[Stretch]:
+    blocks: Iterable[Signal], usable: Usable, needs: Needs, renewals: BackgroundHistory | None = None
+) -> Iterator[WindowBatch]:
     """Every window of a segment, each as soon as the blocks allow."""
     size = needs.window_samples
     step = needs.step_samples
@@ -140,7 +140,7 @@ def stretches(
     done = 0
     samples = 0
 
-    def emit(signal: Signal, stop: int, total: float) -> Iterator[Stretch]:
+    def emit(signal: Signal, stop: int, total: float) -> Iterator[WindowBatch]:
         most = max(1, 4 * (before + after), STRETCH_VALUES // (len(signal) * size))
         for first in range(done, stop, most):
             index = np.arange(first - before, min(first + most, stop) + after)
@@ -150,7 +150,7 @@ def stretches(
             at = (first - done) * step
             end = np.minimum(start + size / needs.rate, samples / needs.rate)
             background = renewals.at(index * step, frequencies(needs)) if renewals else None
-            yield Stretch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end, background)
+            yield WindowBatch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end, background)
 
     for block in blocks:
         held = joined(np.zeros((len(block), before * step), np.float32) if held is None else held, block)

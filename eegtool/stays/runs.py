@@ -12,7 +12,7 @@ from eegtool._errors import count, listing, warn
 from eegtool.io.inputs import Input, Neighbour
 from eegtool.io.names import short_name
 from eegtool.io.recordings.formats import FORMATS, format_of
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.stays.patient import Patient, patients_of, recordings_in
 
 BEFORE, AFTER = 1800.0, 1800.0
@@ -48,7 +48,7 @@ def when_recorded(item: Input) -> When:
     return When(item, recording.start, recording.duration, fingerprint_of(recording))
 
 
-def fingerprint_of(recording: Recording) -> int | None:
+def fingerprint_of(recording: OpenRecording) -> int | None:
     """Of a second in its middle, since two recordings may well open with the same calibration."""
     if not recording.eeg:
         return None

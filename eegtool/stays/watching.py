@@ -10,7 +10,7 @@ from eegtool.io.names import stem_of
 from eegtool.io.recordings.edf.live import POLL, FileFollower, Follower, Patience
 from eegtool.io.recordings.formats import format_of
 from eegtool.io.recordings.opening import ReadOptions
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.stays.patient import patients_of
 from eegtool.stays.runs import When
 
@@ -22,7 +22,7 @@ class WatchedFolder:
     """`check` raises for a recording that is of no use, such as one of the heart alone."""
 
     def __init__(
-        self, folder: Path, patience: Patience, options: ReadOptions, check: Callable[[Recording], object]
+        self, folder: Path, patience: Patience, options: ReadOptions, check: Callable[[OpenRecording], object]
     ) -> None:
         self._folder = folder
         self._patience = patience

@@ -12,7 +12,7 @@ from eegtool._errors import count, listing, warn
 from eegtool.events.scoring import Case, tally_all
 from eegtool.io.names import code_of
 from eegtool.models.model import Model
-from eegtool.training.corpus import Entry
+from eegtool.training.corpus import CorpusRecording
 from eegtool.training.held_out import cases_of
 
 ENOUGH_PATIENTS = 8
@@ -22,7 +22,7 @@ _MORE_IN_ALARM, _MORE_SECONDS = 0.01, 10.0
 
 
 def checked_against(
-    base: Model, adapted: Model, train: Sequence[Entry], held: Sequence[Entry], for_everyone: bool
+    base: Model, adapted: Model, train: Sequence[CorpusRecording], held: Sequence[CorpusRecording], for_everyone: bool
 ) -> Model:
     """Give the adapted model both models' figures, and its base if that is still to judge anyone."""
     entries = [*train, *held]
@@ -43,7 +43,7 @@ def checked_against(
     return replace(adapted, base=base, patients=patients)
 
 
-def has_learned_nothing(base: Model, adapted: Model, train: Sequence[Entry]) -> bool:
+def has_learned_nothing(base: Model, adapted: Model, train: Sequence[CorpusRecording]) -> bool:
     """Whether the base misses seizures or raises false alarms in these recordings, and adapting has mended none."""
     before = _figures(cases_of(base, train))
     if before["caught"] == before["seizures"] and not before["false_alarms"]:

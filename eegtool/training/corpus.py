@@ -26,11 +26,11 @@ from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.io.results.atomic import whole_file
 from eegtool.reviews.labels import find_annotations
-from eegtool.signal.background.tracking import Renewals, in_force
-from eegtool.signal.feed import Admitted, Feed, Passage
+from eegtool.signal.background.tracking import BackgroundHistory, in_force
+from eegtool.signal.joining import ContinuousSignal, MontagedRecording, StaySignal
 from eegtool.signal.needs import Needs
 from eegtool.signal.neighbours import feed_apart
-from eegtool.signal.pipeline import condition, start_tracking
+from eegtool.signal.pipeline import preprocess, start_tracking
 from eegtool.signal.quality.usable import Usable
 from eegtool.stays.runs import when_recorded, with_neighbours
 from eegtool.stays.stay import SEAM
@@ -72,7 +72,7 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class CorpusRecording:
     """A labelled recording, or the part of it from `start` to `stop`."""
 
     item: Input
@@ -106,7 +106,7 @@ class Entry:
         """How many begin in it."""
         return sum(not (self.continued and event is self.seizures[0]) for event in self.own_seizures)
 
-    def part(self, start: float, stop: float) -> "Entry":
+    def part(self, start: float, stop: float) -> "CorpusRecording":
         return replace(self, start=max(start, self.start), stop=min(stop, self.stop))
 
 
@@ -118,7 +118,9 @@ class Skipped:
     message: str
 
 
-def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Sequence[str] = ()) -> Entry | Skipped:
+def load_entry(
+    item: Input, needs: Needs, sos: Array, cache: Path, positive: Sequence[str] = ()
+) -> CorpusRecording | Skipped:
     """With `positive`, recordings of those classes are seizure throughout, and all others background."""
     recording = item.open()
     annotations = find_annotations(recording, item)
@@ -140,7 +142,9 @@ def load_entry(item: Input, needs: Needs, sos: Array, cache: Path, positive: Seq
     order = (recording.start.isoformat() if recording.start else "", str(item.name))
     stored = stored_results(as_read, needs)
     undecided = annotations.undecided if annotations and not positive else ()
-    return Entry(item, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided, recording.start)
+    return CorpusRecording(
+        item, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided, recording.start
+    )
 
 
 def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tuple[str, ...], tuple[Track, ...]]:
@@ -165,20 +169,20 @@ def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tu
     return own.montage.names, tuple(tracks)
 
 
-def _passages_of(own: Admitted, feed: Feed) -> list[Passage]:
+def _passages_of(own: MontagedRecording, feed: StaySignal) -> list[ContinuousSignal]:
     return [passage for passage in feed.passages if passage.first.source is own]
 
 
-def _write_tracks(out: BinaryIO, own: Admitted, feed: Feed, needs: Needs, sos: Array) -> dict[str, Any]:
+def _write_tracks(out: BinaryIO, own: MontagedRecording, feed: StaySignal, needs: Needs, sos: Array) -> dict[str, Any]:
     """Each passage's signal and then its backgrounds. Returns the index to them."""
     tracker = start_tracking(feed, needs, sos)
     contents = dict[str, Any]()
     for passage in feed.passages:
         if tracker and passage.first.source.onset < own.onset:
-            deque(tracker.follow(*condition(passage, needs, sos))[0], maxlen=0)
+            deque(tracker.follow(*preprocess(passage, needs, sos))[0], maxlen=0)
     for at, passage in enumerate(_passages_of(own, feed)):
-        blocks, usable = condition(passage, needs, sos)
-        blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, Renewals())
+        blocks, usable = preprocess(passage, needs, sos)
+        blocks, renewals = tracker.follow(blocks, usable) if tracker else (blocks, BackgroundHistory())
         offset = out.tell()
         samples = 0
         with tempfile.TemporaryFile() as tables:
@@ -205,7 +209,7 @@ class Watcher:
 
 def load_corpus(
     items: Sequence[Input], plan: Plan, cache: Path, workers: Workers, watcher: Watcher, positive: Sequence[str] = ()
-) -> list[Entry]:
+) -> list[CorpusRecording]:
     _warn_of_doubts(items)
     items = with_neighbours(items, partial(workers.values, when_recorded), quietly=True)
     needs, sos = plan.input()
@@ -217,7 +221,7 @@ def load_corpus(
         messages += outcome.warnings
         if isinstance(outcome.value, Skipped):
             skipped[outcome.value.why].append(outcome.value.message)
-        elif isinstance(outcome.value, Entry):
+        elif isinstance(outcome.value, CorpusRecording):
             entries.append(outcome.value)
         else:
             watcher.failed(str(outcome.error))
@@ -237,10 +241,10 @@ def load_corpus(
     return sorted(entries, key=lambda entry: str(entry.item.name))
 
 
-def _with_continuations(entries: Sequence[Entry]) -> list[Entry]:
+def _with_continuations(entries: Sequence[CorpusRecording]) -> list[CorpusRecording]:
     running_on = {entry.item.name for entry in entries if entry.seizures and entry.seizures[-1].end > entry.stop - SEAM}
 
-    def is_continued(entry: Entry) -> bool:
+    def is_continued(entry: CorpusRecording) -> bool:
         before = entry.item.before
         seizures = entry.seizures
         return bool(before and before[-1].item.name in running_on and seizures and seizures[0].onset < SEAM)

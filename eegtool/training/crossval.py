@@ -14,7 +14,7 @@ from eegtool.events.scoring import Case, tally_all
 from eegtool.io.inputs import Input
 from eegtool.models.choice import among, people_seen, possible_aliases
 from eegtool.training import splits
-from eegtool.training.corpus import Entry, Watcher, load_corpus
+from eegtool.training.corpus import CorpusRecording, Watcher, load_corpus
 from eegtool.training.held_out import cases_of
 from eegtool.training.plan import Plan
 from eegtool.training.train import check_installed
@@ -23,8 +23,8 @@ from eegtool.training.train import check_installed
 @dataclass(frozen=True)
 class _Fold:
     number: int
-    train: list[Entry]
-    test: list[Entry]
+    train: list[CorpusRecording]
+    test: list[CorpusRecording]
 
     def __str__(self) -> str:
         return f"Fold {self.number}"
@@ -67,7 +67,7 @@ def cross_validate(
     return {**summarise(subjects), "split": split, "folds": summaries, "intervals": intervals}, cases
 
 
-def _split(entries: list[Entry], plan: Plan, split: str, folds: int | None) -> list[splits.Split]:
+def _split(entries: list[CorpusRecording], plan: Plan, split: str, folds: int | None) -> list[splits.Split]:
     start = plan.start()
     seen = people_seen(start) if start else set()
     if known := among(seen, (entry.person for entry in entries if entry.person)):

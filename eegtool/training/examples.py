@@ -14,7 +14,7 @@ from eegtool.signal.background.tables import Background, background_of
 from eegtool.signal.background.tracking import frequencies
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import mirrored
-from eegtool.training.corpus import Entry, Track
+from eegtool.training.corpus import CorpusRecording, Track
 
 _ROW = np.dtype([("track", np.int32), ("start", np.int64), ("label", np.int8), ("type", np.int8)])
 """An example: its track's number, its window's first sample, 1 for seizure or 0, and its type's index or -1."""
@@ -31,7 +31,9 @@ def joined_rows(parts: Iterable[Array]) -> Rows:
 class Examples:
     """An index of windows. Their signal stays on disk until a batch asks for it."""
 
-    def __init__(self, entries: Sequence[Entry], needs: Needs, recipe: Recipe, types: Sequence[str] = ()) -> None:
+    def __init__(
+        self, entries: Sequence[CorpusRecording], needs: Needs, recipe: Recipe, types: Sequence[str] = ()
+    ) -> None:
         self._needs = needs
         self._recipe = recipe
         self._types = list(types)
@@ -160,15 +162,15 @@ class Examples:
         span = self._recipe.span
         return row.start + (np.arange(-needs.before, span + needs.after) - span // 2) * needs.step_samples
 
-    def _bounds(self, entry: Entry, track: Track) -> tuple[int, int]:
+    def _bounds(self, entry: CorpusRecording, track: Track) -> tuple[int, int]:
         low, high = (round((time - track.onset) * self._needs.rate) for time in (entry.start, entry.stop))
         return max(0, low), min(track.samples, high)
 
-    def _counted_as_seizure(self, entry: Entry) -> tuple[Event, ...]:
+    def _counted_as_seizure(self, entry: CorpusRecording) -> tuple[Event, ...]:
         lead = self._recipe.preictal
         return united([Event(event.onset - lead, event.duration + lead, event.type) for event in entry.seizures])
 
-    def _labels(self, entry: Entry, track: Track, starts: Array) -> Array:
+    def _labels(self, entry: CorpusRecording, track: Track, starts: Array) -> Array:
         onset = track.onset + starts / self._needs.rate
         length = min(self._needs.window, track.samples / self._needs.rate)
         share = overlap(onset, onset + length, self._positive[entry]) / length
@@ -199,7 +201,7 @@ class Examples:
                 rows.type[(event.onset <= middle) & (middle <= event.end)] = self._types.index(event.type)
         return rows[track.usable.windows(rows.start / needs.rate, needs.window).sum(axis=1) >= needs.min_channels]
 
-    def _far_from_seizures(self, entry: Entry, track: Track, starts: Array) -> Array:
+    def _far_from_seizures(self, entry: CorpusRecording, track: Track, starts: Array) -> Array:
         onset = track.onset + starts / self._needs.rate
         margin = self._recipe.distance
         far = overlap(onset - margin, onset + self._needs.window + margin, entry.seizures) == 0

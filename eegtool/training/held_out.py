@@ -11,10 +11,10 @@ from eegtool.events.scoring import Case, gaps_in, leaving_out
 from eegtool.events.tuning import with_events
 from eegtool.models.model import Model
 from eegtool.stays.runs import shares_of
-from eegtool.training.corpus import Entry
+from eegtool.training.corpus import CorpusRecording
 
 
-def cases_of(model: Model, entries: Sequence[Entry]) -> list[Case]:
+def cases_of(model: Model, entries: Sequence[CorpusRecording]) -> list[Case]:
     """Each entry's reference, scores and events, timed from its own start."""
     items = list({entry.item.name: entry.item for entry in entries}.values())
     scores = {}
@@ -27,7 +27,7 @@ def cases_of(model: Model, entries: Sequence[Entry]) -> list[Case]:
     return [with_events(_case(entry, scores.get(entry.item.name)), model.events) for entry in entries]
 
 
-def _case(entry: Entry, scores: Scores | None) -> Case:
+def _case(entry: CorpusRecording, scores: Scores | None) -> Case:
     reference = []
     for event in entry.own_seizures:
         onset, end = max(event.onset, entry.start), min(event.end, entry.stop)

@@ -24,7 +24,7 @@ from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import timing
 from eegtool.training import export
 from eegtool.training.adapting import checked_against, has_learned_nothing
-from eegtool.training.corpus import Entry
+from eegtool.training.corpus import CorpusRecording
 from eegtool.training.corpus_trainer import CorpusTrainer, prepared
 from eegtool.training.epochs import Epochs, Progress, snapshot
 from eegtool.training.examples import Examples
@@ -41,7 +41,7 @@ It also keeps them if its base still judges anyone, so that one file has one thr
 """
 
 
-def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progress) -> Model:
+def fit_model(plan: Plan, entries: Sequence[CorpusRecording], work: Path, progress: Progress) -> Model:
     """Checkpoints go under `work`, and the same plan and data resume from them."""
     start = plan.start()
     train, held, split = _split(plan, entries, adapting=start is not None)
@@ -63,8 +63,8 @@ def fit_model(plan: Plan, entries: Sequence[Entry], work: Path, progress: Progre
 
 def _fitted(
     plan: Plan,
-    train: Sequence[Entry],
-    held: Sequence[Entry],
+    train: Sequence[CorpusRecording],
+    held: Sequence[CorpusRecording],
     split: str | None,
     work: Path,
     progress: Progress,
@@ -108,7 +108,9 @@ def checked_device(name: str) -> torch.device:
     return torch.device(name)
 
 
-def _split(plan: Plan, entries: Sequence[Entry], adapting: bool) -> tuple[list[Entry], list[Entry], str | None]:
+def _split(
+    plan: Plan, entries: Sequence[CorpusRecording], adapting: bool
+) -> tuple[list[CorpusRecording], list[CorpusRecording], str | None]:
     if plan.validation and not (adapting and seizures_in(entries) < 2):
         return hold_out(entries, plan.validation, plan.seed)
     if plan.validation:
@@ -161,7 +163,7 @@ def _prune(network: torch.nn.Module, share: float, trainer: CorpusTrainer, epoch
     trainer.fit(network, stage="pruned", recipe=brief)
 
 
-def _run_name(plan: Plan, train: Sequence[Entry], held: Sequence[Entry]) -> str:
+def _run_name(plan: Plan, train: Sequence[CorpusRecording], held: Sequence[CorpusRecording]) -> str:
     start = plan.start()
     sides = [
         [(e.tracks[0].file.name, e.start, e.stop, repr(e.seizures + e.undecided)) for e in side]
@@ -173,13 +175,13 @@ def _run_name(plan: Plan, train: Sequence[Entry], held: Sequence[Entry]) -> str:
 
 def _record(
     plan: Plan,
-    train: Sequence[Entry],
-    held: Sequence[Entry],
+    train: Sequence[CorpusRecording],
+    held: Sequence[CorpusRecording],
     split: str | None,
     epochs: Epochs,
     network: torch.nn.Module,
 ) -> dict[str, Any]:
-    def described(entries: Sequence[Entry]) -> dict[str, Any]:
+    def described(entries: Sequence[CorpusRecording]) -> dict[str, Any]:
         return {
             "subjects": sorted({entry.person for entry in entries if entry.person}),
             "recordings": len({entry.item.name for entry in entries}),

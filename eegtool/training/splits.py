@@ -7,17 +7,19 @@ from itertools import cycle, pairwise
 import numpy as np
 
 from eegtool._errors import EegtoolError, count, listing, warn
-from eegtool.training.corpus import Entry
+from eegtool.training.corpus import CorpusRecording
 
-Split = tuple[list[Entry], list[Entry]]
+Split = tuple[list[CorpusRecording], list[CorpusRecording]]
 """What is trained on, and what is held out."""
 
 
-def seizures_in(entries: Sequence[Entry]) -> int:
+def seizures_in(entries: Sequence[CorpusRecording]) -> int:
     return sum(entry.new_seizures for entry in entries)
 
 
-def hold_out(entries: Sequence[Entry], share: float, seed: int) -> tuple[list[Entry], list[Entry], str]:
+def hold_out(
+    entries: Sequence[CorpusRecording], share: float, seed: int
+) -> tuple[list[CorpusRecording], list[CorpusRecording], str]:
     """Training and validation data, and how they were parted: by patient, or by the only patient's last seizure."""
     patients = {entry.person for entry in entries if entry.own_seizures}
     if seizures_in(entries) < 2:
@@ -34,7 +36,9 @@ def hold_out(entries: Sequence[Entry], share: float, seed: int) -> tuple[list[En
     return [entry for piece in pieces[:-1] for entry in piece] + others, pieces[-1], "last seizure"
 
 
-def _share_of(entries: Sequence[Entry], groups: list[str], share: float, rng: np.random.Generator) -> set[str]:
+def _share_of(
+    entries: Sequence[CorpusRecording], groups: list[str], share: float, rng: np.random.Generator
+) -> set[str]:
     """About `share` of the groups that have seizures, but never none or all, and the same share of the others."""
     ill = sorted({group for group, entry in zip(groups, entries) if entry.own_seizures})
     well = sorted(set(groups) - set(ill))
@@ -45,12 +49,12 @@ def _share_of(entries: Sequence[Entry], groups: list[str], share: float, rng: np
     return {names[index] for names, size in zip((ill, well), sizes) for index in rng.permutation(len(names))[:size]}
 
 
-def by_seizure(entries: Sequence[Entry]) -> list[list[Entry]]:
+def by_seizure(entries: Sequence[CorpusRecording]) -> list[list[CorpusRecording]]:
     """One patient's data in time order, in pieces of one seizure each.
 
     A recording is cut halfway between two of its seizures. One in which none begins goes with the one before it.
     """
-    pieces: list[list[Entry]] = [[]]
+    pieces: list[list[CorpusRecording]] = [[]]
     for entry in sorted(entries, key=lambda entry: (entry.order, entry.start)):
         seizures = entry.own_seizures
         cuts = [entry.start, *((a.end + b.onset) / 2 for a, b in pairwise(seizures)), entry.stop]
@@ -62,7 +66,7 @@ def by_seizure(entries: Sequence[Entry]) -> list[list[Entry]]:
     return pieces
 
 
-def folds_by_subject(entries: Sequence[Entry], folds: int | None, seed: int) -> list[Split]:
+def folds_by_subject(entries: Sequence[CorpusRecording], folds: int | None, seed: int) -> list[Split]:
     """With no number, five folds. With 0, each patient with seizures is left out once."""
     if unknown := [entry for entry in entries if entry.person is None]:
         raise EegtoolError(
@@ -72,7 +76,7 @@ def folds_by_subject(entries: Sequence[Entry], folds: int | None, seed: int) -> 
     return _dealt(entries, [str(entry.person) for entry in entries], folds, seed, "subject")
 
 
-def folds_by_record(entries: Sequence[Entry], folds: int | None, seed: int) -> list[Split]:
+def folds_by_record(entries: Sequence[CorpusRecording], folds: int | None, seed: int) -> list[Split]:
     splits = _dealt(entries, [str(entry.item.name) for entry in entries], folds, seed, "recording")
     if any({entry.person for entry in train} & {entry.person for entry in test} for train, test in splits):
         warn(
@@ -82,7 +86,7 @@ def folds_by_record(entries: Sequence[Entry], folds: int | None, seed: int) -> l
     return splits
 
 
-def folds_by_seizure(entries: Sequence[Entry], folds: int | None) -> list[Split]:
+def folds_by_seizure(entries: Sequence[CorpusRecording], folds: int | None) -> list[Split]:
     """For each patient, train on the first seizures and test on what follows, never on the past."""
     splits: list[Split] = []
     short = []
@@ -102,7 +106,9 @@ def folds_by_seizure(entries: Sequence[Entry], folds: int | None) -> list[Split]
     return splits
 
 
-def _dealt(entries: Sequence[Entry], groups: list[str], folds: int | None, seed: int, noun: str) -> list[Split]:
+def _dealt(
+    entries: Sequence[CorpusRecording], groups: list[str], folds: int | None, seed: int, noun: str
+) -> list[Split]:
     """Deal the groups out like cards, those with the most seizures first, so that every fold gets its share of each
     kind.
     """
@@ -124,5 +130,5 @@ def _dealt(entries: Sequence[Entry], groups: list[str], folds: int | None, seed:
     return [_parted(entries, [fold_of[group] == fold for group in groups]) for fold in range(folds)]
 
 
-def _parted(entries: Sequence[Entry], held: list[bool]) -> Split:
+def _parted(entries: Sequence[CorpusRecording], held: list[bool]) -> Split:
     return [e for e, out in zip(entries, held) if not out], [e for e, out in zip(entries, held) if out]

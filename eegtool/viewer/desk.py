@@ -17,7 +17,7 @@ from eegtool.viewer.front import Setting
 from eegtool.viewer.part import Part
 
 
-class Desk:
+class ReviewSession:
     def __init__(self, stay: Stay[Part], finds: Finds, setting: Setting) -> None:
         self._stay = stay
         self._finds = finds

@@ -19,8 +19,8 @@ from eegtool.io.disguises import shown_path
 from eegtool.io.inputs import Input
 from eegtool.io.names import short_name
 from eegtool.io.recordings.privacy import blanked_notes
-from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.result import without_paths
+from eegtool.io.recordings.recording import OpenRecording
+from eegtool.io.results.outputs import without_paths
 from eegtool.io.results.tsv import event_row
 from eegtool.reviews.downloads import download_name
 from eegtool.reviews.labels import annotations_if_sound
@@ -49,7 +49,7 @@ _WEB = files("eegtool.viewer") / "web"
 
 
 @dataclass(frozen=True)
-class Marks:
+class PageMarks:
     """What a recording holds besides its signal."""
 
     reference: tuple[Event, ...] | None
@@ -82,11 +82,11 @@ def listed(events: Iterable[Event]) -> list[dict[str, Any]]:
     ]
 
 
-def marks_of(item: Input, recording: Recording) -> Marks:
+def marks_of(item: Input, recording: OpenRecording) -> PageMarks:
     annotations = annotations_if_sound(recording, item, reviewed=False)
     reference = tuple(e for e in annotations.seizures if e.onset < recording.duration) if annotations else None
     notes = sorted((note.onset, note.type) for note in blanked_notes(recording))
-    return Marks(reference, notes, [(each.onset, each.onset + each.duration) for each in recording.segments])
+    return PageMarks(reference, notes, [(each.onset, each.onset + each.duration) for each in recording.segments])
 
 
 def remarks_of(item: Input, warnings: Iterable[str]) -> list[str]:

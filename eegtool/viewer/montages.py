@@ -8,7 +8,7 @@ from pathlib import Path
 
 from eegtool._errors import EegtoolError, UnsuitableError, UsageError, collect_warnings, describe, listing
 from eegtool.io.recordings.labels import POSITIONS, Site, bare_label, side_of, site_of
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.io.tables import read_lines
 from eegtool.signal.montage import BANANA, Montage, Terms, choose_montage, terms_for
 
@@ -47,7 +47,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Layout:
+class DisplayMontage:
     """A montage as it is offered."""
 
     name: str
@@ -59,7 +59,7 @@ class Layout:
         return sorted({pick for row in self.rows for pick, _ in row.terms})
 
 
-def layouts_of(recording: Recording, own: OwnMontages | None = None) -> list[Layout]:
+def layouts_of(recording: OpenRecording, own: OwnMontages | None = None) -> list[DisplayMontage]:
     """The usual one first, and a lab's own last."""
     spelling = spelling_of(recording)
     bipolar = choose_montage(recording, "bipolar")
@@ -73,7 +73,7 @@ def layouts_of(recording: Recording, own: OwnMontages | None = None) -> list[Lay
     if average:
         layouts.append(average)
     layouts = [_spelt(layout, spelling) for layout in layouts]
-    layouts.append(Layout("as recorded", _rows(choose_montage(recording, "recorded"))))
+    layouts.append(DisplayMontage("as recorded", _rows(choose_montage(recording, "recorded"))))
     for name, chains in (("ear reference", _against_ears(recording)), ("Cz reference", _against_cz(recording))):
         layout = _made(name, chains, recording, average)
         if len(layout.rows) >= _FEWEST_ROWS:
@@ -82,7 +82,7 @@ def layouts_of(recording: Recording, own: OwnMontages | None = None) -> list[Lay
     return [*layouts, *(_spelt(layout, spelling) for layout in labs if layout.rows)]
 
 
-def spelling_of(recording: Recording) -> dict[str, str]:
+def spelling_of(recording: OpenRecording) -> dict[str, str]:
     """For each electrode that it calls by the older name, that name."""
     words = {
         word for at in recording.eeg for word in re.findall(r"[A-Z]+\d+", bare_label(recording.channels[at].label))
@@ -95,9 +95,9 @@ def spelt(text: str, spelling: Mapping[str, str]) -> str:
     return re.sub(r"\w+", lambda word: spelling.get(word[0], word[0]), text)
 
 
-def _spelt(layout: Layout, spelling: Mapping[str, str]) -> Layout:
+def _spelt(layout: DisplayMontage, spelling: Mapping[str, str]) -> DisplayMontage:
     rows = tuple(replace(row, name=spelt(row.name, spelling)) for row in layout.rows)
-    return Layout(layout.name, rows, spelt(layout.remark, spelling))
+    return DisplayMontage(layout.name, rows, spelt(layout.remark, spelling))
 
 
 def _row(name: str, terms: Terms, starts_chain: bool = False) -> Row:
@@ -114,7 +114,7 @@ def _rows(montage: Montage) -> tuple[Row, ...]:
     return tuple(rows)
 
 
-def _bipolar(name: str, montage: Montage) -> Layout:
+def _bipolar(name: str, montage: Montage) -> DisplayMontage:
     """A chain ends where a row does not go on from the last one's electrode."""
     rows = []
     last = None
@@ -122,10 +122,10 @@ def _bipolar(name: str, montage: Montage) -> Layout:
         first, _, second = row.name.partition("-")
         rows.append(replace(row, starts_chain=bool(last and second) and first != last))
         last = second
-    return Layout(name, tuple(rows), _lacking(montage.missing))
+    return DisplayMontage(name, tuple(rows), _lacking(montage.missing))
 
 
-def _average(recording: Recording) -> Layout | None:
+def _average(recording: OpenRecording) -> DisplayMontage | None:
     with collect_warnings() as remarks:
         try:
             montage = choose_montage(recording, "average", _FEWEST_ROWS)
@@ -137,10 +137,10 @@ def _average(recording: Recording) -> Layout | None:
         rows.append(replace(row, name=spelt(row.name, newer), starts_chain=bool(rows) and rows[-1].side != row.side))
     said = [remark.removeprefix(f"{recording.path}: ").capitalize() for remark in remarks]
     lacking = _lacking(spelt(name, newer) for name in montage.missing)
-    return Layout("average", tuple(rows), " ".join([*said, lacking]).strip())
+    return DisplayMontage("average", tuple(rows), " ".join([*said, lacking]).strip())
 
 
-def _electrodes(recording: Recording) -> list[list[str]]:
+def _electrodes(recording: OpenRecording) -> list[list[str]]:
     """All that it has on the scalp: those of the 10-20 system in their usual groups, and then the others by side."""
     present = {name for at in recording.eeg for name in recording.channels[at].site or () if name in POSITIONS}
     groups = [[name for name in group.split() if name in present] for group in _REFERENTIAL]
@@ -148,11 +148,11 @@ def _electrodes(recording: Recording) -> list[list[str]]:
     return groups + [[name for name in extra if side_of(name) == side] for side in ("left", None, "right")]
 
 
-def _against_cz(recording: Recording) -> Chains:
+def _against_cz(recording: OpenRecording) -> Chains:
     return [[Site(name, "Cz") for name in group if name != "Cz"] for group in _electrodes(recording)]
 
 
-def _against_ears(recording: Recording) -> Chains:
+def _against_ears(recording: OpenRecording) -> Chains:
     """Each electrode against the ear on its side, and the midline against the left."""
 
     def site(name: str) -> Site:
@@ -162,7 +162,7 @@ def _against_ears(recording: Recording) -> Chains:
     return [[site(name) for name in group] for group in _electrodes(recording)]
 
 
-def _made(name: str, chains: Chains, recording: Recording, average: Layout | None) -> Layout:
+def _made(name: str, chains: Chains, recording: OpenRecording, average: DisplayMontage | None) -> DisplayMontage:
     averaged = {row.key: dict(row.terms) for row in average.rows} if average else {}
     rows: list[Row] = []
     missing = []
@@ -174,7 +174,7 @@ def _made(name: str, chains: Chains, recording: Recording, average: Layout | Non
                 rows.append(_row(label, terms, starts_chain=0 < len(rows) == before))
             else:
                 missing.append(label)
-    return Layout(name, tuple(rows), _lacking(missing))
+    return DisplayMontage(name, tuple(rows), _lacking(missing))
 
 
 def _lacking(names: Iterable[str]) -> str:

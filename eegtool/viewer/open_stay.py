@@ -16,7 +16,7 @@ from eegtool.reviews.readers import suffix_for
 from eegtool.stays.runs import When
 from eegtool.stays.stay import Placed, Stay
 from eegtool.viewer import front
-from eegtool.viewer.desk import Desk
+from eegtool.viewer.desk import ReviewSession
 from eegtool.viewer.finds import Finds, as_one
 from eegtool.viewer.front import Setting
 from eegtool.viewer.levels import picture
@@ -36,7 +36,7 @@ class OpenStay:
         self.stay = Stay([Placed(Part(place.recording, setting), place.onset) for place in stay.places])
         self.duration = max(place.end for place in self.stay.places)
         self.finds = Finds(self.stay, setting)
-        self.desk = Desk(self.stay, self.finds, setting)
+        self.desk = ReviewSession(self.stay, self.finds, setting)
         self._trending = threading.Lock()
 
     def place_of(self, name: str) -> Placed[Part]:
@@ -96,7 +96,7 @@ class OpenStay:
                 marks[place.recording] = place.recording.marks()
             except (EegtoolError, OSError) as error:
                 place.recording.remark(error)
-                marks[place.recording] = front.Marks(None, [], [(0.0, place.recording.duration)])
+                marks[place.recording] = front.PageMarks(None, [], [(0.0, place.recording.duration)])
         places = self.stay.places
         is_labelled = any(own.reference is not None for own in marks.values())
         reference = self.stay.seizures(lambda part: marks[part].reference or (), lambda _: True)

@@ -13,13 +13,13 @@ from eegtool.api.found import Shown
 from eegtool.api.saved import Saved, saved_result
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
-from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.records import read_record
-from eegtool.reviews.store import Shelf
+from eegtool.io.recordings.recording import OpenRecording
+from eegtool.io.results.sidecar import read_sidecar
+from eegtool.reviews.store import ReviewStore
 from eegtool.stays.runs import When
 from eegtool.viewer import front
 from eegtool.viewer.front import Setting
-from eegtool.viewer.montages import Layout, layouts_of
+from eegtool.viewer.montages import DisplayMontage, layouts_of
 from eegtool.viewer.trends import Cached, Trends
 
 T = TypeVar("T")
@@ -29,8 +29,8 @@ _MOST_OPEN = 6
 
 @dataclass(frozen=True)
 class _Opened:
-    recording: Recording
-    layouts: list[Layout]
+    recording: OpenRecording
+    layouts: list[DisplayMontage]
 
 
 class Part:
@@ -46,14 +46,14 @@ class Part:
         self._locks = {name: threading.Lock() for name in ("found", "scores", "marks", "trends", "opening")}
         self.start: datetime | None = when.start
         self.duration = when.duration or self.recording.duration
-        self.shelf = Shelf(self.item)
+        self.shelf = ReviewStore(self.item)
 
     @property
-    def recording(self) -> Recording:
+    def recording(self) -> OpenRecording:
         return self._opened().recording
 
     @property
-    def layouts(self) -> list[Layout]:
+    def layouts(self) -> list[DisplayMontage]:
         return self._opened().layouts
 
     @property
@@ -71,7 +71,7 @@ class Part:
     def scores(self) -> Scores | None:
         return self._once("scores", lambda: self.found().scores)
 
-    def marks(self) -> front.Marks:
+    def marks(self) -> front.PageMarks:
         return self._once("marks", lambda: front.marks_of(self.item, self.recording))
 
     def trends(self) -> Trends:
@@ -83,7 +83,7 @@ class Part:
 
     def _find(self, shown: Shown) -> Saved:
         try:
-            record = read_record(self.saved) if self.saved else None
+            record = read_sidecar(self.saved) if self.saved else None
             for message in record.warnings if record else ():
                 warn(message)
             return shown.found(self.item)

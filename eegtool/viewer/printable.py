@@ -15,8 +15,8 @@ from eegtool.api.summary import Digest, Seizure, seizures_in
 from eegtool.io.disguises import disguised
 from eegtool.io.inputs import Input
 from eegtool.io.names import safe_name, short_name
-from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.result import without_paths
+from eegtool.io.recordings.recording import OpenRecording
+from eegtool.io.results.outputs import without_paths
 from eegtool.reviews.review import ACCEPTED, DISPUTED, UNSURE
 from eegtool.stays.patient import Patient, patients_of
 from eegtool.viewer.montages import layouts_of
@@ -33,7 +33,7 @@ _SPACINGS = (50, 100, 150, 200, 300, 500, 1000, 2000)
 """Microvolts from one row to the next. The least that keeps most of the traces apart is taken."""
 
 
-def eeg_figure(recording: Recording, onset: float) -> str:
+def eeg_figure(recording: OpenRecording, onset: float) -> str:
     start = max(0, math.floor(onset) - _LEAD)
     layout = layouts_of(recording)[0]
     rows = rows_of(recording, layout, (start, start + _SECONDS), _FILTERS, _RATE)
@@ -60,7 +60,7 @@ def eeg_figure(recording: Recording, onset: float) -> str:
     return f"<figure>{picture}<figcaption>{escape(caption)} The red line is the onset.</figcaption></figure>"
 
 
-def _second(recording: Recording, start: int, second: int, bottom: int) -> str:
+def _second(recording: OpenRecording, start: int, second: int, bottom: int) -> str:
     x = _LEFT + second * _SECOND
     clock = time_of_day(recording.start or recording.time_of_day, start + second)
     label = clock[-8:] if clock else elapsed(start + second)

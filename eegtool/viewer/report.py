@@ -20,22 +20,22 @@ from eegtool.api.summary import digest_as_stored, digest_from, digest_of, reader
 from eegtool.events.scoring import within_tolerance
 from eegtool.io.disguises import shown_path
 from eegtool.io.inputs import Input, collect, walk
-from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.records import identity, read_record
-from eegtool.io.results.result import Result, output_path
+from eegtool.io.recordings.recording import OpenRecording
+from eegtool.io.results.outputs import OutputFiles, output_path
+from eegtool.io.results.sidecar import identity, read_sidecar
 from eegtool.models.choice import Choice, for_patient
 from eegtool.models.inference import explain_at
 from eegtool.models.model import Model, load_model
 from eegtool.reviews.files import as_stored, signature_of
 from eegtool.reviews.readers import Readers
 from eegtool.reviews.review import DISPUTED, Review
-from eegtool.reviews.store import Shelf
+from eegtool.reviews.store import ReviewStore
 from eegtool.signal.neighbours import feed_around
 from eegtool.stays.patient import patients_of
 from eegtool.viewer import front
 from eegtool.viewer.front import Setting
 from eegtool.viewer.levels import packed, picture, score_strip
-from eegtool.viewer.montages import Layout, OwnMontages, layouts_of, spelling_of
+from eegtool.viewer.montages import DisplayMontage, OwnMontages, layouts_of, spelling_of
 from eegtool.viewer.overview import overview_page, write_document
 from eegtool.viewer.printable import printable_name, write_printable
 from eegtool.viewer.traces import Filters, others_of, page_of, scale_of, unit_of
@@ -57,13 +57,13 @@ _LARGEST, _NOT_RECORDED = 16000, -16001
 """In steps. The difference of any two fits 16 bits."""
 
 
-def _stored_layouts(recording: Recording, own: OwnMontages | None) -> list[Layout]:
+def _stored_layouts(recording: OpenRecording, own: OwnMontages | None) -> list[DisplayMontage]:
     """All the electrodes of a dense cap would leave room for few pages."""
     first, *others = layouts_of(recording, own)
     return [first, *(layout for layout in others if len(layout.picks) <= _MOST_CHANNELS)]
 
 
-def traces(recording: Recording, events: Sequence[Event], own: OwnMontages | None = None) -> dict[str, Any]:
+def traces(recording: OpenRecording, events: Sequence[Event], own: OwnMontages | None = None) -> dict[str, Any]:
     """The page derives each montage's rows itself, from the recording's channels."""
     layouts = _stored_layouts(recording, own)
     others = others_of(recording, only_heart=True)
@@ -129,9 +129,9 @@ def report_to_file(item: Input, out: Path, setting: Setting, threshold: float | 
         source = None
     model = model and for_patient(model, item.subject)
     key = {"model": model and model.provenance, "threshold": threshold, "saved": source}
-    result = Result(item, output_path(item, out, "_report.html"), "report", key)
+    result = OutputFiles(item, output_path(item, out, "_report.html"), "report", key)
     marks = front.marks_of(item, recording)
-    readers = Shelf(item, recording).readers(setting.only_reader)
+    readers = ReviewStore(item, recording).readers(setting.only_reader)
     reference = marks.reference
     result.depend_on(repr((reference, readers, setting)))
     if result.is_done():
@@ -155,7 +155,7 @@ def report_to_file(item: Input, out: Path, setting: Setting, threshold: float | 
     return result.main
 
 
-def _reviews(item: Input, recording: Recording, readers: Readers, setting: Setting) -> dict[str, Any]:
+def _reviews(item: Input, recording: OpenRecording, readers: Readers, setting: Setting) -> dict[str, Any]:
     """A page for nobody in particular starts from what the readers have settled."""
     readers = Readers(tuple(_blanked(review, item) for review in readers.reviews))
     own = readers.of(setting.reader) if setting.reader else Review()
@@ -189,7 +189,7 @@ def _explaining(saved: Saved) -> Model | None:
 
 
 def _page_data(
-    item: Input, recording: Recording, model: Model | None, found: Saved, marks: front.Marks
+    item: Input, recording: OpenRecording, model: Model | None, found: Saved, marks: front.PageMarks
 ) -> dict[str, Any]:
     scores = found.scores
     events = found.events
@@ -263,7 +263,7 @@ def write_index(folder: Path, setting: Setting) -> Path:
     items = {}
     pages = []
     for page in walk(folder):
-        if page.name.endswith("_report.html") and (record := read_record(page)):
+        if page.name.endswith("_report.html") and (record := read_sidecar(page)):
             name = page.relative_to(folder).as_posix().removesuffix("_report.html")
             pages.append(page)
             links[name] = f"./{quote(os.fsencode(page.relative_to(folder).as_posix()))}"

@@ -29,7 +29,7 @@ from eegtool.viewer.open_stay import OpenStay
 from eegtool.viewer.overview import overview_page
 from eegtool.viewer.part import Part
 from eegtool.viewer.printable import printable_page
-from eegtool.viewer.study import Study, patient_of
+from eegtool.viewer.study import ViewerState, patient_of
 from eegtool.viewer.traces import Filters
 
 _LONGEST_PAGE, _MOST_COLUMNS, _LARGEST_BODY = 120, 4000, 100_000
@@ -44,7 +44,7 @@ class _Asked(NamedTuple):
     request: Request
 
 
-def application(study: Study, token: str) -> Starlette:
+def application(study: ViewerState, token: str) -> Starlette:
     def address(index: int, ending: str = "") -> str:
         return f"/{index}/{ending}?token={token}"
 
@@ -113,14 +113,14 @@ def application(study: Study, token: str) -> Starlette:
     return Starlette(routes=routes, exception_handlers=dict.fromkeys((EegtoolError, OSError, Exception), _failed))
 
 
-def _index(study: Study, request: Request) -> int:
+def _index(study: ViewerState, request: Request) -> int:
     index = request.path_params.get("index", 0)
     if index >= len(study.items):
         raise HTTPException(404, "There is no such recording.")
     return index
 
 
-def _asked(study: Study, request: Request) -> _Asked:
+def _asked(study: ViewerState, request: Request) -> _Asked:
     index = _index(study, request)
     stay = study.opened(index)
     return _Asked(stay, stay.place_of(str(study.items[index].name)), request)

@@ -20,7 +20,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from eegtool._errors import EegtoolError
 from eegtool.viewer.routes import application
-from eegtool.viewer.study import Study
+from eegtool.viewer.study import ViewerState
 
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?", re.IGNORECASE)
 """With any port, since an SSH tunnel may end on another."""
@@ -58,7 +58,7 @@ def _refusal(request: Request, token: str) -> str | None:
     return None
 
 
-def serve(study: Study, port: int, announce: Callable[[str], None]) -> None:
+def serve(study: ViewerState, port: int, announce: Callable[[str], None]) -> None:
     """With port 0, on any free one. The address is announced once a request to it would be answered."""
     try:
         listener = socket.create_server(("127.0.0.1", port))

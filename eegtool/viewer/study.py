@@ -26,7 +26,7 @@ _ANOTHER_ADMISSION = 7 * DAY
 """The gap after which a patient's recordings get a page of their own."""
 
 
-class Study:
+class ViewerState:
     """A recording is known by its index among the inputs."""
 
     def __init__(self, items: Sequence[Input], setting: Setting) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 
 from eegtool._spans import Span
 from eegtool._types import Array, Signal
-from eegtool.io.recordings.recording import Recording, microvolts_in
+from eegtool.io.recordings.recording import OpenRecording, microvolts_in
 from eegtool.signal.cleaning.filters import design
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.reading import rate_of
-from eegtool.viewer.montages import Layout, Row
+from eegtool.viewer.montages import DisplayMontage, Row
 
 _BOTH_WAYS = (math.sqrt(2) - 1) ** 0.25
 """Run forward and backward, a second-order Butterworth filter is 3 dB down at this share of its cutoff."""
@@ -64,7 +64,7 @@ class Other:
     """None for a waveform, which is read by its shape."""
 
 
-def others_of(recording: Recording, only_heart: bool = False) -> dict[int, Other]:
+def others_of(recording: OpenRecording, only_heart: bool = False) -> dict[int, Other]:
     """By channel, the heart's first."""
     channels = recording.channels
     others = [at for at, c in enumerate(channels) if c.site is None and not c.fault and c.label.strip(" -.")]
@@ -73,17 +73,17 @@ def others_of(recording: Recording, only_heart: bool = False) -> dict[int, Other
     return {at: Other(channels[at].label, None if _is_waveform(recording, at) else channels[at].unit) for at in picks}
 
 
-def unit_of(recording: Recording) -> str:
+def unit_of(recording: OpenRecording) -> str:
     return f"z / {UV_FOR_A_Z}" if recording.standardised else "\xb5V"
 
 
-def scale_of(recording: Recording) -> float:
+def scale_of(recording: OpenRecording) -> float:
     """From its values to `unit_of`."""
     return UV_FOR_A_Z if recording.standardised else 1
 
 
 def rows_of(
-    recording: Recording, layout: Layout, span: Span, filters: Filters, highest_rate: float
+    recording: OpenRecording, layout: DisplayMontage, span: Span, filters: Filters, highest_rate: float
 ) -> dict[Row, Signal]:
     """A montage's rows, in `unit_of`."""
     channels = page_of(recording, layout.picks, (), span, filters, highest_rate)
@@ -92,7 +92,7 @@ def rows_of(
 
 
 def page_of(
-    recording: Recording,
+    recording: OpenRecording,
     eeg: Sequence[int],
     others: Sequence[int],
     span: Span,
@@ -112,6 +112,6 @@ def page_of(
     return rows
 
 
-def _is_waveform(recording: Recording, pick: int) -> bool:
+def _is_waveform(recording: OpenRecording, pick: int) -> bool:
     channel = recording.channels[pick]
     return channel.rate >= _SLOWEST_FILTERED and bool(microvolts_in(channel.unit) or _HEART.search(channel.label))

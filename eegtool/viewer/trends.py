@@ -17,13 +17,13 @@ from eegtool._types import Array
 from eegtool._version import __version__
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.labels import side_of
-from eegtool.io.recordings.recording import BLOCK_VALUES, Recording
+from eegtool.io.recordings.recording import BLOCK_VALUES, OpenRecording
 from eegtool.io.results.atomic import whole_file
 from eegtool.kernels.spectra import magnitudes
-from eegtool.signal.feed import Admitted, feed_of
+from eegtool.signal.joining import MontagedRecording, join_recordings
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
-from eegtool.signal.pipeline import condition
+from eegtool.signal.pipeline import preprocess
 from eegtool.signal.reading import rate_of
 from eegtool.signal.stream import in_pieces
 from eegtool.viewer.levels import BINS, WIDTH, Pool, power_levels, share_levels
@@ -91,7 +91,7 @@ _RHYTHMS = (_HZ >= 1.5) & (_HZ <= 20)
 class Trends:
     """They fill from the start of the recording, a little at each call of `advance`, unless they are in the cache."""
 
-    def __init__(self, opened: Callable[[], Recording], duration: float, cached: Cached | None = None) -> None:
+    def __init__(self, opened: Callable[[], OpenRecording], duration: float, cached: Cached | None = None) -> None:
         self._opened = opened
         self._cached = cached
         self.step = _PIECE * max(1, math.ceil(duration / _PIECE / _MOST_COLUMNS))
@@ -122,10 +122,10 @@ class Trends:
         self.levels = {side: np.zeros((columns, WIDTH), np.uint8) for side in sides}
         # Smaller blocks than a model's, since each of a server's threads keeps the memory that it once used.
         seconds = BLOCK_VALUES / (len(montage.picks) * rate_of(recording, montage.picks))
-        for passage in feed_of([Admitted(recording, montage, as_recorded=True)]).passages:
+        for passage in join_recordings([MontagedRecording(recording, montage, as_recorded=True)]).passages:
             onset = passage.first.segment.onset
             at = 0
-            blocks, usable = condition(passage, _NEEDS, np.empty((0, 6)), seconds)
+            blocks, usable = preprocess(passage, _NEEDS, np.empty((0, 6)), seconds)
             for block in in_pieces(blocks, _BLOCK_PIECES * together * _SIZE):
                 count = block.shape[1] // _SIZE
                 flags = usable.windows(at + _PIECE * np.arange(count), _PIECE).T

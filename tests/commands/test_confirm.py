@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import eegtool
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.models.registry import detectors
 from support import cli, edf_bytes, in_files, printed, rows, scores_of, stamps, synthetic, write
 
@@ -25,7 +25,7 @@ def test_a_panel_changes_the_candidates_scores_alone_and_a_saved_result_knows_it
     together = scores_of(events)[:, 2]
     assert np.array_equal(together[:30], alone[:30]) and np.abs(together - alone)[45:75].max() > 0.005
     np.testing.assert_allclose(times(rows(events)), [(40, 40)], atol=6)
-    assert read_record(events).details["confirm"] == ["node-fusion", "stgnn"]
+    assert read_sidecar(events).details["confirm"] == ["node-fusion", "stgnn"]
     found = eegtool.detect(recording, confirm=["node-fusion", "stgnn"])
     np.testing.assert_allclose(found.scores.score, together, atol=1e-6)
 

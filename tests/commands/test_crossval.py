@@ -7,7 +7,7 @@ from eegtool import EegtoolError, EegtoolWarning
 from eegtool._types import Event
 from eegtool.io.inputs import Input
 from eegtool.training import splits
-from eegtool.training.corpus import Entry
+from eegtool.training.corpus import CorpusRecording
 from support import cli
 
 QUICK = ["--model", "cnn", "--set", "ica=0", "--set", "zscore=0", "--set", "rate=64", "--set", "high=30", "--epochs", 4]
@@ -15,7 +15,7 @@ QUICK = ["--model", "cnn", "--set", "ica=0", "--set", "zscore=0", "--set", "rate
 
 def entry(subject, name, *onsets):
     item = Input(Path(name), PurePosixPath(name), subject, Path(name))
-    return Entry(item, tuple(Event(onset, 10) for onset in onsets), 0, 1000, ("", name), (), ())
+    return CorpusRecording(item, tuple(Event(onset, 10) for onset in onsets), 0, 1000, ("", name), (), ())
 
 
 ENTRIES = [

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from eegtool.io.annotations.circumstances import recognised
 from eegtool.io.dates import dates_in
 from eegtool.io.recordings.privacy import blanked
-from eegtool.io.results.records import unveiled, veiled
+from eegtool.io.results.sidecar import unveiled, veiled
 from support import write
 
 HEADER = "MRN0000417 F 04-MAR-1961 Mueller_Zelda_Lee"

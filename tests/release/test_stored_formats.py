@@ -12,7 +12,7 @@ import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.events.from_scores import find_events
 from eegtool.io.results.npz import mapped
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.models.model import load_model
 from support import cli, edf_bytes, printed, rows, scores_of, spans, synthetic, write
 
@@ -72,10 +72,10 @@ def stored(request, tmp_path):
 
 
 def test_the_current_format_has_its_files():
-    from eegtool.io.results import records
+    from eegtool.io.results import sidecar
     from eegtool.models import model
 
-    assert VERSIONS[-1].name == f"format-{max(records.FORMAT, model.FORMAT)}"
+    assert VERSIONS[-1].name == f"format-{max(sidecar.FORMAT, model.FORMAT)}"
 
 
 def test_a_model_file_gives_the_scores_that_it_gave(stored):
@@ -134,7 +134,7 @@ def test_each_released_architecture_scores_as_it_did_and_trains_further(version,
 @with_records
 def test_events_and_scores_open_whole(stored):
     events = stored / "synthetic_events.tsv"
-    assert read_record(events).vouches_for(events)
+    assert read_sidecar(events).checksum_matches(events)
     assert rows(printed(cli("postprocess", events, "-o", stored / "again"))[0]) == rows(events)
     reference = write(stored / "ref/synthetic_events.tsv", "onset\tduration\n15\t15\n")
     pooled = json.loads(cli("evaluate", events, "--ref", reference, "--json").stdout)["pooled"]
@@ -180,7 +180,7 @@ def test_a_dataset_with_codes_leads_to_its_source_and_a_key_still_serves_its_own
     """The patient is made up, and the EEG is two channels of `synthetic(4, (), rate=64)`."""
     study = shutil.copytree(VERSIONS[3] / "study", tmp_path / "study")
     (coded,) = study.glob("bids/**/*.edf")
-    assert Path(read_record(coded).origin) == study / "ward/Example_Zelda/MRN0000417.edf"
+    assert Path(read_sidecar(coded).origin) == study / "ward/Example_Zelda/MRN0000417.edf"
     assert printed(cli("ingest", study / "ward", "-o", study / "bids")) == [coded]
     (numbered,) = study.glob("pseudonymised/**/*.edf")
     start = eegtool.read(numbered).start

@@ -15,7 +15,7 @@ from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
 from eegtool.reviews.files import read_review
 from eegtool.reviews.review import decision_from
-from eegtool.reviews.store import Shelf
+from eegtool.reviews.store import ReviewStore
 from eegtool.signal.needs import Needs
 from eegtool.training.corpus import load_entry
 from eegtool.training.examples import Examples
@@ -95,7 +95,7 @@ def test_beside_read_only_recordings_it_goes_with_the_results(tmp_path, monkeypa
     cli("detect", path, "-o", tmp_path / "found")
     monkeypatch.setattr(os, "access", lambda folder, _: folder != path.parent)  # root may write anywhere
     with pytest.raises(eegtool.EegtoolError, match="read-only"):
-        Shelf(collect([path])[0][0]).place_for("anna")
+        ReviewStore(collect([path])[0][0]).place_for("anna")
     reviewed(tmp_path / "found/x_events.tsv", decided(40, 60, "accepted"), offered=())
     assert files_in(path.parent) == ["x.edf"]
     done = cli("evaluate", tmp_path / "found", "--ref", path.parent, "--json")
@@ -122,6 +122,6 @@ def test_a_changed_review_is_read_as_sound_times_or_refused(tmp_path_factory, ke
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_review_that_an_editor_has_saved_again_is_the_same(tmp_path, encoding):
     item = reviewed(blank(tmp_path / "x.edf", 100), decided(10, 20, "accepted"))
-    review = read_review(path := Shelf(item).place_for("anna"))
+    review = read_review(path := ReviewStore(item).place_for("anna"))
     path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
     assert read_review(path) == review

@@ -10,9 +10,9 @@ from eegtool._errors import collect_warnings
 from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
 from eegtool.plugin import Background, Detector, Needs
-from eegtool.signal.background.tracking import Tracker
-from eegtool.signal.feed import Admitted, feed_of
-from eegtool.signal.pipeline import admit, design_filter, feed_stretches, passage_stretches
+from eegtool.signal.background.tracking import BackgroundEstimator
+from eegtool.signal.joining import MontagedRecording, join_recordings
+from eegtool.signal.pipeline import design_filter, passage_stretches, select_montage, window_batches
 from eegtool.signal.quality.usable import Usable
 from eegtool.signal.windows import stretches
 from eegtool.training.corpus import load_entry
@@ -33,12 +33,18 @@ def windows_of(source, needs=NEEDS, live=False):
     given = {"rate": RATE, "labels": LABELS} if isinstance(source, np.ndarray) else {}
     with collect_warnings():
         recording = eegtool.read(source, **given)._inner
-    montage, sos = admit(recording, needs), design_filter(needs)
+    montage, sos = select_montage(recording, needs), design_filter(needs)
     if live:
-        tracker, feed = Tracker(len(montage.names), needs), feed_of([Admitted(recording, montage)])
+        tracker, feed = (
+            BackgroundEstimator(len(montage.names), needs),
+            join_recordings([MontagedRecording(recording, montage)]),
+        )
         every = [s for passage in feed.passages for s in passage_stretches(passage, needs, sos, tracker, 1)]
     else:
-        every = [stretch for _, stretch in feed_stretches(feed_of([Admitted(recording, montage)]), needs, sos)]
+        every = [
+            stretch
+            for _, stretch in window_batches(join_recordings([MontagedRecording(recording, montage)]), needs, sos)
+        ]
     return [stretch.windows(needs, montage.names) for stretch in every]
 
 
@@ -65,7 +71,7 @@ def test_it_does_not_depend_on_how_the_blocks_arrive(window, step, before):
 
     def spectra(blocks):
         usable = Usable(flags.copy(), 1.0)
-        blocks, renewals = Tracker(2, needs).follow(blocks, usable)
+        blocks, renewals = BackgroundEstimator(2, needs).follow(blocks, usable)
         return np.concatenate([s.background.spectrum[before:] for s in stretches(blocks, usable, needs, renewals)])
 
     whole = spectra([signal])
@@ -143,7 +149,7 @@ def test_a_window_is_never_over_ten_times_its_background():
 def test_neither_a_large_line_nor_an_offset_lifts_the_background():
     lined = noise((200, 5)) + (500 + 200 * np.sin(2 * np.pi * 4 * np.arange(200 * RATE) / RATE)).astype(np.float32)
     usable = Usable(np.ones((2, 200), bool), 1.0)
-    blocks, renewals = Tracker(2, NEEDS).follow([lined], usable)
+    blocks, renewals = BackgroundEstimator(2, NEEDS).follow([lined], usable)
     (stretch,) = stretches(blocks, usable, NEEDS, renewals)
     assert stretch.background.lines[-1].any()
     assert stretch.windows(NEEDS, LABELS).lift.max() == 1
@@ -205,7 +211,7 @@ def test_training_is_given_what_detection_is(tmp_path, scaling):
 def test_the_opening_is_read_once_unless_it_is_mostly_unusable(monkeypatch):
     def spectra_and_seconds_read(signal):
         recording = eegtool.read(signal, rate=RATE, labels=LABELS)._inner
-        montage, counts, read = admit(recording, NEEDS), [], type(recording.source).read
+        montage, counts, read = select_montage(recording, NEEDS), [], type(recording.source).read
 
         def counted(source, picks, scales, first, count):
             counts.append(count)
@@ -214,8 +220,8 @@ def test_the_opening_is_read_once_unless_it_is_mostly_unusable(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(type(recording.source), "read", counted)
             patch.setattr("eegtool.signal.reading._MODELS_BLOCK_VALUES", 2 * RATE * 100)
-            feed = feed_of([Admitted(recording, montage)])
-            every = [s.background.spectrum for _, s in feed_stretches(feed, NEEDS, np.empty((0, 6)))]
+            feed = join_recordings([MontagedRecording(recording, montage)])
+            every = [s.background.spectrum for _, s in window_batches(feed, NEEDS, np.empty((0, 6)))]
         return np.concatenate(every), sum(counts) / RATE
 
     signal = noise((40, 90), (360, 20))

@@ -15,7 +15,7 @@ from eegtool.io.files import names_in
 from eegtool.io.names import folded, stem_of, suffix_of
 from eegtool.io.recordings.formats import FORMATS, is_recording
 from eegtool.io.results import tsv
-from eegtool.io.results.records import Record, read_record
+from eegtool.io.results.sidecar import Sidecar, read_sidecar
 from eegtool.io.results.tsv import COLUMNS, EXPORT_MARK, MONITOR_COLUMNS, SEIZURE_LIST_COLUMNS
 from eegtool.io.tables import number_in
 
@@ -28,15 +28,15 @@ _PRINTED_EXACTLY = {"what `detect` prints": (*COLUMNS, "file"), "a detector's sc
 """With a further column, these may be somebody's labels."""
 
 
-def _record_of(path: Path) -> Record | None:
-    record = read_record(path.with_name(re.sub(r"_annotations\.(txt|edf)$", "_events.tsv", path.name)))
+def _record_of(path: Path) -> Sidecar | None:
+    record = read_sidecar(path.with_name(re.sub(r"_annotations\.(txt|edf)$", "_events.tsv", path.name)))
     return record if record and record.stage in ("detect", "postprocess") else None
 
 
 def is_detection(path: Path) -> bool:
     """Say whether a file is an untouched result of `detect`, or its export, going by its sidecar."""
     record = _record_of(path)
-    return record is not None and record.vouches_for(path)
+    return record is not None and record.checksum_matches(path)
 
 
 def as_output(path: Path, table: Table | None, labelling: Labelling) -> str | None:

@@ -58,7 +58,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Header:
+class TableHeader:
     columns: tuple[Column, ...]
     roles: dict[str, Column]
     separator: str
@@ -98,15 +98,15 @@ class Header:
         return self.roles[role].cell(cells) if role in self.roles else ""
 
 
-def header_of(cells: list[str], separator: str) -> Header:
+def header_of(cells: list[str], separator: str) -> TableHeader:
     columns = tuple(_column(index, cell) for index, cell in enumerate(cells))
     roles = {role: column for column in sorted(columns, key=_claim) if (role := _role_of(column))}
     if "time" in roles and ("duration" in roles or len(columns) <= _MOST_COLUMNS_WITH_BARE_TIME):
         roles.setdefault("onset", roles["time"])
-    return Header(columns, roles, separator)
+    return TableHeader(columns, roles, separator)
 
 
-def find_header(lines: Iterator[tuple[int, str]], above: list[tuple[int, str]]) -> Header | None:
+def find_header(lines: Iterator[tuple[int, str]], above: list[tuple[int, str]]) -> TableHeader | None:
     """Consume lines up to the header, keeping those `above` it."""
     for number, line in lines:
         separator = separator_of(line)

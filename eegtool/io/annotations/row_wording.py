@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from eegtool._errors import EegtoolError, listing, warn_about
-from eegtool.io.annotations.columns import Column, Header
+from eegtool.io.annotations.columns import Column, TableHeader
 from eegtool.io.annotations.marks import Labelling
 from eegtool.io.annotations.wording import Meaning, Says, meaning_of, mentions_seizures, names_a_kind
 from eegtool.io.tables import MISSING, number_in
@@ -76,7 +76,7 @@ def yes_or_no(cell: str) -> bool | None:
     return True if cell.lower() in _YES else False if cell.lower() in _NO else None
 
 
-def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: Labelling) -> RowWording:
+def row_wording(path: Path, header: TableHeader, rows: list[list[str]], labelling: Labelling) -> RowWording:
     lists_seizures = _is_about_seizures(path, header)
     flag = header.roles.get("flag")
     if named := _named(path, header, labelling.column):
@@ -104,7 +104,7 @@ def row_wording(path: Path, header: Header, rows: list[list[str]], labelling: La
 
 
 def _flag_among_others(
-    path: Path, header: Header, rows: list[list[str]], lists_seizures: bool, of_a_detector: bool
+    path: Path, header: TableHeader, rows: list[list[str]], lists_seizures: bool, of_a_detector: bool
 ) -> Column | None:
     """In a table that names no column of types, find one that says which rows are seizures. None means all are."""
     others = [*header.unknown, *(column for column in header.columns if column.name == "confidence")]
@@ -138,7 +138,7 @@ def _flag_among_others(
     return None
 
 
-def _are_windows(header: Header, rows: list[list[str]], of_a_detector: bool) -> bool:
+def _are_windows(header: TableHeader, rows: list[list[str]], of_a_detector: bool) -> bool:
     """Say whether most rows reach the next one, as in no list of seizures. A detector's may also be of one length."""
     spans = []
     for cells in rows:
@@ -167,7 +167,7 @@ def _counts_rows(column: Column, rows: list[list[str]]) -> bool:
     return len(rows) > 2 and all(later - earlier == 1 for earlier, later in pairwise(numbers))
 
 
-def _is_about_seizures(path: Path, header: Header) -> bool:
+def _is_about_seizures(path: Path, header: TableHeader) -> bool:
     """By the first or last word of the table's name, or by the headings of its times."""
     timing = [header.roles[role].heading for role in ("onset", "duration", "end") if role in header.roles]
     return mentions_seizures([path.stem.rpartition("_")[2], path.stem.partition("_")[0], *timing])
@@ -194,7 +194,7 @@ def _holds_text(column: Column, rows: list[list[str]]) -> bool:
     return any(number_in(value) is None and not _is_missing(value) for value in _values(column, rows) - _YES - _NO)
 
 
-def _named(path: Path, header: Header, heading: str | None) -> Column | None:
+def _named(path: Path, header: TableHeader, heading: str | None) -> Column | None:
     found = [column for column in header.columns if heading and column.heading.casefold() == heading.casefold()]
     is_szcores = any(column.heading == "eventType" for column in header.columns)
     if heading and not (found or is_szcores):

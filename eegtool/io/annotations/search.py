@@ -23,8 +23,8 @@ from eegtool.io.inputs import Input
 from eegtool.io.names import bonn_set, folded, subject_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions, open_recording
-from eegtool.io.recordings.recording import Recording
-from eegtool.io.results.records import read_record
+from eegtool.io.recordings.recording import OpenRecording
+from eegtool.io.results.sidecar import read_sidecar
 
 _AGREEING = 5.0
 """Seconds by which two sources may differ at a seizure's ends."""
@@ -44,7 +44,7 @@ class Target:
     labelling: Labelling = field(default_factory=Labelling)
 
 
-def target_of(recording: Recording, subject: str | None, options: ReadOptions) -> Target:
+def target_of(recording: OpenRecording, subject: str | None, options: ReadOptions) -> Target:
     in_utc = recording.format == "FIF"
     clock = Clock(recording.start, recording.duration or None, recording.time_of_day, recording.cropped, in_utc)
     if recording.start and (offset := recording.start.utcoffset()) is not None:
@@ -56,7 +56,7 @@ def labelling_of(options: ReadOptions) -> Labelling:
     return Labelling(options.label_column, options.seizure_words)
 
 
-def find_reference(recording: Recording, item: Input) -> Annotations | None:
+def find_reference(recording: OpenRecording, item: Input) -> Annotations | None:
     """What annotation files and notes say, without any review."""
     sources = _sources(target_of(recording, item.subject, item.options), recording)
     found = next(sources)()
@@ -67,7 +67,7 @@ def find_reference(recording: Recording, item: Input) -> Annotations | None:
     if found is None or not recording.duration:
         return found
     warn_of_overrun(found, recording.path, recording.duration)
-    history = read_record(recording.path) if recording.steps else None
+    history = read_sidecar(recording.path) if recording.steps else None
     return replace(found, duration=recording.duration, label=history.details.get("label") if history else found.label)
 
 
@@ -77,7 +77,7 @@ def find_without_recording(target: Target) -> Annotations | None:
     return annotations_from(found) if isinstance(found, Marks) else found
 
 
-def rows_beside(recording: Recording, item: Input) -> Sequence[Mark]:
+def rows_beside(recording: OpenRecording, item: Input) -> Sequence[Mark]:
     """Give the rows of the table that a recording's labels are taken from, whatever they are about."""
     with collect_warnings(), suppress(EegtoolError):  # reading the labels has told of these
         found = _first_choice(recording, item)
@@ -118,7 +118,7 @@ def warn_of_undecided(found: Annotations) -> None:
         )
 
 
-def _sources(target: Target, recording: Recording | None) -> Iterator[Callable[[], Found]]:
+def _sources(target: Target, recording: OpenRecording | None) -> Iterator[Callable[[], Found]]:
     """Give a reader for each source that speaks of a recording, the first choice first. Its own notes come last."""
     path = target.path
     if recording and (label := bonn_set(path)):
@@ -141,7 +141,7 @@ def _sources(target: Target, recording: Recording | None) -> Iterator[Callable[[
         yield partial(_own_notes, recording, target, silent)
 
 
-def _first_choice(recording: Recording, item: Input) -> Found:
+def _first_choice(recording: OpenRecording, item: Input) -> Found:
     read = next(_sources(target_of(recording, item.subject, item.options), recording))
     return read()
 
@@ -154,7 +154,7 @@ def _may_be_labels(file: Path, target: Target) -> bool:
     return True
 
 
-def _own_notes(recording: Recording, target: Target, silent: list[Path]) -> Marks:
+def _own_notes(recording: OpenRecording, target: Target, silent: list[Path]) -> Marks:
     path = recording.path
     notes = marks_in_notes(path, recording.source.annotations(), target.labelling, recording.identifying)
     if silent and not any(mark.meaning.says in (Says.SEIZURE, Says.BACKGROUND) for mark in notes.marks):
@@ -164,7 +164,7 @@ def _own_notes(recording: Recording, target: Target, silent: list[Path]) -> Mark
 
 
 def _warn_of_disagreement(
-    used: Annotations | None, others: Iterator[Callable[[], Found]], recording: Recording
+    used: Annotations | None, others: Iterator[Callable[[], Found]], recording: OpenRecording
 ) -> None:
     said = []
     with collect_warnings(), suppress(EegtoolError, OSError):  # their other faults do not matter
@@ -247,7 +247,7 @@ def _in_a_corpus(target: Target, files: dict[str, Path]) -> Annotations | None:
     return None
 
 
-def _adjoining(recording: Recording, item: Input, edge: Edge) -> Marks | None:
+def _adjoining(recording: OpenRecording, item: Input, edge: Edge) -> Marks | None:
     """The marks of the same person's recording that ends where this one starts, or starts where it ends."""
     for file in sorted(recording.path.parent.iterdir()) if recording.start else ():
         if file.name == recording.path.name or not is_recording(file):

@@ -14,7 +14,7 @@ from eegtool.io.files import briefly_kept
 from eegtool.io.inputs import walk
 from eegtool.io.names import folded, located, stem_of
 from eegtool.io.recordings.formats import is_recording
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.io.tables import as_written
 
 T = TypeVar("T")
@@ -176,7 +176,7 @@ def recordings_meant(listed: Listed, folder: Path) -> Iterator[Path]:
     """Give the recordings below a folder that a row's words could mean. Our own copies are none."""
     index = _files_by(bool(listed.file), _files_below(folder))
     for file in _among(index, _names_meant(listed.file) if listed.file else [_subject_key(listed.subject)]):
-        if is_recording(file) and read_record(file) is None:
+        if is_recording(file) and read_sidecar(file) is None:
             yield file
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from eegtool._clock import DAY, nights_of_change
 from eegtool._errors import EegtoolError, collect_warnings, describe, listing, warn, warn_about
 from eegtool._types import Event
-from eegtool.io.annotations.columns import Column, Header, find_header, header_of
+from eegtool.io.annotations.columns import Column, TableHeader, find_header, header_of
 from eegtool.io.annotations.marks import Labelling, Mark, Marks
 from eegtool.io.annotations.row_wording import RowWording, row_wording
 from eegtool.io.annotations.times import Clock, Time, is_by_the_clock, length_of, only_form_of, span_of, zone_of
@@ -64,7 +64,7 @@ _UNDECIDED = ("unreviewed", "not_reviewed", "not reviewed", "unsure", "disputed"
 @dataclass(frozen=True, eq=False)
 class Table:
     path: Path
-    header: Header
+    header: TableHeader
     rows: list[Row]
     preamble: str
     """The lines above the header."""
@@ -82,7 +82,7 @@ class Table:
         return wording
 
 
-def peek_header(path: Path) -> Header | None:
+def peek_header(path: Path) -> TableHeader | None:
     """None for a file that is no table of events."""
     with suppress(EegtoolError, OSError):
         status = path.stat()
@@ -91,7 +91,7 @@ def peek_header(path: Path) -> Header | None:
 
 
 @lru_cache(16)
-def _header_in(path: Path, *version: int) -> Header | None:
+def _header_in(path: Path, *version: int) -> TableHeader | None:
     return find_header(_lines(path, is_a_glance=True), [])
 
 
@@ -189,7 +189,7 @@ def marks_in_table(table: Table, rows: Sequence[Row], clock: Clock, labelling: L
     return Marks(table.path, marks, True, complete, length, start, unreviewed)
 
 
-def _with_form(header: Header, rows: Sequence[Row], clock: Clock) -> Header:
+def _with_form(header: TableHeader, rows: Sequence[Row], clock: Clock) -> TableHeader:
     """One time that can only be a time of day says so of its whole column, unless another cannot be one."""
     timing = [header.roles[role] for role in ("onset", "end") if role in header.roles]
     times = (Time(column.cell(cells)) for column in timing for _, cells in rows)
@@ -201,12 +201,12 @@ def _with_form(header: Header, rows: Sequence[Row], clock: Clock) -> Header:
     return replace(header, roles=roles)
 
 
-def _times_in(header: Header, rows: Sequence[Row]) -> list[Time]:
+def _times_in(header: TableHeader, rows: Sequence[Row]) -> list[Time]:
     timing = [header.roles[role] for role in ("onset", "end") if role in header.roles]
     return [Time(c.cell(cells), c.unit, c.form, header.cell("date", cells)) for _, cells in rows for c in timing]
 
 
-def _with_zone(clock: Clock, header: Header, rows: Sequence[Row]) -> Clock:
+def _with_zone(clock: Clock, header: TableHeader, rows: Sequence[Row]) -> Clock:
     """Where times state their offsets from UTC and the recording does not, it began at that of the earliest."""
     zoned = [time for time in _times_in(header, rows) if zone_of(time) is not None]
     if clock.ahead is not None or not zoned:
@@ -221,7 +221,9 @@ def _with_zone(clock: Clock, header: Header, rows: Sequence[Row]) -> Clock:
     return replace(clock, ahead=zone_of(min(zoned, key=moment)))
 
 
-def _warn_of_clock_change(path: Path, header: Header, rows: Sequence[Row], marks: list[Mark], clock: Clock) -> None:
+def _warn_of_clock_change(
+    path: Path, header: TableHeader, rows: Sequence[Row], marks: list[Mark], clock: Clock
+) -> None:
     """A header names no time zone, so a time of day after such a night may be an hour off."""
     onsets = [mark.event.onset for mark in marks if mark.meaning.says is Says.SEIZURE]
     if not (clock.start and clock.dated and onsets):
@@ -274,12 +276,12 @@ def _is_from_mne(table: Table) -> bool:
     return "MNE-Annotations" in table.preamble or any(onset.startswith("1970-01-") for onset in onsets)
 
 
-def _check_width(header: Header, cells: list[str]) -> None:
+def _check_width(header: TableHeader, cells: list[str]) -> None:
     if any(cells[len(header.columns) :]) or (header.types and len(cells) <= header.types[0].index):
         raise ValueError(f"{len(cells)} values, where the header has {len(header.columns)}")
 
 
-def _mark(header: Header, row: Row, wording: RowWording, clock: Clock, shift: float) -> Mark:
+def _mark(header: TableHeader, row: Row, wording: RowWording, clock: Clock, shift: float) -> Mark:
     number, cells = row
 
     def time(role: str, date: str = "") -> Time | None:
@@ -314,7 +316,7 @@ def _channels_in(cell: str) -> list[str]:
     return [name for name in names if name]
 
 
-def _refuse_grouping_points(path: Path, header: Header, rows: list[Row]) -> None:
+def _refuse_grouping_points(path: Path, header: TableHeader, rows: list[Row]) -> None:
     """Where a spreadsheet writes decimal commas, 2.000 is two thousand."""
     times = [(number, header.cell(role, cells)) for number, cells in rows for role in ("onset", "duration", "end")]
     dotted = [(number, cell) for number, cell in times if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", cell)]

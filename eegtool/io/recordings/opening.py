@@ -26,13 +26,13 @@ from eegtool.io.recordings.recording import (
     MARKED_BAD,
     MAX_RATE,
     Channel,
-    Recording,
+    OpenRecording,
     Segment,
     microvolts_in,
     type_of,
 )
 from eegtool.io.recordings.vendors.binary import with_suffix
-from eegtool.io.results.records import read_record
+from eegtool.io.results.sidecar import read_sidecar
 from eegtool.io.tables import unquoted
 
 _CONTACT = re.compile(r"([A-Z]{1,6}'?) ?0?(\d{1,3})(?![0-9]).*")
@@ -44,7 +44,7 @@ _SHORTEST_BIOSEMI_BANK = 8
 _USUAL_REFERENCES = ("Cz", "FCz", "CPz", "Fz", *EARS)
 
 
-def sites_of(recording: Recording, quietly: bool = False) -> list[Site | None]:
+def sites_of(recording: OpenRecording, quietly: bool = False) -> list[Site | None]:
     """`quietly` is for when the user picks the channels."""
     labels = [channel.label for channel in recording.channels]
     sites = _with_shared_reference(labels, [site_of(label) for label in labels])
@@ -111,7 +111,7 @@ def _is_scalp_cap(sites: list[Site | None], contacts: int) -> bool:
     return has_landmarks and (contacts < _MANY_CONTACTS or len(placed) >= _DENSE_CAP)
 
 
-def with_flat_reference(recording: Recording) -> Recording:
+def with_flat_reference(recording: OpenRecording) -> OpenRecording:
     """Some systems store the reference electrode as a channel of zeros. It is not dead: it names the pairs."""
     channels = recording.channels
     plain = [at for at in recording.eeg if (site := channels[at].site) and site.electrode and site.reference == "REF"]
@@ -129,7 +129,7 @@ def with_flat_reference(recording: Recording) -> Recording:
     return replace(recording, channels=tuple(changed))
 
 
-def _level(recording: Recording, at: int) -> float:
+def _level(recording: OpenRecording, at: int) -> float:
     """The largest size of a channel that is flat wherever it is probed. Infinite for any other."""
     channel = recording.channels[at]
     stored = recording.stored
@@ -179,7 +179,7 @@ class ReadOptions:
         return {name: value for name, value in asdict(self).items() if value}
 
 
-def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
+def open_recording(path: Path, options: ReadOptions | None = None) -> OpenRecording:
     options = options or ReadOptions()
     refuse_if_special(path)
     if suffix_of(path) == ".eeg":
@@ -190,7 +190,7 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     return understand(_with_sidecar(_with_listed_start(recording)), options)
 
 
-def _read(path: Path, format: Format, options: ReadOptions) -> Recording:
+def _read(path: Path, format: Format, options: ReadOptions) -> OpenRecording:
     """The other readers are imported when they are needed, so that they do not delay every EDF file."""
     if format.reader == "edf":
         return _with_history(open_edf(path))
@@ -206,7 +206,7 @@ def _read(path: Path, format: Format, options: ReadOptions) -> Recording:
     return open_with_mne(path, format)
 
 
-def understand(recording: Recording, options: ReadOptions) -> Recording:
+def understand(recording: OpenRecording, options: ReadOptions) -> OpenRecording:
     """Give each EEG channel its site and its scale to microvolts."""
     recording = replace(recording, channels=tuple(map(_with_plain_label, recording.channels)))
     path = recording.path
@@ -258,7 +258,7 @@ def _picked(path: Path, labels: list[str], sites: list[Site | None], wanted: tup
     return [(site or Site()) if keep else None for site, keep in zip(sites, chosen)]
 
 
-def _with_listed_start(recording: Recording) -> Recording:
+def _with_listed_start(recording: OpenRecording) -> OpenRecording:
     """In BIDS, `scans.tsv` says when a recording began. Its header has often been anonymised."""
     listed = bids.acquired_at(recording.path)
     own = recording.start
@@ -277,7 +277,7 @@ def _with_listed_start(recording: Recording) -> Recording:
     return replace(recording, start=listed, time_of_day=listed.time())
 
 
-def _with_sidecar(recording: Recording) -> Recording:
+def _with_sidecar(recording: OpenRecording) -> OpenRecording:
     """Add what BIDS says of the channels: which are bad, and which are not on the scalp."""
     file = bids.channels_file(recording.path)
     rows = bids.read_channels(file) if file else {}
@@ -309,9 +309,9 @@ def _row_of(label: str, rows: dict[str, dict[str, str]]) -> dict[str, str]:
     return next((row for name, row in rows.items() if site and site.electrode and site_of(name) == site), {})
 
 
-def _with_history(recording: Recording) -> Recording:
+def _with_history(recording: OpenRecording) -> OpenRecording:
     """Add what the record beside one of our own EDF files knows: the steps taken, the gaps and the channels' types."""
-    record = read_record(recording.path)
+    record = read_sidecar(recording.path)
     if record is None or "steps" not in record.details:
         return recording
     details = record.details

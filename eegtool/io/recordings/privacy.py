@@ -9,7 +9,7 @@ from itertools import combinations
 
 from eegtool._types import Event
 from eegtool.io.dates import DATE, dates_in, spellings_of
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 
 BLANK = "X"
 _SAYS_NOTHING = re.compile(
@@ -44,7 +44,7 @@ def blanked(text: str, identifying: str) -> str:
     return text if without_names == composed else without_names
 
 
-def blanked_notes(recording: Recording) -> list[Event]:
+def blanked_notes(recording: OpenRecording) -> list[Event]:
     notes = map(_without_vendors_text, recording.source.annotations())
     return [replace(note, type=blanked(note.type, recording.identifying)) for note in notes]
 

@@ -85,7 +85,7 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True)
-class Recording:
+class OpenRecording:
     """An open recording. Its signal stays on disk."""
 
     path: Path
@@ -161,13 +161,13 @@ def check_limits(path: Path, channels: int = 0, rate: float = 0, seconds: float 
             )
 
 
-def from_array(path: Path, format: str, signal: Array, channels: Sequence[Channel]) -> Recording:
+def from_array(path: Path, format: str, signal: Array, channels: Sequence[Channel]) -> OpenRecording:
     """`signal` is channels by samples, in memory or mapped from a file."""
     if signal.ndim != 2 or len(signal) != len(channels) or not signal.size:
         raise EegtoolError(f"{path}: {len(channels)} channels by samples are needed, and its shape is {signal.shape}.")
     rate = channels[0].rate
     check_limits(path, len(channels), rate, signal.shape[1] / rate)
-    return Recording(path, format, tuple(channels), (Segment(0.0, signal.shape[1] / rate),), _Array(signal))
+    return OpenRecording(path, format, tuple(channels), (Segment(0.0, signal.shape[1] / rate),), _Array(signal))
 
 
 def scaled(values: Array, scales: Sequence[float]) -> Signal:

@@ -16,7 +16,7 @@ from eegtool._types import Array, Event
 from eegtool.io.names import bonn_set
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
+from eegtool.io.recordings.recording import Channel, OpenRecording, Segment, check_limits
 from eegtool.io.recordings.spool import Spool
 from eegtool.io.tables import MISSING, is_comment, number_in, read_lines, separator_of, split, split_rows
 
@@ -32,7 +32,7 @@ Line = tuple[int, str]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     labels: list[str]
     """Of every column."""
     channels: list[int]
@@ -44,7 +44,7 @@ class Layout:
     """Those of samples."""
 
 
-def layout_of(path: Path) -> Layout:
+def layout_of(path: Path) -> TextLayout:
     comments: list[str] = []
     lines = _uncommented(read_lines(path, any_size=True), comments)
     head = list(islice(lines, _HEAD))
@@ -71,7 +71,7 @@ def layout_of(path: Path) -> Layout:
         raise EegtoolError(f"{path}: it has no column of numbers but for its times.")
     time = next((at for at, label in enumerate(labels) if _TIME.fullmatch(label)), None)
     rate = _STATED_RATE.search(above)
-    return Layout(labels, channels, time, separator, float(rate[1]) if rate else None, chain(head[first:], lines))
+    return TextLayout(labels, channels, time, separator, float(rate[1]) if rate else None, chain(head[first:], lines))
 
 
 def _uncommented(lines: Iterator[Line], comments: list[str]) -> Iterator[Line]:
@@ -265,7 +265,7 @@ BONN_RATE = 173.61
 _WITH_UNIT = re.compile(r"(.*?) *[\[(](\w*V)[\])]")
 
 
-def open_text(path: Path, rate: float | None, label_column: str | None = None) -> Recording:
+def open_text(path: Path, rate: float | None, label_column: str | None = None) -> OpenRecording:
     bonn = bonn_set(path) is not None
     layout = layout_of(path)
     labels = _label_column(path, layout, label_column)
@@ -301,7 +301,7 @@ def open_text(path: Path, rate: float | None, label_column: str | None = None) -
             path, f"{source.missing} values are missing, and each repeats the sample before it.", kind="missing values"
         )
     channels = tuple(_channel(layout.labels[column], rate, "uV" if bonn else "") for column in layout.channels)
-    return Recording(path, "Bonn" if bonn else "text", channels, segments, source, calibrated=not bonn)
+    return OpenRecording(path, "Bonn" if bonn else "text", channels, segments, source, calibrated=not bonn)
 
 
 def holds_signal(path: Path) -> bool:
@@ -314,7 +314,7 @@ def holds_signal(path: Path) -> bool:
         return False
 
 
-def _label_column(path: Path, layout: Layout, heading: str | None) -> int | None:
+def _label_column(path: Path, layout: TextLayout, heading: str | None) -> int | None:
     """Find the column that says which samples are a seizure. One whose numbers could mean anything is only named."""
     from eegtool.io.annotations.columns import header_of
 
@@ -355,7 +355,7 @@ def _channel(label: str, rate: float, unit: str) -> Channel:
     return Channel(match[1], rate, match[2]) if match else Channel(label, rate, unit)
 
 
-def _rows(path: Path, layout: Layout) -> Iterator[tuple[list[float], list[str]]]:
+def _rows(path: Path, layout: TextLayout) -> Iterator[tuple[list[float], list[str]]]:
     """Give each sample's time, or NaN, and its channels, together with all its cells."""
     columns = layout.channels
     width = len(layout.labels)

@@ -38,7 +38,7 @@ _STEADY = 0.17
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class EpochSpectrum:
     """Ten seconds of every channel."""
 
     moments: Array
@@ -60,7 +60,7 @@ class RunningBackground:
         self._median = GuardedMedian(channels, (2, len(hz)), MEMORY, rule)
         self._known = np.zeros(channels, bool)
 
-    def open_with(self, pieces: list[Piece]) -> None:
+    def open_with(self, pieces: list[EpochSpectrum]) -> None:
         """Start from a look ahead at the first minutes, which a live recording does not allow.
 
         A channel's first pieces serve as their own background. Where they are raised above the quieter half of all the
@@ -90,7 +90,7 @@ class RunningBackground:
         """(3, channel, frequency): the tables of `Background`, as it now stands."""
         return _tables_of(self._median.level[None], self._known[None])[0]
 
-    def tables_after(self, pieces: list[Piece]) -> Array:
+    def tables_after(self, pieces: list[EpochSpectrum]) -> Array:
         """(piece, 3, channel, frequency): the tables after each of these has been added."""
         moments = np.array([piece.moments for piece in pieces])
         levels, learned = self._median.follow(moments, np.array([piece.usable for piece in pieces]))
@@ -123,7 +123,7 @@ def _is_suppressed_after_a_seizure(bands: Array, usable: Array) -> Array:
     return np.asarray(is_low & np.logical_or.accumulate(is_raised))
 
 
-def _memory_for(piece: Piece) -> RunningMedian:
+def _memory_for(piece: EpochSpectrum) -> RunningMedian:
     return RunningMedian(len(piece.moments), piece.moments.shape[1:], MEMORY)
 
 
@@ -138,7 +138,7 @@ def _tables_of(levels: Array, known: Array) -> Array:
     return np.stack([beneath, steady * magnitude, spread], axis=1)
 
 
-def _quieter_half(pieces: list[Piece], sizes: Array) -> Array:
+def _quieter_half(pieces: list[EpochSpectrum], sizes: Array) -> Array:
     """(piece, channel): flags, from sizes of that shape. A channel keeps enough for a background, if it has them."""
     usable = np.array([piece.usable for piece in pieces])
     rank = np.where(usable, sizes, np.inf).argsort(axis=0, kind="stable").argsort(axis=0)
@@ -152,7 +152,7 @@ _OPENING_PIECES = OPENING_SECONDS // PIECE_SECONDS
 _HIGHEST_HZ = 64
 
 
-Completed = tuple[Signal, list[tuple[int, Piece]]]
+Completed = tuple[Signal, list[tuple[int, EpochSpectrum]]]
 """A block, and the pieces that it completes, each with the sample at which it ends."""
 
 
@@ -195,7 +195,7 @@ class Pieces:
         frames = sliding_window_view(signal, self._size, axis=1)[:, :: self._hop].swapaxes(0, 1)
         return magnitudes(frames, self._bins)
 
-    def _completed(self, values: Array, flags: Array) -> list[tuple[int, Piece]]:
+    def _completed(self, values: Array, flags: Array) -> list[tuple[int, EpochSpectrum]]:
         """The pieces that these frames complete, each with the index of its last frame among them."""
         waiting = 0
         if self._waiting:
@@ -206,12 +206,12 @@ class Pieces:
         self._waiting = values[whole:], flags[whole:]
         moments = piece_moments(values[:whole], flags[:whole], PIECE_SECONDS)
         usable_frames = flags[:whole].reshape(-1, PIECE_SECONDS, flags.shape[1]).sum(axis=1)
-        pieces = map(Piece, moments, 2 * usable_frames > PIECE_SECONDS)
+        pieces = map(EpochSpectrum, moments, 2 * usable_frames > PIECE_SECONDS)
         return list(zip(range(PIECE_SECONDS - 1 - waiting, whole, PIECE_SECONDS), pieces))
 
 
 @dataclass
-class Renewals:
+class BackgroundHistory:
     """A segment's backgrounds, each with the sample from which it holds. It fills as the blocks are drawn."""
 
     starts: list[int] = field(default_factory=list)
@@ -241,7 +241,7 @@ class LookAhead:
     is_one_passage: bool
 
 
-class Tracker:
+class BackgroundEstimator:
     """The background of one feed, whose passages go through it in order."""
 
     def __init__(self, channels: int, needs: Needs, ahead: LookAhead | None = None, learns: bool = True) -> None:
@@ -251,12 +251,12 @@ class Tracker:
         self._learns = learns
         self._most_held = 2 * OPENING_SECONDS * needs.rate
 
-    def take_over(self, narrower: "Tracker") -> None:
+    def take_over(self, narrower: "BackgroundEstimator") -> None:
         """Carry on from one that had only the first of these channels."""
         self._running.take_over(narrower._running)
 
-    def follow(self, blocks: Iterable[Signal], usable: Usable) -> tuple[Iterator[Signal], Renewals]:
-        renewals = Renewals()
+    def follow(self, blocks: Iterable[Signal], usable: Usable) -> tuple[Iterator[Signal], BackgroundHistory]:
+        renewals = BackgroundHistory()
 
         def passed_on() -> Iterator[Signal]:
             stream = self._pieces.of(blocks, usable)
@@ -292,6 +292,6 @@ class Tracker:
         return chain((held.popleft() for _ in range(len(held))), stream)
 
 
-def _opening_of(stream: Iterable[Completed]) -> list[Piece]:
+def _opening_of(stream: Iterable[Completed]) -> list[EpochSpectrum]:
     with_signal = (piece for _, pieces in stream for _, piece in pieces if piece.usable.any())
     return list(islice(with_signal, _OPENING_PIECES))

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from eegtool._types import Array, Signal
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.kernels.filters import Cascade
 from eegtool.signal.quality.usable import probes
 
@@ -134,7 +134,7 @@ def _opening_with(blocks: Iterable[Signal], samples: int) -> Iterator[Signal]:
     yield from stream
 
 
-def mains_frequency(recording: Recording, picks: Sequence[int]) -> float | None:
+def mains_frequency(recording: OpenRecording, picks: Sequence[int]) -> float | None:
     """The one whose peak stands highest over its surroundings, or None where neither has twice their power."""
     heights: dict[float, list[float]] = {50.0: [], 60.0: []}
     for piece, rate in probes(recording, picks, 4):

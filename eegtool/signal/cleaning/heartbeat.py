@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.labels import type_by_label
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.signal.stream import in_multiples
 
 _LOWEST_RATE = 60
@@ -31,7 +31,7 @@ _LARGEST_PICKUP = 0.4
 """Of the lead's own size. Beyond it in any channel, the lead is loose and shows the EEG, which it must not cancel."""
 
 
-def heart_lead(recording: Recording) -> int | None:
+def heart_lead(recording: OpenRecording) -> int | None:
     leads = (
         index
         for index, channel in enumerate(recording.channels)

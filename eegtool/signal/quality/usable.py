@@ -9,7 +9,7 @@ import numpy as np
 from eegtool._errors import EegtoolError
 from eegtool._threads import ahead
 from eegtool._types import Array, Signal
-from eegtool.io.recordings.recording import Recording
+from eegtool.io.recordings.recording import OpenRecording
 from eegtool.kernels.statistics import Survey, survey
 from eegtool.signal.montage import Montage
 from eegtool.signal.stream import in_multiples
@@ -184,7 +184,7 @@ def faults(pieces: Survey, calibrated: bool) -> Array:
     return np.select([flat, pieces.extreme >= _RAILED, disconnected], [1, 2, 3]).astype(np.int8)
 
 
-def check_amplitude(recording: Recording, picks: Sequence[int]) -> None:
+def check_amplitude(recording: OpenRecording, picks: Sequence[int]) -> None:
     """Refuse a recording whose typical second is too small or too large to be EEG in the unit it states.
 
     The leads may have been off for most of it, so a few seconds of a plausible size are enough.
@@ -207,7 +207,7 @@ def _spreads(piece: Signal, rate: float) -> list[float]:
     return [*np.sqrt((variance - mains)[(extreme < _RAILED) & (mains < 0.99 * variance)])]
 
 
-def off_scale_limit(recording: Recording, picks: Sequence[int], least: float = OFF_SCALE_UV) -> float:
+def off_scale_limit(recording: OpenRecording, picks: Sequence[int], least: float = OFF_SCALE_UV) -> float:
     """For a recording whose unit is unchecked. If that is wrong by 1,000, its EEG must not pass for off scale."""
     sizes = [
         np.median(np.maximum(100 * piece.std(axis=1), np.abs(piece.mean(axis=1)) / 10))
@@ -216,7 +216,7 @@ def off_scale_limit(recording: Recording, picks: Sequence[int], least: float = O
     return max(least, float(np.median(sizes))) if sizes else least
 
 
-def probes(recording: Recording, picks: Sequence[int], seconds: float) -> Iterator[tuple[Signal, float]]:
+def probes(recording: OpenRecording, picks: Sequence[int], seconds: float) -> Iterator[tuple[Signal, float]]:
     """A dozen short pieces from across the longest segment, each with its rate. None from a live source."""
     longest = max(recording.segments, key=lambda segment: segment.duration, default=None)
     if longest is None or not math.isfinite(longest.duration):

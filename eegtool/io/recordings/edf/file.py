@@ -15,8 +15,8 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Array, Event, Signal
-from eegtool.io.recordings.edf.header import Header, Track, hold_no_text, parse_header, parse_notes, record_time
-from eegtool.io.recordings.recording import Recording, Segment, check_limits
+from eegtool.io.recordings.edf.header import EdfHeader, EdfSignal, hold_no_text, parse_header, parse_notes, record_time
+from eegtool.io.recordings.recording import OpenRecording, Segment, check_limits
 from eegtool.kernels.records import decode
 
 _ALWAYS_ALLOWED, _MOST_TIMES = 32 << 20, 50
@@ -59,7 +59,7 @@ class Unpacked:
 _READ_BYTES = 8 << 20
 
 
-def open_edf(path: Path) -> Recording:
+def open_edf(path: Path) -> OpenRecording:
     with path.open("rb") as file:
         is_packed = file.read(2) == b"\x1f\x8b"
     source = _File(path, Unpacked(path).opened if is_packed else partial(path.open, "rb", buffering=0))
@@ -69,7 +69,7 @@ def open_edf(path: Path) -> Recording:
     segments = source.segments() if header.channels else ()
     # EDF+ keeps the fraction of its start's second as the time of the first record.
     start = header.start and header.start + timedelta(seconds=source.origin if 0 < source.origin < 1 else 0)
-    recording = Recording(
+    recording = OpenRecording(
         path,
         header.format,
         header.channels,
@@ -85,7 +85,7 @@ def open_edf(path: Path) -> Recording:
 
 
 def read_samples(
-    header: Header,
+    header: EdfHeader,
     records: Callable[[int, int], Array],
     picks: Sequence[int],
     scales: Sequence[float],
@@ -111,12 +111,12 @@ def read_samples(
     return signal[:, first - low * samples :][:, :count]
 
 
-def follows_on(header: Header, expected: float, found: float) -> bool:
+def follows_on(header: EdfHeader, expected: float, found: float) -> bool:
     """Whether a record's time continues its segment. Writers round their stamps, so 50 ms are allowed for."""
     return abs(found - expected) <= min(0.05, header.record_seconds / 2)
 
 
-def _data_start(header: Header, size: int) -> int:
+def _data_start(header: EdfHeader, size: int) -> int:
     """Where the records begin. The header's own figure counts only where padding explains the file's length."""
     claimed = header.claimed_size
     if claimed.is_integer() and header.size < claimed <= size:
@@ -126,7 +126,7 @@ def _data_start(header: Header, size: int) -> int:
     return header.size
 
 
-def _check_length(path: Path, header: Header, records: int, data_bytes: int) -> None:
+def _check_length(path: Path, header: EdfHeader, records: int, data_bytes: int) -> None:
     if not records:
         raise EegtoolError(
             f"{path}: there is a header but not one whole data record of signal. Copy or export it again."
@@ -232,7 +232,7 @@ class _File:
     def _times(self, records: Iterable[int]) -> Iterator[float | None]:
         return map(record_time, self._bytes_of(self.header.notes[0], records) if self.header.notes else ())
 
-    def _bytes_of(self, track: Track, records: Iterable[int]) -> Iterator[bytes]:
+    def _bytes_of(self, track: EdfSignal, records: Iterable[int]) -> Iterator[bytes]:
         with self._opened() as file:
             for record in records:
                 if record < self.records:

@@ -25,7 +25,7 @@ MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", 
 
 
 @dataclass(frozen=True)
-class Track:
+class EdfSignal:
     """Where one signal lies in a record, and how its integers become values."""
 
     start: int
@@ -37,7 +37,7 @@ class Track:
 
 
 @dataclass(frozen=True)
-class Header:
+class EdfHeader:
     format: str
     size: int
     claimed_size: float
@@ -48,14 +48,14 @@ class Header:
     record_seconds: float
     start: datetime | None
     channels: tuple[Channel, ...]
-    tracks: tuple[Track, ...]
-    notes: tuple[Track, ...]
+    tracks: tuple[EdfSignal, ...]
+    notes: tuple[EdfSignal, ...]
     """The annotation signals."""
     time_of_day: time | None
     identifying: str = field(repr=False)
 
 
-def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
+def parse_header(path: Path, read: Callable[[int], bytes]) -> EdfHeader:
     """Read a header from the start of a stream; `read(n)` gives the next n bytes, or fewer at its end."""
     fixed = read(256)
     if not fixed:
@@ -69,8 +69,8 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
     seconds = _number(fixed[244:252])
     width = 3 if bdf else 2
     channels: list[Channel] = []
-    tracks: list[Track] = []
-    notes: list[Track] = []
+    tracks: list[EdfSignal] = []
+    notes: list[EdfSignal] = []
     at = 0
     for row in rows:
         label = _text(row["label"])
@@ -82,7 +82,7 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
             )
         gain, offset, fault = _calibration(row)
         unsigned = _number(row["digital_low"]) >= 0 and _number(row["digital_high"]) > 1 << 8 * width - 1
-        track = Track(at, int(samples), gain, offset, unsigned)
+        track = EdfSignal(at, int(samples), gain, offset, unsigned)
         at += int(samples) * width
         if re.fullmatch(r"[EB]DF[ _]?ANNOTATIONS?", label.upper()):
             notes.append(track)
@@ -99,7 +99,7 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> Header:
         )
     kind = _text(fixed[192:236]).upper()
     name = ("BDF" if bdf else "EDF") + (kind[3:5] if kind[3:5] in ("+C", "+D") else "")
-    return Header(
+    return EdfHeader(
         format=name,
         size=256 * (len(rows) + 1),
         claimed_size=_number(fixed[184:192]),

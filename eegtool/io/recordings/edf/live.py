@@ -18,7 +18,7 @@ from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.edf.file import follows_on, read_samples
 from eegtool.io.recordings.edf.header import parse_header, parse_notes, record_time
-from eegtool.io.recordings.recording import Recording, Segment
+from eegtool.io.recordings.recording import OpenRecording, Segment
 
 T = TypeVar("T")
 
@@ -162,7 +162,7 @@ class LiveEdf:
         self._header = parse_header(follower.name, follower.read)
         header = self._header
         follower.expect(header.size, header.record_bytes)
-        self.recording = Recording(
+        self.recording = OpenRecording(
             follower.name,
             header.format,
             header.channels,

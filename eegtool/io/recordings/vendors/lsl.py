@@ -18,7 +18,7 @@ import numpy as np
 from eegtool._errors import EegtoolError, require
 from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.edf.live import POLL, Follower, Patience
-from eegtool.io.recordings.recording import Recording, Segment, check_limits, scaled
+from eegtool.io.recordings.recording import OpenRecording, Segment, check_limits, scaled
 from eegtool.io.recordings.vendors.streams import (
     FIELDS,
     SETTLING,
@@ -172,7 +172,7 @@ class LiveStream:
         self._rate = about["rate"]
         start = datetime.fromisoformat(about["start"])
         channels = channels_from(about["channels"], about["count"], self._rate)
-        self.recording = Recording(follower.name, "LSL", channels, (Segment(0.0, math.inf),), self, start)
+        self.recording = OpenRecording(follower.name, "LSL", channels, (Segment(0.0, math.inf),), self, start)
         self.seconds = 0.0
         """The end of the last sample that has arrived."""
         self._kept = np.empty((0, len(channels)), np.float32)

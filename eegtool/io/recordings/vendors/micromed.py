@@ -12,7 +12,7 @@ from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.recording import Channel, Recording, check_limits
+from eegtool.io.recordings.recording import Channel, OpenRecording, check_limits
 from eegtool.io.recordings.vendors.binary import Block, Interleaved, text_in, warn_of_unexplained
 
 _HEADER, _PATIENT, _START, _LAYOUT, _TYPE, _ZONES = 416, 64, 128, 138, 175, 176
@@ -31,7 +31,7 @@ def is_micromed(path: Path) -> bool:
     return len(head) == _HEADER and head[_TYPE] == 4 and head[_ZONES:].startswith(b"ORDER")
 
 
-def open_micromed(path: Path) -> Recording:
+def open_micromed(path: Path) -> OpenRecording:
     with path.open("rb") as file:
         head = file.read(_HEADER)
         size = file.seek(0, 2)
@@ -57,7 +57,9 @@ def open_micromed(path: Path) -> Recording:
     source = Interleaved(path, [Block(address, samples)], f"<u{width}", count, np.array(gains), np.array(zeros), notes)
     surname, name, month, day, year = struct.unpack_from("<22s20s3B", head, _PATIENT)
     names = f"{text_in(surname)} {text_in(name)} {1900 + year}-{month}-{day}"
-    return Recording(path, "Micromed", channels, segments, source, _start(head, stamps[0].seconds), identifying=names)
+    return OpenRecording(
+        path, "Micromed", channels, segments, source, _start(head, stamps[0].seconds), identifying=names
+    )
 
 
 def _zones(path: Path, file: BinaryIO, head: bytes) -> dict[str, bytes]:

@@ -17,7 +17,16 @@ from eegtool._errors import EegtoolError, require, warn_about
 from eegtool._types import Event, Signal
 from eegtool.io.recordings.formats import Format
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.recording import GAP, MARKED_BAD, Channel, Recording, Segment, check_limits, scaled, type_of
+from eegtool.io.recordings.recording import (
+    GAP,
+    MARKED_BAD,
+    Channel,
+    OpenRecording,
+    Segment,
+    check_limits,
+    scaled,
+    type_of,
+)
 from eegtool.io.recordings.vendors.binary import beside, under_expected_names, warn_of_unexplained, with_suffix
 from eegtool.io.tables import read_lines
 
@@ -122,7 +131,7 @@ _lock = threading.RLock()
 """Python's filters of warnings belong to the whole process."""
 
 
-def open_with_mne(path: Path, format: Format) -> Recording:
+def open_with_mne(path: Path, format: Format) -> OpenRecording:
     mne = require("mne", "formats", f"{path}: reading {format.name}")
     name = "read_raw_ant" if format.name == "CNT" and _is_ant(path) else str(format.reader)
     read = partial(getattr(mne.io, name), verbose="warning", **_ARGUMENTS.get(format.name, {}))
@@ -136,7 +145,7 @@ def open_with_mne(path: Path, format: Format) -> Recording:
     return from_raw(path, format.name, raw, stamps)
 
 
-def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) -> Recording:
+def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) -> OpenRecording:
     rate = float(raw.info["sfreq"])
     date = raw.info["meas_date"]
     if not (rate > 0 and raw.n_times):
@@ -165,7 +174,9 @@ def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) ->
     person = raw.info["subject_info"] or {}
     names = [str(person.get(key) or "") for key in ("first_name", "middle_name", "last_name", "his_id", "birthday")]
     words = " ".join(names)
-    return Recording(path, format, channels, segments, source, start, identifying=words, cropped=float(raw.first_time))
+    return OpenRecording(
+        path, format, channels, segments, source, start, identifying=words, cropped=float(raw.first_time)
+    )
 
 
 def _is_ant(path: Path) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, position_at, segments_of
-from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
+from eegtool.io.recordings.recording import Channel, OpenRecording, Segment, check_limits
 from eegtool.io.recordings.vendors.binary import Block, Interleaved, text_in, warn_of_unexplained, with_suffix
 from eegtool.io.tables import read_lines
 
@@ -153,7 +153,7 @@ class _Data:
         return 2 * (len(self.electrodes) + 1)
 
 
-def open_nihon_kohden(path: Path) -> Recording:
+def open_nihon_kohden(path: Path) -> OpenRecording:
     with path.open("rb") as file:
         if not file.read(16).startswith(_DEVICES):
             raise EegtoolError(f"{path}: not a Nihon Kohden recording, and no BrainVision .vhdr lies beside it.")
@@ -184,7 +184,7 @@ def open_nihon_kohden(path: Path) -> Recording:
     gains = np.where(is_direct, _MV_A_STEP, _UV_A_STEP)
     zeros = np.full(len(channels), 32768.0)
     source = Interleaved(path, blocks, "<u2", len(channels) + 1, gains, zeros, notes)
-    return Recording(path, "Nihon Kohden", channels, segments, source, start, identifying=patient.words)
+    return OpenRecording(path, "Nihon Kohden", channels, segments, source, start, identifying=patient.words)
 
 
 def _blocks(path: Path, file: BinaryIO) -> list[_Data]:

@@ -13,7 +13,7 @@ from eegtool._clock import DAY
 from eegtool._errors import EegtoolError, warn, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.recording import Channel, Recording, check_limits
+from eegtool.io.recordings.recording import Channel, OpenRecording, check_limits
 from eegtool.io.recordings.vendors.binary import Block, Interleaved, beside
 from eegtool.io.tables import number_in, read_lines
 
@@ -23,7 +23,7 @@ _DATES = ("%m/%d/%Y", "%d-%m-%Y", "%Y.%m.%d", "%m/%d/%y")
 _IDENTIFYING = ("first", "mi", "middle", "last", "id", "medicalrecordn", "birthdate")
 
 
-def open_persyst(path: Path) -> Recording:
+def open_persyst(path: Path) -> OpenRecording:
     sections = _sections(path)
     info = _fields(sections["fileinfo"])
     patient = _fields(sections["patient"])
@@ -54,7 +54,7 @@ def open_persyst(path: Path) -> Recording:
     source = Interleaved(data, [Block(int(skipped), samples)], dtype, len(channels), gains, zeros, notes)
     start, clock = _start(patient)
     words = " ".join(patient.get(key, "") for key in _IDENTIFYING)
-    return Recording(path, "Persyst", channels, segments, source, start, time_of_day=clock, identifying=words)
+    return OpenRecording(path, "Persyst", channels, segments, source, start, time_of_day=clock, identifying=words)
 
 
 def _sections(path: Path) -> dict[str, Lines]:

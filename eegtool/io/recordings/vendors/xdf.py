@@ -14,7 +14,7 @@ from eegtool._errors import EegtoolError, listing, require, warn_about
 from eegtool._types import Array, Event
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.pauses import Stamp, segments_of, time_at
-from eegtool.io.recordings.recording import Channel, Recording, Segment, check_limits
+from eegtool.io.recordings.recording import Channel, OpenRecording, Segment, check_limits
 from eegtool.io.recordings.spool import Spool
 from eegtool.io.recordings.vendors.streams import FIELDS, SHORTEST_DROPOUT, channels_from, dropouts_in, gains_from
 
@@ -26,7 +26,7 @@ _lock = threading.Lock()
 """pyxdf parses through one buffer of its own."""
 
 
-def open_xdf(path: Path) -> Recording:
+def open_xdf(path: Path) -> OpenRecording:
     spools: dict[int, Spool] = {}
 
     def keep(values: Any, stamps: Array, stream: Stream, id: int) -> tuple[Any, Array, Stream]:
@@ -54,7 +54,7 @@ def open_xdf(path: Path) -> Recording:
         if not _is_signal(other):
             spool.notes += _notes(other, stamps, rate, segments)
     spool.notes.sort(key=lambda note: note.onset)
-    return Recording(path, "XDF", _channels(stream), segments, spool, _start(header, streams, stamps[0]))
+    return OpenRecording(path, "XDF", _channels(stream), segments, spool, _start(header, streams, stamps[0]))
 
 
 @contextmanager

@@ -76,7 +76,7 @@ _END = 1 << 20
 
 
 @dataclass(frozen=True)
-class Record:
+class Sidecar:
     """Paths are relative to the record's folder, so that results and recordings can move together."""
 
     stage: str
@@ -100,7 +100,7 @@ class Record:
     warnings: list[str] = field(default_factory=list)
     """In the file, `warning_kinds` has the file and the kind of each that is a `Notice`."""
 
-    def vouches_for(self, path: Path, at_a_glance: bool = False) -> bool:
+    def checksum_matches(self, path: Path, at_a_glance: bool = False) -> bool:
         """Whether the file is still as it was written. Once edited, a result is somebody's work.
 
         A glance reads only its ends, which is all that a record of eegtool 0.1 knows of a large file.
@@ -115,16 +115,16 @@ class Record:
         return beside if beside.exists() else Path(self.source_absolute)
 
 
-def record_path(result: Path) -> Path:
+def sidecar_path(result: Path) -> Path:
     """`x_events.json` for `x_events.tsv`, as BIDS has it. Scores share the record of their events."""
     if result.name.endswith("_features.tsv"):  # it may lie beside `_features.npz`
         return result.with_name(result.name + ".json")
     return result.with_name(re.sub(r"_scores\.tsv$", "_events.tsv", result.name)).with_suffix(".json")
 
 
-def read_record(result: Path) -> Record | None:
+def read_sidecar(result: Path) -> Sidecar | None:
     """The record of one of our results; None for any other file."""
-    path = record_path(result)
+    path = sidecar_path(result)
     try:
         if not 0 < path.stat().st_size <= _LARGEST:  # a pipe has no size
             return None
@@ -135,7 +135,7 @@ def read_record(result: Path) -> Record | None:
     if version > FORMAT:
         raise EegtoolError(f"{path}: a later eegtool wrote it (format {version}). Upgrade to read it.")
     try:
-        record = Record(**{item.name: stored[item.name] for item in fields(Record)})
+        record = Sidecar(**{item.name: stored[item.name] for item in fields(Sidecar)})
         record = replace(record, warnings=_with_kinds(record.warnings, stored.get("warning_kinds", [])))
         name = Path(record.name)
         if name.anchor or ".." in name.parts or not name.name:
@@ -149,7 +149,7 @@ def read_record(result: Path) -> Record | None:
         ) from error
 
 
-def _unveiled(record: Record, result: Path) -> Record:
+def _unveiled(record: Sidecar, result: Path) -> Sidecar:
     if not record.source:
         return replace(record, origin=str(located(result)))
     folder = result.parent.resolve()
@@ -170,7 +170,7 @@ def _with_kinds(warnings: list[str], kinds: list[list[str] | None]) -> list[str]
     return [notice(message, *map(str, about)) if about else message for message, about in zip(warnings, kinds)]
 
 
-def format_record(record: Record, beside: dict[str, Any]) -> str:
+def format_sidecar(record: Sidecar, beside: dict[str, Any]) -> str:
     kinds = [[each.file, each.kind] if isinstance(each, Notice) else None for each in record.warnings]
     stored = {"format": FORMAT, **vars(record), "warning_kinds": kinds}
     return json.dumps({**beside, "eegtool": stored}, indent=1) + "\n"

@@ -11,10 +11,10 @@ from eegtool._errors import warn
 from eegtool.io.recordings.edf.live import Follower, LiveEdf
 from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.recordings.vendors.lsl import LiveStream
-from eegtool.signal.background.tracking import Tracker
-from eegtool.signal.feed import Admitted, Part, Passage, all_names
+from eegtool.signal.background.tracking import BackgroundEstimator
+from eegtool.signal.joining import ContinuousSignal, MontagedRecording, SignalPart, all_names
 from eegtool.signal.needs import Needs
-from eegtool.signal.pipeline import admit
+from eegtool.signal.pipeline import select_montage
 from eegtool.stays.patient import patients_of
 
 _KEPT_FILES = 1000
@@ -22,7 +22,7 @@ _KEPT_FILES = 1000
 
 @dataclass(frozen=True, eq=False)
 class LiveFile:
-    admitted: Admitted
+    admitted: MontagedRecording
     source: LiveEdf | LiveStream
     subject: str = "the one watched"
     fingerprint: None = None
@@ -41,11 +41,15 @@ class LiveFile:
         return self.source.seconds
 
 
-class LiveFeed:
+class LiveSignal:
     """Its clock closes up the pauses between files. `opened` hears of each file as it is begun."""
 
     def __init__(
-        self, followers: Iterable[Follower], needs: Needs, options: ReadOptions, opened: Callable[[Admitted], None]
+        self,
+        followers: Iterable[Follower],
+        needs: Needs,
+        options: ReadOptions,
+        opened: Callable[[MontagedRecording], None],
     ) -> None:
         self.files: deque[LiveFile] = deque(maxlen=_KEPT_FILES)
         self.gave_up = False
@@ -53,7 +57,7 @@ class LiveFeed:
         self._options = options
         self._opened = opened
         self._parts = self._parts_of(followers)
-        self._waiting: tuple[Part, bool] | None = None
+        self._waiting: tuple[SignalPart, bool] | None = None
 
     @property
     def ended(self) -> bool:
@@ -63,7 +67,7 @@ class LiveFeed:
     def file_at(self, time: float) -> LiveFile:
         return next((file for file in reversed(self.files) if file.admitted.onset <= time), self.files[0])
 
-    def passages(self) -> Iterator[tuple[Passage, Tracker | None, bool]]:
+    def passages(self) -> Iterator[tuple[ContinuousSignal, BackgroundEstimator | None, bool]]:
         """Each with its background's tracker, and whether that starts from nothing. Read each to its end."""
         names: tuple[str, ...] = ()
         tracker = None
@@ -74,12 +78,12 @@ class LiveFeed:
             names = all_names([names if belongs else (), first.source.montage.names])
             if self._needs.tracks_background and (names != earlier or not belongs):
                 narrower = tracker
-                tracker = Tracker(len(names), self._needs)
+                tracker = BackgroundEstimator(len(names), self._needs)
                 if belongs and narrower:
                     tracker.take_over(narrower)
-            yield Passage(names, first, self._rest(names)), tracker, not belongs
+            yield ContinuousSignal(names, first, self._rest(names)), tracker, not belongs
 
-    def _rest(self, names: tuple[str, ...]) -> Iterator[Part]:
+    def _rest(self, names: tuple[str, ...]) -> Iterator[SignalPart]:
         for self._waiting in self._parts:  # noqa: B020
             part, belongs = self._waiting
             is_after_gap = part.segment.onset > 0 and not part.after_dropout
@@ -88,7 +92,7 @@ class LiveFeed:
             yield part
         self._waiting = None
 
-    def _parts_of(self, followers: Iterable[Follower]) -> Iterator[tuple[Part, bool]]:
+    def _parts_of(self, followers: Iterable[Follower]) -> Iterator[tuple[SignalPart, bool]]:
         """Each with whether it belongs with the one before."""
         for follower in followers:
             earlier = self.files[-1] if self.files else None
@@ -101,7 +105,7 @@ class LiveFeed:
                 if segment.onset:
                     warn(f"{file.name}: the recording has a gap, which is not judged, up to {segment.onset:g} s.")
                 after_dropout = segment.onset - reached <= LONGEST_PAUSE
-                yield Part(file.admitted, segment, after_dropout), belongs or segment.onset > 0
+                yield SignalPart(file.admitted, segment, after_dropout), belongs or segment.onset > 0
                 reached = file.duration
             if follower.gave_up:
                 self.gave_up = True
@@ -110,7 +114,7 @@ class LiveFeed:
     def _open(self, follower: Follower, onset: float) -> LiveFile:
         source = LiveStream(follower) if follower.is_stream else LiveEdf(follower)
         recording = understand(source.recording, self._options)
-        file = LiveFile(Admitted(recording, admit(recording, self._needs), onset), source)
+        file = LiveFile(MontagedRecording(recording, select_montage(recording, self._needs), onset), source)
         self._opened(file.admitted)
         self.files.append(file)
         return file

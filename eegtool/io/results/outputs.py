@@ -15,20 +15,20 @@ from eegtool._version import __version__
 from eegtool.io.inputs import Input
 from eegtool.io.names import located, stem_of
 from eegtool.io.results.atomic import Draft, writing
-from eegtool.io.results.records import (
-    Record,
-    format_record,
+from eegtool.io.results.sidecar import (
+    Sidecar,
+    format_sidecar,
     identity,
     keyed_code,
-    read_record,
-    record_path,
+    read_sidecar,
     relative,
     seal,
+    sidecar_path,
     veiled,
 )
 
 
-class Result:
+class OutputFiles:
     """The files that one stage makes of one input. `main` is the one that is printed; its record lies beside it."""
 
     def __init__(
@@ -47,7 +47,7 @@ class Result:
         if item.disguise:  # the key holds paths
             text = ascii([self._key, item.disguise.identifying, item.disguise])
             self._key = {"digest": keyed_code(text, item.path)}
-        self._earlier = read_record(main)
+        self._earlier = read_sidecar(main)
         self._drafts: list[Draft] = []
         self._cleanup = ExitStack()
         self.details: dict[str, Any] = {}
@@ -66,7 +66,7 @@ class Result:
             return False
         if earlier.subject != self.item.shown_subject:  # it depends on the other inputs
             return False
-        if not all(earlier.vouches_for(self.main.with_name(name), at_a_glance=True) for name in earlier.files):
+        if not all(earlier.checksum_matches(self.main.with_name(name), at_a_glance=True) for name in earlier.files):
             return False
         self.details = earlier.details
         for message in earlier.warnings:
@@ -93,7 +93,7 @@ class Result:
     def _draft(self, target: Path) -> Path:
         if target.exists():
             self._check_not_input(target)
-            if not (self._earlier and self._earlier.vouches_for(target)):
+            if not (self._earlier and self._earlier.checksum_matches(target)):
                 raise EegtoolError(
                     f"{target}: it exists, and is not an untouched result of this command, so it is kept. "
                     "Choose another -o, or move it away."
@@ -107,7 +107,7 @@ class Result:
             raise EegtoolError(f"{target}: this is an input, and would be overwritten. Choose another -o.")
 
     def _check_record(self) -> None:
-        path = record_path(self.main)
+        path = sidecar_path(self.main)
         earlier = self._earlier
         if earlier is None and path.exists():
             raise EegtoolError(f"{path}: it exists, and is not the sidecar of this result. Choose another -o.")
@@ -127,7 +127,7 @@ class Result:
     def _publish(self, warnings: list[str]) -> None:
         item = self.item
         folder = self.main.parent
-        record = Record(
+        record = Sidecar(
             self._stage,
             str(item.name),
             item.shown_subject,
@@ -143,18 +143,18 @@ class Result:
         )
         if item.disguise:
             record = _to_hand_on(record, item, folder)
-        sidecar = Draft(record_path(self.main), [item.path, *item.via])
+        sidecar = Draft(sidecar_path(self.main), [item.path, *item.via])
         self._cleanup.callback(sidecar.close)
-        sidecar.path.write_text(format_record(record, self.sidecar), encoding="utf-8")
+        sidecar.path.write_text(format_sidecar(record, self.sidecar), encoding="utf-8")
         # In this order, no kill leaves a file that its record does not vouch for, or a main file without the rest.
         for name in self._earlier.files if self._earlier else ():
-            if self._earlier and self._earlier.vouches_for(stale := self.main.with_name(name)):
+            if self._earlier and self._earlier.checksum_matches(stale := self.main.with_name(name)):
                 stale.unlink()
         for draft in (sidecar, *reversed(self._drafts)):
             draft.publish()
 
 
-def _to_hand_on(record: Record, item: Input, folder: Path) -> Record:
+def _to_hand_on(record: Sidecar, item: Input, folder: Path) -> Sidecar:
     """Take out of a record whatever could name the patient. Under a pseudonym, nothing leads back to the source."""
     if item.disguise and item.has_pseudonym:
         details = record.details | {"key_row": item.disguise.key_row}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from eegtool._clock import LONGEST_PAUSE
 from eegtool._spans import Span
-from eegtool.io.recordings.recording import Recording, Segment
+from eegtool.io.recordings.recording import OpenRecording, Segment
 from eegtool.signal.montage import Montage
 
 _ROUNDING = 1e-4
@@ -14,10 +14,10 @@ _ROUNDING = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Admitted:
+class MontagedRecording:
     """A recording that a model can use."""
 
-    recording: Recording
+    recording: OpenRecording
     montage: Montage
     onset: float = 0.0
     """Where it starts in its run, in seconds."""
@@ -34,8 +34,8 @@ class Admitted:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    source: Admitted
+class SignalPart:
+    source: MontagedRecording
     segment: Segment
     """All of one of its segments, or some of it."""
     after_dropout: bool = False
@@ -47,34 +47,36 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class ContinuousSignal:
     """Parts that are read as one signal."""
 
     names: tuple[str, ...]
     """Its channels. Those that a part lacks are unusable there."""
-    first: Part
-    rest: Iterable[Part] = ()
+    first: SignalPart
+    rest: Iterable[SignalPart] = ()
     """A live source gives each when the one before it has been read."""
     with_heart: bool = True
     """False where it is known that no part has an ECG lead."""
 
 
 @dataclass(frozen=True, eq=False)
-class Feed:
-    sources: Sequence[Admitted]
+class StaySignal:
+    sources: Sequence[MontagedRecording]
     names: tuple[str, ...]
-    passages: Sequence[Passage]
+    passages: Sequence[ContinuousSignal]
     stored: float
     """Seconds of signal, without the gaps."""
 
 
-def feed_of(sources: Sequence[Admitted], span: Span = (0, math.inf), names: tuple[str, ...] | None = None) -> Feed:
+def join_recordings(
+    sources: Sequence[MontagedRecording], span: Span = (0, math.inf), names: tuple[str, ...] | None = None
+) -> StaySignal:
     """What lies within `span`, by default in every channel that any of them has."""
     names = names or all_names(source.montage.names for source in sources)
-    groups: list[list[Part]] = []
+    groups: list[list[SignalPart]] = []
     for source in sources:
         for at, segment in enumerate(source.recording.segments):
-            if (part := _within(Part(source, segment), span)) is None:
+            if (part := _within(SignalPart(source, segment), span)) is None:
                 continue
             last = groups[-1][-1] if groups else None
             gap = part.onset - last.onset - last.segment.duration if last else math.inf
@@ -86,7 +88,9 @@ def feed_of(sources: Sequence[Admitted], span: Span = (0, math.inf), names: tupl
                 groups.append([part])
     stored = sum(part.segment.duration for group in groups for part in group)
     with_heart = any(source.montage.heart is not None for source in sources)
-    return Feed(sources, names, [Passage(names, first, rest, with_heart) for first, *rest in groups], stored)
+    return StaySignal(
+        sources, names, [ContinuousSignal(names, first, rest, with_heart) for first, *rest in groups], stored
+    )
 
 
 def all_names(montages: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
@@ -105,7 +109,7 @@ def _keys(names: tuple[str, ...]) -> list[tuple[str, int]]:
     return [(name, names[:at].count(name)) for at, name in enumerate(names)]
 
 
-def _within(part: Part, span: Span) -> Part | None:
+def _within(part: SignalPart, span: Span) -> SignalPart | None:
     segment = part.segment
     skipped = max(0.0, span[0] - part.onset)
     duration = min(segment.duration, span[1] - part.onset) - skipped
@@ -113,4 +117,4 @@ def _within(part: Part, span: Span) -> Part | None:
         return part
     if duration < 0.1:
         return None
-    return Part(part.source, Segment(segment.onset + skipped, duration, segment.position + skipped))
+    return SignalPart(part.source, Segment(segment.onset + skipped, duration, segment.position + skipped))
