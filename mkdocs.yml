@@ -37,6 +37,7 @@ nav:
           - models/baselines.md
   - Writing code:
       - plugins.md
+      - plugin-api.md
       - python.md
       - api.md
       - architecture.md

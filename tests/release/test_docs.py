@@ -84,8 +84,8 @@ def site(tmp_path_factory):
 
 
 def test_the_site_builds_with_everything_public_in_its_reference(site):
-    reference = (site / "api.html").read_text(encoding="utf-8")
-    for module in (eegtool, eegtool.plugin):
+    for module, page in ((eegtool, "api.html"), (eegtool.plugin, "plugin-api.html")):
+        reference = (site / page).read_text(encoding="utf-8")
         for name in set(module.__all__) - {"__version__"}:
             assert re.search(rf'id="{module.__name__}\.{name}"|<code>{name}</code>', reference), name
 
