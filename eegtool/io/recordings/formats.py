@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
-from eegtool.io.names import bonn_set, suffix_of
+from eegtool.io.files import names_in
+from eegtool.io.names import bonn_set, folded, suffix_of
 from eegtool.io.recordings.edf.header import parse_header
-from eegtool.io.recordings.vendors.binary import with_suffix
+from eegtool.io.recordings.vendors.binary import beside, brainvision_markers, header_fields, with_suffix
 from eegtool.io.recordings.vendors.micromed import is_micromed
 
 
@@ -23,6 +24,8 @@ class Format:
     """The suffix of a file that must lie beside it, where its own suffix is too common to go by."""
     gives_way: bool = False
     """Whether in a folder it is passed over where an export of the same name lies beside it."""
+    companions: tuple[str, ...] = ()
+    """The suffixes of the files that are read with it, if they lie beside it."""
 
 
 FORMATS = {
@@ -31,13 +34,13 @@ FORMATS = {
     **dict.fromkeys((".fif", ".fif.gz"), Format("FIF", "read_raw_fif")),
     **dict.fromkeys((".mff", ".raw"), Format("EGI", "read_raw_egi")),
     ".vhdr": Format("BrainVision", "read_raw_brainvision"),
-    ".set": Format("EEGLAB", "read_raw_eeglab"),
-    ".eeg": Format("Nihon Kohden", "nihon_kohden"),
+    ".set": Format("EEGLAB", "read_raw_eeglab", companions=(".fdt",)),
+    ".eeg": Format("Nihon Kohden", "nihon_kohden", companions=(".21e", ".log", ".pnt")),
     ".lay": Format("Persyst", "persyst"),
-    ".data": Format("Nicolet", "read_raw_nicolet", needs_beside=".head"),
-    ".cnt": Format("CNT", "read_raw_cnt"),
-    ".cdt": Format("Curry", "read_raw_curry"),
-    ".dat": Format("Curry", "read_raw_curry", needs_beside=".dap"),
+    ".data": Format("Nicolet", "read_raw_nicolet", needs_beside=".head", companions=(".head",)),
+    ".cnt": Format("CNT", "read_raw_cnt", companions=(".evt", ".seg", ".trg")),
+    ".cdt": Format("Curry", "read_raw_curry", companions=(".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo")),
+    ".dat": Format("Curry", "read_raw_curry", needs_beside=".dap", companions=(".dap", ".rs3", ".cef", ".ceo")),
     ".gdf": Format("GDF", "read_raw_gdf"),
     ".trc": Format("Micromed", "micromed", gives_way=True),
     ".xdf": Format("XDF", "xdf", gives_way=True),
@@ -149,6 +152,66 @@ def _is_edf(path: Path) -> bool:
             with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
                 return bool(parse_header(path, file.read).channels)
     return False
+
+
+def files_of(path: Path) -> list[Path]:
+    """List the files that a recording is read from, without opening it. The first is `path`, even if a folder."""
+    suffix = suffix_of(path)
+    if suffix == ".eeg" and (header := with_suffix(path, ".vhdr")):
+        others = files_of(header)
+    elif suffix in FOLDER_SUFFIXES:
+        others = sorted(path.rglob("*"))
+    elif suffix in (".vhdr", ".lay"):
+        others = _named_in_header(path)
+    elif suffix in (".fif", ".fif.gz"):
+        others = _later_splits(path)
+    elif suffix == ".set":
+        others = _companions(path) or _unclaimed_samples(path.parent)
+    else:
+        others = _companions(path)
+    return list(dict.fromkeys([path, *filter(Path.is_file, others)]))
+
+
+def _companions(path: Path) -> list[Path]:
+    format = FORMATS.get(suffix_of(path))
+    if format is None or not format.companions:
+        return []
+    wanted = {folded(path.stem + suffix) for suffix in format.companions}
+    return [path.parent / name for name in names_in(path.parent) if folded(name) in wanted]
+
+
+def _named_in_header(path: Path) -> list[Path]:
+    """Find the files that a BrainVision or Persyst header names. A damaged header names none."""
+    try:
+        fields = header_fields(path)
+        if suffix_of(path) == ".lay":
+            found = [beside(path, fields.get("file", "")) or with_suffix(path, ".dat")]
+        else:
+            found = [beside(path, fields.get("datafile", "").replace("$b", path.stem)), brainvision_markers(path)]
+    except (EegtoolError, OSError, ValueError):
+        return []
+    return [file for file in found if file]
+
+
+def _unclaimed_samples(folder: Path) -> list[Path]:
+    """List the `.fdt` files with no `.set` of their name. A `.set` that was renamed still reads one of them."""
+    names = names_in(folder)
+    claimed = {folded(name)[:-4] + ".fdt" for name in names if folded(name).endswith(".set")}
+    return [folder / name for name in names if folded(name).endswith(".fdt") and folded(name) not in claimed]
+
+
+def _later_splits(path: Path) -> list[Path]:
+    """Follow a FIF file's parts, which are named as `x-1.fif`, `x.fif-1.gz` or `x_split-02_eeg.fif`."""
+    names = [f"{path.stem}-1{path.suffix}"]
+    if match := re.fullmatch(r"(.*_split-)(\d+)(_.*)|(.*-)(\d+)(\.fif|\.gz)", path.name):
+        before, number, after = filter(None, match.groups())
+        names.append(f"{before}{int(number) + 1:0{len(number)}}{after}")
+    for later in map(path.with_name, names):
+        with suppress(OSError):
+            # The end of a packed part, which names the next, cannot be read without unpacking it all.
+            if later.is_file() and (later.suffix == ".gz" or continued_from(later) == path):
+                return [later, *_later_splits(later)]
+    return []
 
 
 def continued_from(path: Path) -> Path | None:

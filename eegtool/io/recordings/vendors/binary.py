@@ -14,7 +14,7 @@ from eegtool._errors import warn_about
 from eegtool._types import Array, Event, Signal
 from eegtool.io.files import names_in
 from eegtool.io.names import folded
-from eegtool.io.tables import decoded
+from eegtool.io.tables import decoded, read_lines
 
 T = TypeVar("T")
 
@@ -31,6 +31,22 @@ def beside(recording: Path, name: str) -> Path | None:
 
 def with_suffix(recording: Path, suffix: str) -> Path | None:
     return beside(recording, recording.stem + suffix)
+
+
+def header_fields(path: Path) -> dict[str, str]:
+    """Read a header's `key=value` lines, up to its free text. The keys are in lower case."""
+    fields = {}
+    for _, line in read_lines(path):
+        if line.strip().lower() == "[comment]":
+            break
+        key, _, value = line.partition("=")
+        fields[key.strip().lower()] = value.strip()
+    return fields
+
+
+def brainvision_markers(header: Path) -> Path | None:
+    name = header_fields(header).get("markerfile", "").replace("$b", header.stem)
+    return beside(header, name) or with_suffix(header, ".vmrk")
 
 
 def under_expected_names(recording: Path, named: Iterable[str], read: Callable[[Path], T]) -> T:

@@ -27,7 +27,13 @@ from eegtool.io.recordings.recording import (
     scaled,
     type_of,
 )
-from eegtool.io.recordings.vendors.binary import beside, under_expected_names, warn_of_unexplained, with_suffix
+from eegtool.io.recordings.vendors.binary import (
+    brainvision_markers,
+    header_fields,
+    under_expected_names,
+    warn_of_unexplained,
+    with_suffix,
+)
 from eegtool.io.tables import read_lines
 
 _MEANINGS = {
@@ -74,11 +80,15 @@ def pass_on(path: Path, warnings: Iterable[str]) -> None:
 def check_header(path: Path, format: str) -> None:
     """Refuse a layout that MNE would read as another."""
     if format == "BrainVision":
-        fields = _fields(path)
+        fields = header_fields(path)
         for key, usual in _BRAINVISION.items():
             if fields.get(key, usual).lower() != usual:
                 raise EegtoolError(f"{path}: its header's {key} is {fields[key]}, which is not read. Export it as EDF.")
-    elif format == "Nicolet" and (head := with_suffix(path, ".head")) and _fields(head).get("sample_bytes", "2") != "2":
+    elif (
+        format == "Nicolet"
+        and (head := with_suffix(path, ".head"))
+        and header_fields(head).get("sample_bytes", "2") != "2"
+    ):
         raise EegtoolError(f"{path}: only samples of 2 bytes are read. Export it as EDF.")
 
 
@@ -86,14 +96,14 @@ def named_files(path: Path, format: str) -> list[str]:
     """Those that its header names."""
     if format != "BrainVision":
         return []
-    fields = _fields(path)
-    if fields.get("markerfile") and _markers(path) is None:
+    fields = header_fields(path)
+    if fields.get("markerfile") and brainvision_markers(path) is None:
         warn_about(path, f"its marker file, {fields['markerfile']}, is missing, so it has no notes, date or pauses.")
     return [fields[key] for key in ("datafile", "markerfile") if fields.get(key)]
 
 
 def check_size(path: Path, format: str, raw: Any) -> None:
-    is_text = format == "BrainVision" and _fields(path).get("dataformat", "").upper() == "ASCII"
+    is_text = format == "BrainVision" and header_fields(path).get("dataformat", "").upper() == "ASCII"
     if not is_text:
         size = sum(Path(name).stat().st_size for name in raw.filenames if name and Path(name).is_file())
         warn_of_unexplained(path, len(raw.ch_names) * raw.n_times * _BYTES.get(raw.orig_format, 8), size)
@@ -101,28 +111,13 @@ def check_size(path: Path, format: str, raw: Any) -> None:
 
 def brainvision_stamps(path: Path) -> list[Stamp]:
     """Each `New Segment` marker carries a date, which MNE drops."""
-    markers = _markers(path)
+    markers = brainvision_markers(path)
     stamps = []
     for _, line in read_lines(markers) if markers else ():
         if match := re.match(r"Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*,([12]\d{19})", line):
             moment = datetime.strptime(match[2], "%Y%m%d%H%M%S%f")
             stamps.append(Stamp(int(match[1]) - 1, (moment - datetime(2000, 1, 1)).total_seconds()))
     return stamps
-
-
-def _markers(path: Path) -> Path | None:
-    return beside(path, _fields(path).get("markerfile", "").replace("$b", path.stem)) or with_suffix(path, ".vmrk")
-
-
-def _fields(path: Path) -> dict[str, str]:
-    """Up to a header's free text."""
-    fields = {}
-    for _, line in read_lines(path):
-        if line.strip().lower() == "[comment]":
-            break
-        key, _, value = line.partition("=")
-        fields[key.strip().lower()] = value.strip()
-    return fields
 
 
 _VOLTS = 107  # FIFF_UNIT_V
