@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from eegtool._api import Recording, detect, evaluate, read, train
-from eegtool._errors import collect_warnings
+from eegtool._errors import EegtoolError, collect_warnings
 from eegtool._types import Event
 from eegtool.api.demo import ELECTRODES, RATE, synthetic_blocks, write_demo
 from eegtool.models.choice import Choice
 from eegtool.models.inference import explain_at
 from eegtool.models.looks import Placed, look_at
-from eegtool.models.model import Model, is_untrained
+from eegtool.models.model import Model, detector_named, is_untrained
 from eegtool.signal.joining import MontagedRecording, StaySignal, join_recordings
 from eegtool.signal.pipeline import select_montage, window_batches
 
@@ -32,9 +32,9 @@ assert "torch" not in sys.modules, "it imports torch"
 def check_detector(name: str, folder: Path, *, options: Mapping[str, Any] | None = None, epochs: int = 3) -> None:
     """Try an installed detector on synthetic EEG, as a plugin's own test should.
 
-    It must find an obvious seizure, detect without torch, cope with missing channels and explain itself. One
-    that has a network is first trained briefly, and must agree with its export. One that has none is checked
-    without torch.
+    It must have no misspelt option or method, find an obvious seizure, detect without torch, cope with missing
+    channels and explain itself. One that has a network is first trained briefly, and must agree with its export.
+    One that has none is checked without torch.
 
     Parameters
     ----------
@@ -57,7 +57,11 @@ def check_detector(name: str, folder: Path, *, options: Mapping[str, Any] | None
     >>> from pathlib import Path
     >>> check_detector("line-length-floor", Path("checked"))
     """
-    with collect_warnings():
+    with collect_warnings() as problems:
+        try:
+            detector_named(name)
+        except EegtoolError as error:
+            raise AssertionError(" ".join([*problems, str(error)])) from None
         if is_untrained(name):
             choice = Choice(name, options=dict(options or {}))
             _check_batches(choice.load())

@@ -21,7 +21,7 @@ def models(as_json: o.Json = False) -> None:
             "needs_training": not needs_no_training(detector),
             "default": name == DEFAULT_MODEL,
             "summary": detector.summary,
-            "options": resolve(name, {"window": 1.0, **detector.defaults}, {}),
+            "options": resolve(name, detector._all_defaults(), {}),
         }
         for name, detector in detectors().items()
     ]

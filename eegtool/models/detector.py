@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -35,12 +35,28 @@ def resolve(model: str, defaults: Mapping[str, Any], given: Mapping[str, Any]) -
     for name, value in given.items():
         key = name.replace("-", "_")
         if key not in defaults:
-            raise UsageError(f"--set {name}: {model} has no such option. It has {', '.join(sorted(defaults))}.")
+            known = ", ".join(sorted(defaults))
+            raise UsageError(f"--set {name}: {model} has no such option.{suggestion(key, defaults)} It has {known}.")
         try:
             options[key] = _converted(str(value), defaults[key])
         except (KeyError, ValueError):
             raise UsageError(f"--set {name}={value}: it must be {_kind(defaults[key])}.") from None
     return options
+
+
+def nearest_name(name: str, known: Collection[str]) -> str | None:
+    """The known name of which `name` could be a misspelling, if there is one."""
+    from difflib import get_close_matches
+
+    close = get_close_matches(name.lower(), known, 1, cutoff=0.75)
+    # In a short name, two swapped letters fall under that cutoff.
+    swapped = [other for other in known if sorted(other) == sorted(name)]
+    return next(iter(close + swapped), None)
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    meant = nearest_name(name, known)
+    return f" Did you mean {meant}?" if meant else ""
 
 
 def _converted(text: str, default: Any) -> Any:
@@ -169,7 +185,7 @@ class Detector:
     candidate: ClassVar[float] = 0.1
 
     def __init__(self, options: Mapping[str, Any] | None = None, types: Sequence[str] = ()) -> None:
-        self.options = resolve(self.name, {"window": 1.0, **self.defaults}, options or {})
+        self.options = resolve(self.name, self._all_defaults(), options or {})
         self.types = tuple(types)
         """The seizure types in the training data, if it has at least two."""
 
@@ -285,6 +301,10 @@ class Detector:
     def arrays(self, network: Module) -> Mapping[str, Array]:
         """What `score` needs besides networks; it finds them in `runtime.arrays`."""
         return {}
+
+    @classmethod
+    def _all_defaults(cls) -> dict[str, Any]:
+        return {"window": 1.0, **cls.defaults}
 
     def _options_of(self, settings: type[Needs | Recipe]) -> dict[str, Any]:
         return {item.name: self.options[item.name] for item in fields(settings) if item.name in self.options}

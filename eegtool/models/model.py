@@ -23,6 +23,7 @@ from eegtool.models.detector import API_VERSION, Detector, needs_no_training
 from eegtool.models.packed import Packed, packed_from
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
+from eegtool.models.spelling import check_spelling
 from eegtool.signal.cleaning.filters import settling
 from eegtool.signal.needs import Needs, needs_from, why_too_large
 from eegtool.signal.pipeline import design_filter, timing
@@ -223,9 +224,11 @@ def _compression_for(content: bytes) -> int:
 
 
 def detector_named(name: str) -> type[Detector]:
+    """An installed detector, for a new model. A model file is opened unchecked, since its options are settled."""
     installed = detectors()
     if name not in installed:
         raise UsageError(f"--model {name}: no such model is installed. Choose from {', '.join(installed)}.")
+    check_spelling(installed[name])
     return installed[name]
 
 
@@ -238,7 +241,7 @@ def is_untrained(which: str | Path) -> bool:
 def load_model(which: str | Path, flag: str = "--model", options: Mapping[str, Any] | None = None) -> Model:
     """An installed model, by its name, or a model file. Only one that needs no training takes `options`."""
     if is_untrained(which):
-        settled = detectors()[str(which)](options).options
+        settled = detector_named(str(which))(options).options
         return _untrained(str(which), tuple(settled.items()))
     model = _trained(which, flag)
     if options:

@@ -12,7 +12,7 @@ import pluggy
 
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Signal
-from eegtool.models.detector import API_VERSION, Detector
+from eegtool.models.detector import API_VERSION, Detector, suggestion
 
 hookspec = pluggy.HookspecMarker("eegtool")
 hookimpl = pluggy.HookimplMarker("eegtool")
@@ -73,11 +73,14 @@ def _installed() -> _Installed:
     for entry in sorted(
         entry_points(group="eegtool"), key=lambda e: (getattr(e.dist, "name", "") != "eegtool", e.name)
     ):
+        name = f"{entry.name} ({entry.value})"
         try:
-            installed.manager.register(entry.load(), f"{entry.name} ({entry.value})")
+            installed.manager.register(entry.load(), name)
         except (Exception, SystemExit) as error:
-            installed.manager.unregister(name=f"{entry.name} ({entry.value})")
+            installed.manager.unregister(name=name)
             installed.problems.append(_broken(entry.name, error))
+        else:
+            installed.problems += _unused_hooks(installed.manager, name)
     for plugin, detectors in _results(installed, "eegtool_detectors", lambda found: list(map(_checked, found))):
         for detector in detectors:
             if installed.detectors.setdefault(detector.name, detector) is not detector:
@@ -85,6 +88,18 @@ def _installed() -> _Installed:
                     f"The model {detector.name} of plugin {plugin} is skipped: its name is taken."
                 )
     return installed
+
+
+def _unused_hooks(manager: pluggy.PluginManager, name: str) -> Iterator[str]:
+    """Describe a plugin's hooks that are misspelt or lack `@hookimpl`. pluggy takes both in silence."""
+    plugin = manager.get_plugin(name)
+    hooks = [hook for hook in vars(Hooks) if hook.startswith("eegtool_")]
+    for function in dir(plugin):
+        marks = manager.parse_hookimpl_opts(plugin, function)
+        if function in hooks and marks is None:
+            yield f"The function {function} of plugin {name} is skipped: it lacks @hookimpl."
+        elif function not in hooks and marks and not marks["optionalhook"]:
+            yield f"The function {function} of plugin {name} is skipped: it is no hook.{suggestion(function, hooks)}"
 
 
 def _results(installed: _Installed, hook: str, check: Callable[[Any], Any]) -> Iterator[tuple[str, Any]]:

@@ -1,3 +1,4 @@
+import importlib
 import json
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 from eegtool import EegtoolError
 from eegtool.models.model import FORMAT, load_model
 from eegtool.models.registry import detectors
+from eegtool.models.spelling import check_spelling
 from eegtool_gcnn import Gcnn
 from support import ENV, ROOT, cli, files_in, installed_as_is, rows, write
 
@@ -113,6 +115,98 @@ def test_broken_plugins_are_reported_and_skipped(recording, tmp_path):
     assert all(
         word in done.stderr for word in (*sources, "absent_library", "oops", "colour", "plugin API 99", "name is taken")
     )
+
+
+RHYTHM = (ROOT / "examples/no-training/eegtool_rhythm.py").read_text()
+LINE_LENGTH = (ROOT / "examples/plugin/eegtool_line_length.py").read_text()
+
+
+@pytest.fixture
+def rhythm_with(tmp_path, monkeypatch):
+    """Import the example detector with some of its text replaced."""
+
+    def imported(*changes):
+        source = RHYTHM
+        for old, new in changes:
+            assert old in source
+            source = source.replace(old, new)
+        write(tmp_path / "changed.py", source)
+        monkeypatch.syspath_prepend(tmp_path)
+        return importlib.import_module("changed").Rhythm
+
+    yield imported
+    sys.modules.pop("changed", None)
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ('"window"', '"windw"', "option windw. Did you mean window?"),
+        ('"low"', '"lwo"', "option lwo. Did you mean low?"),
+        ('"rate"', '"Rate"', "option Rate. Did you mean rate?"),
+        ('"window"', '"learning-rate"', "option learning-rate. Did you mean learning_rate?"),
+        ('"window"', '"treshold"', "option treshold. To set the events' threshold, write the method `events`."),
+        ('["microvolts"]', '["microvolt"]', "microvolt, which is not in its `defaults`. Did you mean microvolts?"),
+        ('["microvolts"]', '.get("mircovolts", 9)', "mircovolts, which is not in its `defaults`"),
+        ("defaults:", "default:", "`default`. Did you mean `defaults`?"),
+        ("def score", "def scores", "`scores`. Did you mean `score`?"),
+        ("summary =", "event_choices = {'smoth': (1, 2)}\n    summary =", "Did you mean smooth?"),
+        ("summary =", "earlier_defaults = {'hihg': 9.0}\n    summary =", "Did you mean high?"),
+    ],
+)
+def test_a_misspelt_name_in_a_plugin_is_an_error(rhythm_with, old, new, message):
+    with pytest.raises(EegtoolError, match=r"^rhythm, in the plugin changed: ") as raised:
+        check_spelling(rhythm_with((old, new)))
+    assert message in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [('"microvolts"', '"threshold"')],
+        [('"microvolts"', '"orders"')],
+        [('"microvolts":', '"order1":'), ('["microvolts"]', '[f"order{1}"]')],
+        [('"microvolts":', '"orders":'), ('self.options["microvolts"]', "limit(**self.options)")],
+        [('"microvolts":', '"orders":'), ('self.options["microvolts"]', "beside.limit(self.options)")],
+        [('["microvolts"]', '.get("step", 25)')],
+        [('"window"', '"colour"')],
+        [('"window"', '"windw"'), ("summary =", "earlier_defaults = {'windw': 2.0}\n    summary =")],
+        [("summary =", "weight = 4\n    version = 2\n    summary ="), ("4 * np", "self.weight * np")],
+    ],
+)
+def test_a_plugin_may_have_names_of_its_own(rhythm_with, tmp_path, changes):
+    if "beside" in changes[-1][1]:
+        write(tmp_path / "beside.py", "def limit(options):\n    return options['orders']\n")
+        changes = [*changes, ("import numpy", "import beside\nimport numpy")]
+    check_spelling(rhythm_with(*changes))
+
+
+def test_detect_and_train_refuse_a_misspelt_default(recording, tmp_path):
+    sources = {"one": RHYTHM.replace('"window"', '"windw"'), "two": LINE_LENGTH.replace('"overlap"', '"overlapp"')}
+    env = installed_as_is(tmp_path, sources)
+    assert "Did you mean window?" in cli("detect", recording, "--model", "rhythm", env=env, status=1).stderr
+    said = cli("train", recording, "--model", "line-length", "-o", tmp_path / "m", env=env, status=1).stderr
+    assert "Did you mean overlap?" in said
+
+
+def test_a_misspelt_set_names_the_nearest_option(recording):
+    said = cli("detect", recording, "--model", "line-length-floor", "--set", "memroy=9", status=2).stderr
+    assert "line-length-floor has no such option. Did you mean memory?" in said
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ('"window"', '"windw"', "Did you mean window?"),
+        ("def eegtool_detectors", "def eegtool_detector", "Did you mean eegtool_detectors?"),
+        ("@hookimpl", "", "lacks @hookimpl"),
+    ],
+)
+def test_the_check_shows_a_misspelt_name(tmp_path, old, new, message):
+    env = ENV | installed_as_is(tmp_path, {"changed": RHYTHM.replace(old, new)})
+    check = "import pathlib, eegtool.plugin as p; p.check_detector('rhythm', pathlib.Path())"
+    done = subprocess.run([sys.executable, "-c", check], cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert message in done.stderr.partition("AssertionError: ")[2]
 
 
 def installed(plugin, folder):
