@@ -8,7 +8,6 @@ import re
 import sys
 from collections.abc import Iterator
 from dataclasses import fields
-from functools import cache
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
@@ -29,7 +28,6 @@ _READ_UNNAMED = r"""\*\*[\w.]*options\b|\boptions\.items\(|\boptions(?:\[|\.get\
 """The ways to read options without spelling their names out."""
 
 
-@cache
 def check_spelling(kind: type[Detector]) -> None:
     mistakes = list(_misspelt_keys(kind))
     if source := _source_of(kind):
