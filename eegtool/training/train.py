@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -33,13 +33,36 @@ def train_model(
     refuse_to_overwrite(out)
     if plan.base is not None and out.exists() and Path(plan.base).exists() and out.samefile(plan.base):
         raise EegtoolError(f"{out}: this is the --from model, and would be overwritten. Choose another -o.")
-    with _resumable(out.with_name(out.name + ".work")) as work:
+    with _locked(out), _resumable(out.with_name(out.name + ".work")) as work:
         entries = load_corpus(items, plan, cache or work / "signals", workers, watcher)
         from eegtool.training.new_model import fit_model
 
         model = fit_model(plan, entries, work / "checkpoints", watcher.progress)
         save_model(model, out, [entry.item.path for entry in entries])
     return model
+
+
+@contextmanager
+def _locked(out: Path) -> Iterator[None]:
+    """Keep other runs away from a model file and its work folder. The lock ends with the process, however that ends."""
+    from filelock import FileLock, Timeout  # which is slow to load
+
+    path = out.with_name(f".{out.name}.lock")
+    lock = FileLock(path, timeout=0)
+    with writing(out):
+        try:
+            lock.acquire()
+        except Timeout:
+            raise EegtoolError(
+                f"{out}: another `eegtool train` is writing it. Let that one finish, or choose another -o."
+            ) from None
+    try:
+        yield
+    finally:
+        # Removing it is safe only while it is held. Windows refuses, and there the release removes it.
+        with suppress(OSError):
+            path.unlink()
+        lock.release()
 
 
 @contextmanager

@@ -13,8 +13,13 @@ import eegtool
 from eegtool import EegtoolError
 from eegtool._errors import collect_warnings
 from eegtool.api.demo import ELECTRODES
+from eegtool.batch.workers import Workers
 from eegtool.features import wavelet
+from eegtool.io.inputs import collect
 from eegtool.io.names import code_of
+from eegtool.training.corpus import Watcher, load_entry
+from eegtool.training.plan import Plan
+from eegtool.training.train import train_model
 from support import BIN, ENV, cli, edf_bytes, labelled, rows, synthetic, write
 
 QUICK = ["--model", "cnn", "--set", "ica=0", "--set", "zscore=0", "--set", "rate=64", "--set", "high=30"]
@@ -43,6 +48,40 @@ def test_an_interrupted_run_resumes_to_the_same_model(corpus, tmp_path):
         map(code_of, ["p0", "p1", "p2", "p3"])
     )
     assert rows(cli("detect", corpus / "p0", "--model", whole).stdout)[0]["eventType"] == "sz"
+
+
+def trained_with_a_pause(corpus, out, meanwhile, cache=None):
+    """Train, and call `meanwhile` once the first epoch's checkpoint is written."""
+
+    def progress(task, done, *_):
+        if (task, done) == ("main", 1):
+            meanwhile()
+
+    plan = Plan("cnn", options=OPTIONS, epochs=2)
+    train_model(collect([corpus])[0], plan, out, cache, Workers(jobs=1), Watcher(progress))
+
+
+def test_a_second_run_with_the_same_output_stops_and_spares_the_first(corpus, tmp_path):
+    out, said = tmp_path / "m", []
+
+    def second():
+        said.extend(cli("train", corpus, *QUICK, "--epochs", 1, "-o", out, status=1).stderr for _ in range(2))
+
+    trained_with_a_pause(corpus, out, second)
+    assert ["another `eegtool train` is writing it" in each for each in said] == [True, True]
+    assert manifest(out)["training"]["stages"]["main"]["epochs"] == 2
+    assert list(tmp_path.iterdir()) == [out]
+
+
+def test_train_and_crossval_can_share_a_cache_while_they_run(corpus, tmp_path):
+    cache = tmp_path / "cache"
+
+    def others():
+        cli("crossval", corpus, *QUICK, "--epochs", 1, "--folds", 2, "--cache", cache)
+        cli("train", corpus, *QUICK, "--epochs", 2, "--cache", cache, "-o", tmp_path / "second")
+
+    trained_with_a_pause(corpus, tmp_path / "first", others, cache)
+    assert manifest(tmp_path / "first")["training"] == manifest(tmp_path / "second")["training"]
 
 
 def test_one_patient_is_validated_on_the_last_seizure(tmp_path):
@@ -86,9 +125,7 @@ def test_rejected_alarms_alone_adapt_chanpool_and_it_still_finds_seizures(tmp_pa
 
 
 def test_mining_draws_the_background_that_scores_highest(tmp_path):
-    from eegtool.io.inputs import collect
     from eegtool.plugin import Detector, Needs, Recipe
-    from eegtool.training.corpus import load_entry
     from eegtool.training.corpus_trainer import CorpusTrainer
     from eegtool.training.epochs import Epochs
     from eegtool.training.examples import Examples
