@@ -79,7 +79,7 @@ def events_in(scores: Scores, settings: EventSettings, half: int) -> list[Event]
 
 def _described(event: Event, scores: Scores) -> Event:
     """With its type and the channels where it began, where the model says."""
-    weights = np.nan_to_num(scores.score) + 1e-9
+    weights = _weights(scores)
     if scores.by_type is not None and scores.types:
         event = replace(event, type=scores.types[int((weights @ np.nan_to_num(scores.by_type)).argmax())])
     if scores.by_channel is not None:
@@ -89,6 +89,11 @@ def _described(event: Event, scores: Scores) -> Event:
         ranked = ranked[evidence[ranked] > _LEAST_SHARE * evidence.max()]
         event = replace(event, channels=tuple(scores.channels[index] for index in ranked))
     return event
+
+
+def _weights(scores: Scores) -> Array:
+    """How much each row counts towards an event's type and channels."""
+    return np.nan_to_num(scores.score) + 1e-9
 
 
 def follow_events(
@@ -110,21 +115,44 @@ def follow_events(
         # From here on, the rows may still turn out to be the start of an event.
         undecided = float(held.end[low[-1]] if len(low) else held.onset[0])
         keep_from = undecided - settings.collar - step
+        told_until = -np.inf
         events = events_in(replace(held, lookahead=held.lookahead + half * step), settings, 0)
         for event in events:
             if started is None:
                 yield "start", (started := event)
             if prolonged and event.duration >= PROLONGED and told_of is not started:
                 told_of = started
-                prolonged(event)
+                prolonged(replace(event, alarm=started.alarm))
             quiet = undecided - (event.end - settings.collar)
             if not (last or event is not events[-1] or (quiet >= settings.merge and quiet > 2 * settings.collar)):
                 keep_from = event.onset - step
+                held = _condensed(held, event.onset + settings.collar + ONSET_SECONDS, event.end - settings.collar)
                 break
             yield "end", replace(event, alarm=started.alarm)
             started = None
-            held = held.rows(held.onset >= event.end - settings.collar - 1e-6)
-        held = held.rows(held.end > keep_from)
+            told_until = event.end - settings.collar
+        held = held.rows((held.onset >= told_until - 1e-6) & (held.end > keep_from))
+        held = _condensed(held, undecided + ONSET_SECONDS, np.inf)
+
+
+def _condensed(scores: Scores, start: float, stop: float) -> Scores:
+    """Replace the rows between two times by one that gives their event the same confidence and type.
+
+    Every new part would otherwise cost a pass over all of an event that may have lasted for hours.
+    """
+    # The last row stays, so that rounding cannot move an end.
+    inside = np.flatnonzero((scores.onset >= start) & (scores.end <= stop))[:-1]
+    if len(inside) < 2:
+        return scores
+    many = scores.rows(inside)
+    one = replace(
+        scores.rows(inside[:1]),
+        duration=many.end[-1:] - many.onset[0],
+        score=np.fmax.reduce(many.score, keepdims=True),
+    )
+    if many.by_type is not None:
+        one = replace(one, by_type=_weights(many) @ np.nan_to_num(many.by_type) / _weights(one)[:, None])
+    return join_scores([scores.rows(slice(inside[0])), one, scores.rows(slice(inside[-1] + 1, None))])
 
 
 def _smoothed(parts: Iterable[Scores], half: int) -> Iterator[tuple[Scores, bool]]:

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eegtool._types import Scores
+from eegtool._types import Scores, join_scores
+from eegtool.events import from_scores
 from eegtool.events.from_scores import find_events, follow_events
 from eegtool.events.settings import EventSettings
 
@@ -65,6 +66,40 @@ def test_live_events_are_those_found_afterwards(values, chunk, how):
     for (_, live), event in zip(told[1::2], expected):
         assert (live.onset, live.end, live.confidence) == pytest.approx((event.onset, event.end, event.confidence))
         assert min(live.alarm, len(values)) == event.alarm
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(st.tuples(st.sampled_from([0, 0.3, 0.7, np.nan]), st.integers(1, 30)), min_size=1, max_size=10),
+    st.integers(1, 20),
+    st.builds(
+        EventSettings,
+        sustain=st.sampled_from([0.25, 1]),
+        min_duration=st.sampled_from([0, 3, 20]),
+        merge=st.sampled_from([0, 6, 40]),
+        collar=st.sampled_from([0, 2.5, 15]),
+    ),
+)
+def test_long_live_events_keep_their_confidence_type_and_channels(course, chunk, how):
+    rng, levels = np.random.default_rng(0), np.repeat(*zip(*course))
+    by_channel, by_type = rng.random((2, len(levels), 3))
+    named = {"channels": ("a", "b", "c"), "by_channel": by_channel, "types": ("x", "y", "z"), "by_type": by_type}
+    whole = replace(scores(levels + rng.random(len(levels)) / 10), **named)
+    told = follow_events((whole.rows(slice(at, at + chunk)) for at in range(0, len(levels), chunk)), how, 1.0)
+    assert [event for status, event in told if status == "end"] == find_events(whole, how)
+
+
+@pytest.mark.parametrize("pattern", [[1], [1, 1, 0, 0], [0.3]], ids=["long", "merged", "never strong"])
+def test_following_an_event_costs_no_more_as_it_goes_on(pattern, monkeypatch):
+    def joined(parts):
+        lengths.append(sum(len(part.score) for part in parts))
+        return join_scores(parts)
+
+    lengths, whole = [], scores(np.resize(pattern, 2000))
+    monkeypatch.setattr(from_scores, "join_scores", joined)
+    parts = (whole.rows(slice(at, at + 5)) for at in range(0, 2000, 5))
+    list(follow_events(parts, EventSettings(sustain=0.1, merge=20), 1.0))
+    assert 0 < max(lengths) < 50
 
 
 def test_channels_are_those_where_an_event_began_strongest_first():
