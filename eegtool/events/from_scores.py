@@ -11,14 +11,14 @@ from eegtool._spans import SHORTEST_GAP
 from eegtool._types import Array, Event, Scores, join_scores, runs
 from eegtool.events.settings import EventSettings
 
-ONSET_SECONDS = 10.0
+_ONSET_SECONDS = 10.0
 """The start of an event, by which its channels are ranked. Later, a seizure has often spread."""
 _MOST_CHANNELS, _LEAST_SHARE = 6, 0.6
 """An event names the channels that have this share of the strongest one's evidence."""
 
 
 def find_events(scores: Scores, settings: EventSettings) -> list[Event]:
-    """No event reaches across a gap in the recording."""
+    """Find the events in a recording's scores. None reaches across a gap."""
     breaks = np.flatnonzero(scores.onset[1:] - scores.end[:-1] > SHORTEST_GAP) + 1
     events = []
     for low, high in pairwise([0, *breaks.tolist(), len(scores.score)] if len(scores.score) else []):
@@ -26,8 +26,47 @@ def find_events(scores: Scores, settings: EventSettings) -> list[Event]:
         # A segment's first row may be longer than the step, and its last shorter.
         typical_row = 1 if high - low > 2 else 0
         half = half_width(settings.smooth, float(segment.duration[typical_row]))
-        events += events_in(replace(segment, score=smoothed(segment.score, half)), settings, half)
+        events += _events_in(replace(segment, score=smoothed(segment.score, half)), settings, half)
     return events
+
+
+def follow_events(
+    parts: Iterable[Scores], settings: EventSettings, step: float, prolonged: Callable[[Event], None] | None = None
+) -> Iterator[tuple[str, Event]]:
+    """Follow one segment: yield `start` as soon as an event is certain, and `end` once nothing can extend it.
+
+    `prolonged` is told of an event once, as it passes five minutes.
+    """
+    half = half_width(settings.smooth, step)
+    held: Scores | None = None
+    started: Event | None = None
+    told_of: Event | None = None
+    for part, last in _smoothed_parts(parts, half):
+        held = part if held is None else join_scores([held, part])
+        if not len(held.score):
+            continue
+        low = np.flatnonzero(~(held.score >= settings._level))
+        # From here on, the rows may still turn out to be the start of an event.
+        undecided = float(held.end[low[-1]] if len(low) else held.onset[0])
+        keep_from = undecided - settings.collar - step
+        told_until = -np.inf
+        events = _events_in(replace(held, lookahead=held.lookahead + half * step), settings, 0)
+        for event in events:
+            if started is None:
+                yield "start", (started := event)
+            if prolonged and event.duration >= PROLONGED and told_of is not started:
+                told_of = started
+                prolonged(replace(event, alarm=started.alarm))
+            quiet = undecided - (event.end - settings.collar)
+            if not (last or event is not events[-1] or (quiet >= settings.merge and quiet > 2 * settings.collar)):
+                keep_from = event.onset - step
+                held = _condensed(held, event.onset + settings.collar + _ONSET_SECONDS, event.end - settings.collar)
+                break
+            yield "end", replace(event, alarm=started.alarm)
+            started = None
+            told_until = event.end - settings.collar
+        held = held.rows((held.onset >= told_until - 1e-6) & (held.end > keep_from))
+        held = _condensed(held, undecided + _ONSET_SECONDS, np.inf)
 
 
 def half_width(smooth: float, step: float) -> int:
@@ -47,7 +86,21 @@ def smoothed(score: Array, half: int) -> Array:
     return np.where(judged, mean.round(9), np.nan)
 
 
-def events_in(scores: Scores, settings: EventSettings, half: int) -> list[Event]:
+def _smoothed_parts(parts: Iterable[Scores], half: int) -> Iterator[tuple[Scores, bool]]:
+    """The rows whose moving average is complete, and whether they are the last."""
+    recent = None
+    given = 0
+    for part in parts:
+        recent = part if recent is None else join_scores([recent, part])
+        ready = max(given, len(recent.score) - half)
+        yield replace(recent, score=smoothed(recent.score, half)).rows(slice(given, ready)), False
+        recent = recent.rows(slice(max(0, ready - half), None))
+        given = min(ready, half)
+    if recent is not None:
+        yield replace(recent, score=smoothed(recent.score, half)).rows(slice(given, None)), True
+
+
+def _events_in(scores: Scores, settings: EventSettings, half: int) -> list[Event]:
     """The events in one segment's smoothed scores, each of which waited for `half` later rows."""
     level = scores.score
     onset = scores.onset
@@ -78,12 +131,12 @@ def events_in(scores: Scores, settings: EventSettings, half: int) -> list[Event]
 
 
 def _described(event: Event, scores: Scores) -> Event:
-    """With its type and the channels where it began, where the model says."""
+    """Give an event its type and the channels where it began, if the model scores those."""
     weights = _weights(scores)
     if scores.by_type is not None and scores.types:
         event = replace(event, type=scores.types[int((weights @ np.nan_to_num(scores.by_type)).argmax())])
     if scores.by_channel is not None:
-        early = scores.onset < scores.onset[0] + ONSET_SECONDS
+        early = scores.onset < scores.onset[0] + _ONSET_SECONDS
         evidence = weights[early] @ np.nan_to_num(scores.by_channel[early])
         ranked = np.argsort(-evidence, kind="stable")[:_MOST_CHANNELS]
         ranked = ranked[evidence[ranked] > _LEAST_SHARE * evidence.max()]
@@ -94,45 +147,6 @@ def _described(event: Event, scores: Scores) -> Event:
 def _weights(scores: Scores) -> Array:
     """How much each row counts towards an event's type and channels."""
     return np.nan_to_num(scores.score) + 1e-9
-
-
-def follow_events(
-    parts: Iterable[Scores], settings: EventSettings, step: float, prolonged: Callable[[Event], None] | None = None
-) -> Iterator[tuple[str, Event]]:
-    """For one segment, `start` as soon as an event is certain, and `end` once nothing can extend it any more.
-
-    `prolonged` is told of an event once, as it passes five minutes.
-    """
-    half = half_width(settings.smooth, step)
-    held: Scores | None = None
-    started: Event | None = None
-    told_of: Event | None = None
-    for part, last in _smoothed(parts, half):
-        held = part if held is None else join_scores([held, part])
-        if not len(held.score):
-            continue
-        low = np.flatnonzero(~(held.score >= settings._level))
-        # From here on, the rows may still turn out to be the start of an event.
-        undecided = float(held.end[low[-1]] if len(low) else held.onset[0])
-        keep_from = undecided - settings.collar - step
-        told_until = -np.inf
-        events = events_in(replace(held, lookahead=held.lookahead + half * step), settings, 0)
-        for event in events:
-            if started is None:
-                yield "start", (started := event)
-            if prolonged and event.duration >= PROLONGED and told_of is not started:
-                told_of = started
-                prolonged(replace(event, alarm=started.alarm))
-            quiet = undecided - (event.end - settings.collar)
-            if not (last or event is not events[-1] or (quiet >= settings.merge and quiet > 2 * settings.collar)):
-                keep_from = event.onset - step
-                held = _condensed(held, event.onset + settings.collar + ONSET_SECONDS, event.end - settings.collar)
-                break
-            yield "end", replace(event, alarm=started.alarm)
-            started = None
-            told_until = event.end - settings.collar
-        held = held.rows((held.onset >= told_until - 1e-6) & (held.end > keep_from))
-        held = _condensed(held, undecided + ONSET_SECONDS, np.inf)
 
 
 def _condensed(scores: Scores, start: float, stop: float) -> Scores:
@@ -153,17 +167,3 @@ def _condensed(scores: Scores, start: float, stop: float) -> Scores:
     if many.by_type is not None:
         one = replace(one, by_type=_weights(many) @ np.nan_to_num(many.by_type) / _weights(one)[:, None])
     return join_scores([scores.rows(slice(inside[0])), one, scores.rows(slice(inside[-1] + 1, None))])
-
-
-def _smoothed(parts: Iterable[Scores], half: int) -> Iterator[tuple[Scores, bool]]:
-    """The rows whose moving average is complete, and whether they are the last."""
-    recent = None
-    given = 0
-    for part in parts:
-        recent = part if recent is None else join_scores([recent, part])
-        ready = max(given, len(recent.score) - half)
-        yield replace(recent, score=smoothed(recent.score, half)).rows(slice(given, ready)), False
-        recent = recent.rows(slice(max(0, ready - half), None))
-        given = min(ready, half)
-    if recent is not None:
-        yield replace(recent, score=smoothed(recent.score, half)).rows(slice(given, None)), True

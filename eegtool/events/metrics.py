@@ -26,7 +26,7 @@ def by_subject(cases: Iterable[Case]) -> dict[str, Tally]:
 
 
 def summarise(subjects: dict[str, Tally]) -> Metrics:
-    """`pooled` over all recordings, the `subject_mean` that SzCORE ranks by, and each of the `subjects`."""
+    """Give the metrics `pooled`, as the `subject_mean` that SzCORE ranks by, and for each of the `subjects`."""
     each = {subject: metrics(own) for subject, own in subjects.items()}
     whole = total(list(subjects.values()))
     pooled = metrics(whole)
@@ -103,7 +103,7 @@ def _window_metrics(counted: Tally) -> Metrics:
 
 
 def window_confusion(counted: Tally) -> Array:
-    """(truth, called), background first."""
+    """Count the windows by (truth, called), with background first."""
     return np.bincount(2 * counted.truth + counted.called, minlength=4).reshape(2, 2)
 
 
@@ -124,7 +124,7 @@ def auc(truth: Array, score: Array) -> float | None:
 
 
 def resampled(subjects: int, rng: np.random.Generator) -> Array:
-    """(draw, subject): how often each is taken, in 2,000 draws with replacement."""
+    """Draw the subjects 2,000 times with replacement, and count how often each is taken: (draw, subject)."""
     return rng.multinomial(subjects, np.full(subjects, 1 / subjects), 2000)
 
 

@@ -15,13 +15,13 @@ from eegtool.events.scoring import Case, Tally, tally_all
 from eegtool.events.tuning import tally_with
 from eegtool.io.results.atomic import whole_file
 
-THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
+_THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
 MOST_IN_ALARM = 0.1
 """Beyond this share of the time, a lower threshold joins alarms, and so seems to give fewer."""
 
 
 def check_plot(path: Path | None) -> None:
-    """Fail now, and not after hours of training."""
+    """Refuse a plot that cannot be drawn now, and not after hours of training."""
     if path is not None:
         if path.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise UsageError(f"--plot {path}: its name must end in .png, .svg or .pdf.")
@@ -67,7 +67,7 @@ def _trade_off(axes: Any, cases: Sequence[Case], counted: Tally) -> None:
     axes.set(title="Events, by threshold", xlabel=HEADINGS["false_alarms_per_day"], ylabel=HEADINGS["caught"])
     axes.set_ylim(-2, 102)
     if any(case.scores is not None for case in cases):
-        others = {threshold: onset_metrics(tally_with(cases, threshold=threshold)) for threshold in THRESHOLDS}
+        others = {threshold: onset_metrics(tally_with(cases, threshold=threshold)) for threshold in _THRESHOLDS}
         points = {at: point(own) for at, own in others.items() if (own["time_in_alarm"] or 0) <= MOST_IN_ALARM}
         axes.plot([x for x, _ in points.values()], [y for _, y in points.values()], ".-")
         for place, threshold in {place: threshold for threshold, place in list(points.items())[::2]}.items():

@@ -10,19 +10,9 @@ from eegtool.events.scoring import Case, Counts, Tally, tally_all
 from eegtool.events.settings import EventSettings
 
 FALSE_ALARMS_A_DAY = 5.0
-"""What a reader of long recordings will put up with."""
+"""The rate that a reader of long recordings will put up with."""
 _GAIN = 0.01
-"""What a change must win. Validation sets are small, and many settings tie on them."""
-
-
-def with_events(case: Case, settings: EventSettings) -> Case:
-    found = [] if case.scores is None else find_events(case.scores, settings)
-    return replace(case, found=found, settings=settings)
-
-
-def tally_with(cases: Sequence[Case], **changes: float) -> Tally:
-    """The event and sample counts that the scores give with these changes to their settings."""
-    return tally_all(replace(with_events(case, case.settings.changed(**changes)), scores=None) for case in cases)
+"""The merit that a change must win. Validation sets are small, and many settings tie on them."""
 
 
 def tune(cases: Sequence[Case], start: EventSettings, choices: Mapping[str, Sequence[float]]) -> EventSettings:
@@ -44,6 +34,16 @@ def tune(cases: Sequence[Case], start: EventSettings, choices: Mapping[str, Sequ
     return best
 
 
+def with_events(case: Case, settings: EventSettings) -> Case:
+    found = [] if case.scores is None else find_events(case.scores, settings)
+    return replace(case, found=found, settings=settings)
+
+
+def tally_with(cases: Sequence[Case], **changes: float) -> Tally:
+    """The event and sample counts that the scores give with these changes to their settings."""
+    return tally_all(replace(with_events(case, case.settings.changed(**changes)), scores=None) for case in cases)
+
+
 def _merit(counted: Tally) -> float:
     """The share of seizures caught, marked down for false alarms beyond the allowance and for time in alarm.
 
@@ -58,12 +58,12 @@ def _merit(counted: Tally) -> float:
 
 
 def _is_segment(case: Case) -> bool:
-    """Whether it is background or seizure throughout, as Bonn's are."""
+    """Whether a recording is background or seizure throughout, as Bonn's are."""
     return not case.reference or sum(event.duration for event in case.reference) > case.duration - 1
 
 
 def _merit_on_segments(counted: Tally) -> float:
-    """Segments have no onsets and no false-alarm rate to speak of: they are only classified."""
+    """The F1 of events plus that of samples. Segments have no onsets and no false-alarm rate to speak of."""
     return _f1(counted.event, counted) + _f1(counted.sample, counted)
 
 

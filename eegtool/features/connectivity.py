@@ -47,10 +47,6 @@ def connectivity(windows: Windows, measure: str = "pli", band: Band = None, keep
     return reusing(windows, graph_key(measure, band, keep), compute) * _pairs(windows.usable)
 
 
-def graph_key(measure: str, band: Band, keep: float) -> str:
-    return key_of("graph", measure=measure, band=band and [float(edge) for edge in band], keep=float(keep))
-
-
 def strongest_edges(weights: Array, usable: Array, keep: float) -> Array:
     """Keep only the strongest edges of each graph.
 
@@ -86,6 +82,34 @@ def strongest_edges(weights: Array, usable: Array, keep: float) -> Array:
     return out
 
 
+def graph_measures(adjacency: Array) -> Arrays:
+    """Measure each window's graph. `degree` and `clustering` are (window, channel), and the others (window,)."""
+    edges = (adjacency > 0).astype(np.float32)
+    nodes = adjacency.shape[-1]
+    degree = edges.sum(-1)
+    clustering = (edges @ edges * edges).sum(-1) / np.maximum(degree * (degree - 1), 1)
+    reached = np.broadcast_to(np.eye(nodes, dtype=bool), edges.shape)
+    frontier = reached
+    closeness = np.zeros(len(edges), np.float32)
+    for distance in range(1, nodes):
+        frontier = (frontier.astype(np.float32) @ edges > 0) & ~reached
+        if not frontier.any():
+            break
+        closeness += frontier.sum(axis=(1, 2)) / distance
+        reached = reached | frontier
+    return {
+        "degree": degree,
+        "clustering": clustering,
+        "mean_degree": degree.mean(-1),
+        "mean_clustering": clustering.mean(-1),
+        "global_efficiency": closeness / max(1, nodes * (nodes - 1)),
+    }
+
+
+def graph_key(measure: str, band: Band, keep: float) -> str:
+    return key_of("graph", measure=measure, band=band and [float(edge) for edge in band], keep=float(keep))
+
+
 def _pairs(usable: Array) -> Array:
     return usable[:, :, None] & usable[:, None, :]
 
@@ -112,11 +136,10 @@ def _pli(signal: Array, rate: float, band: Band) -> Array:
 
 
 def _pearson(signal: Array, rate: float, band: Band) -> Array:
-    centred = (
-        np.fft.irfft(_in_band(signal, rate, band), signal.shape[-1])
-        if band
-        else signal - signal.mean(-1, keepdims=True)
-    )
+    if band:
+        centred = np.fft.irfft(_in_band(signal, rate, band), signal.shape[-1])
+    else:
+        centred = signal - signal.mean(-1, keepdims=True)
     unit = centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), np.float32(1e-12))
     return np.minimum(np.abs(unit @ unit.swapaxes(1, 2)), 1)
 
@@ -133,29 +156,3 @@ def _coherence(signal: Array, rate: float, band: Band) -> Array:
 
 
 _MEASURES = {"pli": _pli, "pearson": _pearson, "coherence": _coherence}
-
-
-def graph_measures(adjacency: Array) -> Arrays:
-    """`degree` and `clustering` are (window, channel); `mean_degree`, `mean_clustering` and `global_efficiency`,
-    (window,).
-    """
-    edges = (adjacency > 0).astype(np.float32)
-    nodes = adjacency.shape[-1]
-    degree = edges.sum(-1)
-    clustering = (edges @ edges * edges).sum(-1) / np.maximum(degree * (degree - 1), 1)
-    reached = np.broadcast_to(np.eye(nodes, dtype=bool), edges.shape)
-    frontier = reached
-    closeness = np.zeros(len(edges), np.float32)
-    for distance in range(1, nodes):
-        frontier = (frontier.astype(np.float32) @ edges > 0) & ~reached
-        if not frontier.any():
-            break
-        closeness += frontier.sum(axis=(1, 2)) / distance
-        reached = reached | frontier
-    return {
-        "degree": degree,
-        "clustering": clustering,
-        "mean_degree": degree.mean(-1),
-        "mean_clustering": clustering.mean(-1),
-        "global_efficiency": closeness / max(1, nodes * (nodes - 1)),
-    }

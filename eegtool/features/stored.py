@@ -20,12 +20,12 @@ def key_of(stage: str, **settings: Any) -> str:
 
 
 def input_of(needs: Needs) -> dict[str, Any]:
-    """All in `needs` that shapes a window's signal, as it is recorded with a result."""
+    """The fields of `needs` that shape a window's signal, as they are recorded with a result."""
     return json.loads(json.dumps(asdict(replace(needs, min_channels=1, step=None, before=0, after=0))))
 
 
 def stored_results(item: Input, needs: Needs) -> dict[str, tuple[Path, str]]:
-    """By key, the file and array of each result that this input arrived through, if its windows are the model's."""
+    """Find the results that an input was piped through and that fit the model: each one's file and array, by key."""
     found = {}
     for path in item.via:
         record = read_sidecar(path) if path.suffix == ".npz" else None
@@ -37,7 +37,7 @@ def stored_results(item: Input, needs: Needs) -> dict[str, tuple[Path, str]]:
 
 
 def reusing(windows: Windows, key: str, compute: Callable[[Windows], Array]) -> Array:
-    """`compute(windows)`, but for the windows whose result is stored under `key`."""
+    """Take the windows' results that are stored under `key`, and compute the rest."""
     if key not in windows._stored:
         return compute(windows)
     values = windows._stored[key].copy()

@@ -1,4 +1,4 @@
-"""The 24 wavelet features a channel of Xiang et al. (2025)."""
+"""The 24 wavelet features that Xiang et al. (2025) take from each channel."""
 
 import numpy as np
 
@@ -6,8 +6,8 @@ from eegtool._types import Array
 from eegtool.features.stored import key_of, reusing
 from eegtool.signal.windows import Windows
 
-BANDS = ("A5", "D1", "D2", "D3", "D4", "D5")
-NAMES = tuple(f"{band}_{measure}" for band in BANDS for measure in ("mav", "std", "power", "fuzzy_entropy"))
+_BANDS = ("A5", "D1", "D2", "D3", "D4", "D5")
+NAMES = tuple(f"{band}_{measure}" for band in _BANDS for measure in ("mav", "std", "power", "fuzzy_entropy"))
 KEY = key_of("features")
 
 
