@@ -1,1 +1,1 @@
-"""Varying training clips, so that a network learns the seizure and not the corpus."""
+"""Augmenting training clips, so that a network learns the seizure and not the corpus."""

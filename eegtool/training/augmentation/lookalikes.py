@@ -29,8 +29,8 @@ def _noise(rng: Generator, low: float, high: float) -> Array:
     return wave / wave.std()
 
 
-def _train(rng: Generator, interval: float, jitter: float, shape: Array, spread: float = 0.3) -> Array:
-    """`shape` again and again, `interval` seconds apart give or take a share `jitter`."""
+def _pulse_train(rng: Generator, interval: float, jitter: float, shape: Array, spread: float = 0.3) -> Array:
+    """Repeat `shape`, `interval` seconds apart give or take a share `jitter`."""
     intervals = interval * np.exp(rng.normal(0, jitter, int(3 * _SECONDS / interval) + 2))
     times = np.cumsum(intervals) - rng.uniform(0, interval)
     times = times[(times > 0) & (times < _SECONDS)]
@@ -48,13 +48,15 @@ def _bump(seconds: float) -> Array:
 def _episodes(rng: Generator, shortest: float = 2, longest: float = 25) -> Array:
     length = rng.uniform(shortest, longest)
     episode = signal.windows.tukey(round(length * _RATE), 0.4)
-    return np.minimum(_train(rng, length * rng.uniform(1, 2), 0.4, episode), 1.5)
+    return np.minimum(_pulse_train(rng, length * rng.uniform(1, 2), 0.4, episode), 1.5)
 
 
 def _pops(rng: Generator) -> Array:
     decay = np.exp(-np.arange(2 * _RATE) / _RATE / rng.uniform(0.02, 1))
     signs = 1, -rng.random()
-    return np.sum([sign * _train(rng, rng.uniform(0.4, 6), rng.uniform(0.5, 1), decay, 0.7) for sign in signs], axis=0)
+    return np.sum(
+        [sign * _pulse_train(rng, rng.uniform(0.4, 6), rng.uniform(0.5, 1), decay, 0.7) for sign in signs], axis=0
+    )
 
 
 def _movement(rng: Generator) -> Array:
@@ -77,17 +79,17 @@ def _muscle(rng: Generator) -> Array:
 
 
 def _chewing(rng: Generator) -> Array:
-    bursts = _train(rng, rng.uniform(0.5, 1.1), 0.12, _bump(rng.uniform(0.2, 0.45)))
+    bursts = _pulse_train(rng, rng.uniform(0.5, 1.1), 0.12, _bump(rng.uniform(0.2, 0.45)))
     return bursts * (_noise(rng, 15, 90) + rng.uniform(0, 1)) * _episodes(rng, 6, 35)
 
 
 def _blinks(rng: Generator) -> Array:
-    return _train(rng, rng.uniform(0.5, 4), rng.uniform(0.3, 0.7), _bump(rng.uniform(0.25, 0.5)))
+    return _pulse_train(rng, rng.uniform(0.5, 4), rng.uniform(0.3, 0.7), _bump(rng.uniform(0.25, 0.5)))
 
 
 def _heart(rng: Generator) -> Array:
     beat = np.concatenate([_bump(0.06), -rng.random() * _bump(0.05), np.zeros(_RATE // 8), 0.25 * _bump(0.18)])
-    return _train(rng, rng.uniform(0.45, 1.1), 0.04, beat, 0.08)
+    return _pulse_train(rng, rng.uniform(0.45, 1.1), 0.04, beat, 0.08)
 
 
 def _hum(rng: Generator) -> Array:
@@ -105,8 +107,8 @@ def _interference(rng: Generator) -> Array:
 def _spindles(rng: Generator) -> Array:
     """Light sleep: spindles, and K-complexes."""
     rhythm = np.sin(2 * np.pi * rng.uniform(11, 15) * _TIME)
-    spindles = rhythm * _train(rng, rng.uniform(3, 8), 0.5, _bump(rng.uniform(1, 2.5)))
-    complexes = _train(rng, rng.uniform(4, 15), 0.6, np.concatenate([-_bump(0.35), 0.7 * _bump(0.7)]))
+    spindles = rhythm * _pulse_train(rng, rng.uniform(3, 8), 0.5, _bump(rng.uniform(1, 2.5)))
+    complexes = _pulse_train(rng, rng.uniform(4, 15), 0.6, np.concatenate([-_bump(0.35), 0.7 * _bump(0.7)]))
     return 0.4 * spindles + 1.5 * complexes
 
 
@@ -119,7 +121,7 @@ def _alpha(rng: Generator) -> Array:
     return _noise(rng, hz - 0.5, hz + 0.5) * 0.6
 
 
-class Kind(NamedTuple):
+class Lookalike(NamedTuple):
     draw: Callable[[Generator], Array]
     microvolts: tuple[float, float]
     reach: float
@@ -128,27 +130,28 @@ class Kind(NamedTuple):
     """How often it is used."""
 
 
-KINDS = (
-    Kind(_pops, (50, 1500), 0.3, 1.5),
-    Kind(_movement, (50, 1500), 0.7, 2.5),
-    Kind(_clipping, (150, 2500), 0.6, 1.5),
-    Kind(_loose_contact, (30, 1000), 0.4, 1.5),
-    Kind(_muscle, (20, 200), 0.6, 1),
-    Kind(_chewing, (40, 300), 0.6, 1),
-    Kind(_blinks, (50, 400), 0.4, 1),
-    Kind(_heart, (15, 150), 0.7, 0.5),
-    Kind(_hum, (20, 300), 0.5, 0.25),
-    Kind(_interference, (10, 150), 0.7, 0.5),
-    Kind(_spindles, (30, 150), 0.8, 1),
-    Kind(_slow_waves, (50, 250), 1.0, 1),
-    Kind(_alpha, (20, 100), 0.6, 1),
+LOOKALIKES = (
+    Lookalike(_pops, (50, 1500), 0.3, 1.5),
+    Lookalike(_movement, (50, 1500), 0.7, 2.5),
+    Lookalike(_clipping, (150, 2500), 0.6, 1.5),
+    Lookalike(_loose_contact, (30, 1000), 0.4, 1.5),
+    Lookalike(_muscle, (20, 200), 0.6, 1),
+    Lookalike(_chewing, (40, 300), 0.6, 1),
+    Lookalike(_blinks, (50, 400), 0.4, 1),
+    Lookalike(_heart, (15, 150), 0.7, 0.5),
+    Lookalike(_hum, (20, 300), 0.5, 0.25),
+    Lookalike(_interference, (10, 150), 0.7, 0.5),
+    Lookalike(_spindles, (30, 150), 0.8, 1),
+    Lookalike(_slow_waves, (50, 250), 1.0, 1),
+    Lookalike(_alpha, (20, 100), 0.6, 1),
 )
 
 
 @cache
 def bank(rate: float, band: tuple[float, float]) -> Array:
-    """(kind, variant, sample): waveforms as they would reach the network, resampled and filtered."""
+    """Draw waveforms as they would reach the network, resampled and filtered: (lookalike, variant, sample)."""
     rng = np.random.default_rng(0)
     up, down = Fraction(rate / _RATE).limit_denominator(_RATE).as_integer_ratio()
-    waves = [signal.resample_poly([kind.draw(rng) for _ in range(_VARIANTS)], up, down, axis=1) for kind in KINDS]
+    drawn = ([lookalike.draw(rng) for _ in range(_VARIANTS)] for lookalike in LOOKALIKES)
+    waves = [signal.resample_poly(variants, up, down, axis=1) for variants in drawn]
     return signal.sosfilt(design(rate, band), waves).astype(np.float32)
