@@ -66,7 +66,7 @@ def _figures(cases: Sequence[Case]) -> dict[str, Any]:
 
 
 def _is_worse(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    """Whether it catches fewer seizures, or as many with more alarms besides."""
+    """Whether one model catches fewer seizures than the other, or as many with more alarms besides."""
     if one["caught"] != other["caught"]:
         return bool(one["caught"] < other["caught"])
     leeway = max(_MORE_IN_ALARM * one["seconds_free"], _MORE_SECONDS)

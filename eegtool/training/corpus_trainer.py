@@ -1,4 +1,4 @@
-"""The `Trainer` of a corpus on disk: it draws, varies and prepares the batches of each stage."""
+"""The `Trainer` of a corpus on disk: it draws, augments and prepares the batches of each stage."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -23,45 +23,10 @@ _ON_WEIGHTS, _ON_LOGITS = 0.3, 10.0
 """At a firmness of 1, the weights of the squared distance from the base's weights, and of that from its logits."""
 _IN_DOUBT = -1.5
 """Where the base gave seizure-free EEG a higher logit than this, it is not held, so that a false alarm can go."""
-
-
-def held_to_base(
-    loss: Loss,
-    module: nn.Module,
-    detector: Detector,
-    firmness: float,
-    probes: Callable[[np.random.Generator], Arrays] | None,
-) -> Loss:
-    """Add to a loss the distance from the module as it is now.
-
-    `probes` makes labelled inputs that the user's recordings lack, such as synthetic seizures and artefacts. On those
-    the module is to go on answering as its base does.
-    """
-    base = copy.deepcopy(module).eval().requires_grad_(False)
-
-    def held(network: nn.Module, batch: Batch) -> Tensor:
-        value = loss(network, batch)
-        if not batch.epoch:
-            return value
-        for weight, original in zip(network.parameters(), base.parameters(), strict=True):
-            value = value + firmness * _ON_WEIGHTS * (weight - original).square().sum()
-        if probes is None:
-            return value
-        rng = np.random.default_rng(int(torch.randint(1 << 62, ())))  # torch's is seeded for each epoch
-        inputs = {name: torch.as_tensor(values, device=batch.label.device) for name, values in probes(rng).items()}
-        label = inputs.pop("label")
-        was = detector.held_logits(base, inputs).reshape(-1, *label.shape)
-        drift = detector.held_logits(network, inputs).reshape(was.shape) - was
-        is_false_alarm = (label == 0) & (was > _IN_DOUBT)
-        return value + firmness * _ON_LOGITS * (drift * ~is_false_alarm).square().mean()
-
-    return held
-
-
 _VALIDATION_VALUES = 40_000_000
-"""Bounds the validation examples, which are prepared once and kept in memory."""
+"""The most values in the validation examples, which are prepared once and kept in memory."""
 _ADAPTING_BATCHES = 12
-"""The fewest in an epoch of `train --from`. One seizure fills two or three, which would hardly move the weights."""
+"""The fewest batches in an epoch of `train --from`. One seizure fills two or three, too few to move the weights."""
 _MINING_POWER = 3
 """A stretch of background is drawn by its highest score to this power."""
 _MINED_RATE = 0.6
@@ -192,6 +157,39 @@ class CorpusTrainer(Trainer):
         return prepared(self._detector, self._needs, clips, self._names, stored)
 
 
+def held_to_base(
+    loss: Loss,
+    module: nn.Module,
+    detector: Detector,
+    firmness: float,
+    probes: Callable[[np.random.Generator], Arrays] | None,
+) -> Loss:
+    """Add to a loss the distance from the module as it is now.
+
+    `probes` makes labelled inputs that the user's recordings lack, such as synthetic seizures and artefacts. On those
+    the module is to go on answering as its base does.
+    """
+    base = copy.deepcopy(module).eval().requires_grad_(False)
+
+    def held(network: nn.Module, batch: Batch) -> Tensor:
+        value = loss(network, batch)
+        if not batch.epoch:
+            return value
+        for weight, original in zip(network.parameters(), base.parameters(), strict=True):
+            value = value + firmness * _ON_WEIGHTS * (weight - original).square().sum()
+        if probes is None:
+            return value
+        rng = np.random.default_rng(int(torch.randint(1 << 62, ())))  # torch's is seeded for each epoch
+        inputs = {name: torch.as_tensor(values, device=batch.label.device) for name, values in probes(rng).items()}
+        label = inputs.pop("label")
+        was = detector.held_logits(base, inputs).reshape(-1, *label.shape)
+        drift = detector.held_logits(network, inputs).reshape(was.shape) - was
+        is_false_alarm = (label == 0) & (was > _IN_DOUBT)
+        return value + firmness * _ON_LOGITS * (drift * ~is_false_alarm).square().mean()
+
+    return held
+
+
 def prepared(detector: Detector, needs: Needs, clips: Clips, names: tuple[str, ...], stored: Arrays) -> Arrays:
     """A batch as the network takes it, with `label` and `type`."""
 
@@ -216,7 +214,7 @@ def _joined(batches: list[Arrays]) -> Arrays:
 
 
 def _source(data: Arrays | Source, batch: int, together: int = 1) -> Source:
-    """An example is `together` consecutive rows, which a loss may rely on."""
+    """Make a table into a source of shuffled batches. An example is `together` rows, which a loss may rely on."""
     if callable(data):
         return data
 

@@ -40,7 +40,7 @@ def cross_validate(
     workers: Workers,
     watcher: Watcher,
 ) -> tuple[Metrics, list[Case]]:
-    """The metrics as `evaluate` gives them, with `folds` and `intervals` besides, and every held-out case."""
+    """Give the metrics as `evaluate` does, with `folds` and `intervals` besides, and every held-out case."""
     check_installed()
     plan.detector()
     # A cluster's workers cannot see this machine's temporary folder.
@@ -70,24 +70,21 @@ def cross_validate(
 def _split(entries: list[CorpusRecording], plan: Plan, split: str, folds: int | None) -> list[splits.Split]:
     start = plan.start()
     seen = people_seen(start) if start else set()
-    if known := among(seen, (entry.person for entry in entries if entry.person)):
+    people = {entry.person for entry in entries if entry.person}
+    if known := among(seen, people):
         message = f"--from {plan.base} has already been trained on {listing(known)}, who would be on both sides."
         if split == "subject":
             raise EegtoolError(f"{message} Leave them out, or choose another --split.")
         warn(message)
-    _warn_of_aliases(plan, seen, {entry.person for entry in entries if entry.person})
-    if split == "seizure":
-        return splits.folds_by_seizure(entries, folds)
-    return (splits.folds_by_subject if split == "subject" else splits.folds_by_record)(entries, folds, plan.seed)
-
-
-def _warn_of_aliases(plan: Plan, seen: set[str], people: set[str]) -> None:
     if aliases := possible_aliases(seen, people):
         warn(
             f"--from {plan.base} has been trained on {listing(aliases)}, and it cannot tell whether the subjects of "
             "those numbers here are the same people. They are, if this is SzCORE's copy of CHB-MIT or Siena: the "
             "figures then overstate how it does on new patients."
         )
+    if split == "seizure":
+        return splits.folds_by_seizure(entries, folds)
+    return (splits.folds_by_subject if split == "subject" else splits.folds_by_record)(entries, folds, plan.seed)
 
 
 def _run_fold(fold: _Fold, plan: Plan, work: Path) -> tuple[list[Case], dict[str, Any]]:

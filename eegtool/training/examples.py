@@ -1,4 +1,4 @@
-"""Where a corpus's seizure and background examples lie, and drawing batches of them."""
+"""Index the seizure and background examples of a corpus, and draw batches of them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -19,7 +19,7 @@ from eegtool.training.corpus import CorpusRecording, Track
 _ROW = np.dtype([("track", np.int32), ("start", np.int64), ("label", np.int8), ("type", np.int8)])
 """An example: its track's number, its window's first sample, 1 for seizure or 0, and its type's index or -1."""
 Rows = Any
-"""A record array of those. In NumPy's type hints, a slice of one loses its fields."""
+"""A record array of examples. In NumPy's type hints, a slice of one loses its fields."""
 _EVENING_OUT = 0.7
 """With `by_subject`, an example's odds are its person's number of examples to minus this power."""
 
@@ -58,7 +58,7 @@ class Examples:
         return int((self.rows.label == label).sum())
 
     def draw(self, rng: np.random.Generator, most: int) -> Rows:
-        """An epoch's rows, shuffled: seizure and background in the recipe's ratio, as far as there are enough."""
+        """Draw an epoch's rows: seizure and background in the recipe's ratio, as far as there are enough."""
         ratio = self._recipe.background
         by_subject = self._recipe.by_subject
         seizures = max(1, min(self.count(1) or most, round(most / (1 + ratio))))
@@ -102,7 +102,7 @@ class Examples:
         return odds
 
     def clips(self, rows: Rows, narrow: bool = False) -> Clips:
-        """They have room for the corpus's most channels, or if `narrow` for their own."""
+        """Read the rows' signal, with room for the corpus's most channels, or if `narrow` for their own."""
         needs = self._needs
         span = self._recipe.span
         channels = max(len(self._tracks[at][0].channels) for at in rows.track) if narrow else self.channels
@@ -139,7 +139,7 @@ class Examples:
         return background_of(tables, hz)
 
     def stored(self, rows: Rows) -> Arrays:
-        """For `Windows._stored`: what earlier stages computed for the rows' windows, and NaN where they did not."""
+        """Read what `features` and `graph` stored for the rows' windows, with NaN where they stored nothing."""
         found: Arrays = {}
         for at, row in enumerate(rows):
             entry, track = self._tracks[row.track]

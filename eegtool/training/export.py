@@ -1,4 +1,4 @@
-"""From a torch network to the ONNX networks that detection runs, with a check that the two agree."""
+"""Export a torch network to the ONNX networks that detection runs, and check that the two agree."""
 
 import io
 import logging
@@ -20,7 +20,15 @@ from eegtool.signal.background.tracking import frequencies
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows
 
-TOLERANCE = 2e-3
+_TOLERANCE = 2e-3
+
+
+@torch.no_grad()
+def export_networks(detector: Detector, needs: Needs, names: tuple[str, ...], network: nn.Module) -> dict[str, bytes]:
+    small, large = (
+        detector.exports(network, _tensors(example_inputs(detector, needs, names, size))) for size in (2, 3)
+    )
+    return {name: _export(module, inputs, large[name][1]) for name, (module, inputs) in small.items()}
 
 
 def example_inputs(detector: Detector, needs: Needs, names: tuple[str, ...], size: int) -> Arrays:
@@ -41,14 +49,6 @@ def example_inputs(detector: Detector, needs: Needs, names: tuple[str, ...], siz
 
 
 @torch.no_grad()
-def export_networks(detector: Detector, needs: Needs, names: tuple[str, ...], network: nn.Module) -> dict[str, bytes]:
-    small, large = (
-        detector.exports(network, _tensors(example_inputs(detector, needs, names, size))) for size in (2, 3)
-    )
-    return {name: _export(module, inputs, large[name][1]) for name, (module, inputs) in small.items()}
-
-
-@torch.no_grad()
 def check_agreement(detector: Detector, network: nn.Module, runtime: Runtime, inputs: Arrays) -> None:
     expected = _named(network(**_tensors(inputs)))
     found = detector.score(inputs, runtime)
@@ -57,7 +57,7 @@ def check_agreement(detector: Detector, network: nn.Module, runtime: Runtime, in
         theirs = expected[name].numpy()
         if not np.isfinite(theirs).all():
             raise EegtoolError(f"{detector.name}: the trained network's {name} is not finite, so no model is written.")
-        if ours.shape != theirs.shape or not np.allclose(ours, theirs, TOLERANCE, TOLERANCE):
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, _TOLERANCE, _TOLERANCE):
             raise EegtoolError(
                 f"{detector.name}: the exported network's {name} differs from torch's, so no model is written. "
                 "Its `forward` must not branch on values or sizes."
@@ -65,10 +65,7 @@ def check_agreement(detector: Detector, network: nn.Module, runtime: Runtime, in
 
 
 def quantised(network: bytes) -> bytes:
-    """With the weights of matrix products and recurrent layers in 8 bits.
-
-    ONNX Runtime's 8-bit convolution is slower.
-    """
+    """Store the weights of matrix products and recurrent layers in 8 bits. An 8-bit convolution would be slower."""
     from onnxruntime.quantization import quantize_dynamic
 
     with tempfile.TemporaryDirectory() as folder:

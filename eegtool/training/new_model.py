@@ -35,14 +35,14 @@ from eegtool.training.splits import hold_out, seizures_in
 _LOOSER = 0.1
 """The firmness of a second try at adapting, where the hold has kept the first from learning anything."""
 _ENOUGH_TO_RETUNE = 5
-"""Validation seizures. On fewer, an adapted model keeps the event settings that a whole corpus gave its base.
+"""The validation seizures that an adapted model needs to replace the event settings of its base.
 
-It also keeps them if its base still judges anyone, so that one file has one threshold.
+Those came from a whole corpus. It also keeps them if its base still judges anyone, so that one file has one threshold.
 """
 
 
 def fit_model(plan: Plan, entries: Sequence[CorpusRecording], work: Path, progress: Progress) -> Model:
-    """Checkpoints go under `work`, and the same plan and data resume from them."""
+    """Train a model. Checkpoints go under `work`, and the same plan and data resume from them."""
     start = plan.start()
     train, held, split = _split(plan, entries, adapting=start is not None)
     model = _fitted(plan, train, held, split, work, progress)
@@ -73,7 +73,7 @@ def _fitted(
     """Train the network and export it."""
     start = plan.start()
     needs, sos = plan.input()
-    device = checked_device(plan.device)
+    device = _checked_device(plan.device)
     types = sorted({event.type for entry in train for event in entry.own_seizures} - {"sz"})
     detector = plan.detector(tuple(types) if len(types) > 1 else ())
     examples, held_examples = (Examples(side, needs, detector.recipe(), detector.types) for side in (train, held))
@@ -100,7 +100,7 @@ def _fitted(
     return Model(detector.name, detector, needs, sos, *timing(needs, sos), events, networks, arrays, weights, record)
 
 
-def checked_device(name: str) -> torch.device:
+def _checked_device(name: str) -> torch.device:
     try:
         torch.zeros(1, device=name).cpu()
     except Exception as error:  # each backend has its own way to be absent
@@ -142,7 +142,7 @@ def _starting_network(detector: Detector, plan: Plan) -> torch.nn.Module:
 def _exported(
     detector: Detector, needs: Needs, names: tuple[str, ...], network: torch.nn.Module, examples: Examples
 ) -> tuple[dict[str, bytes], Arrays]:
-    """What detection runs, checked against the network on a few real examples."""
+    """Export what detection runs, and check it against the network on a few real examples."""
     networks = export.export_networks(detector, needs, names, network)
     arrays = dict(detector.arrays(network))
     batch = prepared(detector, needs, examples.clips(examples.draw(np.random.default_rng(0), 8)), names, {})
@@ -195,7 +195,7 @@ def _record(
         "held_out": {"by": split, **described(held)} if held else None,
         "from": start and start.training,
         "seed": plan.seed,
-        "stages": {name: {"epochs": s.epochs, "kept": s.best_epoch} for name, s in epochs.standings.items()},
+        "stages": {name: {"epochs": s.epochs, "kept": s.best_epoch} for name, s in epochs.stages.items()},
         "parameters": sum(weight.numel() for weight in network.parameters()),
         "prune": plan.prune,
         "quantize": plan.quantize,

@@ -33,15 +33,15 @@ class TanhOde(nn.Module):
         self._timed = timed
 
     def forward(self, start: Tensor, times: Tensor) -> Tensor:
-        """(row, state) to (time, row, state), as `integrate(start, times, **self.arrays())` gives it."""
+        """Solve from (row, state) to (time, row, state), as `integrate(start, times, **self.arrays())` does."""
         return odeint(self._slope, start, times, method="rk4")
 
     def arrays(self) -> Arrays:
-        """Its weights, as the arguments of `integrate`."""
+        """The weights, as the arguments of `integrate`."""
         weights = {"w1": self.first.weight, "b1": self.first.bias, "w2": self.second.weight, "b2": self.second.bias}
         return {name: weight.detach().cpu().numpy() for name, weight in weights.items()}
 
     def _slope(self, time: Tensor, state: Tensor) -> Tensor:
-        return self.second(
-            self.first(torch.cat([state, time.expand(len(state), 1)], 1) if self._timed else state).tanh()
-        )
+        if self._timed:
+            state = torch.cat([state, time.expand(len(state), 1)], 1)
+        return self.second(self.first(state).tanh())

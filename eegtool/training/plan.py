@@ -64,7 +64,7 @@ class Plan:
         return detector
 
     def input(self) -> tuple[Needs, Array]:
-        """What the model needs, and its filter."""
+        """The signal that the model needs, and the filter that makes it."""
         needs = self.detector().needs()
         if why := why_too_large(needs):
             raise UsageError(f"--set: {why}")

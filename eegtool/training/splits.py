@@ -1,4 +1,4 @@
-"""Splitting a corpus so that nothing on one side tells about the other."""
+"""Split a corpus so that nothing on one side tells about the other."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ def seizures_in(entries: Sequence[CorpusRecording]) -> int:
 def hold_out(
     entries: Sequence[CorpusRecording], share: float, seed: int
 ) -> tuple[list[CorpusRecording], list[CorpusRecording], str]:
-    """Training and validation data, and how they were parted: by patient, or by the only patient's last seizure."""
+    """Split off validation data, and say how: by patient, by recording, or by the only patient's last seizure."""
     patients = {entry.person for entry in entries if entry.own_seizures}
     if seizures_in(entries) < 2:
         raise EegtoolError(
@@ -39,14 +39,13 @@ def hold_out(
 def _share_of(
     entries: Sequence[CorpusRecording], groups: list[str], share: float, rng: np.random.Generator
 ) -> set[str]:
-    """About `share` of the groups that have seizures, but never none or all, and the same share of the others."""
+    """Pick about `share` of the groups that have seizures, but never none or all, and that share of the others."""
     ill = sorted({group for group, entry in zip(groups, entries) if entry.own_seizures})
     well = sorted(set(groups) - set(ill))
     # Each side keeps at least one, and validation gets at least one who has seizures.
     of_the_ill = min(max(1, round(share * len(ill))), len(ill) - 1)
     of_the_well = min(round(share * len(well)), max(0, len(well) - 1))
-    sizes = of_the_ill, of_the_well
-    return {names[index] for names, size in zip((ill, well), sizes) for index in rng.permutation(len(names))[:size]}
+    return {*rng.permutation(ill)[:of_the_ill], *rng.permutation(well)[:of_the_well]}
 
 
 def by_seizure(entries: Sequence[CorpusRecording]) -> list[list[CorpusRecording]]:
@@ -67,7 +66,7 @@ def by_seizure(entries: Sequence[CorpusRecording]) -> list[list[CorpusRecording]
 
 
 def folds_by_subject(entries: Sequence[CorpusRecording], folds: int | None, seed: int) -> list[Split]:
-    """With no number, five folds. With 0, each patient with seizures is left out once."""
+    """Deal the subjects into five folds, or as many as are asked for. With 0, each patient is left out once."""
     if unknown := [entry for entry in entries if entry.person is None]:
         raise EegtoolError(
             f"{unknown[0].item}: its subject is not known, so a split by subject could put one person on both sides. "
@@ -109,9 +108,7 @@ def folds_by_seizure(entries: Sequence[CorpusRecording], folds: int | None) -> l
 def _dealt(
     entries: Sequence[CorpusRecording], groups: list[str], folds: int | None, seed: int, noun: str
 ) -> list[Split]:
-    """Deal the groups out like cards, those with the most seizures first, so that every fold gets its share of each
-    kind.
-    """
+    """Deal the groups out like cards, the most seizures first, so that every fold gets its share of each kind."""
     seizures: Counter[str] = Counter()
     for group, entry in zip(groups, entries):
         seizures[group] += len(entry.own_seizures)

@@ -24,10 +24,7 @@ def check_installed() -> None:
 def train_model(
     items: Sequence[Input], plan: Plan, out: Path, cache: Path | None, workers: Workers, watcher: Watcher
 ) -> Model:
-    """Train and write the model file.
-
-    An interrupted run leaves a folder beside it, from which the same call resumes.
-    """
+    """Train and write the model file. If it is interrupted, the same call resumes from a folder beside the file."""
     check_installed()
     plan.detector()
     refuse_to_overwrite(out)
