@@ -1,4 +1,4 @@
-"""An ONNX file made ready for a model file: one input, one output, its weights inside, and its axes known."""
+"""Make an ONNX file ready for a model file: one input, one output, its weights inside, and its axes known."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -25,31 +25,34 @@ GIVE_PROBABILITIES = ("Sigmoid", "Softmax", "HardSigmoid")
 UNCALIBRATED_SVM = "a support vector machine without probabilities"
 _DTYPES = {onnx.TensorProto.FLOAT16: "float16", onnx.TensorProto.FLOAT: "float32", onnx.TensorProto.DOUBLE: "float64"}
 
+_AXIS_NAMES = {"batch": r"batch.*|b|bs", "sample": r"(n_?)?time.*|seq.*|t", "channel": r"(n_?)?chan.*|c"}
+"""What exporters call the axes of any length."""
+
 Shape = Sequence[int | str | None]
-"""An axis of any length has a name, or None."""
+"""The lengths of axes. One of any length has a name, or None."""
 
 
 @dataclass(frozen=True)
-class Network:
+class OnnxNetwork:
     content: bytes
     input: str
     shape: Shape | None
-    """Of the input, if the file states it."""
+    """The input's shape, if the file states it."""
     dtype: str
     last_step: str
     """The operator that gives its output its range, such as Sigmoid."""
     parameters: int
     classes: Sequence[str] = ()
-    """Their names, where a classifier states them."""
+    """The names of its classes, where a classifier states them."""
 
 
-def read_onnx(path: Path, input_name: str | None, output_name: str | None) -> Network:
-    model = _loaded(path)
+def read_onnx(path: Path, input_name: str | None, output_name: str | None) -> OnnxNetwork:
+    model = _load(path)
     graph = model.graph
     weights = {weight.name for weight in graph.initializer}
     inputs = [value for value in graph.input if value.name not in weights]
-    signal = _chosen(path, inputs, input_name, "input")
-    output = _chosen(path, list(graph.output), output_name, "output")
+    signal = _choose(path, inputs, input_name, "input")
+    output = _choose(path, list(graph.output), output_name, "output")
     if signal.type.tensor_type.elem_type not in _DTYPES:
         raise EegtoolError(f"{path}: its input {signal.name} does not take floating-point numbers, as EEG is.")
     if not output.type.HasField("tensor_type") and output.HasField("type"):
@@ -66,11 +69,53 @@ def read_onnx(path: Path, input_name: str | None, output_name: str | None) -> Ne
     dtype = _DTYPES[signal.type.tensor_type.elem_type]
     last_step = _last_step(graph, output.name)
     shape = _with_time_first(graph, signal.name, _shape_of(signal))
-    return Network(model.SerializeToString(), signal.name, shape, dtype, last_step, parameters, _classes(graph))
+    return OnnxNetwork(model.SerializeToString(), signal.name, shape, dtype, last_step, parameters, _classes(graph))
 
 
-def _loaded(path: Path) -> Any:
-    """With the weights that it keeps in files beside it, as torch's exporter does."""
+def input_axes(shape: Shape, lengths: dict[str, int | None]) -> tuple[list[str], int] | None:
+    """The name of each axis and the size of a batch, or None if a window does not fit.
+
+    `lengths` are a window's, in the usual order, with None for any length. That order wins where several fit.
+    """
+    places = list(range(len(shape)))
+    # The batch comes first, unless the axes' names or a first axis of a window's length say otherwise.
+    later = [at for at in places[1:] if _axis_named(shape[at]) == "batch"]
+    is_time_first = bool(shape) and (shape[0] == lengths["sample"] or _axis_named(shape[0]) == "sample")
+    for batch_at in [*later, *([None] if is_time_first else []), *places[:1], None]:
+        stated = None if batch_at is None else shape[batch_at]
+        batch = stated if isinstance(stated, int) else 1
+        axes = _window_axes([shape[at] for at in places if at != batch_at], lengths)
+        if axes is not None and batch <= LARGEST_BATCH:
+            return (axes if batch_at is None else [*axes[:batch_at], "batch", *axes[batch_at:]]), batch
+    return None
+
+
+def output_axes(shape: Sequence[int], samples: int, seizure_class: int | None, over_time: bool) -> OutputLayout | None:
+    """Work out the layout from the shape of one window's output, or give None if it is of no known kind."""
+    lengths = [length for length in shape if length != 1]
+    if len(lengths) > 2 or 0 in lengths:
+        return None
+    if samples in lengths:
+        time = lengths.index(samples)
+    elif over_time and lengths:
+        time = lengths.index(max(lengths))
+    else:
+        time = None
+    others = [length for at, length in enumerate(lengths) if at != time]
+    classes = others[0] if others else 1
+    if len(others) > 1 or (classes > 2 and seizure_class is None):
+        return None
+    if seizure_class is not None and not 0 <= seizure_class < classes:
+        raise UsageError(
+            f"--seizure-class {seizure_class}: the output is {shape_text(shape)}, whose classes count from 0 to "
+            f"{classes - 1}."
+        )
+    chosen = classes - 1 if seizure_class is None else seizure_class
+    return OutputLayout(classes=classes, seizure_class=chosen, classes_last=time == 0 and classes > 1)
+
+
+def _load(path: Path) -> Any:
+    """Load a network, with any weights that it keeps in files beside it, as torch's exporter does."""
     try:
         model = onnx.load(str(path), format="protobuf", load_external_data=False)
     except OSError:
@@ -86,7 +131,7 @@ def _loaded(path: Path) -> Any:
     return model
 
 
-def _chosen(path: Path, values: list[Any], name: str | None, role: str) -> Any:
+def _choose(path: Path, values: list[Any], name: str | None, role: str) -> Any:
     by_name = {value.name: value for value in values}
     if not values:
         raise EegtoolError(f"{path}: it has no {role}.")
@@ -118,7 +163,7 @@ def _keep_only(values: Any, name: str) -> None:
 
 
 def _drop_remarks(model: Any) -> None:
-    """Exporters leave stack traces in them, with the folders of the author's computer."""
+    """Drop the exporter's remarks, which hold stack traces with the folders of the author's computer."""
     onnx.helper.strip_doc_string(model)
     for node in [*model.graph.node, *(node for function in model.functions for node in function.node)]:
         node.ClearField("metadata_props")
@@ -162,35 +207,13 @@ def _last_step(graph: Any, output: str) -> str:
     return str(node.op_type)
 
 
-_NAMES = {"batch": r"batch.*|b|bs", "sample": r"(n_?)?time.*|seq.*|t", "channel": r"(n_?)?chan.*|c"}
-"""What exporters call the axes of any length."""
-
-
-def input_axes(shape: Shape, lengths: dict[str, int | None]) -> tuple[list[str], int] | None:
-    """The name of each axis and the size of a batch, or None if a window does not fit.
-
-    `lengths` are a window's, in the usual order, with None for any length. That order wins where several fit.
-    """
-    places = list(range(len(shape)))
-    # The batch comes first, unless the axes' names or a first axis of a window's length say otherwise.
-    later = [at for at in places[1:] if _meaning(shape[at]) == "batch"]
-    is_time_first = bool(shape) and (shape[0] == lengths["sample"] or _meaning(shape[0]) == "sample")
-    for batch_at in [*later, *([None] if is_time_first else []), *places[:1], None]:
-        stated = None if batch_at is None else shape[batch_at]
-        batch = stated if isinstance(stated, int) else 1
-        axes = _placed([shape[at] for at in places if at != batch_at], lengths)
-        if axes is not None and batch <= LARGEST_BATCH:
-            return (axes if batch_at is None else [*axes[:batch_at], "batch", *axes[batch_at:]]), batch
-    return None
-
-
-def _meaning(stated: int | str | None) -> str | None:
-    named = (axis for axis, pattern in _NAMES.items() if re.fullmatch(pattern, str(stated), re.IGNORECASE))
+def _axis_named(stated: int | str | None) -> str | None:
+    named = (axis for axis, pattern in _AXIS_NAMES.items() if re.fullmatch(pattern, str(stated), re.IGNORECASE))
     return next(named, None)
 
 
-def _placed(shape: Shape, lengths: dict[str, int | None]) -> list[str] | None:
-    """Every axis that is left over must be able to have a length of 1. Most of the axes' own names are heeded."""
+def _window_axes(shape: Shape, lengths: dict[str, int | None]) -> list[str] | None:
+    """Name the axes of one window, heeding their own names where possible. Any left over must allow a length of 1."""
     fitting = []
     for order in permutations(lengths):
         for places in reversed(list(combinations(range(len(shape)), len(order)))):
@@ -198,32 +221,8 @@ def _placed(shape: Shape, lengths: dict[str, int | None]) -> list[str] | None:
             axes = [names.get(at, "1") for at in range(len(shape))]
             if all(_allows(stated, lengths.get(axis, 1)) for stated, axis in zip(shape, axes)):
                 fitting.append(axes)
-    return max(fitting, key=lambda axes: sum(map(eq, map(_meaning, shape), axes)), default=None)
+    return max(fitting, key=lambda axes: sum(map(eq, map(_axis_named, shape), axes)), default=None)
 
 
 def _allows(stated: int | str | None, length: int | None) -> bool:
     return not isinstance(stated, int) or length in (None, stated)
-
-
-def output_axes(shape: Sequence[int], samples: int, seizure_class: int | None, over_time: bool) -> OutputLayout | None:
-    """From the shape of one window's output, or None if it is of no known kind."""
-    lengths = [length for length in shape if length != 1]
-    if len(lengths) > 2 or 0 in lengths:
-        return None
-    if samples in lengths:
-        time = lengths.index(samples)
-    elif over_time and lengths:
-        time = lengths.index(max(lengths))
-    else:
-        time = None
-    others = [length for at, length in enumerate(lengths) if at != time]
-    classes = others[0] if others else 1
-    if len(others) > 1 or (classes > 2 and seizure_class is None):
-        return None
-    if seizure_class is not None and not 0 <= seizure_class < classes:
-        raise UsageError(
-            f"--seizure-class {seizure_class}: the output is {shape_text(shape)}, whose classes count from 0 to "
-            f"{classes - 1}."
-        )
-    chosen = classes - 1 if seizure_class is None else seizure_class
-    return OutputLayout(classes=classes, seizure_class=chosen, classes_last=time == 0 and classes > 1)

@@ -1,4 +1,4 @@
-"""Try a foreign network on synthetic EEG, and write its model file."""
+"""Pack a network that was trained elsewhere: try it on synthetic EEG, write its model file, and describe it."""
 
 import math
 import tempfile
@@ -32,7 +32,7 @@ from eegtool.packing.network import (
     DENSE,
     GIVE_PROBABILITIES,
     UNCALIBRATED_SVM,
-    Network,
+    OnnxNetwork,
     input_axes,
     output_axes,
     read_onnx,
@@ -42,128 +42,6 @@ from eegtool.signal.needs import MONTAGES, Needs, why_too_large
 from eegtool.signal.windows import Windows
 
 _LISTS = ("band", "notch")
-
-
-def needs_for(settings: Mapping[str, Any], channels: Sequence[str]) -> Needs:
-    """From fields of `Needs`, whose values may be text."""
-    values = _converted(settings)
-    montage: Any = values.pop("montage", None)
-    if isinstance(montage, tuple):
-        if channels:
-            raise UsageError("The channels are named twice, in the montage and in --channels. Name them once.")
-        channels = list(montage)
-        montage = None
-    if unknown := [name for name in channels if not site_of(name)]:
-        raise UsageError(f"--channels: {listing(unknown)} is no electrode, such as C3, and no pair, such as C3-P3.")
-    if montage is None and not channels:
-        raise UsageError("Say which channels the network takes, with --montage or --channels.")
-
-    if montage == "average":
-        channels = _against_the_average(channels)
-    if channels and montage in ("banana", "bipolar"):
-        _require_pairs(channels, montage)
-    needs = Needs(montage=tuple(channels) or montage, **values)
-    if "min_channels" not in values and needs.fixed:
-        needs = replace(needs, min_channels=math.ceil(len(channel_names(needs)) / 2))
-    if why := why_too_large(needs):
-        raise UsageError(why.capitalize())
-    return needs
-
-
-def channel_names(needs: Needs) -> Sequence[str]:
-    """Empty where they depend on the recording."""
-    if isinstance(needs.montage, tuple):
-        return needs.montage
-    return {"banana": BANANA, "average": AVERAGE}.get(needs.montage, ())
-
-
-def _converted(settings: Mapping[str, Any]) -> dict[str, Any]:
-    defaults = {item.name: item.default for item in fields(Needs)}
-    defaults |= {"montage": "", "band": "", "notch": "", "step": 0.0}
-    given = {name.replace("-", "_"): _as_text(value) for name, value in settings.items() if value is not None}
-    values = {name: value for name, value in resolve("pack", defaults, given).items() if name in given}
-    for name in set(_LISTS) & set(values):
-        try:
-            values[name] = tuple(float(part) for part in values[name].split(",") if part)
-        except ValueError:
-            raise UsageError(f"{name}={values[name]}: it must be numbers in Hz, with commas between.") from None
-    if len(values.get("band", (0, 0))) != 2:
-        raise UsageError("The band must be two numbers in Hz, such as band=0.5,40.")
-    if "montage" in values and values["montage"] not in MONTAGES:
-        values["montage"] = tuple(name.strip() for name in values["montage"].split(","))
-    return values
-
-
-def _as_text(value: Any) -> Any:
-    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
-
-
-def _against_the_average(channels: Sequence[str]) -> list[str]:
-    electrodes = [site.electrode for site in map(site_of, AVERAGE) if site]
-    names = []
-    for name in channels:
-        site = site_of(name)
-        if site is None or site.bipolar or site.electrode not in electrodes:
-            raise UsageError(f"--channels {name}: the average montage has only {listing(electrodes, 19)}.")
-        names.append(AVERAGE[electrodes.index(site.electrode)])
-    return names
-
-
-def _require_pairs(channels: Sequence[str], montage: str) -> None:
-    if single := [name for name in channels if (site := site_of(name)) and not site.bipolar]:
-        raise UsageError(
-            f"--montage {montage} is made of pairs, such as C3-P3, and --channels names {listing(single, 3)}. "
-            "For single electrodes, give --montage average or --montage recorded."
-        )
-
-
-def of_input(network: Network, needs: Needs, feeding: InputLayout, unit: str) -> str:
-    channels = ", ".join(channel_names(needs)) or f"the {needs.montage} channels of each recording"
-    if feeding.normalise != "none":
-        scale = f"z-scored in each {feeding.normalise}"
-    elif needs.zscore:
-        scale = f"z-scored over {needs.zscore:g} s"
-    else:
-        scale = f"in {unit}"
-    return (
-        f"Its input {network.input!r} is {shape_text(feeding.axes)}. It is given {needs.window:g} s at "
-        f"{needs.rate:g} Hz, {scale}, of {channels}."
-    )
-
-
-def of_output(output: Array, reading: OutputLayout, needs: Needs) -> str:
-    kind = "probability" if reading.probabilities else "logit"
-    steps = reading.by_class(output).shape[2]
-    each = "window" if steps == 1 else f"of a window's {steps:,} steps"
-    classes = ""
-    if reading.classes > 1:
-        classes = f" Of its {reading.classes} classes, counted from 0, seizure is class {reading.seizure_class}."
-    return (
-        f"Its output is {shape_text(['batch', *output.shape[1:]])}, read as a {kind} for each {each}.{classes} "
-        f"There is a score every {needs.averaged_rows:g} s."
-    )
-
-
-def of_preparation(needs: Needs) -> str:
-    filters = [f"a notch at {hz:g} Hz" for hz in needs.notch]
-    if needs.band:
-        filters.insert(0, f"a Butterworth filter of order {needs.order} from {needs.band[0]:g} to {needs.band[1]:g} Hz")
-    filtered = "The signal is not filtered."
-    if filters:
-        filtered = f"The signal passes {' and '.join(filters)}, {'forwards' if needs.causal else 'both ways'}."
-    return (
-        f"{filtered} A window starts every {needs.step or needs.window:g} s, and needs "
-        f"{count(needs.min_channels, 'usable channel')}."
-    )
-
-
-def of_events(events: EventSettings) -> str:
-    usual = asdict(EventSettings())
-    chosen = {name: value for name, value in asdict(events).items() if name == "threshold" or value != usual[name]}
-    flags = [f"--{name.replace('_', '-')} {value:g}" for name, value in chosen.items()]
-    return f"Its events are made with {' '.join(flags)}."
-
-
 _GIVES = ("logit", "probability")
 _TRIAL_UV = (5.0, 30.0, 200.0)
 """The amplitudes of the noise that a network is tried on."""
@@ -196,37 +74,107 @@ class Request:
 
 def pack_network(path: Path, out: Path, request: Request) -> list[str]:
     """Write the model file, and return what was found out about the network, in sentences."""
-    needs = needs_for(request.needs, request.channels)
+    needs = _needs_for(request.needs, request.channels)
     refuse_to_overwrite(out)
     network = read_onnx(path, request.input_name, request.output_name)
-    feeding, channels = _feeding(path, network, needs, request)
-    output = _tried(path, network, needs, feeding, channels)
-    reading = _reading(path, output, needs, _with_seizure_class(path, network, request))
-    reading = replace(reading, probabilities=_gives_probabilities(path, network, reading.by_class(output), request))
-    steps = reading.by_class(output).shape[2]
+    input_layout, channels = _input_layout(path, network, needs, request)
+    output = _trial_output(path, network, needs, input_layout, channels)
+    output_layout = _output_layout(path, output, needs, _with_seizure_class(path, network, request))
+    values = output_layout.by_class(output)
+    output_layout = replace(output_layout, probabilities=_gives_probabilities(path, network, values, request))
+    steps = values.shape[2]
     if not needs.averaged_rows:
         step = needs.step or needs.window
         needs = replace(needs, averaged_rows=step if steps == 1 else min(1.0, step))
 
     people = sorted(set(map(person_of, request.trained_on)))
     training = {"subjects": people, "held_out": None, "from": None, "parameters": network.parameters}
-    detector = Packed(needs, request.events, feeding, reading)
+    detector = Packed(needs, request.events, input_layout, output_layout)
     model = model_around(str(out), detector, {"main": network.content}, training)
     with tempfile.TemporaryDirectory() as folder:  # it must pass the checks that every file gets when it is opened
         save_model(model, Path(folder, out.name))
         load_model(Path(folder, out.name))
     save_model(model, out)
     return [
-        of_input(network, needs, feeding, request.unit),
-        of_preparation(needs),
-        of_output(output, reading, needs),
-        of_events(request.events),
+        _describe_input(network, needs, input_layout, request.unit),
+        _describe_preprocessing(needs),
+        _describe_output(output, output_layout, needs),
+        _describe_events(request.events),
     ]
 
 
-def _feeding(path: Path, network: Network, needs: Needs, request: Request) -> tuple[InputLayout, int]:
-    """With the number of channels that a trial window has."""
-    names = channel_names(needs)
+def _needs_for(settings: Mapping[str, Any], channels: Sequence[str]) -> Needs:
+    """Make `Needs` from settings named like its fields, whose values may be text."""
+    values = _parse_settings(settings)
+    montage: Any = values.pop("montage", None)
+    if isinstance(montage, tuple):
+        if channels:
+            raise UsageError("The channels are named twice, in the montage and in --channels. Name them once.")
+        channels = list(montage)
+        montage = None
+    if unknown := [name for name in channels if not site_of(name)]:
+        raise UsageError(f"--channels: {listing(unknown)} is no electrode, such as C3, and no pair, such as C3-P3.")
+    if montage is None and not channels:
+        raise UsageError("Say which channels the network takes, with --montage or --channels.")
+
+    if montage == "average":
+        channels = _against_the_average(channels)
+    single = [name for name in channels if (site := site_of(name)) and not site.bipolar]
+    if single and montage in ("banana", "bipolar"):
+        raise UsageError(
+            f"--montage {montage} is made of pairs, such as C3-P3, and --channels names {listing(single, 3)}. "
+            "For single electrodes, give --montage average or --montage recorded."
+        )
+    needs = Needs(montage=tuple(channels) or montage, **values)
+    if "min_channels" not in values and needs.fixed:
+        needs = replace(needs, min_channels=math.ceil(len(_channel_names(needs)) / 2))
+    if why := why_too_large(needs):
+        raise UsageError(why.capitalize())
+    return needs
+
+
+def _parse_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = {item.name: item.default for item in fields(Needs)}
+    defaults |= {"montage": "", "band": "", "notch": "", "step": 0.0}
+    given = {name.replace("-", "_"): _as_text(value) for name, value in settings.items() if value is not None}
+    values = {name: value for name, value in resolve("pack", defaults, given).items() if name in given}
+    for name in set(_LISTS) & set(values):
+        try:
+            values[name] = tuple(float(part) for part in values[name].split(",") if part)
+        except ValueError:
+            raise UsageError(f"{name}={values[name]}: it must be numbers in Hz, with commas between.") from None
+    if len(values.get("band", (0, 0))) != 2:
+        raise UsageError("The band must be two numbers in Hz, such as band=0.5,40.")
+    if "montage" in values and values["montage"] not in MONTAGES:
+        values["montage"] = tuple(name.strip() for name in values["montage"].split(","))
+    return values
+
+
+def _as_text(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+def _against_the_average(channels: Sequence[str]) -> list[str]:
+    electrodes = [site.electrode for site in map(site_of, AVERAGE) if site]
+    names = []
+    for name in channels:
+        site = site_of(name)
+        if site is None or site.bipolar or site.electrode not in electrodes:
+            raise UsageError(f"--channels {name}: the average montage has only {listing(electrodes, 19)}.")
+        names.append(AVERAGE[electrodes.index(site.electrode)])
+    return names
+
+
+def _channel_names(needs: Needs) -> Sequence[str]:
+    """The names of the network's channels, or none where they depend on the recording."""
+    if isinstance(needs.montage, tuple):
+        return needs.montage
+    return {"banana": BANANA, "average": AVERAGE}.get(needs.montage, ())
+
+
+def _input_layout(path: Path, network: OnnxNetwork, needs: Needs, request: Request) -> tuple[InputLayout, int]:
+    """Fit a window to the network's input. Also give the number of channels that a trial window has."""
+    names = _channel_names(needs)
     lengths: dict[str, int | None] = {"neighbour": needs.before + 1 + needs.after} if needs.sequential else {}
     lengths |= {"channel": len(names) or None, "sample": needs.window_samples}
     shape = [None] * (1 + len(lengths)) if network.shape is None else network.shape
@@ -241,7 +189,7 @@ def _feeding(path: Path, network: Network, needs: Needs, request: Request) -> tu
             "Change --montage, --channels, --rate or --window."
         )
     axes, batch = found
-    feeding = InputLayout(
+    input_layout = InputLayout(
         name=network.input,
         axes=axes,
         dtype=network.dtype,
@@ -250,11 +198,11 @@ def _feeding(path: Path, network: Network, needs: Needs, request: Request) -> tu
         normalise=request.normalise,
     )
     stated = shape[axes.index("channel")] if "channel" in axes else 1
-    return feeding, len(names) or (stated if isinstance(stated, int) else len(BANANA))
+    return input_layout, len(names) or (stated if isinstance(stated, int) else len(BANANA))
 
 
-def _tried(path: Path, network: Network, needs: Needs, feeding: InputLayout, channels: int) -> Array:
-    """Its output for a few windows of noise."""
+def _trial_output(path: Path, network: OnnxNetwork, needs: Needs, input_layout: InputLayout, channels: int) -> Array:
+    """Run the network on a few windows of noise, and check what it gives."""
     runtime = Runtime(str(path), {"main": network.content}, {}, needs.sequential)
     try:
         runtime._input_shape("main")
@@ -267,21 +215,21 @@ def _tried(path: Path, network: Network, needs: Needs, feeding: InputLayout, cha
     signal = (noise * amplitudes[:, None, None]).astype(np.float32)
     windows = Windows(signal, np.ones(signal.shape[:2], bool), needs.rate)
     try:
-        output = run_network(windows, needs, feeding, runtime)
+        output = run_network(windows, needs, input_layout, runtime)
     except UnsuitableError as error:
         raise EegtoolError(str(error)) from error
     if output.dtype.kind != "f":
         raise EegtoolError(f"{path}: it gives labels of type {output.dtype}. Export its logits or probabilities.")
     if len(output) != len(_TRIAL_UV):
-        raise EegtoolError(f"{path}: it takes a batch of {feeding.batch} windows, but gives no row for each.")
+        raise EegtoolError(f"{path}: it takes a batch of {input_layout.batch} windows, but gives no row for each.")
     if not np.isfinite(output).all():
         raise EegtoolError(f"{path}: on noise it gives values that are not finite. Check --unit and --normalise.")
-    if not np.allclose(output, run_network(windows, needs, feeding, runtime), atol=1e-5):
+    if not np.allclose(output, run_network(windows, needs, input_layout, runtime), atol=1e-5):
         raise EegtoolError(f"{path}: it scores one window differently each time. Export it in evaluation mode.")
     return output
 
 
-def _with_seizure_class(path: Path, network: Network, request: Request) -> Request:
+def _with_seizure_class(path: Path, network: OnnxNetwork, request: Request) -> Request:
     """Settle the seizure's class where the network shows that it need not be the second."""
     if request.seizure_class is not None:
         return request
@@ -298,20 +246,23 @@ def _with_seizure_class(path: Path, network: Network, request: Request) -> Reque
     return replace(request, seizure_class=named[0]) if named else request
 
 
-def _reading(path: Path, output: Array, needs: Needs, request: Request) -> OutputLayout:
+def _output_layout(path: Path, output: Array, needs: Needs, request: Request) -> OutputLayout:
     samples = needs.window_samples
-    reading = output_axes(output.shape[1:], samples, request.seizure_class, request.over_time)
-    if reading is None:
+    output_layout = output_axes(output.shape[1:], samples, request.seizure_class, request.over_time)
+    if output_layout is None:
         raise EegtoolError(
             f"{path}: its output is {shape_text(['batch', *output.shape[1:]])}, where (batch), (batch, 2), "
             f"(batch, {samples}) or (batch, 2, {samples}) is expected. If it has more classes, name the seizure's "
             "with --seizure-class. If it has other steps in time, give --over-time."
         )
-    return reading
+    return output_layout
 
 
-def _gives_probabilities(path: Path, network: Network, values: Array, request: Request) -> bool:
-    """`values` are (window, class, time). A few logits may well lie between 0 and 1, so the last step counts too."""
+def _gives_probabilities(path: Path, network: OnnxNetwork, values: Array, request: Request) -> bool:
+    """Whether the (window, class, time) values are probabilities.
+
+    A few logits may well lie between 0 and 1, so the network's last step counts too.
+    """
     within = bool(could_be_probabilities(values).all())
     if request.gives == "probability" and not within:
         raise EegtoolError(f"{path}: it gives values from {values.min():.3g} to {values.max():.3g}, not probabilities.")
@@ -325,3 +276,52 @@ def _gives_probabilities(path: Path, network: Network, values: Array, request: R
     if adds_up or network.last_step in GIVE_PROBABILITIES:
         return True
     raise UsageError(f"{path}: its values could be logits or probabilities. Give --gives logit or --gives probability.")
+
+
+def _describe_input(network: OnnxNetwork, needs: Needs, input_layout: InputLayout, unit: str) -> str:
+    channels = ", ".join(_channel_names(needs)) or f"the {needs.montage} channels of each recording"
+    if input_layout.normalise != "none":
+        scale = f"z-scored in each {input_layout.normalise}"
+    elif needs.zscore:
+        scale = f"z-scored over {needs.zscore:g} s"
+    else:
+        scale = f"in {unit}"
+    return (
+        f"Its input {network.input!r} is {shape_text(input_layout.axes)}. It is given {needs.window:g} s at "
+        f"{needs.rate:g} Hz, {scale}, of {channels}."
+    )
+
+
+def _describe_preprocessing(needs: Needs) -> str:
+    filters = [f"a notch at {hz:g} Hz" for hz in needs.notch]
+    if needs.band:
+        filters.insert(0, f"a Butterworth filter of order {needs.order} from {needs.band[0]:g} to {needs.band[1]:g} Hz")
+    filtered = "The signal is not filtered."
+    if filters:
+        filtered = f"The signal passes {' and '.join(filters)}, {'forwards' if needs.causal else 'both ways'}."
+    return (
+        f"{filtered} A window starts every {needs.step or needs.window:g} s, and needs "
+        f"{count(needs.min_channels, 'usable channel')}."
+    )
+
+
+def _describe_output(output: Array, output_layout: OutputLayout, needs: Needs) -> str:
+    kind = "probability" if output_layout.probabilities else "logit"
+    steps = output_layout.by_class(output).shape[2]
+    each = "window" if steps == 1 else f"of a window's {steps:,} steps"
+    classes = ""
+    if output_layout.classes > 1:
+        classes = (
+            f" Of its {output_layout.classes} classes, counted from 0, seizure is class {output_layout.seizure_class}."
+        )
+    return (
+        f"Its output is {shape_text(['batch', *output.shape[1:]])}, read as a {kind} for each {each}.{classes} "
+        f"There is a score every {needs.averaged_rows:g} s."
+    )
+
+
+def _describe_events(events: EventSettings) -> str:
+    usual = asdict(EventSettings())
+    chosen = {name: value for name, value in asdict(events).items() if name == "threshold" or value != usual[name]}
+    flags = [f"--{name.replace('_', '-')} {value:g}" for name, value in chosen.items()]
+    return f"Its events are made with {' '.join(flags)}."
