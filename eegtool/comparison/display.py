@@ -1,4 +1,4 @@
-"""A comparison as a table with its remarks, and as a figure."""
+"""Show a comparison as a table with its remarks, and as a figure."""
 
 from itertools import cycle
 from pathlib import Path
@@ -13,6 +13,9 @@ HEADER = ("model", "caught", *HEADINGS.values(), "CPU s an hour")
 _FEW_PATIENTS = 10
 _NOTABLE = 0.05
 """The share of the hours from which time without scores is spoken of."""
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's colours, which people with any kind of colour vision can tell apart."""
+_MARKERS = "osD^vP"
 
 
 def table_rows(comparison: dict[str, Any]) -> list[list[str]]:
@@ -22,33 +25,17 @@ def table_rows(comparison: dict[str, Any]) -> list[list[str]]:
         counts = entry["counts"]
         speed = entry["seconds_per_hour"]
         caught = f"{counts['caught']}/{counts['seizures']}"
-        rows.append([marked_name(entry), caught, *_cells(entry), "-" if speed is None else f"{speed:.2f}"])
+        rows.append([_marked_name(entry), caught, *_cells(entry), "-" if speed is None else f"{speed:.2f}"])
         if entry["difference"]:
             gained = counts["caught"] - comparison["entries"][0]["counts"]["caught"]
             rows.append(["  difference", f"{gained:+d}", *_cells(entry["difference"], sign="+"), ""])
     return rows
 
 
-def marked_name(entry: dict[str, Any]) -> str:
-    return f"{entry['name']} *" if entry["trained_on"] else str(entry["name"])
-
-
-def _cells(figures: dict[str, Any], sign: str = "") -> list[str]:
-    return [cell_of(measure, figures[measure]["value"], figures[measure]["interval"], sign) for measure in MEASURES]
-
-
-def extent(comparison: dict[str, Any]) -> str:
-    people = len(comparison["people"])
-    return (
-        f"{count(comparison['seizures'], 'seizure')} of {count(comparison['people_with_seizures'], 'patient')}, in "
-        f"{comparison['hours']:.1f} hours from {people} {'person' if people == 1 else 'people'}"
-    )
-
-
 def remarks(comparison: dict[str, Any]) -> list[str]:
     entries = comparison["entries"]
     patients = comparison["people_with_seizures"]
-    said = [f"This covers {extent(comparison)}."]
+    said = [f"This covers {_extent(comparison)}."]
     if len(comparison["people"]) > 1:
         said.append("The brackets are 95% intervals from resampling people.")
     else:
@@ -68,6 +55,48 @@ def remarks(comparison: dict[str, Any]) -> list[str]:
     if unknown := [entry["name"] for entry in entries if entry["trained_on"] is None]:
         lines.append(f"Nothing says who was in the training data of {listing(unknown)}. It may hold these people.")
     return lines + [line for entry in entries for line in _caveats(entry, comparison)]
+
+
+def plot_comparison(comparison: dict[str, Any], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 5), layout="constrained")
+    axes = figure.subplots()
+    entries = comparison["entries"]
+    places = [(entry["false_alarms_per_day"]["value"], entry["caught"]["value"]) for entry in entries]
+    for at, (entry, colour, marker) in enumerate(zip(entries, cycle(_COLOURS), cycle(_MARKERS))):
+        # Of entries that tie, each is drawn larger than those that will lie on top of it.
+        size = 8 + 6 * places[at + 1 :].count(places[at])
+        _draw(axes, entry, "grey" if entry["name"] == FLOOR else colour, marker, size)
+    axes.set_xscale("symlog", linthresh=1, linscale=0.4)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_xlim(-0.1, max(10, 1.2 * axes.dataLim.x1))
+    axes.set(
+        xlabel=HEADINGS["false_alarms_per_day"], ylabel=HEADINGS["caught"], ylim=(-2, 102), title=_extent(comparison)
+    )
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside right upper", title="model (time in alarm)", frameon=False)
+    caption = "Points are the models' own thresholds, with 95% intervals. Lines are other thresholds."
+    if any(entry["trained_on"] for entry in entries):
+        caption += " * Trained on some of these people."
+    figure.supxlabel(caption, fontsize=9)
+    save_figure(figure, path)
+
+
+def _marked_name(entry: dict[str, Any]) -> str:
+    return f"{entry['name']} *" if entry["trained_on"] else str(entry["name"])
+
+
+def _cells(figures: dict[str, Any], sign: str = "") -> list[str]:
+    return [cell_of(measure, figures[measure]["value"], figures[measure]["interval"], sign) for measure in MEASURES]
+
+
+def _extent(comparison: dict[str, Any]) -> str:
+    people = len(comparison["people"])
+    return (
+        f"{count(comparison['seizures'], 'seizure')} of {count(comparison['people_with_seizures'], 'patient')}, in "
+        f"{comparison['hours']:.1f} hours from {people} {'person' if people == 1 else 'people'}"
+    )
 
 
 def _caveats(entry: dict[str, Any], comparison: dict[str, Any]) -> list[str]:
@@ -99,48 +128,14 @@ def _caveats(entry: dict[str, Any], comparison: dict[str, Any]) -> list[str]:
     return lines
 
 
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-"""Okabe and Ito's, which people with any kind of colour vision can tell apart."""
-_MARKERS = "osD^vP"
-
-
-def plot_comparison(comparison: dict[str, Any], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 5), layout="constrained")
-    axes = figure.subplots()
-    places = [_place(entry) for entry in comparison["entries"]]
-    for at, (entry, colour, marker) in enumerate(zip(comparison["entries"], cycle(_COLOURS), cycle(_MARKERS))):
-        # Of entries that tie, each is drawn larger than those that will lie on top of it.
-        size = 8 + 6 * places[at + 1 :].count(places[at])
-        _draw(axes, entry, "grey" if entry["name"] == FLOOR else colour, marker, size)
-    axes.set_xscale("symlog", linthresh=1, linscale=0.4)
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_xlim(-0.1, max(10, 1.2 * axes.dataLim.x1))
-    axes.set(
-        xlabel=HEADINGS["false_alarms_per_day"], ylabel=HEADINGS["caught"], ylim=(-2, 102), title=extent(comparison)
-    )
-    axes.grid(alpha=0.25)
-    figure.legend(loc="outside right upper", title="model (time in alarm)", frameon=False)
-    caption = "Points are the models' own thresholds, with 95% intervals. Lines are other thresholds."
-    if any(entry["trained_on"] for entry in comparison["entries"]):
-        caption += " * Trained on some of these people."
-    figure.supxlabel(caption, fontsize=9)
-    save_figure(figure, path)
-
-
-def _place(entry: dict[str, Any]) -> tuple[float | None, float | None]:
-    return entry["false_alarms_per_day"]["value"], entry["caught"]["value"]
-
-
 def _draw(axes: Any, entry: dict[str, Any], colour: str, marker: str, size: float) -> None:
     alarms = entry["false_alarms_per_day"]
     caught = entry["caught"]
     if alarms["value"] is None:
-        axes.plot([], [], marker, color=colour, label=f"{marked_name(entry)} (judged nothing)")
+        axes.plot([], [], marker, color=colour, label=f"{_marked_name(entry)} (judged nothing)")
         return
     x, y = alarms["value"], 100 * (caught["value"] or 0)
-    label = f"{marked_name(entry)} ({entry['time_in_alarm']['value'] or 0:.2%})"
+    label = f"{_marked_name(entry)} ({entry['time_in_alarm']['value'] or 0:.2%})"
     if entry["refused"]:
         label += f"\nrefused {len(entry['refused'])}"
     axes.plot(x, y, marker, color=colour, markersize=size, markeredgecolor="white", zorder=3, clip_on=False)

@@ -19,8 +19,8 @@ _THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.45, 0.5, 0.55, 0.6, 0.7, 0.8, 0.9, 0.95, 0.
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
-    """Each is (person,)."""
+class CountsByPerson:
+    """An entry's counts and seconds, each with a value for every person."""
 
     seizures: Array
     caught: Array
@@ -31,7 +31,7 @@ class Counts:
     """The seizure-free seconds."""
 
     def ratio(self, measure: str) -> tuple[Array, Array]:
-        """What is counted, and what it is divided by."""
+        """The numerators and denominators of a measure."""
         if measure == "caught":
             return self.caught, self.seizures
         if measure == "false_alarms_per_day":
@@ -52,8 +52,11 @@ class Cohort:
         draws = np.hstack([resampled(len(group), rng) for group in groups if len(group)])
         self._draws = draws[:, np.argsort(np.concatenate(groups))]
 
-    def counts(self, cases: dict[str, Case], among: Iterable[str] | None = None) -> Counts:
-        """A seizure in a recording without a case is missed. The rates are of the cases, or of those `among`."""
+    def counts(self, cases: dict[str, Case], among: Iterable[str] | None = None) -> CountsByPerson:
+        """Count by person, with the rates taken from the cases, or from those named in `among`.
+
+        A seizure in a recording without a case is missed.
+        """
         with_missed = self._counted({**self._blanks, **cases}.values())
         names = cases.keys() if among is None else set(among)
         if len(names) == len(self._blanks):
@@ -61,7 +64,7 @@ class Cohort:
         scored = self._counted(cases[name] for name in names)
         return replace(scored, seizures=with_missed.seizures, caught=with_missed.caught)
 
-    def figures(self, counts: Counts) -> dict[str, Any]:
+    def figures(self, counts: CountsByPerson) -> dict[str, Any]:
         found = {}
         for measure in MEASURES:
             interval = _interval(self._drawn(counts, measure))
@@ -71,7 +74,7 @@ class Cohort:
         return found
 
     def differences(self, cases: dict[str, Case], first: dict[str, Case]) -> dict[str, Any]:
-        """An entry less the first, in the same draws. Its rates are of the recordings that both scored."""
+        """Subtract the first entry's figures, in the same draws. Rates are of the recordings that both scored."""
         both = cases.keys() & first.keys()
         own = self.counts(cases, both)
         other = self.counts(first, both)
@@ -98,11 +101,11 @@ class Cohort:
             points.append({"threshold": threshold} | {measure: _value(counts, measure) for measure in MEASURES})
         return points
 
-    def _counted(self, cases: Iterable[Case]) -> Counts:
+    def _counted(self, cases: Iterable[Case]) -> CountsByPerson:
         by_person = defaultdict(list)
         for case in cases:
             by_person[person_of(case.subject)].append(replace(case, scores=None))
-        counts = Counts(*np.zeros((len(fields(Counts)), len(self.people))))
+        counts = CountsByPerson(*np.zeros((len(fields(CountsByPerson)), len(self.people))))
         for at, person in enumerate(self.people):
             counted = tally_all(by_person[person])
             counts.seizures[at] = counted.onsets.seizures
@@ -113,19 +116,19 @@ class Cohort:
             counts.free[at] = counted.onsets.free
         return counts
 
-    def _drawn(self, counts: Counts, measure: str) -> Array:
-        """(draw,), with NaN where a draw has nothing to divide by."""
+    def _drawn(self, counts: CountsByPerson, measure: str) -> Array:
+        """A measure's value in each draw, with NaN where there is nothing to divide by."""
         part, whole = (self._draws @ each for each in counts.ratio(measure))
         return np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > 0)
 
 
-def _value(counts: Counts, measure: str) -> float | None:
+def _value(counts: CountsByPerson, measure: str) -> float | None:
     part, whole = counts.ratio(measure)
     return float(part.sum() / whole.sum()) if whole.sum() else None
 
 
-def _has_several(counts: Counts, measure: str) -> bool:
-    """Whether more than one person counts towards it."""
+def _has_several(counts: CountsByPerson, measure: str) -> bool:
+    """Whether more than one person counts towards a measure."""
     return bool(np.count_nonzero(counts.ratio(measure)[1]) > 1)
 
 
