@@ -15,8 +15,8 @@ from eegtool.signal.montage import BANANA, Montage, Terms, choose_montage, terms
 Chains = Sequence[Sequence[Site]]
 """A montage's channels, in the groups that are drawn a little apart."""
 OwnMontages = Mapping[str, Chains]
-"""A lab's, by name."""
-BUILT_IN = (
+"""A lab's own montages, by name."""
+_BUILT_IN = (
     "double banana",
     "bipolar",
     "all electrodes",
@@ -26,20 +26,25 @@ BUILT_IN = (
     "ear reference",
     "Cz reference",
 )
-AVERAGE = "AVG"
-"""As a site's reference."""
+_AVERAGE = "AVG"
+"""The reference of a site that is taken against the average."""
 _FEWEST_ROWS = 3
 _OLDER_NAMES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
 _REFERENTIAL = ("Fp1 F7 T7 P7 O1", "F3 C3 P3", "Fz Cz Pz", "F4 C4 P4", "Fp2 F8 T8 P8 O2")
 _EARS = {"left": ("A1", "M1"), "right": ("A2", "M2")}
 
+_MOST_MONTAGES, _MOST_ROWS = 100, 256
+_HEADING = re.compile(r"\[(.*)\]")
+_DASH = re.compile(r"\s*[-\u2010-\u2015]\s*")
+_SEPARATORS = ' \t,;|"'
+
 
 @dataclass(frozen=True)
 class Row:
     name: str
-    """As the recording spells its electrodes."""
+    """The channel's name, as the recording spells its electrodes."""
     key: str
-    """As a model spells them."""
+    """The same name, as a model spells it."""
     side: str | None
     terms: tuple[tuple[int, float], ...]
     """The recording's channels in it, each with its weight."""
@@ -48,7 +53,7 @@ class Row:
 
 @dataclass(frozen=True)
 class DisplayMontage:
-    """A montage as it is offered."""
+    """A montage as it is offered to the reader."""
 
     name: str
     rows: tuple[Row, ...]
@@ -60,7 +65,7 @@ class DisplayMontage:
 
 
 def layouts_of(recording: OpenRecording, own: OwnMontages | None = None) -> list[DisplayMontage]:
-    """The usual one first, and a lab's own last."""
+    """List the montages that a recording allows, with the usual one first and a lab's own last."""
     spelling = spelling_of(recording)
     bipolar = choose_montage(recording, "bipolar")
     layouts = [_bipolar("double banana" if set(bipolar.names) <= set(BANANA) else "bipolar", bipolar)]
@@ -75,15 +80,15 @@ def layouts_of(recording: OpenRecording, own: OwnMontages | None = None) -> list
     layouts = [_spelt(layout, spelling) for layout in layouts]
     layouts.append(DisplayMontage("as recorded", _rows(choose_montage(recording, "recorded"))))
     for name, chains in (("ear reference", _against_ears(recording)), ("Cz reference", _against_cz(recording))):
-        layout = _made(name, chains, recording, average)
+        layout = _from_chains(name, chains, recording, average)
         if len(layout.rows) >= _FEWEST_ROWS:
             layouts.append(_spelt(layout, spelling))
-    labs = [_made(name, chains, recording, average) for name, chains in (own or {}).items()]
+    labs = [_from_chains(name, chains, recording, average) for name, chains in (own or {}).items()]
     return [*layouts, *(_spelt(layout, spelling) for layout in labs if layout.rows)]
 
 
 def spelling_of(recording: OpenRecording) -> dict[str, str]:
-    """For each electrode that it calls by the older name, that name."""
+    """Map the newer names of electrodes, such as T7, to the older ones if the recording uses those."""
     words = {
         word for at in recording.eeg for word in re.findall(r"[A-Z]+\d+", bare_label(recording.channels[at].label))
     }
@@ -91,13 +96,20 @@ def spelling_of(recording: OpenRecording) -> dict[str, str]:
     return _OLDER_NAMES if is_older else {}
 
 
-def spelt(text: str, spelling: Mapping[str, str]) -> str:
+def read_montages(path: Path | None) -> OwnMontages:
+    try:
+        return _read(path) if path else {}
+    except (EegtoolError, OSError) as error:
+        raise UsageError(f"--montages {describe(error, path)}") from error
+
+
+def _spelt_text(text: str, spelling: Mapping[str, str]) -> str:
     return re.sub(r"\w+", lambda word: spelling.get(word[0], word[0]), text)
 
 
 def _spelt(layout: DisplayMontage, spelling: Mapping[str, str]) -> DisplayMontage:
-    rows = tuple(replace(row, name=spelt(row.name, spelling)) for row in layout.rows)
-    return DisplayMontage(layout.name, rows, spelt(layout.remark, spelling))
+    rows = tuple(replace(row, name=_spelt_text(row.name, spelling)) for row in layout.rows)
+    return DisplayMontage(layout.name, rows, _spelt_text(layout.remark, spelling))
 
 
 def _row(name: str, terms: Terms, starts_chain: bool = False) -> Row:
@@ -115,7 +127,7 @@ def _rows(montage: Montage) -> tuple[Row, ...]:
 
 
 def _bipolar(name: str, montage: Montage) -> DisplayMontage:
-    """A chain ends where a row does not go on from the last one's electrode."""
+    """Draw a bipolar montage in chains. One ends where a row does not go on from the last one's electrode."""
     rows = []
     last = None
     for row in _rows(montage):
@@ -134,14 +146,16 @@ def _average(recording: OpenRecording) -> DisplayMontage | None:
     newer = {old: new for new, old in _OLDER_NAMES.items()}
     rows: list[Row] = []
     for row in _rows(montage):
-        rows.append(replace(row, name=spelt(row.name, newer), starts_chain=bool(rows) and rows[-1].side != row.side))
+        rows.append(
+            replace(row, name=_spelt_text(row.name, newer), starts_chain=bool(rows) and rows[-1].side != row.side)
+        )
     said = [remark.removeprefix(f"{recording.path}: ").capitalize() for remark in remarks]
-    lacking = _lacking(spelt(name, newer) for name in montage.missing)
+    lacking = _lacking(_spelt_text(name, newer) for name in montage.missing)
     return DisplayMontage("average", tuple(rows), " ".join([*said, lacking]).strip())
 
 
 def _electrodes(recording: OpenRecording) -> list[list[str]]:
-    """All that it has on the scalp: those of the 10-20 system in their usual groups, and then the others by side."""
+    """Group a recording's scalp electrodes: those of the 10-20 system as usual, and then the others by side."""
     present = {name for at in recording.eeg for name in recording.channels[at].site or () if name in POSITIONS}
     groups = [[name for name in group.split() if name in present] for group in _REFERENTIAL]
     extra = [name for name in POSITIONS if name in present and not any(name in group for group in groups)]
@@ -162,14 +176,14 @@ def _against_ears(recording: OpenRecording) -> Chains:
     return [[site(name) for name in group] for group in _electrodes(recording)]
 
 
-def _made(name: str, chains: Chains, recording: OpenRecording, average: DisplayMontage | None) -> DisplayMontage:
+def _from_chains(name: str, chains: Chains, recording: OpenRecording, average: DisplayMontage | None) -> DisplayMontage:
     averaged = {row.key: dict(row.terms) for row in average.rows} if average else {}
     rows: list[Row] = []
     missing = []
     for chain in chains:
         before = len(rows)
         for site in chain:
-            label = f"{site.electrode}-Avg" if site.reference == AVERAGE else str(site)
+            label = f"{site.electrode}-Avg" if site.reference == _AVERAGE else str(site)
             if terms := averaged.get(str(site)) or terms_for(recording, site):
                 rows.append(_row(label, terms, starts_chain=0 < len(rows) == before))
             else:
@@ -182,40 +196,30 @@ def _lacking(names: Iterable[str]) -> str:
     return f"{listed} cannot be made." if listed else ""
 
 
-_MOST_MONTAGES, _MOST_ROWS = 100, 256
-_HEADING = re.compile(r"\[(.*)\]")
-_DASH = re.compile(r"\s*[-\u2010-\u2015]\s*")
-_SEPARATORS = ' \t,;|"'
-
-
-def read_montages(path: Path | None) -> OwnMontages:
-    try:
-        return _read(path) if path else {}
-    except (EegtoolError, OSError) as error:
-        raise UsageError(f"--montages {describe(error, path)}") from error
-
-
 def _read(path: Path) -> OwnMontages:
     montages: dict[str, list[list[Site]]] = {}
     chains = None
     for number, line in read_lines(path):
         where, text = f"{path}, line {number}", line.partition("#")[0].strip(_SEPARATORS)
         if heading := _HEADING.fullmatch(text):
-            chains = _begun(montages, heading[1].strip(), where)
+            chains = _add_montage(montages, heading[1].strip(), where)
         elif text:
             if chains is None:
-                chains = _begun(montages, path.stem, where)
+                chains = _add_montage(montages, path.stem, where)
             words = re.findall(f"[^{_SEPARATORS}]+", _DASH.sub("-", text))
             chains.append([_site(word, where) for word in words])
             if sum(map(len, chains)) > _MOST_ROWS:
                 raise EegtoolError(f"{where}: a montage may have up to {_MOST_ROWS} channels.")
     if not montages or not all(montages.values()):
         raise EegtoolError(f"{path}: each montage needs a line such as [Temporal], and then channels such as F7-T7.")
-    return {name: _grouped(chains) for name, chains in montages.items()}
+    for name, lines in montages.items():
+        if all(len(line) == 1 for line in lines):  # one channel a line does not mean a gap after each
+            montages[name] = [[site for (site,) in lines]]
+    return montages
 
 
-def _begun(montages: dict[str, list[list[Site]]], name: str, where: str) -> list[list[Site]]:
-    if not name or name in montages or name in BUILT_IN:
+def _add_montage(montages: dict[str, list[list[Site]]], name: str, where: str) -> list[list[Site]]:
+    if not name or name in montages or name in _BUILT_IN:
         raise EegtoolError(f"{where}: the name [{name}] is empty or taken. Choose another.")
     if len(montages) == _MOST_MONTAGES:
         raise EegtoolError(f"{where}: a file may hold up to {_MOST_MONTAGES} montages.")
@@ -226,11 +230,4 @@ def _site(word: str, where: str) -> Site:
     site = site_of(word)
     if site is None or not site.electrode or site.electrode == site.reference:
         raise EegtoolError(f"{where}: {word!r} is not a scalp channel such as F7-T7, C3-A2, O1-Avg or Cz.")
-    return Site(site.electrode, AVERAGE) if site.reference in ("AV", "AVE", "AVERAGE") else site
-
-
-def _grouped(lines: list[list[Site]]) -> list[list[Site]]:
-    """A file with one channel a line does not mean a gap after each."""
-    if all(len(line) == 1 for line in lines):
-        return [[line[0] for line in lines]]
-    return lines
+    return Site(site.electrode, _AVERAGE) if site.reference in ("AV", "AVE", "_AVERAGE") else site

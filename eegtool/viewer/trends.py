@@ -1,4 +1,4 @@
-"""One recording at a glance: each hemisphere's spectrum, amplitude-integrated EEG, rhythmicity and suppression."""
+"""Compute and cache a recording's trends: each side's spectrum, amplitude-integrated EEG, rhythmicity, suppression."""
 
 import hashlib
 import math
@@ -26,84 +26,42 @@ from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import preprocess
 from eegtool.signal.reading import rate_of
 from eegtool.signal.stream import in_pieces
-from eegtool.viewer.levels import BINS, WIDTH, Pool, power_levels, share_levels
-
-_MOST_BYTES = 1_000_000_000
-"""Half a year of EEG. Those that were used longest ago make room."""
-_PRUNED_ONE_IN = 16
-"""Files that are written, since it takes a look at every file."""
-
-
-class Cached:
-    """One recording's. Its name is a hash, and it holds no name, date or path."""
-
-    def __init__(self, item: Input) -> None:
-        alone = Input(item.path, item.name, item.subject, item.origin)
-        key = repr([__version__, alone.identities(), item.options.given()])
-        self._path = _folder() / f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:32]}.npz"
-
-    def load(self) -> dict[str, Array]:
-        """Empty if there are none."""
-        with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), self._path.open("rb") as file:
-            levels = dict(np.load(file))
-            if all(each.dtype == np.uint8 and each.shape[1:] == (WIDTH,) for each in levels.values()):
-                os.utime(self._path)
-                return levels
-        return {}
-
-    def save(self, levels: dict[str, Array]) -> None:
-        with suppress(EegtoolError, OSError):
-            self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
-            with whole_file(self._path) as draft, draft.open("wb") as file:
-                np.savez(file, **levels)  # type: ignore[arg-type]
-            if int(self._path.stem, 16) % _PRUNED_ONE_IN == 0:
-                prune(self._path.parent, _MOST_BYTES)
-
-
-def _folder() -> Path:
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("EEGTOOL_CACHE") or user_cache_path("eegtool", appauthor=False)) / "trends"
-
-
-def prune(folder: Path, most_bytes: int) -> None:
-    statuses = {path: path.stat() for path in folder.glob("*.npz")}
-    kept = 0
-    for path in sorted(statuses, key=lambda path: statuses[path].st_mtime, reverse=True):
-        kept += statuses[path].st_size
-        if kept > most_bytes:
-            path.unlink()
-
+from eegtool.viewer.levels import BINS, WIDTH, pooled, power_levels, share_levels
 
 _NEEDS = Needs(montage="bipolar", rate=64)
 _PIECE = 2
-"""Seconds."""
+"""The seconds in the narrowest column."""
 _SIZE = round(_PIECE * _NEEDS.rate)
 _MOST_COLUMNS = 100_000
 _BLOCK_PIECES = 60
 _AEEG_CHANNELS = ("C3-P3", "C4-P4")
 _SUPPRESSED_UV = 10
-"""Peak to peak, as the ACNS defines suppression."""
+"""The amplitude, peak to peak, under which the ACNS speaks of suppression."""
 _HZ = np.arange(1, BINS + 1, dtype=np.float32) / _PIECE
 _RHYTHMS = (_HZ >= 1.5) & (_HZ <= 20)
 
+_MOST_BYTES = 1_000_000_000
+"""The size of the cache: half a year of EEG. The files that were used longest ago make room."""
+_PRUNED_ONE_IN = 16
+"""Only one in so many writes prunes the cache, since that takes a look at every file."""
+
 
 class Trends:
-    """They fill from the start of the recording, a little at each call of `advance`, unless they are in the cache."""
+    """One recording's trends. Unless they are cached, each call of `advance` fills a little more from the start."""
 
-    def __init__(self, opened: Callable[[], OpenRecording], duration: float, cached: Cached | None = None) -> None:
+    def __init__(self, opened: Callable[[], OpenRecording], duration: float, cached: "Cached | None" = None) -> None:
         self._opened = opened
         self._cached = cached
         self.step = _PIECE * max(1, math.ceil(duration / _PIECE / _MOST_COLUMNS))
         """The seconds in a column."""
         self.levels: dict[str, Array] = cached.load() if cached else {}
-        """For `left` and `right`, or else `all`: (column, level), as levels.py describes."""
+        """The (column, level) tables of levels.py, for `left` and `right`, or else for `all`."""
         self.done = 1.0 if self.levels else 0.0
-        """The share of the recording."""
+        """The share of the recording that is filled."""
         self._work = iter(()) if self.levels else self._filling(math.ceil(duration / self.step))
 
     def advance(self, deadline: float = math.inf) -> None:
-        """Until a time on the monotonic clock."""
+        """Go on filling until a time on the monotonic clock."""
         for share in self._work:
             self.done = share
             if time.monotonic() > deadline:
@@ -131,23 +89,18 @@ class Trends:
                 flags = usable.windows(at + _PIECE * np.arange(count), _PIECE).T
                 for side, rows in sides.items() if count else ():
                     each = _levels(block[rows, : count * _SIZE], flags[rows])
-                    self._add(self.levels[side][round((onset + at) / self.step) :], each)
+                    new = pooled([(each, np.arange(count) // together)], math.ceil(count / together))
+                    target = self.levels[side][round((onset + at) / self.step) :][: len(new)]
+                    target[:] = new[: len(target)]
                 at += count * _PIECE
                 usable.forget(at)
                 yield min(0.999, (onset + at) / recording.duration)
         if self._cached:
             self._cached.save(self.levels)
 
-    def _add(self, target: Array, each: Array) -> None:
-        column = np.arange(len(each)) // (self.step // _PIECE)
-        pool = Pool(column[-1] + 1)
-        pool.add(each, column)
-        pooled = pool.levels()[: len(target)]
-        target[: len(pooled)] = pooled
-
 
 def _levels(signal: Array, usable: Array) -> Array:
-    """From one side's (channel, sample) and (channel, piece) to (piece, level). The first channel is the aEEG's."""
+    """Turn one side's (channel, sample) and (channel, piece) into (piece, level). The first channel is the aEEG's."""
     pieces = signal.reshape(len(signal), -1, _SIZE)
     power = magnitudes(pieces - pieces.mean(axis=2, keepdims=True), BINS) ** 2 * usable[..., None]
     channels = usable.sum(axis=0)
@@ -158,7 +111,7 @@ def _levels(signal: Array, usable: Array) -> Array:
 
 
 def _margins(signal: Array) -> Array:
-    """(piece, 2): the least and the most microvolts, peak to peak, in the half seconds of each piece.
+    """The least and the most microvolts, peak to peak, in the half seconds of each piece: (piece, 2).
 
     The filter is the aEEG's: 2 to 15 Hz, rising by 12 dB a decade, and leaving 10 Hz as it is.
     """
@@ -174,7 +127,7 @@ def _margins(signal: Array) -> Array:
 
 
 def _rhythmicity(power: Array) -> Array:
-    """(piece,): the largest share of a channel's power that stays within 1.5 Hz over three pieces.
+    """The largest share of a channel's power that stays within 1.5 Hz over three pieces, for each piece.
 
     Power is weighted by frequency, so that EEG's usual slope makes no peak.
     """
@@ -186,8 +139,46 @@ def _rhythmicity(power: Array) -> Array:
 
 
 def _suppression(pieces: Array, usable: Array) -> Array:
-    """(piece,): the share of its half seconds in which most of the usable channels are suppressed."""
+    """The share of each piece's half seconds in which most of the usable channels are suppressed."""
     half = _SIZE // (2 * _PIECE)
     halves = np.ascontiguousarray(np.moveaxis(sliding_window_view(pieces, half, axis=2)[:, :, ::half], 3, 0))
     is_low = (np.ptp(halves, axis=0) < _SUPPRESSED_UV) & usable[..., None]
     return (2 * is_low.sum(axis=0) > usable.sum(axis=0)[:, None]).mean(axis=1)
+
+
+class Cached:
+    """The cache's file for one recording. Its name is a hash, and it holds no name, date or path."""
+
+    def __init__(self, item: Input) -> None:
+        from platformdirs import user_cache_path
+
+        folder = Path(os.environ.get("EEGTOOL_CACHE") or user_cache_path("eegtool", appauthor=False)) / "trends"
+        alone = Input(item.path, item.name, item.subject, item.origin)
+        key = repr([__version__, alone.identities(), item.options.given()])
+        self._path = folder / f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:32]}.npz"
+
+    def load(self) -> dict[str, Array]:
+        """Read the levels by side, or none if the file is missing or damaged."""
+        with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), self._path.open("rb") as file:
+            levels = dict(np.load(file))
+            if all(each.dtype == np.uint8 and each.shape[1:] == (WIDTH,) for each in levels.values()):
+                os.utime(self._path)
+                return levels
+        return {}
+
+    def save(self, levels: dict[str, Array]) -> None:
+        with suppress(EegtoolError, OSError):
+            self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
+            with whole_file(self._path) as draft, draft.open("wb") as file:
+                np.savez(file, **levels)  # type: ignore[arg-type]
+            if int(self._path.stem, 16) % _PRUNED_ONE_IN == 0:
+                prune(self._path.parent, _MOST_BYTES)
+
+
+def prune(folder: Path, most_bytes: int) -> None:
+    statuses = {path: path.stat() for path in folder.glob("*.npz")}
+    kept = 0
+    for path in sorted(statuses, key=lambda path: statuses[path].st_mtime, reverse=True):
+        kept += statuses[path].st_size
+        if kept > most_bytes:
+            path.unlink()
