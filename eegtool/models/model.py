@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -32,18 +32,6 @@ _MAX_BYTES, _ALWAYS_ALLOWED, _MAX_RATIO = 2 << 30, 64 << 20, 100
 """Bounds on what a file unpacks to. Even pruned weights shrink far less than that ratio."""
 _MAX_MANIFEST = 8 << 20
 
-# The fields of ONNX's messages, by number, through which a tensor can be reached.
-_CHILDREN = {
-    "model": {7: "graph", 20: "training", 25: "function"},
-    "training": {1: "graph", 2: "graph"},
-    "function": {7: "node", 11: "attribute"},
-    "graph": {1: "node", 5: "tensor", 15: "sparse"},
-    "node": {5: "attribute"},
-    "attribute": {5: "tensor", 6: "graph", 10: "tensor", 11: "graph", 22: "sparse", 23: "sparse"},
-    "sparse": {1: "tensor", 2: "tensor"},
-    "tensor": {13: "external data"},
-}
-
 
 def check_archive(archive: zipfile.ZipFile, size: int) -> None:
     """`size` is the file's. A ValueError says what is wrong."""
@@ -67,43 +55,26 @@ def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
 def read_network(archive: zipfile.ZipFile, name: str) -> bytes:
     network = read_member(archive, f"{name}.onnx")
     # ONNX Runtime would open the file that a tensor's `location` names. Few networks hold that word at all.
-    if b"location" in network and _has_external_data(memoryview(network), "model"):
+    if b"location" in network and _has_external_data(network):
         raise ValueError(f"its network {name!r} refers to data in other files")
     return network
 
 
-def _has_external_data(message: memoryview, kind: str) -> bool:
-    if kind == "external data":
-        return True
-    children = _CHILDREN[kind]
-    return any(number in children and _has_external_data(body, children[number]) for number, body in _fields(message))
+def _has_external_data(network: bytes) -> bool:
+    import onnx  # it is slow to load
 
-
-def _fields(message: memoryview) -> Iterator[tuple[int, memoryview]]:
-    """The number and bytes of each field of a protocol buffer that has a length. The onnx package is an extra."""
-    at = 0
-    while at < len(message):
-        tag, at = _varint(message, at)
-        number = (tag & 0xFFFFFFFF) >> 3
-        wire = tag & 7
-        if wire in (0, 2):
-            value, at = _varint(message, at)
-            if wire == 2:
-                yield number, message[at : at + value]
-                at += value
-        elif wire in (1, 5):
-            at += 8 if wire == 1 else 4
-        else:
-            raise ValueError("a network is not in ONNX's format")
-
-
-def _varint(message: memoryview, at: int) -> tuple[int, int]:
-    value = 0
-    for place, byte in enumerate(message[at : at + 10]):
-        value |= (byte & 0x7F) << 7 * place
-        if byte < 0x80:
-            return value, at + place + 1
-    raise ValueError("a network is not in ONNX's format")
+    try:
+        messages: list[Any] = [onnx.load_model_from_string(network)]
+    except Exception as error:  # protobuf's own
+        raise ValueError("a network is not in ONNX's format") from error
+    while messages:
+        message = messages.pop()
+        if isinstance(message, onnx.TensorProto) and message.external_data:
+            return True
+        for descriptor, value in message.ListFields():
+            if descriptor.message_type:
+                messages += value if isinstance(value, Sequence) else [value]
+    return False
 
 
 FORMAT = 4
