@@ -1,9 +1,15 @@
 """All that a model plugin may import. Importing it does not import torch.
 
-A plugin is a module in the entry-point group `eegtool` with a `@hookimpl` function `eegtool_detectors`, which returns
-its `Detector` classes. The manual's page on bringing a detector builds one from nothing.
+A plugin is a module in the entry-point group `eegtool`. The manual's page on bringing a detector builds one from
+nothing, with these names.
 
-Beside its classes and functions, this module has these names.
+- `Detector` is the class to derive from.
+- `Needs` says how its windows are made, and `Windows` holds them.
+- `hookimpl` marks the module's function `eegtool_detectors`, which returns its `Detector` classes.
+- `check_detector` tests it.
+
+**For later.** The other classes and functions serve to explain scores, to change the training, to compute features, and
+to offer a step to `clean` through the hook `eegtool_enhancer`. Beside them, this module has these names.
 
 - `API_VERSION` is the version of this API.
 - `BANANA` names the 18 channels of the double banana, in the order of that montage's slots.
@@ -11,7 +17,6 @@ Beside its classes and functions, this module has these names.
   people, all turned off.
 - `Array` is the type of a NumPy array, and `Arrays` that of a dict of them by name.
 - `EegtoolError` is what a plugin raises to give its user a plain message.
-- `hookimpl` marks a plugin's functions `eegtool_detectors` and `eegtool_enhancer`.
 """
 
 import importlib

@@ -145,7 +145,7 @@ class Detector:
     summary : str
         A line for `eegtool models`.
     api : int, default 1
-        The version of the plugin API that it needs.
+        The version of the plugin API that it needs. An eegtool with an earlier one refuses it.
     weights : pathlib.Path, optional
         The model file that `--model NAME` means.
     defaults : mapping
