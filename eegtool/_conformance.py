@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from eegtool._types import Event
 from eegtool.api.demo import ELECTRODES, RATE, synthetic_blocks, write_demo
 from eegtool.models.choice import Choice
 from eegtool.models.inference import explain_at
-from eegtool.models.looks import Placed, look_at
+from eegtool.models.looks import score_batch
 from eegtool.models.model import Model, detector_named, is_untrained
 from eegtool.signal.joining import MontagedRecording, StaySignal, join_recordings
 from eegtool.signal.pipeline import select_montage, window_batches
@@ -89,7 +88,7 @@ def _checked_auc(choice: Choice) -> float:
 
 
 def _check_explanations(model: Model) -> None:
-    ((_, _, tables),) = explain_at(model, _feed(model), [_SEIZURE.onset + 20])
+    ((_, _, tables),) = explain_at(model, _unseen_signal(model), [_SEIZURE.onset + 20])
     for table in tables:
         shape = table.values.shape
         fits = len(shape) == 2 and shape[0] == len(table.rows)
@@ -100,20 +99,18 @@ def _check_explanations(model: Model) -> None:
 
 
 def _check_batches(model: Model) -> None:
-    """Batches are cut differently in a file, in a stay and in `monitor`."""
-    feed = _feed(model)
-    offset, stretch = next(window_batches(feed, model.needs, model.sos))
-    last = len(stretch.start) - 1
-    together = Placed(Path("synthetic"), feed.names, offset, stretch)
-    alone = replace(together, stretch=stretch.rows(slice(last, last + 1), model.needs))
-    logits = [look_at(model, placed).logits[0, -1] for placed in (together, alone)]
+    """Check that a score does not depend on its batch, which is cut differently in a file, a stay and `monitor`."""
+    _, batch = next(window_batches(_unseen_signal(model), model.needs, model.sos))
+    last = len(batch.start) - 1
+    alone = batch.rows(slice(last, last + 1), model.needs)
+    logits = [score_batch(model, each).logits[0, -1] for each in (batch, alone)]
     _require(
         bool(np.isclose(logits[0], logits[1], rtol=1e-3, atol=1e-3)),
         "a window's score must not depend on the other windows in its batch. Ask for neighbours with `Needs.before`",
     )
 
 
-def _feed(model: Model) -> StaySignal:
+def _unseen_signal(model: Model) -> StaySignal:
     recording = _patient(9)._inner
     return join_recordings([MontagedRecording(recording, select_montage(recording, model.needs))])
 

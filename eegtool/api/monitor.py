@@ -1,76 +1,202 @@
-"""Detect in a recording as it is made."""
+"""Detect in a recording as it is made, in one file or in one after another."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 
 import numpy as np
 
+from eegtool._clock import LONGEST_PAUSE
 from eegtool._defaults import PROLONGED
 from eegtool._errors import EegtoolError, UnsuitableError, warn
 from eegtool._types import Event, Scores
 from eegtool.events.from_scores import follow_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.circumstances import LONGEST_REACH, circumstances_in, with_circumstance
-from eegtool.io.recordings.edf.live import Branches, Follower
-from eegtool.io.recordings.opening import ReadOptions
+from eegtool.io.recordings.edf.live import Branches, Follower, LiveEdf
+from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.recordings.privacy import blanked_notes
+from eegtool.io.recordings.vendors.lsl import LiveStream
 from eegtool.io.results import tsv
-from eegtool.models.averaging import averaged
 from eegtool.models.caveats import warn_of_missing, warn_of_panel
-from eegtool.models.looks import Placed, look_at, weighed
+from eegtool.models.inference import finish_scores
+from eegtool.models.looks import score_batch
 from eegtool.models.model import Model
-from eegtool.models.panel import Member, confirmed
+from eegtool.models.panel import PanelModel
 from eegtool.models.rescoring import Rescorer
 from eegtool.signal.background.tracking import FEWEST, PIECE_SECONDS, BackgroundEstimator
-from eegtool.signal.joining import ContinuousSignal, MontagedRecording
-from eegtool.signal.live import LiveSignal
-from eegtool.signal.pipeline import passage_stretches
+from eegtool.signal.joining import ContinuousSignal, MontagedRecording, SignalPart, all_names
+from eegtool.signal.needs import Needs
+from eegtool.signal.pipeline import continuous_batches, select_montage
 from eegtool.signal.reading import Noted
 from eegtool.signal.windows import WindowBatch
+from eegtool.stays.patient import patients_of
 from eegtool.stays.seams import shifted
 
 COLUMNS = tsv.MONITOR_COLUMNS
 _BLIND_SECONDS = 10
 _SAID_ONCE_WITHIN = 60
-"""Seconds."""
+"""The seconds for which a kind of signal that is not EEG must stay away, before it is reported again."""
+_KEPT_FILES = 1000
 _MOST_HELD = 600
-"""Batches of scores that wait for a background, which a signal that keeps failing may never give."""
+"""The most batches of scores that wait for a background, which a signal that keeps failing may never give."""
+
+
+@dataclass(frozen=True, eq=False)
+class LiveFile:
+    montaged: MontagedRecording
+    source: LiveEdf | LiveStream
+    subject: str = "the one watched"
+    fingerprint: None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.montaged.recording.path)
+
+    @property
+    def onset(self) -> float:
+        return self.montaged.onset
+
+    @property
+    def end(self) -> float:
+        return self.onset + self.duration
+
+    @property
+    def start(self) -> datetime | None:
+        return self.montaged.recording.start
+
+    @property
+    def duration(self) -> float:
+        """The seconds that have arrived so far."""
+        return self.source.seconds
+
+
+class LiveSignal:
+    """A stay that is still being recorded. Its clock closes up the pauses between files."""
+
+    def __init__(
+        self,
+        followers: Iterable[Follower],
+        needs: Needs,
+        options: ReadOptions,
+        opened: Callable[[MontagedRecording], None],
+    ) -> None:
+        """`opened` is told of each file as it is begun."""
+        self.files: deque[LiveFile] = deque(maxlen=_KEPT_FILES)
+        self.gave_up = False
+        self._needs = needs
+        self._options = options
+        self._opened = opened
+        self._parts = self._parts_of(followers)
+        self._waiting: tuple[SignalPart, bool] | None = None
+
+    @property
+    def ended(self) -> bool:
+        """Whether nothing is to come that belongs with the continuous signal that has just been read."""
+        return self._waiting is None or not self._waiting[1]
+
+    def file_at(self, time: float) -> LiveFile:
+        return next((file for file in reversed(self.files) if file.onset <= time), self.files[0])
+
+    def warn_at(self, time: float, message: str) -> None:
+        """Give a warning whose first `{}` stands for this time, on the clock of the file in which it lies."""
+        file = self.file_at(time)
+        seconds = f"{time - file.onset:.0f}"
+        warn(f"{file.name}: {message.replace('{}', seconds, 1)}")
+
+    def continuous_signals(self) -> Iterator[tuple[ContinuousSignal, BackgroundEstimator | None, bool]]:
+        """Give each continuous signal, its estimator, and whether that starts from nothing. Read each to its end."""
+        names: tuple[str, ...] = ()
+        estimator = None
+        self._waiting = next(self._parts, None)
+        while self._waiting:
+            first, belongs = self._waiting
+            earlier = names
+            names = all_names([names if belongs else (), first.source.montage.names])
+            if self._needs.tracks_background and (names != earlier or not belongs):
+                narrower = estimator
+                estimator = BackgroundEstimator(len(names), self._needs)
+                if belongs and narrower:
+                    estimator.take_over(narrower)
+            yield ContinuousSignal(names, first, self._rest(names)), estimator, not belongs
+
+    def _rest(self, names: tuple[str, ...]) -> Iterator[SignalPart]:
+        for self._waiting in self._parts:  # noqa: B020
+            part, belongs = self._waiting
+            is_after_gap = part.segment.onset > 0 and not part.after_dropout
+            if not belongs or is_after_gap or all_names([names, part.source.montage.names]) != names:
+                return
+            yield part
+        self._waiting = None
+
+    def _parts_of(self, followers: Iterable[Follower]) -> Iterator[tuple[SignalPart, bool]]:
+        """Give the files' parts, each with whether it belongs with the one before."""
+        for follower in followers:
+            earlier = self.files[-1] if self.files else None
+            file = self._open(follower, earlier.end if earlier else 0.0)
+            belongs = earlier is not None and _follows_on(earlier, file)
+            if earlier and not belongs:
+                warn(f"{file.name}: it does not follow on from {earlier.name}, so it is judged afresh.")
+            reached = -math.inf
+            for segment in file.source.segments():
+                if segment.onset:
+                    warn(f"{file.name}: the recording has a gap, which is not judged, up to {segment.onset:g} s.")
+                after_dropout = segment.onset - reached <= LONGEST_PAUSE
+                yield SignalPart(file.montaged, segment, after_dropout), belongs or segment.onset > 0
+                reached = file.duration
+            if follower.gave_up:
+                self.gave_up = True
+                return
+
+    def _open(self, follower: Follower, onset: float) -> LiveFile:
+        source = LiveStream(follower) if follower.is_stream else LiveEdf(follower)
+        recording = understand(source.recording, self._options)
+        file = LiveFile(MontagedRecording(recording, select_montage(recording, self._needs), onset), source)
+        self._opened(file.montaged)
+        self.files.append(file)
+        return file
+
+
+def _follows_on(earlier: LiveFile, later: LiveFile) -> bool:
+    (patient,) = patients_of([earlier, later])
+    return [earlier, later] in patient.stay.runs() and bool(earlier.montaged.present & later.montaged.present)
 
 
 def monitor_rows(
     followers: Iterable[Follower], model: Model, settings: EventSettings, options: ReadOptions
 ) -> Iterator[list[str | None]]:
-    """A row when a seizure starts, and one when it has ended. A recording that ends with none gives a `bckg` row."""
+    """Give a row when a seizure starts, and one when it has ended. A recording that ends with none gets `bckg`."""
     branches = Branches(followers, 1 + len(model.panel))
-    feed = LiveSignal(branches.followers(0), model.needs, options, partial(_warn_of_file, model))
-    members = [Member(each, _stream(each, branches, at, options)) for at, each in enumerate(model.panel, 1)]
-    blindness = _Blindness(feed)
+    live = LiveSignal(branches.followers(0), model.needs, options, partial(_warn_of_file, model))
+    members = [PanelModel(each, _member_batches(each, branches, at, options)) for at, each in enumerate(model.panel, 1)]
+    blindness = _Blindness(live)
     learning = None
     rescorer = None
     any_event = False
-    for passage, tracker, is_fresh in feed.passages():
-        if tracker and is_fresh:
-            learning = _Learning(feed.files[-1].name)
+    for continuous, estimator, is_fresh in live.continuous_signals():
+        if estimator and is_fresh:
+            learning = _Learning(live.files[-1].name)
             rescorer = Rescorer(model) if model.detector.follows_long_seizures() else None
-        placed = _placed(model, passage, tracker, blindness.not_eeg)
-        scored = blindness.watched(_scored(model, members, placed, rescorer))
-        parts = learning.without_unlearned(scored, lambda: feed.ended) if learning else (part for part, _ in scored)
+        batches = _live_batches(model, continuous, estimator, blindness.not_eeg)
+        scored = blindness.watched(_live_scores(model, members, batches, rescorer))
+        parts = learning.without_unlearned(scored, lambda: live.ended) if learning else (part for part, _ in scored)
         step = model.needs._row_samples / model.needs.rate
-        for status, event in follow_events(parts, settings, step, partial(_warn_of_length, feed)):
+        for status, event in follow_events(parts, settings, step, partial(_warn_of_length, live)):
             any_event = True
             if status == "start":
-                _warn_of_circumstance(feed, event)
-            yield _row(feed, status, event)
-    last = feed.files[-1]
-    if feed.gave_up:
+                _warn_of_circumstance(live, event)
+            yield _row(live, status, event)
+    last = live.files[-1]
+    if live.gave_up:
         raise EegtoolError(f"{last.name}: it stalled after {last.duration:g} s of signal, and --give-up has passed.")
     if not blindness.judged:
         cause = "no channel held usable EEG" if last.duration else "no whole data record of signal arrived"
         raise EegtoolError(f"{last.name}: nothing was judged: {cause}.")
     if not any_event:
-        yield _row(feed, "end", Event(last.admitted.onset, last.duration, "bckg"))
+        yield _row(live, "end", Event(last.onset, last.duration, "bckg"))
 
 
 def _warn_of_file(model: Model, own: MontagedRecording) -> None:
@@ -78,86 +204,79 @@ def _warn_of_file(model: Model, own: MontagedRecording) -> None:
     warn_of_panel(model, own, "confirms nothing from here on")
 
 
-def _placed(
-    model: Model, passage: ContinuousSignal, tracker: BackgroundEstimator | None, noted: Noted | None = None
-) -> Iterator[Placed]:
-    path = passage.first.source.recording.path
-    onset = passage.first.onset
-    for stretch in passage_stretches(passage, model.needs, model.sos, tracker, seconds=1.0, noted=noted):
-        yield Placed(path, passage.names, onset, _with_first_background(stretch, model))
+def _live_batches(
+    model: Model, continuous: ContinuousSignal, estimator: BackgroundEstimator | None, noted: Noted | None = None
+) -> Iterator[WindowBatch]:
+    for batch in continuous_batches(continuous, model.needs, model.sos, estimator, seconds=1.0, noted=noted):
+        yield _with_first_background(batch, model)
 
 
-def _with_first_background(stretch: WindowBatch, model: Model) -> WindowBatch:
+def _with_first_background(batch: WindowBatch, model: Model) -> WindowBatch:
     """Give the earlier windows the first background too, once there is one, as they have it in `detect`."""
-    background = stretch.background
-    if background is None or background.amplitude[0].any() or not _has_background(stretch, model):
-        return stretch
+    background = batch.background
+    if background is None or background.amplitude[0].any() or not _has_background(batch, model):
+        return batch
     first = int(np.argmax(background.amplitude.any(axis=1)))
-    return replace(stretch, background=background._rows(np.maximum(np.arange(len(stretch.usable)), first)))
+    return replace(batch, background=background._rows(np.maximum(np.arange(len(batch.usable)), first)))
 
 
-def _stream(member: Model, branches: Branches, number: int, options: ReadOptions) -> Iterator[Placed]:
-    """What a model on the panel reads, up to the first file that it cannot use."""
+def _has_background(batch: WindowBatch, model: Model) -> bool:
+    """Whether any channel has a background, at the first window that is scored."""
+    return batch.background is not None and bool(batch.background.spectrum[model.needs.before].any())
+
+
+def _member_batches(member: Model, branches: Branches, number: int, options: ReadOptions) -> Iterator[WindowBatch]:
+    """Read the signal for a model on the panel, up to the first file that it cannot use."""
+    live = LiveSignal(branches.followers(number), member.needs, options, lambda _: None)
     try:
-        for passage, tracker, _ in LiveSignal(
-            branches.followers(number), member.needs, options, lambda _: None
-        ).passages():
-            yield from _placed(member, passage, tracker)
+        for continuous, estimator, _ in live.continuous_signals():
+            yield from _live_batches(member, continuous, estimator)
     except UnsuitableError:
         branches.drop(number)
 
 
-def _scored(
-    model: Model, members: list[Member], placed: Iterable[Placed], rescorer: Rescorer | None
+def _live_scores(
+    model: Model, members: list[PanelModel], batches: Iterable[WindowBatch], rescorer: Rescorer | None
 ) -> Iterator[tuple[Scores, bool]]:
-    """Each second's scores, and whether they had a background."""
-    looks = weighed(model, map(partial(look_at, model), placed))
-    if rescorer:
-        looks = rescorer.rescored(looks)
-    looks = averaged(model.needs, looks)
-    for look in confirmed(model, looks, members) if members else looks:
-        yield look.scores, _has_background(look.placed.stretch, model)
+    """Give each second's scores, and whether they had a background."""
+    for scored in finish_scores(model, map(partial(score_batch, model), batches), rescorer, members):
+        yield scored.scores, _has_background(scored.batch, model)
         for member in members:
-            behind = look.scores.end[-1] - member.lookahead
+            behind = scored.scores.end[-1] - member.lookahead
             member.read(behind, behind)
 
 
-def _row(feed: LiveSignal, status: str, event: Event) -> list[str | None]:
-    """Its times are those of the file in which it began."""
-    file = feed.file_at(event.onset)
-    own = shifted(event, -file.admitted.onset)
-    latest = feed.files[-1]
-    cells = tsv.event_row(own, latest.admitted.onset + latest.duration - file.admitted.onset, file.start)
+def _row(live: LiveSignal, status: str, event: Event) -> list[str | None]:
+    """Make an event's row, with the times of the file in which it began."""
+    file = live.file_at(event.onset)
+    own = shifted(event, -file.onset)
+    cells = tsv.event_row(own, live.files[-1].end - file.onset, file.start)
     cells[1] = None if status == "start" else cells[1]
     return [*cells, status, None if own.alarm is None else f"{own.alarm:.2f}", file.name]
 
 
-def _warn_of_length(feed: LiveSignal, event: Event) -> None:
-    file = feed.file_at(event.onset)
-    onset = event.onset - file.admitted.onset
-    warn(f"{file.name}: the event that began at {onset:.0f} s has lasted {PROLONGED // 60} minutes.")
+def _warn_of_length(live: LiveSignal, event: Event) -> None:
+    live.warn_at(event.onset, f"the event that began at {{}} s has lasted {PROLONGED // 60} minutes.")
 
 
-def _warn_of_circumstance(feed: LiveSignal, event: Event) -> None:
-    recent = [file.admitted for file in feed.files if file.admitted.onset + file.duration > event.onset - LONGEST_REACH]
+def _warn_of_circumstance(live: LiveSignal, event: Event) -> None:
+    recent = [file.montaged for file in live.files if file.end > event.onset - LONGEST_REACH]
     notes = [shifted(note, source.onset) for source in recent for note in blanked_notes(source.recording)]
     if note := with_circumstance(event, circumstances_in(notes)).note:
-        file = feed.file_at(event.onset)
-        onset = event.onset - file.admitted.onset
-        warn(f"{file.name}: the event at {onset:.0f} s began in {note}, and may be due to it.")
+        live.warn_at(event.onset, f"the event at {{}} s began in {note}, and may be due to it.")
 
 
 class _Blindness:
-    """Says when nothing is being judged, and when that is over."""
+    """The warnings that nothing is being judged, and that this is over."""
 
-    def __init__(self, feed: LiveSignal) -> None:
-        self._feed = feed
+    def __init__(self, live: LiveSignal) -> None:
+        self._live = live
         self.judged = False
         self._last_seen: dict[str, float] = {}
 
     def not_eeg(self, kind: str, onset: float, end: float) -> None:
         if onset - self._last_seen.get(kind, -math.inf) > _SAID_ONCE_WITHIN:
-            self._say(onset, f"not EEG in some or all channels, and not judged there: {kind} from {{:.0f}} s.")
+            self._live.warn_at(onset, f"not EEG in some or all channels, and not judged there: {kind} from {{}} s.")
         self._last_seen[kind] = end
 
     def watched(self, parts: Iterable[tuple[Scores, bool]]) -> Iterator[tuple[Scores, bool]]:
@@ -166,7 +285,7 @@ class _Blindness:
         for part, has_background in parts:
             if not np.isnan(part.score[-1]):
                 if told:
-                    self._say(part.onset[-1], "the signal is usable again at {:.0f} s.")
+                    self._live.warn_at(part.onset[-1], "the signal is usable again at {} s.")
                 self.judged = True
                 since = None
                 told = False
@@ -174,21 +293,13 @@ class _Blindness:
                 since = part.onset[-1]
             if since is not None and part.end[-1] - since >= _BLIND_SECONDS and not told:
                 told = True
-                self._say(since, "no usable signal since {:.0f} s, so it is not judged. Check the leads, and --unit.")
+                message = "no usable signal since {} s, so it is not judged. Check the leads, and --unit."
+                self._live.warn_at(since, message)
             yield part, has_background
-
-    def _say(self, time: float, message: str) -> None:
-        file = self._feed.file_at(time)
-        warn(f"{file.name}: {message.format(time - file.admitted.onset)}")
-
-
-def _has_background(stretch: WindowBatch, model: Model) -> bool:
-    """Whether any channel has one, at the first window that is scored."""
-    return stretch.background is not None and bool(stretch.background.spectrum[model.needs.before].any())
 
 
 class _Learning:
-    """Holds alarms back until there is a background. On the signal alone, ordinary EEG would often raise one."""
+    """The wait for a first background, with no alarms. On the signal alone, ordinary EEG would often raise one."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -196,7 +307,7 @@ class _Learning:
         warn(f"{name}: still learning its background. The first {FEWEST * PIECE_SECONDS} s of signal are not judged.")
 
     def without_unlearned(self, scored: Iterable[tuple[Scores, bool]], ended: Callable[[], bool]) -> Iterator[Scores]:
-        """One passage's scores. Those of a recording that ends before it has a background stand, as in `detect`."""
+        """Blank the scores from before the first background. If the recording ends first they stand, as in `detect`."""
         held: list[Scores] = []
         for part, has_background in scored:
             self._done |= has_background

@@ -15,7 +15,7 @@ _LONG_LOST = 0.02
 
 
 def warn_of_caveats(model: Model, scored: Scored, own: MontagedRecording) -> None:
-    """With nothing judged in the whole feed, it is an error."""
+    """Warn of what one recording's scores lack. It is an error if nothing in the whole stay was judged."""
     recording = own.recording
     present = own.present
     not_eeg = _not_eeg(scored, own)
@@ -29,12 +29,12 @@ def warn_of_caveats(model: Model, scored: Scored, own: MontagedRecording) -> Non
         )
     warn_of_missing(model, own)
     warn_of_panel(model, own)
-    _warn_if_short(model, recording, scored.feed)
+    _warn_if_short(model, recording, scored.stay)
     if not_eeg:
         warn_about(recording.path, f"not EEG in some or all channels, and not judged there: {not_eeg}.", kind="not EEG")
     long_lost = [
         f"{name} for {seconds:.0f} s"
-        for name, seconds in zip(scored.feed.names, scored.lost[own])
+        for name, seconds in zip(scored.stay.names, scored.lost[own])
         if name in present and seconds > _LONG_LOST * recording.stored
     ]
     if long_lost:
@@ -91,13 +91,13 @@ def warn_of_unjudged(recording: OpenRecording, scores: Scores) -> None:
         warn_about(path, f"{gaps:g} s are gaps in the recording, and were not judged.", kind="gaps")
 
 
-def _warn_if_short(model: Model, recording: OpenRecording, feed: StaySignal) -> None:
-    opening = f"at {feed.stored:g} s it is"
-    if len(feed.sources) > 1:
-        opening = f"at {feed.stored:g} s with the recordings around it, it is"
-    if feed.stored < 0.99 * model.needs.window:
+def _warn_if_short(model: Model, recording: OpenRecording, stay: StaySignal) -> None:
+    opening = f"at {stay.stored:g} s it is"
+    if len(stay.sources) > 1:
+        opening = f"at {stay.stored:g} s with the recordings around it, it is"
+    if stay.stored < 0.99 * model.needs.window:
         text = f"{opening} shorter than the model's window of {model.needs.window:g} s, and is padded."
         warn_about(recording.path, text, "padded")
-    if model.needs.tracks_background and too_short_for_background(feed):
+    if model.needs.tracks_background and too_short_for_background(stay):
         text = f"{opening} too short to have a background, which takes {SHORTEST_WITH_BACKGROUND} s."
         warn_about(recording.path, f"{text} It is judged on the signal alone, which is less reliable.", "no background")

@@ -1,7 +1,11 @@
-"""A model's scores for a signal."""
+"""A model's scores for a stay's signal.
+
+`signal.pipeline` cuts the signal into batches of windows, `score_batch` scores them side by side, and `finish_scores`
+takes them in order through the steps that depend on earlier scores.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,90 +15,82 @@ from eegtool._progress import advance
 from eegtool._spans import Span, union
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Scores, join_scores
-from eegtool.models.averaging import averaged
 from eegtool.models.detector import Explanation
-from eegtool.models.looks import BatchScores, Placed, look_at, weighed
+from eegtool.models.looks import BatchScores, apply_verdict, average_rows, score_batch
 from eegtool.models.model import Model
-from eegtool.models.panel import confirmed, stored_member
+from eegtool.models.panel import PanelModel, apply_panel, stored_member
 from eegtool.models.rescoring import Rescorer, holds_a_long_seizure
 from eegtool.signal.joining import MontagedRecording, StaySignal
 from eegtool.signal.pipeline import too_short_for_background, window_batches
-from eegtool.signal.reading import Noted
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    feed: StaySignal
+    stay: StaySignal
     scores: Scores
-    """On the feed's clock."""
+    """The scores, on the stay's clock."""
     lost: dict[MontagedRecording, Array]
-    """For each recording, the seconds that were scored without each of the feed's channels."""
+    """The seconds of each recording that were scored without each of the stay's channels."""
     not_eeg: dict[str, list[Span]]
-    """By kind, where any channel held something else."""
+    """The spans in which any channel held something other than EEG, by kind."""
 
 
-def score_signal(model: Model, feed: StaySignal) -> Scored:
-    with model.runtime._loading_ahead():
-        return _scored(model, feed)
-
-
-def _scored(model: Model, feed: StaySignal) -> Scored:
-    onsets = [source.onset for source in feed.sources]
-    start, stop = feed.passages[0].first.onset, feed.sources[-1].span[1]
-    parts = []
-    lost = np.zeros((len(onsets), len(feed.names)))
+def score_signal(model: Model, stay: StaySignal) -> Scored:
     not_eeg = defaultdict(list)
 
     def noted(kind: str, onset: float, end: float) -> None:
         not_eeg[kind].append((onset, end))
 
-    for look in _looks(model, feed, noted):
-        part = look.scores
-        usable = look.usable
-        parts.append(part)
-        advance((part.onset[-1] - start) / (stop - start))
-        if not usable.all():
-            within = np.searchsorted(onsets, part.onset + part.duration / 2, "right") - 1
-            judged_seconds = np.where(np.isnan(part.score), 0, part.duration)
-            np.add.at(lost, within, np.where(usable, 0, judged_seconds[:, None]))
+    batches = (batch for _, batch in window_batches(stay, model.needs, model.sos, noted))
+    rescores = model.detector.follows_long_seizures() and not too_short_for_background(stay)
+    rescorer = Rescorer(model) if rescores else None
+    members = [stored_member(member, stay) for member in model.panel]
+    onsets = [source.onset for source in stay.sources]
+    start, stop = stay.passages[0].first.onset, stay.sources[-1].span[1]
+    parts = []
+    lost = np.zeros((len(onsets), len(stay.names)))
+    with model.runtime._loading_ahead():
+        for scored in finish_scores(model, threaded_map(partial(score_batch, model), batches), rescorer, members):
+            part = scored.scores
+            parts.append(part)
+            advance((part.onset[-1] - start) / (stop - start))
+            if not scored.usable.all():
+                within = np.searchsorted(onsets, part.onset + part.duration / 2, "right") - 1
+                judged_seconds = np.where(np.isnan(part.score), 0, part.duration)
+                np.add.at(lost, within, np.where(scored.usable, 0, judged_seconds[:, None]))
     by_kind = {kind: union(spans) for kind, spans in not_eeg.items()}
-    return Scored(feed, join_scores(parts), dict(zip(feed.sources, lost)), by_kind)
+    return Scored(stay, join_scores(parts), dict(zip(stay.sources, lost)), by_kind)
 
 
-def is_in_seizure(model: Model, feed: StaySignal) -> bool:
+def finish_scores(
+    model: Model, scored: Iterable[BatchScores], rescorer: Rescorer | None, members: Sequence[PanelModel]
+) -> Iterator[BatchScores]:
+    """Take consecutive batches through the verdict, the rescoring of long seizures, averaging and the panel."""
+    scored = apply_verdict(model, scored)
+    if rescorer:
+        scored = rescorer.rescored(scored)
+    scored = average_rows(model.needs, scored)
+    return apply_panel(model, scored, members) if members else scored
+
+
+def is_in_seizure(model: Model, stay: StaySignal) -> bool:
     """Whether a few minutes of signal may lie within a long seizure, so that scoring had better start earlier."""
-    return holds_a_long_seizure(model, _placed(model, feed))
+    return holds_a_long_seizure(model, (batch for _, batch in window_batches(stay, model.needs, model.sos)))
 
 
-def _placed(model: Model, feed: StaySignal, noted: Noted | None = None) -> Iterator[Placed]:
-    path = feed.sources[0].recording.path
-    for offset, stretch in window_batches(feed, model.needs, model.sos, noted):
-        yield Placed(path, feed.names, offset, stretch)
-
-
-def _looks(model: Model, feed: StaySignal, noted: Noted) -> Iterator[BatchScores]:
-    looks = weighed(model, threaded_map(partial(look_at, model), _placed(model, feed, noted)))
-    if model.detector.follows_long_seizures() and not too_short_for_background(feed):
-        looks = Rescorer(model).rescored(looks)
-    looks = averaged(model.needs, looks)
-    if model.panel:
-        looks = confirmed(model, looks, [stored_member(member, feed) for member in model.panel])
-    return looks
-
-
-def explain_at(model: Model, feed: StaySignal, times: Sequence[float]) -> list[tuple[float, float, list[Explanation]]]:
-    """For the row at each of the times, in order: the span of signal explained, and the model's explanations."""
+def explain_at(model: Model, stay: StaySignal, times: Sequence[float]) -> list[tuple[float, float, list[Explanation]]]:
+    """Explain the row at each of the times, in order. Each comes with the span of signal that is explained."""
     needs = model.needs
     waiting = sorted(times, reverse=True)
     step = needs.step_samples / needs.rate
     found: list[tuple[float, float, list[Explanation]]] = []
-    for offset, stretch in window_batches(feed, needs, model.sos):
+    for offset, batch in window_batches(stay, needs, model.sos):
         if not waiting:
             break
-        while waiting and waiting[-1] < offset + stretch.end[-1]:
-            row = int(np.searchsorted(offset + stretch.end, waiting.pop(), "right"))
-            start = offset + stretch.start[row]
-            windows = stretch.rows(slice(row, row + 1), needs).windows(needs, feed.names)
+        while waiting and waiting[-1] < offset + batch.end[-1]:
+            row = int(np.searchsorted(offset + batch.end, waiting.pop(), "right"))
+            start = offset + batch.start[row]
+            windows = batch.rows(slice(row, row + 1), needs).windows(needs)
             span = start - needs.before * step, start + needs.window + needs.after * step
             found.append((*span, model.detector.explain(windows, model.runtime)))
     return found

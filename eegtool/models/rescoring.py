@@ -18,10 +18,11 @@ import numpy as np
 
 from eegtool._clock import LONGEST_PAUSE
 from eegtool._types import Array, Scores, runs
-from eegtool.models.looks import BatchScores, Placed, Verdicts, look_at
+from eegtool.models.looks import BatchScores, Verdicts, score_batch
 from eegtool.models.model import Model
 from eegtool.signal.background.tables import Background, shared_background
 from eegtool.signal.background.tracking import band_means
+from eegtool.signal.windows import WindowBatch
 
 _PERIOD = 30
 """The seconds between decisions. They lie on the signal's clock, so the batches' cuts do not show in any score."""
@@ -38,7 +39,7 @@ _LONGEST_ALONE = 10
 _RISEN = np.log(1.3)
 """The rise of a background, in any channel and band, from which it may hide a seizure."""
 _HALF = 2.2
-"""What "half" of a background is divided by. At 2, steady seizures begin to lose their support."""
+"""The divisor that makes "half" of a background. At 2, steady seizures begin to lose their support."""
 _LEAST_SUPPORT = 0.15
 """The share of the recent periods' time that must show support."""
 _LARGER, _ALIKE = np.log(1.5), 0.2
@@ -63,7 +64,7 @@ class _Period:
 
 
 class Rescorer:
-    """Follows one patient's looks in order, across gaps and files. Time that was not judged does not count."""
+    """The second scoring of one patient's batches, across gaps and files. Time that was not judged does not count."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -84,60 +85,60 @@ class Rescorer:
         self._verdicts_against_earlier = Verdicts(model)
         self._verdicts_against_half = Verdicts(model)
 
-    def rescored(self, looks: Iterable[BatchScores]) -> Iterator[BatchScores]:
-        """The same looks, without delay. Their scores are raised in place."""
-        for look in looks:
-            numbers = (look.scores.onset // _PERIOD).astype(int)
-            is_judged = ~np.isnan(look.scores.score)
+    def rescored(self, scored_batches: Iterable[BatchScores]) -> Iterator[BatchScores]:
+        """Pass consecutive batches on without delay, with their scores raised in place."""
+        for scored in scored_batches:
+            numbers = (scored.scores.onset // _PERIOD).astype(int)
+            is_judged = ~np.isnan(scored.scores.score)
             cuts = 1 + np.flatnonzero((np.diff(numbers) != 0) | np.diff(is_judged))
             for first, stop in pairwise([0, *cuts.tolist(), len(numbers)]):
                 if is_judged[first]:
-                    self._rescore(look, slice(first, stop), numbers[first])
+                    self._rescore(scored, slice(first, stop), numbers[first])
                 else:
-                    self._unjudged += look.scores.duration[first:stop].sum()
-            yield look
+                    self._unjudged += scored.scores.duration[first:stop].sum()
+            yield scored
 
-    def _rescore(self, look: BatchScores, rows: slice, number: int) -> None:
+    def _rescore(self, scored: BatchScores, rows: slice, number: int) -> None:
         """Rescore some judged rows of one period."""
         if not self._periods or self._periods[-1].number != number:
             self._decide()
             window = self._model.needs.before + rows.start
-            self._periods.append(_Period(number, _background_of(look.placed)._rows(slice(window, window + 1))))
+            self._periods.append(_Period(number, _background_of(scored.batch)._rows(slice(window, window + 1))))
         period = self._periods[-1]
         has_emerged = self._unjudged > LONGEST_PAUSE
         self._unjudged = 0.0
         if self._is_opening:
             self._is_doubted |= has_emerged or not period.has_background
             if self._is_doubted:
-                self._rescore_opening(look, rows)
+                self._rescore_opening(scored, rows)
         elif self._age is not None:
             if has_emerged and self._earlier is None:
                 self._age = 0
             if self._age >= _UNQUESTIONED:
-                period.supported += self._seconds_marked(self._against_half(look, rows))
-            for part in self._worth_rescoring(look, rows):
-                _keep_higher(look.scores, part, self._against_earlier(look, part))
-        seconds = look.scores.duration[rows]
+                period.supported += self._seconds_marked(self._against_half(scored, rows))
+            for part in self._worth_rescoring(scored, rows):
+                _keep_higher(scored.scores, part, self._against_earlier(scored, part))
+        seconds = scored.scores.duration[rows]
         period.judged += seconds.sum()
-        period.marked += seconds @ (look.scores.score[rows] >= self._threshold)
+        period.marked += seconds @ (scored.scores.score[rows] >= self._threshold)
 
-    def _worth_rescoring(self, look: BatchScores, rows: slice) -> list[slice]:
+    def _worth_rescoring(self, scored: BatchScores, rows: slice) -> list[slice]:
         """Choose the rows to score against the earlier background. Where that is still in force, none need be."""
         if not self._is_supported:
             return []
         if self._earlier is None or (self._age or 0) >= _UNQUESTIONED:
             return [rows]
         before = self._model.needs.before
-        distinct, index = _background_of(look.placed)._distinct()
+        distinct, index = _background_of(scored.batch)._distinct()
         renewals, of_row = np.unique(index[before + rows.start : before + rows.stop], return_inverse=True)
         has_risen = [(_rise(distinct._rows(slice(at, at + 1)), self._earlier) > _RISEN).any() for at in renewals]
         return [slice(*span) for span in rows.start + runs(np.array(has_risen)[of_row])]
 
-    def _rescore_opening(self, look: BatchScores, rows: slice) -> None:
-        alone = self._against_earlier(look, rows)
+    def _rescore_opening(self, scored: BatchScores, rows: slice) -> None:
+        alone = self._against_earlier(scored, rows)
         judged = sum(period.judged for period in self._periods) + np.cumsum(alone.duration)
         self._marked_alone += self._seconds_marked(alone.rows(judged <= _OPENING))
-        _keep_higher(look.scores, rows, alone)
+        _keep_higher(scored.scores, rows, alone)
 
     def _decide(self) -> None:
         """Settle how the next period is scored, from the recent ones."""
@@ -163,64 +164,60 @@ class Rescorer:
     def _seconds_marked(self, scores: Scores) -> float:
         return float(scores.duration @ (scores.score >= self._threshold))
 
-    def _against_earlier(self, look: BatchScores, rows: slice) -> Scores:
-        placed = _with_background(_rows_of(self._model, look.placed, rows), self._earlier)
-        return self._verdicts_against_earlier.on(look_at(self._model, placed)).scores
+    def _against_earlier(self, scored: BatchScores, rows: slice) -> Scores:
+        batch = _with_background(scored.batch.rows(rows, self._model.needs), self._earlier)
+        return self._verdicts_against_earlier.on(score_batch(self._model, batch)).scores
 
-    def _against_half(self, look: BatchScores, rows: slice) -> Scores:
-        placed = _with_half_its_background(_rows_of(self._model, look.placed, rows))
-        return self._verdicts_against_half.on(look_at(self._model, placed)).scores
+    def _against_half(self, scored: BatchScores, rows: slice) -> Scores:
+        batch = _with_half_its_background(scored.batch.rows(rows, self._model.needs))
+        return self._verdicts_against_half.on(score_batch(self._model, batch)).scores
 
 
-def holds_a_long_seizure(model: Model, stream: Iterable[Placed]) -> bool:
+def holds_a_long_seizure(model: Model, stream: Iterable[WindowBatch]) -> bool:
     """Whether a seizure runs through most of these few minutes of signal, although it may be all that they hold."""
     threshold = model.detector.events().threshold
     without_any = Verdicts(model)
     against_half = Verdicts(model)
     marked: list[float] = []
-    for placed in _in_parts(model, stream):
-        alone = without_any.on(look_at(model, _with_background(placed, None))).scores
+    for batch in _in_parts(model, stream):
+        alone = without_any.on(score_batch(model, _with_background(batch, None))).scores
         if (alone.score >= threshold).any():
-            support = against_half.on(look_at(model, _with_half_its_background(placed))).scores
+            support = against_half.on(score_batch(model, _with_half_its_background(batch))).scores
             marked += alone.onset[np.minimum(alone.score, support.score) >= threshold].tolist()
     return bool(marked) and marked[-1] - marked[0] >= _RECENT * _PERIOD
 
 
-def _in_parts(model: Model, stream: Iterable[Placed]) -> Iterator[Placed]:
-    """Cut the stretches smaller. A network keeps the memory of the largest batch that it has had."""
-    for placed in stream:
-        rows = len(placed.stretch.start)
+def _in_parts(model: Model, stream: Iterable[WindowBatch]) -> Iterator[WindowBatch]:
+    """Cut the batches smaller. A network keeps the memory of the largest batch that it has had."""
+    for batch in stream:
+        rows = len(batch.start)
         for first in range(0, rows, _ROWS_AT_A_TIME):
-            yield _rows_of(model, placed, slice(first, min(first + _ROWS_AT_A_TIME, rows)))
+            yield batch.rows(slice(first, min(first + _ROWS_AT_A_TIME, rows)), model.needs)
 
 
-def _rows_of(model: Model, placed: Placed, rows: slice) -> Placed:
-    return replace(placed, stretch=placed.stretch.rows(rows, model.needs))
+def _background_of(batch: WindowBatch) -> Background:
+    assert batch.background is not None
+    return batch.background
 
 
-def _background_of(placed: Placed) -> Background:
-    assert placed.stretch.background is not None
-    return placed.stretch.background
-
-
-def _with_background(placed: Placed, background: Background | None) -> Placed:
-    """Give all its windows the background of one window, or none."""
-    hz = _background_of(placed).hz
-    windows, channels = placed.stretch.usable.shape
+def _with_background(batch: WindowBatch, background: Background | None) -> WindowBatch:
+    """Give all a batch's windows the background of one window, or none."""
+    hz = _background_of(batch).hz
+    windows, channels = batch.usable.shape
     tables = np.zeros((3, 1, channels, len(hz)), np.float32)
     if background:  # a live signal may have gained channels since
         tables[:, :, : background.spectrum.shape[1]] = background.spectrum, background.lines, background.spread
     for_all = shared_background(tables, np.zeros(windows, int), hz)
-    return replace(placed, stretch=replace(placed.stretch, background=for_all))
+    return replace(batch, background=for_all)
 
 
-def _with_half_its_background(placed: Placed) -> Placed:
-    own = _background_of(placed)
-    return replace(placed, stretch=replace(placed.stretch, background=replace(own, spectrum=own.spectrum / _HALF)))
+def _with_half_its_background(batch: WindowBatch) -> WindowBatch:
+    own = _background_of(batch)
+    return replace(batch, background=replace(own, spectrum=own.spectrum / _HALF))
 
 
 def _rise(now: Background, earlier: Background) -> Array:
-    """(channel, band): the log of one window's background over another's, in the channels that have both."""
+    """The (channel, band) log of one window's background over another's, in the channels that have both."""
     before = (earlier.spectrum + earlier.lines)[0]
     after = (now.spectrum + now.lines)[0, : len(before)]
     known = before.all(axis=1) & after.all(axis=1)

@@ -1,4 +1,4 @@
-"""The signal that a model is fed: one recording, or several that follow on, in passages between its long gaps."""
+"""A stay's signal: one recording, or several that follow on, as the continuous signals between its long gaps."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,18 +9,17 @@ from eegtool._spans import Span
 from eegtool.io.recordings.recording import OpenRecording, Segment
 from eegtool.signal.montage import Montage
 
-_ROUNDING = 1e-4
-"""Seconds."""
+_ROUNDING_SECONDS = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class MontagedRecording:
-    """A recording that a model can use."""
+    """A recording that a model can use, with the montage in which it does."""
 
     recording: OpenRecording
     montage: Montage
     onset: float = 0.0
-    """Where it starts in its run, in seconds."""
+    """Its start on the stay's clock, in seconds."""
     as_recorded: bool = False
     """Whether what is not EEG is left in, as for a display. It never is for a model."""
 
@@ -35,9 +34,10 @@ class MontagedRecording:
 
 @dataclass(frozen=True, eq=False)
 class SignalPart:
+    """One segment of a recording, or some of that segment."""
+
     source: MontagedRecording
     segment: Segment
-    """All of one of its segments, or some of it."""
     after_dropout: bool = False
     """Whether only a brief gap parts it from the segment before. That gap is read as a flat signal."""
 
@@ -54,24 +54,26 @@ class ContinuousSignal:
     """Its channels. Those that a part lacks are unusable there."""
     first: SignalPart
     rest: Iterable[SignalPart] = ()
-    """A live source gives each when the one before it has been read."""
+    """The later parts. A live source gives each when the one before it has been read."""
     with_heart: bool = True
-    """False where it is known that no part has an ECG lead."""
+    """Whether any part may have an ECG lead."""
 
 
 @dataclass(frozen=True, eq=False)
 class StaySignal:
+    """Recordings that are scored together, on one clock."""
+
     sources: Sequence[MontagedRecording]
     names: tuple[str, ...]
     passages: Sequence[ContinuousSignal]
     stored: float
-    """Seconds of signal, without the gaps."""
+    """The seconds of signal, without the gaps."""
 
 
 def join_recordings(
     sources: Sequence[MontagedRecording], span: Span = (0, math.inf), names: tuple[str, ...] | None = None
 ) -> StaySignal:
-    """What lies within `span`, by default in every channel that any of them has."""
+    """Join what the recordings hold within `span`, by default in every channel that any of them has."""
     names = names or all_names(source.montage.names for source in sources)
     groups: list[list[SignalPart]] = []
     for source in sources:
@@ -80,7 +82,7 @@ def join_recordings(
                 continue
             last = groups[-1][-1] if groups else None
             gap = part.onset - last.onset - last.segment.duration if last else math.inf
-            if at == 0 and abs(gap) < _ROUNDING:
+            if at == 0 and abs(gap) < _ROUNDING_SECONDS:
                 groups[-1].append(part)
             elif at > 0 and gap <= LONGEST_PAUSE:
                 groups[-1].append(replace(part, after_dropout=True))
@@ -88,19 +90,18 @@ def join_recordings(
                 groups.append([part])
     stored = sum(part.segment.duration for group in groups for part in group)
     with_heart = any(source.montage.heart is not None for source in sources)
-    return StaySignal(
-        sources, names, [ContinuousSignal(names, first, rest, with_heart) for first, *rest in groups], stored
-    )
+    continuous = [ContinuousSignal(names, first, rest, with_heart) for first, *rest in groups]
+    return StaySignal(sources, names, continuous, stored)
 
 
 def all_names(montages: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
-    """In the order in which they are met. A name that one montage has twice stays twice."""
+    """List the montages' channels in the order in which they are met. A name that one has twice stays twice."""
     keys = dict.fromkeys(key for names in montages for key in _keys(names))
     return tuple(name for name, _ in keys)
 
 
 def rows_of(names: tuple[str, ...], among: tuple[str, ...]) -> list[int]:
-    """Where each of the names is among others, or -1."""
+    """Find the index of each name among others, or -1 where it is not there."""
     index = {key: row for row, key in enumerate(_keys(among))}
     return [index.get(key, -1) for key in _keys(names)]
 

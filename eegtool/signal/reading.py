@@ -1,4 +1,4 @@
-"""Read a passage as one stream at a model's rate, though its recordings may differ in channels and rate."""
+"""Read a continuous signal as one stream at a model's rate, though its recordings may differ in channels and rate."""
 
 import math
 from collections import deque
@@ -11,19 +11,28 @@ from eegtool._spans import Span, seconds_in
 from eegtool._types import Array, Signal, runs
 from eegtool.io.recordings.recording import BLOCK_VALUES, OpenRecording, Segment, microvolts_in
 from eegtool.kernels.statistics import Survey
-from eegtool.signal.cleaning import resample
-from eegtool.signal.cleaning.resample import can_decimate, decimate
+from eegtool.signal.cleaning.resample import REACH, can_decimate, decimate, resample
 from eegtool.signal.joining import ContinuousSignal, SignalPart, rows_of
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.quality.screening import screened, spans_by_kind
-from eegtool.signal.quality.usable import OFF_SCALE_UV, Bridge, Usable, derive_and_judge, off_scale_limit, piece_seconds
+from eegtool.signal.quality.usable import (
+    OFF_SCALE_UV,
+    Bridge,
+    Usable,
+    derive_and_judge,
+    off_scale_limit,
+    piece_samples,
+    piece_seconds,
+)
 from eegtool.signal.stream import in_multiples, side_by_side
 
 _MODELS_BLOCK_VALUES = 2 * BLOCK_VALUES
 """A block passes through hundreds of steps in Python on its way to a score, so a larger one pays."""
-_LONG_SILENCE = 60
-"""Seconds."""
+_LONG_SILENCE_SECONDS = 60
+
+Noted = Callable[[str, float, float], None]
+"""A function that is told the kind, onset and end of what is not EEG, on the stay's clock and a little at a time."""
 
 
 def rate_of(recording: OpenRecording, picks: Sequence[int]) -> float:
@@ -37,7 +46,7 @@ def at_one_rate(
     seconds: float | None = None,
     top: float | None = None,
 ) -> Iterator[Signal]:
-    """The picked channels, all brought to the rate `top`, which is by default the fastest's."""
+    """Read the picked channels, all brought to the rate `top`, which is by default the fastest's."""
     rates = [recording.channels[pick].rate for pick in picks]
     top = top or rate_of(recording, picks)
     if set(rates) == {top}:
@@ -46,9 +55,7 @@ def at_one_rate(
     groups = {rate: [pick for pick, own in zip(picks, rates) if own == rate] for rate in rates}
     stacked = [pick for group in groups.values() for pick in group]
     order = [stacked.index(pick) for pick in picks]
-    streams = [
-        resample.resample(recording.blocks(group, segment, seconds), rate, top) for rate, group in groups.items()
-    ]
+    streams = [resample(recording.blocks(group, segment, seconds), rate, top) for rate, group in groups.items()]
     return (block[order] for block in side_by_side(streams))
 
 
@@ -58,48 +65,36 @@ def long_silences(recording: OpenRecording) -> list[Span]:
     rate = rate_of(recording, montage.picks)
     silences: list[Span] = []
     for segment in recording.segments:
-        blocks = in_multiples(at_one_rate(recording, montage.picks, segment), max(2, round(rate)))
+        blocks = in_multiples(at_one_rate(recording, montage.picks, segment), piece_samples(rate))
         judged = derive_and_judge(((block, None, None) for block in blocks), montage, rate, recording.calibrated)
         is_silent = np.concatenate([np.zeros(0, bool), *(~flags.any(axis=0) for _, flags in judged)])
         silences += map(tuple, (segment.onset + runs(is_silent) * piece_seconds(rate)).tolist())
     if seconds_in(silences) > recording.stored - 1:
         return []
-    return [(onset, end) for onset, end in silences if end - onset >= _LONG_SILENCE]
+    return [(onset, end) for onset, end in silences if end - onset >= _LONG_SILENCE_SECONDS]
 
 
-def _at_the_models_rate(blocks: Iterable[Signal], rate: float, needs: Needs) -> Iterator[Signal]:
-    if needs.band and can_decimate(rate, needs.rate, needs.band[1]):
-        return decimate(blocks, rate, needs.rate, needs.band[1])
-    return resample.resample(blocks, rate, needs.rate, resample.REACH * (1 if needs.causal else 2))
-
-
-Noted = Callable[[str, float, float], None]
-"""Told the kind, onset and end of what is not EEG, on the feed's clock and a little at a time."""
-
-
-class Reader:
-    """One passage's derived channels. `usable` gets each second's flags before its signal is passed on."""
+class SignalReader:
+    """A reader of one continuous signal. `usable` gets each second's flags before its signal is passed on."""
 
     def __init__(
-        self, passage: ContinuousSignal, needs: Needs, seconds: float | None = None, noted: Noted | None = None
+        self, continuous: ContinuousSignal, needs: Needs, seconds: float | None = None, noted: Noted | None = None
     ) -> None:
-        """It reads about `seconds` at a time."""
-        self._passage = passage
+        """Prepare to read about `seconds` at a time."""
+        self._continuous = continuous
         self._needs = needs
         self._seconds = seconds
         self._noted = noted
-        self.with_heart = passage.with_heart
-        """Whether its blocks have one more row, for the ECG."""
-        self.usable = Usable(np.empty((len(passage.names), 0), bool), piece_seconds(_rate(passage.first)))
-        self._pieces = 0
-        """That have their flags."""
+        self.usable = Usable(np.empty((len(continuous.names), 0), bool), piece_seconds(_rate(continuous.first)))
+        self._flagged_pieces = 0
         self._elapsed = 0.0
 
     def blocks(self) -> Iterator[Signal]:
+        """Give the derived channels at the model's rate. With an ECG lead, that is one more row."""
         reached = None
-        for _, alike in groupby(chain([self._passage.first], self._passage.rest), _layout):
+        for _, alike in groupby(chain([self._continuous.first], self._continuous.rest), _layout):
             step = None
-            for block in self._alike(next(alike), alike):
+            for block in self._read_alike(next(alike), alike):
                 # A change of montage or amplifier would be a step, which the filter turns into a large wave.
                 if step is None and reached is not None and self._needs._drops_offset:
                     step = reached - block[:, :1]
@@ -108,18 +103,18 @@ class Reader:
                 yield levelled
             reached = last
 
-    def _alike(self, first: SignalPart, rest: Iterable[SignalPart]) -> Iterator[Signal]:
-        """Parts of one layout are joined before any step, so the result is that of a single file."""
+    def _read_alike(self, first: SignalPart, rest: Iterable[SignalPart]) -> Iterator[Signal]:
+        """Read parts of one layout. They are joined before any step, so the result is that of a single file."""
         montage = first.source.montage
         rate = _rate(first)
-        rows = rows_of(self._passage.names, montage.names)
+        rows = rows_of(self._continuous.names, montage.names)
         seconds = self._seconds or _MODELS_BLOCK_VALUES / (max(len(montage.picks), len(montage.names)) * rate)
-        raw = _read_through(first, rest, seconds, self.with_heart)
+        raw = _read_through(first, rest, seconds, self._continuous.with_heart)
         leads: deque[Signal] = deque()
         unit = "uV" if montage.heart is None else first.source.recording.channels[montage.heart].unit
 
         def eeg() -> Iterator[Signal]:
-            for block in in_multiples(raw, max(2, round(rate))):
+            for block in in_multiples(raw, piece_samples(rate)):
                 leads.append(block[len(montage.picks) :] * (microvolts_in(unit) or 1.0))
                 yield block[: len(montage.picks)]
 
@@ -132,7 +127,7 @@ class Reader:
                 yield np.vstack([block, lead]) if len(lead) else block
 
         all_rows = list(rows)
-        if self.with_heart:
+        if self._continuous.with_heart:
             all_rows.append(-1 if montage.heart is None else len(montage.names))
         return (_in_rows(block, all_rows) for block in _at_the_models_rate(judged(), rate, self._needs))
 
@@ -148,17 +143,17 @@ class Reader:
         bridge = Bridge(limit, keeps_level=not self._needs._drops_offset)
         for block, kinds, seconds in screened(blocks, rate, bridge, live=math.isinf(first.segment.duration)):
             if self._noted and kinds.any():
-                for found in spans_by_kind(kinds, self._passage.first.onset + self._elapsed, piece_seconds(rate)):
+                for found in spans_by_kind(kinds, self._continuous.first.onset + self._elapsed, piece_seconds(rate)):
                     self._noted(*found)
             yield block, kinds, seconds
 
     def _add_flags(self, flags: Array, seconds: float) -> None:
-        """After a change of layout the pieces lie differently, and each takes the flags at its middle."""
+        """Add flags to `usable`. After a change of layout the pieces lie differently, and each goes by its middle."""
         stop = round((self._elapsed + flags.shape[1] * seconds) / self.usable.seconds)
-        middles = (np.arange(self._pieces, stop) + 0.5) * self.usable.seconds
+        middles = (np.arange(self._flagged_pieces, stop) + 0.5) * self.usable.seconds
         own = np.clip((middles - self._elapsed) // seconds, 0, flags.shape[1] - 1).astype(int)
         self.usable.flags = np.hstack([self.usable.flags, flags[:, own]])
-        self._pieces += len(own)
+        self._flagged_pieces += len(own)
 
 
 def _read_through(first: SignalPart, rest: Iterable[SignalPart], seconds: float, with_heart: bool) -> Iterator[Signal]:
@@ -177,10 +172,16 @@ def _read_through(first: SignalPart, rest: Iterable[SignalPart], seconds: float,
 
 
 def _read(part: SignalPart, seconds: float, with_heart: bool) -> Iterator[Signal]:
-    """An ECG lead follows the montage's channels."""
+    """Read the channels that a part's montage is made from, and after them its ECG lead."""
     montage = part.source.montage
     picks = (*montage.picks, montage.heart) if with_heart and montage.heart is not None else montage.picks
     return at_one_rate(part.source.recording, picks, part.segment, seconds, _rate(part))
+
+
+def _at_the_models_rate(blocks: Iterable[Signal], rate: float, needs: Needs) -> Iterator[Signal]:
+    if needs.band and can_decimate(rate, needs.rate, needs.band[1]):
+        return decimate(blocks, rate, needs.rate, needs.band[1])
+    return resample(blocks, rate, needs.rate, REACH * (1 if needs.causal else 2))
 
 
 def _rate(part: SignalPart) -> float:
@@ -199,7 +200,7 @@ def _layout(part: SignalPart) -> tuple[object, ...]:
 
 
 def _in_rows(values: Array, rows: list[int]) -> Array:
-    """Row -1 is zeros."""
+    """Select rows by index, with zeros for the index -1."""
     if rows == list(range(len(values))):
         return values
     return np.vstack([values, np.zeros_like(values[:1])])[rows]

@@ -1,13 +1,17 @@
-"""Cut a stream of blocks into batches of windows."""
+"""Cut a stream of blocks into batches of windows, and scale each window by its background.
+
+Trained models depend on every number of the standard background, so a change needs a new field in `Needs`.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
-from eegtool.signal.background.standard import against_standard
 from eegtool.signal.background.tables import TYPICAL_UV, Background, lift_for, lifted
 from eegtool.signal.background.tracking import FRAME_SECONDS, BackgroundHistory, frequencies
 from eegtool.signal.needs import Needs
@@ -15,9 +19,13 @@ from eegtool.signal.quality.usable import Usable
 from eegtool.signal.stream import joined
 
 STRETCH_VALUES = 640_000
-"""The most values in a stretch's windows. It takes in a whole block at the usual rates."""
+"""The most values in a batch's windows. It takes in a whole block at the usual rates."""
 _NEGLIGIBLE = 0.05
-"""Seconds at the end of a segment that are not worth a window of their own."""
+"""The seconds at the end of a signal that are not worth a window of their own."""
+_STANDARD_SLOPE, _TYPICAL_SLOPE = -0.5, -1.0
+"""The slopes of log magnitude against log frequency, for pink noise and for EEG that has no background."""
+_LINE_WEIGHT = 1.5
+"""A steady line is divided away a little more than its size, since its share of a frequency swings with its phase."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +63,7 @@ class Windows:
     rate: float
     channels: tuple[str, ...] = ()
     _stored: Mapping[str, Array] = field(default_factory=dict, repr=False)
-    """What the `features` and `graph` stages have computed for these windows already, and NaN for the rest."""
+    """The values that the `features` and `graph` stages have computed for these windows, and NaN for the rest."""
     background: Background | None = field(default=None, kw_only=True)
     lift: Array | None = field(default=None, kw_only=True)
 
@@ -67,70 +75,43 @@ class Windows:
 
 @dataclass(frozen=True, eq=False)
 class WindowBatch:
-    """Consecutive windows to score, with the neighbours that they need on both sides."""
+    """Consecutive windows to score, not yet cut apart, with the neighbours that they need on both sides."""
 
     signal: Signal
     usable: Array
-    """(window, channel), neighbours included."""
+    """The (window, channel) flags, with those of the neighbours."""
     start: Array
-    """Of each scored window, in seconds from its segment's onset."""
+    """The start of each scored window, in seconds from `offset`."""
     end: Array
     background: Background | None = None
+    names: tuple[str, ...] = ()
+    offset: float = 0.0
+    """The onset of its continuous signal, on the stay's clock."""
+    path: Path = Path()
+    """The recording that an error names."""
 
     def rows(self, chosen: slice, needs: Needs) -> "WindowBatch":
-        """Some of its scored windows, with their neighbours."""
+        """Select some of its scored windows, with their neighbours."""
         around = slice(chosen.start, chosen.stop + needs.before + needs.after)
         first, last = around.start * needs.step_samples, (around.stop - 1) * needs.step_samples + needs.window_samples
-        usual = self.background and self.background._rows(around)
-        return WindowBatch(self.signal[:, first:last], self.usable[around], self.start[chosen], self.end[chosen], usual)
+        return replace(
+            self,
+            signal=self.signal[:, first:last],
+            usable=self.usable[around],
+            start=self.start[chosen],
+            end=self.end[chosen],
+            background=self.background and self.background._rows(around),
+        )
 
-    def windows(self, needs: Needs, names: tuple[str, ...]) -> Windows:
+    def windows(self, needs: Needs) -> Windows:
         signal = cut(self.signal, self.usable, needs)
-        return scaled(Windows(signal, self.usable, needs.rate, names, background=self.background), needs)
+        return scaled(Windows(signal, self.usable, needs.rate, self.names, background=self.background), needs)
 
 
-def cut(signal: Array, usable: Array, needs: Needs) -> Array:
-    """(..., channel, sample) to a new array of (..., window, channel, sample), with zeros where it is not usable."""
-    view = sliding_window_view(signal, needs.window_samples, axis=-1)[..., :: needs.step_samples, :]
-    windows = np.array(np.swapaxes(view, -2, -3), np.float32, order="C")
-    windows[~usable] = 0
-    return windows
-
-
-def scaled(windows: Windows, needs: Needs) -> Windows:
-    """Fit newly cut windows and their backgrounds to each other, as the model asks."""
-    if windows.background is None:
-        return windows
-    signal = windows.signal
-    lift = lift_for(windows.background, signal)
-    background = lifted(windows.background, lift)
-    if needs.over_background:
-        amplitude = background.amplitude
-        signal = signal / np.where(amplitude > 0, amplitude, 1 if needs.zscore else TYPICAL_UV)[..., None]
-    if needs.standard_background:
-        signal = against_standard(signal, background, needs)
-    return replace(windows, signal=signal, background=background, lift=lift)
-
-
-def count_windows(samples: int, needs: Needs) -> int:
-    """Windows in a segment. The last may reach beyond its end, where the signal is mirrored."""
-    spare = samples - needs.window_samples - min(int(_NEGLIGIBLE * needs.rate), needs.step_samples // 2)
-    return 1 + max(0, -(-spare // needs.step_samples))
-
-
-def mirrored(signal: Signal, samples: int) -> Signal:
-    """Cut or extended to `samples`.
-
-    A mirror image still looks like EEG, where zeros would tell a model it is at an end.
-    """
-    extra = samples - signal.shape[1]
-    return np.pad(signal, ((0, 0), (0, extra)), "reflect") if extra > 0 else signal[:, :samples]
-
-
-def stretches(
-    blocks: Iterable[Signal], usable: Usable, needs: Needs, renewals: BackgroundHistory | None = None
+def cut_batches(
+    blocks: Iterable[Signal], usable: Usable, needs: Needs, history: BackgroundHistory | None = None
 ) -> Iterator[WindowBatch]:
-    """Every window of a segment, each as soon as the blocks allow."""
+    """Cut a continuous signal into batches, and give each window as soon as the blocks allow."""
     size = needs.window_samples
     step = needs.step_samples
     before = needs.before
@@ -149,7 +130,7 @@ def stretches(
             start = start[before : len(index) - after]
             at = (first - done) * step
             end = np.minimum(start + size / needs.rate, samples / needs.rate)
-            background = renewals.at(index * step, frequencies(needs)) if renewals else None
+            background = history.at(index * step, frequencies(needs)) if history else None
             yield WindowBatch(signal[:, at : at + (len(index) - 1) * step + size], flags, start, end, background)
 
     for block in blocks:
@@ -161,9 +142,89 @@ def stretches(
             held = held[:, (stop - done) * step :]
             done = stop
             usable.forget((done - before) * step / needs.rate - FRAME_SECONDS)
-            if renewals:
-                renewals.forget((done - before) * step)
-    if held is not None and recent is not None and (total := count_windows(samples, needs)) > done:
+            if history:
+                history.forget((done - before) * step)
+    if held is not None and recent is not None and (total := _count_windows(samples, needs)) > done:
         beyond = (total - 1) * step + size - samples
         extension = mirrored(recent, recent.shape[1] + max(0, beyond))[:, recent.shape[1] :]
         yield from emit(np.hstack([held, extension, np.zeros((len(held), after * step), np.float32)]), total, total)
+
+
+def _count_windows(samples: int, needs: Needs) -> int:
+    """Count a signal's windows. The last may reach beyond its end, where the signal is mirrored."""
+    spare = samples - needs.window_samples - min(int(_NEGLIGIBLE * needs.rate), needs.step_samples // 2)
+    return 1 + max(0, -(-spare // needs.step_samples))
+
+
+def mirrored(signal: Signal, samples: int) -> Signal:
+    """Cut a signal to `samples`, or extend it with its mirror image.
+
+    A mirror image still looks like EEG, where zeros would tell a model it is at an end.
+    """
+    extra = samples - signal.shape[1]
+    return np.pad(signal, ((0, 0), (0, extra)), "reflect") if extra > 0 else signal[:, :samples]
+
+
+def cut(signal: Array, usable: Array, needs: Needs) -> Array:
+    """Copy (..., channel, sample) into (..., window, channel, sample), with zeros where it is not usable."""
+    view = sliding_window_view(signal, needs.window_samples, axis=-1)[..., :: needs.step_samples, :]
+    windows = np.array(np.swapaxes(view, -2, -3), np.float32, order="C")
+    windows[~usable] = 0
+    return windows
+
+
+def scaled(windows: Windows, needs: Needs) -> Windows:
+    """Fit newly cut windows and their backgrounds to each other, as the model asks."""
+    if windows.background is None:
+        return windows
+    signal = windows.signal
+    lift = lift_for(windows.background, signal)
+    background = lifted(windows.background, lift)
+    if needs.over_background:
+        amplitude = background.amplitude
+        signal = signal / np.where(amplitude > 0, amplitude, 1 if needs.zscore else TYPICAL_UV)[..., None]
+    if needs.standard_background:
+        signal = _against_standard(signal, background, needs)
+    return replace(windows, signal=signal, background=background, lift=lift)
+
+
+def _against_standard(windows: Array, background: Background, needs: Needs) -> Array:
+    """Scale each frequency of (..., channel, sample) data by the standard's magnitude over the background's.
+
+    The frequencies are those of the cosine transform. The Fourier transform would join a window's ends in a step, and
+    the faint high frequencies, once scaled up, would show nothing else.
+    """
+    cosines, spreading, leaking, typical, standard = _standard_tables(needs)
+    distinct, index = background._distinct()
+    spectrum = distinct.spectrum.reshape(-1, len(background.hz))
+    lines = distinct.lines.reshape(spectrum.shape)
+    power = np.square(spectrum) @ spreading
+    power += np.square(lines) @ leaking
+    power[spectrum[:, 0] == 0] = typical
+    gains = (standard / np.sqrt(power, out=power)).reshape(len(distinct.spectrum), -1)
+    weights = windows.reshape(-1, windows.shape[-1]) @ cosines.T
+    weights *= gains[index].reshape(weights.shape)
+    return (weights @ cosines).reshape(windows.shape)
+
+
+@cache
+def _standard_tables(needs: Needs) -> tuple[Array, ...]:
+    """Tabulate the band's cosines, how noise and lines reach each, and the typical and the standard spectrum there."""
+    hz = frequencies(needs).astype(float)
+    samples = needs.window_samples
+    own_hz = np.arange(samples) * needs.rate / (2 * samples)
+    orders = np.flatnonzero((max(hz[0], needs.band[0] if needs.band else 0) <= own_hz) & (own_hz <= hz[-1]))
+    own_hz = own_hz[orders]
+    cosines = np.cos(np.pi * orders[:, None] * (np.arange(samples) + 0.5) / samples) * np.sqrt(2 / samples)
+    spreading = np.array([np.interp(own_hz, hz, row) for row in np.eye(len(hz))])
+    # A line between two of the background's frequencies may lie at any cosine between them, and leaks to the others.
+    apart = np.maximum(0, np.abs(hz[:, None] - own_hz) - hz[0] / 2) * np.pi * needs.window
+    leaking = _LINE_WEIGHT * max(1, needs.window / 2) / (1 + 4 * apart**2) / 2
+    typical, standard = (_falling(own_hz, hz[hz >= own_hz[0]], slope) for slope in (_TYPICAL_SLOPE, _STANDARD_SLOPE))
+    return tuple(table.astype(np.float32) for table in (cosines, spreading, leaking, typical**2, standard))
+
+
+def _falling(at: Array, band: Array, slope: float) -> Array:
+    """The magnitudes of a background with this slope, and the typical amplitude."""
+    shape = band**slope
+    return at**slope * TYPICAL_UV / Background(shape, shape, shape, band).amplitude

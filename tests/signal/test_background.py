@@ -12,9 +12,9 @@ from eegtool.models.recipe import Recipe
 from eegtool.plugin import Background, Detector, Needs
 from eegtool.signal.background.tracking import BackgroundEstimator
 from eegtool.signal.joining import MontagedRecording, join_recordings
-from eegtool.signal.pipeline import design_filter, passage_stretches, select_montage, window_batches
+from eegtool.signal.pipeline import continuous_batches, design_filter, select_montage, window_batches
 from eegtool.signal.quality.usable import Usable
-from eegtool.signal.windows import stretches
+from eegtool.signal.windows import cut_batches
 from eegtool.training.corpus import load_entry
 from eegtool.training.examples import Examples
 from support import cut_up, edf_bytes, labelled, stamps, write
@@ -35,17 +35,16 @@ def windows_of(source, needs=NEEDS, live=False):
         recording = eegtool.read(source, **given)._inner
     montage, sos = select_montage(recording, needs), design_filter(needs)
     if live:
-        tracker, feed = (
+        estimator, stay = (
             BackgroundEstimator(len(montage.names), needs),
             join_recordings([MontagedRecording(recording, montage)]),
         )
-        every = [s for passage in feed.passages for s in passage_stretches(passage, needs, sos, tracker, 1)]
+        every = [s for continuous in stay.passages for s in continuous_batches(continuous, needs, sos, estimator, 1)]
     else:
         every = [
-            stretch
-            for _, stretch in window_batches(join_recordings([MontagedRecording(recording, montage)]), needs, sos)
+            batch for _, batch in window_batches(join_recordings([MontagedRecording(recording, montage)]), needs, sos)
         ]
-    return [stretch.windows(needs, montage.names) for stretch in every]
+    return [batch.windows(needs) for batch in every]
 
 
 def table(name, source, **how):
@@ -71,8 +70,8 @@ def test_it_does_not_depend_on_how_the_blocks_arrive(window, step, before):
 
     def spectra(blocks):
         usable = Usable(flags.copy(), 1.0)
-        blocks, renewals = BackgroundEstimator(2, needs).follow(blocks, usable)
-        return np.concatenate([s.background.spectrum[before:] for s in stretches(blocks, usable, needs, renewals)])
+        blocks, history = BackgroundEstimator(2, needs).follow(blocks, usable)
+        return np.concatenate([s.background.spectrum[before:] for s in cut_batches(blocks, usable, needs, history)])
 
     whole = spectra([signal])
     assert whole[-1].all()
@@ -149,10 +148,10 @@ def test_a_window_is_never_over_ten_times_its_background():
 def test_neither_a_large_line_nor_an_offset_lifts_the_background():
     lined = noise((200, 5)) + (500 + 200 * np.sin(2 * np.pi * 4 * np.arange(200 * RATE) / RATE)).astype(np.float32)
     usable = Usable(np.ones((2, 200), bool), 1.0)
-    blocks, renewals = BackgroundEstimator(2, NEEDS).follow([lined], usable)
-    (stretch,) = stretches(blocks, usable, NEEDS, renewals)
-    assert stretch.background.lines[-1].any()
-    assert stretch.windows(NEEDS, LABELS).lift.max() == 1
+    blocks, history = BackgroundEstimator(2, NEEDS).follow([lined], usable)
+    (batch,) = cut_batches(blocks, usable, NEEDS, history)
+    assert batch.background.lines[-1].any()
+    assert batch.windows(NEEDS, LABELS).lift.max() == 1
 
 
 def test_a_signal_over_its_background_does_not_show_the_gain():
@@ -220,8 +219,8 @@ def test_the_opening_is_read_once_unless_it_is_mostly_unusable(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(type(recording.source), "read", counted)
             patch.setattr("eegtool.signal.reading._MODELS_BLOCK_VALUES", 2 * RATE * 100)
-            feed = join_recordings([MontagedRecording(recording, montage)])
-            every = [s.background.spectrum for _, s in window_batches(feed, NEEDS, np.empty((0, 6)))]
+            stay = join_recordings([MontagedRecording(recording, montage)])
+            every = [s.background.spectrum for _, s in window_batches(stay, NEEDS, np.empty((0, 6)))]
         return np.concatenate(every), sum(counts) / RATE
 
     signal = noise((40, 90), (360, 20))

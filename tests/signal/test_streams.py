@@ -9,7 +9,7 @@ from eegtool.signal.cleaning.resample import resample
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import zscore
 from eegtool.signal.quality.usable import Usable
-from eegtool.signal.windows import stretches
+from eegtool.signal.windows import cut_batches
 from support import cut_up, edf_bytes, synthetic, write
 
 
@@ -49,12 +49,12 @@ def test_windows_tile_the_signal_however_it_is_cut(samples, size, step, before, 
     needs = Needs(rate=8, window=size / 8, step=step / 8, before=before, after=after)
     signal = np.arange(1, samples + 1, dtype=np.float32)[None]
     found, ends = [], []
-    for stretch in stretches(
+    for batch in cut_batches(
         cut_up(signal, np.random.default_rng(0), longest), Usable(np.ones((1, 60), bool), 1.0), needs
     ):
-        windows = stretch.windows(needs, ("C3",))
-        found += [windows.signal[at : at + before + 1 + after, 0] for at in range(len(stretch.start))]
-        ends += stretch.end.tolist()
+        windows = batch.windows(needs)
+        found += [windows.signal[at : at + before + 1 + after, 0] for at in range(len(batch.start))]
+        ends += batch.end.tolist()
     count = 1 + max(0, -(-(samples - size) // step))
     whole = np.pad(signal[0], (0, (count - 1) * step + size - samples), "reflect")
     expected = np.pad([whole[at * step :][:size] for at in range(count)], ((before, after), (0, 0)))

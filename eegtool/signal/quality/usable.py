@@ -77,7 +77,7 @@ class Bridge:
 
 def surveyed(blocks: Iterable[Signal], rate: float) -> Iterator[tuple[Signal, Survey]]:
     """In whole seconds, and then whatever is left as one piece."""
-    size = max(2, round(rate))
+    size = piece_samples(rate)
     for block in in_multiples(blocks, size):
         yield block, survey(block, min(size, block.shape[1]), rate)
 
@@ -122,9 +122,13 @@ class Usable:
         self.first += drop
 
 
+def piece_samples(rate: float) -> int:
+    """The samples in a piece, which is judged as a whole and lasts about a second."""
+    return max(2, round(rate))
+
+
 def piece_seconds(rate: float) -> float:
-    """About a second, in whole samples."""
-    return max(2, round(rate)) / rate
+    return piece_samples(rate) / rate
 
 
 def judged_ahead(blocks: Iterable[Signal], filling: Usable) -> tuple[Iterator[Signal], Usable]:
@@ -152,7 +156,7 @@ def derive_and_judge(
     The blocks are whole seconds, but for the last, and may come with flags of what is known not to be EEG, and with
     their survey. Judging comes before any filter, which would turn a rail into a plausible wave.
     """
-    piece = max(2, round(rate))
+    piece = piece_samples(rate)
     depends = (np.abs(montage.weights) > 0.4).astype(np.float32)
     flags = None
     for block, not_eeg, seconds in blocks:
