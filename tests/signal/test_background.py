@@ -151,7 +151,7 @@ def test_neither_a_large_line_nor_an_offset_lifts_the_background():
     blocks, history = BackgroundEstimator(2, NEEDS).follow([lined], usable)
     (batch,) = cut_batches(blocks, usable, NEEDS, history)
     assert batch.background.lines[-1].any()
-    assert batch.windows(NEEDS, LABELS).lift.max() == 1
+    assert batch.windows(NEEDS).lift.max() == 1
 
 
 def test_a_signal_over_its_background_does_not_show_the_gain():
