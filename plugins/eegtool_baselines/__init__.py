@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class _Baseline(Detector):
-    """On stgnn's input, as in the paper, but one window at a time."""
+    """A detector on stgnn's input, as in the paper, but one window at a time."""
 
     defaults: ClassVar[Mapping[str, Any]] = {
         "window": 2.0,

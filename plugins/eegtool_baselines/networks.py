@@ -23,7 +23,7 @@ def _head(width: int) -> nn.Sequential:
     return nn.Sequential(nn.Dropout(0.5), nn.Linear(width, 128), nn.ReLU(), nn.Linear(128, 1), nn.Flatten(0))
 
 
-class Cnn(nn.Module):
+class CnnNetwork(nn.Module):
     def __init__(self, samples: int) -> None:
         super().__init__()
         self.convolutions = _convolutions(_CHANNELS, 32, 64, 128, 256, 512)
@@ -33,8 +33,8 @@ class Cnn(nn.Module):
         return self.head(self.convolutions(signal).mean(2))
 
 
-class BiLstm(nn.Module):
-    """A step holds several samples of all channels. One sample a step would make 512 steps, and hours of training."""
+class BiLstmNetwork(nn.Module):
+    """An LSTM whose step holds several samples of all channels. One a step would make 512, and hours of training."""
 
     def __init__(self, samples: int) -> None:
         super().__init__()
@@ -48,7 +48,7 @@ class BiLstm(nn.Module):
         return self.head(self.lstm(steps)[0].mean(1))
 
 
-class CnnLstm(nn.Module):
+class CnnLstmNetwork(nn.Module):
     def __init__(self, samples: int) -> None:
         super().__init__()
         self.convolutions = _convolutions(_CHANNELS, 32, 64, 128)
@@ -59,7 +59,7 @@ class CnnLstm(nn.Module):
         return self.head(self.lstm(self.convolutions(signal).transpose(1, 2))[0][:, -1])
 
 
-class StaticGcn(nn.Module):
+class StaticGcnNetwork(nn.Module):
     edges: Tensor
 
     def __init__(self, samples: int) -> None:
@@ -78,8 +78,8 @@ class StaticGcn(nn.Module):
 
 
 NETWORKS: dict[str, Callable[[int], nn.Module]] = {
-    "cnn": Cnn,
-    "bi-lstm": BiLstm,
-    "cnn-lstm": CnnLstm,
-    "static-gcn": StaticGcn,
+    "cnn": CnnNetwork,
+    "bi-lstm": BiLstmNetwork,
+    "cnn-lstm": CnnLstmNetwork,
+    "static-gcn": StaticGcnNetwork,
 }

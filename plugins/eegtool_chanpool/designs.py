@@ -62,7 +62,7 @@ def network_of(needs: Needs, options: Mapping[str, Any]) -> nn.Module:
             [several(lambda: WithoutBackground(spectrogram())), several(lambda: WithoutBackground(whitened()))]
         )
         return TwoLooks(several(spectrogram), several(wave_and_rhythm), alone, needs, bias)
-    fallback = several(lambda: signal_alone.Member(needs, width, waveform, rhythm))
+    fallback = several(lambda: signal_alone.SignalAloneNetwork(needs, width, waveform, rhythm))
     if options["design"] == "signal-alone":
         return fallback
     return WithFallback(several(wave_and_rhythm), fallback, needs, bias)

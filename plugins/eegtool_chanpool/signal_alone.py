@@ -15,7 +15,7 @@ from eegtool.plugin import Needs
 _SCALE_UV = 30.0
 
 
-class Waveform(nn.Module):
+class PlainWaveform(nn.Module):
     """Convolutions over the compressed and the standardised signal, summed up for each window."""
 
     def __init__(self, width: int) -> None:
@@ -41,7 +41,7 @@ class Waveform(nn.Module):
         return functional.avg_pool2d(features, (1, int(samples) // 16))[:, :, 0].transpose(1, 2)
 
 
-class Rhythm(nn.Module):
+class PlainRhythm(nn.Module):
     """The spectrum of three windows, and the peaks of their autocorrelation."""
 
     basis: Tensor
@@ -71,15 +71,15 @@ class Rhythm(nn.Module):
         return self.layer(features.flatten(0, 1)).reshape(signal.shape[0], signal.shape[1], self.size)
 
 
-class Member(nn.Module):
+class SignalAloneNetwork(nn.Module):
     def __init__(self, needs: Needs, width: int, waveform: bool, rhythm: bool) -> None:
         super().__init__()
         self.before, self.after = needs.before, needs.after
         branches: list[nn.Module] = []
         if waveform:
-            branches.append(Waveform(width))
+            branches.append(PlainWaveform(width))
         if rhythm:
-            branches.append(Rhythm(needs, width))
+            branches.append(PlainRhythm(needs, width))
         self.branches = nn.ModuleList(branches)
         self.embed = nn.Sequential(nn.Dropout(0.1), nn.Linear(width * len(branches), width), nn.ReLU())
         # The branches look one window past their own, so the means stop one short of the context.

@@ -80,9 +80,9 @@ class Cpednet(Detector):
         return -adjacency * scale[:, :, None] * scale[:, None, :]
 
     def network(self) -> Module:
-        from eegtool_cpednet.network import Network
+        from eegtool_cpednet.network import CpednetNetwork
 
-        return Network(self.needs().window_samples, self.options)
+        return CpednetNetwork(self.needs().window_samples, self.options)
 
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
         signal = inputs["signal"]

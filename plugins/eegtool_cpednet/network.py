@@ -37,7 +37,7 @@ class Chebyshev(nn.Module):
         return (torch.stack(terms, 1) * self.theta).sum(1)
 
 
-class Block(nn.Module):
+class AttentionBlock(nn.Module):
     """Attention and a feed-forward layer, each with a residual and a layer norm (equations 14 to 17)."""
 
     def __init__(self) -> None:
@@ -72,8 +72,8 @@ class Transformer(nn.Module):
         self.register_buffer("position", torch.stack([angle.sin(), angle.cos()], 2).flatten(1), persistent=False)
         self.embed = nn.Linear(_WIDTH, _WIDTH)
         self.embed_score = nn.Linear(_WIDTH, _WIDTH, bias=False)
-        self.context = Block()
-        self.target = Block()
+        self.context = AttentionBlock()
+        self.target = AttentionBlock()
         self.out = nn.Linear(_WIDTH, _WIDTH)
 
     def forward(self, embedding: Tensor, chosen: slice) -> list[Tensor]:
@@ -145,7 +145,7 @@ class Classifier(nn.Module):
         return {"logit": self.head(features)[:, 0], "errors": errors, "anomaly": second}
 
 
-class Network(nn.Module):
+class CpednetNetwork(nn.Module):
     def __init__(self, samples: int, options: Mapping[str, Any]) -> None:
         super().__init__()
         self.enhancer = LatentOde() if options["enhancer"] else None

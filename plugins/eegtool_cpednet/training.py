@@ -10,7 +10,7 @@ from torch import nn
 
 from eegtool.plugin import Array, Arrays, Trainer
 from eegtool_cpednet.enhancer import LatentOde
-from eegtool_cpednet.network import Network
+from eegtool_cpednet.network import CpednetNetwork
 from eegtool_cpednet.pieces import PIECE
 
 _PIECES, _BATCHES = 256, 100
@@ -18,7 +18,7 @@ _PIECES, _BATCHES = 256, 100
 
 
 def fit(network: nn.Module, trainer: Trainer, enhancer_epochs: int) -> None:
-    assert isinstance(network, Network)
+    assert isinstance(network, CpednetNetwork)
     train = trainer.table()
     if network.enhancer is not None:
         _fit_enhancer(network.enhancer, train["signal"][train["present"] > 0], trainer, enhancer_epochs)

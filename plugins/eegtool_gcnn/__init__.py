@@ -62,9 +62,9 @@ class Gcnn(Detector):
         return {"signal": signal, "present": windows.usable.astype(np.float32)}
 
     def network(self) -> Module:
-        from eegtool_gcnn.network import Network
+        from eegtool_gcnn.network import GcnnNetwork
 
-        return Network(self.needs().window_samples // (2 if self.options["nodes"] == "spectrum" else 1))
+        return GcnnNetwork(self.needs().window_samples // (2 if self.options["nodes"] == "spectrum" else 1))
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=200)

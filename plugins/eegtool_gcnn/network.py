@@ -34,7 +34,7 @@ def _convolved(layer: DenseGCNConv, nodes: Tensor, edges: Tensor) -> Tensor:
     return functional.linear(mixed, layer.lin.weight, layer.bias).reshape(-1, len(BANANA), layer.out_channels)
 
 
-class Network(nn.Module):
+class GcnnNetwork(nn.Module):
     """Four graph convolutions, the mean over the channels that are present, and two dense layers."""
 
     edges: Tensor

@@ -91,9 +91,9 @@ class NodeFusion(Detector):
         return {"image": image, "nodes": nodes, "edges": edges, "present": present}
 
     def network(self) -> Module:
-        from eegtool_node_fusion.network import Network
+        from eegtool_node_fusion.network import NodeFusionNetwork
 
-        return Network(self.options["ode"], self.options["graph"], self.options["attention"])
+        return NodeFusionNetwork(self.options["ode"], self.options["graph"], self.options["attention"])
 
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
         spatial = runtime.run("cnn", **inputs)["spatial"]

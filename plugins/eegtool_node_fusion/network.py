@@ -12,7 +12,7 @@ from eegtool_node_fusion import SIDE, TIMES
 _WIDTH, _HEADS, _DROPOUT = 128, 4, 0.15
 
 
-class Cnn(nn.Module):
+class SpectrogramCnn(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         blocks = [(nn.Conv2d(a, b, 3, padding=1), nn.MaxPool2d(2), nn.ReLU()) for a, b in pairwise((3, 32, 32, 64))]
@@ -53,10 +53,10 @@ class Fusion(nn.Module):
         return {"logit": classes[:, 1] - classes[:, 0], "fusion": weights.mean(1)}
 
 
-class Network(nn.Module):
+class NodeFusionNetwork(nn.Module):
     def __init__(self, ode: bool, graph: bool, attention: bool) -> None:
         super().__init__()
-        self.cnn = Cnn()
+        self.cnn = SpectrogramCnn()
         self.fusion = Fusion(ode, graph, attention)
         for layer in self.modules():
             if isinstance(layer, nn.Conv2d | nn.Linear):

@@ -77,10 +77,10 @@ def test_a_diverging_ode_gives_no_scores(recording, name):
 def test_gcnn_computes_what_pygs_layers_do():
     import torch
 
-    from eegtool_gcnn.network import SCALE_UV, Network
+    from eegtool_gcnn.network import SCALE_UV, GcnnNetwork
 
     torch.manual_seed(0)
-    network, signal, present = Network(32).eval(), 50 * torch.randn(5, 18, 32), (torch.rand(5, 18) < 0.7).float()
+    network, signal, present = GcnnNetwork(32).eval(), 50 * torch.randn(5, 18, 32), (torch.rand(5, 18) < 0.7).float()
     nodes = signal / SCALE_UV
     for layer in network.convolutions:
         torch.nn.init.normal_(layer.bias, std=0.1)
