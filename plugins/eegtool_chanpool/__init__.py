@@ -136,7 +136,7 @@ class Chanpool(Detector):
         return inputs
 
     def network(self) -> Module:
-        from eegtool_chanpool.designs import network_of
+        from eegtool_chanpool.network import network_of
 
         members, width, waveform, rhythm = (self.options[name] for name in ("members", "width", "waveform", "rhythm"))
         if members < 1 or width < 1 or not (waveform or rhythm) or self.needs().window_samples % 16:

@@ -4,13 +4,17 @@ What is not usable is zeroed before each step over time, so the ends of a file, 
 alike.
 """
 
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from eegtool.plugin import Needs
-from eegtool_chanpool import PULL_OF_RISE
-from eegtool_chanpool.branches import Framing
+from eegtool_chanpool import HZ, PULL_OF_RISE, signal_alone
+from eegtool_chanpool.branches import Framing, Rhythm, Spectrogram, Waveform, Whitened
+from eegtool_chanpool.verdict import CANDIDATE, logit_of
 
 Reach = tuple[int, int]
 """Windows into the past and the future."""
@@ -19,44 +23,117 @@ _OWN_LAYERS = 3
 _AMPLE_EVIDENCE = 1.5
 """A strong seizure is evident in many channels. A channel's logit counts up to this, and beyond it the rise over the
 background says where the seizure is."""
+_FIRST_LOOK_WIDTH = 24
 
 
-class Context(nn.Module):
-    """Residual layers over time, each with three taps. The windows that they reach back and ahead are used up."""
+def network_of(needs: Needs, options: Mapping[str, Any]) -> nn.Module:
+    width, waveform, rhythm, bias = (options[name] for name in ("width", "waveform", "rhythm", "alone_bias"))
 
-    def __init__(self, width: int, reaches: list[Reach]) -> None:
+    def several(make: Callable[[], nn.Module]) -> nn.Module:
+        return SplitBatchEnsemble(make() for _ in range(options["members"]))
+
+    def wave_and_rhythm() -> PoolingNetwork:
+        branches: list[nn.Module] = []
+        if waveform:
+            branches.append(Waveform(width))
+        if rhythm:
+            branches.append(Rhythm(width))
+        return PoolingNetwork(needs, width, Framing(needs), branches)
+
+    def spectrogram() -> PoolingNetwork:
+        return PoolingNetwork(needs, width, Framing(needs), [Spectrogram(width)], back=2)
+
+    def whitened() -> PoolingNetwork:
+        return PoolingNetwork(needs, width, Framing(needs, whiten=True), [Whitened(needs, width)], back=1)
+
+    if options["design"] == "two-looks":
+        alone = Ensemble(
+            [several(lambda: WithoutBackground(spectrogram())), several(lambda: WithoutBackground(whitened()))]
+        )
+        return TwoLooks(several(spectrogram), several(wave_and_rhythm), alone, needs, bias)
+    fallback = several(lambda: signal_alone.SignalAloneNetwork(needs, width, waveform, rhythm))
+    if options["design"] == "signal-alone":
+        return fallback
+    return WithFallback(several(wave_and_rhythm), fallback, needs, bias)
+
+
+class WithFallback(nn.Module):
+    """One network for the windows that have a background, and another for those that have none.
+
+    A single network for both learns neither task well. The second is less sure of itself, and `bias` is added to its
+    logit so that one threshold serves both.
+    """
+
+    also_alone: tuple[str, ...] = ()
+    """The background's tables that the second network takes."""
+
+    def __init__(self, main: nn.Module, alone: nn.Module, needs: Needs, bias: float) -> None:
         super().__init__()
-        self.reaches = reaches
-        self.layers = nn.ModuleList(nn.Linear(3 * width, width, bias=False) for _ in reaches)
-        self.norms = nn.ModuleList(nn.BatchNorm1d(width) for _ in reaches)
+        self.main = main
+        self.alone = alone
+        self.bias = bias
+        self.scored = slice(needs.before, -needs.after or None)
 
-    def forward(self, features: Tensor, usable: Tensor) -> tuple[Tensor, Tensor]:
-        """(row, window, feature) and its (row, window, 1) flags, to the same with fewer windows."""
-        for (past, future), layer, norm in zip(self.reaches, self.layers, self.norms):
-            features = features * usable
-            now = slice(past, -future or None)
-            if future or past < 2:
-                taps = features[:, : -past - future or None], features[:, now], features[:, past + future :]
-            else:  # the means of the older and the newer half of the past, in which evidence adds up
-                half = past // 2
-                means = functional.avg_pool2d(features[:, None], (half, 1), 1)[:, 0]
-                taps = means[:, : half - 1 - past], means[:, past - half : -1], features[:, now]
-            mixed = layer(torch.cat(taps, 2))
-            features = features[:, now] + norm(mixed.flatten(0, 1)).relu().reshape(mixed.shape)
-            usable = usable[:, now]
-        return features, usable
+    def against_background(self, **inputs: Tensor) -> dict[str, Tensor]:
+        return dict(self.main(**inputs))
+
+    def forward(self, signal: Tensor, usable: Tensor, **background: Tensor) -> dict[str, Tensor]:
+        main = self.against_background(signal=signal, usable=usable, **background)
+        alone = self.alone(signal=signal, usable=usable, **{name: background[name] for name in self.also_alone})
+        known = (usable * background["spectrum"][..., 0]).amax(2)[:, self.scored] > 0
+        return {
+            "logit": torch.where(known, main["logit"], alone["logit"] + self.bias),
+            "any_channel": torch.where(known, main["any_channel"], alone["any_channel"]),
+            "channels": torch.where(known[..., None], main["channels"], alone["channels"]),
+        }
 
 
-def reaches_within(before: int, after: int, wanted: list[Reach]) -> list[Reach]:
-    """Each layer's, as far as the context goes that the layers before it have left."""
-    reaches = []
-    for past, future in wanted:
-        reaches.append((min(past, before), min(future, after)))
-        before, after = before - reaches[-1][0], after - reaches[-1][1]
-    return reaches
+class TwoLooks(WithFallback):
+    """Called as a whole, it gives what `Chanpool.score` does. `first` comes before that, and the panel after."""
+
+    also_alone = ("lines",)
+
+    def __init__(self, main: nn.Module, beside: nn.Module, alone: nn.Module, needs: Needs, bias: float) -> None:
+        super().__init__(main, alone, needs, bias)
+        self.beside = beside
+        self.first = FirstLook(needs)
+
+    def against_background(self, **inputs: Tensor) -> dict[str, Tensor]:
+        main = self.main(**inputs)
+        beside = self.beside(**inputs)
+        candidate = main["logit"] >= logit_of(CANDIDATE)
+        logit = torch.where(candidate, (main["logit"] + beside["logit"]) / 2, main["logit"])
+        channels = torch.where(candidate[..., None], beside["channels"], main["channels"])
+        return {**main, "logit": logit, "channels": channels}
+
+    def forward(self, signal: Tensor, usable: Tensor, **background: Tensor) -> dict[str, Tensor]:
+        return super().forward(signal, usable, spectrum=background["spectrum"], lines=background["lines"])
 
 
-class Member(nn.Module):
+class Ensemble(nn.Module):
+    """The mean of the members' logits."""
+
+    def __init__(self, members: Iterable[nn.Module]) -> None:
+        super().__init__()
+        self.members = nn.ModuleList(members)
+
+    def forward(self, **inputs: Tensor) -> dict[str, Tensor]:
+        outputs = [member(**inputs) for member in self.members]
+        return {name: torch.stack([output[name] for output in outputs]).mean(0) for name in outputs[0]}
+
+
+class SplitBatchEnsemble(Ensemble):
+    """Networks of one kind. In training each has its own share of a batch, so that they err differently."""
+
+    def forward(self, **inputs: Tensor) -> dict[str, Tensor]:
+        if not self.training:
+            return super().forward(**inputs)
+        shares = zip(self.members, *(values.chunk(len(self.members)) for values in inputs.values()))
+        outputs = [member(**dict(zip(inputs, share))) for member, *share in shares]
+        return {name: torch.cat([output[name] for output in outputs]) for name in outputs[0]}
+
+
+class PoolingNetwork(nn.Module):
     def __init__(self, needs: Needs, width: int, framing: Framing, branches: list[nn.Module], back: int = 0) -> None:
         """`back` is how many earlier frames the branches read."""
         super().__init__()
@@ -66,11 +143,11 @@ class Member(nn.Module):
         self.skipped = min(1, needs.before)  # a frame needs the window before it
         self.back = min(back, needs.before - self.skipped)
         wanted = [(1, 1), (2, 2), (8, 0), (1, needs.after), (needs.before, 0)]
-        reaches = reaches_within(needs.before - self.skipped - self.back, needs.after, wanted)
+        reaches = _reaches_within(needs.before - self.skipped - self.back, needs.after, wanted)
         own = reaches[:_OWN_LAYERS]
         shared = reaches[_OWN_LAYERS:]
-        self.own_context = Context(width, own)
-        self.shared_context = Context(2 * width, shared)
+        self.own_context = TemporalContext(width, own)
+        self.shared_context = TemporalContext(2 * width, shared)
         self.encoded = _left_by(own)
         self.scored = _left_by(shared)
         self.channel = nn.Linear(width, 1)
@@ -125,7 +202,7 @@ class WithoutBackground(nn.Module):
     Steady lines are taken out where they are known. In a short clip they are not, so half of its training keeps them.
     """
 
-    def __init__(self, member: Member) -> None:
+    def __init__(self, member: PoolingNetwork) -> None:
         super().__init__()
         self.member = member
 
@@ -133,6 +210,65 @@ class WithoutBackground(nn.Module):
         if self.training:
             lines = lines * (torch.rand_like(lines[:, :1, :1, :1]) < 0.5)
         return self.member(signal, usable, torch.zeros_like(signal[..., :1]), lines)
+
+
+class FirstLook(nn.Module):
+    """The tiny network that skims every second. It learns to say where the others would find anything."""
+
+    def __init__(self, needs: Needs) -> None:
+        super().__init__()
+        self.change = nn.Linear(len(HZ), _FIRST_LOOK_WIDTH)
+        self.shape = nn.Linear(len(HZ), _FIRST_LOOK_WIDTH, bias=False)
+        self.skipped = min(1, needs.before)  # a frame needs the window before it
+        wanted = [(1, 1), (2, needs.after), (needs.before, 0)]
+        self.context = TemporalContext(
+            2 * _FIRST_LOOK_WIDTH, _reaches_within(needs.before - self.skipped, needs.after, wanted)
+        )
+        self.head = nn.Linear(2 * _FIRST_LOOK_WIDTH, 1)
+
+    def forward(self, contrast: Tensor, usable: Tensor) -> Tensor:
+        """Each input is (sequence, window, channel, ...)."""
+        weight = torch.cat([self.change.weight, self.shape.weight], 1)
+        features = functional.linear(contrast, weight, self.change.bias).relu() * usable[..., None]
+        count = usable.sum(2, keepdim=True)
+        pooled = torch.cat([features.amax(2), features.sum(2) / count.clamp(min=1)], 2)
+        in_context, _ = self.context(pooled[:, self.skipped :], count[:, self.skipped :].clamp(max=1))
+        return self.head(in_context)[..., 0]
+
+
+class TemporalContext(nn.Module):
+    """Residual layers over time, each with three taps. The windows that they reach back and ahead are used up."""
+
+    def __init__(self, width: int, reaches: list[Reach]) -> None:
+        super().__init__()
+        self.reaches = reaches
+        self.layers = nn.ModuleList(nn.Linear(3 * width, width, bias=False) for _ in reaches)
+        self.norms = nn.ModuleList(nn.BatchNorm1d(width) for _ in reaches)
+
+    def forward(self, features: Tensor, usable: Tensor) -> tuple[Tensor, Tensor]:
+        """(row, window, feature) and its (row, window, 1) flags, to the same with fewer windows."""
+        for (past, future), layer, norm in zip(self.reaches, self.layers, self.norms):
+            features = features * usable
+            now = slice(past, -future or None)
+            if future or past < 2:
+                taps = features[:, : -past - future or None], features[:, now], features[:, past + future :]
+            else:  # the means of the older and the newer half of the past, in which evidence adds up
+                half = past // 2
+                means = functional.avg_pool2d(features[:, None], (half, 1), 1)[:, 0]
+                taps = means[:, : half - 1 - past], means[:, past - half : -1], features[:, now]
+            mixed = layer(torch.cat(taps, 2))
+            features = features[:, now] + norm(mixed.flatten(0, 1)).relu().reshape(mixed.shape)
+            usable = usable[:, now]
+        return features, usable
+
+
+def _reaches_within(before: int, after: int, wanted: list[Reach]) -> list[Reach]:
+    """Each layer's, as far as the context goes that the layers before it have left."""
+    reaches = []
+    for past, future in wanted:
+        reaches.append((min(past, before), min(future, after)))
+        before, after = before - reaches[-1][0], after - reaches[-1][1]
+    return reaches
 
 
 def _left_by(reaches: list[Reach]) -> slice:

@@ -6,14 +6,16 @@ from functools import partial
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from eegtool.plugin import Batch, Trainer
 from eegtool_chanpool import AGAINST_BACKGROUND, FOR_FIRST_LOOK, SIGNAL, WITHOUT_LINES, only
-from eegtool_chanpool.first_look import imitation_loss
 
 _EPOCHS_ALONE = 6
 _SEIZURE_WEIGHT_ALONE = 2.0
 """A clip too short to have a background was mostly cut around something, so a seizure is likelier in it."""
+_WIDENED, _LEAST_IN_SEIZURE, _MISS_WEIGHT = 2, 0.5, 2.0
+"""The first look aims at the others' highest score within two windows, and at a half or more in a labelled seizure."""
 
 
 def detection_loss(output: Mapping[str, Tensor], batch: Batch, mining: float) -> Tensor:
@@ -42,8 +44,15 @@ def loss_of_all(network: nn.Module, batch: Batch, mining: float) -> Tensor:
     inputs = batch.inputs
     outputs = outputs_of_four(network, inputs)
     panel = logits_of(outputs).mean(0)
-    first = imitation_loss(network.get_submodule("first")(**only(inputs, FOR_FIRST_LOOK)), panel, batch)
+    first = _imitation_loss(network.get_submodule("first")(**only(inputs, FOR_FIRST_LOOK)), panel, batch)
     return first + torch.stack([detection_loss(output, batch, mining) for output in outputs]).sum()
+
+
+def _imitation_loss(logit: Tensor, others: Tensor, batch: Batch) -> Tensor:
+    aim = torch.maximum(others.detach().sigmoid(), _LEAST_IN_SEIZURE * batch.label.clamp(min=0))
+    aim = functional.max_pool1d(aim, 2 * _WIDENED + 1, 1, _WIDENED)
+    labelled = (batch.label >= 0).float()
+    return functional.binary_cross_entropy_with_logits(logit, aim, labelled, pos_weight=logit.new_tensor(_MISS_WEIGHT))
 
 
 def fit_two_looks(network: nn.Module, trainer: Trainer) -> None:

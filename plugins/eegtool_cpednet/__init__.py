@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -135,9 +136,8 @@ class Cpednet(Detector):
             return super().explain(windows, runtime)
         anomaly = self.outputs(windows, runtime)["anomaly"][0].T
         present = np.flatnonzero(windows.usable[0])
-        steps = np.column_stack(
-            [part.mean(axis=1) for part in np.array_split(anomaly[present], min(40, anomaly.shape[1]), axis=1)]
-        )
+        parts = np.array_split(anomaly[present], min(40, anomaly.shape[1]), axis=1)
+        steps = np.column_stack([part.mean(axis=1) for part in parts])
         return [Explanation("Anomaly score", steps, tuple(windows.channels[index] for index in present))]
 
 
@@ -148,10 +148,6 @@ def eegtool_detectors() -> list[type[Detector]]:
 
 @hookimpl
 def eegtool_enhancer() -> Enhancer:
-    from eegtool_cpednet.cleaning import clean
-    from eegtool_cpednet.filling import REACH
+    from eegtool_cpednet.cleaning import REACH, clean
 
-    runtime = runtime_of("cpednet")
-    return Enhancer(
-        "cpednet", lambda signal, missing, rate: clean(signal, missing, rate, runtime), reach=REACH, longest_gap=0.25
-    )
+    return Enhancer("cpednet", partial(clean, runtime=runtime_of("cpednet")), reach=REACH, longest_gap=0.25)

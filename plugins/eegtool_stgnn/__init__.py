@@ -87,21 +87,17 @@ class Stgnn(Detector):
                 nodes = (nodes - np.float32(0.5)) * np.float32(4)
         else:
             nodes = windows.signal if options["zscore"] else np.arcsinh(windows.signal / 30)
-        edges = connectivity(
-            windows, options["measure"], (options["graph_low"], options["graph_high"]), options["keep"]
-        )
+        band = options["graph_low"], options["graph_high"]
+        edges = connectivity(windows, options["measure"], band, options["keep"])
         return {"nodes": nodes, "edges": edges, "present": windows.usable.astype(np.float32)}
 
     def network(self) -> Module:
         from eegtool_stgnn.network import Network
 
         needs = self.needs()
-        return Network(
-            needs.window_samples // (2 if self.options["nodes"] == "spectrum" else 1),
-            needs.before,
-            len(self.types) if self.options["types"] else 0,
-            self.options,
-        )
+        features = needs.window_samples // (2 if self.options["nodes"] == "spectrum" else 1)
+        types = len(self.types) if self.options["types"] else 0
+        return Network(features, needs.before, types, self.options)
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=100, plateau=5, weight_decay=1e-4, clip=1)
@@ -121,7 +117,7 @@ class Stgnn(Detector):
         super().fit(network, trainer)
 
     def loss(self, network: Module, batch: Batch) -> Tensor:
-        from eegtool_stgnn.loss import loss
+        from eegtool_stgnn.network import loss
 
         return loss(network, batch, self.options["smote"])
 
@@ -138,17 +134,13 @@ class Stgnn(Detector):
         edges = runtime.run("edges", **inputs)["attention"][0]
         present = np.flatnonzero(windows.usable[-1])
         names = tuple(windows.channels[index] for index in present)
+        pairs = np.ix_(present, present)
         received = (edges * inputs["present"][0][..., None]).sum(axis=1)
         return [
             Explanation("Attention over time", time, ("window",)),
             Explanation("Attention that each channel receives", received.T[present], names),
-            Explanation("Attention along edges", edges[-1][np.ix_(present, present)], names, names),
-            Explanation(
-                f"Connectivity ({self.options['measure']})",
-                inputs["edges"][0, -1][np.ix_(present, present)],
-                names,
-                names,
-            ),
+            Explanation("Attention along edges", edges[-1][pairs], names, names),
+            Explanation(f"Connectivity ({self.options['measure']})", inputs["edges"][0, -1][pairs], names, names),
         ]
 
 

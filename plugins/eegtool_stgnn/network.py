@@ -1,6 +1,7 @@
-"""stgnn's network and the ablations of its Table 7."""
+"""stgnn's network, the ablations of its Table 7, and its loss."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,9 +10,10 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch_geometric.nn import DenseGATConv, DenseGCNConv
 
-from eegtool.plugin import BANANA, EegtoolError
+from eegtool.plugin import BANANA, Batch, EegtoolError
 
 _WIDTHS = (512, 512, 256)
+_NEIGHBOURS = 5
 
 
 def _head(outputs: int) -> nn.Module:
@@ -39,7 +41,7 @@ class Network(nn.Module):
         self.classification = _head(types) if types else None
 
     def adjacency(self, edges: Tensor, present: Tensor) -> Tensor:
-        """With self-loops, since graph attention gives NaN for a node without neighbours."""
+        """The graph to attend over. It has self-loops, since attention gives NaN for a node without neighbours."""
         if self.graph != "dynamic":
             edges = self.static * present[:, :, None] * present[:, None, :]
         if self.training:
@@ -60,7 +62,7 @@ class Network(nn.Module):
         embedded = ((flat / flat.sum(1, keepdim=True).clamp(min=1))[:, None] @ nodes).reshape(sequences, windows, -1)
 
         def recent(values: Tensor) -> Tensor:
-            """(sequence, window, ...) to (sequence, scored window, its last five, ...)."""
+            """Stack (sequence, window, ...) as (sequence, scored window, its last five, ...)."""
             return torch.stack([values[:, lag : lag - self.before or None] for lag in range(self.before + 1)], 2)
 
         relevance = -50 * (1 - present.amax(2))
@@ -91,3 +93,32 @@ class EdgeAttention(nn.Module):
             relevance = functional.leaky_relu(source[:, None] + target[:, :, None], layer.negative_slope)
         attention = (relevance - 1e9 * (1 - adjacency[..., None])).softmax(2).mean(3)
         return {"attention": attention.reshape(edges.shape)}
+
+
+def loss(network: nn.Module, batch: Batch, smote: bool) -> Tensor:
+    """The loss of weighted detection, with SMOTE in feature space, and of the seizure types."""
+    assert isinstance(network, Network)
+    output = network(**batch.inputs)
+    logit = output["logit"].flatten()
+    label = batch.label.flatten()
+    seizure = batch.label == 1
+    lacking = int((label == 0).sum() - seizure.sum())
+    if smote and network.training and lacking > 0 and seizure.sum() > _NEIGHBOURS:
+        made = network.detection(_interpolated(output["summary"][seizure], lacking))[:, 0]
+        logit = torch.cat([logit, made])
+        label = torch.cat([label, torch.ones_like(made)])
+    total = replace(batch, label=label).cross_entropy(logit)
+    typed = seizure & (batch.type[:, None] >= 0)
+    # Types stay out of the validation loss: one held-out patient of a rare type would decide when to stop.
+    if "types" in output and network.training and typed.any():
+        types = batch.type[:, None].expand_as(typed)
+        total = total + 0.3 * functional.cross_entropy(output["types"][typed], types[typed])
+    return total
+
+
+def _interpolated(points: Tensor, count: int) -> Tensor:
+    """New points, each between one of `points` and one of its nearest neighbours."""
+    nearest = torch.cdist(points.detach(), points.detach()).topk(_NEIGHBOURS + 1, largest=False).indices[:, 1:]
+    own = torch.randint(len(points), (count,))
+    other = nearest[own, torch.randint(_NEIGHBOURS, (count,))]
+    return points[own].lerp(points[other], torch.rand(count, 1, device=points.device))

@@ -4,7 +4,7 @@ import pytest
 import eegtool
 from eegtool.models.registry import enhancer
 from eegtool.signal.montage import choose_montage
-from eegtool_cpednet.filling import filled
+from eegtool_cpednet.cleaning import filled
 from support import synthetic
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
