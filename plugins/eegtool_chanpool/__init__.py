@@ -44,7 +44,7 @@ AGAINST_BACKGROUND = (*SIGNAL, "spectrum", "lines")
 FOR_FIRST_LOOK = ("contrast", "usable")
 """The inputs of each kind of network."""
 PULL_OF_RISE = 4.0
-"""What a channel's logit loses for each log unit by which it has risen less over its background than another has."""
+"""The loss in a channel's logit for each log unit by which it has risen less over its background than another."""
 _NOWHERE = -12.0
 """A channel's logit where only the first look has been."""
 T = TypeVar("T")
@@ -128,7 +128,7 @@ class Chanpool(Detector):
         return inputs
 
     def _for_members(self, windows: Windows) -> Arrays:
-        """All but the first look's input."""
+        """Prepare every input but the first look's."""
         inputs = {"signal": windows.signal, "usable": windows.usable.astype(np.float32)}
         if self._knows_background:
             usual = _background_of(windows)
@@ -275,7 +275,7 @@ class Chanpool(Detector):
         return slice(self.options["before"], -self.options["after"] or None)
 
     def _has_background(self, inputs: Arrays) -> Array:
-        """(sequence, scored window)."""
+        """Flag each (sequence, scored window) in which a usable channel has a background."""
         known = (inputs["usable"][:, self._scored] > 0) & (inputs["spectrum"][:, self._scored, :, 0] > 0)
         return np.asarray(known.any(axis=2))
 
@@ -294,7 +294,7 @@ class Chanpool(Detector):
 
 
 def _with_beside(main: Arrays, inputs: Arrays, runtime: Runtime) -> Arrays:
-    """At the main network's candidates: the mean of two logits, and the channels of the network beside it."""
+    """Where the main network has a candidate, average its logit with the second's, and take the second's channels."""
     candidate = main["logit"] >= logit_of(CANDIDATE)
     if not candidate.any():
         return main
@@ -318,7 +318,7 @@ def _as_sequence(inputs: Arrays) -> Arrays:
 
 
 def _without_empty_channels(clips: Clips) -> Clips:
-    """They lie last, and would only cost time."""
+    """Drop the batch's trailing channels that are all zero, which would only cost time."""
     used = slice(1 + np.flatnonzero(clips.signal.any(axis=(0, 2))).max(initial=0))
     background = clips.background and clips.background.each(lambda table: table[:, :, used])
     return replace(clips, signal=clips.signal[:, used], usable=clips.usable[:, :, used], background=background)

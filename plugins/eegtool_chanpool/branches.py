@@ -14,7 +14,7 @@ _TINY = 1e-10
 
 
 class Frames(NamedTuple):
-    """Each is (row, window, ...), and describes a window together with the one before it, without steady lines."""
+    """Each window together with the one before it, without steady lines. Every field is (row, window, ...)."""
 
     wave: Tensor
     """The middle half of the two."""
@@ -31,7 +31,7 @@ class Frames(NamedTuple):
 
 
 class Framing(nn.Module):
-    """Takes the background's lines out of each frame, by shortening each Fourier component by its line.
+    """A layer that takes the background's lines out of each frame, by shortening each Fourier component by its line.
 
     Unlike a notch, that keeps a seizure which passes through the line's frequency.
     """
@@ -55,7 +55,7 @@ class Framing(nn.Module):
         self.register_buffer("typical", 16 / (1 + hz / 2), persistent=False)  # microvolts, for want of a background
 
     def forward(self, pairs: Tensor, spectrum: Tensor, lines: Tensor) -> Frames:
-        """`pairs` is (row, window, sample), with each window after the one before it."""
+        """Frame `pairs`, which is (row, window, sample), with each window after the one before it."""
         real, imaginary = (pairs @ basis for basis in self.analysis.split(len(HZ), 1))
         magnitude = (real * real + imaginary * imaginary + _TINY**2).sqrt()
         kept = (1 - lines / magnitude).clamp(min=-1)

@@ -17,12 +17,14 @@ from eegtool_chanpool.branches import Framing, Rhythm, Spectrogram, Waveform, Wh
 from eegtool_chanpool.verdict import CANDIDATE, logit_of
 
 Reach = tuple[int, int]
-"""Windows into the past and the future."""
+"""The windows that a layer reaches into the past and the future."""
 _OWN_LAYERS = 3
-"""Of context, in each channel. The rest come after the pool, where they cost little."""
+"""The layers of context in each channel. The rest come after the pool, where they cost little."""
 _AMPLE_EVIDENCE = 1.5
-"""A strong seizure is evident in many channels. A channel's logit counts up to this, and beyond it the rise over the
-background says where the seizure is."""
+"""The most that a channel's logit counts, since a strong seizure is evident in many channels.
+
+Beyond it, the rise over the background says where the seizure is.
+"""
 _FIRST_LOOK_WIDTH = 24
 
 
@@ -89,7 +91,10 @@ class WithFallback(nn.Module):
 
 
 class TwoLooks(WithFallback):
-    """Called as a whole, it gives what `Chanpool.score` does. `first` comes before that, and the panel after."""
+    """All of chanpool's networks. Called as a whole, it gives what `Chanpool.score` does.
+
+    `first` comes before that, and the panel after.
+    """
 
     also_alone = ("lines",)
 
@@ -111,7 +116,7 @@ class TwoLooks(WithFallback):
 
 
 class Ensemble(nn.Module):
-    """The mean of the members' logits."""
+    """Several networks that give the mean of their logits."""
 
     def __init__(self, members: Iterable[nn.Module]) -> None:
         super().__init__()
@@ -154,7 +159,7 @@ class PoolingNetwork(nn.Module):
         self.head = nn.Sequential(nn.Dropout(0.1), nn.Linear(2 * width, 1))
 
     def forward(self, signal: Tensor, usable: Tensor, spectrum: Tensor, lines: Tensor) -> dict[str, Tensor]:
-        """Each input is (sequence, window, channel, ...)."""
+        """Score inputs that are each (sequence, window, channel, ...)."""
         sequences, _, channels, _ = signal.shape
         # A channel that has no background yet is left out, as long as another has one.
         has_background = (spectrum[..., 0] > 0).float()
@@ -227,7 +232,7 @@ class FirstLook(nn.Module):
         self.head = nn.Linear(2 * _FIRST_LOOK_WIDTH, 1)
 
     def forward(self, contrast: Tensor, usable: Tensor) -> Tensor:
-        """Each input is (sequence, window, channel, ...)."""
+        """Score inputs that are each (sequence, window, channel, ...)."""
         weight = torch.cat([self.change.weight, self.shape.weight], 1)
         features = functional.linear(contrast, weight, self.change.bias).relu() * usable[..., None]
         count = usable.sum(2, keepdim=True)
@@ -246,7 +251,7 @@ class TemporalContext(nn.Module):
         self.norms = nn.ModuleList(nn.BatchNorm1d(width) for _ in reaches)
 
     def forward(self, features: Tensor, usable: Tensor) -> tuple[Tensor, Tensor]:
-        """(row, window, feature) and its (row, window, 1) flags, to the same with fewer windows."""
+        """Take (row, window, feature) and its (row, window, 1) flags, and give the same with fewer windows."""
         for (past, future), layer, norm in zip(self.reaches, self.layers, self.norms):
             features = features * usable
             now = slice(past, -future or None)
@@ -263,7 +268,7 @@ class TemporalContext(nn.Module):
 
 
 def _reaches_within(before: int, after: int, wanted: list[Reach]) -> list[Reach]:
-    """Each layer's, as far as the context goes that the layers before it have left."""
+    """Cut each layer's wanted reach to the context that the layers before it have left."""
     reaches = []
     for past, future in wanted:
         reaches.append((min(past, before), min(future, after)))

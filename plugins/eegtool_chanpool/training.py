@@ -40,7 +40,7 @@ def logits_of(outputs: list[Mapping[str, Tensor]]) -> Tensor:
 
 
 def loss_of_all(network: nn.Module, batch: Batch, mining: float) -> Tensor:
-    """Of two looks. The networks share their batches, but each has its own loss, so none leans on another."""
+    """Add up the losses of all five networks. They share their batches, but none leans on another."""
     inputs = batch.inputs
     outputs = outputs_of_four(network, inputs)
     panel = logits_of(outputs).mean(0)
@@ -76,7 +76,7 @@ def _loss_alone(network: nn.Module, batch: Batch, mining: float) -> Tensor:
 
 
 class _Fooled(nn.Module):
-    """For mining: the higher of the logits of one network with a background and one without."""
+    """A network for mining, which gives the higher of the logits with a background and without one."""
 
     def __init__(self, main: nn.Module, alone: nn.Module) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""From the model's own logits and the panel's to the scores of two looks."""
+"""Turn the model's own logits and the panel's into its final ones."""
 
 import numpy as np
 
@@ -13,12 +13,14 @@ _WITHIN = -1.2
 Evidence plays no part, or it would delay the end. Nor does the panel, half of which goes by the recording's gain.
 """
 _SURE, _DIP, _DIP_SECONDS = 0.0, -2.5, 28
-"""Once that logit has reached the first figure, it may dip to the second for so long. A steady rhythm does that."""
+"""Once the own logit has reached `_SURE`, it may fall to `_DIP` for so many seconds. A steady rhythm does that."""
 _SECONDS, _LEAST, _MOST, _WEIGHT = 15, -2.5, -0.35, 2.0
-"""Evidence adds up over these seconds. In each it is how far the panel's logit lies above the first bound, up to the
-second. A faint seizure that lasts then counts as much as a brief and clear one."""
+"""Evidence adds up over `_SECONDS`. In each it is how far the panel's logit lies above `_LEAST`, up to `_MOST`.
+
+A faint seizure that lasts then counts as much as a brief and clear one.
+"""
 _FEWEST = 2 / 3
-"""Of those seconds. At a recording's start the mean is over so few, or a clip of 10 s could never be a seizure."""
+"""The least share of those seconds that the mean is over at a recording's start, so that a clip of 10 s can count."""
 _FAINT = 0.25
 """Within an event, the scores from 0 to this are squeezed in above the level that sustains it, in their own order."""
 _MOST_WINDOWS = 30
@@ -26,7 +28,7 @@ _MOST_WINDOWS = 30
 
 
 def final_logits(own: Array, panel: Array, window: float, slope: float, offset: float) -> Array:
-    """`slope` and `offset` calibrate the result."""
+    """Add the recent evidence to the panel's logits within events, and calibrate them by `slope` and `offset`."""
     evidence = np.where(own >= logit_of(CANDIDATE), np.clip(panel, _LEAST, _MOST) - _LEAST, 0)
     count = _windows_in(_SECONDS, window)
     summed = np.convolve(evidence, np.ones(count))[: len(own)]
@@ -43,7 +45,7 @@ def _windows_in(seconds: float, window: float) -> int:
 
 
 def _is_dip(own: Array, longest: int) -> Array:
-    """Where the logit was sure a short while ago, and has not fallen far since."""
+    """Flag the windows where the logit was sure a short while ago, and has not fallen far since."""
     index = np.arange(len(own))
     last_sure = np.maximum.accumulate(np.where(own >= _SURE, index, -1))
     last_low = np.maximum.accumulate(np.where(own < _DIP, index, -1))

@@ -13,7 +13,7 @@ _NOISE = 0.1
 
 
 class Encoder(nn.Module):
-    """Reads a piece backwards, so that it ends where the ODE starts."""
+    """A GRU that reads a piece backwards, so that it ends where the ODE starts."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -35,7 +35,7 @@ class Encoder(nn.Module):
         }
 
     def _last_state(self, steps: Tensor) -> Tensor:
-        """Of the GRU, written out, since ONNX Runtime's own is slower."""
+        """Run the GRU to its last state. It is written out, since ONNX Runtime's own is slower."""
         of_input, of_state = (
             list(zip(*(self.gru.get_parameter(f"{part}_{source}_l0").chunk(3) for part in ("weight", "bias"))))
             for source in ("ih", "hh")
@@ -70,7 +70,7 @@ class LatentOde(nn.Module):
 
     @torch.no_grad()
     def _start_as_oscillators(self) -> None:
-        """Pairs of states turn at a range of frequencies. From random weights the ODE takes far longer to find any."""
+        """Make pairs of states turn at a range of frequencies, which random weights take far longer to find."""
         turning = torch.block_diag(
             *(torch.tensor([[0, -rate], [rate, 0]]) for rate in torch.linspace(0.4, 8, _LATENT // 2))
         )

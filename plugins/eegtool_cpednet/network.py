@@ -20,11 +20,11 @@ _EVERY_IN_TRAINING = 5
 """A pooled error is a mean, which every fifth instant estimates well enough to train on, at a fifth of the cost."""
 _POWERS, _RHYTHM_MEASURES, _FAINT = 5, 6, 1e-5
 _BLOCK, _LAGS = 32, range(2, 15)
-"""In instants, of which the shipped weights have 32 a second."""
+"""The block and the lags of `_rhythm`, in instants. The shipped weights have 32 of those a second."""
 
 
 class Chebyshev(nn.Module):
-    """Equation 9, with a weight for each order and channel."""
+    """The graph convolution of equation 9, with a weight for each order and channel."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -58,8 +58,9 @@ class AttentionBlock(nn.Module):
 
 
 class Transformer(nn.Module):
-    """Rebuilds each instant from its last few, first with no anomaly score and then with the first pass's squared
-    error.
+    """A transformer that rebuilds each instant from its last few.
+
+    It does so first with no anomaly score, and then with the first pass's squared error.
     """
 
     position: Tensor
@@ -91,9 +92,10 @@ class Transformer(nn.Module):
 
 
 def _rhythm(wave: Tensor) -> Tensor:
-    """(window, instant, channel) to (window, channel, 3): how unevenly its power is spread, and how well it repeats.
+    """Measure how unevenly each channel's power is spread, and how well it repeats.
 
-    An artefact can be as large as a seizure, but it comes in bursts and keeps no beat.
+    An artefact can be as large as a seizure, but it comes in bursts and keeps no beat. The wave is (window, instant,
+    channel), and the result is (window, channel, 3).
     """
     wave = wave.transpose(1, 2).contiguous()
     power = functional.avg_pool1d(wave * wave, _BLOCK) + _FAINT

@@ -5,16 +5,14 @@ import numpy as np
 from eegtool.plugin import Array, Runtime, integrate
 
 PIECE, HOP = 32, 24
-"""Samples: half a second at 64 Hz, of which a quarter is shared with the next piece."""
+"""The samples in a piece, and from one to the next: half a second at 64 Hz, of which a quarter is shared."""
 PER_STATE = 2
 """Samples decoded from each state of the ODE."""
 TIMES = np.arange(PIECE // PER_STATE, dtype=np.float32) / 4
 
 
 def layout(samples: int, hop: int = HOP) -> tuple[Array, Array]:
-    """Two (piece, PIECE) tables: the sample that each value comes from, and its weight in that sample when they are
-    joined.
-    """
+    """Give two (piece, PIECE) tables: the sample that each value comes from, and its weight when they are joined."""
     starts = np.unique(np.append(np.arange(0, samples - PIECE, hop), max(0, samples - PIECE)))
     index = np.minimum(starts[:, None] + np.arange(PIECE), samples - 1)
     taper = np.broadcast_to(np.hanning(PIECE + 2)[1:-1], index.shape)

@@ -14,7 +14,7 @@ from eegtool_cpednet.network import CpednetNetwork
 from eegtool_cpednet.pieces import PIECE
 
 _PIECES, _BATCHES = 256, 100
-"""In a batch, and in an epoch of the enhancer. A run with fewer `examples` than that has a batch for each."""
+"""The pieces in a batch, and the batches in an epoch of the enhancer. Fewer `examples` give a batch for each."""
 
 
 def fit(network: nn.Module, trainer: Trainer, enhancer_epochs: int) -> None:

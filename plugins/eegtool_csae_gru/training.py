@@ -39,23 +39,18 @@ def fit(network: nn.Module, trainer: Trainer, sparsity: float, subsets: bool) ->
 
     def classification(_: nn.Module, batch: Batch) -> Tensor:
         given = batch.inputs["features"]
-        return batch.cross_entropy(
-            network(some_channels(given, 1 + int(torch.randint(given.shape[1], ()))) if subsets else given)
-        )
+        if subsets:
+            given = some_channels(given, 1 + int(torch.randint(given.shape[1], ())))
+        return batch.cross_entropy(network(given))
 
     def some_channels(given: Tensor, count: int) -> Tensor:
-        """Without this, a GRU that has only seen 18 steps does not know what to make of 6."""
+        """Keep a random few channels, or a GRU that has only seen 18 steps would not know what to make of 6."""
         return given[:, torch.randperm(given.shape[1])[:count].sort().values] if network.training else given
 
     if network.decoder is not None:
         if not trainer.adapting:
-            trainer.fit(
-                network,
-                reconstruction,
-                stage="autoencoder",
-                recipe=replace(trainer.recipe, epochs=30, patience=3, batch=trainer.recipe.batch * trainer.recipe.span),
-                train=train,
-            )
+            recipe = replace(trainer.recipe, epochs=30, patience=3, batch=trainer.recipe.batch * trainer.recipe.span)
+            trainer.fit(network, reconstruction, stage="autoencoder", recipe=recipe, train=train)
         network.encoder.requires_grad_(False)
         network.decoder.requires_grad_(False)
     # Varied clips are new in every epoch and come in the wanted ratio, which serves better than one balanced table.
@@ -64,22 +59,19 @@ def fit(network: nn.Module, trainer: Trainer, sparsity: float, subsets: bool) ->
 
 
 def balanced(rows: Array, label: Array) -> tuple[Array, Array]:
-    """Cluster centroids bring the larger class down to 2:1, and Borderline-SMOTE brings the smaller up to 1:1."""
+    """Bring the larger class down to 2:1 by cluster centroids, and the smaller up to 1:1 by Borderline-SMOTE."""
     counts = np.bincount(label, minlength=2)
     if counts.min() <= _NEIGHBOURS:
         raise EegtoolError(
             f"csae-gru needs at least {_NEIGHBOURS + 1} windows with and without seizure to balance, and its "
-            "training "
-            f"data has {counts[1]} and {counts[0]}. Add recordings, or --set a shorter window."
+            f"training data has {counts[1]} and {counts[0]}. Add recordings, or --set a shorter window."
         )
     with warnings.catch_warnings(action="ignore"):
         if counts.max() > 2 * counts.min():
-            # With thousands of clusters of two or three points, k-means++ and full convergence cost minutes for
-            # nothing.
+            # With thousands of clusters of two or three points, k-means++ and full convergence only waste minutes.
             clusters = KMeans(init="random", n_init=1, max_iter=10, random_state=_SEED)
-            rows, label = ClusterCentroids(sampling_strategy=0.5, estimator=clusters, voting="soft").fit_resample(
-                rows, label
-            )
+            centroids = ClusterCentroids(sampling_strategy=0.5, estimator=clusters, voting="soft")
+            rows, label = centroids.fit_resample(rows, label)
         # Classes that lie well apart have no borderline, and then plain SMOTE must make up the number.
         for sampler in (BorderlineSMOTE, SMOTE):
             if 2 * label.sum() != len(label):

@@ -44,7 +44,7 @@ class LineLengthFloor(Detector):
         return {"length": np.where(windows.usable & (length > 0), length, np.nan)}
 
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
-        """`length` is (sequence, window, channel), and NaN where a channel is not usable."""
+        """Score `length`, which is (sequence, window, channel), and NaN where a channel is not usable."""
         before = self.needs().before
         length = inputs["length"]
         recent = sliding_window_view(length, before + 1, axis=1)
@@ -54,7 +54,7 @@ class LineLengthFloor(Detector):
 
 
 def _percentile(values: Array, percent: float) -> Array:
-    """Over the last axis, leaving out NaN. `np.nanpercentile` does the same a hundred times more slowly."""
+    """The percentile over the last axis, without NaN. `np.nanpercentile` is a hundred times slower."""
     ordered = np.sort(values, axis=-1)  # NaN comes last
     known = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
     place = np.maximum(known - 1, 0) * percent / 100

@@ -75,7 +75,7 @@ class Gcnn(Detector):
         return EventSettings(smooth=9, merge=180)
 
     def loss(self, network: Module, batch: Batch) -> Tensor:
-        """With `pooled_loss`, on the mean score of each example's `span` windows, which is what makes an event."""
+        """The loss, which `pooled_loss` takes on the mean score of an example's `span` windows, as events are made."""
         if not self.options["pooled_loss"]:
             return super().loss(network, batch)
         label = batch.label.reshape(-1, self.options["span"])

@@ -13,11 +13,8 @@ SCALE_UV = 50.0
 _LEFT_TO_RIGHT = (BANANA[0:4], BANANA[4:8], (None, *BANANA[16:18], None), BANANA[8:12], BANANA[12:16])
 
 
-def adjacency() -> Tensor:
-    """The paper only draws its graph.
-
-    Here channels are joined that share an electrode, or lie abreast in two chains.
-    """
+def _adjacency() -> Tensor:
+    """Join the channels that share an electrode, or lie abreast in two chains. The paper only draws its graph."""
     edges = [(a, b) for a, b in combinations(BANANA, 2) if set(a.split("-")) & set(b.split("-"))]
     edges += [(a, b) for left, right in pairwise(_LEFT_TO_RIGHT) for a, b in zip(left, right) if a and b]
     matrix = torch.eye(len(BANANA))
@@ -27,7 +24,7 @@ def adjacency() -> Tensor:
 
 
 def _convolved(layer: DenseGCNConv, nodes: Tensor, edges: Tensor) -> Tensor:
-    """What `layer` computes, given normalised edges, with the neighbours mixed on its narrower side."""
+    """Compute what `layer` does, given normalised edges, with the neighbours mixed on its narrower side."""
     if layer.in_channels > layer.out_channels:
         return edges @ layer.lin(nodes) + layer.bias
     mixed = (edges @ nodes).reshape(-1, layer.in_channels)
@@ -41,7 +38,7 @@ class GcnnNetwork(nn.Module):
 
     def __init__(self, samples: int) -> None:
         super().__init__()
-        self.register_buffer("edges", adjacency())
+        self.register_buffer("edges", _adjacency())
         self.convolutions = nn.ModuleList(DenseGCNConv(a, b) for a, b in pairwise((samples, 128, 64, 32, 32)))
         self.dropout = nn.Dropout(0.3)
         self.head = nn.Sequential(nn.Linear(32, 16), nn.ReLU(), nn.Dropout(0.5), nn.Linear(16, 2))

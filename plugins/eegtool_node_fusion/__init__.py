@@ -122,10 +122,7 @@ class NodeFusion(Detector):
         return super().events()
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
-        """Flip half of the clips in time.
-
-        Overlapping seizure windows are the shifts; a flip in sign changes no input.
-        """
+        """Flip half of the clips in time. Overlapping windows are the shifts, and a flip in sign changes no input."""
         if self.options["augment"]:
             flipped = rng.random(len(clips.signal)) < 0.5
             clips.signal[flipped] = clips.signal[flipped][..., ::-1]
