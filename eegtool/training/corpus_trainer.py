@@ -45,7 +45,7 @@ class CorpusTrainer(Trainer):
         most_epochs: int | None,
         firmness: float = 1.0,
     ) -> None:
-        """`firmness` is that of the hold on a network that is adapted to one patient. More patients loosen it."""
+        """Set up a run. `firmness` is that of the hold on a network adapted to one patient, and more loosen it."""
         self._firmness = firmness / max(1, train.patients)
         self._detector = detector
         self._needs = needs

@@ -167,7 +167,7 @@ def _against_cz(recording: OpenRecording) -> Chains:
 
 
 def _against_ears(recording: OpenRecording) -> Chains:
-    """Each electrode against the ear on its side, and the midline against the left."""
+    """Pair each electrode with the ear on its side, and the midline with the left."""
 
     def site(name: str) -> Site:
         choices = [Site(name, ear) for ear in _EARS[side_of(name) or "left"]]

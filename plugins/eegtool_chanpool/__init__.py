@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 RATE = 64
 BAND = (1.0, 28.0)
-"""Narrow enough that no amplifier's bandwidth or mains hum can show, and so give a dataset away."""
+"""A band so narrow that no amplifier's bandwidth or mains hum can show, and so give a dataset away."""
 HZ = np.arange(0.5, BAND[1] + 0.25, 0.5, dtype=np.float32)
 """The frequencies of the background."""
 SIGNAL = ("signal", "usable")

@@ -41,7 +41,7 @@ class Framing(nn.Module):
     typical: Tensor
 
     def __init__(self, needs: Needs, whiten: bool = False) -> None:
-        """With `whiten`, the wave is as it would be over a background of pink noise."""
+        """Build the Fourier bases. With `whiten`, the wave is as it would be over a background of pink noise."""
         super().__init__()
         self.whiten = whiten
         samples = 2 * needs.window_samples

@@ -140,7 +140,7 @@ class SplitBatchEnsemble(Ensemble):
 
 class PoolingNetwork(nn.Module):
     def __init__(self, needs: Needs, width: int, framing: Framing, branches: list[nn.Module], back: int = 0) -> None:
-        """`back` is how many earlier frames the branches read."""
+        """Build a network around its branches, which read `back` earlier frames."""
         super().__init__()
         self.framing = framing
         self.branches = nn.ModuleList(branches)

@@ -46,7 +46,7 @@ _CYCLE = np.arange(128) / 128
 
 _MOST_TILT = 0.35
 _GAIN_SPREAD, _CHANNEL_GAIN_SPREAD = 0.3, 0.1
-"""These and the following are in natural logs of amplitude."""
+"""The spreads of gains. These and the constants below them are in natural logs of amplitude."""
 _STATE_GAIN = -0.25
 _STATE_GAIN_SPREAD = 0.35
 _STATE_BUMPS = 0.3
@@ -56,7 +56,7 @@ _MOST_CONTACT_LOSS, _MOST_NOISE = 2.0, 0.15
 
 
 _LINE_HZ, _LINE_SIZE = (2, 25), (0.2, 4.5)
-"""Sizes are multiples of the clip's own."""
+"""The frequencies of steady lines, and their sizes in multiples of the clip's own."""
 _UNSTEADY_LINES = 0.3
 
 _NEW_LINE_HZ = (2, 18)
@@ -155,11 +155,11 @@ class _Example:
     """One training clip while it is augmented."""
 
     signal: Array
-    """(channel, sample)."""
+    """The signal in microvolts, as (channel, sample)."""
     usable: Array
-    """(window, channel)."""
+    """The flags of what is usable, as (window, channel)."""
     label: Array
-    """(scored window,)."""
+    """The label of each scored window."""
     spectrum: Array
     """The spectrum of its background, as (window, channel, frequency)."""
     lines: Array
