@@ -46,7 +46,7 @@ _TOKENS = [
 SAMPLES = {
     "edf": ("x.edf", "x.edf", edf_bytes(_SIGNAL, ["C3", "P3"], 64, kind="EDF+D", notes=_NOTES)),
     "bdf": ("x.bdf", "x.bdf", edf_bytes(_SIGNAL, ["C3", "P3"], 64, width=3)),
-    "micromed": ("x.trc", "x.trc", micromed_bytes(_SIGNAL, ["C3", "P3"], 64, [(70, "sz")], [(640, 128)])),
+    "micromed": ("x.trc", "x.trc", micromed_bytes(_SIGNAL, ["C3", "P3"], 64, [(70, "sz"), (99, "end")], [(640, 128)])),
     "nihon": ("x.eeg", "x.eeg", _NIHON),
     "nihon log": ("x.eeg", "x.log", nihon_kohden_log([("REC START", "000001", "200131090001")])),
     "xdf": ("x.xdf", "x.xdf", xdf_bytes(_SIGNAL, ["C3", "P3"], np.arange(256) / 64, 64, [(1, "eyes")])),
@@ -110,21 +110,28 @@ def damaged(content, seed):
     return bytes(data)
 
 
-def try_parser(folder, name, content):
-    """Raises unless the content is read into finite values, or refused with a message that names a file."""
+def read_sample(folder, name, content):
+    """Read a sample with this content, and check that its values are finite. Give the recording or the scores."""
     opened, target, _ = SAMPLES[name]
     write(folder / opened, _NIHON if name == "nihon log" else _PLAIN)
     write(folder / target, content)
+    with collect_warnings(), warnings.catch_warnings(action="error"):
+        if name == "scores":
+            scores = read_scores(folder / opened)
+            assert np.isfinite(scores.end).all()
+            return scores
+        recording = eegtool.read(folder / opened, rate=64)
+        assert not np.isinf(recording.signal(0, 10)).any()
+        assert all(0 < event.duration < np.inf for event in recording.seizures or ())
+        if name in ("edf", "bdf") and recording.duration < 100:
+            eegtool.detect(recording)
+        return recording
+
+
+def try_parser(folder, name, content):
+    """Raise unless the content is read, or is refused with a message that names a file."""
     try:
-        with collect_warnings(), warnings.catch_warnings(action="error"):
-            if name == "scores":
-                assert np.isfinite(read_scores(folder / opened).end).all()
-                return
-            recording = eegtool.read(folder / opened, rate=64)
-            assert not np.isinf(recording.signal(0, 10)).any()
-            assert all(0 < event.duration < np.inf for event in recording.seizures or ())
-            if name in ("edf", "bdf") and recording.duration < 100:
-                eegtool.detect(recording)
+        read_sample(folder, name, content)
     except eegtool.EegtoolError as error:
         assert str(folder) in str(error), error
 
