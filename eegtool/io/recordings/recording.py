@@ -1,13 +1,13 @@
-"""A recording of any format: what it holds, and its signal a block at a time."""
+"""A recording of any format: its channels, its segments between pauses, and its signal a block at a time."""
 
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,15 +20,7 @@ from eegtool.io.recordings.labels import Site
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "mc": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 # The micro sign and the Greek letter, then each of them in UTF-8, Shift JIS and code page 437, read as Windows-1252.
 _MICRO = re.compile("\xc2\xb5|\xce\xbc|[\x83\u0192]\xca|\xe6|\xb5|\u03bc")
-
-
-def microvolts_in(unit: str) -> float | None:
-    """How many microvolts one `unit` is, or None if it is not a known voltage."""
-    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", _MICRO.sub("u", unit).strip(" []().").lower())
-    return _PREFIXES.get(match[1]) if match else None
-
-
-MAX_CHANNELS = 2048
+_MAX_CHANNELS = 2048
 MAX_RATE = 100_000
 MAX_DAYS = 366
 BLOCK_VALUES = 1_200_000
@@ -40,12 +32,10 @@ _OTHER_TYPES = "EOG HEOG VEOG ECG EMG MISC TRIG RESP PPG GSR TEMP AUDIO EYEGAZE 
 _TYPES = {name: name for name in ("EEG", *IMPLANTED, *_OTHER_TYPES.split())}
 _TYPES |= {"EKG": "ECG", "STIM": "TRIG", "BIO": "MISC", "OTHER": "MISC"}
 MARKED_BAD = "it is marked bad"
-"""How the fault of a channel begins, whose values can be read all the same."""
-
-
-def type_of(stated: str) -> str:
-    """Give BIDS's name for a channel type of MNE's or of its own. It is empty where that says nothing."""
-    return _TYPES.get(stated.upper().strip(" ."), "")
+"""The start of the fault of a channel whose values can be read all the same."""
+_JITTER = 1.0
+"""The seconds by which a time stamp may be off. Some formats stamp their parts in whole seconds."""
+_INSTANT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -53,15 +43,15 @@ class Channel:
     label: str
     rate: float
     unit: str = "uV"
-    """As the file states it."""
+    """The unit that the file states."""
     fault: str = ""
     """Why its values cannot be read, if they cannot."""
     site: Site | None = None
-    """Set for the EEG channels that are in use."""
+    """Its place on the scalp, for the EEG channels that are in use."""
     scale: float = 1.0
     """Microvolts in one of the file's units."""
     type: str = ""
-    """As BIDS names it, such as `ECG`, where the file or its sidecar says."""
+    """BIDS's name for its type, such as `ECG`, where the file or its sidecar says."""
 
 
 @dataclass(frozen=True)
@@ -74,14 +64,14 @@ class Segment:
     """Seconds of stored signal before it."""
 
 
-class Source(Protocol):
+class SampleSource(Protocol):
     """The stored samples of one format."""
 
     def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
-        """`count` samples from `first`, or all there are, of channels that share a rate, each times its scale."""
+        """Read `count` samples from `first`, or all there are, of channels of one rate, each times its scale."""
 
     def annotations(self) -> list[Event]:
-        """The notes stored with the signal; each one's `type` is its text."""
+        """Give the notes stored with the signal. Each one's `type` is its text."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +82,7 @@ class OpenRecording:
     format: str
     channels: tuple[Channel, ...]
     segments: tuple[Segment, ...]
-    source: Source = field(repr=False)
+    source: SampleSource = field(repr=False)
     start: datetime | None = None
     record: float = 1.0
     """The seconds that its format stores together, and so reads best."""
@@ -101,7 +91,7 @@ class OpenRecording:
     calibrated: bool = True
     """False once the user has vouched for the unit, or where the values have none: amplitudes are then not checked."""
     time_of_day: time | None = None
-    """Of its start, where the date is not known."""
+    """The time of day at its start, where the date is not known."""
     identifying: str = field(default="", repr=False)
     """What its header says of the patient, kept only so that it can be blanked elsewhere."""
     cropped: float = 0.0
@@ -132,7 +122,7 @@ class OpenRecording:
         return [index for index, channel in enumerate(self.channels) if channel.site is not None]
 
     def blocks(self, picks: Sequence[int], segment: Segment, seconds: float | None = None) -> Iterator[Signal]:
-        """A segment of channels that share a rate, about `seconds` at a time."""
+        """Read a segment of channels that share a rate, about `seconds` at a time."""
         rate = self.channels[picks[0]].rate
         scales = [self.channels[pick].scale for pick in picks]
         seconds = seconds or BLOCK_VALUES / (len(picks) * rate)
@@ -149,29 +139,28 @@ class OpenRecording:
             yield block
 
 
-def check_limits(path: Path, channels: int = 0, rate: float = 0, seconds: float = 0) -> None:
-    for found, limit, what in (
-        (channels, MAX_CHANNELS, "channels"),
-        (rate, MAX_RATE, "samples a second"),
-        (seconds / DAY, MAX_DAYS, "days"),
-    ):
-        if not found <= limit:
-            raise EegtoolError(
-                f"{path}: it holds {found:,.0f} {what}, and the limit is {limit:,}. Check its header, or export a part."
-            )
-
-
 def from_array(path: Path, format: str, signal: Array, channels: Sequence[Channel]) -> OpenRecording:
-    """`signal` is channels by samples, in memory or mapped from a file."""
+    """Make a recording of a (channel, sample) array, in memory or mapped from a file."""
     if signal.ndim != 2 or len(signal) != len(channels) or not signal.size:
         raise EegtoolError(f"{path}: {len(channels)} channels by samples are needed, and its shape is {signal.shape}.")
     rate = channels[0].rate
     check_limits(path, len(channels), rate, signal.shape[1] / rate)
-    return OpenRecording(path, format, tuple(channels), (Segment(0.0, signal.shape[1] / rate),), _Array(signal))
+    return OpenRecording(path, format, tuple(channels), (Segment(0.0, signal.shape[1] / rate),), _ArraySource(signal))
+
+
+class _ArraySource:
+    def __init__(self, signal: Array) -> None:
+        self._signal = signal
+
+    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
+        return scaled(self._signal[list(picks), first : first + count], scales)
+
+    def annotations(self) -> list[Event]:
+        return []
 
 
 def scaled(values: Array, scales: Sequence[float]) -> Signal:
-    """Values as a signal. A missing one repeats the sample before it, so that a dropout reads as a flat span."""
+    """Scale values to a signal. A missing one repeats the sample before it, so a dropout reads as a flat span."""
     with np.errstate(over="ignore", invalid="ignore"):
         signal = np.ascontiguousarray(values * np.array(scales)[:, None], np.float32)
     present = np.abs(signal) < 1e15
@@ -182,12 +171,75 @@ def scaled(values: Array, scales: Sequence[float]) -> Signal:
     return np.take_along_axis(np.where(present, signal, np.float32(0)), nearest, axis=1)
 
 
-class _Array:
-    def __init__(self, signal: Array) -> None:
-        self._signal = signal
+def check_limits(path: Path, channels: int = 0, rate: float = 0, seconds: float = 0) -> None:
+    for found, limit, what in (
+        (channels, _MAX_CHANNELS, "channels"),
+        (rate, MAX_RATE, "samples a second"),
+        (seconds / DAY, MAX_DAYS, "days"),
+    ):
+        if not found <= limit:
+            raise EegtoolError(
+                f"{path}: it holds {found:,.0f} {what}, and the limit is {limit:,}. Check its header, or export a part."
+            )
 
-    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
-        return scaled(self._signal[list(picks), first : first + count], scales)
 
-    def annotations(self) -> list[Event]:
-        return []
+def microvolts_in(unit: str) -> float | None:
+    """Give the microvolts in one `unit`, or None if it is not a known voltage."""
+    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", _MICRO.sub("u", unit).strip(" []().").lower())
+    return _PREFIXES.get(match[1]) if match else None
+
+
+def type_of(stated: str) -> str:
+    """Give BIDS's name for a channel type of MNE's or of its own. It is empty where that says nothing."""
+    return _TYPES.get(stated.upper().strip(" ."), "")
+
+
+class Stamp(NamedTuple):
+    """The time at which a stored sample was recorded, in seconds from any one origin."""
+
+    sample: int
+    seconds: float
+
+
+def segments_of(
+    path: Path, stamps: Sequence[Stamp], samples: int, rate: float, jitter: float = _JITTER
+) -> tuple[Segment, ...]:
+    """Find the segments between pauses, in a format that stores its samples without a break."""
+    stamps = sorted(stamp for stamp in stamps if 0 <= stamp.sample < samples)
+    starts = [Stamp(0, 0.0)]
+    for earlier, stamp in pairwise(stamps):
+        pause = stamp.seconds - earlier.seconds - (stamp.sample - earlier.sample) / rate
+        if pause < -jitter:
+            raise EegtoolError(
+                f"{path}: its clock runs back at {stamp.sample / rate:g} s, so its pauses cannot be placed."
+            )
+        if pause > jitter and stamp.sample > starts[-1].sample:
+            starts.append(Stamp(stamp.sample, stamp.seconds - stamps[0].seconds + stamps[0].sample / rate))
+    ends = [start.sample for start in starts[1:]] + [samples]
+    return tuple(
+        Segment(round(start.seconds, 6), (end - start.sample) / rate, start.sample / rate)
+        for start, end in zip(starts, ends)
+    )
+
+
+def time_at(position: float, segments: Sequence[Segment]) -> float:
+    """Convert seconds of stored signal to seconds from the start."""
+    segment = next((each for each in reversed(segments) if each.position <= position), segments[0])
+    return segment.onset + position - segment.position
+
+
+def position_at(time: float, segments: Sequence[Segment]) -> float:
+    """Invert `time_at`. A time within a pause gives the end of the signal before it."""
+    segment = next((each for each in reversed(segments) if each.onset <= time), segments[0])
+    return segment.position + min(time - segment.onset, segment.duration)
+
+
+def on_the_clock(notes: Sequence[Event], segments: Sequence[Segment]) -> list[Event]:
+    """Move notes from seconds of stored signal to seconds from the start. One that spans a pause keeps its end."""
+    if len(segments) == 1:
+        return list(notes)
+    moved = []
+    for note in notes:
+        onset, end = time_at(note.onset, segments), time_at(note.end - _INSTANT, segments) + _INSTANT
+        moved.append(replace(note, onset=onset, duration=round(end - onset, 7) if note.duration > _INSTANT else 0.0))
+    return moved

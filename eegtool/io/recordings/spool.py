@@ -15,7 +15,7 @@ _KEPT_IN_MEMORY = 8 << 20
 
 
 class Spool:
-    """A `Source` that several threads may read at once."""
+    """A `SampleSource` that several threads may read at once."""
 
     def __init__(self, width: int, dtype: DTypeLike = np.float64, gains: Array | None = None) -> None:
         self._gains = np.ones(width) if gains is None else gains

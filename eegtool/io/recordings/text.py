@@ -15,8 +15,15 @@ from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Array, Event
 from eegtool.io.names import bonn_set
 from eegtool.io.recordings.labels import site_of
-from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.recording import Channel, OpenRecording, Segment, check_limits
+from eegtool.io.recordings.recording import (
+    Channel,
+    OpenRecording,
+    Segment,
+    Stamp,
+    check_limits,
+    on_the_clock,
+    segments_of,
+)
 from eegtool.io.recordings.spool import Spool
 from eegtool.io.tables import MISSING, is_comment, number_in, read_lines, separator_of, split, split_rows
 

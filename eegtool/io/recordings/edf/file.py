@@ -92,7 +92,10 @@ def read_samples(
     first: int,
     count: int,
 ) -> Signal:
-    """`Source.read` for any store of records; `records(first, count)` gives (record, byte) data, or less at the end."""
+    """Decode samples from any store of records.
+
+    `records(first, count)` gives (record, byte) data, or less at the end.
+    """
     tracks = [header.tracks[pick] for pick in picks]
     samples = tracks[0].samples
     starts = np.array([track.start for track in tracks], np.int64)

@@ -155,7 +155,7 @@ _KEPT_NOTES = 200
 
 
 class LiveEdf:
-    """A `Source` that must be read forwards. A read waits for its records, and stops short at a gap or the end."""
+    """EDF samples that must be read forwards. A read waits for its records, and stops short at a gap or the end."""
 
     def __init__(self, follower: Follower) -> None:
         self._follower = follower

@@ -84,7 +84,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Interleaved:
-    """A `Source`. A channel's value is its stored number less its zero, times its gain."""
+    """A `SampleSource`. A channel's value is its stored number less its zero, times its gain."""
 
     path: Path
     blocks: Sequence[Block]

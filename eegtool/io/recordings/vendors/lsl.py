@@ -161,7 +161,7 @@ def _described(info: Any) -> list[dict[str, str]]:
 
 
 class LiveStream:
-    """A `Source` that must be read forwards, from a `StreamFollower`. A read stops short at a gap or the end."""
+    """A `SampleSource` that must be read forwards, from a `StreamFollower`. A read stops short at a gap or the end."""
 
     def __init__(self, follower: Follower) -> None:
         self._follower = follower

@@ -11,8 +11,7 @@ import numpy as np
 from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.labels import site_of
-from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.recording import Channel, OpenRecording, check_limits
+from eegtool.io.recordings.recording import Channel, OpenRecording, Stamp, check_limits, on_the_clock, segments_of
 from eegtool.io.recordings.vendors.binary import Block, Interleaved, text_in, warn_of_unexplained
 
 _HEADER, _PATIENT, _START, _LAYOUT, _TYPE, _ZONES = 416, 64, 128, 138, 175, 176

@@ -16,15 +16,17 @@ import numpy as np
 from eegtool._errors import EegtoolError, require, warn_about
 from eegtool._types import Event, Signal
 from eegtool.io.recordings.formats import Format
-from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
 from eegtool.io.recordings.recording import (
     GAP,
     MARKED_BAD,
     Channel,
     OpenRecording,
     Segment,
+    Stamp,
     check_limits,
+    on_the_clock,
     scaled,
+    segments_of,
     type_of,
 )
 from eegtool.io.recordings.vendors.binary import (

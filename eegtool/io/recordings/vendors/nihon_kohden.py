@@ -13,8 +13,16 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Event
-from eegtool.io.recordings.pauses import Stamp, on_the_clock, position_at, segments_of
-from eegtool.io.recordings.recording import Channel, OpenRecording, Segment, check_limits
+from eegtool.io.recordings.recording import (
+    Channel,
+    OpenRecording,
+    Segment,
+    Stamp,
+    check_limits,
+    on_the_clock,
+    position_at,
+    segments_of,
+)
 from eegtool.io.recordings.vendors.binary import Block, Interleaved, text_in, warn_of_unexplained, with_suffix
 from eegtool.io.tables import read_lines
 

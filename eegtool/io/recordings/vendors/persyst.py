@@ -12,8 +12,7 @@ import numpy as np
 from eegtool._clock import DAY
 from eegtool._errors import EegtoolError, warn, warn_about
 from eegtool._types import Event
-from eegtool.io.recordings.pauses import Stamp, on_the_clock, segments_of
-from eegtool.io.recordings.recording import Channel, OpenRecording, check_limits
+from eegtool.io.recordings.recording import Channel, OpenRecording, Stamp, check_limits, on_the_clock, segments_of
 from eegtool.io.recordings.vendors.binary import Block, Interleaved, beside
 from eegtool.io.tables import number_in, read_lines
 
