@@ -56,6 +56,11 @@ def decoded(field: bytes) -> str:
     return field.decode(_encoding(field), "replace")
 
 
+def text_in(field: bytes) -> str:
+    """Decode a field that ends at a zero byte. Recorders write UTF-8 or their own system's code page."""
+    return decoded(field.split(b"\0")[0]).strip()
+
+
 def _encoding(raw: bytes) -> str:
     may_be_wide = b"\0" in raw
     if raw.isascii() and not may_be_wide:  # so that an ordinary EDF header does not wait for the import

@@ -1,25 +1,26 @@
-"""The table of formats, by suffix, and which files are recordings."""
+"""The table of formats, which files are recordings, and which other files each is read from."""
 
 import gzip
+import os
 import re
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from eegtool._errors import EegtoolError
 from eegtool.io.files import names_in
 from eegtool.io.names import bonn_set, folded, suffix_of
 from eegtool.io.recordings.edf.header import parse_header
-from eegtool.io.recordings.vendors.binary import beside, brainvision_markers, header_fields, with_suffix
 from eegtool.io.recordings.vendors.micromed import is_micromed
+from eegtool.io.tables import read_lines
 
 
 @dataclass(frozen=True)
 class Format:
     name: str
     reader: str | None
-    """`edf`, `text`, one of opening.py's `OWN_READERS`, or a function of `mne.io`. None if it cannot be read."""
+    """`edf`, `text`, a module in `vendors`, or a function of `mne.io`. None if it cannot be read."""
     needs_beside: str = ""
     """The suffix of a file that must lie beside it, where its own suffix is too common to go by."""
     gives_way: bool = False
@@ -61,14 +62,14 @@ FORMATS = {
     ".xdfz": Format("packed XDF", None),
 }
 FOLDER_SUFFIXES = (".mff", ".mefd")
-"""Recordings that are folders."""
+"""The suffixes of recordings that are folders."""
 _ARCHIVES = (".zip", ".7z", ".rar", ".tar", ".tgz", ".gz", ".bz2", ".xz", ".zst")
 _PACKED_OTHERS = (".tsv.gz", ".nii.gz", ".json.gz")
 _ARRAYS = (".mat", ".npy", ".h5", ".hdf5", ".parquet")
 _NEVER_EDF = (".json", ".npz", ".html", ".xlsx", ".pdf", ".png", ".md")
 _NO_SIGNALS = (".eegmodel", ".onnx", "_features.npz", "_graph.npz", ".log", ".db", ".f32", ".csv_bi", *_PACKED_OTHERS)
 _SMALLEST_SIGNAL = 100_000
-"""Bytes."""
+"""The bytes from which a file of no known kind may be a recording."""
 _MAY_BE_NOTES = re.compile(r".*_(annotations|events|seizures|labels)\.edf", re.IGNORECASE)
 
 
@@ -83,7 +84,7 @@ def format_of(path: Path) -> Format | None:
 
 
 def is_recording(path: Path) -> bool:
-    """Whether a file is a recording that can be read. Text counts only as Bonn's, since it may be anything."""
+    """Say whether a file is a readable recording. Text counts only as Bonn's, since it may be anything."""
     format = format_of(path)
     if format is None or format.reader is None or _holds_notes_alone(path):
         return False
@@ -93,7 +94,7 @@ def is_recording(path: Path) -> bool:
 
 
 def _holds_notes_alone(path: Path) -> bool:
-    """A recording may be named like a file of notes, so its header decides."""
+    """Say whether an EDF file has only notes. A recording may be named like one, so its header decides."""
     if not (_MAY_BE_NOTES.fullmatch(path.name) and path.is_file()):
         return False
     try:
@@ -104,7 +105,7 @@ def _holds_notes_alone(path: Path) -> bool:
 
 
 def why_unreadable(path: Path) -> str | None:
-    """For a file that is or may hold a recording, in a form that cannot be read."""
+    """Explain why a file that is or may hold a recording cannot be read. None for any other file."""
     format = format_of(path)
     suffix = suffix_of(path)
     if format and format.reader is None:
@@ -120,7 +121,7 @@ def why_unreadable(path: Path) -> str | None:
 
 
 def why_passed_over(path: Path) -> str | None:
-    """For a file in a folder that is not taken for a recording, and might be one."""
+    """Explain why a file in a folder is not taken for a recording, if it might be one."""
     if why := why_unreadable(path):
         return why
     if format_of(path) is None and suffix_of(path) not in _NEVER_EDF and _is_edf(path):
@@ -215,7 +216,7 @@ def _later_splits(path: Path) -> list[Path]:
 
 
 def continued_from(path: Path) -> Path | None:
-    """For a later part of a split FIF file, the part before it, which names it at its end."""
+    """Find the part before a later part of a split FIF file. It names this one at its end."""
     match = re.fullmatch(r"(.*_split-)(\d+)(_.*\.fif)|(.*-)(\d+)(\.fif)", path.name)
     if match is None:
         return None
@@ -227,3 +228,33 @@ def continued_from(path: Path) -> Path | None:
             if path.name.encode("latin-1", "replace") in file.read():
                 return earlier
     return None
+
+
+def beside(recording: Path, name: str) -> Path | None:
+    """Find a named file in the recording's folder. Any folders in the name are from another computer."""
+    name = PureWindowsPath(name).name
+    if name and os.path.isfile(recording.parent / name):  # noqa: PTH113 (Path.is_file raises for a long name)
+        return recording.parent / name
+    return next(
+        (recording.parent / other for other in names_in(recording.parent) if folded(other) == folded(name)), None
+    )
+
+
+def with_suffix(recording: Path, suffix: str) -> Path | None:
+    return beside(recording, recording.stem + suffix)
+
+
+def header_fields(path: Path) -> dict[str, str]:
+    """Read a header's `key=value` lines, up to its free text. The keys are in lower case."""
+    fields = {}
+    for _, line in read_lines(path):
+        if line.strip().lower() == "[comment]":
+            break
+        key, _, value = line.partition("=")
+        fields[key.strip().lower()] = value.strip()
+    return fields
+
+
+def brainvision_markers(header: Path) -> Path | None:
+    name = header_fields(header).get("markerfile", "").replace("$b", header.stem)
+    return beside(header, name) or with_suffix(header, ".vmrk")

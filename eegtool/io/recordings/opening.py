@@ -19,7 +19,7 @@ from eegtool.io import bids
 from eegtool.io.files import refuse_if_special
 from eegtool.io.names import suffix_of
 from eegtool.io.recordings.edf.file import open_edf
-from eegtool.io.recordings.formats import FORMATS, Format, format_of, why_unreadable
+from eegtool.io.recordings.formats import FORMATS, Format, format_of, why_unreadable, with_suffix
 from eegtool.io.recordings.labels import EARS, Site, bare_label, site_of, site_with_any_reference
 from eegtool.io.recordings.recording import (
     IMPLANTED,
@@ -31,7 +31,6 @@ from eegtool.io.recordings.recording import (
     microvolts_in,
     type_of,
 )
-from eegtool.io.recordings.vendors.binary import with_suffix
 from eegtool.io.results.sidecar import read_sidecar
 from eegtool.io.tables import unquoted
 

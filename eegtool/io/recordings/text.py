@@ -24,7 +24,7 @@ from eegtool.io.recordings.recording import (
     on_the_clock,
     segments_of,
 )
-from eegtool.io.recordings.spool import Spool
+from eegtool.io.recordings.sources import Spool
 from eegtool.io.tables import MISSING, is_comment, number_in, read_lines, separator_of, split, split_rows
 
 _TIME = re.compile(r"t|t *[\[(].*|time.*|seconds?", re.IGNORECASE)

@@ -12,7 +12,8 @@ from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Event
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.recording import Channel, OpenRecording, Stamp, check_limits, on_the_clock, segments_of
-from eegtool.io.recordings.vendors.binary import Block, Interleaved, text_in, warn_of_unexplained
+from eegtool.io.recordings.sources import Interleaved, warn_of_unexplained
+from eegtool.io.tables import text_in
 
 _HEADER, _PATIENT, _START, _LAYOUT, _TYPE, _ZONES = 416, 64, 128, 138, 175, 176
 """The header's length, and where its fields lie."""
@@ -53,7 +54,7 @@ def open_micromed(path: Path) -> OpenRecording:
     check_limits(path, seconds=segments[-1].onset + segments[-1].duration)
     _warn_of_selections(path, zones)
     notes = on_the_clock(_notes(zones, samples, rate), segments)
-    source = Interleaved(path, [Block(address, samples)], f"<u{width}", count, np.array(gains), np.array(zeros), notes)
+    source = Interleaved(path, [(address, samples)], f"<u{width}", count, np.array(gains), np.array(zeros), notes)
     surname, name, month, day, year = struct.unpack_from("<22s20s3B", head, _PATIENT)
     names = f"{text_in(surname)} {text_in(name)} {1900 + year}-{month}-{day}"
     return OpenRecording(

@@ -2,20 +2,24 @@
 
 import io
 import re
+import tempfile
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from datetime import datetime, timedelta
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
 from eegtool._errors import EegtoolError, require, warn_about
 from eegtool._types import Event, Signal
-from eegtool.io.recordings.formats import Format
+from eegtool.io.files import names_in
+from eegtool.io.names import folded
+from eegtool.io.recordings.formats import Format, beside, brainvision_markers, header_fields, with_suffix
 from eegtool.io.recordings.recording import (
     GAP,
     MARKED_BAD,
@@ -29,13 +33,7 @@ from eegtool.io.recordings.recording import (
     segments_of,
     type_of,
 )
-from eegtool.io.recordings.vendors.binary import (
-    brainvision_markers,
-    header_fields,
-    under_expected_names,
-    warn_of_unexplained,
-    with_suffix,
-)
+from eegtool.io.recordings.sources import warn_of_unexplained
 from eegtool.io.tables import read_lines
 
 _MEANINGS = {
@@ -229,3 +227,26 @@ class _Raw:
 
     def annotations(self) -> list[Event]:
         return self._notes
+
+
+def under_expected_names(recording: Path, named: Iterable[str], read: Callable[[Path], Any]) -> Any:
+    """For a reader that minds letter case. It wants suffixes in lower case, and each `named` file as it is written.
+
+    Where they are not so, it is given a folder of links, which lasts as long as what it returns.
+    """
+    stem = recording.stem
+    own = [name for name in names_in(recording.parent) if folded(name).startswith(folded(stem) + ".")]
+    wanted = {stem + name[len(stem) :].lower(): recording.parent / name for name in own}
+    wanted |= {PureWindowsPath(name).name: found for name in named if (found := beside(recording, name))}
+    if all((recording.parent / name).exists() for name in wanted):
+        return read(recording)
+    folder = tempfile.TemporaryDirectory(prefix="eegtool-")
+    try:
+        for name, target in wanted.items():
+            Path(folder.name, name).symlink_to(target.absolute())
+        result = read(Path(folder.name, stem + recording.suffix.lower()))
+    except BaseException:
+        folder.cleanup()
+        raise
+    weakref.finalize(result, folder.cleanup)
+    return result

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import accumulate
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from eegtool._errors import EegtoolError, warn_about
 from eegtool._types import Event
+from eegtool.io.recordings.formats import with_suffix
 from eegtool.io.recordings.recording import (
     Channel,
     OpenRecording,
@@ -23,8 +25,8 @@ from eegtool.io.recordings.recording import (
     position_at,
     segments_of,
 )
-from eegtool.io.recordings.vendors.binary import Block, Interleaved, text_in, warn_of_unexplained, with_suffix
-from eegtool.io.tables import read_lines
+from eegtool.io.recordings.sources import Interleaved, warn_of_unexplained
+from eegtool.io.tables import read_lines, text_in
 
 _FIRST_INPUTS = "FP1 FP2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 FZ CZ PZ E PG1 PG2 A1 A2 T1 T2"
 _USUAL_NAMES = dict(enumerate(_FIRST_INPUTS.split()))
@@ -173,15 +175,15 @@ def open_nihon_kohden(path: Path) -> OpenRecording:
     first = data[0]
     if any((each.rate, each.electrodes) != (first.rate, first.electrodes) for each in data):
         raise EegtoolError(f"{path}: its channels or its rate change between blocks. Export each part as EDF.")
-    blocks = [Block(each.address, max(0, min(each.samples, (size - each.address) // each.frame))) for each in data]
-    samples = sum(block.samples for block in blocks)
+    lengths = [max(0, min(each.samples, (size - each.address) // each.frame)) for each in data]
+    samples = sum(lengths)
     if not (samples and first.rate and first.electrodes):
         raise EegtoolError(f"{path}: it holds no signal.")
     check_limits(path, len(first.electrodes), first.rate, samples / first.rate)
     if samples < sum(each.samples for each in data):
         warn_about(path, f"the file is cut short, and holds {samples / first.rate:g} s.", kind="cut short")
     warn_of_unexplained(path, samples * first.frame, size)
-    segments = segments_of(path, _stamps(path, data, blocks), samples, first.rate)
+    segments = segments_of(path, _stamps(path, data, lengths), samples, first.rate)
     check_limits(path, seconds=segments[-1].onset + segments[-1].duration)
     patient = patient_of(path)
     start = first.start or patient.start
@@ -191,7 +193,8 @@ def open_nihon_kohden(path: Path) -> OpenRecording:
     notes = on_the_clock(notes_of(path, start, segments), segments)
     gains = np.where(is_direct, _MV_A_STEP, _UV_A_STEP)
     zeros = np.full(len(channels), 32768.0)
-    source = Interleaved(path, blocks, "<u2", len(channels) + 1, gains, zeros, notes)
+    stored = [(each.address, length) for each, length in zip(data, lengths)]
+    source = Interleaved(path, stored, "<u2", len(channels) + 1, gains, zeros, notes)
     return OpenRecording(path, "Nihon Kohden", channels, segments, source, start, identifying=patient.words)
 
 
@@ -250,15 +253,11 @@ def _addresses(file: BinaryIO, address: int, count: int, layout: str) -> list[in
     return [struct.unpack(layout, file.read(size))[0] for _ in range(count)]
 
 
-def _stamps(path: Path, data: list[_Data], blocks: list[Block]) -> list[Stamp]:
+def _stamps(path: Path, data: list[_Data], lengths: list[int]) -> list[Stamp]:
     starts = [each.start for each in data if each.start]
     if len(starts) < len(data):
         if len(data) > 1:
             warn_about(path, "its blocks are not all dated, so later times leave out any pauses.")
         return []
-    stamps = []
-    sample = 0
-    for start, block in zip(starts, blocks):
-        stamps.append(Stamp(sample, (start - starts[0]).total_seconds()))
-        sample += block.samples
-    return stamps
+    firsts = accumulate(lengths, initial=0)
+    return [Stamp(first, (start - starts[0]).total_seconds()) for first, start in zip(firsts, starts)]

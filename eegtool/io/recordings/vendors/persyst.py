@@ -12,8 +12,9 @@ import numpy as np
 from eegtool._clock import DAY
 from eegtool._errors import EegtoolError, warn, warn_about
 from eegtool._types import Event
+from eegtool.io.recordings.formats import beside
 from eegtool.io.recordings.recording import Channel, OpenRecording, Stamp, check_limits, on_the_clock, segments_of
-from eegtool.io.recordings.vendors.binary import Block, Interleaved, beside
+from eegtool.io.recordings.sources import Interleaved
 from eegtool.io.tables import number_in, read_lines
 
 Lines = list[tuple[int, str]]
@@ -50,7 +51,7 @@ def open_persyst(path: Path) -> OpenRecording:
     notes = on_the_clock(_notes(path, sections["comments"]), segments)
     gains = np.full(len(channels), gain)
     zeros = np.zeros(len(channels))
-    source = Interleaved(data, [Block(int(skipped), samples)], dtype, len(channels), gains, zeros, notes)
+    source = Interleaved(data, [(int(skipped), samples)], dtype, len(channels), gains, zeros, notes)
     start, clock = _start(patient)
     words = " ".join(patient.get(key, "") for key in _IDENTIFYING)
     return OpenRecording(path, "Persyst", channels, segments, source, start, time_of_day=clock, identifying=words)

@@ -14,7 +14,7 @@ from eegtool._errors import EegtoolError, listing, require, warn_about
 from eegtool._types import Array, Event
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.recording import Channel, OpenRecording, Segment, Stamp, check_limits, segments_of, time_at
-from eegtool.io.recordings.spool import Spool
+from eegtool.io.recordings.sources import Spool
 from eegtool.io.recordings.vendors.streams import FIELDS, SHORTEST_DROPOUT, channels_from, dropouts_in, gains_from
 
 Stream = dict[str, Any]
