@@ -1,14 +1,14 @@
-"""A live stream of Lab Streaming Layer.
+"""Lab Streaming Layer's streams, live or saved as XDF: their channels, and the dropouts that their time stamps show.
 
-Its follower passes it on as bytes, so that several models can read it as they do a pipe. First comes the length of a
-description in JSON, and that. Each frame after it has the seconds that were lost before it, its number of samples, and
-those samples as float32.
+A live stream's follower passes it on as bytes, so that several models can read it as they do a pipe. First comes the
+length of a description in JSON, and that. Each frame after it has the seconds that were lost before it, its number of
+samples, and those samples as float32.
 """
 
 import json
 import math
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -18,25 +18,24 @@ import numpy as np
 from eegtool._errors import EegtoolError, require
 from eegtool._types import Array, Event, Signal
 from eegtool.io.recordings.edf.live import POLL, Follower, Patience
-from eegtool.io.recordings.recording import OpenRecording, Segment, check_limits, scaled
-from eegtool.io.recordings.vendors.streams import (
-    FIELDS,
-    SETTLING,
-    SHORTEST_DROPOUT,
-    channels_from,
-    gains_from,
-    jumps_in,
-    lost_before,
-)
+from eegtool.io.recordings.recording import Channel, OpenRecording, Segment, check_limits, scaled, type_of
+from eegtool.io.tables import number_in
 
 PREFIX = "lsl:"
 _LENGTH = struct.Struct("<I")
 _FRAME = struct.Struct("<dI")
 _ANSWER_SECONDS = 10.0
 _NEW_CLOCK = 1.0
-"""Seconds. No drift between two chunks is as large."""
+"""The seconds of change that mean another clock. No drift between two chunks is as large."""
 _KEPT_SECONDS = 10
-"""Before the latest read, for one of other channels at the same time."""
+"""The signal that is kept before the latest read, for a read of other channels at the same time."""
+FIELDS = ("label", "unit", "type", "scaling_factor")
+_POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
+"""The units as MNE-LSL writes them."""
+SHORTEST_DROPOUT = 0.1
+"""The shortest dropout, in seconds. A smaller jump may be the stamps' jitter."""
+_SETTLING = 1.0
+"""Seconds of samples after a jump in their stamps, within which a late packet has caught up."""
 
 
 class StreamFollower(Follower):
@@ -59,7 +58,7 @@ class StreamFollower(Follower):
         self._values = np.empty((0, 0), np.float32)
         """The samples that have not been passed on."""
         self._stamps = np.empty(0)
-        """Theirs, after those of a few that have."""
+        """The time stamps of those samples, after the stamps of a few that have been passed on."""
 
     def _next(self) -> bytes | None:
         if self._inlet is None:
@@ -81,7 +80,7 @@ class StreamFollower(Follower):
         return (self._description() if is_first else b"") + self._frames() or None
 
     def _description(self) -> bytes:
-        """It is dated by the first sample, which may come long after the connection."""
+        """Encode the description, dated by the first sample, which may come long after the connection."""
         start = datetime.now() - timedelta(seconds=len(self._values) / self._rate)
         text = json.dumps(self._about | {"start": start.isoformat()}).encode()
         return _LENGTH.pack(len(text)) + text
@@ -128,19 +127,19 @@ class StreamFollower(Follower):
         return None
 
     def _frames(self) -> bytes:
-        """All that is held, but for what follows a jump that may yet turn out to be no dropout."""
-        reach = max(1, round(SETTLING * self._rate))
+        """Encode all that is held, but for what follows a jump that may yet turn out to be no dropout."""
+        reach = max(1, round(_SETTLING * self._rate))
         stamps = self._stamps
         passed = len(stamps) - len(self._values)
         starts = {passed: 0.0}
         stop = len(stamps)
-        for jump in jumps_in(stamps, self._rate):
+        for jump in _jumps_in(stamps, self._rate):
             if jump < passed:
                 continue
             if jump + reach > len(stamps) and not self._has_ended:
                 stop = jump
                 break
-            starts[jump] = lost_before(stamps, jump, self._rate)
+            starts[jump] = _lost_before(stamps, jump, self._rate)
             stamps[:jump] += starts[jump]  # so that the next jump does not count it again
         frames = []
         for (first, lost), last in zip(starts.items(), [*list(starts)[1:], stop]):
@@ -161,7 +160,7 @@ def _described(info: Any) -> list[dict[str, str]]:
 
 
 class LiveStream:
-    """A `SampleSource` that must be read forwards, from a `StreamFollower`. A read stops short at a gap or the end."""
+    """A `StreamFollower`'s samples, which must be read forwards. A read stops short at a gap or the end."""
 
     def __init__(self, follower: Follower) -> None:
         self._follower = follower
@@ -181,7 +180,7 @@ class LiveStream:
         self._after_gap: tuple[float, Array] | None = None
 
     def segments(self) -> Iterator[Segment]:
-        """Each must be read to its end before the next is asked for."""
+        """Give the segments as they begin. Each must be read to its end before the next is asked for."""
         yield Segment(0.0, math.inf)
         while self._after_gap is not None:
             lost, values = self._after_gap
@@ -218,3 +217,47 @@ class LiveStream:
         self._kept = np.concatenate([self._kept, values])
         self._count += len(values)
         self.seconds += len(values) / self._rate
+
+
+def channels_from(described: Sequence[Mapping[str, str]], count: int, rate: float) -> tuple[Channel, ...]:
+    """Make channels of descriptions with any of the `FIELDS`. One with no label is EEG from an unknown place."""
+    channels = []
+    for number, each in enumerate(described if len(described) == count else [{}] * count, 1):
+        unit = each.get("unit", "")
+        label = each.get("label") or f"EEG {number}"
+        channels.append(Channel(label, rate, _POWERS_OF_TEN.get(unit, unit), type=type_of(each.get("type", ""))))
+    return tuple(channels)
+
+
+def gains_from(described: Sequence[Mapping[str, str]], count: int) -> Array:
+    """Give each channel's factor to its unit. BrainAmp's raw streams hold integers that need one."""
+    if len(described) != count:
+        return np.ones(count)
+    return np.array([number_in(each.get("scaling_factor", "")) or 1.0 for each in described])
+
+
+def _jumps_in(stamps: Array, rate: float) -> list[int]:
+    """Find the samples that come late after the one before."""
+    return (1 + np.flatnonzero(np.diff(stamps) - 1 / rate > SHORTEST_DROPOUT)).tolist()
+
+
+def _lost_before(stamps: Array, sample: int, rate: float) -> float:
+    """Measure the seconds that are missing at a jump. Stamps jitter, but only a loss delays all that follow."""
+    reach = max(1, round(_SETTLING * rate))
+    low, high = max(0, sample - reach), min(len(stamps), sample + reach)
+    delay = stamps[low:high] - np.arange(low, high) / rate
+    lost = float(delay[sample - low :].min() - delay[: sample - low].min())
+    lost = min(lost, float(stamps[sample] - stamps[sample - 1]) - 1 / rate)
+    return lost if lost > SHORTEST_DROPOUT else 0.0
+
+
+def dropouts_in(stamps: Array, rate: float) -> list[tuple[int, float]]:
+    """Give the first sample after each dropout, and the seconds that it lasted."""
+    stamps = stamps.copy()
+    found = []
+    reach = max(1, round(_SETTLING * rate))
+    for sample in _jumps_in(stamps, rate):
+        if seconds := _lost_before(stamps, sample, rate):
+            found.append((sample, seconds))
+            stamps[max(0, sample - reach) : sample] += seconds  # so that the next jump does not count it again
+    return found

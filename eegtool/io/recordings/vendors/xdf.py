@@ -15,12 +15,12 @@ from eegtool._types import Array, Event
 from eegtool.io.recordings.labels import site_of
 from eegtool.io.recordings.recording import Channel, OpenRecording, Segment, Stamp, check_limits, segments_of, time_at
 from eegtool.io.recordings.sources import Spool
-from eegtool.io.recordings.vendors.streams import FIELDS, SHORTEST_DROPOUT, channels_from, dropouts_in, gains_from
+from eegtool.io.recordings.vendors.lsl import FIELDS, SHORTEST_DROPOUT, channels_from, dropouts_in, gains_from
 
 Stream = dict[str, Any]
-"""As pyxdf gives it: every field of its header is a list."""
+"""A stream as pyxdf gives it: every field of its header is a list."""
 _BETWEEN_COMPARISONS = 5.0
-"""Seconds, in LabRecorder."""
+"""The seconds between LabRecorder's comparisons of clocks."""
 _lock = threading.Lock()
 """pyxdf parses through one buffer of its own."""
 
@@ -29,7 +29,7 @@ def open_xdf(path: Path) -> OpenRecording:
     spools: dict[int, Spool] = {}
 
     def keep(values: Any, stamps: Array, stream: Stream, id: int) -> tuple[Any, Array, Stream]:
-        """The samples go to a temporary file, and pyxdf keeps only their stamps."""
+        """Move a chunk's samples to a temporary file, so that pyxdf keeps only their stamps."""
         if not _is_signal(stream):
             return values, stamps, stream
         if id not in spools:
@@ -58,7 +58,7 @@ def open_xdf(path: Path) -> OpenRecording:
 
 @contextmanager
 def _watched(path: Path) -> Iterator[None]:
-    """pyxdf skips what it cannot parse, and says so only in its log."""
+    """Report pyxdf's failures. It skips what it cannot parse, and says so only in its log."""
     errors: list[logging.LogRecord] = []
     handler = logging.Handler(logging.ERROR)
     logger = logging.getLogger("pyxdf")
@@ -149,9 +149,9 @@ def _segments(path: Path, stamps: Array, rate: float) -> tuple[Segment, ...]:
         raise EegtoolError(f"{path}: its time stamps are damaged or run back, so its dropouts cannot be placed.")
     resumed = [Stamp(0, 0.0)]
     lost = 0.0
-    for dropout in dropouts_in(stamps, rate):
-        lost += dropout.seconds
-        resumed.append(Stamp(dropout.sample, dropout.sample / rate + lost))
+    for sample, seconds in dropouts_in(stamps, rate):
+        lost += seconds
+        resumed.append(Stamp(sample, sample / rate + lost))
     stored = (len(stamps) - 1) / rate
     passed = stamps[-1] - stamps[0] - lost
     check_limits(path, seconds=stored + lost)
@@ -166,7 +166,7 @@ def _segments(path: Path, stamps: Array, rate: float) -> tuple[Segment, ...]:
 
 
 def _notes(stream: Stream, stamps: Array, rate: float, segments: tuple[Segment, ...]) -> list[Event]:
-    """Each is timed from the sample before it, since an amplifier's clock drifts from the stamps'."""
+    """Make notes of markers, each timed from the sample before it, since an amplifier's clock drifts."""
     notes = []
     rising = np.maximum.accumulate(stamps)
     for stamp, values in zip(stream["time_stamps"].tolist(), stream["time_series"]):
