@@ -20,12 +20,12 @@ _HEADER, _PATIENT, _START, _LAYOUT, _TYPE, _ZONES = 416, 64, 128, 138, 175, 176
 _ZONE = struct.Struct("<8sII")
 _LARGEST_ZONE = 4 << 20
 _ELECTRODE = struct.Struct("<2x6s6s5ih8xH82x")
-"""Its input and reference; the least, greatest and zero stored number; the least and greatest value; unit; rate."""
+"""An electrode: input; reference; least, greatest and zero stored number; least and greatest value; unit; rate."""
 _UNITS = {-1: "nV", 0: "uV", 1: "mV", 2: "V", 100: "%", 101: "bpm"}
 
 
 def is_micromed(path: Path) -> bool:
-    """Other programs use the suffix too, and earlier headers are laid out differently."""
+    """Say whether a header is of type 4. Other programs use the suffix too, and earlier headers differ."""
     with path.open("rb") as file:
         head = file.read(_HEADER)
     return len(head) == _HEADER and head[_TYPE] == 4 and head[_ZONES:].startswith(b"ORDER")
@@ -73,7 +73,7 @@ def _zones(path: Path, file: BinaryIO, head: bytes) -> dict[str, bytes]:
 
 
 def _electrodes(path: Path, zones: dict[str, bytes], count: int) -> list[tuple]:
-    """`ORDER` says which of the amplifier's inputs each stored channel is."""
+    """Give each stored channel's electrode. `ORDER` says which of the amplifier's inputs it is."""
     try:
         order = struct.unpack_from(f"<{count}H", zones["ORDER"])
         return [_ELECTRODE.unpack_from(zones["LABCOD"], number * _ELECTRODE.size) for number in order]
@@ -82,7 +82,7 @@ def _electrodes(path: Path, zones: dict[str, bytes], count: int) -> list[tuple]:
 
 
 def _channel(entry: tuple, rate: int) -> tuple[Channel, float, float]:
-    """With its gain and its zero."""
+    """Make the channel of an electrode, and give it with its gain and its zero."""
     positive, negative, lowest, highest, zero, least, most, unit, multiple = entry
     label = text_in(positive)
     reference = text_in(negative)
@@ -96,24 +96,23 @@ def _channel(entry: tuple, rate: int) -> tuple[Channel, float, float]:
 
 
 def _stamps(zone: bytes, rate: int) -> list[Stamp]:
-    """Each entry counts a sample twice: as if nothing had been left out, and as it is stored."""
+    """Read the pauses. Each entry counts a sample twice: as if nothing had been left out, and as it is stored."""
     stamps = [Stamp(0, 0.0)]
     for original, stored in _entries("<II", zone):
-        if not (original or stored):
-            continue
-        stamps.append(Stamp(stored, original / rate))
+        if original or stored:
+            stamps.append(Stamp(stored, original / rate))
     return stamps[1:] if len(stamps) > 1 and stamps[1].sample == 0 else stamps
 
 
 def _notes(zones: dict[str, bytes], samples: int, rate: int) -> list[Event]:
-    """In seconds of stored signal. An entry that is not in use has a sample of 0, or one far beyond the end."""
+    """Read the notes, in seconds of stored signal. An unused entry has a sample of 0, or one far beyond the end."""
     marks = [(at, text_in(text)) for at, text in _entries("<I40s", zones.get("NOTE", b""))]
     marks += [(at, f"Trigger {code}") for at, code in _entries("<IH", zones.get("TRIGGER", b""))]
     return [Event(at / rate, 0.0, text) for at, text in sorted(marks) if 0 < at < samples and text]
 
 
 def _warn_of_selections(path: Path, zones: dict[str, bytes]) -> None:
-    """Other readers disagree on how they are laid out after their title."""
+    """Warn of spans marked as Event A or B. Other readers disagree on how they are laid out after their title."""
     if any(zones.get(name, b"")[64:].strip(b"\0\xff") for name in ("EVENT A", "EVENT B")):
         warn_about(
             path, "it has spans marked as Event A or B, which are not read. List any seizures among them in a table."
@@ -126,7 +125,7 @@ def _entries(layout: str, zone: bytes) -> list[tuple]:
 
 
 def _start(head: bytes, skipped: float) -> datetime | None:
-    """An extract keeps the date and time of the recording that it was cut from."""
+    """Date the first sample. An extract keeps the date and time of the recording that it was cut from."""
     day, month, year, hour, minute, second = head[_START : _START + 6]
     with suppress(ValueError):
         return datetime(1900 + year, month, day, hour, minute, second) + timedelta(seconds=skipped)

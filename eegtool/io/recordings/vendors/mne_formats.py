@@ -8,6 +8,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path, PureWindowsPath
@@ -37,7 +38,7 @@ from eegtool.io.recordings.sources import warn_of_unexplained
 from eegtool.io.tables import read_lines
 
 _MEANINGS = {
-    "MarkerFile .* not found": "",  # `named_files` says so, for every version of MNE
+    "MarkerFile .* not found": "",  # `open_with_mne` says so, for every version of MNE
     r"Omitted \d+ annotation": "some of its notes lie outside the signal, and are left out",
     r"Limited \d+ annotation": "some of its notes reach beyond the signal, and are cut short",
     "onset that is NaN|sample index of -1": "some of its notes have no time, and are left out",
@@ -54,7 +55,7 @@ _MEANINGS = {
     r"coordinate|location|filter|cutoff|boundary|DataPoints|birthday|patient info|naming conventions|Unknown types"
     r"|no event annot|[Mm]ontage|fiducial|head (frame|radius)|digitiz|positions|pymatreader|preload|nasion": "",
 }
-"""By a pattern for MNE's warning. An empty one changes nothing that is read here."""
+"""What to say for each pattern of MNE's warnings. An empty text is for one that changes nothing that is read here."""
 _BRAINVISION = {
     "dataoffset": "0",
     "trailersize": "0",
@@ -66,77 +67,28 @@ _BRAINVISION = {
 }
 """Fields that MNE ignores, each with the value that it takes for granted."""
 _BYTES = {"short": 2, "int": 4, "single": 4, "double": 8}
-
-
-def pass_on(path: Path, warnings: Iterable[str]) -> None:
-    for text in warnings:
-        meaning = next((said for pattern, said in _MEANINGS.items() if re.search(pattern, text, re.DOTALL)), None)
-        if meaning is None:
-            warn_about(path, f"MNE, which reads it, warns: {' '.join(text.split())[:300]}")
-        elif meaning:
-            warn_about(path, f"{meaning}.")
-
-
-def check_header(path: Path, format: str) -> None:
-    """Refuse a layout that MNE would read as another."""
-    if format == "BrainVision":
-        fields = header_fields(path)
-        for key, usual in _BRAINVISION.items():
-            if fields.get(key, usual).lower() != usual:
-                raise EegtoolError(f"{path}: its header's {key} is {fields[key]}, which is not read. Export it as EDF.")
-    elif (
-        format == "Nicolet"
-        and (head := with_suffix(path, ".head"))
-        and header_fields(head).get("sample_bytes", "2") != "2"
-    ):
-        raise EegtoolError(f"{path}: only samples of 2 bytes are read. Export it as EDF.")
-
-
-def named_files(path: Path, format: str) -> list[str]:
-    """Those that its header names."""
-    if format != "BrainVision":
-        return []
-    fields = header_fields(path)
-    if fields.get("markerfile") and brainvision_markers(path) is None:
-        warn_about(path, f"its marker file, {fields['markerfile']}, is missing, so it has no notes, date or pauses.")
-    return [fields[key] for key in ("datafile", "markerfile") if fields.get(key)]
-
-
-def check_size(path: Path, format: str, raw: Any) -> None:
-    is_text = format == "BrainVision" and header_fields(path).get("dataformat", "").upper() == "ASCII"
-    if not is_text:
-        size = sum(Path(name).stat().st_size for name in raw.filenames if name and Path(name).is_file())
-        warn_of_unexplained(path, len(raw.ch_names) * raw.n_times * _BYTES.get(raw.orig_format, 8), size)
-
-
-def brainvision_stamps(path: Path) -> list[Stamp]:
-    """Each `New Segment` marker carries a date, which MNE drops."""
-    markers = brainvision_markers(path)
-    stamps = []
-    for _, line in read_lines(markers) if markers else ():
-        if match := re.match(r"Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*,([12]\d{19})", line):
-            moment = datetime.strptime(match[2], "%Y%m%d%H%M%S%f")
-            stamps.append(Stamp(int(match[1]) - 1, (moment - datetime(2000, 1, 1)).total_seconds()))
-    return stamps
-
-
 _VOLTS = 107  # FIFF_UNIT_V
 _ARGUMENTS = {"Nicolet": {"ch_type": "eeg"}}
 _lock = threading.RLock()
-"""Python's filters of warnings belong to the whole process."""
+"""A lock for Python's filters of warnings, which belong to the whole process."""
 
 
 def open_with_mne(path: Path, format: Format) -> OpenRecording:
     mne = require("mne", "formats", f"{path}: reading {format.name}")
     name = "read_raw_ant" if format.name == "CNT" and _is_ant(path) else str(format.reader)
     read = partial(getattr(mne.io, name), verbose="warning", **_ARGUMENTS.get(format.name, {}))
-    check_header(path, format.name)
-    named = named_files(path, format.name)
+    fields = header_fields(path) if format.name == "BrainVision" else {}
+    _check_layout(path, format.name, fields)
+    if fields.get("markerfile") and brainvision_markers(path) is None:
+        warn_about(path, f"its marker file, {fields['markerfile']}, is missing, so it has no notes, date or pauses.")
+    named = [fields[key] for key in ("datafile", "markerfile") if fields.get(key)]
     # Some readers print what they cannot parse, such as a birth date.
     with _listening(path, format.name), redirect_stdout(io.StringIO()):
-        raw = under_expected_names(path, named, read)
-        stamps = brainvision_stamps(path) if format.name == "BrainVision" else []
-    check_size(path, format.name, raw)
+        raw = _under_expected_names(path, named, read)
+        stamps = _brainvision_stamps(path) if format.name == "BrainVision" else []
+    if fields.get("dataformat", "").upper() != "ASCII":
+        size = sum(Path(file).stat().st_size for file in raw.filenames if file and Path(file).is_file())
+        warn_of_unexplained(path, len(raw.ch_names) * raw.n_times * _BYTES.get(raw.orig_format, 8), size)
     return from_raw(path, format.name, raw, stamps)
 
 
@@ -164,7 +116,7 @@ def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) ->
     else:
         segments = _around_skips(path, notes, raw.n_times / rate)
     check_limits(path, seconds=segments[-1].onset + segments[-1].duration)
-    source = _Raw(path, format, raw, notes)
+    source = _MneSource(path, format, raw, notes)
     start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time) if date else None
     person = raw.info["subject_info"] or {}
     names = [str(person.get(key) or "") for key in ("first_name", "middle_name", "last_name", "his_id", "birthday")]
@@ -174,63 +126,53 @@ def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) ->
     )
 
 
-def _is_ant(path: Path) -> bool:
-    """ANT Neuro's files share their suffix with Neuroscan's."""
-    with path.open("rb") as file:
-        return file.read(4) in (b"RIFF", b"RF64")
+@dataclass(frozen=True, eq=False)
+class _MneSource:
+    path: Path
+    format: str
+    raw: Any
+    notes: list[Event]
 
+    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
+        last = min(first + count, self.raw.n_times)
+        if last <= first:
+            return np.empty((len(picks), 0), np.float32)
+        with _listening(self.path, self.format):
+            values = self.raw.get_data(list(picks), first, last, verbose="warning")
+        return scaled(values, scales)
 
-def _around_skips(path: Path, notes: list[Event], duration: float) -> tuple[Segment, ...]:
-    """MNE fills a skip in a FIF file with zeros. Where parts were only joined, the pause's length is lost."""
-    if joints := [note for note in notes if note.type in ("boundary", "BAD boundary") and 0 < note.onset < duration]:
-        warn_about(
-            path,
-            f"it was joined from parts, first at {joints[0].onset:g} s, so later times leave out the pauses.",
-            kind="joined",
-        )
-    segments = []
-    onset = 0.0
-    for skip in [*(note for note in notes if note.type == GAP and note.duration), Event(duration, 0.0)]:
-        if skip.onset > onset:
-            segments.append(Segment(onset, skip.onset - onset, onset))
-        onset = max(onset, skip.end)
-    if not segments:
-        raise EegtoolError(f"{path}: it holds no signal.")
-    return tuple(segments)
+    def annotations(self) -> list[Event]:
+        return self.notes
 
 
 @contextmanager
 def _listening(path: Path, format: str) -> Iterator[None]:
-    """MNE's readers fail on a damaged file with any kind of exception, and tell of lesser faults in warnings."""
+    """Put MNE's failures and warnings in our words. A damaged file may raise any kind of exception."""
     try:
         with _lock, warnings.catch_warnings(record=True, action="always") as caught:
             yield
     except Exception as error:
         raise EegtoolError(f"{path}: it cannot be read as {format}: {str(error) or type(error).__name__}") from error
-    pass_on(path, [str(each.message) for each in caught if each.category is RuntimeWarning])
+    for text in [str(each.message) for each in caught if each.category is RuntimeWarning]:
+        meaning = next((said for pattern, said in _MEANINGS.items() if re.search(pattern, text, re.DOTALL)), None)
+        if meaning is None:
+            warn_about(path, f"MNE, which reads it, warns: {' '.join(text.split())[:300]}")
+        elif meaning:
+            warn_about(path, f"{meaning}.")
 
 
-class _Raw:
-    def __init__(self, path: Path, format: str, raw: Any, notes: list[Event]) -> None:
-        self._path = path
-        self._format = format
-        self._raw = raw
-        self._notes = notes
-
-    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
-        last = min(first + count, self._raw.n_times)
-        if last <= first:
-            return np.empty((len(picks), 0), np.float32)
-        with _listening(self._path, self._format):
-            values = self._raw.get_data(list(picks), first, last, verbose="warning")
-        return scaled(values, scales)
-
-    def annotations(self) -> list[Event]:
-        return self._notes
+def _check_layout(path: Path, format: str, brainvision: dict[str, str]) -> None:
+    """Refuse a layout that MNE would read as another. `brainvision` has the fields of such a header, if it is one."""
+    for key, usual in _BRAINVISION.items():
+        if (stated := brainvision.get(key, usual)).lower() != usual:
+            raise EegtoolError(f"{path}: its header's {key} is {stated}, which is not read. Export it as EDF.")
+    head = with_suffix(path, ".head") if format == "Nicolet" else None
+    if head and header_fields(head).get("sample_bytes", "2") != "2":
+        raise EegtoolError(f"{path}: only samples of 2 bytes are read. Export it as EDF.")
 
 
-def under_expected_names(recording: Path, named: Iterable[str], read: Callable[[Path], Any]) -> Any:
-    """For a reader that minds letter case. It wants suffixes in lower case, and each `named` file as it is written.
+def _under_expected_names(recording: Path, named: Iterable[str], read: Callable[[Path], Any]) -> Any:
+    """Call a reader that wants suffixes in lower case, and each `named` file in the case that it is written in.
 
     Where they are not so, it is given a folder of links, which lasts as long as what it returns.
     """
@@ -250,3 +192,39 @@ def under_expected_names(recording: Path, named: Iterable[str], read: Callable[[
         raise
     weakref.finalize(result, folder.cleanup)
     return result
+
+
+def _brainvision_stamps(path: Path) -> list[Stamp]:
+    """Read the date of each `New Segment` marker, which MNE drops."""
+    markers = brainvision_markers(path)
+    stamps = []
+    for _, line in read_lines(markers) if markers else ():
+        if match := re.match(r"Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*,([12]\d{19})", line):
+            moment = datetime.strptime(match[2], "%Y%m%d%H%M%S%f")
+            stamps.append(Stamp(int(match[1]) - 1, (moment - datetime(2000, 1, 1)).total_seconds()))
+    return stamps
+
+
+def _is_ant(path: Path) -> bool:
+    """Say whether a `.cnt` file is ANT Neuro's, and not Neuroscan's."""
+    with path.open("rb") as file:
+        return file.read(4) in (b"RIFF", b"RF64")
+
+
+def _around_skips(path: Path, notes: list[Event], duration: float) -> tuple[Segment, ...]:
+    """Find the segments between a FIF file's skips, which MNE fills with zeros. A joint's pause is lost."""
+    if joints := [note for note in notes if note.type in ("boundary", "BAD boundary") and 0 < note.onset < duration]:
+        warn_about(
+            path,
+            f"it was joined from parts, first at {joints[0].onset:g} s, so later times leave out the pauses.",
+            kind="joined",
+        )
+    segments = []
+    onset = 0.0
+    for skip in [*(note for note in notes if note.type == GAP and note.duration), Event(duration, 0.0)]:
+        if skip.onset > onset:
+            segments.append(Segment(onset, skip.onset - onset, onset))
+        onset = max(onset, skip.end)
+    if not segments:
+        raise EegtoolError(f"{path}: it holds no signal.")
+    return tuple(segments)

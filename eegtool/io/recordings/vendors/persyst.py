@@ -15,9 +15,8 @@ from eegtool._types import Event
 from eegtool.io.recordings.formats import beside
 from eegtool.io.recordings.recording import Channel, OpenRecording, Stamp, check_limits, on_the_clock, segments_of
 from eegtool.io.recordings.sources import Interleaved
-from eegtool.io.tables import number_in, read_lines
+from eegtool.io.tables import Lines, number_in, read_lines
 
-Lines = list[tuple[int, str]]
 _DATA_TYPES = {0: "<i2", 7: "<i4"}
 _DATES = ("%m/%d/%Y", "%d-%m-%Y", "%Y.%m.%d", "%m/%d/%y")
 _IDENTIFYING = ("first", "mi", "middle", "last", "id", "medicalrecordn", "birthdate")
@@ -81,7 +80,7 @@ def _number(path: Path, info: dict[str, str], key: str) -> float:
 
 
 def _labels(path: Path, lines: Lines, count: int) -> list[str]:
-    """Each line gives a channel's name and its place among the samples, in any order."""
+    """Read the channels' names. Each line gives one, and its place among the samples, in any order."""
     labels = [f"#{place}" for place in range(1, count + 1)]
     for number, line in lines:
         name, _, place = (part.strip() for part in line.rpartition("="))
@@ -92,7 +91,7 @@ def _labels(path: Path, lines: Lines, count: int) -> list[str]:
 
 
 def _stamps(lines: Lines) -> list[Stamp]:
-    """They are seconds since midnight, which some writers start again each day."""
+    """Read the samples' times, in seconds since midnight, which some writers start again each day."""
     stamps: list[Stamp] = []
     for _, line in lines:
         sample, _, cell = (part.strip() for part in line.partition("="))
@@ -105,7 +104,7 @@ def _stamps(lines: Lines) -> list[Stamp]:
 
 
 def _notes(path: Path, lines: Lines) -> list[Event]:
-    """Each has an onset, a duration, two codes, and then its text."""
+    """Read the comments. Each has an onset, a duration, two codes, and then its text."""
     notes = []
     for number, line in lines:
         cells = line.split(",", 4)
@@ -118,7 +117,7 @@ def _notes(path: Path, lines: Lines) -> list[Event]:
 
 
 def _start(patient: dict[str, str]) -> tuple[datetime | None, time | None]:
-    """The time of day may be known without the date."""
+    """Read the start and its time of day, which may be known without the date."""
     try:
         clock = datetime.strptime(patient.get("testtime", "").replace(".", ":")[:8], "%H:%M:%S").time()
     except ValueError:
