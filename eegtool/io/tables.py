@@ -26,9 +26,16 @@ _LARGEST_TABLE = 64 << 20
 _MOST_LINES_IN_A_CELL = 100
 _QUOTED = re.compile(r"\s*['\"\u2018\u201c]+(.*?)['\"\u2019\u201d]+\s*")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+Line = tuple[int, str]
+"""A line's number, and its text."""
+NO_VALUE = "#FORMULA!"
+"""Stands for a formula whose result was not saved, as when a script has written it."""
+_MAX_BYTES = 64 << 20
+_MAX_ROWS = 1 << 20
+_MAX_CELLS = 5_000_000
 
 
-def read_lines(path: Path, any_size: bool = False) -> Iterator[tuple[int, str]]:
+def read_lines(path: Path, any_size: bool = False) -> Iterator[Line]:
     """Each line that holds something, with its number. Only a signal or its scores may be of `any_size`."""
     refuse_if_special(path)
     if path.suffix.lower() == ".xlsx":
@@ -85,7 +92,7 @@ def split(line: str, separator: str) -> list[str]:
     return [line]
 
 
-def split_rows(path: Path, lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(path: Path, lines: Iterable[Line], separator: str) -> Iterator[tuple[int, list[str]]]:
     """The cells of each row but comments. A quoted cell may run over several lines."""
     numbers: list[int] = []
     """Those of the lines that the present row has taken."""
@@ -155,22 +162,14 @@ def as_written(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
-Lines = list[tuple[int, str]]
-NO_VALUE = "#FORMULA!"
-"""Stands for a formula whose result was not saved, as when a script has written it."""
-_MAX_BYTES = 64 << 20
-_MAX_ROWS = 1 << 20
-_MAX_CELLS = 5_000_000
-
-
-def sheets_of(path: Path) -> dict[str, Lines]:
+def sheets_of(path: Path) -> dict[str, list[Line]]:
     """By title, the numbered rows of each sheet that has any."""
     status = path.stat()
     return _sheets(path, path.absolute(), status.st_mtime_ns, status.st_size)
 
 
 @lru_cache(4)
-def _sheets(path: Path, *version: object) -> dict[str, Lines]:
+def _sheets(path: Path, *version: object) -> dict[str, list[Line]]:
     """One workbook may serve thousands of recordings."""
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
@@ -214,7 +213,7 @@ def _with_results(
     return {title: {number: cells for number, cells in rows.items() if any(cells)} for title, rows in sheets.items()}
 
 
-def _lines(rows: dict[int, list[str]]) -> Lines:
+def _lines(rows: dict[int, list[str]]) -> list[Line]:
     width = max(map(len, rows.values()))
     if width * len(rows) > _MAX_CELLS:
         raise ValueError(f"it reaches beyond {_MAX_CELLS:,} cells")

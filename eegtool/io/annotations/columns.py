@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from eegtool.io.annotations.times import unit_seconds
-from eegtool.io.tables import separator_of, split
+from eegtool.io.tables import Line, separator_of, split
 
 _OF = "(seizure|sz|event|anfalls?|crise|crisis?|aanvals?)?"
 _IN_THE_EEG, _CLINICAL = "eeg|electrographic|electrical|electric", "clinical"
@@ -106,7 +106,7 @@ def header_of(cells: list[str], separator: str) -> TableHeader:
     return TableHeader(columns, roles, separator)
 
 
-def find_header(lines: Iterator[tuple[int, str]], above: list[tuple[int, str]]) -> TableHeader | None:
+def find_header(lines: Iterator[Line], above: list[Line]) -> TableHeader | None:
     """Consume lines up to the header, keeping those `above` it."""
     for number, line in lines:
         separator = separator_of(line)

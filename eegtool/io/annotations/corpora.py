@@ -13,7 +13,7 @@ from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, runs
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations, united
-from eegtool.io.tables import MISSING, number_in, read_lines, separator_of, split, split_rows
+from eegtool.io.tables import MISSING, Line, number_in, read_lines, separator_of, split, split_rows
 
 _LARGEST = 1 << 20
 # Annotation codes of the WFDB format. CHB-MIT uses the pair that brackets ventricular flutter in an ECG.
@@ -22,8 +22,8 @@ _ONSET, _END, _SKIP, _TEXT = 32, 33, 59, 63
 
 def read_summary(path: Path, recording: Path) -> Annotations | None:
     """One recording's seizures, or None if the summary does not speak of it."""
-    records: dict[str, list[tuple[int, str]]] = {}
-    entry: list[tuple[int, str]] = []
+    records: dict[str, list[Line]] = {}
+    entry: list[Line] = []
     for number, line in read_lines(path):
         if name := re.match(r"\s*File\s+Name\s*:\s*(\S+)", line, re.IGNORECASE):
             entry = records.setdefault(Path(name[1]).stem.lower(), [])
@@ -36,7 +36,7 @@ def read_summary(path: Path, recording: Path) -> Annotations | None:
     return Annotations(path, ()) if is_chb24 else None
 
 
-def _seizures(path: Path, entry: list[tuple[int, str]]) -> tuple[Event, ...]:
+def _seizures(path: Path, entry: list[Line]) -> tuple[Event, ...]:
     times: dict[str, list[float]] = {"start": [], "end": []}
     stated = None
     for number, line in entry:

@@ -19,10 +19,10 @@ from eegtool.io.annotations.row_wording import RowWording, row_wording
 from eegtool.io.annotations.times import Clock, Time, is_by_the_clock, length_of, only_form_of, span_of, zone_of
 from eegtool.io.annotations.wording import Meaning, Says, mentions_seizures
 from eegtool.io.recordings.recording import MAX_DAYS
-from eegtool.io.tables import MISSING, NO_VALUE, Lines, as_written, number_in, read_lines, sheets_of, split_rows
+from eegtool.io.tables import MISSING, NO_VALUE, Line, as_written, number_in, read_lines, sheets_of, split_rows
 
 
-def label_lines(path: Path, is_a_glance: bool = False) -> Lines:
+def label_lines(path: Path, is_a_glance: bool = False) -> list[Line]:
     """Those of the first sheet with a header of events, or of the first such sheet that is named for seizures.
 
     Later sheets with the same header follow, where a column says whose each row is.
@@ -104,13 +104,13 @@ def why_no_table(path: Path) -> str:
     return f"{path}: it changed while it was being read."
 
 
-def _lines(path: Path, is_a_glance: bool = False) -> Iterator[tuple[int, str]]:
+def _lines(path: Path, is_a_glance: bool = False) -> Iterator[Line]:
     return iter(label_lines(path, is_a_glance)) if path.suffix.lower() == ".xlsx" else read_lines(path)
 
 
 def read_table(path: Path) -> Table:
     lines = _lines(path)
-    above = list[tuple[int, str]]()
+    above = list[Line]()
     header = find_header(lines, above)
     if header is None:
         headings = _implied_headings(path, above[0][1] if above else "")

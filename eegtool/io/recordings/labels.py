@@ -1,6 +1,8 @@
-"""What a channel's label says about where it was recorded."""
+"""What channels' labels say about where they were recorded."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -48,10 +50,16 @@ _OTHER_SIGNALS = {
     "TRIG": r"TRIG|STATUS|\bSTI|\bEVENT|\bMARK",
     "AUDIO": r"AUDIO|\bMIC\b",
 }
+_CONTACT = re.compile(r"([A-Z]{1,6}'?) ?0?(\d{1,3})(?![0-9]).*")
+_NOT_BANKS = re.compile(r"X|DC|E|EEG|CH|CHAN|AUX|EXG|BP|BN|IN|EMG|ECG|EKG|EOG|RESP|STI|MISC|DIN|ERG|GSR")
+"""Amplifiers' numbered inputs."""
+_SHORTEST_BANK, MANY_CONTACTS, _DENSE_CAP = 4, 16, 32
+_SHORTEST_BIOSEMI_BANK = 8
+"""The bank that shows a BioSemi cap. That counts A1, A2 and on, then B1, so every label of one letter is a contact."""
 
 
 class Site(NamedTuple):
-    """An EEG channel records `electrode` minus `reference`. An empty electrode is EEG from an unknown place."""
+    """The place of an EEG channel: `electrode` minus `reference`. An empty electrode is EEG from an unknown place."""
 
     electrode: str = ""
     reference: str = "REF"
@@ -70,15 +78,15 @@ def site_of(label: str) -> Site | None:
 
     An `EEG` prefix proves nothing: TUH has `EEG EKG1-REF`.
     """
-    site = site_with_any_reference(label)
+    site = _site_with_any_reference(label)
     if site is None:
         return Site() if _UNPLACED.fullmatch(label.upper().strip(" .")) else None
     return site if site.reference in _ELECTRODES.values() or _REFERENCE.fullmatch(site.reference) else None
 
 
 @lru_cache(4096)
-def site_with_any_reference(label: str) -> Site | None:
-    """Whatever follows the electrode's name is taken for its reference."""
+def _site_with_any_reference(label: str) -> Site | None:
+    """Parse a label, taking whatever follows the electrode's name for its reference."""
     match = _LABEL.fullmatch(bare_label(label))
     if match is None or (match[1] in ("01", "02") and not match[2]):
         return None
@@ -87,7 +95,7 @@ def site_with_any_reference(label: str) -> Site | None:
 
 
 def side_of(label: str) -> str | None:
-    """`left` or `right`; None on the midline, across it, or at an unknown place."""
+    """Give a channel's side, `left` or `right`. None on the midline, across it, or at an unknown place."""
     sides = {POSITIONS[name][0] > 0 for name in site_of(label) or () if POSITIONS.get(name, (0,))[0]}
     if len(sides) != 1:
         return None
@@ -95,7 +103,7 @@ def side_of(label: str) -> str | None:
 
 
 def bare_label(label: str) -> str:
-    """In capitals, without a prefix such as `EEG`."""
+    """Give a label in capitals, without a prefix such as `EEG`."""
     text = label.upper().strip(" .")
     prefix = _PREFIX.match(text)
     return text[prefix.end() :] if prefix else text
@@ -104,3 +112,50 @@ def bare_label(label: str) -> str:
 def type_by_label(label: str) -> str:
     """Give BIDS's type for a channel that is not used as EEG, and whose file states none."""
     return next((type for type, pattern in _OTHER_SIGNALS.items() if re.search(pattern, label.upper())), "MISC")
+
+
+def sites_of(labels: Sequence[str]) -> list[Site | None]:
+    """Give each label's site, where the labels together say more than each does alone."""
+    sites = _with_shared_reference(labels, [site_of(label) for label in labels])
+    numbered = [re.fullmatch(r"E\d+", bare_label(label)) is not None for label in labels]
+    if sum(numbered) >= MANY_CONTACTS:  # a geodesic net; two or four are a sleep study's eyes
+        return [Site() if is_numbered else site for site, is_numbered in zip(sites, numbered)]
+    return sites
+
+
+def _with_shared_reference(labels: Sequence[str], sites: list[Site | None]) -> list[Site | None]:
+    """Take a suffix that several electrodes share for their reference, unless they are there without it too."""
+    known = {site.electrode for site in sites if site}
+    by_suffix: dict[str, dict[int, Site]] = defaultdict(dict)
+    for at, label in enumerate(labels):
+        if sites[at] is None and (site := _site_with_any_reference(label)) and site.electrode not in known:
+            by_suffix[site.reference][at] = site
+    commonest = max(by_suffix.values(), key=len, default={})
+    return [commonest.get(at, site) for at, site in enumerate(sites)] if len(commonest) > 1 else sites
+
+
+def numbered_contacts(labels: Sequence[str], sites: list[Site | None]) -> set[int]:
+    """Find the contacts that dense caps, grids, strips and depth electrodes count in banks. Their F3 is no scalp's."""
+    numbered: dict[str, dict[int, int]] = defaultdict(dict)  # by their letters, each channel's number
+    for at, label in enumerate(labels):
+        if (match := _CONTACT.fullmatch(bare_label(label))) and not _NOT_BANKS.fullmatch(match[1]):
+            numbered[match[1]][at] = int(match[2])
+    if _counts_up_to(numbered["A"], _SHORTEST_BIOSEMI_BANK):
+        return {at for name, own in numbered.items() if len(name) == 1 for at in own}
+    banks = [set(own) for own in numbered.values() if _counts_up_to(own, _SHORTEST_BANK)]
+    certain: set[int] = set()
+    for bank in banks:
+        if any(sites[at] is None for at in bank):
+            certain.update(bank)
+    return certain if _is_scalp_cap(sites, len(certain)) else set().union(*banks)
+
+
+def _counts_up_to(numbers: dict[int, int], last: int) -> bool:
+    return set(range(1, last + 1)) <= set(numbers.values())
+
+
+def _is_scalp_cap(sites: list[Site | None], contacts: int) -> bool:
+    """Say whether these are a 10-10 cap's sites. F1 to F8 looks like a bank, but a cap has many more, and a midline."""
+    placed = [site.electrode for site in sites if site and site.electrode]
+    has_landmarks = any(name.endswith("z") or name.startswith("Fp") for name in placed)
+    return has_landmarks and (contacts < MANY_CONTACTS or len(placed) >= _DENSE_CAP)

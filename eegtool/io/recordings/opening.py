@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from importlib import import_module
@@ -20,7 +19,14 @@ from eegtool.io.files import refuse_if_special
 from eegtool.io.names import suffix_of
 from eegtool.io.recordings.edf.file import open_edf
 from eegtool.io.recordings.formats import FORMATS, Format, format_of, why_unreadable, with_suffix
-from eegtool.io.recordings.labels import EARS, Site, bare_label, site_of, site_with_any_reference
+from eegtool.io.recordings.labels import (
+    EARS,
+    MANY_CONTACTS,
+    Site,
+    numbered_contacts,
+    site_of,
+    sites_of,
+)
 from eegtool.io.recordings.recording import (
     IMPLANTED,
     MARKED_BAD,
@@ -34,117 +40,7 @@ from eegtool.io.recordings.recording import (
 from eegtool.io.results.sidecar import read_sidecar
 from eegtool.io.tables import unquoted
 
-_CONTACT = re.compile(r"([A-Z]{1,6}'?) ?0?(\d{1,3})(?![0-9]).*")
-_NOT_BANKS = re.compile(r"X|DC|E|EEG|CH|CHAN|AUX|EXG|BP|BN|IN|EMG|ECG|EKG|EOG|RESP|STI|MISC|DIN|ERG|GSR")
-"""Amplifiers' numbered inputs."""
-_SHORTEST_BANK, _MANY_CONTACTS, _DENSE_CAP = 4, 16, 32
-_SHORTEST_BIOSEMI_BANK = 8
-"""Its caps count A1, A2 and on, then B1, so that every label of one letter is a contact."""
 _USUAL_REFERENCES = ("Cz", "FCz", "CPz", "Fz", *EARS)
-
-
-def sites_of(recording: OpenRecording, quietly: bool = False) -> list[Site | None]:
-    """`quietly` is for when the user picks the channels."""
-    labels = [channel.label for channel in recording.channels]
-    sites = _with_shared_reference(labels, [site_of(label) for label in labels])
-    numbered = [re.fullmatch(r"E\d+", bare_label(label)) is not None for label in labels]
-    if sum(numbered) >= _MANY_CONTACTS:  # a geodesic net; two or four are a sleep study's eyes
-        sites = [Site() if is_numbered else site for site, is_numbered in zip(sites, numbered)]
-    contacts = _contacts(labels, sites)
-    contacts |= {at for at, channel in enumerate(recording.channels) if channel.type in IMPLANTED}
-    look_alike = [labels[at] for at in sorted(contacts) if sites[at] is not None]
-    others = {at for at, channel in enumerate(recording.channels) if channel.type not in ("", "EEG")}
-    sites = [None if at in contacts or at in others else site for at, site in enumerate(sites)]
-    scalp = [label for label, site in zip(labels, sites) if site is not None]
-    if look_alike and not quietly:
-        warn_about(
-            recording.path,
-            f"left out as numbered or implanted contacts, although named like scalp sites: "
-            f"{listing(look_alike, 8)}. To use them, give --channels.",
-            kind="contacts left out",
-        )
-    elif len(contacts) >= _MANY_CONTACTS and 0 < len(scalp) < len(contacts) and not quietly:
-        warn_about(
-            recording.path,
-            f"only {listing(scalp, 8)} are scalp EEG, beside {len(contacts)} numbered contacts.",
-            kind="mostly contacts",
-        )
-    return sites
-
-
-def _with_shared_reference(labels: Sequence[str], sites: list[Site | None]) -> list[Site | None]:
-    """A suffix that several electrodes share is their reference, unless they are there without it too."""
-    known = {site.electrode for site in sites if site}
-    by_suffix: dict[str, dict[int, Site]] = defaultdict(dict)
-    for at, label in enumerate(labels):
-        if sites[at] is None and (site := site_with_any_reference(label)) and site.electrode not in known:
-            by_suffix[site.reference][at] = site
-    commonest = max(by_suffix.values(), key=len, default={})
-    return [commonest.get(at, site) for at, site in enumerate(sites)] if len(commonest) > 1 else sites
-
-
-def _contacts(labels: Sequence[str], sites: list[Site | None]) -> set[int]:
-    """Dense caps, grids, strips and depth electrodes count their contacts in banks, where F3 is not the scalp's F3."""
-    numbered: dict[str, dict[int, int]] = defaultdict(dict)  # by their letters, each channel's number
-    for at, label in enumerate(labels):
-        if (match := _CONTACT.fullmatch(bare_label(label))) and not _NOT_BANKS.fullmatch(match[1]):
-            numbered[match[1]][at] = int(match[2])
-    if _counts_up_to(numbered["A"], _SHORTEST_BIOSEMI_BANK):
-        return {at for name, own in numbered.items() if len(name) == 1 for at in own}
-    banks = [set(own) for own in numbered.values() if _counts_up_to(own, _SHORTEST_BANK)]
-    certain: set[int] = set()
-    for bank in banks:
-        if any(sites[at] is None for at in bank):
-            certain.update(bank)
-    return certain if _is_scalp_cap(sites, len(certain)) else set().union(*banks)
-
-
-def _counts_up_to(numbers: dict[int, int], last: int) -> bool:
-    return set(range(1, last + 1)) <= set(numbers.values())
-
-
-def _is_scalp_cap(sites: list[Site | None], contacts: int) -> bool:
-    """F1 to F8 is also a row of a 10-10 cap, but that has many more sites, and some on the midline."""
-    placed = [site.electrode for site in sites if site and site.electrode]
-    has_landmarks = any(name.endswith("z") or name.startswith("Fp") for name in placed)
-    return has_landmarks and (contacts < _MANY_CONTACTS or len(placed) >= _DENSE_CAP)
-
-
-def with_flat_reference(recording: OpenRecording) -> OpenRecording:
-    """Some systems store the reference electrode as a channel of zeros. It is not dead: it names the pairs."""
-    channels = recording.channels
-    plain = [at for at in recording.eeg if (site := channels[at].site) and site.electrode and site.reference == "REF"]
-    flat = [at for at in plain if str(channels[at].site) in _USUAL_REFERENCES and _level(recording, at) < 1]
-    if len(flat) != 1 or all(_level(recording, at) < math.inf for at in recording.eeg):
-        return recording
-    reference = str(channels[flat[0]].site)
-    warn_about(recording.path, f"{reference} is zero throughout, and is taken for the reference of the other channels.")
-    changed = list(channels)
-    for at in plain:
-        site = Site(str(channels[at].site), reference)
-        changed[at] = (
-            replace(channels[at], site=None) if at in flat else replace(channels[at], site=site, label=str(site))
-        )
-    return replace(recording, channels=tuple(changed))
-
-
-def _level(recording: OpenRecording, at: int) -> float:
-    """The largest size of a channel that is flat wherever it is probed. Infinite for any other."""
-    channel = recording.channels[at]
-    stored = recording.stored
-    level = 0.0
-    if not 0 < stored < math.inf:
-        return math.inf
-    for start in np.linspace(0, max(0, stored - 1) * channel.rate, 12).astype(int).tolist():
-        piece = recording.source.read([at], [channel.scale], start, math.ceil(channel.rate))
-        if not piece.size or piece.min() != piece.max():
-            return math.inf
-        level = max(level, abs(float(piece.max())))
-    return level
-
-
-OWN_READERS = ("micromed", "nihon_kohden", "persyst", "xdf")
-"""Each has a module of that name in `vendors`, with a function `open_NAME`."""
 
 
 @dataclass(frozen=True)
@@ -152,7 +48,7 @@ class ReadOptions:
     """What the user knows better than the file."""
 
     rate: float | None = None
-    """Of a text signal."""
+    """The sampling rate of a text signal."""
     unit: str | None = None
     rename: Mapping[str, str] = field(default_factory=dict)
     channels: tuple[str, ...] = ()
@@ -186,23 +82,85 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> OpenRecord
     if why := why_unreadable(path):
         raise EegtoolError(why)
     recording = _read(path, format_of(path) or FORMATS[".edf"], options)
-    return understand(_with_sidecar(_with_listed_start(recording)), options)
+    return understand(_with_bids_channels(_with_listed_start(recording)), options)
 
 
 def _read(path: Path, format: Format, options: ReadOptions) -> OpenRecording:
-    """The other readers are imported when they are needed, so that they do not delay every EDF file."""
+    """Call the format's reader. All but EDF's are imported when needed, so that they do not delay every EDF file."""
     if format.reader == "edf":
         return _with_history(open_edf(path))
     if format.reader == "text":
         from eegtool.io.recordings.text import open_text
 
         return open_text(path, options.rate, options.label_column)
-    if format.reader in OWN_READERS:
-        vendor = import_module(f"eegtool.io.recordings.vendors.{format.reader}")
-        return getattr(vendor, f"open_{format.reader}")(path)
-    from eegtool.io.recordings.vendors.mne_formats import open_with_mne
+    if str(format.reader).startswith("read_raw"):
+        from eegtool.io.recordings.vendors.mne_formats import open_with_mne
 
-    return open_with_mne(path, format)
+        return open_with_mne(path, format)
+    vendor = import_module(f"eegtool.io.recordings.vendors.{format.reader}")
+    return getattr(vendor, f"open_{format.reader}")(path)
+
+
+def _with_history(recording: OpenRecording) -> OpenRecording:
+    """Add what the sidecar beside one of our own EDF files knows: the steps taken, the gaps and the channels' types."""
+    sidecar = read_sidecar(recording.path)
+    if sidecar is None or "steps" not in sidecar.details:
+        return recording
+    details = sidecar.details
+    segments = tuple(Segment(onset, duration, onset) for onset, duration in details["segments"])
+    types = details.get("types") or ["EEG"] * len(recording.channels)  # eegtool 0.2 kept nothing else
+    channels = tuple(replace(channel, type=type) for channel, type in zip(recording.channels, chain(types, repeat(""))))
+    if "start" in details:  # which the header could not hold
+        recording = replace(recording, start=details["start"] and datetime.fromisoformat(details["start"]))
+    recording = replace(recording, channels=channels, segments=segments)
+    return replace(recording, steps=tuple(details["steps"]), calibrated=details["calibrated"])
+
+
+def _with_listed_start(recording: OpenRecording) -> OpenRecording:
+    """Take the start from BIDS's `scans.tsv`, since the header has often been anonymised."""
+    listed = bids.acquired_at(recording.path)
+    own = recording.start
+    if listed is None:
+        return recording
+    differs = own and abs((listed.replace(tzinfo=None) - own.replace(tzinfo=None)).total_seconds()) > 1
+    if own and differs and not may_be_placeholder(own):
+        warn_about(
+            recording.path,
+            f"it starts at {listed} by its scans.tsv, which is used, and at {own} by its header.",
+            kind="two starts",
+        )
+    return replace(recording, start=listed, time_of_day=listed.time())
+
+
+def _with_bids_channels(recording: OpenRecording) -> OpenRecording:
+    """Add what BIDS says of the channels: which are bad, and which are not on the scalp."""
+    file = bids.channels_file(recording.path)
+    rows = bids.read_channels(file) if file else {}
+    by_name = "SEEG" if recording.path.name.endswith("_ieeg" + suffix_of(recording.path)) else ""
+    matched = [_row_of(channel.label, rows) for channel in recording.channels]
+    channels = []
+    for channel, row in zip(recording.channels, matched):
+        fault = channel.fault or (f"{MARKED_BAD} in its channels.tsv" if _is_bad(row) else "")
+        channels.append(replace(channel, fault=fault, type=type_of(row.get("type", "")) or channel.type or by_name))
+    if lost := [row["name"] for row in rows.values() if _is_bad(row) and row not in matched]:
+        warn_about(
+            file,
+            f"it marks {listing(lost)} as bad, and {recording.path.name} has no such channel.",
+            kind="unknown bad channel",
+        )
+    return replace(recording, channels=tuple(channels))
+
+
+def _is_bad(row: dict[str, str]) -> bool:
+    return row.get("status", "").lower().startswith("bad")
+
+
+def _row_of(label: str, rows: dict[str, dict[str, str]]) -> dict[str, str]:
+    """Find a channel's row by name, or else by site: a sidecar may say T7 for `EEG T3`."""
+    if label.casefold() in rows or not rows:
+        return rows.get(label.casefold(), {})
+    site = site_of(label)
+    return next((row for name, row in rows.items() if site and site.electrode and site_of(name) == site), {})
 
 
 def understand(recording: OpenRecording, options: ReadOptions) -> OpenRecording:
@@ -214,7 +172,7 @@ def understand(recording: OpenRecording, options: ReadOptions) -> OpenRecording:
     if unknown := [old for old in options.rename if old.casefold() not in map(str.casefold, labels)]:
         warn_about(path, f"there is no {listing(unknown)} to rename among {listing(labels)}.", kind="nothing to rename")
     names = [rename.get(label.casefold(), label) for label in labels]
-    own = sites_of(recording, quietly=bool(options.channels or options.rename or recording.steps))
+    own = _scalp_sites(recording, quietly=bool(options.channels or options.rename or recording.steps))
     sites = [site_of(new) if old.casefold() in rename else site for old, new, site in zip(labels, names, own)]
     if recording.steps:  # what `ingest` and `clean` took for EEG stays so, whatever its label
         sites = [site or (Site() if c.type == "EEG" else None) for c, site in zip(recording.channels, sites)]
@@ -231,17 +189,39 @@ def understand(recording: OpenRecording, options: ReadOptions) -> OpenRecording:
         warn_about(path, f"{what}, so microvolts are assumed. Set it with --unit.")
     calibrated = recording.calibrated and options.unit is None and not recording.standardised
     understood = replace(recording, channels=tuple(channels), calibrated=calibrated)
-    return understood if recording.steps else with_flat_reference(understood)
+    return understood if recording.steps else _with_flat_reference(understood)
 
 
 def _with_plain_label(channel: Channel) -> Channel:
-    """A label must not be able to steer a terminal. Some exports leave the quotes of a list around each."""
+    """Drop from a label what could steer a terminal, and the quotes that some exports leave around it."""
     label = "".join(c if c.isprintable() else " " for c in channel.label)
     return replace(channel, label=unquoted(label))
 
 
-def _as_eeg(channel: Channel, site: Site, unit: str | None) -> Channel:
-    return replace(channel, site=site, scale=microvolts_in(unit or channel.unit) or 1.0)
+def _scalp_sites(recording: OpenRecording, quietly: bool) -> list[Site | None]:
+    """Give the site of each channel that is scalp EEG. `quietly` is for when the user picks the channels."""
+    labels = [channel.label for channel in recording.channels]
+    sites = sites_of(labels)
+    contacts = numbered_contacts(labels, sites)
+    contacts |= {at for at, channel in enumerate(recording.channels) if channel.type in IMPLANTED}
+    look_alike = [labels[at] for at in sorted(contacts) if sites[at] is not None]
+    others = {at for at, channel in enumerate(recording.channels) if channel.type not in ("", "EEG")}
+    sites = [None if at in contacts or at in others else site for at, site in enumerate(sites)]
+    scalp = [label for label, site in zip(labels, sites) if site is not None]
+    if look_alike and not quietly:
+        warn_about(
+            recording.path,
+            f"left out as numbered or implanted contacts, although named like scalp sites: "
+            f"{listing(look_alike, 8)}. To use them, give --channels.",
+            kind="contacts left out",
+        )
+    elif len(contacts) >= MANY_CONTACTS and 0 < len(scalp) < len(contacts) and not quietly:
+        warn_about(
+            recording.path,
+            f"only {listing(scalp, 8)} are scalp EEG, beside {len(contacts)} numbered contacts.",
+            kind="mostly contacts",
+        )
+    return sites
 
 
 def _picked(path: Path, labels: list[str], sites: list[Site | None], wanted: tuple[str, ...]) -> list[Site | None]:
@@ -257,67 +237,38 @@ def _picked(path: Path, labels: list[str], sites: list[Site | None], wanted: tup
     return [(site or Site()) if keep else None for site, keep in zip(sites, chosen)]
 
 
-def _with_listed_start(recording: OpenRecording) -> OpenRecording:
-    """In BIDS, `scans.tsv` says when a recording began. Its header has often been anonymised."""
-    listed = bids.acquired_at(recording.path)
-    own = recording.start
-    if listed is None:
+def _as_eeg(channel: Channel, site: Site, unit: str | None) -> Channel:
+    return replace(channel, site=site, scale=microvolts_in(unit or channel.unit) or 1.0)
+
+
+def _with_flat_reference(recording: OpenRecording) -> OpenRecording:
+    """Name the reference where it is stored as a channel of zeros, as some systems do. That channel is not dead."""
+    channels = recording.channels
+    plain = [at for at in recording.eeg if (site := channels[at].site) and site.electrode and site.reference == "REF"]
+    flat = [at for at in plain if str(channels[at].site) in _USUAL_REFERENCES and _level(recording, at) < 1]
+    if len(flat) != 1 or all(_level(recording, at) < math.inf for at in recording.eeg):
         return recording
-    if (
-        own
-        and not may_be_placeholder(own)
-        and abs((listed.replace(tzinfo=None) - own.replace(tzinfo=None)).total_seconds()) > 1
-    ):
-        warn_about(
-            recording.path,
-            f"it starts at {listed} by its scans.tsv, which is used, and at {own} by its header.",
-            kind="two starts",
+    reference = str(channels[flat[0]].site)
+    warn_about(recording.path, f"{reference} is zero throughout, and is taken for the reference of the other channels.")
+    changed = list(channels)
+    for at in plain:
+        site = Site(str(channels[at].site), reference)
+        changed[at] = (
+            replace(channels[at], site=None) if at in flat else replace(channels[at], site=site, label=str(site))
         )
-    return replace(recording, start=listed, time_of_day=listed.time())
+    return replace(recording, channels=tuple(changed))
 
 
-def _with_sidecar(recording: OpenRecording) -> OpenRecording:
-    """Add what BIDS says of the channels: which are bad, and which are not on the scalp."""
-    file = bids.channels_file(recording.path)
-    rows = bids.read_channels(file) if file else {}
-    by_name = "SEEG" if recording.path.name.endswith("_ieeg" + suffix_of(recording.path)) else ""
-    channels = []
-    for channel in recording.channels:
-        row = _row_of(channel.label, rows)
-        fault = channel.fault or (f"{MARKED_BAD} in its channels.tsv" if _is_bad(row) else "")
-        channels.append(replace(channel, fault=fault, type=type_of(row.get("type", "")) or channel.type or by_name))
-    matched = [_row_of(channel.label, rows) for channel in recording.channels]
-    if lost := [row["name"] for row in rows.values() if _is_bad(row) and row not in matched]:
-        warn_about(
-            file,
-            f"it marks {listing(lost)} as bad, and {recording.path.name} has no such channel.",
-            kind="unknown bad channel",
-        )
-    return replace(recording, channels=tuple(channels))
-
-
-def _is_bad(row: dict[str, str]) -> bool:
-    return row.get("status", "").lower().startswith("bad")
-
-
-def _row_of(label: str, rows: dict[str, dict[str, str]]) -> dict[str, str]:
-    """By name, or else by site: a sidecar may say T7 for `EEG T3`."""
-    if label.casefold() in rows or not rows:
-        return rows.get(label.casefold(), {})
-    site = site_of(label)
-    return next((row for name, row in rows.items() if site and site.electrode and site_of(name) == site), {})
-
-
-def _with_history(recording: OpenRecording) -> OpenRecording:
-    """Add what the record beside one of our own EDF files knows: the steps taken, the gaps and the channels' types."""
-    record = read_sidecar(recording.path)
-    if record is None or "steps" not in record.details:
-        return recording
-    details = record.details
-    segments = tuple(Segment(onset, duration, onset) for onset, duration in details["segments"])
-    types = details.get("types") or ["EEG"] * len(recording.channels)  # eegtool 0.2 kept nothing else
-    channels = tuple(replace(channel, type=type) for channel, type in zip(recording.channels, chain(types, repeat(""))))
-    if "start" in details:  # which the header could not hold
-        recording = replace(recording, start=details["start"] and datetime.fromisoformat(details["start"]))
-    recording = replace(recording, channels=channels, segments=segments)
-    return replace(recording, steps=tuple(details["steps"]), calibrated=details["calibrated"])
+def _level(recording: OpenRecording, at: int) -> float:
+    """Give the largest size of a channel that is flat wherever it is probed, and infinity for any other."""
+    channel = recording.channels[at]
+    stored = recording.stored
+    level = 0.0
+    if not 0 < stored < math.inf:
+        return math.inf
+    for start in np.linspace(0, max(0, stored - 1) * channel.rate, 12).astype(int).tolist():
+        piece = recording.source.read([at], [channel.scale], start, math.ceil(channel.rate))
+        if not piece.size or piece.min() != piece.max():
+            return math.inf
+        level = max(level, abs(float(piece.max())))
+    return level

@@ -15,7 +15,7 @@ from eegtool._types import Event
 from eegtool.io.recordings.formats import beside
 from eegtool.io.recordings.recording import Channel, OpenRecording, Stamp, check_limits, on_the_clock, segments_of
 from eegtool.io.recordings.sources import Interleaved
-from eegtool.io.tables import Lines, number_in, read_lines
+from eegtool.io.tables import Line, number_in, read_lines
 
 _DATA_TYPES = {0: "<i2", 7: "<i4"}
 _DATES = ("%m/%d/%Y", "%d-%m-%Y", "%Y.%m.%d", "%m/%d/%y")
@@ -56,8 +56,8 @@ def open_persyst(path: Path) -> OpenRecording:
     return OpenRecording(path, "Persyst", channels, segments, source, start, time_of_day=clock, identifying=words)
 
 
-def _sections(path: Path) -> dict[str, Lines]:
-    sections: dict[str, Lines] = defaultdict(list)
+def _sections(path: Path) -> dict[str, list[Line]]:
+    sections: dict[str, list[Line]] = defaultdict(list)
     name = ""
     for number, line in read_lines(path):
         if heading := re.fullmatch(r"\s*\[(.*)\]\s*", line):
@@ -67,7 +67,7 @@ def _sections(path: Path) -> dict[str, Lines]:
     return sections
 
 
-def _fields(lines: Lines) -> dict[str, str]:
+def _fields(lines: list[Line]) -> dict[str, str]:
     pairs = (line.partition("=") for _, line in lines)
     return {key.strip().lower(): value.strip() for key, _, value in pairs}
 
@@ -79,7 +79,7 @@ def _number(path: Path, info: dict[str, str], key: str) -> float:
     return value
 
 
-def _labels(path: Path, lines: Lines, count: int) -> list[str]:
+def _labels(path: Path, lines: list[Line], count: int) -> list[str]:
     """Read the channels' names. Each line gives one, and its place among the samples, in any order."""
     labels = [f"#{place}" for place in range(1, count + 1)]
     for number, line in lines:
@@ -90,7 +90,7 @@ def _labels(path: Path, lines: Lines, count: int) -> list[str]:
     return labels
 
 
-def _stamps(lines: Lines) -> list[Stamp]:
+def _stamps(lines: list[Line]) -> list[Stamp]:
     """Read the samples' times, in seconds since midnight, which some writers start again each day."""
     stamps: list[Stamp] = []
     for _, line in lines:
@@ -103,7 +103,7 @@ def _stamps(lines: Lines) -> list[Stamp]:
     return stamps
 
 
-def _notes(path: Path, lines: Lines) -> list[Event]:
+def _notes(path: Path, lines: list[Line]) -> list[Event]:
     """Read the comments. Each has an onset, a duration, two codes, and then its text."""
     notes = []
     for number, line in lines:
