@@ -11,18 +11,18 @@ from eegtool._types import Event
 from eegtool.io.dates import DATE, dates_in, spellings_of
 from eegtool.io.recordings.recording import OpenRecording
 
-BLANK = "X"
+_BLANK = "X"
 _SAYS_NOTHING = re.compile(
     r"unknown|anon\w*|none|no|name|patient|subject|sub|subj|pat|pt|p|s|case|chb|pn|id|mrn|dob|test|eeg|x+|(fe)?male"
     r"|years?|yrs?|y|age|de[lr]?|van|von|la|di|and|in|of|the|with|hz|study|sleep|seizures?|epilep\w+|aaa[a-z]{5}"
 )
 """Fillers, particles, and what studies put before their numbers. The last is TUH's own kind of pseudonym."""
 _VENDORS_PREFIX = re.compile(r"(Segment: *)?REC START", re.IGNORECASE)
-"""What follows it is the name of the montage, or of the patient."""
+"""The start of a note that goes on with the name of the montage, or of the patient."""
 _LETTERS = re.compile(r"[^\W\d_]+")
 _WITHOUT_STROKES = str.maketrans("\xf8\u0142\u0111\u0131\xe6", "oldia")
 _FEWEST_DIGITS = 4
-"""A shorter number is a study's own, such as that of P01, and is all that tells its subjects apart."""
+"""The shortest number that is blanked. A shorter one, as in P01, is all that tells a study's subjects apart."""
 _LONG = 5
 """The letters or digits from which a name or number is blanked even inside a longer one."""
 _LONGEST_WORD = 40
@@ -34,9 +34,9 @@ def blanked(text: str, identifying: str) -> str:
     names, numbers = _names_and_numbers(identifying)
     if sum(map(str.isdecimal, text)) > 2 or re.search(r"[0-9] ?[A-Z][a-z]{2}|[A-Z][a-z]{2,} [0-9]", text):
         for pattern in _births(identifying):
-            text = pattern.sub(BLANK, text)
+            text = pattern.sub(_BLANK, text)
     if numbers:
-        text = numbers.sub(BLANK, text)
+        text = numbers.sub(_BLANK, text)
     if not names:
         return text
     composed = unicodedata.normalize("NFC", text)
@@ -109,19 +109,19 @@ def _plain(word: str) -> str:
 
 @lru_cache(4096)
 def _blanked_word(word: str, names: frozenset[str]) -> str:
-    """A short name is not blanked within an ordinary word, as Lee would be in `sleep`."""
+    """Blank the names in one word. A short name is not blanked within an ordinary word, as Lee would be in `sleep`."""
     plain = _plain(word)
     initials = {name[:1] for name in names}
     bare = [word, word[1:] if plain[:1] in initials else "", word[:-1] if plain[-1:] in {*initials, "s"} else ""]
     if any(_is_made_of(each, names) for each in bare if each):
-        return BLANK
+        return _BLANK
     if len(parts := re.split(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", word)) > 1:
         return "".join(_blanked_word(part, names) for part in parts)
     for name in names:
         if name in plain and (len(name) >= _LONG or not name.isascii()):
-            rest = re.sub(re.escape(name), BLANK, word, flags=re.IGNORECASE)
-            return BLANK if rest == word else BLANK.join(_blanked_word(part, names) for part in rest.split(BLANK))
-    return BLANK if word[:1].isupper() and _is_misspelt(plain, names) else word
+            rest = re.sub(re.escape(name), _BLANK, word, flags=re.IGNORECASE)
+            return _BLANK if rest == word else _BLANK.join(_blanked_word(part, names) for part in rest.split(_BLANK))
+    return _BLANK if word[:1].isupper() and _is_misspelt(plain, names) else word
 
 
 def _is_made_of(word: str, names: frozenset[str]) -> bool:

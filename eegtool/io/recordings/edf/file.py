@@ -21,48 +21,13 @@ from eegtool.kernels.records import decode
 
 _ALWAYS_ALLOWED, _MOST_TIMES = 32 << 20, 50
 """What a file may unpack to: these bytes, and so many times its size. EEG packs to about a third."""
-_PIECE = 8 << 20
-
-
-class Unpacked:
-    """The copy has no name, so that not even a kill leaves a patient's EEG in the temporary folder."""
-
-    def __init__(self, path: Path) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._lock = threading.RLock()
-        most = _ALWAYS_ALLOWED + _MOST_TIMES * path.stat().st_size
-        try:
-            with gzip.open(path) as packed:
-                parse_header(path, packed.read)  # before any disk is spent on it
-                packed.seek(0)
-                while piece := packed.read(_PIECE):
-                    if self._file.tell() + len(piece) > most:
-                        raise EegtoolError(
-                            f"{path}: it unpacks to over {_MOST_TIMES} times its size, which EEG does not. "
-                            "If it is sound, unpack it yourself."
-                        )
-                    self._file.write(piece)
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise EegtoolError(f"{path}: it is damaged or cut short, and cannot be unpacked. Copy it again.") from error
-
-    def __del__(self) -> None:
-        self._file.close()
-
-    @contextmanager
-    def opened(self) -> Iterator[IO[bytes]]:
-        """For one thread at a time."""
-        with self._lock:
-            self._file.seek(0)
-            yield self._file
-
-
 _READ_BYTES = 8 << 20
 
 
 def open_edf(path: Path) -> OpenRecording:
     with path.open("rb") as file:
         is_packed = file.read(2) == b"\x1f\x8b"
-    source = _File(path, Unpacked(path).opened if is_packed else partial(path.open, "rb", buffering=0))
+    source = _EdfSource(path, _UnpackedCopy(path).opened if is_packed else partial(path.open, "rb", buffering=0))
     header = source.header
     if header.channels:
         _check_length(path, header, source.records, source.size - source.offset)
@@ -84,78 +49,9 @@ def open_edf(path: Path) -> OpenRecording:
     return recording
 
 
-def read_samples(
-    header: EdfHeader,
-    records: Callable[[int, int], Array],
-    picks: Sequence[int],
-    scales: Sequence[float],
-    first: int,
-    count: int,
-) -> Signal:
-    """Decode samples from any store of records.
-
-    `records(first, count)` gives (record, byte) data, or less at the end.
-    """
-    tracks = [header.tracks[pick] for pick in picks]
-    samples = tracks[0].samples
-    starts = np.array([track.start for track in tracks], np.int64)
-    gains, offsets = np.array([[track.gain for track in tracks], [track.offset for track in tracks]]) * scales
-    low, high = first // samples, -(-(first + count) // samples)
-    # A few channels picked from a very wide file would otherwise hold far more bytes than samples.
-    most = max(1, _READ_BYTES // header.record_bytes)
-    parts = [
-        decode(records(at, min(most, high - at)), starts, samples, header.width, gains, offsets)
-        for at in range(low, max(high, low + 1), most)
-    ]
-    signal = parts[0] if len(parts) == 1 else np.hstack(parts)
-    for row, track, gain, offset in zip(signal, tracks, gains, offsets):
-        if track.unsigned:  # its upper half was decoded as negative
-            row[(row - offset) / gain < -0.5] += gain * (1 << 8 * header.width)
-    return signal[:, first - low * samples :][:, :count]
-
-
-def follows_on(header: EdfHeader, expected: float, found: float) -> bool:
-    """Whether a record's time continues its segment. Writers round their stamps, so 50 ms are allowed for."""
-    return abs(found - expected) <= min(0.05, header.record_seconds / 2)
-
-
-def _data_start(header: EdfHeader, size: int) -> int:
-    """Where the records begin. The header's own figure counts only where padding explains the file's length."""
-    claimed = header.claimed_size
-    if claimed.is_integer() and header.size < claimed <= size:
-        whole = [(size - start) % header.record_bytes == 0 for start in (header.size, claimed)]
-        if size - claimed == header.claimed_records * header.record_bytes or whole == [False, True]:
-            return int(claimed)
-    return header.size
-
-
-def _check_length(path: Path, header: EdfHeader, records: int, data_bytes: int) -> None:
-    if not records:
-        raise EegtoolError(
-            f"{path}: there is a header but not one whole data record of signal. Copy or export it again."
-        )
-    check_limits(path, seconds=records * header.record_seconds)
-    seconds = records * header.record_seconds
-    claimed = header.claimed_records * header.record_seconds
-    if header.claimed_records > records:
-        warn_about(
-            path, f"the file is cut short: it holds {seconds:g} s of the {claimed:g} s in its header.", kind="cut short"
-        )
-    elif 0 < header.claimed_records < records:
-        warn_about(
-            path,
-            f"the header claims {claimed:g} s, but the file holds {seconds:g} s. All of it is read.",
-            kind="longer than claimed",
-        )
-    elif header.claimed_records != records and data_bytes % header.record_bytes:
-        warn_about(
-            path, f"the file is cut short inside a data record, and is read up to {seconds:g} s.", kind="cut short"
-        )
-
-
-class _File:
+class _EdfSource:
     def __init__(self, path: Path, opened: Callable[[], AbstractContextManager[Any]]) -> None:
-        """`path` is for messages, and `opened` gives the bytes."""
+        """Read the header from the bytes that `opened` gives. `path` is for messages."""
         self.path = path
         self._opened = opened
         with opened() as file:
@@ -173,12 +69,12 @@ class _File:
 
     @cached_property
     def _without_notes(self) -> Array:
-        """(record,): those that have been read, and hold no note."""
+        """A mask of the records that have been read, and hold no note."""
         return np.zeros(self.records, bool)
 
     @cached_property
     def _notes(self) -> list[Event]:
-        """Finding them takes a visit to every record that has not been read."""
+        """The notes. Finding them takes a visit to every record that has not been read."""
         records = np.flatnonzero(~self._without_notes).tolist()
         return [
             note
@@ -189,7 +85,7 @@ class _File:
 
     def segments(self) -> tuple[Segment, ...]:
         header = self.header
-        step = self.header.record_seconds
+        step = header.record_seconds
         whole = (Segment(0.0, self.records * step),)
         declared = header.format.endswith("+D")
         if not header.notes:
@@ -241,3 +137,104 @@ class _File:
                 if record < self.records:
                     file.seek(self.offset + record * self.header.record_bytes + track.start)
                     yield file.read(track.samples * self.header.width)
+
+
+def read_samples(
+    header: EdfHeader,
+    records: Callable[[int, int], Array],
+    picks: Sequence[int],
+    scales: Sequence[float],
+    first: int,
+    count: int,
+) -> Signal:
+    """Decode samples from any store of records.
+
+    `records(first, count)` gives (record, byte) data, or less at the end.
+    """
+    tracks = [header.tracks[pick] for pick in picks]
+    samples = tracks[0].samples
+    starts = np.array([track.start for track in tracks], np.int64)
+    gains, offsets = np.array([[track.gain for track in tracks], [track.offset for track in tracks]]) * scales
+    low, high = first // samples, -(-(first + count) // samples)
+    # A few channels picked from a very wide file would otherwise hold far more bytes than samples.
+    most = max(1, _READ_BYTES // header.record_bytes)
+    parts = [
+        decode(records(at, min(most, high - at)), starts, samples, header.width, gains, offsets)
+        for at in range(low, max(high, low + 1), most)
+    ]
+    signal = parts[0] if len(parts) == 1 else np.hstack(parts)
+    for row, track, gain, offset in zip(signal, tracks, gains, offsets):
+        if track.unsigned:  # its upper half was decoded as negative
+            row[(row - offset) / gain < -0.5] += gain * (1 << 8 * header.width)
+    return signal[:, first - low * samples :][:, :count]
+
+
+def follows_on(header: EdfHeader, expected: float, found: float) -> bool:
+    """Say whether a record's time continues its segment. Writers round their stamps, so 50 ms are allowed for."""
+    return abs(found - expected) <= min(0.05, header.record_seconds / 2)
+
+
+def _data_start(header: EdfHeader, size: int) -> int:
+    """Find where the records begin. The header's own figure counts only where padding explains the file's length."""
+    claimed = header.claimed_size
+    if claimed.is_integer() and header.size < claimed <= size:
+        whole = [(size - start) % header.record_bytes == 0 for start in (header.size, claimed)]
+        if size - claimed == header.claimed_records * header.record_bytes or whole == [False, True]:
+            return int(claimed)
+    return header.size
+
+
+def _check_length(path: Path, header: EdfHeader, records: int, data_bytes: int) -> None:
+    if not records:
+        raise EegtoolError(
+            f"{path}: there is a header but not one whole data record of signal. Copy or export it again."
+        )
+    seconds = records * header.record_seconds
+    check_limits(path, seconds=seconds)
+    claimed = header.claimed_records * header.record_seconds
+    if header.claimed_records > records:
+        warn_about(
+            path, f"the file is cut short: it holds {seconds:g} s of the {claimed:g} s in its header.", kind="cut short"
+        )
+    elif 0 < header.claimed_records < records:
+        warn_about(
+            path,
+            f"the header claims {claimed:g} s, but the file holds {seconds:g} s. All of it is read.",
+            kind="longer than claimed",
+        )
+    elif header.claimed_records != records and data_bytes % header.record_bytes:
+        warn_about(
+            path, f"the file is cut short inside a data record, and is read up to {seconds:g} s.", kind="cut short"
+        )
+
+
+class _UnpackedCopy:
+    """A gzipped file's content. The copy has no name, so that not even a kill leaves a patient's EEG behind."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._lock = threading.RLock()
+        most = _ALWAYS_ALLOWED + _MOST_TIMES * path.stat().st_size
+        try:
+            with gzip.open(path) as packed:
+                parse_header(path, packed.read)  # before any disk is spent on it
+                packed.seek(0)
+                while piece := packed.read(_READ_BYTES):
+                    if self._file.tell() + len(piece) > most:
+                        raise EegtoolError(
+                            f"{path}: it unpacks to over {_MOST_TIMES} times its size, which EEG does not. "
+                            "If it is sound, unpack it yourself."
+                        )
+                    self._file.write(piece)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise EegtoolError(f"{path}: it is damaged or cut short, and cannot be unpacked. Copy it again.") from error
+
+    def __del__(self) -> None:
+        self._file.close()
+
+    @contextmanager
+    def opened(self) -> Iterator[IO[bytes]]:
+        """Lend the copy to one thread at a time."""
+        with self._lock:
+            self._file.seek(0)
+            yield self._file

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
-from itertools import accumulate, count, islice
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +16,16 @@ from eegtool._types import Array, Event
 from eegtool.io.recordings.recording import Channel, check_limits
 from eegtool.io.tables import decoded
 
-MAX_RECORD_BYTES = 256 << 20
+_MAX_RECORD_BYTES = 256 << 20
 UNDATED = datetime(1985, 1, 1)
-"""EDF must have a date. This is the customary one for none."""
+"""The customary date for none, since EDF must have one."""
 _FIELDS = {"label": 16, "transducer": 80, "unit": 8, "low": 8, "high": 8, "digital_low": 8, "digital_high": 8}
 _FIELDS |= {"filters": 80, "samples": 8, "reserved": 32}
 MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+_STAMP_BYTES = 20
+"""The most bytes that a record's own time takes."""
+_NUMBER = rb"[0-9]{1,12}(?:[.,][0-9]*)?"
+_LIST = re.compile(rb"(?<![^\0])([+-]?" + _NUMBER + rb")(?:\x15(" + _NUMBER + rb")?)?\x14([^\0]*)")
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class EdfSignal:
     gain: float
     offset: float
     unsigned: bool = False
-    """Against the specification, its digital range runs from 0 past the highest signed value."""
+    """Whether its digital range runs from 0 past the highest signed value, against the specification."""
 
 
 @dataclass(frozen=True)
@@ -93,9 +97,9 @@ def parse_header(path: Path, read: Callable[[int], bytes]) -> EdfHeader:
         fault = fault if samples else "it has no samples"
         channels.append(Channel(label, round(samples / seconds, 9), _text(row["unit"]), fault))
         tracks.append(track)
-    if not 0 < at <= MAX_RECORD_BYTES:
+    if not 0 < at <= _MAX_RECORD_BYTES:
         raise EegtoolError(
-            f"{path}: the header claims data records of {at:,} bytes; the limit is {MAX_RECORD_BYTES:,}."
+            f"{path}: the header claims data records of {at:,} bytes; the limit is {_MAX_RECORD_BYTES:,}."
         )
     kind = _text(fixed[192:236]).upper()
     name = ("BDF" if bdf else "EDF") + (kind[3:5] if kind[3:5] in ("+C", "+D") else "")
@@ -144,13 +148,13 @@ def _calibration(row: dict[str, bytes]) -> tuple[float, float, str]:
 
 
 def _text(raw: bytes) -> str:
-    """A field without its padding. Writers in C leave whatever was in memory after the first zero byte."""
+    """Decode a field without its padding. Writers in C leave whatever was in memory after the first zero byte."""
     raw = raw.lstrip(b"\0 ").split(b"\0")[0]
     return re.sub(r"[\x00-\x1f\x7f]", " ", decoded(raw)).strip()
 
 
 def _number(raw: bytes) -> float:
-    """NaN for a field that is not a number. Some writers follow their locale and use a decimal comma."""
+    """Read a field as a number, or NaN. Some writers follow their locale and use a decimal comma."""
     try:
         value = float(_text(raw).replace(",", ".").replace(" ", ""))
     except ValueError:
@@ -187,20 +191,14 @@ def _start(fixed: bytes) -> datetime | None:
     return None if start == UNDATED else start
 
 
-_STAMP_BYTES = 20
-"""The most that a record's own time takes."""
-_NUMBER = rb"[0-9]{1,12}(?:[.,][0-9]*)?"
-_LIST = re.compile(rb"(?<![^\0])([+-]?" + _NUMBER + rb")(?:\x15(" + _NUMBER + rb")?)?\x14([^\0]*)")
-
-
 def record_time(raw: bytes) -> float | None:
-    """When a record starts: the onset of the first list in its first annotation signal."""
+    """Read when a record starts: the onset of the first list in its first annotation signal."""
     match = _LIST.match(raw)
     return _seconds(match[1]) if match else None
 
 
 def parse_notes(raw: bytes, origin: float) -> list[Event]:
-    """The annotations in one record's annotation signal, timed from `origin`."""
+    """Read the annotations in one record's annotation signal, timed from `origin`."""
     if raw.count(b"\x14") == 2 and b"\x14\x14\0" in raw:  # nearly every record holds only its own time
         return []
     return [
@@ -212,7 +210,7 @@ def parse_notes(raw: bytes, origin: float) -> list[Event]:
 
 
 def hold_no_text(records: Array) -> Array:
-    """For (record, byte) annotation signals, whether each mark that could open a text is followed by none."""
+    """Say of each row of (record, byte) annotation signals whether no mark that could open a text does so."""
     following = records[:, 1:]
     opens_a_text = (records[:, :-1] == 0x14) & (following != 0x14) & (following != 0)
     return np.asarray(~opens_a_text.any(axis=1))
@@ -230,8 +228,8 @@ def format_notes(notes: Sequence[Event], records: int, seconds: float, microseco
     size = (_STAMP_BYTES + room + 1) // 2
 
     def made() -> Iterator[bytes]:
-        for began in islice(count(microsecond, round(seconds * 1e6)), records):
-            whole, fraction = divmod(began, 10**6)
+        for record in range(records):
+            whole, fraction = divmod(microsecond + record * round(seconds * 1e6), 10**6)
             raw = b"+%d.%06d\x14\x14\0" % (whole, fraction) if fraction else b"+%d\x14\x14\0" % whole
             while lists and len(raw) + len(lists[0]) <= 2 * size:
                 raw += lists.popleft()

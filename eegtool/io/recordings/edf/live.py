@@ -1,4 +1,4 @@
-"""An EDF or BDF recording that is still being written, to a file or to a pipe."""
+"""Follow the bytes of a recording that is still being written, to a file or to a pipe, and read them as EDF or BDF."""
 
 import math
 import os
@@ -23,21 +23,24 @@ from eegtool.io.recordings.recording import OpenRecording, Segment
 T = TypeVar("T")
 
 POLL = 0.1
-"""Seconds."""
+"""The seconds between two looks for new data."""
 _RECORD_COUNT = slice(236, 244)
-"""Its bytes in an EDF header."""
+"""Where an EDF header counts its records."""
+_KEPT_SECONDS = 180
+"""The signal that is kept. Channels of different rates are read in turn, and a slow one's resampler reads far ahead."""
+_KEPT_NOTES = 200
 
 
 @dataclass(frozen=True)
 class Patience:
-    """A silence of `stall` seconds is reported, and one of `give_up` seconds ends the wait."""
+    """How long to wait. A silence of `stall` seconds is reported, and one of `give_up` seconds ends the wait."""
 
     stall: float
     give_up: float | None
     report: Callable[[str], None]
 
     def wait(self, name: Path, attempt: Callable[[], T | None]) -> T | None:
-        """What `attempt` gives once that is not None. It should take a moment to fail."""
+        """Repeat `attempt` until it gives something other than None. It should take a moment to fail."""
         since = time.monotonic()
         reported = False
         while (found := attempt()) is None:
@@ -53,7 +56,7 @@ class Patience:
 
 
 class Follower:
-    """`read` waits for its bytes, so that the reader above never sees how they were cut."""
+    """A stream of bytes whose `read` waits for them, so that the reader above never sees how they were cut."""
 
     is_stream = False
     """Whether its bytes are those of lsl.py, and not EDF's."""
@@ -65,7 +68,7 @@ class Follower:
         self._held = bytearray()
 
     def read(self, size: int) -> bytes:
-        """`size` bytes, or fewer once the source has ended or has been given up."""
+        """Read `size` bytes, or fewer once the source has ended or has been given up."""
         self._fill(size)
         data = bytes(self._held[:size])
         del self._held[:size]
@@ -80,10 +83,10 @@ class Follower:
             self._held += chunk
 
     def expect(self, header_bytes: int, record_bytes: int) -> None:
-        """Told once the header is read."""
+        """Take note of the file's layout, once the header is read."""
 
     def _next(self) -> bytes | None:
-        """More bytes; None, after a short wait, if there are none yet; no bytes at the end."""
+        """Fetch more bytes. Give None, after a short wait, if there are none yet, and no bytes at the end."""
         raise NotImplementedError
 
 
@@ -112,7 +115,7 @@ class PipeFollower(Follower):
 
 
 class FileFollower(Follower):
-    """A file has ended when it holds the records that its header counts.
+    """A follower of a growing file, which has ended when it holds the records that its header counts.
 
     Some recorders raise that count as they go, so unless it was announced ahead, the file must also have come to rest.
     """
@@ -149,92 +152,8 @@ class FileFollower(Follower):
         return is_whole and (self._announced or at_rest > self._patience.stall - 2 * POLL)
 
 
-_KEPT_SECONDS = 180
-"""Channels of different rates are read one group after another, and a slow group's resampler reads far ahead."""
-_KEPT_NOTES = 200
-
-
-class LiveEdf:
-    """EDF samples that must be read forwards. A read waits for its records, and stops short at a gap or the end."""
-
-    def __init__(self, follower: Follower) -> None:
-        self._follower = follower
-        self._header = parse_header(follower.name, follower.read)
-        header = self._header
-        follower.expect(header.size, header.record_bytes)
-        self.recording = OpenRecording(
-            follower.name,
-            header.format,
-            header.channels,
-            (Segment(0.0, math.inf),),
-            self,
-            header.start,
-            header.record_seconds,
-            identifying=header.identifying,
-        )
-        self.seconds = 0.0
-        """The end of the last record that was read."""
-        self._kept: dict[int, bytes] = {}
-        self._notes: deque[Event] = deque(maxlen=_KEPT_NOTES)
-        self._count = 0
-        self.ended = False
-        self._origin: float | None = None
-        self._after_gap: tuple[float, bytes] | None = None
-
-    def segments(self) -> Iterator[Segment]:
-        """Each must be read to its end before the next is asked for."""
-        yield Segment(0.0, math.inf)
-        while self._after_gap is not None:
-            self.seconds, record = self._after_gap
-            self._after_gap = None
-            segment = Segment(self.seconds, math.inf, self._count * self._header.record_seconds)
-            self._keep(record)
-            yield segment
-
-    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
-        return read_samples(self._header, self._records, picks, scales, first, count)
-
-    def annotations(self) -> list[Event]:
-        """The latest of those that have arrived."""
-        return list(self._notes)
-
-    def _records(self, first: int, count: int) -> Array:
-        while self._count < first + count and self._after_gap is None and not self.ended:
-            self._fetch()
-        data = b"".join(self._kept[index] for index in range(first, min(first + count, self._count)))
-        return np.frombuffer(data, np.uint8).reshape(-1, self._header.record_bytes)
-
-    def _fetch(self) -> None:
-        header = self._header
-        name = self._follower.name
-        record = self._follower.read(header.record_bytes)
-        if len(record) < header.record_bytes:
-            self.ended = True
-            if record and self._count != header.claimed_records:
-                warn(f"{name}: it is cut short inside a data record, after {self.seconds:g} s.")
-            return
-        stamp = record_time(record[header.notes[0].start :]) if header.notes else None
-        if stamp is not None:
-            self._origin = stamp - self.seconds if self._origin is None else self._origin
-            if not follows_on(header, self.seconds, time := stamp - self._origin):
-                if time > self.seconds:
-                    self._after_gap = time, record
-                    return
-                if header.format.endswith("+D"):
-                    raise EegtoolError(f"{name}: data record {self._count + 1} starts before the one before it ends.")
-        self._keep(record)
-
-    def _keep(self, record: bytes) -> None:
-        for track in self._header.notes:
-            self._notes += parse_notes(record[track.start :][: track.samples * self._header.width], self._origin or 0.0)
-        self._kept[self._count] = record
-        self._kept.pop(self._count - 2 - math.ceil(_KEPT_SECONDS / self._header.record_seconds), None)
-        self._count += 1
-        self.seconds = round(self.seconds + self._header.record_seconds, 7)
-
-
 class Branches:
-    """Each gives the same bytes. What one has read is kept until all have, so none may fall far behind."""
+    """Copies of the same followers. What one has read is kept until all have, so none may fall far behind."""
 
     def __init__(self, followers: Iterable[Follower], count: int) -> None:
         self._numbers = set(range(count))
@@ -271,3 +190,82 @@ class _Branch(Follower):
             for number in self._numbers:
                 self._unread[number] += data
         self.gave_up = self._source.gave_up and len(self._held) < size
+
+
+class LiveEdf:
+    """EDF samples that must be read forwards. A read waits for its records, and stops short at a gap or the end."""
+
+    def __init__(self, follower: Follower) -> None:
+        self._follower = follower
+        self._header = parse_header(follower.name, follower.read)
+        header = self._header
+        follower.expect(header.size, header.record_bytes)
+        self.recording = OpenRecording(
+            follower.name,
+            header.format,
+            header.channels,
+            (Segment(0.0, math.inf),),
+            self,
+            header.start,
+            header.record_seconds,
+            identifying=header.identifying,
+        )
+        self.seconds = 0.0
+        """The end of the last record that was read."""
+        self._kept: dict[int, bytes] = {}
+        self._notes: deque[Event] = deque(maxlen=_KEPT_NOTES)
+        self._count = 0
+        self.ended = False
+        self._origin: float | None = None
+        self._after_gap: tuple[float, bytes] | None = None
+
+    def segments(self) -> Iterator[Segment]:
+        """Give the segments as they begin. Each must be read to its end before the next is asked for."""
+        yield Segment(0.0, math.inf)
+        while self._after_gap is not None:
+            self.seconds, record = self._after_gap
+            self._after_gap = None
+            segment = Segment(self.seconds, math.inf, self._count * self._header.record_seconds)
+            self._keep(record)
+            yield segment
+
+    def read(self, picks: Sequence[int], scales: Sequence[float], first: int, count: int) -> Signal:
+        return read_samples(self._header, self._records, picks, scales, first, count)
+
+    def annotations(self) -> list[Event]:
+        """Give the latest of the notes that have arrived."""
+        return list(self._notes)
+
+    def _records(self, first: int, count: int) -> Array:
+        while self._count < first + count and self._after_gap is None and not self.ended:
+            self._fetch()
+        data = b"".join(self._kept[index] for index in range(first, min(first + count, self._count)))
+        return np.frombuffer(data, np.uint8).reshape(-1, self._header.record_bytes)
+
+    def _fetch(self) -> None:
+        header = self._header
+        name = self._follower.name
+        record = self._follower.read(header.record_bytes)
+        if len(record) < header.record_bytes:
+            self.ended = True
+            if record and self._count != header.claimed_records:
+                warn(f"{name}: it is cut short inside a data record, after {self.seconds:g} s.")
+            return
+        stamp = record_time(record[header.notes[0].start :]) if header.notes else None
+        if stamp is not None:
+            self._origin = stamp - self.seconds if self._origin is None else self._origin
+            if not follows_on(header, self.seconds, time := stamp - self._origin):
+                if time > self.seconds:
+                    self._after_gap = time, record
+                    return
+                if header.format.endswith("+D"):
+                    raise EegtoolError(f"{name}: data record {self._count + 1} starts before the one before it ends.")
+        self._keep(record)
+
+    def _keep(self, record: bytes) -> None:
+        for track in self._header.notes:
+            self._notes += parse_notes(record[track.start :][: track.samples * self._header.width], self._origin or 0.0)
+        self._kept[self._count] = record
+        self._kept.pop(self._count - 2 - math.ceil(_KEPT_SECONDS / self._header.record_seconds), None)
+        self._count += 1
+        self.seconds = round(self.seconds + self._header.record_seconds, 7)

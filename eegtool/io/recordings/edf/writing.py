@@ -24,10 +24,11 @@ from eegtool.kernels.records import encode
 
 MAX_SIGNALS = 576
 _MAX_RECORD_VALUES = 5_000_000
-"""pyedflib fails, with no cause, on a record of over 10 MB."""
+"""The most values in a record. pyedflib fails, with no cause, on one of over 10 MB."""
 _LARGEST = 9_999_990
-"""A header states a range in 8 characters."""
+"""The largest value, since a header states a range in 8 characters."""
 _STEPS = 65535
+_DISK_FULL = "the disk is full, or refuses a file this large"
 
 Group = tuple[Sequence[Channel], Iterable[Signal]]
 """Channels of one rate, and their blocks."""
@@ -55,12 +56,12 @@ def write_edf(
     size, seconds = _record_shape(every)
     start = _start_to_write(start)
     with ExitStack() as stack:
-        spools = [_Spool(stack.enter_context(tempfile.TemporaryFile(dir=scratch)), channels, size, is_eeg=True)]
+        spools = [_SpooledGroup(stack.enter_context(tempfile.TemporaryFile(dir=scratch)), channels, size, is_eeg=True)]
         spools[0].fill(ahead(blocks))
         for group, own in others:
             exact = group[0].rate * seconds
             own_size = math.ceil(exact - 1e-3)
-            spools.append(_Spool(stack.enter_context(tempfile.TemporaryFile(dir=scratch)), group, own_size))
+            spools.append(_SpooledGroup(stack.enter_context(tempfile.TemporaryFile(dir=scratch)), group, own_size))
             spools[-1].fill(own if own_size - exact < 1e-3 else _held(own, exact / own_size))
         count = -(-sum(spools[0].lengths) // size)
         note_size, note_records = format_notes(notes(), count, seconds, start.microsecond)
@@ -73,12 +74,36 @@ def write_edf(
             pyedflib.set_datarecord_duration(writer.handle, seconds + 1e-7)
             for record in chain.from_iterable(ahead(_records(spools, note_size, note_records))):
                 if writer.blockWriteDigitalShortSamples(record) < 0:
-                    raise OSError(errno.ENOSPC, "the disk is full, or refuses a file this large")
+                    raise OSError(errno.ENOSPC, _DISK_FULL)
     _check_whole(path, count)
     _mark_as_plus(path, start)
 
 
-class _Spool:
+def write_notes(path: Path, notes: Sequence[Event], start: datetime | None, maker: str = "") -> None:
+    """Write an EDF+ file of short annotations alone, which EDFbrowser imports."""
+    import pyedflib
+
+    start = _start_to_write(start)
+    with _writer(path, 0, start, pyedflib.FILETYPE_EDFPLUS) as writer:
+        writer.setEquipment(maker)
+        for note in notes:
+            writer.writeAnnotation(max(0.0, note.onset) + start.microsecond / 1e6, note.duration or -1, note.type)
+    _check_whole(path, len(notes))
+
+
+def storable(start: datetime | None) -> datetime:
+    """Give the nearest start that EDF can hold. It has no offset from UTC, and only the years from 1985 to 2084."""
+    if start is None:
+        return UNDATED
+    return datetime.combine(start if 1985 <= start.year <= 2084 else UNDATED, start.time())
+
+
+def plain_label(label: str) -> str:
+    """Give a label as a header holds it."""
+    return label.encode("ascii", "replace").decode()[:16].strip()
+
+
+class _SpooledGroup:
     """The blocks of channels that share a rate, waiting in a file. `size` is their samples in a record."""
 
     def __init__(self, file: IO[bytes], channels: Sequence[Channel], size: int, is_eeg: bool = False) -> None:
@@ -142,7 +167,7 @@ class _Spool:
             yield block if self._is_eeg else block.clip(-_LARGEST, _LARGEST)
 
 
-def _records(spools: Sequence[_Spool], note_size: int, notes: Iterator[bytes]) -> Iterator[Array]:
+def _records(spools: Sequence[_SpooledGroup], note_size: int, notes: Iterator[bytes]) -> Iterator[Array]:
     """Give whole records as (record, value), as many at a time as a block of the EEG has."""
     others = [spool.records() for spool in spools[1:]]
     for eeg in filter(len, spools[0].encoded()):
@@ -158,18 +183,6 @@ def _held(blocks: Iterable[Signal], step: float) -> Iterator[Signal]:
         positions = np.arange(math.ceil(taken / step), math.ceil((taken + block.shape[1]) / step)) * step
         yield block[:, np.clip(positions.astype(int) - taken, 0, block.shape[1] - 1)]
         taken += block.shape[1]
-
-
-def write_notes(path: Path, notes: Sequence[Event], start: datetime | None, maker: str = "") -> None:
-    """Write an EDF+ file of short annotations alone, which EDFbrowser imports."""
-    import pyedflib
-
-    start = _start_to_write(start)
-    with _writer(path, 0, start, pyedflib.FILETYPE_EDFPLUS) as writer:
-        writer.setEquipment(maker)
-        for note in notes:
-            writer.writeAnnotation(max(0.0, note.onset) + start.microsecond / 1e6, note.duration or -1, note.type)
-    _check_whole(path, len(notes))
 
 
 @contextmanager
@@ -201,16 +214,9 @@ def _start_to_write(start: datetime | None) -> datetime:
     return stored
 
 
-def storable(start: datetime | None) -> datetime:
-    """Give the nearest start that EDF can hold. It has no offset from UTC, and only the years from 1985 to 2084."""
-    if start is None:
-        return UNDATED
-    return datetime.combine(start if 1985 <= start.year <= 2084 else UNDATED, start.time())
-
-
 @contextmanager
 def _by_plain_name(path: Path) -> Iterator[Path]:
-    """A path in ASCII, whose content goes to `path`. On Windows, pyedflib's `fopen` garbles any other."""
+    """Give a path in ASCII, whose content goes to `path`. On Windows, pyedflib's `fopen` garbles any other."""
     if str(path).isascii():
         yield path
         return
@@ -218,11 +224,6 @@ def _by_plain_name(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=next((f for f in folders if f and f.isascii()), None)) as folder:
         yield Path(folder, "draft.edf")
         shutil.copyfile(Path(folder, "draft.edf"), path)
-
-
-def plain_label(label: str) -> str:
-    """Give a label as a header holds it."""
-    return label.encode("ascii", "replace").decode()[:16].strip()
 
 
 def _signal_header(label: str, unit: str, samples: int, bottom: float, top: float) -> dict[str, Any]:
@@ -251,7 +252,7 @@ def _record_shape(channels: Sequence[Channel]) -> tuple[int, float]:
 
 
 def _check_whole(path: Path, records: int) -> None:
-    """pyedflib does not report a write that fails as it closes the file."""
+    """Check the file's length. pyedflib does not report a write that fails as it closes the file."""
     try:
         with path.open("rb") as file:
             header = parse_header(path, file.read)
@@ -259,4 +260,4 @@ def _check_whole(path: Path, records: int) -> None:
     except EegtoolError:
         whole = False
     if not whole:
-        raise OSError(errno.ENOSPC, "the disk is full, or refuses a file this large")
+        raise OSError(errno.ENOSPC, _DISK_FULL)
