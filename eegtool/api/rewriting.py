@@ -13,9 +13,9 @@ import numpy as np
 from eegtool._errors import EegtoolError, listing, warn_about
 from eegtool._types import Event, Signal
 from eegtool.io import bids
-from eegtool.io.annotations.circumstances import recognised
 from eegtool.io.annotations.marks import Mark
 from eegtool.io.annotations.search import rows_beside
+from eegtool.io.annotations.vocabulary import recognised
 from eegtool.io.annotations.wording import Says
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.edf.header import UNDATED

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegtool.io.annotations.circumstances import recognised
+from eegtool.io.annotations.vocabulary import recognised
 from eegtool.io.dates import dates_in
 from eegtool.io.recordings.privacy import blanked
 from eegtool.io.results.sidecar import unveiled, veiled
