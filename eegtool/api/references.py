@@ -8,18 +8,11 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from eegtool._errors import EegtoolError, collect_warnings, describe, warn_about
 from eegtool._spans import Span
 from eegtool.io import bids
-from eegtool.io.annotations.beside import NOTES_ENDINGS, TABLE_ENDINGS, is_detection, recording_named_by
+from eegtool.io.annotations.beside import NOTES_ENDINGS, TABLE_ENDINGS, is_detection, output_in, recording_named_by
 from eegtool.io.annotations.marks import annotations_from
-from eegtool.io.annotations.search import (
-    Target,
-    annotations_in,
-    find_without_recording,
-    labelling_of,
-    output_in,
-    table_at,
-)
+from eegtool.io.annotations.search import Target, annotations_in, find_without_recording, labelling_of
 from eegtool.io.annotations.sheets import Listed, is_about_many, listed_as, listed_in, recordings_meant
-from eegtool.io.annotations.table import Table, marks_in_table, peek_header
+from eegtool.io.annotations.table import Table, marks_in_table, peek_header, table_at
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.inputs import RESULTS, Input, collect, recordings_among

@@ -5,37 +5,45 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from eegtool._errors import EegtoolError, warn_about
 from eegtool.io.files import names_in, refuse_if_special
 from eegtool.io.names import folded, stem_of
-from eegtool.io.tables import MISSING, as_written, read_lines, separator_of, split, split_rows, unquoted
+from eegtool.io.tables import (
+    MISSING,
+    as_written,
+    kept_until_changed,
+    read_lines,
+    separator_of,
+    split,
+    split_rows,
+    unquoted,
+)
 
 DESCRIPTION = "dataset_description.json"
 _NOT_RAW = ("derivatives", "sourcedata")
-"""A dataset's folders that hold its recordings again."""
+"""The folders in which a dataset holds its recordings again."""
 _OTHER_MODALITIES = "ecg ekg emg eog mov acc motion meg nirs beh physio stim resp ppg eda anat func dwi fmap pet"
 
 
 def passed_over(folder: Path, folders: list[str], files: list[str]) -> Sequence[str]:
-    """The names of the folders in this one that hold no EEG of their own, if it is part of a dataset."""
+    """Name the folders in this one that hold no EEG of their own, if it is part of a dataset."""
     if any(name == DESCRIPTION or name.startswith("sub-") for name in folders + files):
         return _NOT_RAW
     return _OTHER_MODALITIES.split() if re.match("(sub|ses)-", folder.absolute().name) else ()
 
 
 def is_other_modality(file: Path) -> bool:
-    """By its suffix, as in `sub-01_task-x_ecg.edf`."""
+    """Say whether a file's suffix is another modality's, as in `sub-01_task-x_ecg.edf`."""
     entities, _, suffix = stem_of(file).rpartition("_")
     is_bids = re.fullmatch(r"sub-[^_]+(_[a-z]+-[^_]+)*", entities) is not None
     return is_bids and suffix in _OTHER_MODALITIES.split() and not file.stem.endswith("_eeg")
 
 
 def inherited(recording: Path, ending: str) -> Iterator[Path]:
-    """The sidecars that apply, the most specific first: here or above, and named by some of its own entities."""
+    """Find the sidecars that apply, the most specific first: here or above, and named by some of its own entities."""
     own = set(stem_of(recording).split("_"))
     if not recording.name.startswith("sub-"):
         return
@@ -73,7 +81,7 @@ def channels_file(recording: Path) -> Path | None:
 
 
 def read_channels(path: Path) -> dict[str, dict[str, str]]:
-    """Each channel's row, by its name in lower case."""
+    """Read `channels.tsv`: each channel's row, by its name in lower case."""
     rows = read_rows(path, "name")
     if rows is None:
         raise EegtoolError(
@@ -83,11 +91,10 @@ def read_channels(path: Path) -> dict[str, dict[str, str]]:
 
 
 def acquired_at(recording: Path) -> datetime | None:
-    """Its `acq_time` in `scans.tsv`, with any offset from UTC."""
+    """Find a recording's `acq_time` in `scans.tsv`, with any offset from UTC."""
     for table in inherited(recording, "scans.tsv"):
         try:
-            status = table.stat()
-            cell = _acquisitions(table, status.st_mtime_ns, status.st_size).get(folded(recording.name), "")
+            cell = _acquisitions(table).get(folded(recording.name), "")
             if cell.lower() not in MISSING:
                 return _moment(cell)
         except (EegtoolError, OSError, ValueError):
@@ -101,9 +108,9 @@ def _moment(cell: str) -> datetime:
     return datetime.fromisoformat(cell)
 
 
-@lru_cache(4)
-def _acquisitions(table: Path, *version: int) -> dict[str, str]:
-    """By each file's name in lower case. One table may serve thousands of recordings."""
+@kept_until_changed(4)
+def _acquisitions(table: Path) -> dict[str, str]:
+    """Read each `acq_time`, by its file's name in lower case."""
     rows = read_rows(table, "filename")
     if rows is None:
         raise ValueError("it has no column `filename`")
@@ -111,7 +118,7 @@ def _acquisitions(table: Path, *version: int) -> dict[str, str]:
 
 
 def read_rows(path: Path, heading: str) -> list[dict[str, str]] | None:
-    """Below the first line that has this heading. None if none has."""
+    """Read the rows below the first line that has this heading. None if no line has."""
     lines = read_lines(path)
     for _, line in lines:
         separator = separator_of(line)

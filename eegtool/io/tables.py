@@ -6,16 +6,17 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache, partial
+from functools import lru_cache, partial, wraps
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from eegtool._errors import EegtoolError
 from eegtool.io.files import refuse_if_special
 
+T = TypeVar("T")
 MISSING = frozenset({"", "n/a", "na", "nan", "#n/a", "none", "null", "-"})
 _NARROW, _WIDE = ["utf_8", "cp1252", "latin_1"], ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 """The encodings that recorders and spreadsheets write. A few words are too little to tell more of them apart."""
@@ -29,14 +30,15 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 Line = tuple[int, str]
 """A line's number, and its text."""
 NO_VALUE = "#FORMULA!"
-"""Stands for a formula whose result was not saved, as when a script has written it."""
-_MAX_BYTES = 64 << 20
+"""The cell of a formula whose result was not saved, as when a script has written it."""
 _MAX_ROWS = 1 << 20
 _MAX_CELLS = 5_000_000
+_Sheets = dict[str, dict[int, list[str]]]
+"""A workbook's cells, by the title of their sheet and the number of their row."""
 
 
 def read_lines(path: Path, any_size: bool = False) -> Iterator[Line]:
-    """Each line that holds something, with its number. Only a signal or its scores may be of `any_size`."""
+    """Give each line that holds something, with its number. Only a signal or its scores may be of `any_size`."""
     refuse_if_special(path)
     if path.suffix.lower() == ".xlsx":
         yield from next(iter(sheets_of(path).values()), ())
@@ -80,7 +82,7 @@ def _encoding(raw: bytes) -> str:
 
 
 def separator_of(line: str) -> str:
-    """The separator that a header line uses; a space where it has no other."""
+    """Find the separator that a header line uses. It is a space where the line has no other."""
     bare = re.sub(r'"[^"]*"', "", line)
     return next((mark for mark in "\t;,|" if mark in bare), " ")
 
@@ -93,9 +95,9 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def split_rows(path: Path, lines: Iterable[Line], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """The cells of each row but comments. A quoted cell may run over several lines."""
+    """Give the cells of each row but comments. A quoted cell may run over several lines."""
     numbers: list[int] = []
-    """Those of the lines that the present row has taken."""
+    """The numbers of the lines that the present row has taken."""
 
     def texts() -> Iterator[str]:
         for number, line in lines:
@@ -128,12 +130,12 @@ def unquoted(name: str) -> str:
 
 
 def is_comment(line: str) -> bool:
-    """A row that starts with a spreadsheet's error, such as #VALUE!, is no comment and must not vanish."""
+    """Say whether a line is a comment. A row that starts with a spreadsheet's error, such as #VALUE!, is none."""
     return "#" in line and _COMMENT.match(line) is not None
 
 
 def number_in(cell: str) -> float | None:
-    """A finite number with a decimal point or comma, or None."""
+    """Read a finite number with a decimal point or comma. None for anything else."""
     text = cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell
     value = float(text) if _NUMBER.fullmatch(text) else math.nan
     return value if math.isfinite(value) else None
@@ -152,29 +154,39 @@ def format_row(cells: Iterable[object]) -> str:
 
 
 def as_text(cell: str) -> str:
-    """On one line, and with an apostrophe before what a spreadsheet would run as a formula."""
+    """Put a cell on one line, with an apostrophe before what a spreadsheet would run as a formula."""
     cell = re.sub(r"[\t\r\n]", " ", cell)
     return f"'{cell}" if _FORMULA.match(cell) and number_in(cell) is None else cell
 
 
 def as_written(cell: str) -> str:
-    """The inverse of `as_text`."""
+    """Undo `as_text`."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
+def kept_until_changed(files: int) -> Callable[[Callable[[Path], T]], Callable[[Path], T]]:
+    """Cache a reader's results for so many files, since one table may serve thousands of recordings."""
+
+    def decorate(read: Callable[[Path], T]) -> Callable[[Path], T]:
+        cached = lru_cache(files)(lambda path, *version: read(path))
+
+        @wraps(read)
+        def reuse(path: Path) -> T:
+            status = path.stat()
+            return cached(path, path.absolute(), status.st_mtime_ns, status.st_size)
+
+        return reuse
+
+    return decorate
+
+
+@kept_until_changed(4)
 def sheets_of(path: Path) -> dict[str, list[Line]]:
-    """By title, the numbered rows of each sheet that has any."""
-    status = path.stat()
-    return _sheets(path, path.absolute(), status.st_mtime_ns, status.st_size)
-
-
-@lru_cache(4)
-def _sheets(path: Path, *version: object) -> dict[str, list[Line]]:
-    """One workbook may serve thousands of recordings."""
+    """Read a workbook: by title, the numbered rows of each sheet that has any."""
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > _MAX_BYTES:
-                raise ValueError(f"it unpacks to over {_MAX_BYTES >> 20} MB")
+            if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > _LARGEST_TABLE:
+                raise ValueError(f"it unpacks to over {_LARGEST_TABLE >> 20} MB")
             sheets = _cells(file, results=False)
             if any(NO_VALUE in cells for rows in sheets.values() for cells in rows.values()):
                 sheets = _with_results(sheets, _cells(file, results=True))
@@ -185,11 +197,11 @@ def _sheets(path: Path, *version: object) -> dict[str, list[Line]]:
         raise EegtoolError(f"{path}: it cannot be read as a workbook ({error}). Save it again, or as CSV.") from error
 
 
-def _cells(file: IO[bytes], results: bool) -> dict[str, dict[int, list[str]]]:
-    """By sheet and row. openpyxl gives either the formulas or their results."""
+def _cells(file: IO[bytes], results: bool) -> _Sheets:
+    """Read a workbook's cells. openpyxl gives either the formulas or their `results`."""
     import openpyxl
 
-    sheets: dict[str, dict[int, list[str]]] = {}
+    sheets: _Sheets = {}
     seen = 0
     for sheet in openpyxl.load_workbook(file, read_only=True, data_only=results).worksheets:
         sheet.reset_dimensions()  # some writers state them wrongly
@@ -203,9 +215,7 @@ def _cells(file: IO[bytes], results: bool) -> dict[str, dict[int, list[str]]]:
     return sheets
 
 
-def _with_results(
-    sheets: dict[str, dict[int, list[str]]], results: dict[str, dict[int, list[str]]]
-) -> dict[str, dict[int, list[str]]]:
+def _with_results(sheets: _Sheets, results: _Sheets) -> _Sheets:
     for title, rows in sheets.items():
         for number, cells in rows.items():
             for at, result in enumerate(results[title].get(number, ())):
@@ -221,7 +231,7 @@ def _lines(rows: dict[int, list[str]]) -> list[Line]:
 
 
 def _text(cell: Any, is_result: bool) -> str:
-    """A result that is empty text is a space, since that is a value."""
+    """Spell a cell's value. A result that is empty text becomes a space, since that is a value."""
     value = cell.value
     if cell.data_type == "f":
         return NO_VALUE

@@ -8,6 +8,7 @@ import unicodedata
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import openpyxl
@@ -124,11 +125,12 @@ def test_quoted_channel_names_and_a_datasets_own_table_of_channels(tmp_path):
         assert read.channels == read.seizures[0].channels == ("C3", "C4")
 
 
-def test_a_workbook_for_many_recordings_is_parsed_once(tmp_path):
+def test_a_workbook_for_many_recordings_is_parsed_once(tmp_path, monkeypatch):
     write(tmp_path / "seizures.xlsx", workbook(s=[["file", "onset", "end"], *([f"{n}.edf", 3, 9] for n in "abc")]))
-    before = tables._sheets.cache_info().misses
+    parse = Mock(wraps=tables._cells)
+    monkeypatch.setattr(tables, "_cells", parse)
     assert [spans(eegtool.read(blank(tmp_path / f"{n}.edf", 20)).seizures) for n in "abc"] == [[(3, 9)]] * 3
-    assert tables._sheets.cache_info().misses == before + 1
+    assert parse.call_count == 1
 
 
 def test_gzip_is_unpacked_within_a_bound_and_into_no_named_file(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from pathlib import Path
 from eegtool._errors import warn, warn_about
 from eegtool.io import bids
 from eegtool.io.annotations.marks import Labelling
-from eegtool.io.annotations.table import Table, peek_header, why_no_table
+from eegtool.io.annotations.table import peek_header, table_at, why_no_table
 from eegtool.io.annotations.wording import mentions_seizures
 from eegtool.io.files import names_in
 from eegtool.io.names import folded, stem_of, suffix_of
@@ -39,11 +39,12 @@ def is_detection(path: Path) -> bool:
     return record is not None and record.checksum_matches(path)
 
 
-def as_output(path: Path, table: Table | None, labelling: Labelling) -> str | None:
-    """Say what a file is, if its content shows it to be a detector's. `table` is None for notes in EDF+.
+def output_in(path: Path, labelling: Labelling) -> str | None:
+    """Say what a table or an EDF file of notes is, if it is a detector's output and so no reference.
 
     A result that somebody has edited beside its sidecar is their work.
     """
+    table = None if path.suffix.lower() == ".edf" else table_at(path)
     if _record_of(path):
         return "a detector's own output" if is_detection(path) else None
     if table is None:

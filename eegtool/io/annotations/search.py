@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 
 from eegtool._clock import LONGEST_PAUSE
@@ -12,10 +12,10 @@ from eegtool._errors import EegtoolError, collect_warnings, count, listing, warn
 from eegtool._spans import spans_of, without
 from eegtool._types import Event
 from eegtool.io.annotations import corpora
-from eegtool.io.annotations.beside import as_output, files_in, own_files, sheets_above, warn_of_unread
+from eegtool.io.annotations.beside import files_in, output_in, own_files, sheets_above, warn_of_unread
 from eegtool.io.annotations.marks import Labelling, Mark, Marks, annotations_from, marks_in_edf, marks_in_notes
 from eegtool.io.annotations.sheets import is_about_many, rows_for
-from eegtool.io.annotations.table import Table, marks_in_table, read_table
+from eegtool.io.annotations.table import marks_in_table, table_at
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.annotations.wording import Edge, Says
@@ -90,11 +90,6 @@ def annotations_in(path: Path, target: Target) -> Annotations | None:
     """What one table, or one EDF file of notes, says of a recording."""
     marks = _marks_in(path, target)
     return annotations_from(marks) if marks else None
-
-
-def output_in(path: Path, labelling: Labelling) -> str | None:
-    """Say what a file is, if it is a detector's output and so no reference."""
-    return as_output(path, None if path.suffix.lower() == ".edf" else table_at(path), labelling)
 
 
 def warn_of_overrun(found: Annotations, recording: Path, end: float) -> None:
@@ -218,17 +213,6 @@ def _marks_in(path: Path, target: Target, is_its_own: bool = False) -> Marks | N
             path, f"none of its rows names {target.path.name}, which is therefore unlabelled.", kind="not in the sheet"
         )
     return None if rows is None else marks_in_table(table, rows, target.clock, target.labelling)
-
-
-def table_at(path: Path) -> Table:
-    """Read a table once, since one sheet may serve thousands of recordings."""
-    status = path.stat()
-    return _table(path, path.absolute(), status.st_mtime_ns, status.st_size)
-
-
-@lru_cache(8)
-def _table(path: Path, *version: object) -> Table:
-    return read_table(path)
 
 
 def _in_a_corpus(target: Target, files: dict[str, Path]) -> Annotations | None:

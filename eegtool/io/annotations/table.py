@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -19,7 +18,17 @@ from eegtool.io.annotations.row_wording import RowWording, row_wording
 from eegtool.io.annotations.times import Clock, Time, is_by_the_clock, length_of, only_form_of, span_of, zone_of
 from eegtool.io.annotations.wording import Meaning, Says, mentions_seizures
 from eegtool.io.recordings.recording import MAX_DAYS
-from eegtool.io.tables import MISSING, NO_VALUE, Line, as_written, number_in, read_lines, sheets_of, split_rows
+from eegtool.io.tables import (
+    MISSING,
+    NO_VALUE,
+    Line,
+    as_written,
+    kept_until_changed,
+    number_in,
+    read_lines,
+    sheets_of,
+    split_rows,
+)
 
 
 def label_lines(path: Path, is_a_glance: bool = False) -> list[Line]:
@@ -85,13 +94,12 @@ class Table:
 def peek_header(path: Path) -> TableHeader | None:
     """None for a file that is no table of events."""
     with suppress(EegtoolError, OSError):
-        status = path.stat()
-        return _header_in(path.absolute(), status.st_mtime_ns, status.st_size)
+        return _header_in(path.absolute())
     return None
 
 
-@lru_cache(16)
-def _header_in(path: Path, *version: int) -> TableHeader | None:
+@kept_until_changed(16)
+def _header_in(path: Path) -> TableHeader | None:
     return find_header(_lines(path, is_a_glance=True), [])
 
 
@@ -326,3 +334,8 @@ def _refuse_grouping_points(path: Path, header: TableHeader, rows: list[Row]) ->
         raise EegtoolError(
             f"{path}, line {number}: the point in {cell!r} may mark thousands. Save it without grouping."
         )
+
+
+@kept_until_changed(8)
+def table_at(path: Path) -> Table:
+    return read_table(path)
