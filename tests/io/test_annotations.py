@@ -30,11 +30,13 @@ def test_no_annotation_file_means_unlabelled(tmp_path):
 def test_all_198_chbmit_seizures(shared):
     folder, found = shared / "formats/chbmit", {}
     for record in map(Path, (folder / "RECORDS").read_text().split()):
-        found[record.name] = corpora.read_summary(folder / f"{record.parent}-summary.txt", record).seizures
+        found[record.name] = corpora.read_chbmit_summary(folder / f"{record.parent}-summary.txt", record).seizures
     assert (sum(map(len, found.values())), sum(map(bool, found.values()))) == (198, 141)
     assert spans(found["chb09_08.edf"]) == [(2951, 3030), (9196, 9267)]
     for binary in folder.glob("*.seizures"):
-        np.testing.assert_allclose(spans(corpora.read_seizures(binary).seizures), spans(found[binary.stem]), atol=1)
+        np.testing.assert_allclose(
+            spans(corpora.read_wfdb_seizures(binary).seizures), spans(found[binary.stem]), atol=1
+        )
 
 
 def test_a_chbmit_summary_is_found_beside_the_recording(tmp_path):
@@ -49,9 +51,9 @@ def test_a_chbmit_summary_is_found_beside_the_recording(tmp_path):
 def test_sienas_own_lists(shared):
     listed = shared / "formats/siena/PN00/Seizures-list-PN00.txt"
     with pytest.warns(EegtoolWarning, match="an hour earlier"):
-        third = corpora.read_list(listed, Path("PN00-3.edf"), Clock(datetime(2016, 1, 1, 18, 15, 44), 2489))
+        third = corpora.read_siena_list(listed, Path("PN00-3.edf"), Clock(datetime(2016, 1, 1, 18, 15, 44), 2489))
     assert spans(third.seizures) == [(765, 825)]
-    assert spans(corpora.read_list(listed, Path("PN00-1.edf"), Clock()).seizures) == [(1143, 1213)]
+    assert spans(corpora.read_siena_list(listed, Path("PN00-1.edf"), Clock()).seizures) == [(1143, 1213)]
     with pytest.warns(EegtoolWarning, match="after the end"):
         assert [event.duration for event in eegtool.read(shared / "formats/siena/PN16/PN16-2.edf").seizures] == [107]
 

@@ -2,26 +2,46 @@
 
 import re
 import struct
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from eegtool._clock import DAY
 from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Event, runs
+from eegtool.io.annotations.beside import files_in
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations, united
+from eegtool.io.names import folded
 from eegtool.io.tables import MISSING, Line, number_in, read_lines, separator_of, split, split_rows
 
-_LARGEST = 1 << 20
+_LARGEST_WFDB = 1 << 20
 # Annotation codes of the WFDB format. CHB-MIT uses the pair that brackets ventricular flutter in an ECG.
 _ONSET, _END, _SKIP, _TEXT = 32, 33, 59, 63
+_SIENA_TIME = re.compile(r"(?<![0-9])([0-9] ?[0-9]?) ?[.:] ?([0-5][0-9]) ?[.:] ?([0-5][0-9])")
+_SIENA_FIELD = re.compile(r"\s*(?:seizure\s+)?(start|end)\s+time\s*:?(.*)", re.IGNORECASE)
+_HOUR, _LONGEST_MISTYPED = 3600, 600
+"""The seconds by which one seizure's end (PN00-3) is typed late, and the longest seizure that is so corrected."""
 
 
-def read_summary(path: Path, recording: Path) -> Annotations | None:
-    """One recording's seizures, or None if the summary does not speak of it."""
+def find_in_corpus(recording: Path, clock: Clock) -> Annotations | None:
+    """Read a recording's seizures from whichever corpus's label files lie beside it."""
+    files = files_in(recording.parent)
+    if binary := files.get(folded(recording.name) + ".seizures"):
+        return read_wfdb_seizures(binary)
+    for name, file in files.items():
+        if name.endswith("summary.txt") and (found := read_chbmit_summary(file, recording)):
+            return found
+        if re.fullmatch(r"seizures-list.*\.txt", name) and (found := read_siena_list(file, recording, clock)):
+            return found
+    if infant := re.fullmatch(r"eeg([0-9]+)", recording.stem):
+        experts = _helsinki_tables(files) or _helsinki_tables(files_in(recording.absolute().parent.parent))
+        return _helsinki_consensus(experts, infant[1])
+    return None
+
+
+def read_chbmit_summary(path: Path, recording: Path) -> Annotations | None:
+    """Read one recording's seizures, or None if the summary does not speak of it."""
     records: dict[str, list[Line]] = {}
     entry: list[Line] = []
     for number, line in read_lines(path):
@@ -30,13 +50,13 @@ def read_summary(path: Path, recording: Path) -> Annotations | None:
         entry.append((number, line))
     stem = recording.stem.lower()
     if stem in records:
-        return Annotations(path, _seizures(path, records[stem]))
+        return Annotations(path, _chbmit_seizures(path, records[stem]))
     # chb24's summary lists only the records that have seizures.
     is_chb24 = stem.startswith("chb24_") and any(name.startswith("chb24_") for name in records)
     return Annotations(path, ()) if is_chb24 else None
 
 
-def _seizures(path: Path, entry: list[Line]) -> tuple[Event, ...]:
+def _chbmit_seizures(path: Path, entry: list[Line]) -> tuple[Event, ...]:
     times: dict[str, list[float]] = {"start": [], "end": []}
     stated = None
     for number, line in entry:
@@ -54,10 +74,10 @@ def _seizures(path: Path, entry: list[Line]) -> tuple[Event, ...]:
     return united([Event(start, end - start) for start, end in pairs])
 
 
-def read_seizures(path: Path) -> Annotations:
-    """A stream of 16-bit words, each a 6-bit code and 10 bits of time since the last, counted in samples."""
-    if path.stat().st_size > _LARGEST:
-        raise EegtoolError(f"{path}: it is over {_LARGEST >> 20} MB, which no list of seizures is.")
+def read_wfdb_seizures(path: Path) -> Annotations:
+    """Read `.seizures`: 16-bit words, each a 6-bit code and 10 bits of time since the last, counted in samples."""
+    if path.stat().st_size > _LARGEST_WFDB:
+        raise EegtoolError(f"{path}: it is over {_LARGEST_WFDB >> 20} MB, which no list of seizures is.")
     data = path.read_bytes()
     at = 0
     sample = 0
@@ -89,84 +109,68 @@ def read_seizures(path: Path) -> Annotations:
     return Annotations(path, united([Event(start, end - start) for start, end in pairs]))
 
 
-_TIME = re.compile(r"(?<![0-9])([0-9] ?[0-9]?) ?[.:] ?([0-5][0-9]) ?[.:] ?([0-5][0-9])")
-_FIELD = re.compile(r"\s*(?:seizure\s+)?(start|end)\s+time\s*:?(.*)", re.IGNORECASE)
-_HOUR, _LONGEST_MISTYPED = 3600, 600
-"""Seconds. One seizure's end (PN00-3) is typed an hour late."""
-
-
-class _Field(NamedTuple):
-    line: int
-    text: str
-
-
-@dataclass
-class _Entry:
-    """What a list says of one recording."""
-
-    starts: list[_Field] = field(default_factory=list)
-    ends: list[_Field] = field(default_factory=list)
-    registration: _Field | None = None
-
-
-def read_list(path: Path, recording: Path, clock: Clock) -> Annotations | None:
-    """One recording's seizures. Their clock times count from the EDF header's start, as the list's own are unsure."""
-    entry = _entry(path, recording)
-    if not entry.starts and not entry.ends:
+def read_siena_list(path: Path, recording: Path, clock: Clock) -> Annotations | None:
+    """Read one recording's seizures. Their clock times count from the EDF header's start, as the list's is unsure."""
+    starts, ends, registration = _siena_lines(path, recording)
+    if not starts and not ends:
         return None
-    if len(entry.starts) != len(entry.ends):
-        first = min(entry.starts + entry.ends).line
+    if len(starts) != len(ends):
+        first = min(starts + ends)[0]
         raise EegtoolError(
             f"{path}, line {first}: the seizures of {recording.name} do not each have a start and an end."
         )
     if clock.began is not None:
         origin = clock.began
-    elif entry.registration is not None:
-        origin = _time_of_day(path, *entry.registration)
+    elif registration is not None:
+        origin = _siena_time(path, *registration)
     else:
         raise EegtoolError(f"{path}: its times are clock times, and neither it nor {recording.name} gives the start.")
-    seizures = [_seizure(path, start, end, origin, clock) for start, end in zip(entry.starts, entry.ends)]
+    seizures = [_siena_seizure(path, start, end, origin, clock) for start, end in zip(starts, ends)]
     return Annotations(path, united(seizures))
 
 
-def _entry(path: Path, recording: Path) -> _Entry:
-    entry = _Entry()
+def _siena_lines(path: Path, recording: Path) -> tuple[list[Line], list[Line], Line | None]:
+    """Pick a recording's lines: its seizures' starts, their ends, and the start of its registration."""
+    starts: list[Line] = []
+    ends: list[Line] = []
+    registration = None
     ours = False
     last = None
     for number, line in read_lines(path):
         if name := re.match(r"\s*file\s+name\s*:\s*(\S+)", line, re.IGNORECASE):
-            ours = _key(name[1]) == _key(recording.name)
+            ours = _siena_name(name[1]) == _siena_name(recording.name)
         elif not ours:
             continue
-        elif match := _FIELD.match(line):
-            last = entry.starts if match[1].lower() == "start" else entry.ends
-            last.append(_Field(number, match[2]))
+        elif match := _SIENA_FIELD.match(line):
+            last = starts if match[1].lower() == "start" else ends
+            last.append((number, match[2]))
         elif re.match(r"\s*registration\s+start", line, re.IGNORECASE):
-            entry.registration = _Field(number, line)
-        elif last and "onset" in line.lower() and _TIME.search(line):  # a second onset, on a line of its own
-            last[-1] = _Field(last[-1].line, f"{last[-1].text} {line}")
-    return entry
+            registration = (number, line)
+        elif last and "onset" in line.lower() and _SIENA_TIME.search(line):  # a second onset, on a line of its own
+            first, text = last.pop()
+            last.append((first, f"{text} {line}"))
+    return starts, ends, registration
 
 
-def _seizure(path: Path, start: _Field, end: _Field, origin: float, clock: Clock) -> Event:
-    onset = (_time_of_day(path, *start) - origin) % DAY
-    duration = (_time_of_day(path, *end) - origin - onset) % DAY
+def _siena_seizure(path: Path, start: Line, end: Line, origin: float, clock: Clock) -> Event:
+    onset = (_siena_time(path, *start) - origin) % DAY
+    duration = (_siena_time(path, *end) - origin - onset) % DAY
     if 0 < duration - _HOUR < _LONGEST_MISTYPED and not clock.holds(onset + duration):
         duration -= _HOUR
-        warn(f"{path}, line {end.line}: this seizure would outlast the recording; its end is read as an hour earlier.")
+        warn(f"{path}, line {end[0]}: this seizure would outlast the recording; its end is read as an hour earlier.")
     if not 0 < duration < DAY / 2:
-        raise EegtoolError(f"{path}, line {end.line}: this seizure ends before it starts. Correct the time.")
+        raise EegtoolError(f"{path}, line {end[0]}: this seizure ends before it starts. Correct the time.")
     return Event(onset, duration)
 
 
-def _key(name: str) -> str:
-    """A name despite its slips: `PNO6-1.edf` is PN06-1, and `PN11-.edf` and `PN01.edf` are first records."""
+def _siena_name(name: str) -> str:
+    """Mend a name's slips: `PNO6-1.edf` is PN06-1, and `PN11-.edf` and `PN01.edf` are first records."""
     stem = name.upper().removesuffix(".EDF").replace("O", "0").rstrip("-.")
     return stem if "-" in stem else f"{stem}-1"
 
 
-def _time_of_day(path: Path, number: int, text: str) -> float:
-    found = list(_TIME.finditer(text))
+def _siena_time(path: Path, number: int, text: str) -> float:
+    found = list(_SIENA_TIME.finditer(text))
     if len(found) > 1 and (electric := re.search(r"el+et?c?t?ric", text, re.IGNORECASE)):
         # The EEG's own onset is wanted. Its label follows the time in brackets, or else leads it.
         bracketed = "(" in text[max(0, electric.start() - 2) : electric.start()]
@@ -179,15 +183,15 @@ def _time_of_day(path: Path, number: int, text: str) -> float:
     return hour * 3600 + minute * 60 + second
 
 
-def experts_among(files: dict[str, Path]) -> list[Path]:
-    """One table an expert, from files by lower-case name. `_A_fixed` is a corrected copy of `_A`, and replaces it."""
+def _helsinki_tables(files: dict[str, Path]) -> list[Path]:
+    """Pick one table for each expert, from files by lower-case name. `_A_fixed` is a corrected copy of `_A`."""
     named = {name: re.fullmatch(r"annotations_2017_([a-z0-9]+)\w*\.csv", name) for name in sorted(files, key=len)}
     return list({match[1]: files[name] for name, match in named.items() if match}.values())
 
 
-def read_experts(paths: list[Path], infant: str) -> Annotations | None:
-    """The seconds that most of the experts marked as seizure."""
-    votes = [column for path in paths if (column := _column(path, infant)) is not None]
+def _helsinki_consensus(paths: list[Path], infant: str) -> Annotations | None:
+    """Find the seconds that most of the experts marked as seizure."""
+    votes = [column for path in paths if (column := _helsinki_column(path, infant)) is not None]
     if not votes:
         return None
     seconds = min(map(len, votes))
@@ -195,7 +199,7 @@ def read_experts(paths: list[Path], infant: str) -> Annotations | None:
     return Annotations(paths[0], tuple(Event(float(a), float(b - a)) for a, b in runs(marked)))
 
 
-def _column(path: Path, infant: str) -> Array | None:
+def _helsinki_column(path: Path, infant: str) -> Array | None:
     lines = read_lines(path)
     for _, line in lines:
         separator = separator_of(line)

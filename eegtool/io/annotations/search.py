@@ -1,6 +1,5 @@
 """Find a recording's reference annotations beside it, above it or inside it."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -11,8 +10,8 @@ from eegtool._clock import LONGEST_PAUSE
 from eegtool._errors import EegtoolError, collect_warnings, count, listing, warn_about
 from eegtool._spans import spans_of, without
 from eegtool._types import Event
-from eegtool.io.annotations import corpora
-from eegtool.io.annotations.beside import files_in, output_in, own_files, sheets_above, warn_of_unread
+from eegtool.io.annotations.beside import output_in, own_files, sheets_above, warn_of_unread
+from eegtool.io.annotations.corpora import find_in_corpus
 from eegtool.io.annotations.marks import Labelling, Mark, Marks, annotations_from, marks_in_edf, marks_in_notes
 from eegtool.io.annotations.sheets import is_about_many, rows_for
 from eegtool.io.annotations.table import marks_in_table, table_at
@@ -20,7 +19,7 @@ from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.annotations.wording import Edge, Says
 from eegtool.io.inputs import Input
-from eegtool.io.names import bonn_set, folded, subject_of
+from eegtool.io.names import bonn_set, subject_of
 from eegtool.io.recordings.formats import is_recording
 from eegtool.io.recordings.opening import ReadOptions, open_recording
 from eegtool.io.recordings.recording import OpenRecording
@@ -57,7 +56,7 @@ def labelling_of(options: ReadOptions) -> Labelling:
 
 
 def find_reference(recording: OpenRecording, item: Input) -> Annotations | None:
-    """What annotation files and notes say, without any review."""
+    """Find what annotation files and notes say of a recording, without any review."""
     sources = _sources(target_of(recording, item.subject, item.options), recording)
     found = next(sources)()
     if isinstance(found, Marks):
@@ -87,7 +86,7 @@ def rows_beside(recording: OpenRecording, item: Input) -> Sequence[Mark]:
 
 
 def annotations_in(path: Path, target: Target) -> Annotations | None:
-    """What one table, or one EDF file of notes, says of a recording."""
+    """Read what one table, or one EDF file of notes, says of a recording."""
     marks = _marks_in(path, target)
     return annotations_from(marks) if marks else None
 
@@ -122,7 +121,7 @@ def _sources(target: Target, recording: OpenRecording | None) -> Iterator[Callab
     for file in own_files(path):
         if _may_be_labels(file, target):
             yield partial(_marks_in, file, target, is_its_own=True)
-    if found := _in_a_corpus(target, files_in(path.parent)):
+    if found := find_in_corpus(path, target.clock):
         yield lambda: found
     silent = []
     for sheet in sheets_above(path):
@@ -215,24 +214,8 @@ def _marks_in(path: Path, target: Target, is_its_own: bool = False) -> Marks | N
     return None if rows is None else marks_in_table(table, rows, target.clock, target.labelling)
 
 
-def _in_a_corpus(target: Target, files: dict[str, Path]) -> Annotations | None:
-    path = target.path
-    if binary := files.get(folded(path.name) + ".seizures"):
-        return corpora.read_seizures(binary)
-    for name, file in files.items():
-        if name.endswith("summary.txt") and (found := corpora.read_summary(file, path)):
-            return found
-        if re.fullmatch(r"seizures-list.*\.txt", name) and (found := corpora.read_list(file, path, target.clock)):
-            return found
-    if infant := re.fullmatch(r"eeg([0-9]+)", path.stem):
-        for listed in (files, files_in(path.absolute().parent.parent)):
-            if experts := corpora.experts_among(listed):
-                return corpora.read_experts(experts, infant[1])
-    return None
-
-
 def _adjoining(recording: OpenRecording, item: Input, edge: Edge) -> Marks | None:
-    """The marks of the same person's recording that ends where this one starts, or starts where it ends."""
+    """Find the marks of the same person's recording that ends where this one starts, or starts where it ends."""
     for file in sorted(recording.path.parent.iterdir()) if recording.start else ():
         if file.name == recording.path.name or not is_recording(file):
             continue
