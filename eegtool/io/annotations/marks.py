@@ -1,4 +1,4 @@
-"""From marks to seizures. Rows of tables, EDF+ notes and other formats' markers all pass through here."""
+"""Pair marks into seizures. Rows of tables, EDF+ notes and other formats' markers all pass through here."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,13 +15,13 @@ from eegtool.io.recordings.edf.file import open_edf
 from eegtool.io.recordings.privacy import blanked
 
 _POINT = 0.1
-"""Seconds. BrainVision and MNE-BIDS give a point the length of one sample."""
+"""The seconds below which a mark is a point. BrainVision and MNE-BIDS give one the length of a sample."""
 _POINT_AT_EDGE = 1.5
-"""Some viewers give a start or an end mark a whole second."""
+"""The same for a start or an end mark, to which some viewers give a whole second."""
 _SAME_SEIZURE = 120.0
-"""A point this near a seizure is a remark on it."""
+"""The seconds from a seizure within which a point is a remark on it."""
 _LONGEST_TO_BARE_END = 3600.0
-"""A bare `end` later than this is more likely the recording's."""
+"""The seconds after which a bare `end` is more likely the recording's."""
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,13 @@ class Labelling:
 @dataclass(frozen=True)
 class Mark:
     event: Event
-    """Its `type` is the mark's text."""
+    """The mark's span, with its text as the `type`."""
     meaning: Meaning
     line: int | None = None
     facts: Mapping[str, str] = field(default_factory=dict, compare=False)
     """The other cells of its row, by their headings."""
     is_timed: bool = True
-    """A row that is no seizure may have no time that can be read."""
+    """Whether its time could be read. That of a row which is no seizure need not be."""
 
     @property
     def is_point(self) -> bool:
@@ -60,17 +60,13 @@ class Marks:
     source: Path
     marks: Sequence[Mark]
     is_table: bool = False
-    """A table was made to label the recording. Notes are mostly about other things, and most were never reviewed."""
+    """Whether it was made to label the recording. Notes are mostly about other things, and seldom reviewed."""
     complete: bool = False
     """Whether something says that it lists every seizure, so that none listed means none."""
     duration: float | None = None
     start: datetime | None = None
     unreviewed: Sequence[Mark] = ()
     """Rows of a review page's download that nobody has judged."""
-
-
-Neighbour = Callable[[Edge], Marks | None]
-"""Gives the marks of the recording that adjoins this one at its start or its end."""
 
 
 @dataclass
@@ -82,7 +78,7 @@ class _Pairs:
     remarks: list[Mark] = field(default_factory=list)
     """Points that were paired with nothing."""
     further_starts: int = 0
-    """Of the latest seizure. Each may be another reader's, whose end mark is still to come."""
+    """The latest seizure's further starts. Each may be another reader's, whose end mark is still to come."""
     last_end: Mark | None = None
     """The mark that ended the latest seizure, unless that had a duration of its own."""
     disputed: list[tuple[Mark, Mark]] = field(default_factory=list)
@@ -90,9 +86,12 @@ class _Pairs:
 
 
 def annotations_from(
-    marks: Marks, end: float | None = None, neighbour: Neighbour = lambda _: None
+    marks: Marks, end: float | None = None, neighbour: Callable[[Edge], Marks | None] = lambda _: None
 ) -> Annotations | None:
-    """None where nothing says that there is a seizure, nor that there is none. `end` is the recording's."""
+    """Pair marks into seizures. None where nothing says that there is a seizure, nor that there is none.
+
+    `end` is the recording's. `neighbour` gives the marks of the recording that adjoins it at its start or its end.
+    """
     pairs = _paired(marks.marks)
     if pairs.unended and end and _runs_across(marks, neighbour(Edge.END)):
         pairs.seizures.append(_until(pairs.unended, end))
@@ -117,6 +116,22 @@ def annotations_from(
         return None
     undecided = tuple(union(spans_of(mark.event for mark in marks.unreviewed)))
     return Annotations(marks.source, united(seizures), marks.duration, marks.start, undecided=undecided)
+
+
+def marks_in_notes(path: Path, notes: Sequence[Event], labelling: Labelling, identifying: str) -> Marks:
+    marks = []
+    for note in notes:
+        meaning = meaning_of(note.type, labelling.words)
+        marks.append(Mark(replace(note, type=blanked(note.type, identifying)), meaning))
+    return Marks(path, marks)
+
+
+def marks_in_edf(path: Path, clock: Clock, labelling: Labelling) -> Marks:
+    """Read an EDF file of notes. They count from its own start, which need not be the recording's."""
+    file = open_edf(path)
+    shift = clock.offset_of(file.start, path) if file.start else 0.0
+    notes = [replace(note, onset=note.onset + shift) for note in file.source.annotations()]
+    return marks_in_notes(path, notes, labelling, file.identifying)
 
 
 def _paired(marks: Sequence[Mark]) -> _Pairs:
@@ -183,13 +198,13 @@ def _is_another_end(pairs: _Pairs, mark: Mark) -> bool:
 
 
 def _outlasts(pairs: _Pairs, mark: Mark) -> bool:
-    """Whether this is the end in the EEG of a seizure that has so far only a clinical one."""
+    """Say whether this is the end in the EEG of a seizure that has so far only a clinical one."""
     earlier = pairs.last_end
     return earlier is not None and "clinical" in earlier.event.type.lower() and about_the_eeg(mark.event.type)
 
 
 def _end_again(pairs: _Pairs, mark: Mark) -> None:
-    """The later end counts, unless only the earlier one is about the EEG."""
+    """Move a seizure's end to this later one, unless only the earlier one is about the EEG."""
     earlier = pairs.last_end or mark
     seizure = pairs.seizures[-1]
     pairs.further_starts = max(0, pairs.further_starts - 1)
@@ -263,19 +278,3 @@ def _says_none(marks: Marks) -> bool:
 
 def _clipped(event: Event) -> Event:
     return event if event.onset >= 0 else replace(event, onset=0.0, duration=event.end)
-
-
-def marks_in_notes(path: Path, notes: Sequence[Event], labelling: Labelling, identifying: str) -> Marks:
-    marks = []
-    for note in notes:
-        meaning = meaning_of(note.type, labelling.words)
-        marks.append(Mark(replace(note, type=blanked(note.type, identifying)), meaning))
-    return Marks(path, marks)
-
-
-def marks_in_edf(path: Path, clock: Clock, labelling: Labelling) -> Marks:
-    """Its notes count from its own start, which need not be the recording's."""
-    file = open_edf(path)
-    shift = clock.offset_of(file.start, path) if file.start else 0.0
-    notes = [replace(note, onset=note.onset + shift) for note in file.source.annotations()]
-    return marks_in_notes(path, notes, labelling, file.identifying)

@@ -31,9 +31,22 @@ class Listed:
 Index = Mapping[str, list[Listed]]
 
 
+def rows_for(table: Table, recording: Path, subject: str | None) -> list[Row] | None:
+    """Pick a recording's rows. None where the table does not speak of it, or it is not certain that it does."""
+    groups = listed_in(table)
+    ours = listed_as(table, recording, subject)
+    return sorted(row for listed in ours for row in groups[listed]) or None
+
+
+def listed_as(table: Table, recording: Path, subject: str | None) -> list[Listed]:
+    recording = Path(os.path.abspath(recording))  # noqa: PTH100 (resolving would follow a DataLad link)
+    choose = _by_file if "file" in table.header.roles else _by_subject
+    return choose(table, recording, subject)
+
+
 @lru_cache(4)
 def listed_in(table: Table) -> dict[Listed, list[Row]]:
-    """A blank name is that of the row above, as merged cells leave it."""
+    """Group the rows by the recording that they name. A blank name is that above it, as merged cells leave it."""
     groups = defaultdict(list)
     listed = Listed("", "")
     for row in table.rows:
@@ -45,21 +58,8 @@ def listed_in(table: Table) -> dict[Listed, list[Row]]:
 
 
 def is_about_many(table: Table) -> bool:
-    """One subject's table with no column of files is about a single recording."""
+    """Say whether a table is about several recordings. One subject's with no column of files is not."""
     return "file" in table.header.roles or len(listed_in(table)) > 1
-
-
-def rows_for(table: Table, recording: Path, subject: str | None) -> list[Row] | None:
-    """None where the table does not speak of this recording, or it is not certain that it does."""
-    groups = listed_in(table)
-    ours = listed_as(table, recording, subject)
-    return sorted(row for listed in ours for row in groups[listed]) or None
-
-
-def listed_as(table: Table, recording: Path, subject: str | None) -> list[Listed]:
-    recording = Path(os.path.abspath(recording))  # noqa: PTH100 (resolving would follow a DataLad link)
-    choose = _by_file if "file" in table.header.roles else _by_subject
-    return choose(table, recording, subject)
 
 
 @lru_cache(4)
@@ -77,7 +77,7 @@ def _among(index: Mapping[str, list[T]], keys: Iterable[str]) -> list[T]:
 
 
 def _by_subject(table: Table, recording: Path, subject: str | None) -> list[Listed]:
-    """A subject alone is enough where it is the recording's name, or where they have no other recording."""
+    """Match by subject alone, where that is the recording's name, or where they have no other recording."""
     theirs = _among(_index(table), _subject_keys(recording, subject))
     names_it = all(_names_meant(each.subject) & _names_of(recording) for each in theirs)
     return theirs if names_it or not _has_rival(table, theirs[0], recording) else []
@@ -113,27 +113,23 @@ def _by_file(table: Table, recording: Path, subject: str | None) -> list[Listed]
 
 
 def _listed_elsewhere(table: Table, named: list[Listed], recording: Path) -> list[Listed]:
-    """Its name in another folder counts only in a full path from another computer, and as the only one of that name."""
+    """Accept its name in another folder only in a full path from another computer, and as the only such name."""
     file = named[0].file
-    if len(named) == 1 and _path(file).root and not Path(file).exists():
+    if len(named) == 1 and PureWindowsPath(file).root and not Path(file).exists():
         return named
     if not _rival(table, named[0], recording):
         warn_about(table.path, f"it lists {file}, whose folder is not that of {recording}, so that is not used.")
     return []
 
 
-def _path(cell: str) -> PurePath:
-    return PureWindowsPath(cell)  # which takes either slash
-
-
 def _folders(cell: str) -> tuple[str, ...]:
-    path = _path(cell)
+    path = PureWindowsPath(cell)  # which takes either slash
     return tuple(folded(part) for part in path.parent.parts if part != path.anchor)
 
 
 def _names_meant(cell: str) -> set[str]:
-    """With or without its extension or role. A name that has dots of its own, such as PN10-4.5.6, has no extension."""
-    name = folded(_path(cell).name)
+    """Spell a name with and without its extension or role. The dots of one such as PN10-4.5.6 make no extension."""
+    name = folded(PureWindowsPath(cell).name)
     return {name, name.removesuffix("_eeg"), stem_of(PurePath(name)) if is_recording(Path(name)) else name}
 
 

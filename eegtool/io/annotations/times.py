@@ -24,7 +24,7 @@ _ZONE = re.compile(
 )
 """A time, and after it the sign, hours and minutes of its offset from UTC."""
 _EXCEL_EPOCH, _EXCEL_DATES = datetime(1899, 12, 30), (31_048, 73_050)
-"""A spreadsheet counts days from then. These are its numbers for 1985 and 2100."""
+"""The day from which a spreadsheet counts, and its numbers for 1985 and 2100."""
 _MNE_ANONYMISED = datetime(2000, 1, 1).date()
 
 
@@ -35,7 +35,7 @@ class Clock:
     start: datetime | None = None
     duration: float | None = None
     time_of_day: time | None = None
-    """Of its start, where the date is not known."""
+    """The time of day at its start, where the date is not known."""
     cropped: float = 0.0
     """The seconds that MNE has cut from its start."""
     may_be_utc: bool = False
@@ -45,7 +45,7 @@ class Clock:
 
     @property
     def began(self) -> float | None:
-        """Seconds after midnight."""
+        """The seconds from midnight to its start."""
         moment = self.start or self.time_of_day
         return None if moment is None else since_midnight(moment)
 
@@ -57,7 +57,7 @@ class Clock:
         return self.duration is None or 0 <= seconds <= self.duration + 1
 
     def offset_of(self, origin: datetime, source: Path) -> float:
-        """The second of the recording from which another file counts its times."""
+        """Find the second of the recording from which another file counts its times."""
         if self.began is None:
             warn_about(source, "the recording's start is not known, so the two are taken to start together.")
             return 0.0
@@ -76,14 +76,14 @@ class Time:
     form: str = ""
     """What its heading says: `clock`, `elapsed`, `mm:ss` or `hh:mm`."""
     date: str = ""
-    """From a column of dates."""
+    """The row's cell in a column of dates."""
 
     @property
     def text(self) -> str:
         return self.cell.strip().lower().lstrip("'")
 
 
-class _Reading(NamedTuple):
+class _TimeReading(NamedTuple):
     kind: str
     """`seconds`, `minutes` or `hours` for elapsed time, by what its first figure counts; `clock`; or `date`."""
     seconds: float
@@ -94,7 +94,7 @@ def unit_seconds(name: str) -> float | None:
 
 
 def length_of(length: Time, clock: Clock) -> float:
-    """In seconds. A ValueError says what is wrong."""
+    """Read a duration in seconds. A ValueError says what is wrong."""
     readings = _elapsed(length)
     return _the_one(
         length, [reading.seconds for reading in readings if clock.holds(reading.seconds)] or [readings[0].seconds]
@@ -102,7 +102,7 @@ def length_of(length: Time, clock: Clock) -> float:
 
 
 def only_form_of(cell: Time, clock: Clock) -> str | None:
-    """`clock` or `elapsed`, if a time with colons falls within the recording in just that way."""
+    """Give `clock` or `elapsed`, if a time with colons falls within the recording in just that way."""
     if ":" not in cell.text and not _DOTS.fullmatch(cell.text):
         return None
     with suppress(ValueError):
@@ -115,7 +115,7 @@ def only_form_of(cell: Time, clock: Clock) -> str | None:
 
 
 def span_of(onset: Time, duration: Time | None, end: Time | None, clock: Clock) -> tuple[float, float]:
-    """A row's onset, in seconds from the recording's start, and its length. A ValueError says what is wrong."""
+    """Read a row's onset, in seconds from the recording's start, and its length. A ValueError says what is wrong."""
     onset, end = _from_serials(onset, end, clock)
     starts = _readings(onset, clock)
     length = length_of(duration, clock) if duration else None
@@ -139,8 +139,8 @@ def span_of(onset: Time, duration: Time | None, end: Time | None, clock: Clock) 
     return start, length if end is None and length else stop - start
 
 
-def _stops_for(start: _Reading, stops: list[_Reading], clock: Clock) -> list[float]:
-    """A row's end is written as its onset is, unless only one of them has a date or colons."""
+def _stops_for(start: _TimeReading, stops: list[_TimeReading], clock: Clock) -> list[float]:
+    """Pick the ends that fit an onset. Both are written alike, unless only one of them has a date or colons."""
     times_of_day = [stop.seconds for stop in stops if stop.kind == "clock"]
     if start.kind in ("clock", "date") and times_of_day:
         length = (times_of_day[0] - start.seconds) % DAY
@@ -160,7 +160,7 @@ def _the_one(cell: Time, readings: list[float]) -> float:
 
 
 def _from_serials(onset: Time, end: Time | None, clock: Clock) -> tuple[Time, Time | None]:
-    """A spreadsheet that has lost a cell's format shows days: 43831.375 for a date and time, and 0.375 for a time."""
+    """Spell out the days of a spreadsheet that has lost a cell's format: 43831.375 with a date, and 0.375 without."""
 
     def spelt(cell: Time, days: float) -> Time:
         moment = _EXCEL_EPOCH + timedelta(milliseconds=round(days * DAY * 1000))
@@ -183,8 +183,8 @@ def _from_serials(onset: Time, end: Time | None, clock: Clock) -> tuple[Time, Ti
     return onset, end
 
 
-def _readings(cell: Time, clock: Clock) -> list[_Reading]:
-    """Every way to place a cell in time, the plainest first."""
+def _readings(cell: Time, clock: Clock) -> list[_TimeReading]:
+    """List every way to place a cell in time, the plainest first."""
     text, ahead = _without_zone(cell)
     colons = _colons(text)
     if cell.date and colons and cell.form not in ("elapsed", "mm:ss"):
@@ -225,7 +225,7 @@ def _change_of_clocks(ahead: float | None, clock: Clock) -> float:
 
 
 def _without_zone(cell: Time) -> tuple[str, float | None]:
-    """The cell's local time, and the seconds by which that is ahead of UTC, if it says."""
+    """Give a cell's local time, and the seconds by which that is ahead of UTC, if it says."""
     match = _ZONE.fullmatch(cell.text)
     if match is None:
         return cell.text, None
@@ -236,25 +236,27 @@ def _without_zone(cell: Time) -> tuple[str, float | None]:
     return local, -seconds if sign == "-" else seconds
 
 
-def _times_of_day(of_day: float, clock: Clock) -> list[_Reading]:
-    """On each day of the recording, and the day before. Past 24:00 is the next day, as in CHB-MIT's summaries."""
+def _times_of_day(of_day: float, clock: Clock) -> list[_TimeReading]:
+    """Place a time on each day of the recording, and the day before. Past 24:00 is the next day, as in CHB-MIT."""
     seconds = of_day - (clock.began or 0)
     if of_day >= DAY:
-        return [_Reading("clock", seconds)]
+        return [_TimeReading("clock", seconds)]
     days = [*range(int((clock.duration or 0) // DAY) + 1), -1]
-    return [_Reading("clock", seconds % DAY + DAY * day) for day in days]
+    return [_TimeReading("clock", seconds % DAY + DAY * day) for day in days]
 
 
-def _elapsed(cell: Time) -> list[_Reading]:
+def _elapsed(cell: Time) -> list[_TimeReading]:
     text = cell.text
     if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})", text):
         raise ValueError(
             f"{cell.cell!r} may have a decimal comma or a thousands separator. Write it with a decimal point"
         )
     if (value := number_in(_without_grouping(text))) is not None:
-        return [_Reading("seconds", value * cell.unit)]
+        return [_TimeReading("seconds", value * cell.unit)]
     if (parts := _PARTS.findall(text)) and not _PARTS.sub("", text) and all(unit_seconds(name) for _, name in parts):
-        return [_Reading("seconds", sum(float(n.replace(",", ".")) * (unit_seconds(name) or 0) for n, name in parts))]
+        return [
+            _TimeReading("seconds", sum(float(n.replace(",", ".")) * (unit_seconds(name) or 0) for n, name in parts))
+        ]
     if (match := _colons(text)) is None:
         raise ValueError(f"{cell.cell[:40]!r} is not a time. Write seconds from the start, such as 125.5")
     first = int(match[1])
@@ -262,8 +264,8 @@ def _elapsed(cell: Time) -> list[_Reading]:
     fraction = float((match[4] or ".0").replace(",", "."))
     if match[5]:
         first = first % 12 + (12 if match[5].startswith("p") else 0)
-    as_minutes = _Reading("minutes", first * 60 + second + fraction)
-    as_hours = _Reading("hours", first * 3600 + second * 60 + int(match[3] or 0) + fraction)
+    as_minutes = _TimeReading("minutes", first * 60 + second + fraction)
+    as_hours = _TimeReading("hours", first * 3600 + second * 60 + int(match[3] or 0) + fraction)
     if match[3] or match[5] or cell.form in ("hh:mm", "clock"):
         return [as_hours]
     return [as_minutes] if match[4] or cell.form == "mm:ss" else [as_minutes, as_hours]
@@ -274,7 +276,7 @@ def _colons(text: str) -> re.Match[str] | None:
 
 
 def _without_grouping(text: str) -> str:
-    """1,234.5, 1.234,5, 1 234 and 1'234 all have one reading."""
+    """Drop the grouping from 1,234.5, 1.234,5, 1 234 and 1'234, which all have one reading."""
     if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+\.[0-9]*|[0-9]{1,3}([ '\u2019][0-9]{3})+([.,][0-9]*)?", text):
         return re.sub("[, '\u2019]" if "." in text else "[ '\u2019]", "", text)
     return text.replace(".", "") if re.fullmatch(r"[0-9]{1,3}(\.[0-9]{3})+,[0-9]*", text) else text
@@ -289,11 +291,11 @@ def _date_in(cell: str) -> str:
     return date[1]
 
 
-def _dated(text: str, dated: re.Match[str], clock: Clock, ahead: float | None) -> list[_Reading]:
-    """A header holds the local time, so an offset from UTC counts in full only against a start that may be in UTC."""
+def _dated(text: str, dated: re.Match[str], clock: Clock, ahead: float | None) -> list[_TimeReading]:
+    """Place a date and time. A header holds local time, so an offset counts in full only if the start may be UTC."""
     of_day = _elapsed(Time(dated[2], form="hh:mm"))[0].seconds
     if dated[1].startswith("1970-01-"):  # as MNE writes the seconds of a recording that has no date
-        return [_Reading("date", (int(dated[1].rpartition("-")[2]) - 1) * DAY + of_day)]
+        return [_TimeReading("date", (int(dated[1].rpartition("-")[2]) - 1) * DAY + of_day)]
     if clock.began is None:
         raise ValueError(f"{text[:40]!r} cannot be placed without the recording's start. Write seconds")
     start = clock.start
@@ -302,7 +304,7 @@ def _dated(text: str, dated: re.Match[str], clock: Clock, ahead: float | None) -
     possible = {seconds - _change_of_clocks(ahead, clock) for seconds in local}
     if clock.may_be_utc:
         possible |= {seconds - (ahead or 0) for seconds in local}
-    readings = [_Reading("date", seconds) for seconds in sorted(possible)]
+    readings = [_TimeReading("date", seconds) for seconds in sorted(possible)]
     near = [reading for reading in readings if clock.holds(max(reading.seconds, 0)) and reading.seconds > -3600]
     late = [reading for reading in readings if 0 < reading.seconds - (clock.duration or 0) < 3600]
     if near or late:

@@ -53,7 +53,7 @@ class Annotations:
     source: Path
     seizures: tuple[Event, ...]
     duration: float | None = None
-    """Of the recording, where the file states it."""
+    """The recording's length, where the file states it."""
     start: datetime | None = None
     label: str | None = None
     """The class of the whole recording, in a corpus that has such classes."""
@@ -62,7 +62,7 @@ class Annotations:
 
 
 def type_named(text: str) -> str | None:
-    """SzCORE's type for a code of its own or of TUSZ's. An unknown twig of a known branch gives the branch."""
+    """Give SzCORE's type for a code of its own or of TUSZ's. An unknown twig of a known branch gives the branch."""
     parts = re.split("[-_]", text.strip().lower())
     if not (parts[0] == "sz" and parts[1:2] in (["foc"], ["gen"], ["uo"])) or parts[-1] in _EDGES:
         return _TYPES.get("_".join(parts))
@@ -71,7 +71,7 @@ def type_named(text: str) -> str | None:
 
 
 def united(events: list[Event]) -> tuple[Event, ...]:
-    """In order, with those that overlap or touch made one. TUSZ has a row for each channel of a seizure."""
+    """Sort events, and join those that overlap or touch. TUSZ has a row for each channel of a seizure."""
     merged: list[Event] = []
     for event in sorted(events, key=lambda event: event.onset):
         if merged and event.onset <= merged[-1].end + 1e-6:

@@ -13,12 +13,12 @@ from eegtool.io.annotations.types import type_named
 class Says(Enum):
     SEIZURE = auto()
     BACKGROUND = auto()
-    """That there is no seizure."""
+    """A statement that there is no seizure."""
     SOMETHING_ELSE = auto()
     """A thing that is known to be no seizure, such as closed eyes."""
     MAYBE = auto()
     DETECTOR = auto()
-    """That a program saw a seizure, which is no reference."""
+    """A seizure that a program saw, which is no reference."""
     UNKNOWN = auto()
 
 
@@ -42,7 +42,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 # All patterns see `plain_words`.
 _STEMS = r"seizures?|anfae?ll(?:en?\b|s)?|aanval(?:len\b|s)?|i[ck]taa?l(?:e[nmrs]?\b|i\b)?"
-"""These also occur inside longer words, as in postictal and Anfallsende."""
+"""The words for a seizure that also occur inside longer ones, as in postictal and Anfallsende."""
 _SEIZURE = (
     rf"{_STEMS}|seiz|szr?s?|crises?|crisis?|insult(?:en)?|toeval|convulsions?|convulsion[ei]s?|status epilepticus|ncse"
     r"|gtcs?z?|f?btcs?|fias|tonic clonic|(?:epileptic|infantile) spasms?|(?:absences?|absenz(?:en)?)(?! of| de| d\b)"
@@ -98,7 +98,7 @@ _END_IF_BESIDE = r"fin|fine|final|termine"
 
 @lru_cache(4096)
 def meaning_of(text: str, seizure_words: tuple[str, ...] = ()) -> Meaning:
-    """`seizure_words` are the user's own, which count besides those known here."""
+    """Interpret a mark's text. `seizure_words` are the user's own, which count besides those known here."""
     plain = plain_words(text)
     own = [plain_words(word) for word in seizure_words]
     if kind := type_named(text):
@@ -112,12 +112,12 @@ def meaning_of(text: str, seizure_words: tuple[str, ...] = ()) -> Meaning:
 
 
 def names_a_kind(text: str) -> bool:
-    """Whether it is a word such as `focal`, which in a list of seizures says which kind one is."""
+    """Say whether a text has a word such as `focal`, which in a list of seizures says which kind one is."""
     return _KINDS.search(plain_words(text)) is not None
 
 
 def about_the_eeg(text: str) -> bool:
-    """Whether it speaks of what the EEG shows, as `electrographic end` does and `clinical end` does not."""
+    """Say whether a text speaks of what the EEG shows, as `electrographic end` does and `clinical end` does not."""
     return _words(r"eeg|ele[ck]tr\w+|elettr\w+").search(plain_words(text)) is not None
 
 
@@ -126,7 +126,7 @@ def mentions_seizures(texts: Sequence[str]) -> bool:
 
 
 def plain_words(text: str) -> str:
-    """In lower case and without accents, one space apart, with a comma between clauses."""
+    """Put a text's words in lower case and without accents, one space apart, with a comma between clauses."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text[:500]) if not unicodedata.combining(c))
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Za-z])(?=[0-9])", " ", text).casefold().replace("w/o", "without")
     text = re.sub(rf"({_STEMS})", r" \1 ", re.sub("_", " ", text))
@@ -155,7 +155,7 @@ def _says(plain: str, seizure: str, doubted: bool) -> Says:
 
 
 def _edge(plain: str, seizure: str) -> Edge | None:
-    """A word that is also an everyday one marks an edge only beside the seizure, as in `fin de crise` and `sz off`."""
+    """Find a start or an end. An everyday word marks one only beside the seizure, as in `fin de crise` and `sz off`."""
     between = rf" (?:(?:{_FILLER}|,) )*"
     ends = [_END, rf"(?:{seizure}){between}(?:{_END_IF_BESIDE}|{_OVER})(?: \d+)?$"]
     if re.match(_END_IF_BESIDE, plain):

@@ -162,7 +162,7 @@ def _add_changes(changes: list[tuple[int, str]], cells: list[str], first: int) -
 
 def _notes(changes: list[tuple[int, str]], samples: int, rate: float) -> list[Event]:
     """Make a note of each run of one value. Where all are yes or no, they say whether it is a seizure."""
-    from eegtool.io.annotations.row_wording import yes_or_no
+    from eegtool.io.annotations.columns import yes_or_no
 
     runs = [(first, stop, cell) for (first, cell), (stop, _) in pairwise([*changes, (samples, "")])]
     runs = [run for run in runs if run[2].lower() not in MISSING]
