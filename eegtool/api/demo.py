@@ -13,34 +13,15 @@ from eegtool.io.recordings.recording import Channel
 from eegtool.io.results.atomic import whole_file
 from eegtool.io.results.tsv import format_events
 
-ELECTRODES = (
-    "Fp1",
-    "F7",
-    "T7",
-    "P7",
-    "O1",
-    "F3",
-    "C3",
-    "P3",
-    "Fz",
-    "Cz",
-    "Pz",
-    "F4",
-    "C4",
-    "P4",
-    "Fp2",
-    "F8",
-    "T8",
-    "P8",
-    "O2",
-)
+_TEN_TWENTY = "Fp1 F7 T7 P7 O1 F3 C3 P3 Fz Cz Pz F4 C4 P4 Fp2 F8 T8 P8 O2"
+ELECTRODES = tuple(_TEN_TWENTY.split())
 RATE, SECONDS = 256, 300
 SEIZURE = Event(120.0, 45.0)
 _NOTE = "SYNTHETIC EEG made by eegtool demo"
 
 
 def write_demo(folder: Path) -> Path:
-    """The recording, with its reference events beside it."""
+    """Write the recording, with its reference events beside it."""
     path = folder / "synthetic_eeg.edf"
     events = folder / "synthetic_events.tsv"
     table = format_events([SEIZURE], SECONDS, None).encode()
@@ -63,7 +44,7 @@ def _is_demo(path: Path) -> bool:
 
 
 def synthetic_blocks(seconds: int, seizures: list[Event], seed: int = 0, rate: int = RATE) -> Iterator[Signal]:
-    """Pink noise and alpha at ELECTRODES, and over the left temple a spike-and-wave rhythm that grows and slows."""
+    """Make pink noise and alpha at ELECTRODES, and at the left temple a spike-and-wave rhythm that grows and slows."""
     rng = np.random.default_rng(seed)
     places = np.array([POSITIONS[name] for name in ELECTRODES])
     distance = np.linalg.norm(places[:, None] - places, axis=2)

@@ -44,7 +44,7 @@ def describe_recording(item: Input, model: str) -> dict[str, Any]:
 
 
 def _as_seen_by(name: str, recording: OpenRecording) -> dict[str, Any]:
-    """The channels that a model makes, the EEG channels that are in none of them, and its ECG lead."""
+    """List the channels that a model makes, the EEG channels that are in none of them, and its ECG lead."""
     needs = load_model(name).needs
     labels = [channel.label for channel in recording.channels]
     try:

@@ -27,109 +27,11 @@ from eegtool.signal.quality.screening import NOT_EEG, OFF_SCALE, described, span
 from eegtool.signal.quality.usable import Bridge, off_scale_limit, piece_seconds, surveyed
 from eegtool.signal.reading import at_one_rate, rate_of
 
-SZCORE_RATE = 256.0
+_SZCORE_RATE = 256.0
 _COUNTED = {"EEG": "EEG", "ECG": "ECG", "EOG": "EOG", "EMG": "EMG", "MISC": "MISC", "TRIG": "Trigger"}
 _WIDEST_UV = 50_000.0
 """The swing within a second that is still written as it is. EDF holds it in steps under 1 uV."""
-
-
-def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | None, drop_notes: bool = False) -> Path:
-    settings = {"montage": montage_name, "rate": rate, "drop_notes": drop_notes}
-    result = OutputFiles(item, output_path(item, out, "_eeg.edf"), "ingest", settings)
-    recording = item.open()
-    marks = marks_to_write(item, recording, not drop_notes)
-    facts = facts_of(item)
-    result.depend_on(repr((marks, facts)))
-    if result.is_done():
-        return result.main
-    with result.making() as path:
-        montage = _montage(recording, montage_name)
-        own = rate_of(recording, montage.picks)
-        target = rate or (SZCORE_RATE if montage_name == "average" else own)
-        eeg = [Channel(name, target, unit_of(recording)) for name in montage.names]
-        others = _others(item, recording, montage_name, len(eeg))
-        steps: list[dict[str, object]] = [{"step": "ingest", "montage": montage_name}]
-        if target != own:
-            steps.append({"step": "resample", "rate": target})
-
-        off_scale = _OffScale(recording, montage)
-
-        def blocks_of(segment: Segment) -> Iterator[Signal]:
-            return resample(map(montage.apply, off_scale.bridged(segment)), own, target)
-
-        channels = rewrite(result, path, recording, marks, eeg, blocks_of, steps, off_scale.notes, others)
-        off_scale.warn()
-        if montage_name != "average":  # szcore-evaluation takes every table in a subject's folder for events
-            table = channels_table(item, channels, montage_name == "as-recorded")
-            result.beside("_channels.tsv").write_text(table, encoding="utf-8", newline="")
-        if montage_name != "as-recorded":
-            facts["EEGReference"] = montage_name
-        result.sidecar = _sidecar(item, facts, channels, recording.duration)
-    return result.main
-
-
-def _others(item: Input, recording: OpenRecording, montage_name: str, eeg: int) -> list[dict[int, Channel]]:
-    others = others_of(item, recording, eeg, with_bad_eeg=montage_name == "as-recorded")
-    if others and montage_name == "average":
-        labels = listing(channel.label for group in others for channel in group.values())
-        warn_about(recording.path, f"SzCORE's input is its 19 channels alone, so it lacks {labels}.", kind="EEG alone")
-        return []
-    return others
-
-
-def _sidecar(item: Input, facts: dict[str, Any], channels: Sequence[Channel], duration: float) -> dict[str, Any]:
-    required = {"TaskName": item.name.name.partition("_task-")[2].partition("_")[0]}
-    required |= dict.fromkeys(("EEGReference", "PowerLineFrequency", "SoftwareFilters"), "n/a")
-    types = Counter(channel.type.removeprefix("H").removeprefix("V") for channel in channels)
-    counts = {f"{name}ChannelCount": types[type] for type, name in _COUNTED.items() if types[type]}
-    return required | facts | counts | {"SamplingFrequency": channels[0].rate, "RecordingDuration": duration}
-
-
-class _OffScale:
-    """A few seconds at some volts would take all of EDF's 16 bits, and leave none for the EEG."""
-
-    def __init__(self, recording: OpenRecording, montage: Montage) -> None:
-        self._recording = recording
-        self._picks = montage.picks
-        self._limit = off_scale_limit(recording, montage.picks, _WIDEST_UV)
-        self._spans: list[Span] = []
-
-    def bridged(self, segment: Segment) -> Iterator[Signal]:
-        rate = rate_of(self._recording, self._picks)
-        onset = segment.onset
-        bridge = Bridge(self._limit, keeps_level=True)
-        for raw, seconds in surveyed(at_one_rate(self._recording, self._picks, segment), rate):
-            block, off = bridge(raw, seconds)
-            self._spans += [
-                (start, end) for _, start, end in spans_by_kind(off * OFF_SCALE, onset, piece_seconds(rate))
-            ]
-            onset += block.shape[1] / rate
-            yield block
-
-    def notes(self) -> list[Event]:
-        return [Event(start, end - start, OWN_FINDING + NOT_EEG[OFF_SCALE]) for start, end in union(self._spans)]
-
-    def warn(self) -> None:
-        if where := described({NOT_EEG[OFF_SCALE]: union(self._spans)}):
-            warn_about(
-                self._recording.path,
-                f"{where}. Those channels are written flat there, to keep the resolution.",
-                kind="written flat",
-            )
-
-
-def _montage(recording: OpenRecording, name: str) -> Montage:
-    montage = choose_montage(recording, "recorded" if name == "as-recorded" else name)
-    warn_of_amplitude(recording, montage.picks)
-    if montage.missing:
-        fate = "are written flat, since SzCORE's input has all 19" if name == "average" else "are left out"
-        warn_about(
-            recording.path, f"{listing(montage.missing, 19)} cannot be made from it, and {fate}.", kind="lacks channels"
-        )
-    return montage
-
-
-UNDER_PSEUDONYMS = "Subjects are numbered, and each one's dates are shifted by a secret number of days."
+_UNDER_PSEUDONYMS = "Subjects are numbered, and each one's dates are shifted by a secret number of days."
 _OF_THE_COPY = ("eegtool", "SamplingFrequency", "RecordingDuration", "DatasetDOI", "BIDSVersion", "GeneratedBy")
 """What a source says of itself, and is not true of its copy."""
 _TECHNICAL = (
@@ -144,7 +46,85 @@ _TECHNICAL = (
 )
 
 
-def facts_of(item: Input) -> dict[str, Any]:
+def ingest_to_files(item: Input, out: Path, montage_name: str, rate: float | None, drop_notes: bool = False) -> Path:
+    settings = {"montage": montage_name, "rate": rate, "drop_notes": drop_notes}
+    result = OutputFiles(item, output_path(item, out, "_eeg.edf"), "ingest", settings)
+    recording = item.open()
+    marks = marks_to_write(item, recording, not drop_notes)
+    facts = _facts_of(item)
+    result.depend_on(repr((marks, facts)))
+    if result.is_done():
+        return result.main
+    with result.making() as path:
+        montage = _montage(recording, montage_name)
+        own = rate_of(recording, montage.picks)
+        target = rate or (_SZCORE_RATE if montage_name == "average" else own)
+        eeg = [Channel(name, target, unit_of(recording)) for name in montage.names]
+        others = _others(item, recording, montage_name, len(eeg))
+        steps: list[dict[str, object]] = [{"step": "ingest", "montage": montage_name}]
+        if target != own:
+            steps.append({"step": "resample", "rate": target})
+
+        limit = off_scale_limit(recording, montage.picks, _WIDEST_UV)
+        off_scale: list[Span] = []
+
+        def blocks_of(segment: Segment) -> Iterator[Signal]:
+            return resample(map(montage.apply, _bridged(recording, montage, segment, limit, off_scale)), own, target)
+
+        def notes() -> list[Event]:
+            return [Event(start, end - start, OWN_FINDING + NOT_EEG[OFF_SCALE]) for start, end in union(off_scale)]
+
+        channels = rewrite(result, path, recording, marks, eeg, blocks_of, steps, notes, others)
+        if where := described({NOT_EEG[OFF_SCALE]: union(off_scale)}):
+            text = f"{where}. Those channels are written flat there, to keep the resolution."
+            warn_about(recording.path, text, kind="written flat")
+        if montage_name != "average":  # szcore-evaluation takes every table in a subject's folder for events
+            table = channels_table(item, channels, montage_name == "as-recorded")
+            result.beside("_channels.tsv").write_text(table, encoding="utf-8", newline="")
+        if montage_name != "as-recorded":
+            facts["EEGReference"] = montage_name
+        result.sidecar = _sidecar(item, facts, channels, recording.duration)
+    return result.main
+
+
+def _montage(recording: OpenRecording, name: str) -> Montage:
+    montage = choose_montage(recording, "recorded" if name == "as-recorded" else name)
+    warn_of_amplitude(recording, montage.picks)
+    if montage.missing:
+        fate = "are written flat, since SzCORE's input has all 19" if name == "average" else "are left out"
+        warn_about(
+            recording.path, f"{listing(montage.missing, 19)} cannot be made from it, and {fate}.", kind="lacks channels"
+        )
+    return montage
+
+
+def _others(item: Input, recording: OpenRecording, montage_name: str, eeg: int) -> list[dict[int, Channel]]:
+    others = others_of(item, recording, eeg, with_bad_eeg=montage_name == "as-recorded")
+    if others and montage_name == "average":
+        labels = listing(channel.label for group in others for channel in group.values())
+        warn_about(recording.path, f"SzCORE's input is its 19 channels alone, so it lacks {labels}.", kind="EEG alone")
+        return []
+    return others
+
+
+def _bridged(
+    recording: OpenRecording, montage: Montage, segment: Segment, limit: float, spans: list[Span]
+) -> Iterator[Signal]:
+    """Give a segment's blocks, flat where they are off the scale, and add those times to `spans`.
+
+    A few seconds at some volts would take all of EDF's 16 bits, and leave none for the EEG.
+    """
+    rate = rate_of(recording, montage.picks)
+    onset = segment.onset
+    bridge = Bridge(limit, keeps_level=True)
+    for raw, seconds in surveyed(at_one_rate(recording, montage.picks, segment), rate):
+        block, off = bridge(raw, seconds)
+        spans += [(start, end) for _, start, end in spans_by_kind(off * OFF_SCALE, onset, piece_seconds(rate))]
+        onset += block.shape[1] / rate
+        yield block
+
+
+def _facts_of(item: Input) -> dict[str, Any]:
     """Give what a BIDS source's sidecars say of a recording. Under a pseudonym, only what is about the equipment."""
     facts: dict[str, Any] = {}
     for file in reversed(list(bids.inherited(item.path, "eeg.json"))):
@@ -154,9 +134,17 @@ def facts_of(item: Input) -> dict[str, Any]:
     return _copied({name: value for name, value in facts.items() if not name.endswith("ChannelCount")}, item)
 
 
+def _sidecar(item: Input, facts: dict[str, Any], channels: Sequence[Channel], duration: float) -> dict[str, Any]:
+    required = {"TaskName": item.name.name.partition("_task-")[2].partition("_")[0]}
+    required |= dict.fromkeys(("EEGReference", "PowerLineFrequency", "SoftwareFilters"), "n/a")
+    types = Counter(channel.type.removeprefix("H").removeprefix("V") for channel in channels)
+    counts = {f"{name}ChannelCount": types[type] for type, name in _COUNTED.items() if types[type]}
+    return required | facts | counts | {"SamplingFrequency": channels[0].rate, "RecordingDuration": duration}
+
+
 def is_under_pseudonyms(folder: Path) -> bool:
     path = folder / bids.DESCRIPTION
-    return path.exists() and UNDER_PSEUDONYMS in json.dumps(bids.read_json(path))
+    return path.exists() and _UNDER_PSEUDONYMS in json.dumps(bids.read_json(path))
 
 
 def complete_dataset(out: Path, items: Sequence[Input], is_for_szcore: bool) -> None:
@@ -187,13 +175,13 @@ def _copied(facts: dict[str, Any], item: Input) -> dict[str, Any]:
 
 
 def _describe(out: Path, items: Sequence[Input], sources: set[Path]) -> None:
-    """A description that is there already stays. That of a single source is carried over, with its credit."""
+    """Write the dataset's description, unless it has one. That of a single source is carried over, with its credit."""
     if (out / bids.DESCRIPTION).exists() or not items:
         return
     about = bids.read_json(next(iter(sources)) / bids.DESCRIPTION) if len(sources) == 1 else {}
     made_by = {"Name": "eegtool", "Version": __version__}
     if items[0].has_pseudonym:
-        made_by["Description"] = UNDER_PSEUDONYMS
+        made_by["Description"] = _UNDER_PSEUDONYMS
     own: dict[str, Any] = {
         "Name": items[0].blanked(out.resolve().name),
         "BIDSVersion": "1.10.0",
@@ -254,7 +242,7 @@ def _rows(table: Path, key: str) -> dict[str, dict[str, str]]:
 
 
 def _add_rows(table: Path, key: str, new: Mapping[str, Mapping[str, str]], sources: Sequence[Path]) -> None:
-    """Keep the rows and the columns that the table has already."""
+    """Add rows to a table, keeping the rows and the columns that it has already."""
     rows = _rows(table, key)
     for name, row in new.items():
         rows[name] = {key: name} | rows.get(name, {}) | {column: row[column] for column in row if column != key}

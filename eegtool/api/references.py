@@ -26,7 +26,7 @@ from eegtool.reviews.store import ReviewStore
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """One recording's. A table on its own is read only once a result says when its recording began."""
+    """One recording's reference. A table on its own is read only once a result says when its recording began."""
 
     item: Input
     known: Annotations | None = None
@@ -35,7 +35,7 @@ class Reference:
     """The ways in which the sheet names this recording."""
     start: datetime | None = None
     gaps: Sequence[Span] | None = None
-    """None without the recording."""
+    """The recording's gaps, or None without the recording."""
 
     def read(self, clock: Clock) -> Annotations | None:
         labelling = labelling_of(self.item.options)
@@ -46,7 +46,7 @@ class Reference:
         return annotations_from(marks_in_table(self.sheet, rows, clock, labelling))
 
     def lists(self, result: Input) -> bool:
-        """Whether these are a sheet's rows for the result's recording."""
+        """Say whether these are a sheet's rows for the result's recording."""
         return bool(self.sheet and set(listed_as(self.sheet, result.origin, result.subject)) & set(self.listed))
 
     def listed_recording(self, folders: Sequence[Path]) -> Path | None:
@@ -62,7 +62,10 @@ class Reference:
 def find_references(
     ref: Path, options: ReadOptions, failed: Callable[[str], None], results: Sequence[Input] = ()
 ) -> list[Reference]:
-    """A review may lie beside one of the `results`, and where `ref` holds a reviewed result, it stands for that."""
+    """Find the references in `ref`, a file or a folder.
+
+    A review may lie beside one of the `results`, and where `ref` holds a reviewed result, it stands for that.
+    """
     items, problems = collect([ref], options, _choose, "reference annotations", follow=False)
     reviewed = {located(result.path): result for result in results if _has_review(result)}
     known = {located(item.path): item for item in items}
@@ -97,7 +100,7 @@ def _lies_in(result: Input, ref: Path) -> bool:
 
 
 def _choose(files: list[Path]) -> list[Path]:
-    """The recordings, which find their own tables, and the tables that belong to none of them."""
+    """Choose the recordings, which find their own tables, and the tables that belong to none of them."""
     recordings = recordings_among([file for file in files if not file.name.endswith(RESULTS)])
     described = {_recording_named_by(file) for file in recordings}
     inherited = {file for recording in recordings for file in bids.inherited(recording, "events.tsv")}
