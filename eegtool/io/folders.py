@@ -38,7 +38,7 @@ def _plain(name: str) -> str:
 
 
 def is_session(name: str) -> bool:
-    """Such as `day1`, `Visit 2`, `2021-03-04` or `eeg`."""
+    """Say whether a name is a session's, such as `day1`, `Visit 2`, `2021-03-04` or `eeg`."""
     return _SESSION.fullmatch(_plain(name)) is not None
 
 
@@ -47,7 +47,7 @@ def is_date(name: str) -> bool:
 
 
 def is_patient(name: str) -> bool:
-    """Such as `P01` or `patient_7`. Any other name may be a patient's too."""
+    """Say whether a name is surely a patient's, such as `P01` or `patient_7`. Any other may be one too."""
     return _PATIENT.fullmatch(_plain(name)) is not None
 
 
@@ -57,17 +57,17 @@ def is_numbered(name: str) -> bool:
 
 
 def is_group(name: str) -> bool:
-    """Such as `siteA` or `train`."""
+    """Say whether a name is a group's, such as `siteA` or `train`."""
     return _GROUP.fullmatch(_plain(name)) is not None
 
 
 def without_session(name: str) -> str:
-    """`P01` of `P01_day2`."""
+    """Drop a session from the end of a name: `P01_day2` gives `P01`."""
     return _SESSION_ENDING.sub("", name) or name
 
 
 def lineage(recording: Path) -> tuple[str, ...]:
-    """The folders above a recording that may be its patient's, the outermost first."""
+    """List the folders above a recording that may be its patient's, the outermost first."""
     folder = Path(os.path.abspath(recording)).parent  # noqa: PTH100 (resolving would follow a DataLad link)
     names = _YEAR_AND_MONTH.sub("", folder.as_posix()).split("/")
     kept = [without_session(name) for name in names if name and not is_session(name)]

@@ -31,43 +31,43 @@ def suffix_of(path: PurePath) -> str:
 
 
 def located(path: Path) -> Path:
-    """Absolute, through linked folders but not through a linked file: DataLad's link is the file's name and place."""
+    """Make a path absolute, through linked folders but not a linked file: DataLad's link is its name and place."""
     return path.parent.resolve() / path.name
 
 
 def stem_of(path: PurePath) -> str:
-    """The name without its extension or role: `x_eeg.edf`, `x.edf` and `x_events.tsv` all give `x`."""
+    """Drop a name's extension and role: `x_eeg.edf`, `x.edf` and `x_events.tsv` all give `x`."""
     stem = path.name[: len(path.name) - len(suffix_of(path))]
     return _ROLE.sub("", stem) or stem
 
 
 def bids_folders(stem: str) -> tuple[str, ...]:
-    """The folders that BIDS puts a recording of this name in; none for any other name."""
+    """Give the folders that BIDS puts a recording of this name in, and none for any other name."""
     match = re.match(r"(sub-[A-Za-z0-9+]+)(?:_(ses-[A-Za-z0-9+]+))?(?:_|$)", stem)
     return (*filter(None, match.groups()), "eeg") if match else ()
 
 
 def short_name(name: str) -> str:
-    """An input's name for a reader, without the folders that a BIDS name only repeats."""
+    """Shorten an input's name for a reader, by the folders that a BIDS name only repeats."""
     *folders, stem = name.split("/")
     return stem if tuple(folders) == bids_folders(stem) else name
 
 
 def bonn_set(path: PurePath) -> str | None:
-    """Z, O, N, F or S for a segment of the Bonn corpus."""
+    """Give the set, Z, O, N, F or S, of a segment of the Bonn corpus."""
     match = re.fullmatch(r"([ZONFS])[0-9]{3}\.(txt|TXT)", path.name)
     return match[1] if match else None
 
 
 def subject_of(path: Path, own_pattern: str | None = None) -> str | None:
-    """Going by this path alone. Bonn records no patients."""
+    """Name a recording's subject, going by its path alone. Bonn records no patients."""
     if bonn_set(path) and not own_pattern:
         return None
     return stated_subject(path, own_pattern) or lineage(path)[-1]
 
 
 def stated_subject(path: Path, own_pattern: str | None = None, folders: int = 0) -> str | None:
-    """By the user's pattern, or a known corpus's naming. So many `folders` lie between it and what the user named."""
+    """Find the subject by the user's pattern or a corpus's naming. `folders` lie between it and what the user named."""
     if own_pattern:
         return _by_pattern(path, own_pattern, folders)
     for pattern in _CORPORA:
@@ -78,7 +78,7 @@ def stated_subject(path: Path, own_pattern: str | None = None, folders: int = 0)
 
 
 def _by_pattern(path: Path, pattern: str, folders: int) -> str:
-    """In the file's name, or else in its path, with one more folder at a time so that the nearest match counts."""
+    """Search the file's name, and then its path, with one more folder at a time so that the nearest match counts."""
     parts = path.absolute().parts
     # `^([^_]+)_` is meant for a name. In one with no underscore, it must not find a subject in `/my_data`.
     is_for_a_name = pattern.startswith("^") and "/" not in pattern
@@ -91,7 +91,7 @@ def _by_pattern(path: Path, pattern: str, folders: int) -> str:
 
 
 def person_of(subject: str) -> str:
-    """One name for subjects that are or may be the same person, who must stay on one side of a split."""
+    """Give one name to subjects that are or may be the same person, who must stay on one side of a split."""
     name = subject.rpartition("/")[2]
     return _SAME_PERSON.get(name, name)
 
@@ -117,11 +117,11 @@ def code_of(name: str) -> str:
 
 
 def safe_name(text: str) -> str:
-    """For part of a file's name, on any system. Where that takes a change, a checksum keeps different texts apart."""
+    """Make a text fit for part of a file's name on any system. If that changes it, a checksum keeps texts apart."""
     plain = re.sub(r"[^A-Za-z0-9_-]+", "-", text).strip("-")[:60]
     return plain if plain == text else f"{plain}-{zlib.crc32(text.encode(errors='backslashreplace')):08x}".lstrip("-")
 
 
 def folded(name: str) -> str:
-    """For comparing names. macOS stores an accent apart from its letter, and other systems store the two as one."""
+    """Put a name in one case and one form, for comparing. Only macOS stores an accent apart from its letter."""
     return name.lower() if name.isascii() else unicodedata.normalize("NFC", name.casefold())

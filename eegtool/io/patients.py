@@ -14,13 +14,13 @@ from eegtool.io.names import stem_of
 Lineage = tuple[str, ...]
 
 
-class Owner(NamedTuple):
+class SubjectGuess(NamedTuple):
     name: str
     doubt: str = ""
     """Why it may be wrong, as a clause."""
 
 
-def owners_of(recordings: Sequence[Path]) -> list[Owner]:
+def owners_of(recordings: Sequence[Path]) -> list[SubjectGuess]:
     lineages = [lineage(path) for path in recordings]
     distinct = set(lineages)
     shared = len(os.path.commonprefix(list(distinct)))  # noqa: RUF071 (these are tuples of whole folder names)
@@ -29,11 +29,11 @@ def owners_of(recordings: Sequence[Path]) -> list[Owner]:
     doubts = {own: _doubt(own, home, names[home], shared) for own, home in homes.items()}
     if len(names) == 1:
         doubts = dict.fromkeys(doubts, _doubt_of_one(recordings, *names.values()))
-    return [Owner(names[homes[own]], doubts[own]) for own in lineages]
+    return [SubjectGuess(names[homes[own]], doubts[own]) for own in lineages]
 
 
 def _homes(lineages: set[Lineage], shared: int) -> dict[Lineage, Lineage]:
-    """For each folder of recordings, the patient's folder: itself, or one above it."""
+    """Find the patient's folder for each folder of recordings: itself, or one above it."""
     # Far above the inputs, a name such as p1 is more likely a user's or a project's.
     outermost = max(0, shared - (2 if len(lineages) == 1 else 1))
     homes = {}
@@ -46,7 +46,7 @@ def _homes(lineages: set[Lineage], shared: int) -> dict[Lineage, Lineage]:
 
 
 def _sessions_among(folders: set[Lineage], shared: int) -> set[Lineage]:
-    """Those whose names recur under other parents, as `sleep` does in `anna` and `ben`, and those in another."""
+    """Find the folders in another, and those whose names recur under other parents, as `sleep` in `anna` and `ben`."""
     cousins = defaultdict(list)
     for folder in folders:
         if len(folder) >= shared + 2 and not (_is_patients_own(folder[-1]) or is_group(folder[-2])):
@@ -60,12 +60,12 @@ def _sessions_among(folders: set[Lineage], shared: int) -> set[Lineage]:
 
 
 def _is_patients_own(name: str) -> bool:
-    """Sessions are not numbered in the hundreds."""
+    """Say whether a name is surely a patient's. Sessions are not numbered in the hundreds."""
     return is_patient(name) or re.fullmatch(r"\d{3,}", name) is not None
 
 
 def _names(homes: set[Lineage]) -> dict[Lineage, str]:
-    """A folder's name, and where several share that, the folders above that tell them apart."""
+    """Name each patient by their folder, and where several share that name, by the folders above that differ."""
     alike = defaultdict(list)
     for home in homes:
         alike[home[-1]].append(home)
@@ -89,7 +89,7 @@ def _doubt(own: Lineage, home: Lineage, name: str, shared: int) -> str:
 
 
 def _doubt_of_one(recordings: Sequence[Path], name: str) -> str:
-    """All are in one folder's tree, which may well be a study's."""
+    """Say why one patient may be several. All are in one folder's tree, which may well be a study's."""
     if is_patient(name):
         return ""
     others = {path.parent.name for path in recordings if is_date(path.parent.name)}
@@ -101,7 +101,7 @@ def _doubt_of_one(recordings: Sequence[Path], name: str) -> str:
 
 
 def _people_in(stems: Iterable[str]) -> set[str]:
-    """The first words of files' names, where those could name people."""
+    """Collect the first words of files' names, where those could name people."""
     first = {re.split("[_ ]", without_session(stem))[0] for stem in stems}
     names = {word for word in first if word.isalpha() and len(word) > 2 and not is_session(word)}
     return names | set(filter(is_patient, first))
