@@ -5,7 +5,8 @@ import numpy as np
 from eegtool._types import Array, Signal
 from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
-instruction_set = _compiled.instruction_set
+TAPS_AT_A_TIME = 8
+"""The number that a phase's length must be a multiple of."""
 
 
 class Cascade:
@@ -42,23 +43,22 @@ class Cascade:
         return state
 
 
-TAPS_AT_A_TIME = 8
-"""A phase's length must be a multiple of this."""
-
-
 class Polyphase:
-    """With p as `n * down`, output n is the dot product of `taps[p % up]` with the input from sample `p // up` on."""
+    """A polyphase resampler.
+
+    With p as `n * down`, output n is the dot product of `taps[p % up]` with the input from sample `p // up` on.
+    """
 
     def __init__(self, taps: Array, down: int, opening: Signal) -> None:
-        """`taps` is (up, length). `opening` is the input's first samples, fewer than that length."""
+        """Start with (up, length) `taps`. `opening` is the input's first samples, fewer than that length."""
         self._taps = np.ascontiguousarray(taps, np.float32)
         self._down = down
         self._held = opening
         self._position = 0
-        """Of the next output, in `up`ths of a sample from the start of what is held."""
+        """The place of the next output, in `up`ths of a sample from the start of what is held."""
 
     def __call__(self, block: Signal) -> Signal:
-        """All the outputs that this block completes. Only its two ends are copied."""
+        """Give all the outputs that this block completes. Only its two ends are copied."""
         up, length = self._taps.shape
         held = self._held.shape[1]
         out = np.empty((len(block), self._outputs_within(held + block.shape[1])), np.float32)
@@ -82,7 +82,7 @@ class Polyphase:
 
 
 class Halfband(Polyphase):
-    """The same for one phase and a `down` of 2, where all the odd taps are zero but the one before the middle."""
+    """A resampler with one phase and a `down` of 2, whose odd taps are all zero but the one before the middle."""
 
     def _filter(self, signal: Signal, position: int, out: Signal) -> None:
         (taps,) = self._taps

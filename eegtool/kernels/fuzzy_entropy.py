@@ -12,17 +12,7 @@ from eegtool._types import Array
 
 # All of fastmath but for "no NaN or infinity", so that a diverged result stays visibly so.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
-inlined: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(**_OPTIONS, forceinline=True)
-
-
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Free of the GIL, and cached on disk wherever Numba finds a folder that it may write to."""
-    try:
-        return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
-    except RuntimeError:  # a read-only install and no home folder
-        return numba.njit(function, nogil=True, **_OPTIONS)
-
-
+_inlined: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(**_OPTIONS, forceinline=True)
 _F = np.float32
 _ABREAST = 8
 # The similarity exp(-d^2 / r) is 2^(-d^2) of series that are scaled by this.
@@ -30,15 +20,23 @@ _SCALE = math.sqrt(math.log2(math.e) / 0.2)
 
 
 def fuzzy_entropy(series: Array, threads: int = 1) -> Array:
-    """The entropy along the last axis; 0 for a series that is constant or shorter than 4."""
+    """Compute the entropy along the last axis. It is 0 for a series that is constant or shorter than 4."""
     rows = np.ascontiguousarray(series, _F).reshape(-1, series.shape[-1])
     parts = np.array_split(rows, threads)
     return np.concatenate(list(threaded_map(_entropies, parts, threads))).reshape(series.shape[:-1])
 
 
-@inlined
+def _kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function free of the GIL, and cache it on disk wherever Numba finds a folder that it may write to."""
+    try:
+        return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
+    except RuntimeError:  # a read-only install and no home folder
+        return numba.njit(function, nogil=True, **_OPTIONS)
+
+
+@_inlined
 def _half_to_the(x: np.float32) -> np.float32:
-    """2^-x to a relative 3e-6, in operations that vectorise. The library's `exp` is a call for each value."""
+    """Compute 2^-x to a relative 3e-6, in operations that vectorise. The library's `exp` is a call for each value."""
     x = x if x < _F(100) else _F(100)
     whole = np.int32(x)
     rest = x - _F(whole)
@@ -48,7 +46,7 @@ def _half_to_the(x: np.float32) -> np.float32:
     return power * np.int32((np.int32(127) - whole) << np.int32(23)).view(_F)
 
 
-@inlined
+@_inlined
 def _add_pairs(u: Array, v: Array, u_later: Array, v_later: Array, of_two: Array, of_three: Array) -> None:
     for at in range(len(u_later)):
         du = u[at] - u_later[at]
@@ -62,9 +60,9 @@ def _add_pairs(u: Array, v: Array, u_later: Array, v_later: Array, of_two: Array
         of_three[at] += _half_to_the(a if a > c else c)
 
 
-@kernel
+@_kernel
 def _entropies(rows: Array) -> Array:
-    """Series are interleaved, so that all their pairs of templates at one lag make a single long loop.
+    """Compute each row's entropy. Rows are interleaved, so that all pairs of templates at a lag make one long loop.
 
     Without its mean, a template of three samples is (u, v, -u - v), and that of its first two is (u - v, v - u) / 2.
     """
@@ -101,7 +99,7 @@ def _entropies(rows: Array) -> Array:
     return out
 
 
-@inlined
+@_inlined
 def _spread(x: Array) -> float:
     total = squares = 0.0
     for at in range(len(x)):

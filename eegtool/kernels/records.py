@@ -20,7 +20,7 @@ def decode(records: Array, starts: Array, samples: int, width: int, gains: Array
 
 
 def encode(blocks: Iterable[Signal], size: int, bottoms: Array, steps: Array) -> Iterator[Array]:
-    """Each block's whole records, as (record, channel, `size`) 16-bit integers.
+    """Encode each block's whole records, as (record, channel, `size`) 16-bit integers.
 
     The lowest integer of channel `c` stands for `bottoms[c]`, and each next one for `steps[c]` more. The last record is
     filled up with its final sample.

@@ -9,7 +9,7 @@ from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
 
 def magnitudes(frames: Array, bins: int) -> Array:
-    """(..., sample) to (..., bins): the first bins above 0 Hz under a Hann taper. A sine reads its own amplitude."""
+    """Give the first `bins` above 0 Hz of (..., sample) frames under a Hann taper. A sine reads its own amplitude."""
     *leading, samples = frames.shape
     is_power_of_two = not samples & (samples - 1)
     if not (frames.dtype == np.float32 and frames.size and is_power_of_two and 4 <= samples <= _compiled.LONGEST_FRAME):
@@ -28,7 +28,7 @@ def _taper(samples: int) -> Array:
 
 @lru_cache(8)
 def _tables(samples: int) -> tuple[Array, Array]:
-    """The `turns` and `reversed` of ext/spectra.h."""
+    """Make the `turns` and `reversed` of ext/spectra.h."""
     half = samples // 2
     angle = -2 * np.pi * np.arange(half) / samples
     bit_reversed = np.arange(half, dtype=np.int32).reshape([2] * (half.bit_length() - 1)).T.ravel()
@@ -36,10 +36,10 @@ def _tables(samples: int) -> tuple[Array, Array]:
 
 
 def contrast(magnitude: Array, usual: Array, lines: Array, index: Array) -> Array:
-    """(window, channel, bin) to (window, channel, 2 * bin). `index` gives each window its row of `usual` and `lines`.
+    """Contrast (window, channel, bin) magnitudes with a background, as (window, channel, 2 * bin).
 
-    With m as |magnitude - lines|, the first half is log(m / usual + 0.5), up to log(200). The second half is
-    4 sqrt(m / |m|) - 1, where |m| is the norm over the bins.
+    `index` gives each window its row of `usual` and `lines`. With m as |magnitude - lines|, the first half is
+    log(m / usual + 0.5), up to log(200). The second half is 4 sqrt(m / |m|) - 1, where |m| is the norm over the bins.
     """
     windows, channels, bins = magnitude.shape
     out = np.empty((windows, channels, 2 * bins), np.float32)
@@ -56,7 +56,7 @@ def _with_adjacent_bins(table: Array) -> Array:
 
 
 def phase_lag_index(real: Array, imaginary: Array) -> Array:
-    """(window, channel, channel), from the two parts of an analytic signal, each (window, channel, sample)."""
+    """Compute the (window, channel, channel) index from an analytic signal's two (window, channel, sample) parts."""
     out = np.empty((*real.shape[:2], real.shape[1]), np.float32)
     _compiled.phase_lag_index(np.ascontiguousarray(real, np.float32), np.ascontiguousarray(imaginary, np.float32), out)
     return out

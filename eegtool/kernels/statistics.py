@@ -10,9 +10,14 @@ import numpy as np
 from eegtool._types import Array, Signal
 from eegtool.kernels import _compiled  # type: ignore[attr-defined]
 
+REACH = 10
+"""The most pieces that one repeat covers: two periods of 5 s."""
+_FASTEST_HZ = 40
+"""The fastest wave that counts as a repeat. A faster one, such as mains hum, filters out and leaves the EEG beneath."""
+
 
 class Survey(NamedTuple):
-    """Each is a (channel, piece) table."""
+    """Statistics of each piece of a signal, each as a (channel, piece) table."""
 
     variance: Array
     extreme: Array
@@ -24,7 +29,7 @@ class Survey(NamedTuple):
 
 
 def survey(signal: Signal, samples: int, rate: float) -> Survey:
-    """Of each whole piece of `samples` samples."""
+    """Survey each whole piece of `samples` samples."""
     out = np.empty((len(signal), signal.shape[1] // samples, len(Survey._fields)), np.float32)
     _compiled.survey(signal, _mains(samples, rate), out)
     return Survey(*np.moveaxis(out, 2, 0))
@@ -40,35 +45,26 @@ def _mains(samples: int, rate: float) -> Array:
     return waves.reshape(4, samples)
 
 
-class Moments(NamedTuple):
-    products: Array
-    """(..., channel, channel): the mean product of two channels' samples."""
-    increments: Array
-    """(lag, ..., channel): the mean squared difference between samples that lie so far apart, or 0 if none do."""
+def moments(signal: Array, lags: Sequence[int]) -> tuple[Array, Array]:
+    """Compute the products and the increments of (..., channel, sample) data.
 
-
-def moments(signal: Array, lags: Sequence[int]) -> Moments:
-    """Of (..., channel, sample) data."""
+    The products are (..., channel, channel): the mean product of two channels' samples. The increments are
+    (lag, ..., channel): the mean squared difference between samples that lie so far apart, or 0 if none do.
+    """
     *leading, channels, samples = signal.shape
     spans = np.ascontiguousarray(signal, np.float32).reshape(math.prod(leading), channels, samples)
     products = np.zeros((len(spans), channels, channels))
     increments = np.zeros((len(spans), len(lags), channels))
     _compiled.moments(spans, np.array(lags, np.intc), products, increments)
     increments /= np.maximum(samples - np.array(lags), 1)[:, None]
-    return Moments(
+    return (
         products.reshape(*leading, channels, channels) / samples,
         increments.swapaxes(0, 1).reshape(len(lags), *leading, channels),
     )
 
 
-REACH = 10
-"""The most pieces that one repeat covers: two periods of 5 s."""
-_FASTEST_HZ = 40
-"""A faster wave, such as mains hum, filters out and leaves the EEG beneath it."""
-
-
 def repeats(signal: Signal, samples: int, first: int = 0) -> Array:
-    """(channel, piece), for each whole second from `first`: the number of them, up to it, that a repeat covers."""
+    """Count the seconds that a repeat covers up to each whole second from `first`, as (channel, piece)."""
     out = np.empty((len(signal), signal.shape[1] // samples - first), np.int8)
     steepest = 2 * math.sin(math.pi * _FASTEST_HZ / samples) if samples > 2 * _FASTEST_HZ else math.inf
     _compiled.repeats(signal, samples, first, steepest, out)
@@ -76,7 +72,7 @@ def repeats(signal: Signal, samples: int, first: int = 0) -> Array:
 
 
 def piece_moments(magnitudes: Array, usable: Array, size: int) -> Array:
-    """(piece, channel, 2, bin): the mean and variance of the logs of each `size` frames' usable magnitudes.
+    """Give the mean and variance of the logs of each `size` frames' usable magnitudes, as (piece, channel, 2, bin).
 
     `magnitudes` is (frame, channel, bin) and `usable` is (frame, channel). The frames must make whole pieces.
     """
@@ -93,14 +89,14 @@ class RunningMedian:
 
     def __init__(self, rows: int, shape: tuple[int, ...], length: int) -> None:
         self.median = np.zeros((rows, *shape), np.float32)
-        """Zeros for a row that has had none."""
+        """Each row's median, or zeros for a row that has had no values."""
         self.count = np.zeros(rows, np.int64)
-        """All that each row has had."""
+        """The number of arrays that each row has had."""
         # An empty slot holds infinity, which sorts last and is the first to leave.
         self._ring, self._ordered = np.full((2, rows, length, self.median[0].size), np.inf, np.float32)
 
     def add(self, values: Array, chosen: Array) -> None:
-        """`values` is (row, ...), and only the `chosen` rows take theirs."""
+        """Add (row, ...) values. Only the `chosen` rows take theirs."""
         flat = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
         self._checked().add(flat, np.ascontiguousarray(chosen, np.uint8))
 
@@ -108,13 +104,13 @@ class RunningMedian:
         return _compiled.Medians(self._ring, self._ordered, self.count, self.median.reshape(len(self.median), -1))
 
     def copy_from(self, other: "RunningMedian", chosen: Array) -> None:
-        """`chosen` is a mask, or the indices of rows that both have."""
+        """Copy another's `chosen` rows: a mask, or the indices of rows that both have."""
         for name in ("median", "count", "_ring", "_ordered"):
             getattr(self, name)[chosen] = getattr(other, name)[chosen]
 
 
 class Rule(NamedTuple):
-    """Which pieces a `GuardedMedian` keeps out."""
+    """The rule for which pieces a `GuardedMedian` keeps out."""
 
     bands: Array
     """(band, value): weights over a piece's first values. Its rise is the largest weighted sum of its excess."""
@@ -124,7 +120,7 @@ class Rule(NamedTuple):
     fewest: int
     """The pieces that a row must have admitted before it has a level of its own, or keeps any out."""
     longest_hold: int
-    """Once so many more have been kept out than admitted, the latest pieces become the level after all."""
+    """The excess of pieces kept out over those admitted, at which the latest become the level after all."""
 
 
 class GuardedMedian:
@@ -142,7 +138,7 @@ class GuardedMedian:
         self._raised = np.zeros(rows, np.uint8)
 
     def follow(self, pieces: Array, usable: Array) -> tuple[Array, Array]:
-        """From (piece, row, ...) values and (piece, row) flags: each new level, and whether it is learned."""
+        """Take (piece, row, ...) values and (piece, row) flags, and give each new level, and whether it is learned."""
         flat = np.ascontiguousarray(pieces, np.float32).reshape(*usable.shape, -1)
         levels = np.empty_like(flat)
         learned = np.empty(usable.shape, np.uint8)

@@ -67,7 +67,7 @@ def test_moments_match_numpy(shape):
 
 
 def test_moments_never_read_outside_the_signal():
-    assert moments(np.arange(6).reshape(2, 3), [2, 3, 9]).increments.tolist() == [[4, 4], [0, 0], [0, 0]]
+    assert moments(np.arange(6).reshape(2, 3), [2, 3, 9])[1].tolist() == [[4, 4], [0, 0], [0, 0]]
     with pytest.raises(ValueError, match="positive"):
         moments(np.ones((2, 5)), [-1])
 

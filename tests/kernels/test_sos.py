@@ -72,7 +72,7 @@ def test_the_kernel_refuses_arrays_that_do_not_fit():
 
 def test_the_baseline_instruction_set_gives_the_same_results():
     env = {**os.environ, "EEGTOOL_BASELINE": "1"}
-    ask = "from eegtool.kernels.filters import instruction_set; print(instruction_set())"
+    ask = "from eegtool.kernels._compiled import instruction_set; print(instruction_set())"
     assert subprocess.check_output([sys.executable, "-c", ask], env=env, text=True).strip() == "baseline"
     tests = [
         sys.executable,
