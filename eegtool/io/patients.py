@@ -17,7 +17,7 @@ Lineage = tuple[str, ...]
 class SubjectGuess(NamedTuple):
     name: str
     doubt: str = ""
-    """Why it may be wrong, as a clause."""
+    """Why the name may be wrong, as a clause."""
 
 
 def owners_of(recordings: Sequence[Path]) -> list[SubjectGuess]:

@@ -23,7 +23,7 @@ class Survey(NamedTuple):
     extreme: Array
     """The share of a piece's samples that equal its minimum or maximum."""
     mains: Array
-    """Its power at 50 or 60 Hz, whichever is greater."""
+    """A piece's power at 50 or 60 Hz, whichever is greater."""
     mean: Array
     range: Array
 
@@ -113,7 +113,7 @@ class Rule(NamedTuple):
     """The rule for which pieces a `GuardedMedian` keeps out."""
 
     bands: Array
-    """(band, value): weights over a piece's first values. Its rise is the largest weighted sum of its excess."""
+    """The (band, value) weights over a piece's first values. Its rise is the largest weighted sum of its excess."""
     to_raise: float
     to_stay_raised: float
     """The rise beyond which a piece is kept out, and that for the piece after one that was."""

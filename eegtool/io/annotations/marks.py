@@ -17,7 +17,7 @@ from eegtool.io.recordings.privacy import blanked
 _POINT = 0.1
 """The seconds below which a mark is a point. BrainVision and MNE-BIDS give one the length of a sample."""
 _POINT_AT_EDGE = 1.5
-"""The same for a start or an end mark, to which some viewers give a whole second."""
+"""The seconds below which a start or an end mark is a point. Some viewers give one a whole second."""
 _SAME_SEIZURE = 120.0
 """The seconds from a seizure within which a point is a remark on it."""
 _LONGEST_TO_BARE_END = 3600.0

@@ -28,7 +28,7 @@ _STATES = {
     "spike": r"spikes?|sharp waves?",
     "pushbutton": r"(push|event) ?button|button( press(ed)?)?",
 }
-"""Each pattern must fit a whole note, but for the words that only say who is meant."""
+"""A pattern for each state, which must fit a whole note, but for the words that only say who is meant."""
 _WHO = re.compile(r"(?<!\w)(x|pt|patient|is|now)(?!\w)|,")
 
 

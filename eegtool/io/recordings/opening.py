@@ -19,14 +19,7 @@ from eegtool.io.files import refuse_if_special
 from eegtool.io.names import suffix_of
 from eegtool.io.recordings.edf.file import open_edf
 from eegtool.io.recordings.formats import FORMATS, Format, format_of, why_unreadable, with_suffix
-from eegtool.io.recordings.labels import (
-    EARS,
-    MANY_CONTACTS,
-    Site,
-    numbered_contacts,
-    site_of,
-    sites_of,
-)
+from eegtool.io.recordings.labels import EARS, MANY_CONTACTS, Site, numbered_contacts, site_of, sites_of
 from eegtool.io.recordings.recording import (
     IMPLANTED,
     MARKED_BAD,

@@ -89,7 +89,7 @@ class OpenRecording:
     steps: tuple[dict[str, Any], ...] = ()
     """What `ingest` and `clean` have done to it, in order."""
     calibrated: bool = True
-    """False once the user has vouched for the unit, or where the values have none: amplitudes are then not checked."""
+    """Whether amplitudes are checked. They are not if the user has vouched for the unit, or the values have none."""
     time_of_day: time | None = None
     """The time of day at its start, where the date is not known."""
     identifying: str = field(default="", repr=False)

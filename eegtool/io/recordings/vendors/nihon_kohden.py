@@ -36,7 +36,7 @@ _LARGEST_LOG = 16 << 20
 _LOG_ENTRY, _LOG_TEXT = 45, 20
 """The bytes of an entry of the log, and of its text."""
 _CONTINUED_AT = 22
-"""In a log of fewer blocks, the one so many places on has the rest of each text, and the fraction of its second."""
+"""How far on a block continues, in a log of fewer blocks: with the rest of each text, and its second's fraction."""
 _JITTER = 2.0
 _DEVICES = (b"EEG-1100", b"EEG-1200", b"EEG-2100", b"EEG-2110", b"QI-403A", b"DAE-2100")
 _EXTENDED = b"EEG-1200A"

@@ -22,7 +22,7 @@ Stream = dict[str, Any]
 _BETWEEN_COMPARISONS = 5.0
 """The seconds between LabRecorder's comparisons of clocks."""
 _lock = threading.Lock()
-"""pyxdf parses through one buffer of its own."""
+"""A lock for pyxdf, which parses through one buffer of its own."""
 
 
 def open_xdf(path: Path) -> OpenRecording:
