@@ -1,8 +1,7 @@
-"""The detector in a file that `pack` wrote: a network from elsewhere, and how to feed and read it."""
+"""The detector in a file that `pack` wrote: a network from elsewhere, and the layouts of its input and output."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,33 +13,33 @@ from eegtool.models.runtime import Runtime, logit_of
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows
 
-AXES = ("batch", "neighbour", "channel", "sample")
+_AXES = ("batch", "neighbour", "channel", "sample")
 NORMALISATIONS = ("none", "channel", "window")
 LARGEST_BATCH = 1024
 _FLATTEST = 1e-12
 """The least standard deviation that is divided by."""
 _ROUNDING = 1e-3
-"""How far outside 0 to 1 a probability may lie."""
+"""The most by which a probability may lie outside 0 to 1."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class InputLayout:
-    """From a window of microvolts to the network's input."""
+    """The way from a window of microvolts to the network's input."""
 
     name: str
     axes: Sequence[str]
-    """The input's, each one of `AXES`, or `1` for an axis of that length."""
+    """The input's axes, each one of `_AXES`, or `1` for an axis of that length."""
     dtype: str = "float32"
     batch: int = 1
     """The windows that it takes at once."""
     microvolts: float = 1.0
-    """In one of its units."""
+    """The microvolts in one of the network's units."""
     normalise: str = "none"
 
     def __post_init__(self) -> None:
         named = [axis for axis in self.axes if axis != "1"]
         is_sound = (
-            set(named) <= set(AXES)
+            set(named) <= set(_AXES)
             and len(set(named)) == len(named)
             and self.dtype in ("float16", "float32", "float64")
             and 1 <= self.batch <= LARGEST_BATCH
@@ -51,7 +50,7 @@ class InputLayout:
             raise ValueError("its description of the network's input is not valid")
 
     def scaled(self, signal: Array, usable: Array) -> Array:
-        """(window, channel, sample) in the network's unit. What is not usable stays zero."""
+        """Bring (window, channel, sample) microvolts to the network's unit. What is not usable stays zero."""
         signal = signal / np.float32(self.microvolts)
         if self.normalise == "none":
             return signal
@@ -61,16 +60,16 @@ class InputLayout:
         return ((masked - masked.mean(axis=over, keepdims=True)) / spread).filled(0)
 
     def arranged(self, windows: Array) -> Array:
-        """From (batch, neighbour, channel, sample), in which each axis that the network lacks has a length of 1."""
-        present = [AXES.index(axis) for axis in self.axes if axis != "1"]
-        absent = [at for at in range(len(AXES)) if at not in present]
-        shape = [1 if axis == "1" else windows.shape[AXES.index(axis)] for axis in self.axes]
+        """Give (batch, neighbour, channel, sample) data the network's axes. Those that it lacks have a length of 1."""
+        present = [_AXES.index(axis) for axis in self.axes if axis != "1"]
+        absent = [at for at in range(len(_AXES)) if at not in present]
+        shape = [1 if axis == "1" else windows.shape[_AXES.index(axis)] for axis in self.axes]
         return np.ascontiguousarray(windows.transpose(*absent, *present).reshape(shape), self.dtype)
 
 
 @dataclass(frozen=True, kw_only=True)
 class OutputLayout:
-    """From the network's output to logits."""
+    """The way from the network's output to logits."""
 
     classes: int = 1
     seizure_class: int = 0
@@ -83,14 +82,14 @@ class OutputLayout:
             raise ValueError("its description of the network's output is not valid")
 
     def by_class(self, output: Array) -> Array:
-        """(window, class, time), from an output that has a row a window."""
+        """Arrange an output that has a row a window as (window, class, time)."""
         values = output.astype(np.float64)
         if self.classes_last:
             return values.reshape(len(values), -1, self.classes).swapaxes(1, 2)
         return values.reshape(len(values), self.classes, -1)
 
     def logits(self, output: Array) -> Array:
-        """(window, time). A probability that is none becomes NaN."""
+        """Turn an output into (window, time) logits. A probability outside 0 to 1 becomes NaN."""
         values = self.by_class(output)
         own = values[:, self.seizure_class]
         if self.probabilities:
@@ -105,17 +104,17 @@ def could_be_probabilities(values: Array) -> Array:
 
 
 class Packed(Detector):
-    """No plugin can take its name, since files that carry it are opened without asking for one."""
+    """The detector of a packed network. No plugin can take its name, since such files open without asking for one."""
 
     name = "eegtool.packed"
 
-    def __init__(self, needs: Needs, events: EventSettings, feeding: InputLayout, reading: OutputLayout) -> None:
-        self.options = {"feeding": asdict(feeding), "reading": asdict(reading)}
+    def __init__(self, needs: Needs, events: EventSettings, inputs: InputLayout, outputs: OutputLayout) -> None:
+        self.options = {"feeding": asdict(inputs), "reading": asdict(outputs)}
         self.types = ()
         self._needs = needs
         self._events = events
-        self._feeding = feeding
-        self._reading = reading
+        self._inputs = inputs
+        self._outputs = outputs
 
     def needs(self) -> Needs:
         return self._needs
@@ -124,36 +123,31 @@ class Packed(Detector):
         return self._events
 
     def outputs(self, windows: Windows, runtime: Runtime) -> Arrays:
-        logits = self._reading.logits(run_network(windows, self._needs, self._feeding, runtime))
+        logits = self._outputs.logits(run_network(windows, self._needs, self._inputs, runtime))
         return {"logit": logits.max(axis=1), "samples": logits}
 
 
-def packed_from(needs: Needs, events: EventSettings, options: Mapping[str, Any]) -> Packed:
-    """From a model file's manifest."""
-    return Packed(needs, events, InputLayout(**options["feeding"]), OutputLayout(**options["reading"]))
-
-
-def run_network(windows: Windows, needs: Needs, feeding: InputLayout, runtime: Runtime) -> Array:
-    """Its output for each scored window, without the batch's axis.
+def run_network(windows: Windows, needs: Needs, layout: InputLayout, runtime: Runtime) -> Array:
+    """Run the network, and give its output for each scored window without the batch's axis.
 
     A network that allows it is given one window at a time. Many were exported with a batch of one built in, and some
     mix the windows of a batch.
     """
-    signal = feeding.scaled(windows.signal, windows.usable)
+    signal = layout.scaled(windows.signal, windows.usable)
     neighbours = np.arange(needs.before + 1 + needs.after)
     count = len(signal) - needs.before - needs.after
     outputs = []
-    for first in range(0, count, feeding.batch):
-        scored = np.minimum(first + np.arange(feeding.batch), count - 1)  # a last batch is filled with copies
-        output = _run(signal[scored[:, None] + neighbours], feeding, runtime)
-        has_batch_axis = output.shape[:1] == (feeding.batch,)
+    for first in range(0, count, layout.batch):
+        scored = np.minimum(first + np.arange(layout.batch), count - 1)  # a last batch is filled with copies
+        output = _run(signal[scored[:, None] + neighbours], layout, runtime)
+        has_batch_axis = output.shape[:1] == (layout.batch,)
         outputs.append(output if has_batch_axis else output[None])
     return np.concatenate(outputs)[:count]
 
 
-def _run(windows: Array, feeding: InputLayout, runtime: Runtime) -> Array:
+def _run(windows: Array, layout: InputLayout, runtime: Runtime) -> Array:
     try:
-        (output,) = runtime.run("main", **{feeding.name: feeding.arranged(windows)}).values()
+        (output,) = runtime.run("main", **{layout.name: layout.arranged(windows)}).values()
     except MemoryError:
         raise
     except Exception as error:  # ONNX Runtime's errors share no base class
@@ -168,5 +162,5 @@ def _run(windows: Array, feeding: InputLayout, runtime: Runtime) -> Array:
 
 
 def shape_text(shape: Sequence[object]) -> str:
-    """An axis of any length shows as its name, or as a question mark."""
+    """Write out a shape. An axis of any length shows as its name, or as a question mark."""
     return f"({', '.join(str(length or '?') for length in shape)})"

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from eegtool._errors import UsageError
 from eegtool.io.recordings.labels import site_of
@@ -128,7 +127,7 @@ class Needs:
 
     @property
     def _row_samples(self) -> int:
-        """In a row of scores."""
+        """The samples in a row of scores."""
         return round(self.averaged_rows * self.rate) or self.step_samples
 
     @property
@@ -153,7 +152,7 @@ class Needs:
 
 
 def why_too_large(needs: Needs) -> str | None:
-    """For a model whose input would take gigabytes or days, on a recording of ordinary size."""
+    """Say why a model's input would take gigabytes or days on a recording of ordinary size, if it would."""
     in_a_score = needs.window_samples * (1 + needs.before + needs.after)
     for found, most, what in (
         (needs.rate, 8192, "Hz"),
@@ -166,11 +165,3 @@ def why_too_large(needs: Needs) -> str | None:
         if found > most:
             return f"the model asks for {found:,.0f} {what}, and the limit is {most:,}."
     return None
-
-
-def needs_from(stored: dict[str, Any]) -> Needs:
-    """The inverse of `asdict` and a trip through JSON."""
-    values: dict[str, Any] = {
-        name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
-    }
-    return Needs(**values)
