@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
@@ -14,8 +14,10 @@ from eegtool._errors import EegtoolError, warn
 from eegtool._types import Array, Signal
 from eegtool.models.detector import API_VERSION, Detector, suggestion
 
-hookspec = pluggy.HookspecMarker("eegtool")
+_hookspec = pluggy.HookspecMarker("eegtool")
 hookimpl = pluggy.HookimplMarker("eegtool")
+_problems: list[str] = []
+"""The faults that have been found in the plugins."""
 
 
 @dataclass(frozen=True)
@@ -48,46 +50,58 @@ class Enhancer:
 
 
 class Hooks:
-    @hookspec
+    @_hookspec
     def eegtool_detectors(self) -> Iterable[type[Detector]]:
         """Return the plugin's `Detector` classes."""
         return ()
 
-    @hookspec
+    @_hookspec
     def eegtool_enhancer(self) -> Enhancer | None:
         """Return a cleaning step for `clean --enhance`."""
 
 
-@dataclass
-class _Installed:
-    manager: pluggy.PluginManager
-    detectors: dict[str, type[Detector]] = field(default_factory=dict)
-    problems: list[str] = field(default_factory=list)
+def detectors() -> dict[str, type[Detector]]:
+    found = _detectors()
+    for problem in _problems:
+        warn(problem)
+    return found
 
 
 @cache
-def _installed() -> _Installed:
-    installed = _Installed(pluggy.PluginManager("eegtool"))
-    installed.manager.add_hookspecs(Hooks)
+def enhancer() -> Enhancer:
+    found = [step for _, step in _results("eegtool_enhancer", lambda step: step) if step is not None]
+    if not found:
+        _detectors()  # so that every problem is known
+        raise EegtoolError(" ".join(["--enhance: no installed plugin offers an enhancer.", *_problems]))
+    return found[0]
+
+
+@cache
+def _detectors() -> dict[str, type[Detector]]:
+    found: dict[str, type[Detector]] = {}
+    for plugin, kinds in _results("eegtool_detectors", lambda given: list(map(_checked, given))):
+        for kind in kinds:
+            if found.setdefault(kind.name, kind) is not kind:
+                _problems.append(f"The model {kind.name} of plugin {plugin} is skipped: its name is taken.")
+    return found
+
+
+@cache
+def _plugins() -> pluggy.PluginManager:
+    manager = pluggy.PluginManager("eegtool")
+    manager.add_hookspecs(Hooks)
     # Ours come first, so that no other package can take their names.
-    for entry in sorted(
-        entry_points(group="eegtool"), key=lambda e: (getattr(e.dist, "name", "") != "eegtool", e.name)
-    ):
+    entries = sorted(entry_points(group="eegtool"), key=lambda e: (getattr(e.dist, "name", "") != "eegtool", e.name))
+    for entry in entries:
         name = f"{entry.name} ({entry.value})"
         try:
-            installed.manager.register(entry.load(), name)
+            manager.register(entry.load(), name)
         except (Exception, SystemExit) as error:
-            installed.manager.unregister(name=name)
-            installed.problems.append(_broken(entry.name, error))
+            manager.unregister(name=name)
+            _problems.append(_broken(entry.name, error))
         else:
-            installed.problems += _unused_hooks(installed.manager, name)
-    for plugin, detectors in _results(installed, "eegtool_detectors", lambda found: list(map(_checked, found))):
-        for detector in detectors:
-            if installed.detectors.setdefault(detector.name, detector) is not detector:
-                installed.problems.append(
-                    f"The model {detector.name} of plugin {plugin} is skipped: its name is taken."
-                )
-    return installed
+            _problems.extend(_unused_hooks(manager, name))
+    return manager
 
 
 def _unused_hooks(manager: pluggy.PluginManager, name: str) -> Iterator[str]:
@@ -102,13 +116,13 @@ def _unused_hooks(manager: pluggy.PluginManager, name: str) -> Iterator[str]:
             yield f"The function {function} of plugin {name} is skipped: it is no hook.{suggestion(function, hooks)}"
 
 
-def _results(installed: _Installed, hook: str, check: Callable[[Any], Any]) -> Iterator[tuple[str, Any]]:
-    """Each plugin's answer. pluggy's own call would lose them all to one exception."""
-    for implementation in getattr(installed.manager.hook, hook).get_hookimpls():
+def _results(hook: str, check: Callable[[Any], Any]) -> Iterator[tuple[str, Any]]:
+    """Call a hook in each plugin, and check its answer. pluggy's own call would lose them all to one exception."""
+    for implementation in getattr(_plugins().hook, hook).get_hookimpls():
         try:
             yield implementation.plugin_name, check(implementation.function())
         except Exception as error:
-            installed.problems.append(_broken(f"{implementation.plugin_name}, in {hook},", error))
+            _problems.append(_broken(f"{implementation.plugin_name}, in {hook},", error))
 
 
 def _broken(plugin: str, error: BaseException) -> str:
@@ -121,17 +135,3 @@ def _checked(detector: Any) -> type[Detector]:
     if detector.api > API_VERSION:
         raise TypeError(f"{detector.name} needs plugin API {detector.api}, and this eegtool has {API_VERSION}")
     return detector
-
-
-def detectors() -> dict[str, type[Detector]]:
-    for problem in _installed().problems:
-        warn(problem)
-    return _installed().detectors
-
-
-@cache
-def enhancer() -> Enhancer:
-    found = [step for _, step in _results(_installed(), "eegtool_enhancer", lambda step: step) if step is not None]
-    if not found:
-        raise EegtoolError(" ".join(["--enhance: no installed plugin offers an enhancer.", *_installed().problems]))
-    return found[0]

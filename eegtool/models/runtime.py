@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +16,6 @@ from eegtool._types import Array, Arrays
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 _ALWAYS_RUN = ("first", "main")
-
-
-class _Session(NamedTuple):
-    inner: Any
-    inputs: list[str]
-    outputs: list[str]
 
 
 class Runtime:
@@ -46,7 +40,7 @@ class Runtime:
         self.sequential = sequential
         self._name = name
         self._networks = networks
-        self._sessions: dict[str, _Session] = {}
+        self._sessions: dict[str, Any] = {}
         self._locks = {network: threading.Lock() for network in networks}
 
     def run(self, network: str, /, **inputs: Array) -> Arrays:
@@ -65,16 +59,16 @@ class Runtime:
             Its outputs by name. A network that returns a bare tensor calls it `logit`.
         """
         session = self._session(network)
-        values = session.inner.run(None, {name: inputs[name] for name in session.inputs})
-        return dict(zip(session.outputs, values))
+        values = session.run(None, {node.name: inputs[node.name] for node in session.get_inputs()})
+        return {node.name.removeprefix("out."): value for node, value in zip(session.get_outputs(), values)}
 
     def _input_shape(self, network: str) -> list[int | str | None]:
-        """Of its first input. An axis of any length is a name, or None."""
-        return list(self._session(network).inner.get_inputs()[0].shape)
+        """The shape of a network's first input. An axis of any length is a name, or None."""
+        return list(self._session(network).get_inputs()[0].shape)
 
     @contextmanager
     def _loading_ahead(self) -> Iterator[None]:
-        """Meanwhile, another thread loads the networks that nearly every recording needs."""
+        """Have another thread load the networks that nearly every recording needs, while this one goes on."""
         wanted = [network for network in _ALWAYS_RUN if network in self._networks and network not in self._sessions]
         if not wanted or threads() == 1:
             yield
@@ -91,7 +85,7 @@ class Runtime:
             for network in networks:
                 self._session(network)
 
-    def _session(self, network: str) -> _Session:
+    def _session(self, network: str) -> Any:
         if network not in self._networks:
             raise self._damaged(network)
         with self._locks[network]:
@@ -99,7 +93,7 @@ class Runtime:
                 self._sessions[network] = self._loaded(network)
             return self._sessions[network]
 
-    def _loaded(self, network: str) -> _Session:
+    def _loaded(self, network: str) -> Any:
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
@@ -109,14 +103,11 @@ class Runtime:
         options.log_severity_level = 4
         options.add_session_config_entry("session.load_model_format", "ONNX")  # the one that was checked
         try:
-            inner = onnxruntime.InferenceSession(
+            return onnxruntime.InferenceSession(
                 self._networks[network], options, ["CPUExecutionProvider"], enable_fallback=False
             )
         except Exception as error:  # ONNX Runtime's errors share no base class
             raise self._damaged(network) from error
-        inputs = [node.name for node in inner.get_inputs()]
-        outputs = [node.name.removeprefix("out.") for node in inner.get_outputs()]
-        return _Session(inner, inputs, outputs)
 
     def _damaged(self, network: str) -> EegtoolError:
         return EegtoolError(f"{self._name}: its network {network!r} is missing or damaged.")
