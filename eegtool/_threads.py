@@ -24,7 +24,7 @@ def threads() -> int:
 
 
 def ahead(items: Iterable[T]) -> Iterator[T]:
-    """The same items, with another thread making the next few while this one uses them. None of them may be None."""
+    """Have another thread make the next few items while this one uses them. None of them may be None."""
     if threads() == 1:
         yield from items
         return
@@ -47,11 +47,11 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
 
 
 def threaded_map(function: Callable[[T], R], items: Iterable[T], workers: int | None = None) -> Iterator[R]:
-    """Like `map`, with the calls on other threads while this one produces the next items.
+    """Map a function over items on other threads, while this one produces the next items.
 
     Every kernel and network runs on one thread and releases the GIL, so a recording's parallelism is all here.
     """
-    # One thread produces, and cannot feed many more than this; the limit also bounds the items in memory.
+    # One thread produces, and cannot supply many more than this; the limit also bounds the items in memory.
     workers = workers or min(threads(), 8)
     if workers == 1:
         yield from map(function, items)

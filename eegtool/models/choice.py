@@ -1,4 +1,4 @@
-"""The model that a user asked for, whom it has seen, and which of its networks judge a patient."""
+"""The model that a user asked for, which of its networks judge a patient, and whom it has seen."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,38 +12,16 @@ from eegtool.io.names import UNKNOWN_SUBJECT, code_of, is_code, is_public, perso
 from eegtool.models.model import Model, load_model
 
 
-def people_seen(model: Model) -> set[str]:
-    """Those that it, or a model that it was adapted from, was trained or validated on."""
-    seen: set[str] = set()
-    training = model.training
-    while training:
-        seen.update(training["subjects"])
-        if training["held_out"]:
-            seen.update(training["held_out"]["subjects"])
-        training = training["from"]
-    return seen
-
-
-def among(listed: Collection[str], people: Iterable[str]) -> list[str]:
-    """Give the people who are listed, by name or, as in a model file, by code."""
-    has_codes = any(map(is_code, listed))
-    return [person for person in sorted(set(people)) if person in listed or (has_codes and code_of(person) in listed)]
-
-
-def possible_aliases(seen: Collection[str], people: Collection[str]) -> list[str]:
-    """SzCORE's copies of CHB-MIT and Siena call chb01 and PN01 `sub-01`, as any other dataset might its first."""
-    numbers = {int(person) for person in people if person.isdecimal()}
-    return [name for name in sorted(seen) if is_public(name) and int(name[-2:]) in numbers]
-
-
 @dataclass(frozen=True)
 class Choice:
+    """The model that a user asked for, not yet loaded."""
+
     model: str | Path = DEFAULT_MODEL
     """A name or a model file."""
     confirm: Sequence[str | Path] = ()
     """The models that are to confirm its candidates. One that is named twice has one say."""
     options: Mapping[str, Any] = field(default_factory=dict)
-    """For a detector that needs no training."""
+    """The options of a detector that needs no training."""
 
     def load(self) -> Model:
         model = load_model(self.model, options=self.options)
@@ -81,5 +59,32 @@ def _judge_of(model: Model, subject: str | None) -> Model:
 
 @lru_cache(8)
 def _with_panel(model: Model, panel: tuple[Model, ...]) -> Model:
-    """Cached, so that its networks load once."""
+    """Give a model its panel. The result is cached, so that its networks load once."""
     return replace(model, panel=panel)
+
+
+def people_seen(model: Model) -> set[str]:
+    """The people that a model, or one that it was adapted from, was trained or validated on."""
+    seen: set[str] = set()
+    training = model.training
+    while training:
+        seen.update(training["subjects"])
+        if training["held_out"]:
+            seen.update(training["held_out"]["subjects"])
+        training = training["from"]
+    return seen
+
+
+def among(listed: Collection[str], people: Iterable[str]) -> list[str]:
+    """Give the people who are listed, by name or, as in a model file, by code."""
+    has_codes = any(map(is_code, listed))
+    return [person for person in sorted(set(people)) if person in listed or (has_codes and code_of(person) in listed)]
+
+
+def possible_aliases(seen: Collection[str], people: Collection[str]) -> list[str]:
+    """Find the public patients among those seen whom these people may be, under another name.
+
+    SzCORE's copies of CHB-MIT and Siena call chb01 and PN01 `sub-01`, as any other dataset might its first.
+    """
+    numbers = {int(person) for person in people if person.isdecimal()}
+    return [name for name in sorted(seen) if is_public(name) and int(name[-2:]) in numbers]

@@ -22,58 +22,9 @@ if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
 
-
+API_VERSION = 4
+_OCCLUDED_PIECES = 4
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
-
-
-def resolve(model: str, defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """The defaults with the given values over them, each converted to its default's type.
-
-    A default that is a tuple of strings is a choice, whose first entry applies.
-    """
-    options = {key: value[0] if isinstance(value, tuple) else value for key, value in defaults.items()}
-    for name, value in given.items():
-        key = name.replace("-", "_")
-        if key not in defaults:
-            known = ", ".join(sorted(defaults))
-            raise UsageError(f"--set {name}: {model} has no such option.{suggestion(key, defaults)} It has {known}.")
-        try:
-            options[key] = _converted(str(value), defaults[key])
-        except (KeyError, ValueError):
-            raise UsageError(f"--set {name}={value}: it must be {_kind(defaults[key])}.") from None
-    return options
-
-
-def nearest_name(name: str, known: Collection[str]) -> str | None:
-    """The known name of which `name` could be a misspelling, if there is one."""
-    from difflib import get_close_matches
-
-    close = get_close_matches(name.lower(), known, 1, cutoff=0.75)
-    # In a short name, two swapped letters fall under that cutoff.
-    swapped = [other for other in known if sorted(other) == sorted(name)]
-    return next(iter(close + swapped), None)
-
-
-def suggestion(name: str, known: Collection[str]) -> str:
-    meant = nearest_name(name, known)
-    return f" Did you mean {meant}?" if meant else ""
-
-
-def _converted(text: str, default: Any) -> Any:
-    if isinstance(default, tuple):
-        return default[default.index(text)]
-    if isinstance(default, bool):
-        return _FLAGS[text.lower()]
-    value = type(default)(text)
-    if isinstance(value, float) and not math.isfinite(value):
-        raise ValueError(text)
-    return value
-
-
-def _kind(default: Any) -> str:
-    if isinstance(default, tuple):
-        return f"one of {', '.join(default)}"
-    return {bool: "true or false", int: "a whole number"}.get(type(default), "a number")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,27 +52,6 @@ class Explanation:
     values: Array
     rows: tuple[str, ...]
     columns: tuple[str, ...] | None = None
-
-
-def occlusion(windows: Windows, logit: Callable[[Windows], float], pieces: int = 4) -> Explanation:
-    """How far the logit falls when a piece of one channel is set to zero.
-
-    ONNX Runtime has no gradients to use instead.
-    """
-    count, channels, samples = windows.signal.shape
-    piece = np.arange(count * samples).reshape(count, samples) * pieces // (count * samples)
-    present = np.flatnonzero(windows.usable.any(axis=0))
-    whole = logit(windows)
-    falls = np.zeros((channels, pieces))
-    for channel in present:
-        for index in range(pieces):
-            signal = windows.signal.copy()
-            signal[:, channel][piece == index] = 0
-            falls[channel, index] = whole - logit(replace(windows, signal=signal))
-    return Explanation("Saliency by occlusion", falls[present], tuple(windows.channels[index] for index in present))
-
-
-API_VERSION = 4
 
 
 class Detector:
@@ -190,7 +120,7 @@ class Detector:
         """The seizure types in the training data, if it has at least two."""
 
     def needs(self) -> Needs:
-        """How its windows are made.
+        """Say how its windows are made.
 
         By default it is the options named like fields of `Needs`, with `low` and `high` as the band in Hz.
         """
@@ -199,11 +129,11 @@ class Detector:
         return replace(needs, band=(low, high or needs.rate / 2)) if low or high else needs
 
     def prepare(self, windows: Windows) -> Arrays:
-        """The network's inputs by argument name, each with a row a window. It may run on several threads at once."""
+        """Make the network's inputs by argument name, with a row a window. It may run on several threads at once."""
         return {"signal": windows.signal}
 
     def network(self) -> Module:
-        """A new network that holds every weight and fitted array.
+        """Make a new network that holds every weight and fitted array.
 
         It returns a logit a window, or a dict with `logit` and perhaps `channels` (window, channel) and `types`
         (window, type), also logits, and outputs of its own. For a sequential model, inputs gain a first axis of
@@ -212,7 +142,7 @@ class Detector:
         raise NotImplementedError
 
     def score(self, inputs: Arrays, runtime: Runtime) -> Arrays:
-        """What the network returns, computed without torch. Training checks that the two agree.
+        """Compute what the network returns, without torch. Training checks that the two agree.
 
         Without a network, this is the detector's own rule: a dict whose `logit` is above 0 where a window is seizure.
         """
@@ -226,7 +156,7 @@ class Detector:
         return None
 
     def second_look(self, windows: Windows, logit: Array, runtime: Runtime) -> Array:
-        """Better logits for the windows that `score` gave these. It is asked about scores from `candidate` up.
+        """Improve on the logits that `score` gave these windows. It is asked about scores from `candidate` up.
 
         It can afford a panel of networks, each of which loads when it is first run.
         """
@@ -249,11 +179,11 @@ class Detector:
         return False
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
-        """Why one window, given with its neighbours, scored as it did."""
-        return [occlusion(windows, lambda hidden: self.outputs(hidden, runtime)["logit"][0])]
+        """Explain the score of one window, which is given with its neighbours."""
+        return [_occlusion(windows, lambda hidden: self.outputs(hidden, runtime)["logit"][0])]
 
     def outputs(self, windows: Windows, runtime: Runtime) -> Arrays:
-        """`prepare` and `score` on consecutive windows. Each output has a row a scored window."""
+        """Run `prepare` and `score` on consecutive windows. Each output has a row a scored window."""
         inputs = self.prepare(windows)
         if not runtime.sequential:
             return self.score(inputs, runtime)
@@ -261,11 +191,11 @@ class Detector:
         return {name: values[0] for name, values in self.score(sequence, runtime).items()}
 
     def events(self) -> EventSettings:
-        """Where the search through `event_choices` starts, and what applies without validation data."""
+        """The event settings that apply without validation data. The search through `event_choices` starts there."""
         return EventSettings(smooth=5)
 
     def recipe(self) -> Recipe:
-        """How it is trained. By default it is the options named like fields of `Recipe`."""
+        """Say how it is trained. By default it is the options named like fields of `Recipe`."""
         return Recipe(**self._options_of(Recipe))
 
     def augment(self, clips: Clips, rng: np.random.Generator) -> Clips:
@@ -273,7 +203,7 @@ class Detector:
         return clips
 
     def loss(self, network: Module, batch: Batch) -> Tensor:
-        """What training minimises on one batch. By default it is the cross-entropy of the network's logits."""
+        """The loss that training minimises on one batch. By default it is the cross-entropy of the network's logits."""
         return batch.cross_entropy(network(**batch.inputs))
 
     def held_logits(self, network: Module, inputs: Mapping[str, Tensor]) -> Tensor:
@@ -299,7 +229,7 @@ class Detector:
         return {"main": (network, inputs)}
 
     def arrays(self, network: Module) -> Mapping[str, Array]:
-        """What `score` needs besides networks; it finds them in `runtime.arrays`."""
+        """The arrays that `score` needs besides networks. It finds them in `runtime.arrays`."""
         return {}
 
     @classmethod
@@ -315,8 +245,73 @@ def has_weights(kind: type[Detector]) -> bool:
 
 
 def needs_no_training(kind: type[Detector]) -> bool:
-    return kind.network is Detector.network and kind.weights is None and _scores_by_itself(kind)
+    scores_by_itself = kind.score is not Detector.score or kind.outputs is not Detector.outputs
+    return kind.network is Detector.network and kind.weights is None and scores_by_itself
 
 
-def _scores_by_itself(kind: type[Detector]) -> bool:
-    return kind.score is not Detector.score or kind.outputs is not Detector.outputs
+def resolve(model: str, defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay the given values over the defaults, each converted to its default's type.
+
+    A default that is a tuple of strings is a choice, whose first entry applies.
+    """
+    options = {key: value[0] if isinstance(value, tuple) else value for key, value in defaults.items()}
+    for name, value in given.items():
+        key = name.replace("-", "_")
+        if key not in defaults:
+            known = ", ".join(sorted(defaults))
+            raise UsageError(f"--set {name}: {model} has no such option.{suggestion(key, defaults)} It has {known}.")
+        try:
+            options[key] = _converted(str(value), defaults[key])
+        except (KeyError, ValueError):
+            raise UsageError(f"--set {name}={value}: it must be {_kind(defaults[key])}.") from None
+    return options
+
+
+def nearest_name(name: str, known: Collection[str]) -> str | None:
+    """The known name of which `name` could be a misspelling, if there is one."""
+    from difflib import get_close_matches
+
+    close = get_close_matches(name.lower(), known, 1, cutoff=0.75)
+    # In a short name, two swapped letters fall under that cutoff.
+    swapped = [other for other in known if sorted(other) == sorted(name)]
+    return next(iter(close + swapped), None)
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    meant = nearest_name(name, known)
+    return f" Did you mean {meant}?" if meant else ""
+
+
+def _converted(text: str, default: Any) -> Any:
+    if isinstance(default, tuple):
+        return default[default.index(text)]
+    if isinstance(default, bool):
+        return _FLAGS[text.lower()]
+    value = type(default)(text)
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(text)
+    return value
+
+
+def _kind(default: Any) -> str:
+    if isinstance(default, tuple):
+        return f"one of {', '.join(default)}"
+    return {bool: "true or false", int: "a whole number"}.get(type(default), "a number")
+
+
+def _occlusion(windows: Windows, logit: Callable[[Windows], float]) -> Explanation:
+    """Measure how far the logit falls when a piece of one channel is set to zero.
+
+    ONNX Runtime has no gradients to use instead.
+    """
+    count, channels, samples = windows.signal.shape
+    piece = np.arange(count * samples).reshape(count, samples) * _OCCLUDED_PIECES // (count * samples)
+    present = np.flatnonzero(windows.usable.any(axis=0))
+    whole = logit(windows)
+    falls = np.zeros((channels, _OCCLUDED_PIECES))
+    for channel in present:
+        for index in range(_OCCLUDED_PIECES):
+            signal = windows.signal.copy()
+            signal[:, channel][piece == index] = 0
+            falls[channel, index] = whole - logit(replace(windows, signal=signal))
+    return Explanation("Saliency by occlusion", falls[present], tuple(windows.channels[index] for index in present))

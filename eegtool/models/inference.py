@@ -26,6 +26,8 @@ from eegtool.signal.pipeline import too_short_for_background, window_batches
 
 @dataclass(frozen=True, eq=False)
 class Scored:
+    """A stay's scores, and what they were made without."""
+
     stay: StaySignal
     scores: Scores
     """The scores, on the stay's clock."""

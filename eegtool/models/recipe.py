@@ -17,10 +17,22 @@ if TYPE_CHECKING:
     from torch import Tensor
     from torch.nn import Module
 
+LONG_RECORDING_OPTIONS: Mapping[str, Any] = {
+    "standard_background": False,
+    "varied": False,
+    "large_seizures": 0.0,
+    "mining_rounds": 0,
+    "span": 1,
+    "by_subject": False,
+    "from_patients": 0.0,
+    "cosine": False,
+}
+"""The options that train a detector for long recordings of other people, all turned off, for its `defaults`."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """How a stage of training draws its examples, and how it optimises.
+    """The settings by which a stage of training draws its examples and optimises.
 
     In these names, "background" means seizure-free EEG.
 
@@ -127,19 +139,6 @@ class Recipe:
             raise UsageError("The mining rounds must not be negative.")
         if not 0 <= self.overlap < 1 or min(self.distance, self.preictal, self.weight_decay) < 0:
             raise UsageError("The overlap must lie from 0 to below 1, and no length or decay may be negative.")
-
-
-LONG_RECORDING_OPTIONS: Mapping[str, Any] = {
-    "standard_background": False,
-    "varied": False,
-    "large_seizures": 0.0,
-    "mining_rounds": 0,
-    "span": 1,
-    "by_subject": False,
-    "from_patients": 0.0,
-    "cosine": False,
-}
-"""For a detector's `defaults`: what `--set` needs to train it for long recordings of other people, all turned off."""
 
 
 @dataclass(frozen=True, eq=False)
