@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +24,9 @@ MIN_SECONDS = 20
 MIN_CHANNELS = 4
 _MAX_COMPONENTS = 24
 _MOST_TOGETHER = 8
-"""Pieces that are searched side by side, and so held in memory."""
+"""The most pieces that are searched side by side, and so held in memory."""
 THOROUGH, QUICK = 100, 20
-"""Rounds of FastICA. Artefacts settle within a few, and the Gaussian rest of the EEG never does.
+"""The rounds of FastICA. Artefacts settle within a few, and the Gaussian rest of the EEG never does.
 
 Model files' scores depend on the first figure.
 """
@@ -35,10 +34,10 @@ Model files' scores depend on the first figure.
 
 @dataclass(frozen=True, eq=False)
 class _Artefacts:
-    """What was found in one piece."""
+    """The artefacts that were found in one piece."""
 
     projection: Array
-    """(channel, channel): maps the signal, less its `level`, to its artefact."""
+    """The (channel, channel) map from the signal, less its `level`, to its artefact."""
     level: Array
     kinds: list[str]
 
@@ -84,14 +83,14 @@ _Find = Callable[[Signal], _Artefacts | None]
 
 
 def _found_within(blocks: Iterable[Signal], size: int, find: _Find) -> Iterator[tuple[Signal, _Artefacts | None]]:
-    """Each piece, with its own artefacts."""
+    """Give each piece with its own artefacts."""
     pieces = in_pieces(blocks, size)
     while group := list(islice(pieces, min(threads(), _MOST_TOGETHER))):
         yield from zip(group, _found_in_all(group, find))
 
 
 def _found_before(blocks: Iterable[Signal], size: int, find: _Find) -> Iterator[tuple[Signal, _Artefacts | None]]:
-    """Each block at once. One that begins a piece comes with the artefacts of the piece before."""
+    """Give each block at once. One that begins a piece comes with the artefacts of the piece before."""
     past = None
     for block in _within_pieces(blocks, size):
         fresh = None
@@ -109,7 +108,7 @@ def _found_in_all(pieces: list[Signal], find: _Find) -> list[_Artefacts | None]:
 
 
 def _within_pieces(blocks: Iterable[Signal], size: int) -> Iterator[Signal]:
-    """The same blocks with no delay, cut where they cross from one piece into the next."""
+    """Pass blocks on with no delay, cut where they cross from one piece into the next."""
     at = 0
     for block in in_multiples(blocks, 1):
         yield from np.split(block, range(size - at % size, block.shape[1], size), axis=1)
@@ -121,31 +120,20 @@ def _is_frontal(name: str) -> bool:
 
 
 def _artefacts_in(piece: Signal, frontal: Array, rate: float, share: float, rounds: int) -> _Artefacts | None:
-    """None for a piece that is too short to tell."""
+    """Find a piece's artefacts, or give None if it is too short to tell."""
     if piece.shape[1] < MIN_SECONDS * rate:
         return None
     projection = np.zeros((len(piece), len(piece)), np.float32)
     kinds = []
-    for component in _components(piece, rate, rounds):
-        if kind := _artefact_kind(component, frontal, rate):
+    for kind, pattern, unmixing in _components(piece, frontal, rate, rounds):
+        if kind:
             kinds.append(kind)
-            projection += np.outer(component.pattern, component.unmixing)
+            projection += np.outer(pattern, unmixing)
     return _Artefacts(share * projection, piece.mean(1, keepdims=True), kinds)
 
 
-class _Component(NamedTuple):
-    unmixing: Array
-    """(channel,): the weights that give it."""
-    pattern: Array
-    """(channel,): how it shows."""
-    source: Array
-    """(sample,)."""
-    power: Array
-    """Each frequency's share."""
-    hz: Array
-
-
-def _components(piece: Signal, rate: float, rounds: int) -> list[_Component]:
+def _components(piece: Signal, frontal: Array, rate: float, rounds: int) -> Iterator[tuple[str | None, Array, Array]]:
+    """Give each component's kind of artefact, its pattern over the channels, and the weights that unmix it."""
     from scipy import signal
     from sklearn.decomposition import FastICA
 
@@ -154,7 +142,7 @@ def _components(piece: Signal, rate: float, rounds: int) -> list[_Component]:
     strengths, directions = np.linalg.eigh(data @ data.T)
     rank = min(int((strengths > strengths[-1] * 1e-5).sum()), _MAX_COMPONENTS)
     if rank < MIN_CHANNELS or strengths[-1] < 1e-6:
-        return []
+        return
     # It must stay in double precision. The Gaussian components make each round's decorrelation nearly singular, and in
     # single precision its rounding now and then scrambles an artefact that had been found.
     basis = directions[:, -rank:]
@@ -164,13 +152,14 @@ def _components(piece: Signal, rate: float, rounds: int) -> list[_Component]:
     sources = unmixing @ data
     hz, power = signal.welch(sources, rate, nperseg=round(2 * rate))
     shares = power / power.sum(axis=1, keepdims=True)
-    return [_Component(*parts, hz) for parts in zip(unmixing, (basis @ ica.mixing_).T, sources, shares)]
+    for pattern, weights, source, spectrum in zip((basis @ ica.mixing_).T, unmixing, sources, shares):
+        yield _artefact_kind(source, spectrum, hz, pattern, frontal, rate), pattern, weights
 
 
-def _artefact_kind(component: _Component, frontal: Array, rate: float) -> str | None:
+def _artefact_kind(source: Array, power: Array, hz: Array, pattern: Array, frontal: Array, rate: float) -> str | None:
+    """Name the artefact that a component is, if any. `power` is each frequency's share."""
     from scipy import signal
 
-    _, pattern, source, power, hz = component
     source = source / source.std()
     weights = pattern**2 / (pattern**2).sum()
     if power[hz >= 20].sum() > 0.7 and power.max() < 0.2:

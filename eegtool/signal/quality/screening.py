@@ -15,59 +15,60 @@ from eegtool._spans import Span
 from eegtool._types import Array, Signal, runs
 from eegtool.kernels.spectra import magnitudes
 from eegtool.kernels.statistics import REACH, Survey, repeats
-from eegtool.signal.quality.usable import Bridge, surveyed
+from eegtool.signal.quality.usable import Bridge, piece_samples, surveyed
 
 NOT_EEG = ("", "amplifier noise", "calibration or impedance check", "off scale")
 _NOISE, _TEST_SIGNAL, OFF_SCALE = 1, 2, 3
 _LOWEST_RATE = 56
-"""Hz. Below it, the spectrum is too short to tell noise by."""
+"""The rate in Hz below which the spectrum is too short to tell noise by."""
 _BANDS = np.array([0, 3, 7, 10, 13, 18, 23, 28])
-"""Their edges, among bins of 1 Hz from 1 Hz to 28 Hz."""
+"""The bands' edges, among bins of 1 Hz from 1 Hz to 28 Hz."""
 _NOISE_UV = 4.5
 """The most that noise has in those bins."""
 _ALONE_UV = 2.0
-"""Above this it counts only if half the channels have it, since one quiet channel of EEG can pass for it."""
+"""The size from which noise counts only if half the channels have it, since one quiet channel can pass for it."""
 _MOST = 30
 """The seconds that noise is told by. It takes at least `REACH`."""
 _UNEVEN, _BY_CHANCE = 0.006, 0.6
-"""How uneven the bands of noise may be, as the log of their mean over their geometric mean: in any case, and over one
-second by chance. Quiet EEG under muscle is nearly flat too, so there is little to spare."""
+"""The most unevenness in the bands of noise, as the log of their mean over their geometric mean: in any case, and
+over one second by chance. Quiet EEG under muscle is nearly flat too, so there is little to spare."""
 _UNSTEADY, _UNSTEADY_BY_CHANCE = 0.05, 0.5
-"""Likewise for its power from second to second."""
+"""The same two limits for the power of noise from second to second."""
 _RIPPLE_UV = 5.0
-"""A smaller repeat is what a blocked amplifier shows."""
+"""The size under which a repeat is what a blocked amplifier shows."""
 _BRIEFEST = 3.0
-"""Seconds of noise or of a repeat that are worth a word."""
+"""The seconds of noise or of a repeat that are worth a word."""
 
 
-class Screened(NamedTuple):
+class _Screened(NamedTuple):
     block: Signal
-    """With its off-scale seconds bridged."""
+    """The signal, with its off-scale seconds bridged."""
     kinds: Array
-    """(channel, piece) indices into `NOT_EEG`."""
+    """The (channel, piece) indices into `NOT_EEG`."""
     seconds: Survey | None
-    """Of the block, unless bridging has changed it."""
+    """The block's survey, unless bridging has changed it."""
 
 
-def screened(blocks: Iterable[Signal], rate: float, bridge: Bridge, live: bool = False) -> Iterator[Screened]:
-    """Each block, with what in it is not EEG.
+def screened(blocks: Iterable[Signal], rate: float, bridge: Bridge, live: bool = False) -> Iterator[_Screened]:
+    """Give each block with what in it is not EEG.
 
     It takes some seconds to tell noise or a repeat. Unless the signal is `live`, they are waited for and marked too.
     """
-    size = max(2, round(rate))
-    noise = _Noise(rate)
-    repeating = _Repeating()
-    held: deque[Screened] = deque()
+    size = piece_samples(rate)
+    recent_signal = None
+    recent_bands = None
+    held: deque[_Screened] = deque()
     for raw, seconds in surveyed(blocks, rate):
         block, off = bridge(raw, seconds)
         kinds = (off * OFF_SCALE).astype(np.int8)
         if block.shape[1] < size and held:
             kinds = np.maximum(kinds, held[-1].kinds[:, -1:])
-        held.append(Screened(block, kinds, seconds if block is raw else None))
+        held.append(_Screened(block, kinds, seconds if block is raw else None))
         if block.shape[1] >= size and rate >= _LOWEST_RATE:
-            repeat = repeating.covered(block, size)
+            repeat, recent_signal = _repeats_in(block, recent_signal, size)
+            noise, recent_bands = _noise_in(block, seconds, recent_bands, rate)
             is_ripple = (repeat == 2) & (seconds.range < _RIPPLE_UV)
-            faint = np.maximum(noise.covered(block, seconds), repeat * is_ripple)
+            faint = np.maximum(noise, repeat * is_ripple)
             for kind, covered in ((_NOISE, faint), (_TEST_SIGNAL, repeat * ~is_ripple)):
                 _mark(held, np.minimum(covered, 1 if live else REACH), kind)
         while held and (live or _pieces_in(held) - held[0].kinds.shape[1] >= REACH):
@@ -75,12 +76,12 @@ def screened(blocks: Iterable[Signal], rate: float, bridge: Bridge, live: bool =
     yield from held
 
 
-def _pieces_in(held: deque[Screened]) -> int:
+def _pieces_in(held: deque[_Screened]) -> int:
     return sum(each.kinds.shape[1] for each in held)
 
 
-def _mark(held: deque[Screened], covered: Array, kind: int) -> None:
-    """`covered` says, for each piece of the last block, how many up to it are of this kind."""
+def _mark(held: deque[_Screened], covered: Array, kind: int) -> None:
+    """Mark held pieces. For each piece of the last block, `covered` says how many up to it are of this kind."""
     if not covered.any():
         return
     count = _pieces_in(held)
@@ -94,79 +95,51 @@ def _mark(held: deque[Screened], covered: Array, kind: int) -> None:
         at += kinds.shape[1]
 
 
-def spans_by_kind(kinds: Array, onset: float, seconds: float) -> Iterator[tuple[str, float, float]]:
-    """Where any channel of a (channel, piece) table has each kind."""
-    for index, name in enumerate(NOT_EEG[1:], 1):
-        found = np.asarray((kinds == index).any(axis=0))
-        yield from ((name, start, end) for start, end in (onset + runs(found) * seconds).tolist())
+def _repeats_in(block: Signal, recent: Signal | None, size: int) -> tuple[Array, Signal]:
+    """Find what repeats in a block, and give the `recent` signal for the next. Only the block's opening is copied."""
+    recent = block[:, :0] if recent is None else recent
+    opening = np.hstack([recent, block[:, : REACH * size]])
+    found = repeats(opening, size, recent.shape[1] // size)
+    if block.shape[1] <= REACH * size:
+        return found, opening[:, -REACH * size :]
+    return np.hstack([found, repeats(block, size, REACH)]), block[:, -REACH * size :].copy()
 
 
-def described(not_eeg: Mapping[str, Iterable[Span]]) -> str:
-    """Such as `amplifier noise at 0-60 s`."""
-    parts = []
-    for kind, spans in not_eeg.items():
-        briefest = 0 if kind == NOT_EEG[OFF_SCALE] else _BRIEFEST
-        if times := [f"{onset:.0f}-{end:.0f} s" for onset, end in spans if end - onset >= briefest]:
-            parts.append(f"{kind} at {listing(times, 3)}")
-    return "; ".join(parts)
+def _noise_in(block: Signal, seconds: Survey, recent: Array | None, rate: float) -> tuple[Array, Array]:
+    """Find an amplifier's own noise in a block, and give the `recent` band powers for the next.
 
-
-class _Repeating:
-    def __init__(self) -> None:
-        self._recent: Signal | None = None
-
-    def covered(self, block: Signal, size: int) -> Array:
-        """Only the block's opening is copied, to join it to what came before."""
-        recent = block[:, :0] if self._recent is None else self._recent
-        opening = np.hstack([recent, block[:, : REACH * size]])
-        found = repeats(opening, size, recent.shape[1] // size)
-        if block.shape[1] <= REACH * size:
-            self._recent = opening[:, -REACH * size :]
-            return found
-        self._recent = block[:, -REACH * size :].copy()
-        return np.hstack([found, repeats(block, size, REACH)])
-
-
-class _Noise:
-    """An amplifier's own noise is small, white and steady. Suppressed EEG is as small, but has a shape."""
-
-    def __init__(self, rate: float) -> None:
-        self._size = round(rate)
-        self._widest = 2 * _NOISE_UV**2 * rate / 2 / _BANDS[-1]
-        """The variance that such noise can have over the whole spectrum, with room to spare."""
-        self._recent: Array | None = None
-
-    def covered(self, block: Signal, seconds: Survey) -> Array:
-        small = (seconds.variance > 0) & (seconds.variance - seconds.mains < self._widest)
-        bands = np.zeros((*small.shape, len(_BANDS) - 1), np.float32)
-        recent = (
-            np.zeros_like(bands, shape=(len(block), _MOST, bands.shape[2])) if self._recent is None else self._recent
-        )
-        # Only a run that is long enough, or may yet become so, is worth its spectra.
-        wanted = _in_long_runs(small)
-        if wanted.any():
-            bands[wanted] = _band_powers(block.reshape(*small.shape, self._size)[wanted] - seconds.mean[wanted, None])
-        bands = np.concatenate([recent, bands], axis=1)
-        self._recent = bands[:, -_MOST:]
-        return REACH * _is_white(bands)
+    Such noise is small, white and steady. Suppressed EEG is as small, but has a shape.
+    """
+    # The variance that it can have over the whole spectrum, with room to spare.
+    widest = 2 * _NOISE_UV**2 * rate / 2 / _BANDS[-1]
+    small = (seconds.variance > 0) & (seconds.variance - seconds.mains < widest)
+    bands = np.zeros((*small.shape, len(_BANDS) - 1), np.float32)
+    if recent is None:
+        recent = np.zeros((len(block), _MOST, bands.shape[2]), np.float32)
+    # Only a run that is long enough, or may yet become so, is worth its spectra.
+    wanted = _in_long_runs(small)
+    if wanted.any():
+        bands[wanted] = _band_powers(block.reshape(*small.shape, round(rate))[wanted] - seconds.mean[wanted, None])
+    bands = np.concatenate([recent, bands], axis=1)
+    return REACH * _is_white(bands), bands[:, -_MOST:]
 
 
 def _in_long_runs(flags: Array) -> Array:
-    """Those in runs of at least `REACH`, or that touch either end."""
+    """Keep the flags that lie in runs of at least `REACH`, or in runs that touch either end."""
     padded = np.pad(flags, ((0, 0), (REACH - 1, REACH - 1)), constant_values=True)
     starts = sliding_window_view(padded, REACH, axis=1).all(axis=2)
     return np.asarray(sliding_window_view(starts, REACH, axis=1).any(axis=2))
 
 
 def _band_powers(pieces: Array) -> Array:
-    """Zeros for a piece that is not faint."""
+    """Measure each piece's power in the bands, with zeros for a piece that is not faint."""
     # Under this taper, the bins' powers add up to three times the variance.
     powers = np.add.reduceat(np.square(magnitudes(pieces, _BANDS[-1])), _BANDS[:-1], axis=1) / 3
     return powers * (powers.sum(axis=1, keepdims=True) < _NOISE_UV**2)
 
 
 def _is_white(bands: Array) -> Array:
-    """For each second after the first `_MOST` of (channel, second, band), going by the run of faint ones up to it."""
+    """Flag white noise in (channel, second, band) after the first `_MOST` seconds, by the faint run up to each."""
     power = bands.sum(axis=2)
     index = np.arange(bands.shape[1])
     length = np.minimum(index - np.maximum.accumulate(np.where(power > 0, -1, index), axis=1), _MOST)[:, _MOST:]
@@ -189,3 +162,20 @@ def _is_white(bands: Array) -> Array:
         is_fainter[channel, second] = total < _ALONE_UV**2
         white &= is_fainter | (2 * white.sum(axis=0) >= len(white))
     return white
+
+
+def spans_by_kind(kinds: Array, onset: float, seconds: float) -> Iterator[tuple[str, float, float]]:
+    """Find the spans in which any channel of a (channel, piece) table has each kind."""
+    for index, name in enumerate(NOT_EEG[1:], 1):
+        found = np.asarray((kinds == index).any(axis=0))
+        yield from ((name, start, end) for start, end in (onset + runs(found) * seconds).tolist())
+
+
+def described(not_eeg: Mapping[str, Iterable[Span]]) -> str:
+    """Describe what is not EEG, as in `amplifier noise at 0-60 s`."""
+    parts = []
+    for kind, spans in not_eeg.items():
+        briefest = 0 if kind == NOT_EEG[OFF_SCALE] else _BRIEFEST
+        if times := [f"{onset:.0f}-{end:.0f} s" for onset, end in spans if end - onset >= briefest]:
+            parts.append(f"{kind} at {listing(times, 3)}")
+    return "; ".join(parts)
