@@ -47,6 +47,8 @@ _MOST_HELD = 600
 
 @dataclass(frozen=True, eq=False)
 class LiveFile:
+    """One file or stream of a live stay, with what `patients_of` asks of a recording."""
+
     montaged: MontagedRecording
     source: LiveEdf | LiveStream
     subject: str = "the one watched"
@@ -84,7 +86,7 @@ class LiveSignal:
         options: ReadOptions,
         opened: Callable[[MontagedRecording], None],
     ) -> None:
-        """`opened` is told of each file as it is begun."""
+        """Follow the files in turn, and tell `opened` of each as it is begun."""
         self.files: deque[LiveFile] = deque(maxlen=_KEPT_FILES)
         self.gave_up = False
         self._needs = needs

@@ -205,7 +205,7 @@ class _Sums:
         self._count = np.zeros(0)
         self.first = first
         self.end = first
-        """The last sample that the windows have reached."""
+        """The end of the signal that the windows have reached."""
 
     def add(self, scored: BatchScores, starts: Array) -> None:
         size = self._needs.window_samples

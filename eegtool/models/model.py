@@ -32,7 +32,7 @@ FORMAT = 4
 _FORMER_SWITCHES = ("only_eeg", "polyphase", "what_follows")
 """The options that only formats up to 3 have. Every model now gets the first two, and none gets the last."""
 _MAX_BYTES, _ALWAYS_ALLOWED, _MAX_RATIO = 2 << 30, 64 << 20, 100
-"""Bounds on what a file unpacks to. Even pruned weights shrink far less than that ratio."""
+"""The bounds on what a file unpacks to. Even pruned weights shrink far less than that ratio."""
 _MAX_MANIFEST = 8 << 20
 _MOST_SECTIONS = 128
 

@@ -43,8 +43,8 @@ _HALF = 2.2
 _LEAST_SUPPORT = 0.15
 """The share of the recent periods' time that must show support."""
 _LARGER, _ALIKE = np.log(1.5), 0.2
-"""A spectrum is merely larger if its log has risen by the first figure, with a spread over bands and channels under the
-second. Few seizures have a spread under 0.25, and one person's EEG differs from itself by about 0.12."""
+"""The least rise of a log spectrum that is merely larger, and the most spread of that rise over bands and channels.
+Few seizures have a spread under 0.25, and one person's EEG differs from itself by about 0.12."""
 _ROWS_AT_A_TIME = 50
 
 

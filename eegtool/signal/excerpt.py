@@ -1,4 +1,4 @@
-"""Any stretch of a recording, without reading what comes before it."""
+"""Read any span of a recording, without reading what comes before it."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ def signal_between(
     rate: float | None = None,
     sos: Array | None = None,
 ) -> Signal:
-    """NaN where nothing was recorded. It is resampled to `rate`, and then filtered both ways with `sos`."""
+    """Read a span, with NaN where nothing was recorded. It is resampled to `rate`, and filtered both ways by `sos`."""
     own = rate_of(recording, picks)
     rate = rate or own
     settling = filters.settling(sos) if sos is not None else 0

@@ -16,13 +16,13 @@ _CHAINS = ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P
 BANANA = tuple(f"{a}-{b}" for row in _CHAINS for a, b in pairwise(row.split()))
 _ACROSS = ("F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8", "P7 P3 Pz P4 P8", "P7 O1 O2 P8")
 TRANSVERSE = tuple(f"{a}-{b}" for row in _ACROSS for a, b in pairwise(row.split()))
-MOST_CHANNELS = 40
-"""With `all_electrodes`. It leaves room for a transverse montage, or the lower chain, beside the double banana."""
+_MOST_CHANNELS = 40
+"""The limit with `all_electrodes`. A transverse montage, or the lower chain, fits beside the double banana."""
 _BANANA_SET = frozenset(BANANA)
 _LONGEST_CHAIN = 10
-"""Channels. From the double banana, the other hemisphere is reached the long way round, if at all."""
+"""The most channels in a chain. From the double banana, the other hemisphere is reached only the long way round."""
 _ENOUGH_OF_THE_BANANA = 8
-"""Channels. With this many it is used, however many other electrodes there are."""
+"""The channels from which the double banana is used, however many other electrodes there are."""
 _SZCORE = "Fp1 F3 C3 P3 O1 F7 T3 T5 Fz Cz Pz Fp2 F4 C4 P4 O2 F8 T4 T6"
 AVERAGE = tuple(f"{electrode}-Avg" for electrode in _SZCORE.split())
 
@@ -32,13 +32,15 @@ Terms = dict[int, float]
 
 @dataclass(frozen=True, eq=False)
 class Montage:
+    """Derived channels, as weighted sums of a recording's own."""
+
     names: tuple[str, ...]
     picks: tuple[int, ...]
     """The recording's channels that it is made from."""
     weights: Array
-    """(name, pick). A channel that cannot be made has a row of zeros."""
+    """The (name, pick) weights. A channel that cannot be made has a row of zeros."""
     missing: tuple[str, ...] = ()
-    """What was wanted and cannot be made."""
+    """The channels that were wanted and cannot be made."""
     heart: int | None = None
     """The recording's ECG lead, if the model takes the heartbeat out."""
 
@@ -54,8 +56,8 @@ class Montage:
 def choose_montage(
     recording: OpenRecording, kind: str | tuple[str, ...], least: int = 1, all_electrodes: bool = False
 ) -> Montage:
-    """The montage that `Needs.montage` describes, or the `transverse` one."""
-    sites = {index: site for index, channel in enumerate(recording.channels) if (site := channel.site) is not None}
+    """Derive the montage that `Needs.montage` describes, or the `transverse` one."""
+    sites = _sites_in(recording)
     labels = [channel.label for channel in recording.channels]
     if not sites:
         example = next((label for label in reversed(labels) if label), "X1")
@@ -90,8 +92,17 @@ def choose_montage(
     return Montage(tuple(name for name, _ in channels), picks, weights, tuple(missing))
 
 
+def terms_for(recording: OpenRecording, wanted: Site) -> Terms:
+    """Derive any one channel, by a chain as long as a transverse montage may take."""
+    return _derive(wanted, _sites_in(recording), _LONGEST_CHAIN)
+
+
+def _sites_in(recording: OpenRecording) -> dict[int, Site]:
+    return {index: site for index, channel in enumerate(recording.channels) if (site := channel.site) is not None}
+
+
 def _named(names: Sequence[str], recording: OpenRecording, sites: dict[int, Site]) -> list[tuple[str, Terms]]:
-    """Names that are all from `AVERAGE` are worked out from the electrodes, unless they were recorded so."""
+    """Derive named channels. If all are from `AVERAGE` and none was recorded, they come from the electrodes."""
     channels = [(name, _derive(site_of(name) or Site(), sites)) for name in names]
     if set(names) <= set(AVERAGE) and not any(terms for _, terms in channels):
         average = dict(_average(recording, sites))
@@ -99,14 +110,8 @@ def _named(names: Sequence[str], recording: OpenRecording, sites: dict[int, Site
     return channels
 
 
-def terms_for(recording: OpenRecording, wanted: Site) -> Terms:
-    """Any one channel, by a chain as long as a transverse montage may take."""
-    sites = {index: site for index, channel in enumerate(recording.channels) if (site := channel.site) is not None}
-    return _derive(wanted, sites, _LONGEST_CHAIN)
-
-
 def _derive(wanted: Site, sites: dict[int, Site], most: int = 2) -> Terms:
-    """A pair from the shortest chain of at `most` channels between its electrodes, a common reference included."""
+    """Derive a pair by the shortest chain of at `most` channels between its electrodes, common reference included."""
     if wanted.reference == "REF":
         same = (index for index, site in sites.items() if site.electrode == wanted.electrode and not site.bipolar)
         return next(({index: 1.0} for index in same), {})
@@ -128,7 +133,7 @@ def _derive(wanted: Site, sites: dict[int, Site], most: int = 2) -> Terms:
 
 
 def _any_bipolar(sites: dict[int, Site], labels: Sequence[str]) -> tuple[list[tuple[str, Terms]], list[str]]:
-    """The double banana where it covers most of the electrodes, and else the nearest that the recording allows.
+    """Derive the double banana where it covers most electrodes, and else the nearest that the recording allows.
 
     The second list names what is missing from the banana.
     """
@@ -156,32 +161,32 @@ def _with_the_rest(banana: list[tuple[str, Terms]], sites: dict[int, Site]) -> l
     """Add the other pairs that were recorded, and then pairs for each electrode that is still in none."""
     pairs = {frozenset(name.split("-")): (name, terms) for name, terms in banana}
     recorded = {site: index for index, site in reversed(sites.items()) if site.bipolar and frozenset(site) not in pairs}
-    for site in _spread_out([*reversed(recorded)], {*chain(*pairs)}, MOST_CHANNELS - len(pairs)):
+    for site in _spread_out([*reversed(recorded)], {*chain(*pairs)}, _MOST_CHANNELS - len(pairs)):
         pairs.setdefault(frozenset(site), (str(site), {recorded[site]: 1.0}))
     covered = {*chain(*pairs)} & POSITIONS.keys()
     present = {electrode for site in sites.values() for electrode in site}
     others = [Site(name) for name in POSITIONS if name in present - covered]
-    added = [site.electrode for site in _spread_out(others, covered, MOST_CHANNELS - len(pairs))]
+    added = [site.electrode for site in _spread_out(others, covered, _MOST_CHANNELS - len(pairs))]
     # With a second pair, an electrode's own activity shows in two channels, as it does within a chain.
     for electrode in added * 2:
         partners = {other for other in covered if frozenset((electrode, other)) not in pairs}
-        if len(pairs) < MOST_CHANNELS and (found := _with_nearest(electrode, partners, sites)):
+        if len(pairs) < _MOST_CHANNELS and (found := _with_nearest(electrode, partners, sites)):
             pairs[frozenset(found[0])] = str(found[0]), found[1]
     return list(pairs.values())
 
 
 def _thinned(channels: list[tuple[str, Terms]]) -> list[tuple[str, Terms]]:
-    """Where nothing says where they lie, channels with neighbouring numbers are taken to be near each other."""
-    if len(channels) <= MOST_CHANNELS:
+    """Thin out too many channels. Where nothing places them, those with neighbouring numbers are taken to be near."""
+    if len(channels) <= _MOST_CHANNELS:
         return channels
     by_site = {site: (name, terms) for name, terms in channels if (site := site_of(name)) and _place(site)}
     if len(by_site) > len(channels) / 2:
-        return [by_site[site] for site in _spread_out(list(by_site), set(), MOST_CHANNELS)]
-    return [channels[at] for at in np.linspace(0, len(channels) - 1, MOST_CHANNELS).round().astype(int)]
+        return [by_site[site] for site in _spread_out(list(by_site), set(), _MOST_CHANNELS)]
+    return [channels[at] for at in np.linspace(0, len(channels) - 1, _MOST_CHANNELS).round().astype(int)]
 
 
 def _spread_out(sites: list[Site], covered: set[str], most: int) -> list[Site]:
-    """In their order. Of too many, each that is chosen lies furthest from all that is covered by then."""
+    """Keep the `most` sites, in their order. Each that is chosen lies furthest from all that is covered by then."""
     if len(sites) <= most:
         return sites
     taken = [POSITIONS[name] for name in covered & POSITIONS.keys()]
@@ -195,7 +200,7 @@ def _spread_out(sites: list[Site], covered: set[str], most: int) -> list[Site]:
 
 
 def _place(site: Site) -> tuple[float, float] | None:
-    """Midway between its electrodes."""
+    """The point midway between a site's electrodes."""
     known = [POSITIONS[name] for name in site if name in POSITIONS]
     if not known:
         return None
@@ -204,7 +209,7 @@ def _place(site: Site) -> tuple[float, float] | None:
 
 
 def _with_nearest(electrode: str, placed: set[str], sites: dict[int, Site]) -> tuple[Site, Terms] | None:
-    """Its pair with the nearest electrode that it can be derived against, the more frontal one first."""
+    """Pair an electrode with the nearest that it can be derived against, and name the more frontal one first."""
     for other in sorted(placed - {electrode}, key=lambda e: (math.dist(POSITIONS[e], POSITIONS[electrode]), e)):
         pair = Site(*sorted((electrode, other), key=list(POSITIONS).index))
         if terms := _derive(pair, sites):

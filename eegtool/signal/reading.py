@@ -28,7 +28,7 @@ from eegtool.signal.quality.usable import (
 from eegtool.signal.stream import in_multiples, side_by_side
 
 _MODELS_BLOCK_VALUES = 2 * BLOCK_VALUES
-"""A block passes through hundreds of steps in Python on its way to a score, so a larger one pays."""
+"""The values in a model's block. It passes through hundreds of steps in Python, so a larger one pays."""
 _LONG_SILENCE_SECONDS = 60
 
 Noted = Callable[[str, float, float], None]

@@ -12,7 +12,7 @@ def joined(held: Signal | None, block: Signal) -> Signal:
 
 
 def in_multiples(blocks: Iterable[Signal], samples: int) -> Iterator[Signal]:
-    """Blocks whose lengths are multiples of `samples`, and then whatever is left."""
+    """Cut a stream into blocks whose lengths are multiples of `samples`, and then whatever is left."""
     held = None
     for block in blocks:
         held = joined(held, block)
@@ -24,7 +24,7 @@ def in_multiples(blocks: Iterable[Signal], samples: int) -> Iterator[Signal]:
 
 
 def in_pieces(blocks: Iterable[Signal], samples: int) -> Iterator[Signal]:
-    """Blocks of `samples` each, and then whatever is left."""
+    """Cut a stream into blocks of `samples` each, and then whatever is left."""
     for block in in_multiples(blocks, samples):
         yield from (block[:, at : at + samples] for at in range(0, block.shape[1], samples))
 
@@ -46,7 +46,7 @@ def with_margins(
 
 
 def side_by_side(streams: Sequence[Iterator[Signal]]) -> Iterator[Signal]:
-    """One stream with the channels of all, as long as the shortest."""
+    """Join streams into one with the channels of all, as long as the shortest."""
     held: list[Signal | None] = [None] * len(streams)
     while True:
         ready = []

@@ -25,7 +25,7 @@ _NEGLIGIBLE = 0.05
 _STANDARD_SLOPE, _TYPICAL_SLOPE = -0.5, -1.0
 """The slopes of log magnitude against log frequency, for pink noise and for EEG that has no background."""
 _LINE_WEIGHT = 1.5
-"""A steady line is divided away a little more than its size, since its share of a frequency swings with its phase."""
+"""The extra weight of a steady line in the divisor, since its share of a frequency swings with its phase."""
 
 
 @dataclass(frozen=True, eq=False)

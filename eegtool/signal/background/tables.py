@@ -17,7 +17,7 @@ _TABLES = ("spectrum", "lines", "spread")
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """For each window and channel, a robust summary of the five minutes before it.
+    """A robust summary of the five minutes before each window, for each channel.
 
     The three tables are (window, channel, frequency), and in `Clips` they have a first axis of examples. They
     are all zeros where there is no background. Magnitudes are in microvolts, from 2 s under a Hann taper, and
@@ -51,16 +51,16 @@ class Background:
 
     @property
     def amplitude(self) -> Array:
-        """(window, channel): the typical root mean square, without steady lines."""
+        """The typical root mean square without steady lines, as (window, channel)."""
         # For noise, the taper's overlap (1/3) and a typical magnitude's shortfall (1.78) make this factor.
         return np.sqrt(0.594 * np.einsum("...f,...f->...", self.spectrum, self.spectrum))
 
     def each(self, change: Callable[[Array], Array]) -> "Background":
-        """With the same change made to all three tables, such as a choice of windows."""
+        """Make the same change to all three tables, such as a choice of windows."""
         return Background(change(self.spectrum), change(self.lines), change(self.spread), self.hz)
 
     def _rows(self, chosen: Array | slice) -> "Background":
-        """That of some of the windows."""
+        """Select the backgrounds of some of the windows."""
         return self.each(lambda table: table[chosen])
 
     def _distinct(self) -> tuple["Background", Array]:
@@ -72,14 +72,14 @@ class Background:
 
 
 class _Shared(Background):
-    """A background is renewed every ten seconds. A table with a row for each window is made only if it is asked for."""
+    """A background that stores each ten seconds once. A table with a row a window is made only if it is asked for."""
 
     _tables: Array
-    """(3, renewal, channel, frequency)."""
+    """The three tables, as (3, renewal, channel, frequency)."""
     _index: Array
 
     def __new__(cls, *arguments: Any, **named: Any) -> Any:
-        """`dataclasses.replace` gives all the tables, and gets a plain `Background`."""
+        """Make a plain `Background` for `dataclasses.replace`, which gives all the tables."""
         return Background(*arguments, **named) if arguments or named else super().__new__(cls)
 
     def __getattr__(self, name: str) -> Array:
@@ -112,14 +112,14 @@ class _Shared(Background):
 
 
 def shared_background(tables: Array, index: Array, hz: Array) -> Background:
-    """From (3, renewal, channel, frequency) tables, and the renewal of each window."""
+    """Make a background from (3, renewal, channel, frequency) tables, and the renewal of each window."""
     shared = object.__new__(_Shared)
     vars(shared).update(_tables=tables, _index=index, hz=hz)
     return shared
 
 
 def lift_for(background: Background, signal: Array) -> Array:
-    """(window, channel): how many times a background must be raised for its window not to dwarf it. Mostly it is 1."""
+    """The (window, channel) factors that raise a background until its window does not dwarf it. Mostly they are 1."""
     distinct, index = background._distinct()
     # Under the taper, a line's squared magnitudes add up to three times its power.
     usual = np.square(distinct.amplitude) + np.einsum("...f,...f->...", distinct.lines, distinct.lines) / 3
@@ -144,5 +144,5 @@ def lifted(background: Background, lift: Array) -> Background:
 
 
 def background_of(table: Array, hz: Array) -> Background:
-    """From (..., 3, channel, frequency), as the tables are kept together on their way."""
+    """Make a background from (..., 3, channel, frequency), in which form the tables are kept together."""
     return Background(table[..., 0, :, :], table[..., 1, :, :], table[..., 2, :, :], hz)

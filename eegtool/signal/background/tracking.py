@@ -40,7 +40,7 @@ _RAISED, _STILL_RAISED = np.log(1.7), np.log(1.3)
 _STEADY_START = 5
 """The epochs without a rise that make a recording's start a steady one."""
 _STEADY = 0.17
-"""The variance of a log magnitude from second to second is 0.41 for noise, and under this for a steady line."""
+"""The variance of a log magnitude from second to second, under which it is a steady line. Noise has 0.41."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +152,7 @@ class BackgroundEstimator:
         has_gaps: bool = False,
         learns: bool = True,
     ) -> None:
-        """A stored signal has `read_again`, which gives it from its start. Its first background then looks ahead."""
+        """Start from nothing, or look ahead in a stored signal, which `read_again` gives from its start."""
         hz = frequencies(needs)
         self._analyser = EpochAnalyser(needs)
         self._band_means = band_means(hz)

@@ -1,4 +1,4 @@
-"""Find where samples were lost, and have an enhancer fill the short stretches."""
+"""Find where samples were lost, and have an enhancer fill the short dropouts."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -9,7 +9,7 @@ from eegtool._types import Array, Signal, runs
 from eegtool.signal.stream import in_pieces, with_margins
 
 _SHORTEST = 0.015
-"""Seconds, and at least four samples, for which a value must repeat. Sound EEG repeats a few by chance."""
+"""The seconds, and at least four samples, for which a value must repeat. Sound EEG repeats a few by chance."""
 
 
 def repair(
@@ -20,7 +20,7 @@ def repair(
     longest: float,
     filled: Callable[[int, float, float], None],
 ) -> Iterator[Signal]:
-    """A dropout is a run of equal samples. One longer than `longest` seconds stays exactly as it is.
+    """Fill the dropouts, which are runs of equal samples. One longer than `longest` seconds stays exactly as it is.
 
     `filled` is told the channel, start and end of each that is filled.
     """

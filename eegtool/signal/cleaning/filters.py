@@ -19,7 +19,7 @@ _NOTCH_QUALITY = 30
 
 
 def design(rate: float, band: tuple[float, float] | None, order: int = 4, notches: Sequence[float] = ()) -> Array:
-    """Sections for a Butterworth band-pass and notches. An edge at 0, or at half the rate or above, is left open."""
+    """Design a Butterworth band-pass and notches. An edge at 0, or at half the rate or above, is left open."""
     low, high = band or (0, math.inf)
     low_edge = low / rate if low > 0 else None
     high_edge = high / rate if 2 * high < rate else None
@@ -29,7 +29,7 @@ def design(rate: float, band: tuple[float, float] | None, order: int = 4, notche
 
 
 def _butterworth(order: int, low: float | None, high: float | None) -> list[Array]:
-    """By the bilinear transform, as `scipy.signal.butter`. The edges are in cycles a sample."""
+    """Design a Butterworth filter by the bilinear transform, as SciPy does. The edges are in cycles a sample."""
     edges = [math.tan(math.pi * edge) for edge in (low, high) if edge is not None]
     if not edges:
         return []
@@ -47,7 +47,7 @@ def _butterworth(order: int, low: float | None, high: float | None) -> list[Arra
         centre = math.sqrt(edges[0] * edges[1])
 
         def moved(pole: complex) -> list[complex]:
-            """The two poles that it becomes, that of the upper edge first."""
+            """Give the two poles that a prototype's pole becomes, that of the upper edge first."""
             return sorted(np.roots([1, -pole * width, centre**2]), key=abs, reverse=True)
 
         pairs = [moved(pole) for pole in prototype]
@@ -71,14 +71,14 @@ def _section(zeros: Sequence[complex], poles: Sequence[complex]) -> Array:
 
 
 def _notch(at: float) -> Array:
-    """As `scipy.signal.iirnotch`, at a frequency in cycles a sample."""
+    """Design a notch as `scipy.signal.iirnotch` does, at a frequency in cycles a sample."""
     gain = 1 / (1 + math.tan(math.pi * at / _NOTCH_QUALITY))
     turn = math.cos(2 * math.pi * at)
     return np.array([gain, -2 * gain * turn, gain, 1, -2 * gain * turn, 2 * gain - 1])
 
 
 def settling(sos: Array) -> int:
-    """Samples until the filter's slowest mode has decayed to 1e-5 of its size."""
+    """Count the samples until the filter's slowest mode has decayed to 1e-5 of its size."""
     a1, a2 = sos[:, 4].astype(complex), sos[:, 5]
     spread = np.sqrt(a1 * a1 - 4 * a2)
     radius = float(np.abs([spread - a1, spread + a1]).max(initial=0) / 2)
@@ -89,12 +89,12 @@ def settling(sos: Array) -> int:
 
 
 def causal(blocks: Iterable[Signal], sos: Array) -> Iterator[Signal]:
-    """One-way filtering: `scipy.signal.sosfilt`, started in the steady state of the first sample."""
+    """Filter one way, as `scipy.signal.sosfilt` does when started in the steady state of the first sample."""
     return map(Cascade(sos), blocks)
 
 
 def zero_phase(blocks: Iterable[Signal], sos: Array) -> Iterator[Signal]:
-    """Forward and backward filtering: `scipy.signal.sosfiltfilt`, running `settling(sos)` samples behind its input.
+    """Filter forward and backward, as `scipy.signal.sosfiltfilt` does, `settling(sos)` samples behind the input.
 
     The forward pass keeps its state from block to block. Each backward pass starts far enough ahead to have forgotten
     where it started.
@@ -122,7 +122,7 @@ def zero_phase(blocks: Iterable[Signal], sos: Array) -> Iterator[Signal]:
 
 
 def _opening_with(blocks: Iterable[Signal], samples: int) -> Iterator[Signal]:
-    """The same stream, with a first block of at least `samples` if there are that many."""
+    """Join a stream's first blocks into one of at least `samples`, if there are that many."""
     stream = iter(blocks)
     first = next(stream, None)
     if first is None:
@@ -135,7 +135,7 @@ def _opening_with(blocks: Iterable[Signal], samples: int) -> Iterator[Signal]:
 
 
 def mains_frequency(recording: OpenRecording, picks: Sequence[int]) -> float | None:
-    """The one whose peak stands highest over its surroundings, or None where neither has twice their power."""
+    """Tell 50 from 60 Hz by the higher peak over its surroundings, or give None if neither has twice their power."""
     heights: dict[float, list[float]] = {50.0: [], 60.0: []}
     for piece, rate in probes(recording, picks, 4):
         hz = np.fft.rfftfreq(piece.shape[1], 1 / rate)

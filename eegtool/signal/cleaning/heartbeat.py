@@ -14,21 +14,22 @@ from eegtool.io.recordings.recording import OpenRecording
 from eegtool.signal.stream import in_multiples
 
 _LOWEST_RATE = 60
-"""Hz, for a lead to show its beats."""
+"""The rate in Hz that a lead needs to show its beats."""
 _TAP_SECONDS = 1 / 64
 _TAPS = np.arange(-2, 3)
-"""The lead is fitted at these shifts, since a beat has another shape on the scalp."""
+"""The shifts at which the lead is fitted, since a beat has another shape on the scalp."""
 _FITTED_SECONDS = 4
 _SPIKY = 3.5
 """The least kurtosis of a lead that shows beats. Noise has 3, and a rhythm less."""
 _WATCHED_SECONDS, _BEATING = 16, 0.7
-"""A heart shows in this share of the last seconds at least. EEG in a loose lead is spiky only now and then."""
+"""The last seconds, and the share of them that must show a heart. EEG in a loose lead is spiky only now and then."""
 _LOUDER = 5.0
-"""How many times the typical channel's steps a heart's are, in its own lead."""
+"""The least size of a heart's steps in its own lead, as a multiple of the typical channel's."""
 _EXPLAINED = 0.15
 """The share of a channel's power that the lead must explain."""
 _LARGEST_PICKUP = 0.4
-"""Of the lead's own size. Beyond it in any channel, the lead is loose and shows the EEG, which it must not cancel."""
+"""The most that any channel picks up, as a share of the lead's own size. Beyond it the lead is loose and shows the
+EEG, which it must not cancel."""
 
 
 def heart_lead(recording: OpenRecording) -> int | None:
@@ -44,7 +45,7 @@ def heart_lead(recording: OpenRecording) -> int | None:
 
 
 def without_heartbeat(blocks: Iterable[Signal], rate: float) -> Iterator[Signal]:
-    """The lead is the last row, and is dropped. Each second is fitted together with those just before it."""
+    """Subtract the lead in the last row, and drop it. Each second is fitted together with those just before it."""
     size = max(2, round(rate))
     tap = max(1, round(rate * _TAP_SECONDS))
     recent: list[Array] = []
@@ -69,14 +70,14 @@ def without_heartbeat(blocks: Iterable[Signal], rate: float) -> Iterator[Signal]
 
 
 def _shifted(lead: Array, tap: int) -> Array:
-    """(second, shift, sample). It stays within each second, so that a live signal is not held up."""
+    """Shift the lead into (second, shift, sample). It stays within each second, so a live signal is not held up."""
     centred = lead - lead.mean(axis=1, keepdims=True)
     samples = np.arange(lead.shape[1])
     return centred[:, np.clip(samples + tap * _TAPS[:, None], 0, len(samples) - 1)]
 
 
 def _sums(eeg: Array, lead: Array, tap: int) -> list[Array]:
-    """For each second, what a fit needs. They are of steps, in which a sharp beat outweighs the slow EEG."""
+    """Sum up what a fit needs in each second. The sums are of steps, in which a sharp beat outweighs the slow EEG."""
     eeg, lead = (values[..., tap:] - values[..., :-tap] for values in (eeg, lead))
     power = np.square(lead[:, len(_TAPS) // 2], dtype=np.float64)
     moments = np.column_stack([np.full(len(power), power.shape[1]), power.sum(axis=1), np.square(power).sum(axis=1)])
@@ -94,7 +95,7 @@ def _is_spiky(moments: Array) -> Array:
 
 
 def _weights(within: Array, between: Array, power: Array, moments: Array) -> Array:
-    """(second, channel, shift): zeros where a channel shows no heartbeat."""
+    """Fit the (second, channel, shift) weights, with zeros where a channel shows no heartbeat."""
     second = moments[:, 1]
     ridge = (1e-4 * second + 1e-9)[:, None, None] * np.eye(len(_TAPS))
     weights = np.linalg.solve(within + ridge, between.swapaxes(1, 2)).swapaxes(1, 2)

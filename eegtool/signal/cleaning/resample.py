@@ -17,7 +17,14 @@ from eegtool.kernels.filters import TAPS_AT_A_TIME, Halfband, Polyphase
 from eegtool.signal.stream import joined
 
 REACH = 64
-"""Samples of the lower rate that soxr's filter needs on either side; its response beyond is under 1e-3 of its peak."""
+"""The samples of the lower rate that soxr's filter needs on either side. Beyond them it is under 1e-3 of its peak."""
+_ATTENUATION_DB = 80
+_LOWEST_EDGE, _HIGHEST_EDGE = 0.4, 0.45
+"""The passband's edges, as shares of the new rate. A lower band is given the first, since its own edge is gentle."""
+_MOST_PHASES = 64
+_LONGEST_DELAY = 64
+"""More samples at the new rate than all the filters together hold back."""
+_HALF = Fraction(1, 2)
 
 
 def resample(blocks: Iterable[Signal], rate: float, target: float, reach: int = 2 * REACH) -> Iterator[Signal]:
@@ -25,7 +32,7 @@ def resample(blocks: Iterable[Signal], rate: float, target: float, reach: int = 
 
     soxr's own streams hold back up to 14 s at EEG rates, which a live alarm cannot wait for.
     """
-    ratio = Fraction(target / rate).limit_denominator(100_000)
+    ratio = _ratio(rate, target)
     if ratio == 1:
         yield from blocks
         return
@@ -61,23 +68,14 @@ def resample(blocks: Iterable[Signal], rate: float, target: float, reach: int = 
         yield convert(np.pad(held, ((0, 0), (0, margin)), "edge"), stop)
 
 
-_ATTENUATION_DB = 80
-_LOWEST_EDGE, _HIGHEST_EDGE = 0.4, 0.45
-"""Of the passband, as shares of the new rate. A lower band is still given the first, since its own edge is gentle."""
-_MOST_PHASES = 64
-_LONGEST_DELAY = 64
-"""Samples at the new rate: more than all the filters together hold back."""
-_HALF = Fraction(1, 2)
-
-
 def can_decimate(rate: float, target: float, top: float) -> bool:
-    """`top` is the band's upper edge, in Hz."""
+    """Whether `decimate` can make this change of rate, for a band that reaches up to `top` Hz."""
     ratio = _ratio(rate, target)
     return ratio < 1 and _steps_of(ratio)[-1].numerator <= _MOST_PHASES and top <= _HIGHEST_EDGE * target
 
 
 def decimate(blocks: Iterable[Signal], rate: float, target: float, top: float) -> Iterator[Signal]:
-    """Each sample comes as soon as its input has. Beyond its ends, the signal is taken to stay level."""
+    """Lower the rate, and give each sample as soon as its input has come. Beyond its ends, the signal stays level."""
     ratio = _ratio(rate, target)
     filters: list[Polyphase] = []
     read = 0
@@ -98,7 +96,10 @@ def decimate(blocks: Iterable[Signal], rate: float, target: float, top: float) -
 
 
 def _steps_of(ratio: Fraction) -> list[Fraction]:
-    """Halving is cheap, since what it folds lies far above the band. So the sharp filter comes last, at a low rate."""
+    """Split a ratio into halvings and a last step.
+
+    Halving is cheap, since what it folds lies far above the band. So the sharp filter comes last, at a low rate.
+    """
     steps = []
     while ratio < _HALF:
         steps.append(_HALF)
@@ -107,7 +108,7 @@ def _steps_of(ratio: Fraction) -> list[Fraction]:
 
 
 def _filters(ratio: Fraction, edge: float, first: Signal) -> list[Polyphase]:
-    """`edge` is the passband's, as a share of the final rate."""
+    """Design each step's filter. `edge` is the passband's, as a share of the final rate."""
     filters = []
     to_come = ratio
     for step in _steps_of(ratio):
@@ -132,7 +133,7 @@ def _ratio(rate: float, target: float) -> Fraction:
 
 @lru_cache(8)
 def design_taps(ratio: Fraction, edge: float) -> Array:
-    """(phase, tap): a sinc under a Kaiser window. In shares of the new rate, it falls from `edge` to 1 - `edge`."""
+    """Design a (phase, tap) sinc under a Kaiser window. It falls from `edge` to 1 - `edge` times the new rate."""
     transition = 2 * np.pi * (1 - 2 * edge) * float(ratio)
     wanted = (_ATTENUATION_DB - 7.95) / (2.285 * transition)  # Kaiser's estimate, as is beta below
     length = TAPS_AT_A_TIME * math.ceil(0.99 * wanted / TAPS_AT_A_TIME)

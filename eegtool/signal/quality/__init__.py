@@ -1,1 +1,1 @@
-"""Which seconds of which channels are sound EEG."""
+"""Tell which seconds of which channels are sound EEG."""

@@ -12,12 +12,12 @@ from eegtool._types import Array
 from eegtool.kernels.statistics import Survey, moments
 from eegtool.signal.windows import Windows
 
-LIMIT = 3.0
-MIN_PEERS = 5
+_LIMIT = 3.0
+_MIN_PEERS = 5
 
 
 def outlying_channels(centred: Array) -> dict[str, Array]:
-    """For (..., channel, sample) data without its mean, the (..., channel) flags of each criterion.
+    """Flag the outlying channels by each criterion, in (..., channel, sample) data without its mean.
 
     Flat channels are no one's peers.
     """
@@ -30,9 +30,9 @@ def outlying_channels(centred: Array) -> dict[str, Array]:
     # The Hurst exponent, from how the spread of increments grows between lags of 1 and 4 samples.
     near, far = increments + 1e-12
     return {
-        "variance": np.abs(_z(np.log(variance + 1e-12), alive, 0.9)) > LIMIT,
-        "correlation": _z(np.log(np.maximum(correlation, 1e-3)), alive, 0.4) < -LIMIT,
-        "hurst": np.abs(_z(np.log(far / near) / np.log(16), alive, 0.15)) > LIMIT,
+        "variance": np.abs(_z(np.log(variance + 1e-12), alive, 0.9)) > _LIMIT,
+        "correlation": _z(np.log(np.maximum(correlation, 1e-3)), alive, 0.4) < -_LIMIT,
+        "hurst": np.abs(_z(np.log(far / near) / np.log(16), alive, 0.15)) > _LIMIT,
     }
 
 
@@ -65,13 +65,13 @@ def without_outliers(windows: Windows) -> Windows:
 
 
 def outlying_spans(pieces: Survey) -> Array:
-    """The pieces whose range, variance or shift, over all channels, stands out from the others'.
+    """Flag the pieces whose range, variance or shift, over all channels, stands out from the others'.
 
     The tables may be (channel, group, piece). Each group is then judged by itself.
     """
     shift = np.abs(pieces.mean - np.median(pieces.mean, axis=-1, keepdims=True))
     measures = np.array([pieces.range, np.sqrt(pieces.variance), shift]).mean(axis=1)
-    return _z(np.log(measures + 1e-6), np.ones(measures.shape, bool), 0.5).max(axis=0) > LIMIT
+    return _z(np.log(measures + 1e-6), np.ones(measures.shape, bool), 0.5).max(axis=0) > _LIMIT
 
 
 def _z(values: Array, peers: Array, floor: float) -> Array:
@@ -81,4 +81,4 @@ def _z(values: Array, peers: Array, floor: float) -> Array:
         return np.take_along_axis(np.sort(np.where(peers, of, 1e30)), np.maximum(count - 1, 0) // 2, -1)
 
     deviation = values - median(values)
-    return np.where(peers & (count >= MIN_PEERS), deviation / np.maximum(1.4826 * median(np.abs(deviation)), floor), 0)
+    return np.where(peers & (count >= _MIN_PEERS), deviation / np.maximum(1.4826 * median(np.abs(deviation)), floor), 0)

@@ -1,4 +1,4 @@
-"""What is wrong with a recording, and where: the quality table of `clean`."""
+"""The quality table of `clean`, which says what is wrong with a recording, and where."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -10,18 +10,18 @@ from eegtool._types import Array, Event, Signal, runs
 from eegtool.kernels.statistics import Survey, survey
 from eegtool.signal.quality.outliers import outlying_channels, outlying_spans
 from eegtool.signal.quality.screening import NOT_EEG, OFF_SCALE, screened, spans_by_kind
-from eegtool.signal.quality.usable import FAULTS, Bridge, faults, piece_seconds
+from eegtool.signal.quality.usable import FAULTS, Bridge, faults, piece_samples, piece_seconds
 from eegtool.signal.stream import in_multiples
 
 COMPARED_SECONDS = 60
-"""Within these, channels and seconds are compared with each other."""
+"""The seconds within which channels and pieces are compared with each other."""
 _FEWEST_SAMPLES = 8
 _Finding = tuple[int | None, str, float, float]
-"""Its channel, or None for all; its kind; its start and its end."""
+"""A finding's channel, or None for all, and its kind, start and end."""
 
 
 class QualityTable:
-    """Spans by channel and kind. Outliers are only listed, never changed, because a seizure is an outlier too."""
+    """Findings by channel and kind. Outliers are only listed, never changed, because a seizure is an outlier too."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
@@ -39,7 +39,7 @@ class QualityTable:
             yield block
 
     def not_eeg(self) -> dict[str, list[Span]]:
-        """By kind, where any channel held something else."""
+        """The spans in which any channel held something other than EEG, by kind."""
         channels = range(len(self._names))
         by_kind = {kind: self._of_kind(kind, None, *channels) for kind in NOT_EEG[1:]}
         return {kind: spans for kind, spans in by_kind.items() if spans}
@@ -49,7 +49,7 @@ class QualityTable:
 
     def watch(self, blocks: Iterable[Signal], onset: float, rate: float, calibrated: bool) -> Iterator[Signal]:
         """Pass a segment's raw signal on, noting what is found in it."""
-        size = COMPARED_SECONDS * max(2, round(rate))
+        size = COMPARED_SECONDS * piece_samples(rate)
 
         def examined(block: Signal) -> tuple[Signal, list[_Finding]]:
             return block, list(_found_in(block, rate, calibrated))
@@ -61,7 +61,7 @@ class QualityTable:
             yield block
 
     def filling(self, onset: float) -> Callable[[int, float, float], None]:
-        """What `dropouts.repair` reports to, for the segment at `onset`."""
+        """Make the function that `dropouts.repair` reports to, for the segment at `onset`."""
         return lambda channel, start, end: self._add(channel, "filled", onset + start, onset + end)
 
     def flattened(self, blocks: Iterable[Signal], onset: float, rate: float) -> Iterator[Signal]:
@@ -80,7 +80,7 @@ class QualityTable:
             yield block
 
     def rows(self) -> list[Event]:
-        """Each finding, with its kind as the type, and no channel where it concerns all."""
+        """List each finding, with its kind as the type, and no channel where it concerns all."""
         found = []
         for channel, kind in self._spans:
             bridged = self._of_kind(NOT_EEG[OFF_SCALE], None, channel) if kind == "flat" else []
@@ -103,8 +103,8 @@ class QualityTable:
 
 
 def _found_in(block: Signal, rate: float, calibrated: bool) -> Iterator[_Finding]:
-    """The block is whole minutes, or less than one. Times count from its start."""
-    size = min(max(2, round(rate)), block.shape[1])
+    """Find faults and outliers in whole minutes of signal, or in less than one. Times count from its start."""
+    size = min(piece_samples(rate), block.shape[1])
     if size < _FEWEST_SAMPLES:
         return
 
@@ -125,7 +125,7 @@ def _found_in(block: Signal, rate: float, calibrated: bool) -> Iterator[_Finding
 
 
 def _levelled(block: Signal, means: Array, size: int) -> Array:
-    """(minute, channel, sample), without each second's mean, so that drift does not outweigh the EEG."""
+    """Cut a block into (minute, channel, sample) without each second's mean, so that drift does not outweigh EEG."""
     seconds = block[:, : means[0].size * size].reshape(*means.shape, size)
     level = np.subtract(seconds.swapaxes(0, 1), means.swapaxes(0, 1)[..., None], order="C")
     return level.reshape(*level.shape[:2], -1)
