@@ -38,9 +38,8 @@ BAND = (1.0, 28.0)
 """A band so narrow that no amplifier's bandwidth or mains hum can show, and so give a dataset away."""
 HZ = np.arange(0.5, BAND[1] + 0.25, 0.5, dtype=np.float32)
 """The frequencies of the background."""
-SIGNAL = ("signal", "usable")
-WITHOUT_LINES = (*SIGNAL, "lines")
-AGAINST_BACKGROUND = (*SIGNAL, "spectrum", "lines")
+WITHOUT_LINES = ("signal", "usable", "lines")
+AGAINST_BACKGROUND = ("signal", "usable", "spectrum", "lines")
 FOR_FIRST_LOOK = ("contrast", "usable")
 """The inputs of each kind of network."""
 PULL_OF_RISE = 4.0
@@ -54,18 +53,13 @@ def only(inputs: Mapping[str, T], names: Sequence[str]) -> dict[str, T]:
     return {name: inputs[name] for name in names}
 
 
-def no_background(usable: Array) -> Background:
-    nothing = np.zeros((*usable.shape, len(HZ)), np.float32)
-    return Background(nothing, nothing, nothing, HZ)
-
-
 class Chanpool(Detector):
     name = "chanpool"
     summary = "The default: any montage from one channel up, trained for patients it has not seen."
     api = 4
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
-        "design": ("two-looks", "background", "signal-alone"),
+        "design": ("two-looks", "background", "signal-alone"),  # the last two only in earlier model files
         "first_level": -0.1,
         "slope": 1.7,
         "offset": -4.6,
@@ -122,10 +116,7 @@ class Chanpool(Detector):
         return self.options["design"] == "two-looks"
 
     def prepare(self, windows: Windows) -> Arrays:
-        inputs = self._for_members(windows)
-        if self._looks_twice:
-            inputs["contrast"] = _contrast(windows)
-        return inputs
+        return self._for_members(windows) | {"contrast": _contrast(windows)}
 
     def _for_members(self, windows: Windows) -> Arrays:
         """Prepare every input but the first look's."""
@@ -136,22 +127,27 @@ class Chanpool(Detector):
         return inputs
 
     def network(self) -> Module:
-        from eegtool_chanpool.network import network_of
+        from eegtool_chanpool.network import TwoLooks
 
         members, width, waveform, rhythm = (self.options[name] for name in ("members", "width", "waveform", "rhythm"))
         if members < 1 or width < 1 or not (waveform or rhythm) or self.needs().window_samples % 16:
             raise EegtoolError("chanpool needs at least one member and one branch, and a window in steps of 0.25 s.")
-        return network_of(self.needs(), self.options)
+        return TwoLooks(self.needs(), self.options)
 
     def recipe(self) -> Recipe:
+        if not self._looks_twice:
+            raise EegtoolError(
+                f"chanpool's earlier design={self.options['design']} still detects, but can no longer be trained or "
+                "adapted. Train with --model chanpool or --from chanpool, and without --set design."
+            )
         return Recipe(
             **only(self.options, ("span", "from_patients", "learning_rate")),
-            epochs=7 if self._knows_background else 20,  # of each stage
+            epochs=7,  # of each stage
             batch=self.options["batch"] * self.options["members"],
             examples=self.options["examples"] * self.options["members"],
             optimiser="AdamW",
             weight_decay=0.05,
-            clip=5 if self._looks_twice else 2,
+            clip=5,
             cosine=True,
             patience=0,
             overlap=0.75,
@@ -159,7 +155,7 @@ class Chanpool(Detector):
             by_subject=True,
             mining_rounds=self.options["rounds"],
             mined_share=self.options["mined"],
-            adapt_epochs=2 if self._looks_twice else 4,
+            adapt_epochs=2,
             adapt_rate=0.2,
             adapt_without_seizures=True,
         )
@@ -178,35 +174,27 @@ class Chanpool(Detector):
     def loss(self, network: Module, batch: Batch) -> Tensor:
         from eegtool_chanpool import training
 
-        if self._looks_twice:
-            return training.loss_of_all(network, batch, self.options["mining"])
-        return training.detection_loss(network(**batch.inputs), batch, self.options["mining"])
+        return training.loss(network, batch, self.options["mining"])
 
     def held_logits(self, network: Module, inputs: Mapping[str, Tensor]) -> Tensor:
         from eegtool_chanpool import training
 
-        if not self._looks_twice:
-            return super().held_logits(network, inputs)
         return training.logits_of(training.outputs_of_four(network, inputs))
 
     def fit(self, network: Module, trainer: Trainer) -> None:
         from eegtool_chanpool import training
 
-        if self._looks_twice:
-            training.fit_two_looks(network, trainer)
-        elif self._knows_background:
-            training.fit_with_fallback(network, trainer, self.options["mining"])
-        else:
-            trainer.fit(network)
+        training.fit(network, trainer)
 
     def exports(
         self, network: Module, inputs: Mapping[str, Tensor]
     ) -> Mapping[str, tuple[Module, Mapping[str, Tensor]]]:
-        if not self._knows_background:
-            return super().exports(network, inputs)
-        taken = {"main": AGAINST_BACKGROUND, "alone": SIGNAL}
-        if self._looks_twice:
-            taken |= {"alone": WITHOUT_LINES, "beside": AGAINST_BACKGROUND, "first": FOR_FIRST_LOOK}
+        taken = {
+            "main": AGAINST_BACKGROUND,
+            "alone": WITHOUT_LINES,
+            "beside": AGAINST_BACKGROUND,
+            "first": FOR_FIRST_LOOK,
+        }
         return {name: (network.get_submodule(name), only(inputs, names)) for name, names in taken.items()}
 
     def first_look(self, windows: Windows, runtime: Runtime) -> Arrays | None:
@@ -306,7 +294,10 @@ def _with_beside(main: Arrays, inputs: Arrays, runtime: Runtime) -> Arrays:
 
 
 def _background_of(windows: Windows) -> Background:
-    return windows.background or no_background(windows.usable)
+    if windows.background:
+        return windows.background
+    nothing = np.zeros((*windows.usable.shape, len(HZ)), np.float32)
+    return Background(nothing, nothing, nothing, HZ)
 
 
 def _contrast(windows: Windows) -> Array:

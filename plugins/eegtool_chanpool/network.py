@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from eegtool.plugin import Needs
-from eegtool_chanpool import HZ, PULL_OF_RISE, signal_alone
+from eegtool_chanpool import HZ, PULL_OF_RISE
 from eegtool_chanpool.branches import Framing, Rhythm, Spectrogram, Waveform, Whitened
 from eegtool_chanpool.verdict import CANDIDATE, logit_of
 
@@ -28,91 +28,60 @@ Beyond it, the rise over the background says where the seizure is.
 _FIRST_LOOK_WIDTH = 24
 
 
-def network_of(needs: Needs, options: Mapping[str, Any]) -> nn.Module:
-    width, waveform, rhythm, bias = (options[name] for name in ("width", "waveform", "rhythm", "alone_bias"))
-
-    def several(make: Callable[[], nn.Module]) -> nn.Module:
-        return SplitBatchEnsemble(make() for _ in range(options["members"]))
-
-    def wave_and_rhythm() -> PoolingNetwork:
-        branches: list[nn.Module] = []
-        if waveform:
-            branches.append(Waveform(width))
-        if rhythm:
-            branches.append(Rhythm(width))
-        return PoolingNetwork(needs, width, Framing(needs), branches)
-
-    def spectrogram() -> PoolingNetwork:
-        return PoolingNetwork(needs, width, Framing(needs), [Spectrogram(width)], back=2)
-
-    def whitened() -> PoolingNetwork:
-        return PoolingNetwork(needs, width, Framing(needs, whiten=True), [Whitened(needs, width)], back=1)
-
-    if options["design"] == "two-looks":
-        alone = Ensemble(
-            [several(lambda: WithoutBackground(spectrogram())), several(lambda: WithoutBackground(whitened()))]
-        )
-        return TwoLooks(several(spectrogram), several(wave_and_rhythm), alone, needs, bias)
-    fallback = several(lambda: signal_alone.SignalAloneNetwork(needs, width, waveform, rhythm))
-    if options["design"] == "signal-alone":
-        return fallback
-    return WithFallback(several(wave_and_rhythm), fallback, needs, bias)
-
-
-class WithFallback(nn.Module):
-    """One network for the windows that have a background, and another for those that have none.
-
-    A single network for both learns neither task well. The second is less sure of itself, and `bias` is added to its
-    logit so that one threshold serves both.
-    """
-
-    also_alone: tuple[str, ...] = ()
-    """The background's tables that the second network takes."""
-
-    def __init__(self, main: nn.Module, alone: nn.Module, needs: Needs, bias: float) -> None:
-        super().__init__()
-        self.main = main
-        self.alone = alone
-        self.bias = bias
-        self.scored = slice(needs.before, -needs.after or None)
-
-    def against_background(self, **inputs: Tensor) -> dict[str, Tensor]:
-        return dict(self.main(**inputs))
-
-    def forward(self, signal: Tensor, usable: Tensor, **background: Tensor) -> dict[str, Tensor]:
-        main = self.against_background(signal=signal, usable=usable, **background)
-        alone = self.alone(signal=signal, usable=usable, **{name: background[name] for name in self.also_alone})
-        known = (usable * background["spectrum"][..., 0]).amax(2)[:, self.scored] > 0
-        return {
-            "logit": torch.where(known, main["logit"], alone["logit"] + self.bias),
-            "any_channel": torch.where(known, main["any_channel"], alone["any_channel"]),
-            "channels": torch.where(known[..., None], main["channels"], alone["channels"]),
-        }
-
-
-class TwoLooks(WithFallback):
+class TwoLooks(nn.Module):
     """All of chanpool's networks. Called as a whole, it gives what `Chanpool.score` does.
 
-    `first` comes before that, and the panel after.
+    `first` comes before that, and the panel after. `main` and `beside` judge the windows that have a background, and
+    `alone` the others, since a single network learns neither task well. `alone` is less sure of itself, and `bias` is
+    added to its logit so that one threshold serves both.
     """
 
-    also_alone = ("lines",)
+    def __init__(self, needs: Needs, options: Mapping[str, Any]) -> None:
+        super().__init__()
+        width = options["width"]
 
-    def __init__(self, main: nn.Module, beside: nn.Module, alone: nn.Module, needs: Needs, bias: float) -> None:
-        super().__init__(main, alone, needs, bias)
-        self.beside = beside
+        def several(make: Callable[[], nn.Module]) -> nn.Module:
+            return SplitBatchEnsemble(make() for _ in range(options["members"]))
+
+        def spectrogram() -> PoolingNetwork:
+            return PoolingNetwork(needs, width, Framing(needs), [Spectrogram(width)], back=2)
+
+        def wave_and_rhythm() -> PoolingNetwork:
+            branches: list[nn.Module] = []
+            if options["waveform"]:
+                branches.append(Waveform(width))
+            if options["rhythm"]:
+                branches.append(Rhythm(width))
+            return PoolingNetwork(needs, width, Framing(needs), branches)
+
+        def whitened() -> PoolingNetwork:
+            return PoolingNetwork(needs, width, Framing(needs, whiten=True), [Whitened(needs, width)], back=1)
+
+        # A seed's weights depend on the order in which the networks are made.
+        third = several(lambda: WithoutBackground(spectrogram()))
+        fourth = several(lambda: WithoutBackground(whitened()))
+        self.main = several(spectrogram)
+        self.alone = Ensemble([third, fourth])
+        self.beside = several(wave_and_rhythm)
         self.first = FirstLook(needs)
+        self.bias = options["alone_bias"]
+        self.scored = slice(needs.before, -needs.after or None)
 
-    def against_background(self, **inputs: Tensor) -> dict[str, Tensor]:
-        main = self.main(**inputs)
-        beside = self.beside(**inputs)
+    def forward(
+        self, signal: Tensor, usable: Tensor, spectrum: Tensor, lines: Tensor, **_: Tensor
+    ) -> dict[str, Tensor]:
+        main = self.main(signal=signal, usable=usable, spectrum=spectrum, lines=lines)
+        beside = self.beside(signal=signal, usable=usable, spectrum=spectrum, lines=lines)
+        alone = self.alone(signal=signal, usable=usable, lines=lines)
         candidate = main["logit"] >= logit_of(CANDIDATE)
         logit = torch.where(candidate, (main["logit"] + beside["logit"]) / 2, main["logit"])
         channels = torch.where(candidate[..., None], beside["channels"], main["channels"])
-        return {**main, "logit": logit, "channels": channels}
-
-    def forward(self, signal: Tensor, usable: Tensor, **background: Tensor) -> dict[str, Tensor]:
-        return super().forward(signal, usable, spectrum=background["spectrum"], lines=background["lines"])
+        known = (usable * spectrum[..., 0]).amax(2)[:, self.scored] > 0
+        return {
+            "logit": torch.where(known, logit, alone["logit"] + self.bias),
+            "any_channel": torch.where(known, main["any_channel"], alone["any_channel"]),
+            "channels": torch.where(known[..., None], channels, alone["channels"]),
+        }
 
 
 class Ensemble(nn.Module):

@@ -1,31 +1,31 @@
-"""chanpool's losses, and the stages in which each design is trained."""
+"""chanpool's stages of training, and its losses."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from eegtool.plugin import Batch, Trainer
-from eegtool_chanpool import AGAINST_BACKGROUND, FOR_FIRST_LOOK, SIGNAL, WITHOUT_LINES, only
+from eegtool_chanpool import AGAINST_BACKGROUND, FOR_FIRST_LOOK, WITHOUT_LINES, only
 
-_EPOCHS_ALONE = 6
-_SEIZURE_WEIGHT_ALONE = 2.0
-"""A clip too short to have a background was mostly cut around something, so a seizure is likelier in it."""
 _WIDENED, _LEAST_IN_SEIZURE, _MISS_WEIGHT = 2, 0.5, 2.0
 """The first look aims at the others' highest score within two windows, and at a half or more in a labelled seizure."""
 
 
-def detection_loss(output: Mapping[str, Tensor], batch: Batch, mining: float) -> Tensor:
-    # The second term makes each channel's logit mean something, so that it can say where a seizure is.
-    loss = batch.cross_entropy(output) + 0.3 * batch.cross_entropy(output["any_channel"])
-    if mining:
-        false = output["logit"][batch.label == 0]
-        hardest = false.topk(len(false) // 10).values
-        loss = loss + mining * hardest.exp().log1p().sum() / max(1, len(hardest))
-    return loss
+def fit(network: nn.Module, trainer: Trainer) -> None:
+    fooled = _Fooled(network.get_submodule("main"), network.get_submodule("alone.members.1"))
+    for stage, recipe in trainer.stages(fooled):
+        trainer.fit(network, stage=stage, recipe=recipe)
+
+
+def loss(network: nn.Module, batch: Batch, mining: float) -> Tensor:
+    """Add up the losses of all five networks. They share their batches, but none leans on another."""
+    inputs = batch.inputs
+    outputs = outputs_of_four(network, inputs)
+    panel = logits_of(outputs).mean(0)
+    first = _imitation_loss(network.get_submodule("first")(**only(inputs, FOR_FIRST_LOOK)), panel, batch)
+    return first + torch.stack([_detection_loss(output, batch, mining) for output in outputs]).sum()
 
 
 def outputs_of_four(network: nn.Module, inputs: Mapping[str, Tensor]) -> list[Mapping[str, Tensor]]:
@@ -39,13 +39,14 @@ def logits_of(outputs: list[Mapping[str, Tensor]]) -> Tensor:
     return torch.stack([output["logit"] for output in outputs])
 
 
-def loss_of_all(network: nn.Module, batch: Batch, mining: float) -> Tensor:
-    """Add up the losses of all five networks. They share their batches, but none leans on another."""
-    inputs = batch.inputs
-    outputs = outputs_of_four(network, inputs)
-    panel = logits_of(outputs).mean(0)
-    first = _imitation_loss(network.get_submodule("first")(**only(inputs, FOR_FIRST_LOOK)), panel, batch)
-    return first + torch.stack([detection_loss(output, batch, mining) for output in outputs]).sum()
+def _detection_loss(output: Mapping[str, Tensor], batch: Batch, mining: float) -> Tensor:
+    # The second term makes each channel's logit mean something, so that it can say where a seizure is.
+    total = batch.cross_entropy(output) + 0.3 * batch.cross_entropy(output["any_channel"])
+    if mining:
+        false = output["logit"][batch.label == 0]
+        hardest = false.topk(len(false) // 10).values
+        total = total + mining * hardest.exp().log1p().sum() / max(1, len(hardest))
+    return total
 
 
 def _imitation_loss(logit: Tensor, others: Tensor, batch: Batch) -> Tensor:
@@ -53,26 +54,6 @@ def _imitation_loss(logit: Tensor, others: Tensor, batch: Batch) -> Tensor:
     aim = functional.max_pool1d(aim, 2 * _WIDENED + 1, 1, _WIDENED)
     labelled = (batch.label >= 0).float()
     return functional.binary_cross_entropy_with_logits(logit, aim, labelled, pos_weight=logit.new_tensor(_MISS_WEIGHT))
-
-
-def fit_two_looks(network: nn.Module, trainer: Trainer) -> None:
-    fooled = _Fooled(network.get_submodule("main"), network.get_submodule("alone.members.1"))
-    for stage, recipe in trainer.stages(fooled):
-        trainer.fit(network, stage=stage, recipe=recipe)
-
-
-def fit_with_fallback(network: nn.Module, trainer: Trainer, mining: float) -> None:
-    main = network.get_submodule("main")
-    alone = network.get_submodule("alone")
-    brief = replace(trainer.recipe, epochs=_EPOCHS_ALONE)
-    trainer.fit(alone, partial(_loss_alone, mining=mining), stage="alone", recipe=brief)
-    for stage, recipe in trainer.stages(main):
-        trainer.fit(main, stage=stage, recipe=recipe)
-
-
-def _loss_alone(network: nn.Module, batch: Batch, mining: float) -> Tensor:
-    output = network(**only(batch.inputs, SIGNAL))
-    return detection_loss(output, replace(batch, positive_weight=_SEIZURE_WEIGHT_ALONE), mining)
 
 
 class _Fooled(nn.Module):

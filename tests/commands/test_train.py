@@ -185,6 +185,12 @@ def test_wrong_calls(corpus, tmp_path, arguments, cause):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("design", ["background", "signal-alone"])
+def test_chanpools_earlier_designs_are_refused_before_the_corpus_is_read(tmp_path, design):
+    arguments = ["--model", "chanpool", "--set", f"design={design}", "-o", tmp_path / "m"]
+    assert "can no longer be trained" in cli("train", tmp_path / "absent", *arguments, status=1).stderr
+
+
 def test_a_file_that_is_no_model_is_not_overwritten(corpus, tmp_path):
     assert "is kept" in cli("train", corpus, *QUICK, "-o", write(tmp_path / "notes.txt", "mine"), status=1).stderr
 

@@ -26,16 +26,7 @@ BRIEF = {
 }
 """The epochs and options with which each soon learns the obvious seizure."""
 ABLATIONS = {
-    "chanpool": [
-        "waveform=false",
-        "rhythm=false",
-        "window=2",
-        "members=2",
-        "after=0",
-        "before=0",
-        "design=signal-alone",
-        "design=background",
-    ],
+    "chanpool": ["waveform=false", "rhythm=false", "window=2", "members=2", "after=0", "before=0"],
     "csae-gru": [f"variant={name}" for name in ("cnn", "gru", "cnn-gru", "csae-mlp")],
     "stgnn": ["graph=none", "graph=static", "temporal=mean", "heads=1", "layer=convolution", "measure=ensemble"],
     "node-fusion": ["ode=false", "graph=false", "attention=false", "window=23.6"],

@@ -101,8 +101,9 @@ def test_an_adapted_model_still_judges_its_own_patient_with_its_own_networks(sto
     assert np.nanmax(np.abs(found.scores.score - scores_of(stored / "synthetic_events.tsv")[:, 2])) > 0.01
 
 
-def test_a_model_file_can_be_trained_further(stored, corpus):
-    assert eegtool.train(corpus, stored / "further", base=stored / "tiny.eegmodel", epochs=1).exists()
+def test_a_chanpool_of_an_earlier_design_says_that_it_cannot_be_trained_further(stored, corpus):
+    with pytest.raises(eegtool.EegtoolError, match="can no longer be trained"):
+        eegtool.train(corpus, stored / "further", base=stored / "tiny.eegmodel", epochs=1)
 
 
 @pytest.mark.parametrize(
@@ -124,6 +125,8 @@ def test_each_released_architecture_scores_as_it_did_and_trains_further(version,
     assert np.ptp(expected) > 0.05
     with collect_warnings():
         assert_scores_as_released(model, eegtool.detect(recording, model).scores, expected)
+        if (version, name) == (1, "chanpool"):  # its design only detects
+            return
         # So slowly that the scores must keep their course, which they do only if the weights have found their places.
         options = {"learning_rate": 1e-9, "examples": 4, **({"enhancer_epochs": 1} if name == "cpednet" else {})}
         how = {"options": options, "epochs": 1, "validation": 0, "for_everyone": True}
