@@ -117,10 +117,10 @@ def fuzzy_entropy(series):
 def csae_gru(path):
     import pywt
 
-    from eegtool_csae_gru.network import Network
+    from eegtool_csae_gru.network import CsaeGruNetwork
 
     manifest, weights = shipped("csae-gru")
-    network, scores = Network("csae-gru").eval(), []
+    network, scores = CsaeGruNetwork("csae-gru").eval(), []
     network.load_state_dict(weights)
     windows = conditioned(path, manifest)
     for batch in np.array_split(windows, len(windows) // 16):
@@ -136,12 +136,12 @@ def csae_gru(path):
 def stgnn(path):
     from scipy import signal
 
-    from eegtool_stgnn.network import Network
+    from eegtool_stgnn.network import StgnnNetwork
 
     manifest, weights = shipped("stgnn")
     windows, options = conditioned(path, manifest), manifest["options"]
     samples = windows.shape[-1]
-    network = Network(samples // 2, 4, 0, options).eval()
+    network = StgnnNetwork(samples // 2, 4, 0, options).eval()
     network.load_state_dict(weights)
     hz, (a, b) = np.fft.rfftfreq(samples, 1 / options["rate"]), np.triu_indices(18, 1)
     nodes = 4 * log_spectrum(windows) - 2

@@ -63,9 +63,9 @@ class CsaeGru(Detector):
         return {"features": np.log(np.maximum(features, 0) + np.float32(0.1)) if self.options["log"] else features}
 
     def network(self) -> Module:
-        from eegtool_csae_gru.network import Network
+        from eegtool_csae_gru.network import CsaeGruNetwork
 
-        return Network(self.options["variant"])
+        return CsaeGruNetwork(self.options["variant"])
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=50)

@@ -10,7 +10,7 @@ def _block(inputs: int, outputs: int, dropout: float) -> list[nn.Module]:
     return [nn.Conv1d(inputs, outputs, 3, padding=1), nn.BatchNorm1d(outputs), nn.ReLU(), nn.Dropout(dropout)]
 
 
-class Network(nn.Module):
+class CsaeGruNetwork(nn.Module):
     """An encoder that convolves along each channel's 24 features, and a GRU that takes one channel a step."""
 
     low: Tensor
@@ -37,7 +37,7 @@ class Network(nn.Module):
         classes = self.head(self.dense(codes).mean(1) if self.gru is None else self.gru(codes)[0][:, -1])
         return classes[:, 1] - classes[:, 0]
 
-    def train(self, mode: bool = True) -> "Network":
+    def train(self, mode: bool = True) -> "CsaeGruNetwork":
         """Set the mode, but let a frozen encoder keep its batch statistics and drop nothing out."""
         super().train(mode)
         self.encoder.train(mode and any(weight.requires_grad for weight in self.encoder.parameters()))

@@ -11,13 +11,13 @@ from sklearn.cluster import KMeans
 from torch import Tensor, nn
 
 from eegtool.plugin import Array, Batch, EegtoolError, Trainer
-from eegtool_csae_gru.network import Network
+from eegtool_csae_gru.network import CsaeGruNetwork
 
 _SEED, _NEIGHBOURS = 42, 5
 
 
 def fit(network: nn.Module, trainer: Trainer, sparsity: float, subsets: bool) -> None:
-    assert isinstance(network, Network)
+    assert isinstance(network, CsaeGruNetwork)
     table = trainer.table()
     labelled = table["label"] >= 0
     features = table["features"][labelled]

@@ -92,12 +92,12 @@ class Stgnn(Detector):
         return {"nodes": nodes, "edges": edges, "present": windows.usable.astype(np.float32)}
 
     def network(self) -> Module:
-        from eegtool_stgnn.network import Network
+        from eegtool_stgnn.network import StgnnNetwork
 
         needs = self.needs()
         features = needs.window_samples // (2 if self.options["nodes"] == "spectrum" else 1)
         types = len(self.types) if self.options["types"] else 0
-        return Network(features, needs.before, types, self.options)
+        return StgnnNetwork(features, needs.before, types, self.options)
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=100, plateau=5, weight_decay=1e-4, clip=1)

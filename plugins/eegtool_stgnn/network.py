@@ -20,7 +20,7 @@ def _head(outputs: int) -> nn.Module:
     return nn.Sequential(nn.Linear(_WIDTHS[-1], 128), nn.ReLU(), nn.Linear(128, outputs))
 
 
-class Network(nn.Module):
+class StgnnNetwork(nn.Module):
     static: Tensor
 
     def __init__(self, features: int, before: int, types: int, options: Mapping[str, Any]) -> None:
@@ -79,7 +79,7 @@ class EdgeAttention(nn.Module):
 
     def __init__(self, network: nn.Module) -> None:
         super().__init__()
-        assert isinstance(network, Network)
+        assert isinstance(network, StgnnNetwork)
         self.network = network
 
     def forward(self, nodes: Tensor, edges: Tensor, present: Tensor) -> dict[str, Tensor]:
@@ -97,7 +97,7 @@ class EdgeAttention(nn.Module):
 
 def loss(network: nn.Module, batch: Batch, smote: bool) -> Tensor:
     """The loss of weighted detection, with SMOTE in feature space, and of the seizure types."""
-    assert isinstance(network, Network)
+    assert isinstance(network, StgnnNetwork)
     output = network(**batch.inputs)
     logit = output["logit"].flatten()
     label = batch.label.flatten()
