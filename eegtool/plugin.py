@@ -42,7 +42,7 @@ from eegtool.signal.windows import Windows
 
 if TYPE_CHECKING:
     from eegtool._conformance import check_detector
-    from eegtool.training.augmentation.changes import vary
+    from eegtool.training.augmentation import vary
     from eegtool.training.ode import TanhOde
 
 __all__ = [
@@ -82,7 +82,7 @@ __all__ = [
 _LAZY = {
     "TanhOde": "eegtool.training.ode",
     "check_detector": "eegtool._conformance",
-    "vary": "eegtool.training.augmentation.changes",
+    "vary": "eegtool.training.augmentation",
 }
 
 

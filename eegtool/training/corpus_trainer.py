@@ -15,7 +15,7 @@ from eegtool.models.detector import Detector
 from eegtool.models.recipe import Batch, Clips, Loss, Recipe, Source, Trainer
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows, cut, scaled
-from eegtool.training.augmentation.changes import can_vary, vary
+from eegtool.training.augmentation import can_vary, vary
 from eegtool.training.epochs import Epochs
 from eegtool.training.examples import Examples, Rows, joined_rows
 

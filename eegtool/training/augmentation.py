@@ -12,7 +12,7 @@ from eegtool.models.recipe import Clips
 from eegtool.signal.background.tables import Background, background_of
 from eegtool.signal.background.tracking import frequencies
 from eegtool.signal.needs import Needs
-from eegtool.training.augmentation.lookalikes import LOOKALIKES, bank
+from eegtool.training.lookalikes import LOOKALIKES, bank
 
 _ODDS_OF_CHANNELS = {1: 0.08, 2: 0.17, 4: 0.25, 6: 0.2, 8: 0.15, 12: 0.08, 18: 0.07}
 _SMALL_MONTAGE = 2

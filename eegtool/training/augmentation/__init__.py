@@ -1,1 +1,0 @@
-"""Augmenting training clips, so that a network learns the seizure and not the corpus."""
