@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from corpus import Corpus, as_shipped, run, threshold_curve
-from eegtool.events.scoring import Case, within_tolerance
+from eegtool.events.scoring import EARLY, LATE, Case
 from eegtool.events.tuning import with_events
 from tables import table
 
@@ -38,7 +38,7 @@ def _candidates(cases: Sequence[Case]) -> tuple[np.ndarray, np.ndarray]:
     """The confidence of each event at a low threshold, and whether it lies on a seizure."""
     lowered = [with_events(case, case.settings.changed(threshold=_CONFIDENCES[0])) for case in cases]
     events = [(event, case.reference) for case in lowered for event in case.found]
-    is_real = [any(within_tolerance(event, seizure) for seizure in seizures) for event, seizures in events]
+    is_real = [any(s.onset - EARLY < e.end and e.onset < s.end + LATE for s in seizures) for e, seizures in events]
     return np.array([event.confidence for event, _ in events]), np.array(is_real)
 
 

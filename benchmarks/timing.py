@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegtool._demo import ELECTRODES, synthetic_blocks
 from eegtool._types import Event
-from eegtool.api.demo import ELECTRODES, synthetic_blocks
 from eegtool.io.recordings.edf.header import parse_header
 from eegtool.io.recordings.edf.writing import write_edf
 from eegtool.io.recordings.recording import Channel

@@ -3,13 +3,23 @@
 The names here and those in `eegtool.plugin` are the public API. Every other module is private.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eegtool._errors import EegtoolError, EegtoolWarning
 from eegtool._version import __version__
 
 if TYPE_CHECKING:
-    from eegtool._api import Detection, Event, Recording, Scores, detect, evaluate, pack, read, train
+    from eegtool._types import Event, Scores
+    from eegtool.api.clean import clean
+    from eegtool.api.detect import detect
+    from eegtool.api.evaluate import compare, evaluate
+    from eegtool.api.features import compute_features, compute_graph
+    from eegtool.api.reading import Recording, read, read_stays
+    from eegtool.api.results import load_result, seizures, summary
+    from eegtool.api.train import pack, train
+    from eegtool.results.detection import Detection
+    from eegtool.stays.stay import Stay
 
 __all__ = [
     "Detection",
@@ -18,22 +28,42 @@ __all__ = [
     "Event",
     "Recording",
     "Scores",
+    "Stay",
     "__version__",
+    "clean",
+    "compare",
+    "compute_features",
+    "compute_graph",
     "detect",
     "evaluate",
+    "load_result",
     "pack",
     "read",
+    "read_stays",
+    "seizures",
+    "summary",
     "train",
 ]
+_HOMES = {
+    "_types": ("Event", "Scores"),
+    "api.clean": ("clean",),
+    "api.detect": ("detect",),
+    "api.evaluate": ("compare", "evaluate"),
+    "api.features": ("compute_features", "compute_graph"),
+    "api.reading": ("Recording", "read", "read_stays"),
+    "api.results": ("load_result", "seizures", "summary"),
+    "api.train": ("pack", "train"),
+    "results.detection": ("Detection",),
+    "stays.stay": ("Stay",),
+}
 
 
 def __getattr__(name: str) -> Any:
-    """The API waits until it is asked for, so that the command line starts without NumPy."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from eegtool import _api
-
-    return getattr(_api, name)
+    """Import each name when it is first asked for, so that the command line starts without NumPy."""
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from eegtool._api import Recording, detect, evaluate, read, train
+from eegtool import Recording, detect, evaluate, read, train
+from eegtool._demo import ELECTRODES, RATE, synthetic_blocks, write_demo
 from eegtool._errors import EegtoolError, collect_warnings
 from eegtool._types import Event
-from eegtool.api.demo import ELECTRODES, RATE, synthetic_blocks, write_demo
 from eegtool.models.choice import Choice
 from eegtool.models.inference import explain_at
 from eegtool.models.looks import score_batch

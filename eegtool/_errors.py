@@ -1,13 +1,30 @@
 """Errors and warnings that are meant for the user: they name the file, the cause and the mend."""
 
 import importlib
+import re
 import signal
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
 from types import ModuleType
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+MANY = 3
+"""The number of files from which a warning that holds for each is said once."""
+_ARGUMENTS = {"-o": "output", "--from": "base", "--set": "options", "--ref": "reference", "--ica-share": "ica"}
+_FLAG = re.compile(
+    r"""`eegtool [^`]*`
+    | (?<![^\s(]) (?P<name>--[a-z][a-z-]+|-o) (?![\w./-]*[\w/])
+      (?: \ '?(?P<key>[^\s=']+) = (?P<value>[\w-]+(?:\.\d+)?)'?
+        | (?P<is_followed>\ (?=\S+:\ |[A-Z]{2}|\d)) )?""",
+    re.VERBOSE,
+)
 
 
 class EegtoolError(Exception):
@@ -68,7 +85,7 @@ def warn(message: str) -> None:
 
 
 def warn_about(file: object, text: str, kind: str | None = None) -> None:
-    """Give a `kind` where the text holds particulars, such as seconds or channels, that differ from file to file."""
+    """Warn about one file. Give a `kind` where the text has particulars, such as seconds, that differ between files."""
     warn(notice(f"{file}: {text}", str(file), kind or text))
 
 
@@ -83,8 +100,26 @@ def collect_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+def condensed(messages: Iterable[str], name_all: bool = True) -> list[str]:
+    """Let one warning of a kind stand for all, with a count, and with `name_all` the other files' names."""
+    by_kind: dict[str, list[str]] = defaultdict(list)
+    for message in dict.fromkeys(messages):
+        by_kind[message.kind if isinstance(message, Notice) else message].append(message)
+    lines = []
+    for alike in by_kind.values():
+        files = list(dict.fromkeys(message.file for message in alike if isinstance(message, Notice)))
+        if len(files) < MANY:
+            lines += alike
+            continue
+        line = f"{len(files)} files, such as {alike[0]}"
+        if name_all:
+            line += f" The others: {listing(files[1:], len(files))}."
+        lines.append(line)
+    return lines
+
+
 def describe(error: BaseException, subject: object = None) -> str:
-    """One line about any failure, which names `subject` unless it names a file already."""
+    """Describe any failure in one line, which names `subject` unless it names a file already."""
     if isinstance(error, EegtoolError):
         return str(error)
     if isinstance(error, OSError):
@@ -104,6 +139,39 @@ def unwind_when_terminated() -> None:
             signal.signal(number, lambda received, _: sys.exit(128 + received))
 
 
+def in_python_words(function: Callable[P, R]) -> Callable[P, R]:
+    """Make a public function's errors and warnings name Python's arguments, in place of the command line's flags."""
+
+    @wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> R:
+        messages: list[str] = []
+        try:
+            with collect_warnings() as messages:
+                return function(*arguments, **keywords)
+        except EegtoolError as error:
+            error.args = (as_arguments(str(error)),)
+            raise
+        finally:
+            for message in messages:
+                warn(as_arguments(message))
+
+    return call
+
+
+def as_arguments(message: str) -> str:
+    """Rewrite the flags in a message as arguments. A command that is quoted whole stays as it is."""
+
+    def argument(flag: re.Match[str]) -> str:
+        if flag["name"] is None:
+            return flag[0]
+        name = _ARGUMENTS.get(flag["name"], flag["name"].strip("-").replace("-", "_"))
+        if flag["key"]:
+            return f'{name}={{"{flag["key"]}": "{flag["value"]}"}}'
+        return f"{name}=" if flag["is_followed"] else f"`{name}`"
+
+    return _FLAG.sub(argument, message)
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import a library that comes with one of the package's extras."""
     try:
@@ -120,6 +188,6 @@ def count(number: int, noun: str) -> str:
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
-    """Names for a message, cut short where there are many."""
+    """Join names for a message, cut short where there are many."""
     shown = [str(name) for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")

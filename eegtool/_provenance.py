@@ -8,9 +8,13 @@ from pathlib import Path
 _CODE = (".py", ".so", ".pyd", ".js", ".css", ".html")
 
 
+def checksum_of(value: object) -> int:
+    return zlib.crc32(repr(value).encode(errors="replace"))
+
+
 @cache
 def code_checksum(module: str) -> int:
-    """Of the top-level package or module that an imported module is part of."""
+    """Give a checksum of the top-level package or module that an imported module is part of."""
     top = sys.modules.get(module.partition(".")[0])
     folders = [Path(folder) for folder in getattr(top, "__path__", ())]
     files = sorted(file for folder in folders for file in folder.rglob("*") if file.suffix in _CODE)

@@ -15,9 +15,14 @@ import pytest
 
 import eegtool
 import forked
+from eegtool._demo import ELECTRODES, synthetic_blocks
 from eegtool._types import Event
-from eegtool.api.demo import ELECTRODES, synthetic_blocks
-from eegtool.io.results.tsv import format_events
+from eegtool.io.inputs import collect
+from eegtool.io.results.tsv import event_rows, format_events
+from eegtool.models.choice import Choice
+from eegtool.results.detecting import PartScorer
+from eegtool.stays.clock import stays_of, timed
+from eegtool.stays.parts import Part, joined, parts_of
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -67,6 +72,22 @@ def rows(source):
 def scores_of(events_path):
     table = rows(events_path.with_name(events_path.name.replace("_events", "_scores")))
     return np.array([[float(cell.replace("n/a", "nan")) for cell in row.values()] for row in table])
+
+
+def detected_by(model, recording, settings=None):
+    """The result of a `Model` that is in memory, in what `eegtool.read` has given."""
+    return PartScorer(Part((recording._item,)), model, settings).result(recording._item)
+
+
+def parts_in(folder):
+    """What the workers of `detect` are given."""
+    return joined(parts_of(stays_of(map(timed, collect([folder])[0]))))
+
+
+def rows_of_part(part):
+    scorer = PartScorer(part, Choice())
+    results = map(scorer.result, part.own)
+    return [row for found in results for row in event_rows(found.events, found.duration, found.recording.start)]
 
 
 def files_in(folder):

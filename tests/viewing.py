@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from eegtool.io.inputs import collect
 from eegtool.reviews.review import decision_from
 from eegtool.reviews.store import ReviewStore

@@ -1,1 +1,1 @@
-"""What each command does to one recording. Private."""
+"""The Python API, and what each command does, which calls the same code. `eegtool` exports the public names."""

@@ -3,13 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from eegtool._errors import EegtoolError, UsageError, listing, warn, warn_about
+from eegtool._errors import EegtoolError, UsageError, in_python_words, listing, warn, warn_about
 from eegtool._provenance import code_checksum
 from eegtool._types import Event, Signal
+from eegtool.api.batch import Batch
+from eegtool.api.reading import PathLike, inputs_of
 from eegtool.api.rewriting import channels_table, marks_to_write, others_of, rewrite, unit_of
+from eegtool.batch.workers import Workers
 from eegtool.io.annotations.circumstances import OWN_FINDING
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, OpenRecording, Segment
@@ -33,6 +37,8 @@ ZSCORE_SECONDS = 300.0
 
 @dataclass(frozen=True)
 class Cleaning:
+    """The steps that `clean` was asked for."""
+
     band: tuple[float, float] | None = None
     notch: float | str | None = None
     """A frequency, or `auto`."""
@@ -44,15 +50,74 @@ class Cleaning:
     def __post_init__(self) -> None:
         if isinstance(self.notch, float) and not 0 < self.notch < float("inf"):
             raise UsageError(f"--notch {self.notch:g}: it must be a frequency, such as 50 or 60, or auto.")
+        if self.band and not 0 <= self.band[0] < self.band[1]:
+            raise UsageError("--band must rise from at least 0 Hz.")
         if not 0 <= self.ica <= 1:
             raise UsageError("--ica-share must lie between 0 and 1.")
+
+
+@in_python_words
+def clean(
+    sources: Any,
+    output: PathLike,
+    *,
+    band: tuple[float, float] | None = None,
+    notch: float | str | None = None,
+    ica: float = False,
+    zscore: bool = False,
+    enhance: bool = False,
+    jobs: int = 1,
+    **reading: Any,
+) -> list[Path]:
+    """Write filtered copies of recordings, with a table of their bad channels and spans, as `eegtool clean` does.
+
+    Parameters
+    ----------
+    sources : Stay, or anything that `read_stays` takes
+        The recordings.
+    output : path
+        The folder to write to.
+    band : (float, float), optional
+        The edges in Hz of a zero-phase 4th-order Butterworth filter.
+    notch : float or "auto", optional
+        The frequency of the mains hum to remove.
+    ica : bool or float, default False
+        Whether to take out eye, muscle and heart components, or the share of them to take out.
+    zscore, enhance : bool, default False
+        Whether to standardise over a sliding five minutes, and whether to fill short dropouts with a neural ODE.
+    jobs : int, default 1
+        The number of processes.
+    **reading
+        Arguments of `read_stays`. The copies are resampled to a `rate`.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The EDF files, which every other function takes.
+
+    Examples
+    --------
+    >>> [path.name for path in eegtool.clean("eegtool-demo", "cleaned", band=(0.5, 45), notch=50)]
+    ['synthetic_eeg.edf']
+    """
+    mains = notch if notch in (None, "auto") else float(str(notch))
+    edges = band and (float(band[0]), float(band[1]))
+    cleaning = Cleaning(edges, mains, reading.get("rate"), float(ica), zscore, enhance)
+    items = inputs_of(sources, reading, leaving_out=Path(output))
+    workers = Workers(1 if any(item.opened for item in items) else jobs)
+    return list(clean_each(Batch(items, workers), Path(output), cleaning))
+
+
+def clean_each(batch: Batch, out: Path, cleaning: Cleaning) -> Iterator[Path]:
+    batch.disguise()
+    return batch.each(partial(_clean_to_files, out=out, cleaning=cleaning))
 
 
 def _enhancers_code(cleaning: Cleaning) -> dict[str, int]:
     return {"plugin": code_checksum(enhancer().enhance.__module__)} if cleaning.enhance else {}
 
 
-def clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
+def _clean_to_files(item: Input, out: Path, cleaning: Cleaning) -> Path:
     result = OutputFiles(
         item, output_path(item, out, "_eeg.edf"), "clean", asdict(cleaning) | _enhancers_code(cleaning)
     )
@@ -146,7 +211,7 @@ def _needs(recording: OpenRecording, montage: Montage, cleaning: Cleaning) -> Ne
 
 
 def _steps(cleaning: Cleaning, needs: Needs, rate: float, components: Counter[str]) -> list[dict[str, Any]]:
-    """`components` is still empty here. It fills as the signal is written, before the record is."""
+    """List the steps for the sidecar. `components` is still empty, and fills as the signal is written."""
     low, high = needs.band or (0, 0)
     steps: list[tuple[object, dict[str, Any]]] = [
         (True, {"step": "clean"}),
@@ -161,7 +226,7 @@ def _steps(cleaning: Cleaning, needs: Needs, rate: float, components: Counter[st
 
 
 def _notes(rows: list[Event]) -> list[Event]:
-    """Findings as annotations, with the channels that share one named together. MNE leaves out spans called `BAD_`."""
+    """Make notes of findings, naming together the channels that share one. MNE leaves out spans called `BAD_`."""
     shared: dict[tuple[float, float, str], list[str]] = {}
     for row in rows:
         if row.type == "filled" or not row.channels:

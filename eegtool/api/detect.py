@@ -1,113 +1,156 @@
-"""What `detect` makes of one recording: rows, an outline, or files."""
+"""Detect seizures in stays, make new events from saved scores, and load what was saved."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from datetime import datetime, time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-import numpy as np
-
-from eegtool._errors import EegtoolError, notice, warn
-from eegtool._spans import Span, judged_spans, without
-from eegtool._types import Event, Scores
-from eegtool.api.finding import Detection, Finder
+from eegtool._defaults import DEFAULT_MODEL
+from eegtool._errors import EegtoolError, UsageError, as_arguments, collect_warnings, in_python_words, notice, warn
+from eegtool.api.batch import Batch
+from eegtool.api.reading import PathLike, listed, one_stay
+from eegtool.batch.workers import Workers
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
-from eegtool.io.results.outputs import OutputFiles, output_path
-from eegtool.io.results.tsv import event_rows, format_events, write_scores
-from eegtool.models.model import Model, is_untrained
-
-if TYPE_CHECKING:
-    from eegtool.api.exporting import Exporting
-
-
-@dataclass(frozen=True)
-class Outline:
-    """What a person is told of one recording."""
-
-    path: Path
-    start: datetime | time | None
-    duration: float
-    events: list[Event]
-    unjudged: list[Span]
-    began_before: bool
-    runs_on: bool
-    """Its first event, in the recording before; and its last, into the next."""
+from eegtool.models.choice import Choice
+from eegtool.results.detecting import PartScorer
+from eegtool.results.detection import Detection, unjudged
+from eegtool.results.result import RecordingResult
+from eegtool.stays.clock import with_timing
+from eegtool.stays.parts import Part, joined, parts_of
 
 
-def detect_rows(item: Input, finder: Finder) -> list[list[str | None]]:
-    found = finder.detection(item)
-    return [[*row, str(item.path)] for row in event_rows(found.events, found.duration, found.start)]
+@in_python_words
+def detect(
+    source: Any,
+    model: PathLike = DEFAULT_MODEL,
+    *,
+    threshold: float | None = None,
+    sustain: float | None = None,
+    smooth: float | None = None,
+    min_duration: float | None = None,
+    merge: float | None = None,
+    collar: float | None = None,
+    confirm: PathLike | Sequence[PathLike] = (),
+    options: Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    **reading: Any,
+) -> Detection:
+    """Find the seizures in a stay, or in one recording. Files that follow on are judged as one.
+
+    Parameters
+    ----------
+    source : Stay, Recording, path, list of paths, mne.io.Raw or array
+        One patient's recordings. For several patients, call `read_stays`, and give each stay in turn.
+    model : str or path, default "chanpool"
+        The name of an installed model, or a model file.
+    threshold, sustain : float, optional
+        The scores, from 0 to 1, that start an event and that keep it going.
+    smooth, min_duration, merge, collar : float, optional
+        Seconds. `eegtool.plugin.EventSettings` explains each. The defaults are the model's.
+    confirm : str, path or a sequence of them, optional
+        Other models that take a second look at the candidates.
+    options : mapping, optional
+        New values for the options of a detector that needs no training.
+    jobs : int, default 1
+        The processes that share a long stay, 12 hours at a time.
+    **reading
+        Arguments of `read`, such as the `rate` and `labels` of an array.
+
+    Returns
+    -------
+    Detection
+        The events, and the scores that they came from. A file that fails gives a warning, and is in `not_judged`.
+
+    Raises
+    ------
+    EegtoolError
+        If no recording can be judged.
+
+    Examples
+    --------
+    >>> (event,) = eegtool.detect("eegtool-demo/synthetic_eeg.edf").events
+    >>> 115 < event.onset < 130
+    True
+    """
+    first, *others = (each if isinstance(each, str) else Path(each) for each in (model, *listed(confirm)))
+    choice = Choice(first, others, options or {})
+    settings = choice.load().events.changed(
+        threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
+    )
+    stay = one_stay(source, reading)
+    files = *stay.recordings, *stay.failed
+    workers = Workers(1 if any(item.opened for item in files) else jobs)
+    batch = Batch(files, workers, goes_on=len(files) > 1)
+    found = detect_each(batch, parts_of([stay]), choice, settings)
+    results = {result.recording.name: result for result in found}
+    if not results:
+        raise EegtoolError(batch.failed[0].error)
+    if len(files) == 1:  # it has not been opened before
+        stay = replace(stay, recordings=tuple(result.recording for result in results.values()))
+    return Detection(stay, results, {item.path: as_arguments(item.error) for item in batch.failed})
 
 
-def detect_outline(item: Input, finder: Finder) -> Outline:
-    found = finder.detection(item, warn_of_unjudged=False)
-    start = found.start or finder.recording(item).time_of_day
-    unjudged = without([(0, found.duration)], judged_spans(found.scores))
-    notable = [(onset, end) for onset, end in unjudged if end - onset > 0.1]
-    return Outline(item.path, start, found.duration, list(found.events), notable, *found._crossed)
+def detect_each(
+    batch: Batch, parts: Sequence[Part], model: Choice, settings: EventSettings, **how: bool
+) -> Iterator[RecordingResult]:
+    """Give each input's result as soon as it is known."""
+    return batch.each_in(joined(parts), _detecting, model=model, settings=settings, **how)
+
+
+def _detecting(
+    part: Part, model: Choice, settings: EventSettings, keeps_scores: bool = True, warns_of_unjudged: bool = True
+) -> Callable[[Input], RecordingResult]:
+    scorer = PartScorer(part, model, settings, warns_of_unjudged)
+
+    def job(item: Input) -> RecordingResult:
+        messages: list[str] = []
+        try:
+            with collect_warnings() as messages:
+                result = replace(scorer.result(item), warnings=messages)
+        finally:
+            for message in messages:
+                warn(message)
+        return result if keeps_scores else result.without_scores()
+
+    return job
 
 
 def detect_to_files(
-    item: Input, finder: Finder, out: Path, exports: Sequence[str] = (), even_unjudged: bool = False
-) -> Path:
-    """`out` is a folder, or the one events file to write."""
-    from eegtool.api.exporting import Exporting  # with the reviews' code, which printing does without
+    batch: Batch, model: Choice, settings: EventSettings, out: Path, exports: Sequence[str], even_unjudged: bool
+) -> Iterator[Path]:
+    """Save each input's result, unless it is there and current. `out` is a folder, or the one events file."""
+    from eegtool.results import saving  # with the reviews' code, which printing does without
 
-    model = finder.model
-    settings = finder.settings
-    target = out if is_events_file(out) else output_path(item, out, "_events.tsv")
-    exporting = Exporting(item, exports)
-    key = {"model": model.name, "checksum": model.provenance, "events": asdict(settings), **exporting.key}
-    result = OutputFiles(item, target, "detect", key | ({"even_unjudged": True} if even_unjudged else {}))
-    if not result.is_done():
-        with result.making() as path:
-            result.details["model"] = _known_as(model)
-            if is_untrained(model.name):
-                result.details["options"] = model.detector.options
-            if model.panel:
-                result.details["confirm"] = [_known_as(member) for member in model.panel]
-            found = _detection_or_unjudged(item, finder) if even_unjudged else finder.detection(item)
-            write_detection(result, path, found, settings, exporting)
-    return target
+    if saving.is_events_file(out) and len(batch.items) > 1:
+        raise UsageError(f"-o {out} names one events file, but there are {len(batch.items)} recordings. Name a folder.")
+    parts = batch.parts()
+    how = {"out": out, "exports": exports, "even_unjudged": even_unjudged}
+    yield from batch.each_in(joined(parts), _saving, model=model, settings=settings, **how)
 
 
-def _known_as(model: Model) -> str:
-    is_shipped = model.name == model.detector.name
-    return model.name if is_shipped else str(Path(model.name).resolve())
+def _saving(
+    part: Part, model: Choice, settings: EventSettings, out: Path, exports: Sequence[str], even_unjudged: bool
+) -> Callable[[Input], Path]:
+    from eegtool.results.saving import save_result
 
+    scorer = PartScorer(part, model, settings)
+    key: dict[str, Any] = {"model": scorer.model.name, "checksum": scorer.model.provenance, "events": asdict(settings)}
+    key |= {"even_unjudged": True} if even_unjudged else {}
 
-def _detection_or_unjudged(item: Input, finder: Finder) -> Detection:
-    try:
-        return finder.detection(item)
-    except EegtoolError as error:
-        recording = finder.recording(item)
-        if not recording.duration:
-            raise
-        text = f"{error} It is written with no events and no score, which does not mean that it has no seizure."
-        warn(notice(text, str(item), "written unjudged"))
-    nothing = Scores(np.zeros(1), np.array([recording.duration]), np.array([np.nan]))
-    return Detection((), nothing, recording.duration, recording.start, finder.settings)
+    def result_of(item: Input) -> RecordingResult:
+        try:
+            return scorer.result(item)
+        except EegtoolError as error:
+            if not even_unjudged or not (recording := scorer.recording(item)).duration:
+                raise
+            text = f"{error} It is written with no events and no score, which does not mean that it has no seizure."
+            warn(notice(text, str(item), "written unjudged"))
+        timed = with_timing(item, recording)
+        return RecordingResult(timed, (), unjudged(timed.duration), settings, scorer.made_by(item, recording))
 
+    def job(item: Input) -> Path:
+        inputs = [*(part.identities[item] or item.identities()), *part.identities_around(item)]
+        return save_result(part.around(item), out, "detect", key, lambda: result_of(item), exports, inputs)
 
-def is_events_file(out: Path) -> bool:
-    return out.suffix.lower() == ".tsv" and not out.is_dir()
-
-
-def write_detection(
-    result: OutputFiles, path: Path, found: Detection, settings: EventSettings, exporting: "Exporting"
-) -> None:
-    path.write_text(format_events(found.events, found.duration, found.start), encoding="utf-8", newline="")
-    write_scores(result.beside("_scores.tsv"), found.scores)
-    exporting.write(result, found)
-    result.details |= {
-        "duration": found.duration,
-        "judged": found.scores.judged,
-        "start": found.start and found.start.isoformat(),
-        "fingerprint": found._fingerprint,
-        "follows_on": found._follows_on,
-        "lookahead": found.scores.lookahead,
-        "event_settings": asdict(settings),
-        "events": [asdict(event) for event in found.events],
-    }
+    return job

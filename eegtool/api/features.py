@@ -1,14 +1,16 @@
-"""The `features` and `graph` stages: a table with a row a window."""
+"""Features and connectivity graphs for each window of a recording, as arrays or in files."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, UsageError, warn_about
+from eegtool._errors import EegtoolError, UsageError, in_python_words, listing, warn_about
 from eegtool._threads import threaded_map
 from eegtool._types import Arrays
+from eegtool.api.reading import listed, read
 from eegtool.features import wavelet
 from eegtool.features.classic import EXTRAS
 from eegtool.features.connectivity import Band, connectivity, graph_key, graph_measures
@@ -25,81 +27,139 @@ from eegtool.signal.reading import rate_of
 from eegtool.signal.windows import WindowBatch, Windows, cut, scaled
 
 MIN_SAMPLES = 16
+_MEASURES = ("pli", "pearson", "coherence", "ensemble")
+Graph = tuple[str, Band, float]
+"""The measure, its band, and the share of the edges that is kept."""
 
 
-class _Table:
-    """A recording's windows: of its own EEG channels as they are, or as a model's `needs` describe them."""
+@in_python_words
+def compute_features(
+    source: Any,
+    *,
+    window: float | None = None,
+    add: Sequence[str] = (),
+    model: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    **reading: Any,
+) -> Arrays:
+    """Compute 24 wavelet features for each window and channel of one recording, as `eegtool features` does.
 
-    def __init__(self, item: Input, needs: Needs | None, window: float | None, least: int) -> None:
-        recording = item.open()
-        if needs is None:
-            self._own = MontagedRecording(recording, choose_montage(recording, "recorded", least), as_recorded=True)
-            warn_of_amplitude(recording, self._own.montage.picks)
-            rate = rate_of(recording, self._own.montage.picks)
-            window = window or 2.0
-            if window * rate < MIN_SAMPLES:
-                raise EegtoolError(
-                    f"{item}: at {rate:g} Hz, a window needs {MIN_SAMPLES / rate:.3g} s. Raise --window."
-                )
-            needs = Needs(montage="recorded", rate=rate, window=window)
-        else:
-            self._own = MontagedRecording(recording, select_montage(recording, needs))
-        self.needs = replace(needs, before=0, after=0)
-        self.channels = self._own.montage.names
-        if max(segment.duration for segment in recording.segments) < 0.99 * needs.window:
-            warn_about(item, f"it is shorter than the window of {needs.window:g} s, and is padded.")
+    Parameters
+    ----------
+    source : anything that `read` takes
+        The recording.
+    window : float, default 2
+        The seconds in a window.
+    add : sequence of {"line-length", "band-power", "hjorth"}, optional
+        More features.
+    model, options : optional
+        The name of an installed model whose montage, filter and window to use, and new values for its options.
+    **reading
+        Arguments of `read`.
 
-    def rows(self, compute: Callable[[Windows], Arrays]) -> Iterator[Arrays]:
-        """Each whole window's values, with its `onset` and `usable` flags."""
-        needs = self.needs
-        sos = design_filter(self.needs)
+    Returns
+    -------
+    dict of numpy.ndarray
+        `features` is (window, channel, feature). The others are its `onset`, `usable`, `channels` and `names`.
 
-        def rows_of(placed: tuple[float, WindowBatch]) -> Arrays:
-            onset, stretch = placed
-            signal = cut(stretch.signal, np.ones_like(stretch.usable), needs)
-            windows = Windows(signal, stretch.usable, needs.rate, self.channels, background=stretch.background)
-            values = compute(scaled(windows, needs))
-            whole = (stretch.start == 0) | (stretch.end - stretch.start > needs.window - 1.5 / needs.rate)
-            return {
-                name: v[whole]
-                for name, v in {**values, "onset": onset + stretch.start, "usable": stretch.usable}.items()
-            }
-
-        return threaded_map(rows_of, window_batches(join_recordings([self._own]), needs, sos))
+    Examples
+    --------
+    >>> eegtool.compute_features("eegtool-demo/synthetic_eeg.edf")["features"].shape
+    (150, 19, 24)
+    """
+    extras = list(dict.fromkeys(listed(add)))
+    if unknown := [name for name in extras if name not in EXTRAS]:
+        raise UsageError(f"--add {unknown[0]}: choose from {listing(EXTRAS)}.")
+    needs = needs_of(model, options or {}, window)
+    _, labels, batches = _features(read(source, **reading)._item, needs, window, extras)
+    return _whole(batches) | labels
 
 
-def check_window(window: float | None, needs: Needs | None) -> None:
-    if window is not None and needs is not None:
+@in_python_words
+def compute_graph(
+    source: Any,
+    *,
+    measure: str = "pli",
+    band: tuple[float, float] | None = None,
+    keep: float = 0.3,
+    window: float | None = None,
+    model: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    **reading: Any,
+) -> Arrays:
+    """Compute a connectivity graph for each window of one recording, as `eegtool graph` does.
+
+    Parameters
+    ----------
+    source : anything that `read` takes
+        The recording.
+    measure : {"pli", "pearson", "coherence", "ensemble"}, default "pli"
+        The last is the mean of the other three.
+    band : (float, float), optional
+        In Hz. The default is 13 to 50, and for "pearson" the whole signal.
+    keep : float, default 0.3
+        The share of the edges to keep, strongest first.
+    window, model, options, **reading
+        As in `compute_features`.
+
+    Returns
+    -------
+    dict of numpy.ndarray
+        `adjacency` is (window, channel, channel). The others are its `onset`, `usable`, `channels` and measures.
+
+    Examples
+    --------
+    >>> eegtool.compute_graph("eegtool-demo/synthetic_eeg.edf")["adjacency"].shape
+    (150, 19, 19)
+    """
+    graph = graph_settings(measure, band, keep)
+    needs = needs_of(model, options or {}, window)
+    _, labels, batches = _graphs(read(source, **reading)._item, needs, window, graph)
+    return _whole(batches) | labels
+
+
+def _whole(batches: Iterator[Arrays]) -> Arrays:
+    parts = list(batches)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def needs_of(model: str | None, options: Mapping[str, Any], window: float | None) -> Needs | None:
+    """Give the needs of the model whose windows are asked for, if there is one."""
+    if window is not None and model is not None:
         raise UsageError("With --model, the window is the model's. Change it with --set window=S.")
     if window is not None and not 0 < window <= 3600:
         raise UsageError(f"--window {window:g}: it must be above 0 and at most 3600 s.")
+    if model is None:
+        if options:
+            raise UsageError("--set changes a model's options, so it needs --model.")
+        return None
+    from eegtool.models.model import detector_named  # which the usual run does without
+
+    return detector_named(model)(options).needs()
+
+
+def graph_settings(measure: str, band: Band, keep: float) -> Graph:
+    if measure not in _MEASURES:
+        raise UsageError(f"--measure {measure}: choose from {listing(_MEASURES)}.")
+    if not 0 < keep <= 1:
+        raise UsageError(f"--keep {keep:g}: it must be a share above 0 and at most 1.")
+    return measure, band or (None if measure == "pearson" else (13.0, 50.0)), keep
 
 
 def features_to_file(
     item: Input, out: Path, window: float | None, needs: Needs | None, extras: Sequence[str], format: str
 ) -> Path:
     settings = {"window": window, "needs": needs and asdict(needs), "extras": list(extras)}
-    result = OutputFiles(item, output_path(item, out, f"_features.{format}"), "features", settings)
-    if result.is_done():
-        return result.main
-
-    def extra_columns(signal: np.ndarray, rate: float) -> Arrays:
-        return {name: values for extra in extras for name, values in EXTRAS[extra](signal, rate).items()}
-
-    def compute(windows: Windows) -> Arrays:
-        more = [values[..., None] for values in extra_columns(windows.signal, windows.rate).values()]
-        return {"features": np.concatenate([wavelet.features_of(windows.signal), *more], axis=-1, dtype=np.float32)}
-
-    with result.making() as path:
-        table = _Table(item, needs, window, 1)
-        names = [*wavelet.NAMES, *extra_columns(np.zeros(MIN_SAMPLES), 1)]
-        if format == "npz":
-            labels = {"names": np.array(names), "channels": np.array(table.channels)}
-            write_npz(path, table.rows(compute), labels, result.main.parent)
-        else:
-            _write_tsv(path, table.rows(compute), table.channels, names)
-        result.details |= {"input": input_of(table.needs), "key": None if extras else wavelet.KEY, "array": "features"}
-    return result.main
+    files = OutputFiles(item, output_path(item, out, f"_features.{format}"), "features", settings)
+    if not files.is_done():
+        with files.making() as path:
+            needs, labels, batches = _features(item, needs, window, extras)
+            if format == "npz":
+                write_npz(path, batches, labels, files.main.parent)
+            else:
+                _write_tsv(path, batches, labels["channels"].tolist(), labels["names"].tolist())
+            files.details = {"input": input_of(needs), "key": None if extras else wavelet.KEY, "array": "features"}
+    return files.main
 
 
 def _write_tsv(path: Path, batches: Iterator[Arrays], channels: Sequence[str], names: Sequence[str]) -> None:
@@ -114,24 +174,78 @@ def _write_tsv(path: Path, batches: Iterator[Arrays], channels: Sequence[str], n
                 )
 
 
-def graph_to_file(
-    item: Input, out: Path, window: float | None, needs: Needs | None, measure: str, band: Band, keep: float
-) -> Path:
-    key = graph_key(measure, band, keep)
+def graph_to_file(item: Input, out: Path, window: float | None, needs: Needs | None, graph: Graph) -> Path:
+    key = graph_key(*graph)
     settings = {"window": window, "needs": needs and asdict(needs), "graph": key}
-    result = OutputFiles(item, output_path(item, out, "_graph.npz"), "graph", settings)
-    if result.is_done():
-        return result.main
+    files = OutputFiles(item, output_path(item, out, "_graph.npz"), "graph", settings)
+    if not files.is_done():
+        with files.making() as path:
+            needs, labels, batches = _graphs(item, needs, window, graph)
+            write_npz(path, batches, labels, files.main.parent)
+            files.details = {"input": input_of(needs), "key": key, "array": "adjacency"}
+    return files.main
+
+
+def _features(
+    item: Input, needs: Needs | None, window: float | None, extras: Sequence[str]
+) -> tuple[Needs, Arrays, Iterator[Arrays]]:
+    def extra_columns(signal: np.ndarray, rate: float) -> Arrays:
+        return {name: values for extra in extras for name, values in EXTRAS[extra](signal, rate).items()}
 
     def compute(windows: Windows) -> Arrays:
+        more = [values[..., None] for values in extra_columns(windows.signal, windows.rate).values()]
+        return {"features": np.concatenate([wavelet.features_of(windows.signal), *more], axis=-1, dtype=np.float32)}
+
+    needs, labels, batches = _by_window(item, needs, window, 1, compute)
+    names = [*wavelet.NAMES, *extra_columns(np.zeros(MIN_SAMPLES), 1)]
+    return needs, {"names": np.array(names), **labels}, batches
+
+
+def _graphs(
+    item: Input, needs: Needs | None, window: float | None, graph: Graph
+) -> tuple[Needs, Arrays, Iterator[Arrays]]:
+    def compute(windows: Windows) -> Arrays:
         try:
-            adjacency = connectivity(windows, measure, band, keep)
+            adjacency = connectivity(windows, *graph)
         except EegtoolError as error:
             raise EegtoolError(f"{item}: {error}") from None
         return {"adjacency": adjacency, **graph_measures(adjacency)}
 
-    with result.making() as path:
-        table = _Table(item, needs, window, 2)
-        write_npz(path, table.rows(compute), {"channels": np.array(table.channels)}, result.main.parent)
-        result.details |= {"input": input_of(table.needs), "key": key, "array": "adjacency"}
-    return result.main
+    return _by_window(item, needs, window, 2, compute)
+
+
+def _by_window(
+    item: Input, wanted: Needs | None, window: float | None, least: int, compute: Callable[[Windows], Arrays]
+) -> tuple[Needs, Arrays, Iterator[Arrays]]:
+    """Give a recording's windows' description, its channels, and batches of each whole window's values.
+
+    The windows are as a model wants them, or else of at `least` so many of its own EEG channels as they are.
+    """
+    recording = item.open()
+    if wanted is None:
+        own = MontagedRecording(recording, choose_montage(recording, "recorded", least), as_recorded=True)
+        warn_of_amplitude(recording, own.montage.picks)
+        rate = rate_of(recording, own.montage.picks)
+        window = window or 2.0
+        if window * rate < MIN_SAMPLES:
+            raise EegtoolError(f"{item}: at {rate:g} Hz, a window needs {MIN_SAMPLES / rate:.3g} s. Raise --window.")
+        wanted = Needs(montage="recorded", rate=rate, window=window)
+    else:
+        own = MontagedRecording(recording, select_montage(recording, wanted))
+    needs = replace(wanted, before=0, after=0)
+    channels = own.montage.names
+    if max(segment.duration for segment in recording.segments) < 0.99 * needs.window:
+        warn_about(item, f"it is shorter than the window of {needs.window:g} s, and is padded.")
+
+    def rows_of(placed: tuple[float, WindowBatch]) -> Arrays:
+        onset, batch = placed
+        signal = cut(batch.signal, np.ones_like(batch.usable), needs)
+        values = compute(
+            scaled(Windows(signal, batch.usable, needs.rate, channels, background=batch.background), needs)
+        )
+        whole = (batch.start == 0) | (batch.end - batch.start > needs.window - 1.5 / needs.rate)
+        values |= {"onset": onset + batch.start, "usable": batch.usable}
+        return {name: rows[whole] for name, rows in values.items()}
+
+    batches = window_batches(join_recordings([own]), needs, design_filter(needs))
+    return needs, {"channels": np.array(channels)}, threaded_map(rows_of, batches)

@@ -33,7 +33,7 @@ from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import continuous_batches, select_montage
 from eegtool.signal.reading import Noted
 from eegtool.signal.windows import WindowBatch
-from eegtool.stays.patient import patients_of
+from eegtool.stays.clock import follows_on
 from eegtool.stays.seams import shifted
 
 COLUMNS = tsv.MONITOR_COLUMNS
@@ -163,8 +163,8 @@ class LiveSignal:
 
 
 def _follows_on(earlier: LiveFile, later: LiveFile) -> bool:
-    (patient,) = patients_of([earlier, later])
-    return [earlier, later] in patient.stay.runs() and bool(earlier.montaged.present & later.montaged.present)
+    timings = ((file.montaged.recording.start, file.source.seconds) for file in (earlier, later))
+    return follows_on(*timings) and bool(earlier.montaged.present & later.montaged.present)
 
 
 def monitor_rows(

@@ -20,8 +20,8 @@ from eegtool.io.results.atomic import whole_file, writing
 from eegtool.io.results.sidecar import read_sidecar
 from eegtool.io.tables import as_text, as_written, format_table
 from eegtool.reviews.files import signature_of
-from eegtool.stays.patient import Patient, patients_of, recordings_in
-from eegtool.stays.runs import When
+from eegtool.stays.clock import stays_of
+from eegtool.stays.stay import Stay
 
 _DAYS_BACK = range(366, 10 * 365)
 _secret = random.SystemRandom()
@@ -42,18 +42,19 @@ class KeyRow:
 
     @property
     def checksum(self) -> str:
-        """It ties a dataset to its key."""
+        """A checksum of the row, which ties a dataset to its key."""
         return hashlib.sha256(ascii(astuple(self)).encode()).hexdigest()[:16]
 
 
 _COLUMNS = [column.name for column in fields(KeyRow)]
 
 
-def when_and_whose(item: Input) -> tuple[When, str]:
+def when_and_whose(item: Input) -> tuple[Input, str]:
     """Give all that choosing a pseudonym takes: a recording's time and checksum, and what its header says."""
     with collect_warnings():  # the stage itself gives them
         recording = item.open()
-    return When(item, recording.start, recording.duration, signature_of(recording).checksum), recording.identifying
+    timed = replace(item, start=recording.start, duration=recording.duration)
+    return replace(timed, fingerprint=signature_of(recording).checksum), recording.identifying
 
 
 def check_places(key: Path, out: Path) -> None:
@@ -70,36 +71,38 @@ def check_places(key: Path, out: Path) -> None:
         raise EegtoolError(f"{out}: it holds {listing(strangers, 3)}, of whom {key} knows nothing. Choose another -o.")
 
 
-def with_pseudonyms(opened: Sequence[tuple[When, str]], key: Path) -> list[Input]:
+def with_pseudonyms(opened: Sequence[tuple[Input, str]], key: Path) -> list[Input]:
     """Give each input its name and its start in the dataset. The key has them all before any is written."""
     from filelock import FileLock  # which is slow to load
 
     headers = defaultdict(set)
-    for when, identifying in opened:
-        headers[when.subject or UNKNOWN_SUBJECT].add(identifying)
-    _check_subjects(headers, [when.item for when, _ in opened])
-    patients = patients_of(when for when, _ in opened)
-    _secret.shuffle(patients)  # or the numbers would follow the alphabet
-    items = {}
+    for item, identifying in opened:
+        headers[item.subject or UNKNOWN_SUBJECT].add(identifying)
+    _check_subjects(headers, [item for item, _ in opened])
+    patients = defaultdict(list)
+    for stay in stays_of(item for item, _ in opened):
+        patients[stay.recordings[0].patient].append(stay)
+    items = []
     with writing(key):
         key.parent.mkdir(parents=True, exist_ok=True)
         lock = FileLock(key.with_name(f".{key.name}.lock"), mode=0o600)
     with lock:
         rows = _read_key(key)
-        for patient in patients:
-            identifying = "\n".join(sorted(headers[patient.name]))
-            own = _rows_for(patient, rows)
-            starts = _shifted_starts(patient, own[0].days)
-            for when, row in zip(patient.recordings, own):
+        for patient in _secret.sample(list(patients), len(patients)):  # or the numbers would follow the alphabet
+            identifying = "\n".join(sorted(headers[patient]))
+            recordings = [item for stay in patients[patient] for item in stay.recordings]
+            own = _rows_for(recordings, rows)
+            starts = [start for stay in patients[patient] for start in _shifted_starts(stay, own[0].days)]
+            for item, row, start in zip(recordings, own, starts):
                 stem = f"{row.pseudonym}_ses-01_task-szMonitoring_run-{row.run:02}"
-                disguise = Disguise(row.pseudonym.removeprefix("sub-"), identifying, row.checksum, starts[when])
-                items[when] = replace(when.item, name=PurePosixPath(*bids_folders(stem), stem), disguise=disguise)
+                disguise = Disguise(row.pseudonym.removeprefix("sub-"), identifying, row.checksum, start)
+                items.append(replace(item, name=PurePosixPath(*bids_folders(stem), stem), disguise=disguise))
         _write_key(key, rows)
-    return sorted(items.values(), key=lambda item: item.name)
+    return sorted(items, key=lambda item: item.name)
 
 
 def _check_subjects(headers: dict[str, set[str]], items: Sequence[Input]) -> None:
-    """Once their names are gone, nobody can tell two patients apart who were taken for one."""
+    """Refuse to take two patients for one, since nobody could tell them apart once their names are gone."""
     mixed = sorted(subject for subject, own in headers.items() if not may_be_one_person(own))
     if mixed and not items[0].options.subject_pattern:
         raise EegtoolError(
@@ -110,20 +113,21 @@ def _check_subjects(headers: dict[str, set[str]], items: Sequence[Input]) -> Non
         warn(f"It is unclear whose {count(len(doubtful), 'recording')} are: {doubtful[0].doubt}.")
 
 
-def _rows_for(patient: Patient[When], rows: list[KeyRow]) -> list[KeyRow]:
+def _rows_for(recordings: Sequence[Input], rows: list[KeyRow]) -> list[KeyRow]:
     """Find the row of each of a patient's recordings. Those that are new are added to `rows`."""
-    subject = patient.name if "/" in patient.name else person_of(patient.name)
+    patient = recordings[0].patient
+    subject = patient if "/" in patient else person_of(patient)
     earlier = [row for row in rows if row.subject == subject]
     number = 1 + max((int(row.pseudonym.removeprefix("sub-")) for row in rows), default=0)
     pseudonym = earlier[0].pseudonym if earlier else f"sub-{number:03}"
-    days = earlier[0].days if earlier else _new_shift(patient)
+    days = earlier[0].days if earlier else _new_shift(recordings)
     run = max((row.run for row in earlier), default=0)
     own = []
-    for when in patient.recordings:
-        file = as_text(str(located(when.item.path))).encode(errors="replace").decode()
-        signal = f"{when.start or 'undated'} {when.fingerprint:08x}"
+    for item in recordings:
+        file = as_text(str(located(item.path))).encode(errors="replace").decode()
+        signal = f"{item.start or 'undated'} {item.fingerprint:08x}"
         same = [row for row in earlier if row.signal == signal and (row.file == file or not Path(row.file).exists())]
-        same += [row for row in earlier if row.signal == signal and Path(row.file).name == when.item.path.name]
+        same += [row for row in earlier if row.signal == signal and Path(row.file).name == item.path.name]
         if unused := [row for row in same if row not in own]:
             own.append(unused[0])
         else:
@@ -133,9 +137,9 @@ def _rows_for(patient: Patient[When], rows: list[KeyRow]) -> list[KeyRow]:
     return own
 
 
-def _new_shift(patient: Patient[When]) -> int:
-    """Avoid the dates that would be taken for an anonymiser's, or for a night on which the clocks changed."""
-    starts = {when.start.replace(tzinfo=None) for when in patient.recordings if when.start}
+def _new_shift(recordings: Sequence[Input]) -> int:
+    """Choose a shift to no date that would be taken for an anonymiser's, or for a night when the clocks changed."""
+    starts = {item.start.replace(tzinfo=None) for item in recordings if item.start}
 
     def is_plain(days: int) -> bool:
         moved = [start + timedelta(days) for start in starts]
@@ -146,20 +150,16 @@ def _new_shift(patient: Patient[When]) -> int:
     return next(filter(is_plain, choices), choices[0])
 
 
-def _shifted_starts(patient: Patient[When], days: int) -> dict[When, datetime | None]:
+def _shifted_starts(stay: Stay, days: int) -> list[datetime | None]:
     """Shift each start. Where the clocks changed within a stay, an offset from UTC keeps the gaps true."""
-    starts = {when: when.start and when.start + timedelta(days) for when in patient.recordings}
-    for when in recordings_in(patient.undated):
-        starts[when] = when.start and datetime.combine(UNDATED, when.start.time())
-    walls = {place: start.replace(tzinfo=None) for place in patient.stay.places if (start := place.recording.start)}
-    first = next(iter(walls.values()), datetime.min)
-    ahead = {
-        place.recording: round(((wall - first).total_seconds() - place.onset) / 60) for place, wall in walls.items()
-    }
-    for place, wall in walls.items():
-        zone = timezone(timedelta(minutes=ahead[place.recording])) if any(ahead.values()) else None
-        starts[place.recording] = (wall + timedelta(days)).replace(tzinfo=zone)
-    return starts
+    if stay.apart == "undated":
+        return [item.start and datetime.combine(UNDATED, item.start.time()) for item in stay.recordings]
+    if stay.apart:
+        return [item.start and item.start + timedelta(days) for item in stay.recordings]
+    walls = [item.start.replace(tzinfo=None) for item in stay.recordings if item.start]
+    ahead = [round(((wall - walls[0]).total_seconds() - item.onset) / 60) for wall, item in zip(walls, stay.recordings)]
+    zones = [timezone(timedelta(minutes=minutes)) if any(ahead) else None for minutes in ahead]
+    return [(wall + timedelta(days)).replace(tzinfo=zone) for wall, zone in zip(walls, zones)]
 
 
 def _read_key(key: Path) -> list[KeyRow]:

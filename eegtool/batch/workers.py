@@ -10,18 +10,26 @@ from typing import Any, Generic, TypeVar
 from eegtool._errors import EegtoolError, UsageError, collect_warnings, describe
 from eegtool._progress import Listener, current_listener, listening
 from eegtool._threads import threads
+from eegtool.io.inputs import Input
+from eegtool.stays.parts import Part
 
 R = TypeVar("R")
-S = TypeVar("S")
 
 
 @dataclass(frozen=True)
 class Outcome(Generic[R]):
+    """What became of one job."""
+
     value: R | None = None
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
     usage: bool = False
     """Whether the error lies in the call, and not in this input."""
+    cause: Exception | None = None
+    """The error itself, which stays in the process that raised it."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"cause": None}
 
 
 def attempt(job: Callable[[Any], R], item: object, listener: Listener | None = None) -> Outcome[R]:
@@ -32,30 +40,19 @@ def attempt(job: Callable[[Any], R], item: object, listener: Listener | None = N
         except Exception as error:
             if os.environ.get("EEGTOOL_DEBUG") and not isinstance(error, EegtoolError):
                 traceback.print_exc()
-            return Outcome(None, describe(error, item), warnings, isinstance(error, UsageError))
+            return Outcome(None, describe(error, item), warnings, isinstance(error, UsageError), error)
 
 
-@dataclass(frozen=True)
-class Share:
-    """Items that one worker takes together."""
-
-    items: Sequence[Any]
-
-    def __str__(self) -> str:
-        return str(self.items[0]) if len(self.items) == 1 else f"{self.items[0]} to {self.items[-1]}"
-
-
-def attempt_each(begin: Callable[[Sequence[Any]], S], job: Callable[[Any, S], R], share: Share) -> list[Outcome[R]]:
-    """Every item's job is also given what `begin` made for them all."""
-    common = begin(share.items)
+def _attempt_each(begin: Callable[[Part], Callable[[Input], R]], part: Part) -> list[Outcome[R]]:
+    job = begin(part)
     listener = current_listener()
-    return [attempt(lambda item: job(item, common), item, listener) for item in share.items]
+    return [attempt(job, item, listener) for item in part.own]
 
 
 @dataclass(frozen=True)
 class Workers:
     jobs: int | None = None
-    """Local processes; by default one a core."""
+    """The number of local processes. By default there is one for each core."""
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
@@ -65,7 +62,7 @@ class Workers:
     def run(
         self, job: Callable[[Any], R], items: Sequence[object], within: Callable[[int, float], None] = lambda *_: None
     ) -> Iterator[Outcome[R]]:
-        """The outcomes in the order of the items. `within` hears how far a slow one has come on this machine."""
+        """Give the outcomes in the order of the items. `within` hears how far a slow one has come on this machine."""
         jobs = min(self.jobs or threads(), len(items))
         if self.scheduler is not None:
             from eegtool.batch.cluster import run_cluster
@@ -79,26 +76,28 @@ class Workers:
             finished = ((index, attempt(job, item, partial(within, index))) for index, item in enumerate(items))
         return _in_order(finished)
 
-    def run_shared(
+    def run_parts(
         self,
-        begin: Callable[[Sequence[Any]], S],
-        job: Callable[[Any, S], R],
-        items: Sequence[object],
-        shares: Sequence[Sequence[int]],
+        begin: Callable[[Part], Callable[[Input], R]],
+        parts: Sequence[Part],
+        order: Sequence[Input],
         within: Callable[[int, float], None] = lambda *_: None,
     ) -> Iterator[Outcome[R]]:
-        """As `run`, but one worker takes all the indices in each of the `shares`. See `attempt_each`."""
+        """Give each part to one worker, where `begin` makes the job for its recordings. Outcomes come in `order`."""
+        index = {item.name: at for at, item in enumerate(order)}
+        parts = sorted(parts, key=lambda part: min(index[item.name] for item in part.own))
 
         def finished() -> Iterator[tuple[int, Outcome[R]]]:
-            work = [Share([items[index] for index in share]) for share in shares]
-            done = self.run(partial(attempt_each, begin, job), work, lambda at, part: within(shares[at][0], part))
-            for share, outcome in zip(shares, done):
-                yield from zip(share, outcome.value or [Outcome(error=outcome.error)] * len(share))
+            places = [[index[item.name] for item in part.own] for part in parts]
+            done = self.run(partial(_attempt_each, begin), parts, lambda at, share: within(places[at][0], share))
+            for own, outcome in zip(places, done):
+                failure: Outcome[R] = Outcome(None, outcome.error, outcome.warnings, outcome.usage, outcome.cause)
+                yield from zip(own, outcome.value or [failure] * len(own))
 
         return _in_order(finished())
 
     def values(self, job: Callable[[Any], R], items: Sequence[object]) -> list[R | None]:
-        """None for an item that fails. Nothing is said: this is for a look ahead at items whose turn is to come."""
+        """Look ahead at items whose turn is to come. One that fails gives None, and nothing is said."""
         return [outcome.value for outcome in self.run(job, items)]
 
 

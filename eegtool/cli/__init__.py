@@ -1,6 +1,6 @@
 """The command line: a module a command, which parses, calls the library and prints. Private.
 
-No module here imports NumPy or the library at its top, so that `--help` and a wrong call answer at once.
+No command imports NumPy or the library at its top, so that `--help` and a wrong call answer at once.
 """
 
 import gc
@@ -35,7 +35,7 @@ def main() -> None:
 
 
 def _tune_process() -> None:
-    """Settings that suit this program, and that a library must not impose on another."""
+    """Make the settings that suit this program, and that a library must not impose on another."""
     # Our own threads each run a whole batch. A BLAS pool would only compete with them, and is slow to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # imports make many objects and no garbage

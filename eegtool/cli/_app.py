@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperCommand
 
 from eegtool._version import __version__
+from eegtool.cli._options import with_groups
 
 COMMANDS = (
     "demo",
@@ -33,7 +34,7 @@ COMMANDS = (
 
 
 class _Command(TyperCommand):
-    """Typer keeps only the last value of an option that is given twice, and lets `nan` through any range."""
+    """A command that refuses an option given twice, and `nan`. Typer keeps the last, and lets `nan` into any range."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         self._refuse_repeats(ctx, args)
@@ -79,7 +80,7 @@ def _eegtool(
 
 
 def build(wanted: str | None = None) -> typer.Typer:
-    """With only the `wanted` command, if there is one of that name, which starts sooner."""
+    """Build the application. It starts sooner with only the `wanted` command, if there is one of that name."""
     # Rich's help pages take several times as long to appear as plain ones.
     app = typer.Typer(
         callback=_eegtool,
@@ -90,5 +91,5 @@ def build(wanted: str | None = None) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        app.command(cls=_Command)(getattr(import_module(f"eegtool.cli.{name}"), str(name)))
+        app.command(cls=_Command)(with_groups(getattr(import_module(f"eegtool.cli.{name}"), str(name))))
     return app

@@ -1,10 +1,22 @@
-"""The options that several commands share, so that each means the same in all of them."""
+"""The options that several commands share, so that each means the same in all of them.
 
+Those that always come together are the parameters of a function here. A command has one parameter for them all, and is
+given what that function returns.
+"""
+
+import inspect
+from collections.abc import Callable
 from enum import StrEnum
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
 from typer import Argument, BadParameter, Option
+
+from eegtool._defaults import DEFAULT_MODEL
+from eegtool._errors import UsageError
+
+_LONGEST_NAME = 100
 
 
 class Export(StrEnum):
@@ -105,3 +117,130 @@ InputOf = Annotated[
     ),
 ]
 Window = Annotated[float | None, Option(metavar="S", help="The seconds in a window. [default: 2]")]
+
+
+def _read_options(
+    rate: Rate = None,
+    unit: Unit = None,
+    rename: Rename = None,
+    channels: Channels = None,
+    label_column: LabelColumn = None,
+    seizure_words: SeizureWords = None,
+    subject_pattern: SubjectPattern = None,
+) -> Any:
+    from eegtool.io.recordings.opening import ReadOptions
+
+    return ReadOptions(
+        rate=rate,
+        unit=unit,
+        rename=pairs("--rename", split_commas(rename)),
+        channels=tuple(split_commas(channels)),
+        label_column=label_column,
+        seizure_words=tuple(split_commas(seizure_words)),
+        subject_pattern=subject_pattern,
+    )
+
+
+def _event_changes(
+    threshold: Threshold = None,
+    sustain: Sustain = None,
+    smooth: Smooth = None,
+    min_duration: MinDuration = None,
+    merge: Merge = None,
+    collar: Collar = None,
+) -> dict[str, float | None]:
+    changes = {"threshold": threshold, "sustain": sustain, "smooth": smooth}
+    return changes | {"min_duration": min_duration, "merge": merge, "collar": collar}
+
+
+def _batch(jobs: Jobs = None, scheduler: Scheduler = None) -> Any:
+    from eegtool.cli._batch import TerminalBatch
+
+    return TerminalBatch(jobs, scheduler)
+
+
+def _model(model: TrainedModel = DEFAULT_MODEL, confirm: Confirm = None, changes: SetUntrained = None) -> Any:
+    from eegtool.models.choice import Choice
+
+    return Choice(model, tuple(confirm or ()), pairs("--set", changes))
+
+
+def _instead_of_saved(model: InsteadOfSaved = None, confirm: Confirm = None, changes: SetUntrained = None) -> Any:
+    """Give the model that was asked for, or None where saved events are to be shown."""
+    if model is None and not confirm and not changes:
+        return None
+    choice = _model(model or DEFAULT_MODEL, confirm, changes)
+    choice.load()  # a wrong name shows now
+    return choice
+
+
+# After each function come the options of it that are left out.
+Reading = Annotated[Any, _read_options]
+ReadingUnlabelled = Annotated[Any, _read_options, "label_column", "seizure_words"]
+ReadingSignal = Annotated[Any, _read_options, "label_column", "seizure_words", "subject_pattern"]
+ReadingLive = Annotated[Any, _read_options, "rate", "label_column", "seizure_words", "subject_pattern"]
+ReadingLabels = Annotated[Any, _read_options, "unit", "rename", "channels"]
+EventChanges = Annotated[Any, _event_changes]
+Workers = Annotated[Any, _batch]
+NoWorkers = Annotated[Any, _batch, "jobs", "scheduler"]
+Model = Annotated[Any, _model]
+ModelOrSaved = Annotated[Any, _instead_of_saved]
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each of a command's groups as the options that it is made of."""
+    parameters = []
+    groups = {}
+    for parameter in inspect.signature(command).parameters.values():
+        _, make, *left_out = get_args(parameter.annotation)
+        if inspect.isfunction(make):
+            members = [each for each in inspect.signature(make).parameters.values() if each.name not in left_out]
+            groups[parameter.name] = make, [each.name for each in members]
+            parameters += members
+        else:
+            parameters.append(parameter)
+
+    @wraps(command)
+    def call(**given: Any) -> None:
+        made = {
+            name: make(**{each: given.pop(each) for each in names if each in given})
+            for name, (make, names) in groups.items()
+        }
+        command(**given, **made)
+
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return call
+
+
+def page_setting(reader: str | None, blind: bool, model: Any, montages: Path | None) -> Any:
+    from eegtool.viewer.front import Setting
+    from eegtool.viewer.montages import read_montages
+
+    name = " ".join((reader or "").split())
+    if reader is not None and not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
+        raise UsageError(f"--reader needs a name of 1 to {_LONGEST_NAME} printable characters.")
+    if blind and not name:
+        raise UsageError("--blind needs --reader, to know whose decisions to show.")
+    return Setting(name, blind, model, read_montages(montages))
+
+
+def split_commas(values: list[str] | None) -> list[str]:
+    return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+
+
+def pairs(option: str, values: list[str] | None) -> dict[str, str]:
+    if wrong := [value for value in values or () if not all(value.partition("="))]:
+        raise UsageError(f"{option} {wrong[0]}: it must be a name, an equals sign and a value.")
+    given: dict[str, str] = {}
+    for text in values or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        earlier = (given[other] for other in given if _spelt_plainly(other) == _spelt_plainly(name))
+        if any(other != value for other in earlier):
+            raise UsageError(f"{option} {name}: it is given more than once, and takes one value.")
+        given[name] = value
+    return given
+
+
+def _spelt_plainly(name: str) -> str:
+    return name.casefold().replace("-", "_")

@@ -60,12 +60,12 @@ def _say(prefix: str, colour: str, message: str) -> None:
 
 
 def printable(text: str) -> str:
-    """A name, label or note from a file must not be able to steer the terminal."""
+    """Blank control characters, so that a name, label or note from a file cannot steer the terminal."""
     return "".join(c if c.isprintable() else " " for c in text)
 
 
 def progress(task: str, done: int, total: int, remark: str = "") -> None:
-    """A bar in a terminal. In a log, the remarks: the first, the last, and one every ten seconds."""
+    """Show a bar in a terminal. A log gets the remarks: the first, the last, and one every ten seconds."""
     global _bar, _last_line
     if not sys.stderr.isatty():
         if remark and (done in (1, total) or "loss" not in remark or time.monotonic() > _last_line + 10):
@@ -89,7 +89,7 @@ def progress(task: str, done: int, total: int, remark: str = "") -> None:
 
 
 def progress_within(name: str, share: float | None) -> None:
-    """In a terminal, a bar for one long recording, which None takes away."""
+    """Show a terminal a bar for one long recording, which None takes away."""
     if share is not None and sys.stderr.isatty():
         progress(name, round(100 * share), 100)
     elif name in _tasks:
@@ -105,7 +105,7 @@ def end_progress() -> None:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
-    """Aligned columns, the first `left` of them to the left. No cell is ever cut short."""
+    """Print aligned columns, the first `left` of them to the left. No cell is ever cut short."""
     lines = [header, *rows]
     widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
     text = [

@@ -1,11 +1,9 @@
-from functools import partial
 from typing import Annotated
 
 from typer import Option
 
 from eegtool._errors import UsageError
 from eegtool.cli import _options as o
-from eegtool.cli._batch import Run, read_options
 
 
 def clean(
@@ -21,34 +19,20 @@ def clean(
     enhance: Annotated[
         bool, Option("--enhance", help="Fill short dropouts and reduce noise with a neural ODE.")
     ] = False,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
-    rename: o.Rename = None,
-    channels: o.Channels = None,
-    label_column: o.LabelColumn = None,
-    seizure_words: o.SeizureWords = None,
-    subject_pattern: o.SubjectPattern = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
+    reading: o.Reading = None,
+    batch: o.Workers = None,
 ) -> None:
     """Filter recordings, and list their bad channels and spans.
 
     Only the steps that are asked for run. --band is a zero-phase 4th-order Butterworth. `detect` needs none of this.
     Other signals are kept unfiltered. What else stays, and what is blanked, is as for `ingest`.
     """
-    from eegtool.api.clean import Cleaning, clean_to_files
+    from eegtool.api.clean import Cleaning, clean_each
 
     try:
         mains = notch if notch in (None, "auto") else float(str(notch))
     except ValueError:
         raise UsageError(f"--notch {notch}: it must be a frequency, such as 50 or 60, or auto.") from None
-    cleaning = Cleaning(band, mains, rate, float(ica) if ica_share is None else ica_share, zscore, enhance)
-    run = Run(jobs, scheduler)
-    run.gather(
-        inputs,
-        read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern),
-        leaving_out=output,
-    )
-    run.disguise()
-    run.each(partial(clean_to_files, out=output, cleaning=cleaning))
-    run.finish()
+    cleaning = Cleaning(band, mains, reading.rate, float(ica) if ica_share is None else ica_share, zscore, enhance)
+    batch.read(inputs, reading, leaving_out=output)
+    batch.finish(clean_each(batch, output, cleaning))

@@ -5,10 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
-from eegtool._errors import collect_warnings
+from eegtool._errors import collect_warnings, condensed
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
-from eegtool.cli._batch import Run, pairs, read_options
 
 
 def compare(
@@ -29,36 +28,26 @@ def compare(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw seizures caught against false alarms (PNG, SVG, PDF).")
     ] = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
-    rename: o.Rename = None,
-    channels: o.Channels = None,
-    label_column: o.LabelColumn = None,
-    seizure_words: o.SeizureWords = None,
-    subject_pattern: o.SubjectPattern = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
+    reading: o.Reading = None,
+    batch: o.Workers = None,
 ) -> None:
     """Compare detectors on labelled recordings.
 
     Gives each one's seizures caught, false alarms, time in alarm and speed, and its difference to the first. A simple
     rule on line length is always among them, as the floor to beat.
     """
-    from eegtool.batch.condensing import condensed
     from eegtool.comparison.compare import compare_entries
     from eegtool.comparison.display import HEADER, plot_comparison, remarks, table_rows
     from eegtool.comparison.results import entries_of
     from eegtool.events.plots import check_plot
-    from eegtool.stays.runs import when_recorded
 
-    entries = entries_of(models or (), pairs("--set", changes))
+    entries = entries_of(models or (), o.pairs("--set", changes))
     check_plot(plot)
-    run = Run(jobs, scheduler)
-    run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
-    run.place(when_recorded)
+    batch.read(inputs, reading)
+    parts = batch.parts()
     with collect_warnings() as held:
         try:
-            comparison = compare_entries(entries, run.items, unseen, run.workers, run.fail_once, _terminal.progress)
+            comparison = compare_entries(entries, parts, unseen, batch.workers, batch.fail, batch.progress)
         finally:
             for message in condensed(held, name_all=False):
                 _terminal.warning(message)
@@ -70,4 +59,4 @@ def compare(
             _terminal.result("\n" + textwrap.fill(_terminal.printable(remark), 100, break_on_hyphens=False))
     if plot:
         plot_comparison(comparison, plot)
-    run.finish()
+    batch.finish()

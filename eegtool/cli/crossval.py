@@ -4,8 +4,6 @@ from typing import Annotated
 from typer import Option
 
 from eegtool.cli import _options as o
-from eegtool.cli import _terminal
-from eegtool.cli._batch import Run, pairs, read_options, split_commas
 from eegtool.cli._metrics import print_metrics
 
 
@@ -39,15 +37,8 @@ def crossval(
     cache: o.Cache = None,
     as_json: o.Json = False,
     plot: o.Plot = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
-    rename: o.Rename = None,
-    channels: o.Channels = None,
-    label_column: o.LabelColumn = None,
-    seizure_words: o.SeizureWords = None,
-    subject_pattern: o.SubjectPattern = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
+    reading: o.Reading = None,
+    batch: o.Workers = None,
 ) -> None:
     """Train and evaluate a model fold by fold.
 
@@ -58,16 +49,15 @@ def crossval(
     from eegtool.training.crossval import cross_validate
     from eegtool.training.plan import Plan
 
-    plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize)
+    plan = Plan(model, base, o.pairs("--set", options), epochs, seed, device, validation, prune, quantize)
     plan.detector()
     check_plot(plot)
-    run = Run(jobs, scheduler)
-    items = run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
-    watcher = Watcher(_terminal.progress, run.fail)
+    items = batch.read(inputs, reading)
+    watcher = Watcher(batch.progress, batch.fail)
     metrics, cases = cross_validate(
-        items, plan, split.value, folds, split_commas(positive), cache, run.workers, watcher
+        items, plan, split.value, folds, o.split_commas(positive), cache, batch.workers, watcher
     )
     print_metrics(metrics, as_json)
     if plot:
         plot_cases(cases, plot)
-    run.finish()
+    batch.finish()

@@ -8,7 +8,7 @@ from eegtool.cli.detect import detect
 
 def demo(output: o.Folder = Path("eegtool-demo"), model: o.TrainedModel = DEFAULT_MODEL) -> None:
     """Write a synthetic recording, and find its seizure."""
-    from eegtool.api.demo import SECONDS, SEIZURE, write_demo
+    from eegtool._demo import SECONDS, SEIZURE, write_demo
 
     path = write_demo(output)
     _terminal.note(
@@ -16,4 +16,4 @@ def demo(output: o.Folder = Path("eegtool-demo"), model: o.TrainedModel = DEFAUL
     )
     option = "" if model == DEFAULT_MODEL else f" --model {model}"
     _terminal.note(f"Running: eegtool detect {path}{option}")
-    detect([str(path)], model)
+    o.with_groups(detect)(inputs=[str(path)], model=model)

@@ -7,22 +7,14 @@ from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import count, listing
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
-from eegtool.cli._batch import Run, read_options
 
 
 def info(
     inputs: o.Inputs = None,
     as_json: o.Json = False,
     model: o.TrainedModel = DEFAULT_MODEL,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
-    rename: o.Rename = None,
-    channels: o.Channels = None,
-    label_column: o.LabelColumn = None,
-    seizure_words: o.SeizureWords = None,
-    subject_pattern: o.SubjectPattern = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
+    reading: o.Reading = None,
+    batch: o.Workers = None,
 ) -> None:
     """Show a recording's length, channels and annotations, as they are understood.
 
@@ -32,13 +24,15 @@ def info(
     from eegtool.models.model import load_model
 
     load_model(model)
-    run = Run(jobs, scheduler)
-    run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
-    described: list[dict[str, Any]] = []
-    run.each(partial(describe_recording, model=model), described.append if as_json else _show)
+    batch.read(inputs, reading)
+    described = []
+    for about in batch.each(partial(describe_recording, model=model)):
+        described.append(about)
+        if not as_json:
+            _show(about)
     if as_json:
         _terminal.result(json.dumps(described, indent=1))
-    run.finish()
+    batch.finish()
 
 
 def _show(about: dict[str, Any]) -> None:

@@ -1,16 +1,15 @@
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from eegtool._errors import UsageError
 from eegtool.cli import _options as o
-from eegtool.cli._batch import Run, read_options
 
 
-class Montage(StrEnum):
+class IngestMontage(StrEnum):
     as_recorded = "as-recorded"
     bipolar = "bipolar"
     average = "average"
@@ -19,7 +18,9 @@ class Montage(StrEnum):
 def ingest(
     output: o.Folder,
     inputs: o.Inputs = None,
-    montage: Annotated[Montage, Option(help="average is SzCORE's input: 19 channels at 256 Hz.")] = Montage.as_recorded,
+    montage: Annotated[
+        IngestMontage, Option(help="average is SzCORE's input: 19 channels at 256 Hz.")
+    ] = IngestMontage.as_recorded,
     drop_notes: Annotated[bool, Option("--drop-notes", help="Keep none of the notes' free text.")] = False,
     pseudonyms: Annotated[
         Path | None,
@@ -29,15 +30,8 @@ def ingest(
             "This private file says who is who. Give it again for later recordings.",
         ),
     ] = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
-    rename: o.Rename = None,
-    channels: o.Channels = None,
-    label_column: o.LabelColumn = None,
-    seizure_words: o.SeizureWords = None,
-    subject_pattern: o.SubjectPattern = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
+    reading: o.Reading = None,
+    batch: o.Workers = None,
 ) -> None:
     """Convert recordings and their annotations to BIDS.
 
@@ -54,18 +48,14 @@ def ingest(
         check_places(pseudonyms, output)
     elif is_under_pseudonyms(output):
         raise UsageError(f"{output}: this dataset is under pseudonyms. Give its key with --pseudonyms.")
-    run = Run(jobs, scheduler)
-    options = read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern)
-    run.gather(inputs, options, leaving_out=output)
+    batch.read(inputs, reading, leaving_out=output)
     if pseudonyms:
-        opened = list[Any]()
-        run.each(when_and_whose, opened.append)
-        run.items = with_pseudonyms(opened, pseudonyms)
+        batch.items = with_pseudonyms(list(batch.each(when_and_whose)), pseudonyms)
     else:
-        run.disguise()
-        run.items = with_bids_names(run.items, output)
+        batch.disguise()
+        batch.items = with_bids_names(batch.items, output)
+    job = partial(ingest_to_files, out=output, montage_name=montage.value, rate=reading.rate, drop_notes=drop_notes)
     try:
-        run.each(partial(ingest_to_files, out=output, montage_name=montage.value, rate=rate, drop_notes=drop_notes))
+        batch.finish(batch.each(job))
     finally:
-        complete_dataset(output, run.items, is_for_szcore=montage is Montage.average)
-    run.finish()
+        complete_dataset(output, batch.items, is_for_szcore=montage is IngestMontage.average)

@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import UsageError
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
-from eegtool.cli._batch import choice_of, read_options
 
 if TYPE_CHECKING:
     from eegtool.io.recordings.edf.live import Follower, Patience
@@ -26,22 +24,13 @@ def monitor(
             metavar="SOURCE", help="A growing EDF file, a recorder's folder, lsl:NAME, or - for EDF on standard input."
         ),
     ],
-    model: o.TrainedModel = DEFAULT_MODEL,
-    confirm: o.Confirm = None,
-    changes: o.SetUntrained = None,
-    threshold: o.Threshold = None,
-    sustain: o.Sustain = None,
-    smooth: o.Smooth = None,
-    min_duration: o.MinDuration = None,
-    merge: o.Merge = None,
-    collar: o.Collar = None,
+    choice: o.Model = None,
+    events: o.EventChanges = None,
     stall: Annotated[float, Option(min=0.5, metavar="S", help="Warn when no data has come for this long.")] = 5.0,
     give_up: Annotated[
         float | None, Option(min=0, metavar="S", help="Exit with 1 after such a silence. [default: never]")
     ] = None,
-    unit: o.Unit = None,
-    rename: o.Rename = None,
-    channels: o.Channels = None,
+    reading: o.ReadingLive = None,
 ) -> None:
     """Watch a recording as it is made.
 
@@ -54,17 +43,14 @@ def monitor(
 
     if source == "-" and sys.stdin.isatty():
         raise UsageError("Pipe EDF bytes in, or name a file or a folder.")
-    loaded = choice_of(model, confirm, changes).load()
+    loaded = choice.load()
     subject = _subject_of(source)
     warn_if_left_to_base(loaded, subject, Path(source))
     loaded = for_patient(loaded, subject)
-    options = read_options(None, unit, rename, channels)
-    settings = loaded.events.changed(
-        threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
-    )
+    settings = loaded.events.changed(**events)
     patience = Patience(stall, give_up, lambda message: _terminal.warning(message, again=True))
     header = format_row(COLUMNS)
-    for row in monitor_rows(_followers(source, patience, options, loaded.needs), loaded, settings, options):
+    for row in monitor_rows(_followers(source, patience, reading, loaded.needs), loaded, settings, reading):
         _terminal.result(header + format_row(row))
         header = ""
 

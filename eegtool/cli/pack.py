@@ -7,10 +7,9 @@ from typer import Argument, Option
 from eegtool._errors import UsageError
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
-from eegtool.cli._batch import pairs, split_commas
 
 
-class Montage(StrEnum):
+class NetworkMontage(StrEnum):
     banana = "banana"
     average = "average"
     bipolar = "bipolar"
@@ -34,7 +33,8 @@ def pack(
     rate: Annotated[float, Option(metavar="HZ", help="The sampling rate that it was trained at.")],
     window: Annotated[float, Option(metavar="S", help="The seconds in its window.")],
     montage: Annotated[
-        Montage | None, Option(help="Its channels: the 18 of the double banana, SzCORE's 19, or each recording's own.")
+        NetworkMontage | None,
+        Option(help="Its channels: the 18 of the double banana, SzCORE's 19, or each recording's own."),
     ] = None,
     channels: Annotated[
         list[str] | None, Option(metavar="A,B", help="Its channels in its own order, such as Fp1-F7,F7-T7 or C3,C4.")
@@ -65,12 +65,7 @@ def pack(
     trained_on: Annotated[
         list[str] | None, Option(metavar="A,B", help="The subjects that it was trained on, for `compare` to warn of.")
     ] = None,
-    threshold: o.Threshold = None,
-    sustain: o.Sustain = None,
-    smooth: o.Smooth = None,
-    min_duration: o.MinDuration = None,
-    merge: o.Merge = None,
-    collar: o.Collar = None,
+    events: o.EventChanges = None,
 ) -> None:
     """Make a model file of a network that was trained elsewhere.
 
@@ -80,16 +75,14 @@ def pack(
     from eegtool.events.settings import EventSettings
     from eegtool.packing.pack import Request, pack_network
 
-    events = EventSettings().changed(
-        threshold=threshold, sustain=sustain, smooth=smooth, min_duration=min_duration, merge=merge, collar=collar
-    )
+    settings = EventSettings().changed(**events)
     needs = {"montage": montage, "rate": rate, "window": window, "step": step, "band": band, "notch": notch}
-    others = pairs("--set", changes)
+    others = o.pairs("--set", changes)
     if twice := [name for name in others if needs.get(name) is not None]:
         raise UsageError(f"--set {twice[0]}: --{twice[0]} gives that already.")
     request = Request(
         needs=needs | others,
-        channels=split_commas(channels),
+        channels=o.split_commas(channels),
         unit=unit,
         normalise=normalise.value,
         input_name=input_name,
@@ -97,8 +90,8 @@ def pack(
         gives=gives and gives.value,
         seizure_class=seizure_class,
         over_time=over_time,
-        trained_on=split_commas(trained_on),
-        events=events,
+        trained_on=o.split_commas(trained_on),
+        events=settings,
     )
     for sentence in pack_network(network, output, request):
         _terminal.note(sentence)

@@ -1,12 +1,9 @@
-from functools import partial
 from typing import Annotated
 
 from typer import Option
 
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
-from eegtool.cli._batch import Run, read_options
-from eegtool.cli._review import instead_of_saved, setting_of
 
 
 def report(
@@ -17,19 +14,10 @@ def report(
     ] = None,
     blind: o.Blind = False,
     montages: o.Montages = None,
-    model: o.InsteadOfSaved = None,
-    confirm: o.Confirm = None,
-    changes: o.SetUntrained = None,
+    choice: o.ModelOrSaved = None,
     threshold: o.Threshold = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
-    rename: o.Rename = None,
-    channels: o.Channels = None,
-    label_column: o.LabelColumn = None,
-    seizure_words: o.SeizureWords = None,
-    subject_pattern: o.SubjectPattern = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
+    reading: o.Reading = None,
+    batch: o.Workers = None,
 ) -> None:
     """Write a page for reviewing each recording's events, and one to print for each patient.
 
@@ -37,19 +25,22 @@ def report(
     name, numbers and date of birth in the headers are blanked everywhere, and a file or folder that has one in its name
     gets a code. The recording's date, the other words of notes and comments, and the readers' names stay.
     """
-    from eegtool.api.found import must_detect
     from eegtool.events.settings import EventSettings
-    from eegtool.stays.runs import when_recorded
-    from eegtool.viewer.report import report_to_file, write_index
+    from eegtool.results.loading import saved_result
+    from eegtool.viewer.printable import handed_on
+    from eegtool.viewer.report import reporting, write_index
 
-    choice = instead_of_saved(model, confirm, changes)
-    setting = setting_of(reader, blind, choice, montages)
+    setting = o.page_setting(reader, blind, choice, montages)
     EventSettings().changed(threshold=threshold)
-    run = Run(jobs, scheduler)
-    run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
-    run.disguise()
-    run.place(when_recorded, quietly=not must_detect(run.items, setting.model))
-    run.each(partial(report_to_file, out=output, setting=setting, threshold=threshold))
-    if run.done:
-        _terminal.note(f"Open {write_index(output, setting)}")
-    run.finish()
+    items = batch.read(inputs, reading)
+    batch.disguise()
+    parts = batch.parts(quietly=choice is None and all(map(saved_result, items)))
+    pages = []
+    for page in batch.each_in(parts, reporting, out=output, setting=setting, threshold=threshold):
+        pages.append(page)
+        _terminal.result(str(page))
+    if pages:
+        failed = batch.failed
+        shown = handed_on([*items, *failed])[len(items) :] if failed else []
+        _terminal.note(f"Open {write_index(output, shown, setting)}")
+    batch.finish()

@@ -6,7 +6,6 @@ from typer import Option
 from eegtool._errors import count
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
-from eegtool.cli._batch import Run, pairs, read_options
 
 
 def train(
@@ -25,15 +24,8 @@ def train(
     prune: o.Prune = 0.0,
     quantize: o.Quantize = False,
     cache: o.Cache = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
-    rename: o.Rename = None,
-    channels: o.Channels = None,
-    label_column: o.LabelColumn = None,
-    seizure_words: o.SeizureWords = None,
-    subject_pattern: o.SubjectPattern = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
+    reading: o.Reading = None,
+    batch: o.Workers = None,
 ) -> None:
     """Train a model on labelled recordings.
 
@@ -45,11 +37,10 @@ def train(
     from eegtool.training.plan import Plan
     from eegtool.training.train import train_model
 
-    plan = Plan(model, base, pairs("--set", options), epochs, seed, device, validation, prune, quantize, for_everyone)
+    plan = Plan(model, base, o.pairs("--set", options), epochs, seed, device, validation, prune, quantize, for_everyone)
     plan.detector()
-    run = Run(jobs, scheduler)
-    items = run.gather(inputs, read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern))
-    trained = train_model(items, plan, output, cache, run.workers, Watcher(_terminal.progress, run.fail))
+    items = batch.read(inputs, reading)
+    trained = train_model(items, plan, output, cache, batch.workers, Watcher(batch.progress, batch.fail))
     data = trained.training
     _terminal.note(f"Trained on {count(data['seizures'], 'seizure')} in {count(data['recordings'], 'recording')}.")
     if base is not None:
@@ -64,4 +55,4 @@ def train(
             f"{counts['hours']:.2f} h, and {in_alarm:.1%} of the time in alarm. Settings were chosen on these."
         )
     _terminal.result(str(output))
-    run.finish()
+    batch.finish()

@@ -1,11 +1,11 @@
+import getpass
 from typing import Annotated
 
 from typer import Option
 
+from eegtool._errors import UsageError
 from eegtool.cli import _options as o
 from eegtool.cli import _terminal
-from eegtool.cli._batch import Run, read_options
-from eegtool.cli._review import instead_of_saved, login_name, setting_of
 
 
 def view(
@@ -19,42 +19,35 @@ def view(
     ] = None,
     blind: o.Blind = False,
     montages: o.Montages = None,
-    model: o.InsteadOfSaved = None,
-    confirm: o.Confirm = None,
-    changes: o.SetUntrained = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
-    rename: o.Rename = None,
-    channels: o.Channels = None,
-    label_column: o.LabelColumn = None,
-    seizure_words: o.SeizureWords = None,
-    subject_pattern: o.SubjectPattern = None,
+    choice: o.ModelOrSaved = None,
+    reading: o.Reading = None,
+    batch: o.NoWorkers = None,
 ) -> None:
     """Read the EEG and review its events, in a browser.
 
     Takes recordings, or the results of `detect -o`. A patient's stay is one page. Each decision is saved at once, where
     `summary`, `evaluate` and `train` find it.
     """
-    from eegtool.api.found import must_detect
-    from eegtool.api.saved import recordings_and_results
-    from eegtool.stays.runs import when_recorded
+    from eegtool.results.loading import recordings_and_results
     from eegtool.viewer.server import open_browser, serve
-    from eegtool.viewer.study import ViewerState
+    from eegtool.viewer.state import ViewerState
 
-    choice = instead_of_saved(model, confirm, changes)
-    setting = setting_of(login_name() if reader is None else reader, blind, choice, montages)
-    options = read_options(rate, unit, rename, channels, label_column, seizure_words, subject_pattern)
-    run = Run()
-    items = run.gather(inputs, options, choose=recordings_and_results, wanted="recordings or results")
-    if must_detect(items, setting.model):
-        run.place(when_recorded)
-    study = ViewerState(run.items, setting)
-    if len(study.items) == 1:
-        study.opened(0).stay.places[0].recording.check()
+    setting = o.page_setting(_login_name() if reader is None else reader, blind, choice, montages)
+    items = batch.read(inputs, reading, choose=recordings_and_results, wanted="recordings or results")
+    state = ViewerState(items, batch.failed, setting)
+    if len(items) == 1:
+        state.opened(0).recordings[0].opened()  # so that an error shows here, and not in the browser
 
     def announce(url: str) -> None:
         _terminal.result(url)
         opened = not no_browser and open_browser(url)
         _terminal.note(f"{'Opening' if opened else 'Open'} that address in a browser. Ctrl-C stops the server.")
 
-    serve(study, port or 0, announce)
+    serve(state, port or 0, announce)
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError) as error:
+        raise UsageError("There is no login name to sign decisions with. Give --reader NAME.") from error

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, count, listing, warn
 from eegtool._spans import seconds_in
-from eegtool.api.evaluate import people_behind
 from eegtool.batch.workers import Workers
 from eegtool.comparison.figures import Cohort
+from eegtool.comparison.pairing import people_behind
 from eegtool.comparison.results import (
     Entry,
     Failed,
@@ -26,20 +27,20 @@ from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.models.choice import among, possible_aliases
 from eegtool.reviews.labels import is_from_review
-
-Progress = Callable[[str, int, int], None]
+from eegtool.stays.parts import Part, joined
 
 
 def compare_entries(
     entries: Sequence[Entry],
-    items: Sequence[Input],
+    parts: Sequence[Part],
     only_unseen: bool,
     workers: Workers,
     failed: Failed,
-    progress: Progress,
+    progress: Callable[[str, int, int], None],
 ) -> dict[str, Any]:
-    """What `compare --json` prints. With `only_unseen`, nobody counts whom any entry was trained on."""
+    """Make what `compare --json` prints. With `only_unseen`, nobody counts whom any entry was trained on."""
     entries = [_with_people(entry) for entry in entries]
+    items = [part.own[0] for part in parts]
     seen = {person for entry in entries for person in entry.seen or ()} if only_unseen else set()
     left_out = among(seen, map(_person, items))
     unseen = [item for item in items if _person(item) not in left_out]
@@ -48,6 +49,7 @@ def compare_entries(
     labelled = _labelled(unseen, workers, failed)
     compared = {each.case.name for each in labelled}
     others = [item for item in items if str(item.name) not in compared]
+    wanted = joined(part for part in parts if str(part.own[0].name) in compared)
     cohort = Cohort([each.case for each in labelled])
 
     rows = []
@@ -56,7 +58,7 @@ def compare_entries(
         if isinstance(entry.source, Path):
             results = read_results(entry.source, labelled, others, failed)
         else:
-            results = run_model(entry.source, labelled, workers, failed, _counter(progress, entry, len(labelled)))
+            results = run_model(entry.source, labelled, wanted, workers, failed, partial(progress, entry.name))
         if results.refusals:
             reason = next(iter(results.refusals.values()))
             warn(f"{count(len(results.refusals), 'recording')} without a result from {entry.name}, such as {reason}")
@@ -86,11 +88,7 @@ def _with_people(entry: Entry) -> Entry:
 
 
 def _person(item: Input) -> str:
-    return person_of(item.subject or "unknown")
-
-
-def _counter(progress: Progress, entry: Entry, total: int) -> Callable[[int], None]:
-    return lambda done: progress(entry.name, done, total)
+    return person_of(item.patient)
 
 
 def _labelled(items: Sequence[Input], workers: Workers, failed: Failed) -> list[Labelled]:

@@ -5,18 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from eegtool import _demo
 from eegtool._defaults import DEFAULT_MODEL, FLOOR
 from eegtool._errors import EegtoolError, UnsuitableError, UsageError, collect_warnings, describe, warn
-from eegtool.api import demo
-from eegtool.api.evaluate import best_match, by_their_stems, case_of, file_of, named_like
-from eegtool.api.finding import Detection, Finder, detect_in
-from eegtool.api.references import Reference
-from eegtool.api.saved import events_among
 from eegtool.batch.workers import Workers
+from eegtool.comparison.pairing import best_match, by_their_stems, case_of, named_like, read_events
+from eegtool.comparison.references import Reference
 from eegtool.events.scoring import Case, leaving_out
 from eegtool.io.annotations.search import warn_of_undecided
 from eegtool.io.inputs import Input, collect
@@ -26,8 +24,11 @@ from eegtool.models.choice import Choice, people_seen
 from eegtool.models.detector import has_weights
 from eegtool.models.model import Model, is_untrained
 from eegtool.models.registry import detectors
+from eegtool.results.detecting import PartScorer
+from eegtool.results.loading import events_among, warn_if_mixed
+from eegtool.results.result import RecordingResult
 from eegtool.reviews.labels import find_annotations
-from eegtool.stays.runs import shares_of
+from eegtool.stays.parts import Part
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Entry:
 
 
 def entries_of(names: Sequence[str], options: Mapping[str, str]) -> list[Entry]:
-    """In their order, and then the floor. With no names, the installed models that have weights."""
+    """Make the entries, and then the floor. With no names, they are the installed models that have weights."""
     names = list(dict.fromkeys(names or _with_weights()))
     entries = [_entry(name, options) for name in names]
     taken = {key for entry in entries if isinstance(entry.source, Choice) for key in entry.source.options}
@@ -92,24 +93,15 @@ class Results:
     """Of processor time, if it was run here."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Attempt:
-    """What a worker sends back: what it found, or a refusal."""
-
-    found: Detection | None
-    refusal: str
-    seconds: float
-
-
 def label(item: Input) -> Labelled | None:
-    """None for an unlabelled recording."""
+    """Find a recording's reference seizures. It gives None for one that is unlabelled."""
     recording = item.open()
     truth = find_annotations(recording, item)
     if truth is None:
         return None
     warn_of_undecided(truth)
     start = recording.start if item.subject else None
-    case = Case(str(item.name), item.subject or "unknown", recording.duration, truth.seizures, [])
+    case = Case(str(item.name), item.patient, recording.duration, truth.seizures, [])
     case = replace(case, start=start, gaps=recording.gaps, undecided=truth.undecided)
     return Labelled(
         Reference(item, replace(truth, duration=recording.duration), start=start, gaps=recording.gaps), case
@@ -117,77 +109,84 @@ def label(item: Input) -> Labelled | None:
 
 
 def run_model(
-    choice: Choice, labelled: Sequence[Labelled], workers: Workers, failed: Failed, advanced: Callable[[int], None]
+    choice: Choice,
+    labelled: Sequence[Labelled],
+    parts: Sequence[Part],
+    workers: Workers,
+    failed: Failed,
+    progress: Callable[[int, int], None],
 ) -> Results:
-    """As `detect` would, with each patient's consecutive files as one. `advanced` hears how many are done."""
-    items = [each.reference.item for each in labelled]
-    outcomes = workers.run_shared(partial(_warm_finder, choice), _attempt, items, shares_of(items))
+    """Run a model as `detect` would, with each patient's consecutive files as one."""
+    outcomes = workers.run_parts(partial(_timing, choice), parts, [each.reference.item for each in labelled])
     results = Results()
-    seconds = 0.0
+    total = 0.0
     for done, (each, outcome) in enumerate(zip(labelled, outcomes), 1):
         for message in outcome.warnings:
             warn(message)
-        attempt = outcome.value or _Attempt(None, str(outcome.error), 0.0)
         if outcome.error is not None:
             failed(outcome.error)
-        if attempt.found is None:
-            results.refusals[each.case.name] = attempt.refusal
+        found, seconds = outcome.value or (str(outcome.error), 0.0)
+        if isinstance(found, str):
+            results.refusals[each.case.name] = found
         else:
-            results.cases[each.case.name] = _with_found(each.case, attempt.found)
-        seconds += attempt.seconds
-        advanced(done)
-    return replace(results, seconds=seconds)
+            case = replace(each.case, found=found.events, scores=found.scores, settings=found.settings)
+            results.cases[each.case.name] = leaving_out(case, case.undecided)
+        total += seconds
+        progress(done, len(labelled))
+    return replace(results, seconds=total)
 
 
-def _warm_finder(choice: Choice, items: Sequence[Input]) -> Finder:
-    with suppress(EegtoolError):  # each recording will say what is wrong
-        _warm_up(choice.load())
-    return Finder(items, choice)
+def _timing(choice: Choice, part: Part) -> Callable[[Input], tuple[RecordingResult | str, float]]:
+    """Make the job that gives a recording's result or the model's refusal, and the processor time that it took."""
+    _warm_up(choice.load())
+    scorer = PartScorer(part, choice, warns_of_unjudged=False)
+
+    def job(item: Input) -> tuple[RecordingResult | str, float]:
+        began = time.process_time()
+        try:
+            found = scorer.result(item)
+        except UnsuitableError as error:
+            return str(error), time.process_time() - began
+        scores = found.scores and replace(found.scores, by_channel=None, by_type=None)
+        return replace(found, source=scores), time.process_time() - began
+
+    return job
 
 
 @lru_cache(1)
 def _warm_up(model: Model) -> None:
-    """Loading libraries and networks is no part of a model's speed, and the first entry would pay for all."""
-    signal = np.hstack(list(demo.synthetic_blocks(90, [replace(demo.SEIZURE, onset=40.0)])))
-    channels = [Channel(name, demo.RATE) for name in demo.ELECTRODES]
+    """Load the libraries and networks. That is no part of a model's speed, and the first entry would pay for all."""
+    signal = np.hstack(list(_demo.synthetic_blocks(90, [replace(_demo.SEIZURE, onset=40.0)])))
+    channels = [Channel(name, _demo.RATE) for name in _demo.ELECTRODES]
+    path = Path("synthetic")
+    item = Input(
+        path,
+        PurePosixPath(path),
+        None,
+        path,
+        opened=understand(from_array(path, "array", signal, channels), ReadOptions()),
+    )
     with collect_warnings(), suppress(Exception):
-        detect_in(
-            understand(from_array(Path("synthetic"), "array", signal, channels), ReadOptions()), model, model.events
-        )
-
-
-def _attempt(item: Input, finder: Finder) -> _Attempt:
-    began = time.process_time()
-    try:
-        found = finder.detection(item, warn_of_unjudged=False)
-    except UnsuitableError as error:
-        return _Attempt(None, str(error), time.process_time() - began)
-    seconds = time.process_time() - began
-    scores = replace(found.scores, by_channel=None, by_type=None)
-    return _Attempt(replace(found, scores=scores), "", seconds)
-
-
-def _with_found(blank: Case, found: Detection) -> Case:
-    case = replace(blank, found=found.events, scores=found.scores, settings=found._settings)
-    return leaving_out(case, blank.undecided)
+        PartScorer(Part((item,)), model).result(item)
 
 
 def saved_results(path: Path) -> list[Input]:
     found, problems = collect([path], choose=events_among, wanted="files named *_events.tsv")
     if problems:
-        raise EegtoolError(problems[0])
+        raise EegtoolError(problems[0].error)
     return found
 
 
 def read_results(path: Path, labelled: Sequence[Labelled], others: Sequence[Input], failed: Failed) -> Results:
-    """`others` are the recordings that are not compared. A result of theirs must not be taken for a namesake's."""
+    """Read saved events. A result of the `others`, which are not compared, must not pass for a namesake's."""
     wanted = {each.reference: each.case.name for each in labelled}
     by_stem = by_their_stems([*wanted, *map(Reference, others)])
     saved = saved_results(path)
     is_the_only_pair = path.is_file() and len(labelled) == 1 and not others
     results = Results()
+    read = []
     for result in saved:
-        given = file_of(result)
+        given = result.given
         candidates = list(wanted) if is_the_only_pair else named_like(result, by_stem)
         try:
             reference = best_match(result, given, candidates, path) if candidates else None
@@ -197,11 +196,14 @@ def read_results(path: Path, labelled: Sequence[Labelled], others: Sequence[Inpu
                 raise EegtoolError(f"{given}: {reference.item} has another result in {path} already.")
             if reference.known and given.samefile(reference.known.source):
                 raise EegtoolError(f"{given}: these are the recording's own labels, and no detector's events.")
-            results.cases[wanted[reference]] = case_of(reference, result, given)
+            found = read_events(result)
+            results.cases[wanted[reference]] = case_of(reference, found)
+            read.append(replace(found, source=None))
         except (EegtoolError, OSError) as error:
             failed(describe(error, given))
     if not results.cases:
         raise EegtoolError(f"{path}: it has no events for these recordings. Those of x.edf are named x_events.tsv.")
+    warn_if_mixed(read)
     results.refusals = {
         name: f"{name}: {path} has no result for it." for name in wanted.values() if name not in results.cases
     }

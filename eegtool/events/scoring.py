@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import reduce
 from itertools import chain, pairwise
 from operator import add
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,9 @@ from eegtool._clock import LONGEST_PAUSE
 from eegtool._spans import Span, events_near, recorded_spans, seconds_in, spans_of, union, without
 from eegtool._types import Array, Event, Scores
 from eegtool.events.settings import EventSettings
-from eegtool.stays.patient import patients_of
-from eegtool.stays.seams import shifted
-from eegtool.stays.stay import Stay
+from eegtool.io.inputs import Input
+from eegtool.stays.clock import stays_of
+from eegtool.stays.stay import Stay, as_one_event, joined_at_seams, on_stay_clock, split_at_gaps
 
 EARLIEST = 20.0
 """Seconds before a seizure's onset from which an event that begins can catch it."""
@@ -44,7 +45,7 @@ class Onsets:
 
 
 def count_onsets(reference: Sequence[Event], found: Sequence[Event], duration: float, judged: Sequence[Span]) -> Onsets:
-    """Count in one recording. Only its `judged` spans can be seizure-free time."""
+    """Count onsets in one recording. Only its `judged` spans can be seizure-free time."""
     found_near = events_near(found)
     caught = 0
     onset_errors = []
@@ -84,11 +85,11 @@ class Case:
     start: datetime | None = None
     """Where it is known, the case is joined to those of the same subject that it follows on from."""
     gaps: Sequence[Span] = ()
-    """In which nothing was recorded."""
+    """The spans in which nothing was recorded."""
     undecided: Sequence[Span] = ()
-    """Which no reader has judged."""
+    """The spans that no reader has judged."""
     unjudged: Sequence[Span] = ()
-    """In which the detector could raise no alarm. With scores, it follows from them, and outlasts them."""
+    """The spans in which no alarm could be raised. With scores, they follow from those, and outlast them."""
     has_other_length: bool = False
     """Whether the result states another length than the reference, for which SzCORE's scorer takes it as empty."""
 
@@ -97,16 +98,12 @@ class Case:
             object.__setattr__(self, "unjudged", _unjudged_in(self.scores, self.duration))
 
     @property
-    def fingerprint(self) -> None:
-        return None
-
-    @property
     def recorded(self) -> list[Span]:
         return without([(0.0, self.duration)], self.gaps)
 
     @property
     def seconds_without_signal(self) -> float:
-        """Of those that were recorded."""
+        """The seconds that were recorded, and could not be judged."""
         return seconds_in(self.recorded) - seconds_in(without(self.recorded, self.unjudged))
 
     @property
@@ -116,7 +113,7 @@ class Case:
 
 
 class Counts(NamedTuple):
-    """Of events, or of seconds."""
+    """Hits, false alarms and reference seizures, counted in events or in seconds."""
 
     found: int = 0
     false: int = 0
@@ -128,11 +125,11 @@ class Tally:
     """What the metrics are computed from. The tallies of several recordings add up."""
 
     seconds: float = 0.0
-    """That were judged."""
+    """The seconds that were judged."""
     event: Counts = field(default_factory=Counts)
     sample: Counts = field(default_factory=Counts)
     truth: Array = field(default_factory=lambda: np.zeros(0, bool))
-    """Of each judged window."""
+    """Whether each judged window is seizure."""
     score: Array = field(default_factory=lambda: np.zeros(0))
     called: Array = field(default_factory=lambda: np.zeros(0, bool))
     delays: tuple[float, ...] = ()
@@ -149,7 +146,7 @@ class Tally:
 
 
 def gaps_in(scores: Scores | None) -> list[Span]:
-    """What its rows tell of a recording's gaps. Another detector's may leave room between each row and the next."""
+    """Find a recording's gaps from its rows. Another detector's may leave room between each row and the next."""
     if scores is None or len(scores.score) < 2:
         return []
     step = float(np.median(np.diff(scores.onset)))
@@ -166,7 +163,7 @@ def _unjudged_in(scores: Scores, duration: float) -> list[Span]:
 
 
 def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
-    """Without the events and scores in spans that nobody has judged, which are neither right nor wrong."""
+    """Drop the events and scores in spans that nobody has judged, which are neither right nor wrong."""
     if not undecided:
         return case
 
@@ -244,19 +241,14 @@ def tally(case: Case) -> Tally:
 
 
 def _begins_to_warn(hit: Event, seizure: Event, found_near: Callable[[float, float], list[Event]]) -> bool:
-    """A false alarm that runs on into a seizure is no warning of it."""
+    """Say whether an event began as a warning. A false alarm that runs on into a seizure is none."""
     quiet = hit.onset - PREICTAL, hit.onset
     was_quiet = quiet[0] >= 0 and not found_near(*quiet)
     return was_quiet and hit.onset >= seizure.onset - PREICTAL
 
 
-def within_tolerance(event: Event, seizure: Event) -> bool:
-    """Whether SzCORE would take the event for a detection of the seizure."""
-    return event.end > seizure.onset - EARLY and event.onset < seizure.end + LATE
-
-
 def overlap(onset: Array, end: Array, events: Sequence[Event]) -> Array:
-    """The seconds of each span that lie within the events."""
+    """Give the seconds of each span that lie within the events."""
     if not events:
         return np.zeros(np.shape(onset))
     edges = np.array(union(spans_of(events)))
@@ -271,7 +263,7 @@ def overlap(onset: Array, end: Array, events: Sequence[Event]) -> Array:
 
 
 def _mask(events: Sequence[Event], seconds: int) -> Array:
-    """A flag a second. SzCORE rounds both ends down."""
+    """Flag each second that lies in an event. SzCORE rounds both ends down."""
     mask = np.zeros(seconds, bool)
     for event in events:
         mask[max(0, int(event.onset)) : max(0, int(event.end))] = True
@@ -279,7 +271,7 @@ def _mask(events: Sequence[Event], seconds: int) -> Array:
 
 
 def _first_detections(case: Case) -> list[tuple[Event, Event]]:
-    """Each seizure with the detection that began for it.
+    """Pair each seizure with the detection that began for it.
 
     One still running from an earlier seizure raises no new alarm.
     """
@@ -294,36 +286,31 @@ def _first_detections(case: Case) -> list[tuple[Event, Event]]:
     return pairs
 
 
+def stays_of_cases(cases: Iterable[Case]) -> list[tuple[Stay, dict[Path, Case]]]:
+    """Put cases on their patients' clocks. Each stay comes with its cases, by the path that stands for each."""
+    case_of = {Path(str(number)): case for number, case in enumerate(cases)}
+    items = [
+        Input(path, PurePosixPath(case.name), case.subject, path, start=case.start, duration=case.duration)
+        for path, case in case_of.items()
+    ]
+    return [(stay, case_of) for stay in stays_of(items)]
+
+
 def tally_all(cases: Iterable[Case]) -> Tally:
-    """A seizure across a seam counts once, and so does time that two recordings share."""
-    stays = [stay for patient in patients_of(cases) for stay in patient.stays]
-    return total([_tally(sitting) for stay in stays for sitting in stay.sittings()])
+    """Tally many cases. A seizure across a seam counts once, and so does time that two recordings share."""
+    return total([_tally(piece, case_of) for stay, case_of in stays_of_cases(cases) for piece in split_at_gaps(stay)])
 
 
-def _tally(sitting: Stay[Case]) -> Tally:
-    each = total([tally(place.recording) for place in sitting.places])
-    if len(sitting.places) == 1:
+def _tally(stay: Stay, case_of: dict[Path, Case]) -> Tally:
+    cases = {recording: case_of[recording.path] for recording in stay.recordings}
+    each = total([tally(case) for case in cases.values()])
+    if len(cases) == 1:
         return each
+    recorded = union(span for recording, case in cases.items() for span in on_stay_clock(recording, case.recorded))
+    judged = [span for recording, case in cases.items() for span in on_stay_clock(recording, case.judged)]
+    reference = list(map(as_one_event, joined_at_seams(stay, lambda recording: cases[recording].reference)))
+    found = list(map(as_one_event, joined_at_seams(stay, lambda recording: cases[recording].found)))
+    gaps = without([(0.0, stay.duration)], recorded)
+    whole = Case("", "", stay.duration, reference, found, gaps=gaps, unjudged=without(recorded, judged))
     file_by_file = ("truth", "score", "called", "szcore_seconds", "szcore_event", "szcore_sample")
-    return replace(tally(_joined(sitting)), **{name: getattr(each, name) for name in file_by_file})
-
-
-def _joined(sitting: Stay[Case]) -> Case:
-    places = sitting.places
-    first = sitting.places[0].recording
-    duration = max(place.end for place in places)
-    recorded = union(span for place in places for span in place.spans(place.recording.recorded))
-    judged = [span for place in places for span in place.spans(place.recording.judged)]
-    reference = _events(sitting, lambda case: case.reference)
-    found = _events(sitting, lambda case: case.found)
-    gaps = without([(0.0, duration)], recorded)
-    return Case(first.name, first.subject, duration, reference, found, gaps=gaps, unjudged=without(recorded, judged))
-
-
-def _events(sitting: Stay[Case], events_of: Callable[[Case], Sequence[Event]]) -> list[Event]:
-    events = []
-    for fragments in sitting.seizures(events_of, lambda _: True):
-        first = fragments[0]
-        end = max(fragment.end for fragment in fragments)
-        events.append(replace(shifted(first.event, first.place.onset), duration=end - first.onset))
-    return events
+    return replace(tally(whole), **{name: getattr(each, name) for name in file_by_file})

@@ -1,17 +1,15 @@
 """From the paths a user names to recordings, each with a name of its own for its outputs."""
 
 import os
-import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime
-from functools import cached_property
+from datetime import datetime, time
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from eegtool._errors import EegtoolError, describe, notice, warn
+from eegtool._errors import EegtoolError, collect_warnings, describe, notice, warn
 from eegtool.io import bids
 from eegtool.io.files import refuse_if_special
 from eegtool.io.folders import is_numbered, is_session
@@ -46,10 +44,12 @@ class Disguise:
     """Under a pseudonym."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Input:
+    """A recording, where it lies, and whose it is. Once it is part of a stay, also when it was made."""
+
     path: Path
-    """The recording. For a result with no record beside it, the result itself."""
+    """The recording. For a result with no sidecar beside it, the result itself."""
     name: PurePosixPath
     """Where its outputs go under an output folder, without role or extension."""
     subject: str | None
@@ -59,14 +59,32 @@ class Input:
     """The results through which it arrived, the latest last."""
     doubt: str = ""
     """Why its subject may be wrong, as a clause."""
-    onset: float = 0.0
-    """Where it starts in its run of recordings that follow on from each other, in seconds."""
-    before: tuple["Neighbour", ...] = field(default=(), repr=False)
-    after: tuple["Neighbour", ...] = field(default=(), repr=False)
-    """The other inputs of that run that its result depends on, in order."""
-    earlier: tuple["Neighbour", ...] = field(default=(), repr=False)
-    """Some from before those, which are read only if a seizure has lasted since then."""
     disguise: Disguise | None = None
+    opened: OpenRecording | None = None
+    """The recording itself, if it was given open. An array or an MNE `Raw` has no file."""
+    start: datetime | None = None
+    time_of_day: time | None = None
+    """Of its start, where the date is not known."""
+    duration: float = 0.0
+    fingerprint: int | None = None
+    """The same for a recording and its copy. None where its content is not known."""
+    onset: float = 0.0
+    """Seconds from the start of its stay, as they truly passed."""
+    error: str = ""
+    """Why it cannot be read or judged."""
+
+    @property
+    def end(self) -> float:
+        return self.onset + self.duration
+
+    @property
+    def patient(self) -> str:
+        return self.subject or "unknown"
+
+    @property
+    def given(self) -> Path:
+        """The file that the user named: the latest result, or else the recording."""
+        return self.via[-1] if self.via else self.path
 
     @property
     def shown_subject(self) -> str | None:
@@ -80,6 +98,10 @@ class Input:
         return blanked(text, self.disguise.identifying) if self.disguise else text
 
     def open(self) -> OpenRecording:
+        if self.error:
+            raise EegtoolError(self.error)
+        if self.opened:
+            return self.opened
         if self.via and not self.path.exists():
             raise EegtoolError(f"{self.via[-1]}: its recording, {self.path}, is no longer there.")
         if self.path.name.endswith(RESULTS):
@@ -88,30 +110,18 @@ class Input:
         return replace(recording, identifying=self.disguise.identifying) if self.disguise else recording
 
     def identities(self) -> list[list[Any]]:
-        """What changes when its signal does, as it is understood, or that of its neighbours."""
-        listed = bids.acquired_at(self.path)
+        """List what changes when its signal does, as it is understood: every file that it is read from."""
+        if self.opened:
+            return []
         own = [identity(path) for path in (self.path, bids.channels_file(self.path)) if path]
-        if listed:
-            own.append([listed.isoformat()])
-        if neighbours := [each.identities for each in (*self.before, *self.after)]:
-            own.append([len(self.before), zlib.crc32(repr(neighbours).encode())])
-        return own
+        listed = bids.acquired_at(self.path)
+        return [*own, [listed.isoformat()]] if listed else own
 
     def __str__(self) -> str:
         return str(self.path)
 
-
-@dataclass(frozen=True, eq=False)
-class Neighbour:
-    item: Input
-    onset: float
-
-    @cached_property
-    def identities(self) -> list[list[Any]]:
-        """A short recording is the neighbour of dozens. One that has gone has none."""
-        with suppress(OSError):
-            return self.item.identities()
-        return []
+    def __repr__(self) -> str:
+        return f"<{self.error}>" if self.error else f"<{self.path}: {self.onset:g} s to {self.end:g} s>"
 
 
 def walk(folder: Path, on_error: Callable[[OSError], None] | None = None) -> Iterator[Path]:
@@ -132,7 +142,7 @@ def walk(folder: Path, on_error: Callable[[OSError], None] | None = None) -> Ite
 
 
 def recordings_among(files: list[Path]) -> list[Path]:
-    """A folder's recordings. Failing those, its results; failing those, its text signals.
+    """Choose a folder's recordings. Failing those, its results; failing those, its text signals.
 
     One that cannot be read is named, unless it has been exported beside itself.
     """
@@ -181,39 +191,52 @@ def collect(
     wanted: str = "recordings",
     leaving_out: Path | None = None,
     follow: bool = True,
-) -> tuple[list[Input], list[str]]:
-    """The inputs, and a message for each path that gives none.
+) -> tuple[list[Input], list[Input]]:
+    """Give the inputs, and one with an `error` for each path that gives none.
 
     A folder inside a named one can be left out. Without `follow`, a result stands for itself and not for its recording.
     """
+    options = options or ReadOptions()
     found: dict[Path, Input] = {}
-    problems: list[str] = []
+    failed: list[Input] = []
     for path in paths:
         files = [path]
         root = path.parent
         # Path.is_dir raises for a name that is too long.
         if os.path.isdir(path) and suffix_of(path) not in FOLDER_SUFFIXES:  # noqa: PTH112
-            files = list(walk(path, lambda error: problems.append(describe(error))))
             root = path
+            errors: list[OSError] = []
+            files = list(walk(path, errors.append))
+            failed += [_failed(Path(error.filename), root, options, describe(error)) for error in errors]
             if leaving_out and path.resolve() in leaving_out.resolve().parents:
                 files = [file for file in files if not file.parent.resolve().is_relative_to(leaving_out.resolve())]
             if not (files := choose(files)):
-                problems.append(f"{path}: there are no {wanted} in this folder.")
+                failed.append(_failed(path, path.parent, options, f"{path}: there are no {wanted} in this folder."))
         for file in files:
             try:
-                item = _input(file, root, options or ReadOptions(), follow)
+                item = _input(file, root, options, follow)
             except (EegtoolError, OSError) as error:
-                problems.append(describe(error, file))
+                failed.append(_failed(file, root, options, describe(error, file)))
                 continue
             key = located(item.path)
             via = tuple(dict.fromkeys((*found[key].via, *item.via))) if key in found else item.via
             found[key] = replace(found.get(key, item), via=via)
     whole = [item for item in found.values() if not _continues(item, found)]
-    return _named_apart(_by_dataset(_with_subjects(whole))), problems
+    if failed:  # they have no say in whose the others are
+        failed = _with_subjects([*whole, *failed])[len(whole) :]
+    return named_apart(_by_dataset(_with_subjects(whole))), failed
+
+
+def _failed(path: Path, root: Path, options: ReadOptions, error: str) -> Input:
+    folders = path.parent.relative_to(root).parts if path != root else ()
+    subject = None
+    with suppress(EegtoolError), collect_warnings():
+        subject = stated_subject(path, options.subject_pattern, len(folders))
+    return Input(path, PurePosixPath(*folders, stem_of(path)), subject, path.absolute(), options, error=error)
 
 
 def _continues(item: Input, found: dict[Path, Input]) -> bool:
-    """Whether it is a later part of another input, and is read with that."""
+    """Say whether it is a later part of another input, and is read with that."""
     earlier = continued_from(item.path)
     return earlier is not None and located(earlier) in found
 
@@ -235,20 +258,25 @@ def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
         subject = stated_subject(origin, options.subject_pattern, len(name.parent.parts))
     if "steps" in record.details or not follow:
         return Input(path, name, subject, origin, options)
-    earlier: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in record.read.items()}
-    options = ReadOptions(**{**earlier, **options.given()})
+    options = replace(options_in(record), **options.given())
     via = (*(path.parent / result for result in record.via), path)
     return Input(record.source_path(path), name, subject, origin, options, via)
 
 
+def options_in(sidecar: Sidecar) -> ReadOptions:
+    """Give the options with which a result's recording was read."""
+    given: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in sidecar.read.items()}
+    return ReadOptions(**given)
+
+
 def _recorded_subject(record: Sidecar) -> str | None:
-    """eegtool 0.1 took the nearest folder for the patient, even one called `day1`."""
+    """Give a result's subject. eegtool 0.1 took the nearest folder for the patient, even one called `day1`."""
     is_stated = "subject_pattern" in record.read or stated_subject(Path(record.origin))
     return None if is_session(record.subject or "") and not is_stated else record.subject
 
 
 def _with_subjects(items: list[Input]) -> list[Input]:
-    """Those that nothing names get theirs from the folders."""
+    """Give each input that nothing names a subject from its folders."""
     unnamed = [at for at, item in enumerate(items) if item.subject is None and not bonn_set(item.origin)]
     owners = dict(zip(unnamed, owners_of([items[at].origin for at in unnamed])))
     return [
@@ -280,7 +308,7 @@ def _by_dataset(items: list[Input]) -> list[Input]:
     return apart
 
 
-def _named_apart(items: list[Input]) -> list[Input]:
+def named_apart(items: list[Input]) -> list[Input]:
     """Where inputs would share a name, add the folders that tell them apart, or else their extensions."""
     names = [item.name for item in items]
     for attempt in range(2 + len(items)):
@@ -304,7 +332,7 @@ def _named_apart(items: list[Input]) -> list[Input]:
 
 
 def _root_of(item: Input) -> tuple[str, ...]:
-    """The folders above an input that its name does not repeat."""
+    """List the folders above an input that its name does not repeat."""
     folders = item.path.parent.resolve().parts
     named = item.name.parent.parts
     return folders[: -len(named)] if named and folders[-len(named) :] == named else folders

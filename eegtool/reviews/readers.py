@@ -8,8 +8,9 @@ from itertools import combinations
 from typing import Any
 
 from eegtool._spans import SHORTEST_GAP, Span, shared
+from eegtool.io.inputs import Input
 from eegtool.reviews.review import ACCEPTED, DISPUTED, OUTSIDE, REJECTED, UNSURE, Decision, Review, in_order
-from eegtool.stays.stay import Placed, Stay, T
+from eegtool.stays.stay import Stay, on_stay_clock
 
 UNNAMED = "unnamed"
 """What the reader of a review of format 1 is called."""
@@ -143,31 +144,31 @@ def _kappa(pairs: Sequence[tuple[str, str]]) -> float | None:
     return None if by_chance == 1 else round((observed - by_chance) / (1 - by_chance), 3)
 
 
-def suffix_for(place: Placed[T]) -> str:
+def suffix_for(recording: Input) -> str:
     """An id is made of its event's times. This says whose clock they are on."""
-    start = place.recording.start
+    start = recording.start
     return f"@{start:%Y%m%dT%H%M%S}" if start else "@"
 
 
-def id_in_stay(id: str, place: Placed[T]) -> str:
-    return id if "@" in id else id + suffix_for(place)
+def id_in_stay(id: str, recording: Input) -> str:
+    return id if "@" in id else id + suffix_for(recording)
 
 
-def joined(stay: Stay[T], review_of: Callable[[T], Review]) -> Review:
+def joined(stay: Stay, review_of: Callable[[Input], Review]) -> Review:
     """One reader's decisions on the stay's clock."""
     parts = defaultdict(list)
     offered: list[Span] = []
-    reviews = [review_of(place.recording) for place in stay.places]
-    for place, review in zip(stay.places, reviews):
-        offered += place.spans(review.offered)
+    reviews = [review_of(recording) for recording in stay.recordings]
+    for recording, review in zip(stay.recordings, reviews):
+        offered += on_stay_clock(recording, review.offered)
         for decision in review.decisions:
-            parts[id_in_stay(decision.id, place)].append(shifted(decision, place.onset))
+            parts[id_in_stay(decision.id, recording)].append(shifted(decision, recording.onset))
     decisions = in_order(_as_one(id, own) for id, own in parts.items())
     return Review(decisions, tuple(offered), all(review.read_through for review in reviews), reviews[0].reader)
 
 
-def all_joined(stay: Stay[T], readers_of: Callable[[T], Readers]) -> Readers:
-    names = {r.reader.casefold(): r.reader for place in stay.places for r in readers_of(place.recording).reviews}
+def all_joined(stay: Stay, readers_of: Callable[[Input], Readers]) -> Readers:
+    names = {r.reader.casefold(): r.reader for recording in stay.recordings for r in readers_of(recording).reviews}
 
     def of(name: str) -> Review:
         review = joined(stay, lambda recording: readers_of(recording).of(name))
@@ -189,10 +190,10 @@ def shifted(decision: Decision, seconds: float) -> Decision:
     return replace(decision, onset=onset, end=end, about=(first, last))
 
 
-def part_in(place: Placed[T], decision: Decision) -> Decision | None:
+def part_in(recording: Input, decision: Decision) -> Decision | None:
     """One recording's share of a decision on the stay's clock."""
-    own = span_in(place, (decision.onset, decision.end))
-    about = span_in(place, decision.about)
+    own = span_in(recording, (decision.onset, decision.end))
+    about = span_in(recording, decision.about)
     if own:
         return replace(decision, onset=own[0], end=own[1], about=about or own)
     if about and decision.origin != "reader":
@@ -200,7 +201,7 @@ def part_in(place: Placed[T], decision: Decision) -> Decision | None:
     return None
 
 
-def span_in(place: Placed[T], span: Span) -> Span | None:
+def span_in(recording: Input, span: Span) -> Span | None:
     """On the recording's own clock, as far as it lies within."""
-    onset, end = max(span[0] - place.onset, 0.0), min(span[1] - place.onset, place.recording.duration)
+    onset, end = max(span[0] - recording.onset, 0.0), min(span[1] - recording.onset, recording.duration)
     return (round(onset, 6), round(end, 6)) if end - onset > SHORTEST_GAP else None

@@ -10,7 +10,7 @@ from eegtool._types import Event, Scores, join_scores
 
 
 def scores_within(scores: Scores, span: Span) -> Scores:
-    """One recording's, timed from its start. A row that crosses a seam is cut there."""
+    """Cut out one recording's scores, timed from its start. A row that crosses a seam is cut there."""
     start, stop = span
     first = int(np.searchsorted(scores.onset, start, "right"))
     rows = scores.rows(slice(max(0, first - 1), int(np.searchsorted(scores.onset, stop))))
@@ -20,7 +20,7 @@ def scores_within(scores: Scores, span: Span) -> Scores:
 
 
 def events_within(events: Iterable[Event], span: Span) -> list[Event]:
-    """One recording's, timed from its start. The alarm of one that began in an earlier recording may be negative."""
+    """Cut out one recording's events, timed from its start. One that began earlier may have a negative alarm."""
     start, stop = span
     own = []
     for event in events:
@@ -36,7 +36,9 @@ def shifted(event: Event, seconds: float) -> Event:
 
 
 def rejoined(parts: Sequence[tuple[float, Scores]]) -> Scores:
-    """The inverse of `scores_within`, from each recording's onset and scores."""
+    """Join scores that `scores_within` has cut, from each recording's onset and scores."""
+    if len({scores.channels for _, scores in parts}) > 1:
+        parts = [(onset, replace(scores, channels=(), by_channel=None, by_type=None)) for onset, scores in parts]
     whole = join_scores([replace(scores, onset=(scores.onset + onset).round(3)) for onset, scores in parts])
     step = float(np.median(whole.duration))
     duration = whole.duration.copy()

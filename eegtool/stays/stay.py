@@ -1,13 +1,16 @@
-"""Recordings on one clock."""
+"""A patient's recordings on one clock."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Generic, Protocol, TypeVar
 
-from eegtool._clock import LONGEST_PAUSE
+from eegtool._clock import LONGEST_PAUSE, length
+from eegtool._errors import count
 from eegtool._spans import Span, seconds_in, union
 from eegtool._types import Event
+from eegtool.io.inputs import Input
+from eegtool.stays.seams import shifted
 
 SEAM = 2.0
 """Seconds by which times at a change of files may be off, since starts and labels are rounded."""
@@ -15,136 +18,162 @@ SAME_SEIZURE = 30.0
 """Seconds between events in two files that were scored apart, within which they are one seizure."""
 
 
-class Timed(Protocol):
-    """What must be known of a recording to place it."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Stay:
+    """One patient's recordings in order, on one clock. `read_stays` makes them.
+
+    A recording whose start cannot be trusted is a stay of its own.
+
+    Attributes
+    ----------
+    subject : str or None
+        Whose it is.
+    recordings : tuple
+        Each has a `path`, a `start`, a `duration` in seconds, and an `onset` in seconds on the stay's clock. `read`
+        opens one.
+    failed : tuple
+        The patient's files that cannot be read. Each has a `path` and an `error`.
+    apart : {"", "undated", "same_start"}
+        Why it stands apart from the patient's other recordings, if it does.
+
+    Examples
+    --------
+    >>> (stay,) = eegtool.read_stays("eegtool-demo")
+    >>> stay
+    <Stay of eegtool-demo: 1 recording, 5 min 00 s>
+    """
+
+    subject: str | None
+    recordings: tuple[Input, ...]
+    failed: tuple[Input, ...] = ()
+    apart: str = ""
 
     @property
-    def name(self) -> str: ...
+    def start(self) -> datetime | None:
+        """The time on the wall clock at which the first recording began, if that is known."""
+        return self.recordings[0].start if self.recordings else None
 
     @property
-    def subject(self) -> str | None: ...
+    def duration(self) -> float:
+        """The seconds from the first sample to the last, with the gaps."""
+        return max((recording.end for recording in self.recordings), default=0.0)
 
-    @property
-    def start(self) -> datetime | None: ...
-
-    @property
-    def duration(self) -> float: ...
-
-    @property
-    def fingerprint(self) -> int | None:
-        """The same for a recording and its copy. None where its content is not known."""
-
-
-T = TypeVar("T", bound=Timed)
+    def __repr__(self) -> str:
+        failed = f", {len(self.failed)} unreadable" if self.failed else ""
+        size = f"{count(len(self.recordings), 'recording')}, {length(self.duration)}"
+        return f"<Stay of {self.subject or 'an unknown patient'}: {size}{failed}>"
 
 
 @dataclass(frozen=True, eq=False)
-class Placed(Generic[T]):
-    recording: T
-    onset: float
-    """Seconds from the start of its stay, as they truly passed."""
-
-    @property
-    def end(self) -> float:
-        return self.onset + self.recording.duration
-
-    def spans(self, own: Iterable[Span]) -> list[Span]:
-        """From the recording's clock to the stay's."""
-        return [(onset + self.onset, end + self.onset) for onset, end in own]
-
-
-@dataclass(frozen=True, eq=False)
-class Fragment(Generic[T]):
+class Fragment:
     """One recording's share of a seizure."""
 
-    place: Placed[T]
+    recording: Input
     event: Event
     """On the recording's own clock."""
 
     @property
     def onset(self) -> float:
-        return self.place.onset + self.event.onset
+        return self.recording.onset + self.event.onset
 
     @property
     def end(self) -> float:
-        return self.place.onset + self.event.end
+        return self.recording.onset + self.event.end
 
 
-@dataclass(frozen=True)
-class Stay(Generic[T]):
-    """One patient's recordings in order. A recording whose clock cannot be trusted is a stay of its own."""
-
-    places: Sequence[Placed[T]]
-
-    def seconds(self, spans_of: Callable[[T], Iterable[Span]]) -> float:
-        """In some spans of each recording, with what several recordings share counted once."""
-        return seconds_in(union(span for place in self.places for span in place.spans(spans_of(place.recording))))
-
-    def overlapping(self) -> list[T]:
-        found: dict[Placed[T], None] = {}
-        furthest = None
-        for place in self.places:
-            if furthest and place.onset < furthest.end - SEAM:
-                found |= dict.fromkeys((furthest, place))
-            if furthest is None or place.end >= furthest.end:
-                furthest = place
-        return [place.recording for place in found]
-
-    def runs(self) -> list[list[T]]:
-        """Each recording in a run follows on from the one before it."""
-        ended: list[list[Placed[T]]] = []
-        going: list[list[Placed[T]]] = []
-        for place in self.places:
-            ended += [run for run in going if run[-1].end < place.onset - LONGEST_PAUSE]
-            going = [run for run in going if run[-1].end >= place.onset - LONGEST_PAUSE]
-            fitting = [run for run in going if _follows_on(run[-1], place)]
-            if fitting:
-                min(fitting, key=lambda run: abs(place.onset - run[-1].end)).append(place)
-            else:
-                going.append([place])
-        return [[place.recording for place in run] for run in (*ended, *going)]
-
-    def sittings(self, gap: float = SAME_SEIZURE) -> list["Stay[T]"]:
-        """Its parts between longer gaps, each timed from its own start. No seizure is taken to cross the default."""
-        groups: list[list[Placed[T]]] = []
-        reached = -float("inf")
-        for place in self.places:
-            if place.onset > reached + gap:
-                groups.append([])
-            groups[-1].append(place)
-            reached = max(reached, place.end)
-        return [Stay([replace(place, onset=place.onset - group[0].onset) for place in group]) for group in groups]
-
-    def seizures(
-        self, events_of: Callable[[T], Iterable[Event]], is_exact: Callable[[T], bool]
-    ) -> list[list[Fragment[T]]]:
-        """The events in order, with those together that are one seizure.
-
-        A recording `is_exact` if an event that runs on into it is there from its first second. A detector that saw it
-        alone may have needed a while.
-        """
-        fragments = [Fragment(place, event) for place in self.places for event in events_of(place.recording)]
-        seizures: list[list[Fragment[T]]] = []
-        for fragment in sorted(fragments, key=lambda fragment: fragment.onset):
-            last = max(seizures[-1], key=lambda earlier: earlier.end) if seizures else None
-            if last and fragment.onset - last.end < _reach(last.place, fragment.place, is_exact):
-                seizures[-1].append(fragment)
-            else:
-                seizures.append([fragment])
-        return seizures
+def seconds_covered(stay: Stay, spans_of: Callable[[Input], Iterable[Span]]) -> float:
+    """Add up some spans of each recording, counting once what several recordings share."""
+    return seconds_in(union(span for each in stay.recordings for span in on_stay_clock(each, spans_of(each))))
 
 
-def _follows_on(earlier: Placed[T], later: Placed[T]) -> bool:
-    """A copy of a very short recording also starts within seconds of its end."""
+def on_stay_clock(recording: Input, spans: Iterable[Span]) -> list[Span]:
+    return [(onset + recording.onset, end + recording.onset) for onset, end in spans]
+
+
+def overlapping(stay: Stay) -> list[Input]:
+    """List the recordings that share some of their time with another."""
+    found: dict[Input, None] = {}
+    furthest = None
+    for recording in stay.recordings:
+        if furthest and recording.onset < furthest.end - SEAM:
+            found |= dict.fromkeys((furthest, recording))
+        if furthest is None or recording.end >= furthest.end:
+            furthest = recording
+    return list(found)
+
+
+def runs_in(stay: Stay) -> list[list[Input]]:
+    """Group the recordings into runs, in which each follows on from the one before it."""
+    ended: list[list[Input]] = []
+    going: list[list[Input]] = []
+    for recording in stay.recordings:
+        ended += [run for run in going if run[-1].end < recording.onset - LONGEST_PAUSE]
+        going = [run for run in going if run[-1].end >= recording.onset - LONGEST_PAUSE]
+        fitting = [run for run in going if _follows_on(run[-1], recording)]
+        if fitting:
+            min(fitting, key=lambda run: abs(recording.onset - run[-1].end)).append(recording)
+        else:
+            going.append([recording])
+    return [*ended, *going]
+
+
+def _follows_on(earlier: Input, later: Input) -> bool:
     pause = later.onset - earlier.end
-    return max(-LONGEST_PAUSE, -earlier.recording.duration / 2) <= pause <= LONGEST_PAUSE
+    # A copy of a very short recording also starts within seconds of its end.
+    return max(-LONGEST_PAUSE, -earlier.duration / 2) <= pause <= LONGEST_PAUSE
 
 
-def _reach(earlier: Placed[T], later: Placed[T], is_exact: Callable[[T], bool]) -> float:
-    """The seconds between events in these recordings, within which they are one."""
+def split_at_gaps(stay: Stay, gap: float = SAME_SEIZURE) -> list[Stay]:
+    """Split a stay at each gap of more than so many seconds. Each piece is timed from its own start."""
+    groups: list[list[Input]] = []
+    reached = -math.inf
+    for recording in stay.recordings:
+        if recording.onset > reached + gap:
+            groups.append([])
+        groups[-1].append(recording)
+        reached = max(reached, recording.end)
+    moved = (tuple(replace(each, onset=each.onset - group[0].onset) for each in group) for group in groups)
+    return [Stay(stay.subject, recordings, apart=stay.apart) for recordings in moved]
+
+
+def joined_at_seams(
+    stay: Stay, events_of: Callable[[Input], Iterable[Event]], is_exact: Callable[[Input], bool] = lambda _: True
+) -> list[list[Fragment]]:
+    """List the recordings' events in order, with those together that are one seizure.
+
+    A recording `is_exact` if an event that runs on into it is there from its first second. A detector that saw it
+    alone may have needed a while.
+    """
+    fragments = [Fragment(recording, event) for recording in stay.recordings for event in events_of(recording)]
+    seizures: list[list[Fragment]] = []
+    last = None
+    for fragment in sorted(fragments, key=lambda fragment: fragment.onset):
+        if last is None or fragment.onset - last.end >= _reach(last.recording, fragment.recording, is_exact):
+            seizures.append([])
+            last = fragment
+        elif fragment.end > last.end:
+            last = fragment
+        seizures[-1].append(fragment)
+    return seizures
+
+
+def _reach(earlier: Input, later: Input, is_exact: Callable[[Input], bool]) -> float:
+    """Give the seconds between events in these recordings, within which they are one."""
     if earlier is later:
         return 0.0
-    if not is_exact(later.recording):
+    if not is_exact(later):
         return SAME_SEIZURE
     pause = max(0.0, later.onset - earlier.end)
     return min(pause + 2 * SEAM, SAME_SEIZURE)
+
+
+def as_one_event(fragments: Sequence[Fragment]) -> Event:
+    """Make one event on the stay's clock of a seizure's fragments."""
+    first = fragments[0]
+    if len(fragments) == 1 and not first.recording.onset:
+        return first.event
+    onset = round(first.onset, 6)
+    end = round(max(fragment.end for fragment in fragments), 6)
+    confidences = [fragment.event.confidence for fragment in fragments if fragment.event.confidence is not None]
+    event = shifted(first.event, first.recording.onset)
+    return replace(event, onset=onset, duration=end - onset, confidence=max(confidences, default=None))

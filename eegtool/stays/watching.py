@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from eegtool._errors import EegtoolError, collect_warnings, describe, warn
@@ -11,8 +12,7 @@ from eegtool.io.recordings.edf.live import POLL, FileFollower, Follower, Patienc
 from eegtool.io.recordings.formats import format_of
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.io.recordings.recording import OpenRecording
-from eegtool.stays.patient import patients_of
-from eegtool.stays.runs import When
+from eegtool.stays.clock import stays_of
 
 _LAST_WRITE = 2.0
 """Seconds for which a recorder may still add to a file, once it has begun the next."""
@@ -49,12 +49,12 @@ class WatchedFolder:
     def _has_more(self) -> bool:
         if not self._waiting:
             new = [path for path in self._folder.iterdir() if path not in self._known and _is_edf(path)]
-            patients = patients_of(filter(None, map(self._when, new)))
-            self._waiting = [each.item.path for patient in patients for each in patient.recordings]
+            stays = stays_of(filter(None, map(self._when, new)))
+            self._waiting = [item.path for stay in stays for item in stay.recordings]
             self._known.update(self._waiting)
         return bool(self._waiting)
 
-    def _when(self, path: Path) -> When | None:
+    def _when(self, path: Path) -> Input | None:
         """None until it holds some signal."""
         item = Input(path, PurePosixPath(stem_of(path)), self._folder.name, path, self._options)
         try:
@@ -66,7 +66,7 @@ class WatchedFolder:
                 self._named.add(path)
                 warn(f"{describe(error, path)} It is passed over.")
             return None
-        return When(item, recording.start, recording.duration, None) if recording.duration else None
+        return replace(item, start=recording.start, duration=recording.duration) if recording.duration else None
 
 
 class _Member(FileFollower):

@@ -1,4 +1,4 @@
-"""Labelled recordings, conditioned for one model and kept on disk, so that a corpus may be far larger than memory."""
+"""Labelled recordings, preprocessed for one model and kept on disk, so that a corpus may be far larger than memory."""
 
 import hashlib
 import json
@@ -14,11 +14,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from eegtool._errors import EegtoolError, UnsuitableError, count, warn
+from eegtool._errors import EegtoolError, UnsuitableError, condensed, count, warn
 from eegtool._spans import Span
 from eegtool._types import Array, Event, Signal
 from eegtool._version import __version__
-from eegtool.batch.condensing import condensed
 from eegtool.batch.workers import Workers
 from eegtool.features.stored import stored_results
 from eegtool.io.annotations.search import warn_of_undecided
@@ -29,10 +28,10 @@ from eegtool.reviews.labels import find_annotations
 from eegtool.signal.background.tracking import BackgroundHistory, in_force
 from eegtool.signal.joining import ContinuousSignal, MontagedRecording, StaySignal
 from eegtool.signal.needs import Needs
-from eegtool.signal.neighbours import feed_apart
+from eegtool.signal.neighbours import signal_apart
 from eegtool.signal.pipeline import preprocess, start_tracking
 from eegtool.signal.quality.usable import Usable
-from eegtool.stays.runs import when_recorded, with_neighbours
+from eegtool.stays.parts import Part, parts_of, stays_for_work
 from eegtool.stays.stay import SEAM
 from eegtool.training.plan import Plan
 
@@ -42,7 +41,7 @@ _LAYOUT = 2
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """One passage's conditioned signal, stored sample by sample so that any span is one read."""
+    """A continuous, preprocessed signal, stored sample by sample so that any span is one read."""
 
     file: Path
     offset: int
@@ -58,7 +57,7 @@ class Track:
         return self._values(first * channels, (last - first) * channels).reshape(-1, channels).T
 
     def backgrounds(self, starts: Array, frequencies: int) -> Array:
-        """(window, 3, channel, frequency), for the windows that start at these samples."""
+        """Give the backgrounds of the windows that start at these samples, as (window, 3, channel, frequency)."""
         channels = len(self.usable.flags)
         index = in_force(self.renewals, starts)
         size = 3 * channels * frequencies
@@ -75,7 +74,8 @@ class Track:
 class CorpusRecording:
     """A labelled recording, or the part of it from `start` to `stop`."""
 
-    item: Input
+    place: Part
+    """The recording, among those around it."""
     seizures: tuple[Event, ...]
     start: float
     stop: float
@@ -88,6 +88,10 @@ class CorpusRecording:
     recorded_at: datetime | None = None
     continued: bool = False
     """Whether the recording opens with a seizure that began in the one before it."""
+
+    @property
+    def item(self) -> Input:
+        return self.place.own[0]
 
     @property
     def began(self) -> datetime | None:
@@ -103,7 +107,7 @@ class CorpusRecording:
 
     @property
     def new_seizures(self) -> int:
-        """How many begin in it."""
+        """The number of seizures that begin in it."""
         return sum(not (self.continued and event is self.seizures[0]) for event in self.own_seizures)
 
     def part(self, start: float, stop: float) -> "CorpusRecording":
@@ -119,9 +123,10 @@ class Skipped:
 
 
 def load_entry(
-    item: Input, needs: Needs, sos: Array, cache: Path, positive: Sequence[str] = ()
+    part: Part, needs: Needs, sos: Array, cache: Path, positive: Sequence[str] = ()
 ) -> CorpusRecording | Skipped:
-    """With `positive`, recordings of those classes are seizure throughout, and all others background."""
+    """Label and filter a part's one recording. Those of the `positive` classes are seizure throughout."""
+    (item,) = part.own
     recording = item.open()
     annotations = find_annotations(recording, item)
     if positive:
@@ -132,26 +137,28 @@ def load_entry(
     else:
         seizures = annotations.seizures  # type: ignore[assignment]
         warn_of_undecided(annotations)
-    as_read = item if needs.tracks_background else replace(item, onset=0.0, before=(), after=())
+    as_read = part if needs.tracks_background else Part((replace(item, onset=0.0),))
     try:
-        channels, tracks = _conditioned(as_read, needs, sos, cache)
+        channels, tracks = _preprocessed(as_read, needs, sos, cache)
     except UnsuitableError as error:
         return Skipped("that this model cannot use", str(error))
     if not any((track.usable.flags.sum(axis=0) >= needs.min_channels).any() for track in tracks):
         return Skipped("that this model cannot use", f"{item}: it is flat, railed, disconnected or not EEG throughout.")
     order = (recording.start.isoformat() if recording.start else "", str(item.name))
-    stored = stored_results(as_read, needs)
+    stored = stored_results(item, needs) if len(as_read.recordings) == 1 else {}
     undecided = annotations.undecided if annotations and not positive else ()
     return CorpusRecording(
-        item, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided, recording.start
+        part, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided, recording.start
     )
 
 
-def _conditioned(item: Input, needs: Needs, sos: Array, cache: Path) -> tuple[tuple[str, ...], tuple[Track, ...]]:
-    own, feed = feed_apart(item, needs)
+def _preprocessed(part: Part, needs: Needs, sos: Array, cache: Path) -> tuple[tuple[str, ...], tuple[Track, ...]]:
+    (item,) = part.own
+    own, feed = signal_apart(part, needs)
     cutting = ("window", "step", "before", "after")
     steps = {name: value for name, value in asdict(needs).items() if name not in cutting}
-    key = json.dumps([__version__, _LAYOUT, item.identities(), item.options.given(), steps, sos.tolist()])
+    identities = [*item.identities(), *part.identities_around(item)]
+    key = json.dumps([__version__, _LAYOUT, identities, item.options.given(), steps, sos.tolist()])
     file = cache / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.f32"
     index = file.with_suffix(".npz")
     if not (index.exists() and file.exists()):
@@ -174,7 +181,7 @@ def _passages_of(own: MontagedRecording, feed: StaySignal) -> list[ContinuousSig
 
 
 def _write_tracks(out: BinaryIO, own: MontagedRecording, feed: StaySignal, needs: Needs, sos: Array) -> dict[str, Any]:
-    """Each passage's signal and then its backgrounds. Returns the index to them."""
+    """Write each continuous signal and then its backgrounds, and give the index to them."""
     tracker = start_tracking(feed, needs, sos)
     contents = dict[str, Any]()
     for passage in feed.passages:
@@ -211,13 +218,13 @@ def load_corpus(
     items: Sequence[Input], plan: Plan, cache: Path, workers: Workers, watcher: Watcher, positive: Sequence[str] = ()
 ) -> list[CorpusRecording]:
     _warn_of_doubts(items)
-    items = with_neighbours(items, partial(workers.values, when_recorded), quietly=True)
+    parts = parts_of(stays_for_work(items, workers.values))
     needs, sos = plan.input()
     entries = []
     skipped = defaultdict(list)
     messages = []
     job = partial(load_entry, needs=needs, sos=sos, cache=cache, positive=positive)
-    for done, outcome in enumerate(workers.run(job, items), 1):
+    for done, outcome in enumerate(workers.run(job, parts), 1):
         messages += outcome.warnings
         if isinstance(outcome.value, Skipped):
             skipped[outcome.value.why].append(outcome.value.message)
@@ -245,9 +252,9 @@ def _with_continuations(entries: Sequence[CorpusRecording]) -> list[CorpusRecord
     running_on = {entry.item.name for entry in entries if entry.seizures and entry.seizures[-1].end > entry.stop - SEAM}
 
     def is_continued(entry: CorpusRecording) -> bool:
-        before = entry.item.before
+        before = entry.place.before
         seizures = entry.seizures
-        return bool(before and before[-1].item.name in running_on and seizures and seizures[0].onset < SEAM)
+        return bool(before and before[-1].name in running_on and seizures and seizures[0].onset < SEAM)
 
     return [replace(entry, continued=is_continued(entry)) for entry in entries]
 

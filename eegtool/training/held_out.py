@@ -6,24 +6,24 @@ from dataclasses import replace
 
 from eegtool._errors import UnsuitableError, collect_warnings
 from eegtool._types import Event, Scores
-from eegtool.api.finding import Finder
 from eegtool.events.scoring import Case, gaps_in, leaving_out
 from eegtool.events.tuning import with_events
 from eegtool.models.model import Model
-from eegtool.stays.runs import shares_of
+from eegtool.results.detecting import PartScorer
+from eegtool.stays.parts import joined
 from eegtool.training.corpus import CorpusRecording
 
 
 def cases_of(model: Model, entries: Sequence[CorpusRecording]) -> list[Case]:
     """Each entry's reference, scores and events, timed from its own start."""
-    items = list({entry.item.name: entry.item for entry in entries}.values())
     scores = {}
     with collect_warnings():  # the user has had them when the corpus was loaded
-        for share in shares_of(items):
-            finder = Finder([items[at] for at in share], model)
-            for at in share:
+        for part in joined(entry.place for entry in entries):
+            scorer = PartScorer(part, model)
+            for item in part.own:
                 with suppress(UnsuitableError):
-                    scores[items[at].name] = replace(finder.detection(items[at]).scores, by_channel=None)
+                    found = scorer.result(item).scores
+                    scores[item.name] = found and replace(found, by_channel=None)
     return [with_events(_case(entry, scores.get(entry.item.name)), model.events) for entry in entries]
 
 

@@ -1,17 +1,18 @@
 """The one front end of `view` and `report`: what it is told of a recording, and its page as one text."""
 
 import base64
-import html
-import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime, time
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
 from eegtool._clock import since_midnight
+from eegtool._errors import EegtoolError
 from eegtool._spans import Span
 from eegtool._types import Event
 from eegtool.io.annotations.types import SZCORE_TYPES
@@ -30,8 +31,13 @@ if TYPE_CHECKING:
     from eegtool.models.choice import Choice
 
 
+_WEB = files("eegtool.viewer") / "web"
+
+
 @dataclass(frozen=True)
 class Setting:
+    """What `view` or `report` was told on its command line."""
+
     reader: str
     """Empty for a report that anyone may review."""
     blind: bool = False
@@ -45,9 +51,6 @@ class Setting:
         return self.reader if self.blind else None
 
 
-_WEB = files("eegtool.viewer") / "web"
-
-
 @dataclass(frozen=True)
 class PageMarks:
     """What a recording holds besides its signal."""
@@ -57,18 +60,14 @@ class PageMarks:
     segments: list[Span]
 
 
-def asset(name: str) -> str:
-    return (_WEB / name).read_text(encoding="utf-8")
-
-
-def described(item: Input, onset: float, duration: float, start: datetime | None, clock: time | None) -> dict[str, Any]:
-    """One of a page's recordings. `clock` is the time of day at which an undated one began."""
-    *_, dated, length = event_row(Event(0.0, 0.0), duration, start)
-    clock = start.time() if start else clock
+def described(item: Input) -> dict[str, Any]:
+    """Describe one of a page's recordings."""
+    *_, dated, length = event_row(Event(0.0, 0.0), item.duration, item.start)
+    clock = item.start.time() if item.start else item.time_of_day
     return {
         "name": short_name(str(item.name)),
         "download": download_name(shown_path(item)),
-        "onset": onset,
+        "onset": item.onset,
         "duration": float(length or 0),
         "start": dated,
         "clock": clock and int(since_midnight(clock)),
@@ -90,31 +89,48 @@ def marks_of(item: Input, recording: OpenRecording) -> PageMarks:
 
 
 def remarks_of(item: Input, warnings: Iterable[str]) -> list[str]:
-    """Without the recording's own path, however it was written."""
+    """Put warnings as a page shows them, without the recording's own path."""
     remarks = (re.sub(rf"^.*?{re.escape(item.path.name)}: ", "", message) for message in warnings)
     return list(dict.fromkeys(without_paths(remark, item) for remark in remarks))
 
 
-def rendered(data: dict[str, Any], live: bool) -> str:
-    # With no `<` left in it, nothing from a file can close the element that holds the data. The script sets only text.
-    parts = {
-        "title": html.escape(data["name"]),
-        "connect": "'self'" if live else "'none'",
-        "style": asset("page.css"),
-        "data": json.dumps(data | {"types": sorted(SZCORE_TYPES)}, separators=(",", ":")).replace("<", "\\u003c"),
-        "modules": _import_map("server" if live else "embedded"),
-    }
-    return re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], asset("page.html"))
+def review_page(data: dict[str, Any], live: bool) -> str:
+    """Make the review page, which asks a server if it is `live`, and otherwise holds all that it shows."""
+    modules = _import_map("server" if live else "embedded")
+    return render("review.html", data=data | {"types": sorted(SZCORE_TYPES)}, live=live, modules=modules)
+
+
+def render(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(values)
 
 
 @cache
-def _import_map(source: str) -> str:
-    """Each module under its bare name, as a data URL, so that a page needs no other file. `source` is one of two."""
-    texts = {file.name[:-3]: asset(file.name) for file in _WEB.iterdir() if file.name.endswith(".js")}
+def _templates() -> Environment:
+    loader = PackageLoader("eegtool.viewer")
+    environment = Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=StrictUndefined)
+    environment.globals["style"] = (_WEB / "page.css").read_text(encoding="utf-8")
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment
+
+
+@cache
+def _import_map(source: str) -> dict[str, Any]:
+    """Give each module a bare name and a data URL, so that a page needs no other file. `source` is one of two."""
+    texts = {file.name[:-3]: file.read_text(encoding="utf-8") for file in _WEB.iterdir() if file.name.endswith(".js")}
     texts["source"] = texts[source]
     urls = {
         name: "data:text/javascript;base64," + base64.b64encode(f"{text}//# sourceURL={name}.js".encode()).decode()
         for name, text in sorted(texts.items())
         if name not in ("server", "embedded")
     }
-    return json.dumps({"imports": urls})
+    return {"imports": urls}
+
+
+def check_is_ours(page: Path) -> str:
+    """Give the text of a page that is about to be replaced, if there is one. Raise if eegtool did not write it."""
+    if not page.exists():
+        return ""
+    text = page.read_text(encoding="utf-8", errors="replace")
+    if '<meta name="generator" content="eegtool">' not in text:
+        raise EegtoolError(f"{page}: it is not ours, so it is kept, and that page is not written. Move it away.")
+    return text

@@ -1,185 +1,127 @@
-"""Each patient's summary, timeline and recordings: the start page of `view`, and the index of `report`."""
+"""Each patient's totals, timeline and recordings: the start page of `view`, and the index of `report`."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, time, timedelta
-from html import escape
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eegtool._clock import DAY, length, time_of_day
-from eegtool._errors import EegtoolError
 from eegtool._spans import Span, seconds_in, without
-from eegtool.api.summary import Digest, agreement_of, caveats_of, cells_of, seizures_in, summary_of
+from eegtool.io.inputs import Input
 from eegtool.io.names import short_name
-from eegtool.io.results.atomic import whole_file
+from eegtool.results.detection import Detection, by_patient, results_of
+from eegtool.results.result import RecordingResult
+from eegtool.results.summary import agreement_of, caveats_of, cells_of, review_of, seizures_in, summary_of
 from eegtool.reviews.review import ACCEPTED, DISPUTED, UNSURE
-from eegtool.stays.patient import Patient, patients_of, recordings_in
-from eegtool.stays.stay import Placed, Stay
-from eegtool.viewer.front import asset
+from eegtool.viewer.front import render
 
-_MARK = '<meta name="generator" content="eegtool">'
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-_FOOTER = "Events are model-labelled until someone has reviewed them. Research software, not a medical device."
-
-
-def document(title: str, kind: str, parts: Iterable[str], reloads: bool = False) -> str:
-    """`kind` is the body's class."""
-    lines = [
-        f'<!doctype html>\n<html lang="en"><meta charset="utf-8">{_MARK}<title>{escape(title)}</title>',
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta http-equiv="refresh" content="2">' if reloads else "",
-        f'<style>{asset("page.css")}</style>\n<body class="{kind}">',
-        *parts,
-        f"<footer>{_FOOTER}</footer>\n",
-    ]
-    return "\n".join(filter(None, lines))
-
-
-def write_document(target: Path, text: str, sources: Sequence[Path]) -> None:
-    if target.exists() and _MARK.encode() not in target.read_bytes():
-        raise EegtoolError(f"{target}: it is not ours, so it is kept, and that page is not written. Move it away.")
-    with whole_file(target, sources) as draft:
-        draft.write_text(text, encoding="utf-8", errors="replace")
-
-
-Link = Callable[[str], str]
+Link = Callable[[str], str | None]
 """From a name to the address of its page."""
-_LEGEND = {
+LEGEND = {
     "recorded": "recorded",
     "unjudged": "not judged",
     "detected": "not reviewed",
     "unsure": "unsure or disputed",
     "accepted": "confirmed",
 }
-_KEYS = " ".join(f'<i class="{kind}"></i>{words}' for kind, words in _LEGEND.items())
-LEGEND_HTML = f'<p class="legend">{_KEYS}</p>'
 _KINDS = {ACCEPTED: "accepted", UNSURE: "unsure", DISPUTED: "unsure", None: "detected"}
+_MOST_LISTED_OPEN = 12
+"""A longer list of recordings starts folded, where one timeline shows them all."""
 
 
-class _Mark(NamedTuple):
-    """A stretch of a bar."""
+class _Stretch(NamedTuple):
+    """A coloured stretch of a bar."""
 
     onset: float
     end: float
     kind: str
     """A key of the legend."""
-    address: str
+    address: str | None
     tooltip: str
 
 
-def bar_of(digest: Digest, link: Link) -> str:
-    """One recording, from its start to its end."""
-    return _bar(_marks(Stay([Placed(digest, 0.0)]), link), (0, digest.duration))
-
-
-def days_of(stay: Stay[Digest], link: Link | None) -> str:
-    """A row for each day that has a recording."""
-    starts = [place.recording.start.replace(tzinfo=None) for place in stay.places if place.recording.start]
-    if not starts:
-        return ""
-    midnight = datetime.combine(min(starts), time())
-    marks = _marks(stay, link, midnight)
-    days = sorted({day for mark in marks for day in range(int(mark.onset // DAY), math.ceil(mark.end / DAY))})
-    hours = "".join(f"<span>{hour:02}:00</span>" for hour in range(0, 24, 3))
-    rows = [
-        f"<span>{midnight + timedelta(day):%a %Y-%m-%d}</span>{_bar(marks, (day * DAY, (day + 1) * DAY))}"
-        for day in days
-    ]
-    return f'<div class="timeline"><span></span><div class="hours">{hours}</div>{"".join(rows)}</div>'
-
-
-def _marks(stay: Stay[Digest], link: Link | None, midnight: datetime | None = None) -> list[_Mark]:
-    """By the wall clock since `midnight`, or else from each recording's start. Those on top come last."""
-
-    def offset(digest: Digest) -> float:
-        return (digest.start.replace(tzinfo=None) - midnight).total_seconds() if digest.start and midnight else 0.0
-
-    def address(digest: Digest, fragment: str = "") -> str:
-        return link(digest.name) + fragment if link else ""
-
-    marks = []
-    for digest in recordings_in([stay]):
-        for kind, spans in (("recorded", digest.recorded), ("unjudged", without(digest.recorded, digest.judged))):
-            placed = Placed(digest, offset(digest)).spans(spans)
-            marks += [_Mark(*span, kind, address(digest), digest.name) for span in placed]
-    for seizure in seizures_in(stay):
-        digest = seizure.fragments[0].place.recording
-        onset = seizure.fragments[0].event.onset
-        kind, drawn = _KINDS[seizure.verdict], offset(digest) + onset
-        told = time_of_day(digest.start, onset), length(seizure.seconds), seizure.side, _LEGEND[kind]
-        tooltip = ", ".join(filter(None, told))
-        marks.append(_Mark(drawn, drawn + seizure.seconds, kind, address(digest, f"#t={onset:.2f}"), tooltip))
-    return marks
-
-
-def _bar(marks: Iterable[_Mark], shown: Span) -> str:
-    links = []
-    scale = 100 / (shown[1] - shown[0])
-    for onset, end, kind, address, tooltip in marks:
-        left, right = max(onset, shown[0]) - shown[0], min(end, shown[1]) - shown[0]
-        if left < right:
-            place = f"left:{left * scale:.3f}%;width:{(right - left) * scale:.3f}%"
-            href = f' href="{escape(address)}"' if address else ""
-            links.append(f'<a class="{kind}" style="{place}"{href} title="{escape(tooltip)}"></a>')
-    return f'<div class="bar">{"".join(links)}</div>'
-
-
-_MOST_LISTED_OPEN = 12
-"""A longer list of recordings starts folded, where one timeline shows them all."""
-
-
 def overview_page(
-    digests: Sequence[Digest], link: Link, printable: Link, others: Sequence[tuple[str, str]], waiting: bool
+    patients: Mapping[str, Sequence[Detection]], failed: Sequence[Input], link: Link, printable: Link, waiting: bool
 ) -> str:
-    """`link` leads to a recording, and `printable` to a patient. While it is `waiting`, the page reloads itself."""
-    parts = [
-        f"<header><h1>eegtool</h1>{LEGEND_HTML}</header>",
-        *(_patient(patient, link, printable) for patient in patients_of(digests)),
-        left_out(others, link),
-    ]
-    return document("eegtool", "overview", parts, reloads=waiting)
+    """Make the page. `link` leads to a recording, and `printable` to a patient. While `waiting`, it reloads itself."""
+    shown = []
+    for detections in patients.values():
+        recordings = [_recording(result, link) for detection in detections for result in results_of(detection)]
+        is_listed = len(recordings) <= _MOST_LISTED_OPEN or len(detections) > 1
+        shown.append(totals_of(detections, link) | {"recordings": recordings, "is_listed": is_listed})
+    links = {"link": link, "printable": printable}
+    return render("overview.html", patients=shown, failed=failed, legend=LEGEND, waiting=waiting, **links)
 
 
-def left_out(others: Sequence[tuple[str, str]], link: Link | None) -> str:
-    """The recordings with no digest, each with the reason."""
-    rows = []
-    for name, why in others:
-        named = f'<a href="{escape(link(name))}">{escape(name)}</a>' if link else escape(name)
-        rows.append(f"<li>{named}: {escape(why)}</li>")
-    return f'<h2>Not in the summary</h2><ul id="others">{"".join(rows)}</ul>' if rows else ""
+def totals_of(detections: Sequence[Detection], link: Link | None = None) -> dict[str, Any]:
+    """Give what heads a patient's part of any page."""
+    row = summary_of(detections)
+    _, *figures = cells_of(row).items()
+    return {
+        "name": row["patient"],
+        "figures": figures,
+        "caveats": caveats_of(row),
+        "agreement": agreement_of(row),
+        "days": {} if detections[0].stay.apart else _days(detections[0], link),
+    }
 
 
-def figures_of(patient: Patient[Digest]) -> str:
-    row = summary_of(patient)
-    _, *cells = cells_of(row).items()
-    figures = "".join(f"<div><dt>{heading}</dt><dd>{escape(cell)}</dd></div>" for heading, cell in cells)
-    caveats = "".join(f'<p class="remark">{escape(caveat)}</p>' for caveat in caveats_of(row))
-    agreement = "".join(f"<p>{escape(sentence)}</p>" for sentence in agreement_of(row))
-    return f"<dl>{figures}</dl>{caveats}{agreement}"
-
-
-def _patient(patient: Patient[Digest], link: Link, printable: Link) -> str:
-    headings = ("recording", "start", "length", "not judged", "confirmed", "not reviewed", "")
-    rows = ["".join(f"<th>{name}</th>" for name in headings), *(_recording(d, link) for d in patient.recordings)]
-    table = "".join(f"<tr>{cells}</tr>\n" for cells in rows)
-    is_open = len(patient.recordings) <= _MOST_LISTED_OPEN or len(patient.stays) > 1
-    listed = f"<details{' open' if is_open else ''}><summary>Recordings</summary><table>\n{table}</table></details>"
-    to_print = f'<a href="{escape(printable(patient.name))}">Page to print</a>'
-    to_review = f'<a href="{escape(link(patient.recordings[0].name))}">Review</a>'
-    heading = f"<header><h2>{escape(patient.name)}</h2>{to_review}{to_print}</header>"
-    return f"<section>{heading}{figures_of(patient)}{days_of(patient.stay, link)}{listed}</section>"
-
-
-def _recording(digest: Digest, link: Link) -> str:
-    unjudged = digest.duration - seconds_in(digest.judged)
-    facts = (
-        time_of_day(digest.start, 0) or "undated",
-        length(digest.duration),
+def _recording(result: RecordingResult, link: Link) -> dict[str, Any]:
+    unjudged = result.duration - seconds_in(result.judged)
+    review = review_of(result)
+    cells = (
+        time_of_day(result.recording.start, 0) or "undated",
+        length(result.duration),
         length(unjudged) if unjudged >= 0.5 else "",
-        len(digest.confirmed) or "",
-        len(digest.unreviewed) or "",
+        len(review.with_verdict(ACCEPTED)) or "",
+        len(review.undecided(result.events)) or "",
     )
-    name = f'<a href="{escape(link(digest.name))}">{escape(short_name(digest.name))}</a>'
-    return "".join(f"<td>{cell}</td>" for cell in (name, *facts, bar_of(digest, link)))
+    ((alone,),) = by_patient([result]).values()
+    bar = _within(_stretches(alone, link, lambda _: 0.0), (0, result.duration))
+    return {"name": short_name(result.name), "address": link(result.name), "cells": cells, "bar": bar}
+
+
+def _days(detection: Detection, link: Link | None) -> dict[str, list[_Stretch]]:
+    """Give a bar for each day that has a recording, by the wall clock."""
+    starts = {each: each.start.replace(tzinfo=None) for each in detection.stay.recordings if each.start}
+    midnight = datetime.combine(min(starts.values()), time())
+    by_day = defaultdict(list)
+    for stretch in _stretches(detection, link, lambda each: (starts[each] - midnight).total_seconds()):
+        for day in range(int(stretch.onset // DAY), math.ceil(stretch.end / DAY)):
+            by_day[day].append(stretch)
+    return {
+        f"{midnight + timedelta(day):%a %Y-%m-%d}": _within(by_day[day], (day * DAY, (day + 1) * DAY))
+        for day in sorted(by_day)
+    }
+
+
+def _stretches(detection: Detection, link: Link | None, offset_of: Callable[[Input], float]) -> list[_Stretch]:
+    """List what is drawn of a stay, with each recording at its offset. What lies on top comes last."""
+    stretches = []
+    for recording in detection.stay.recordings:
+        result = detection[recording]
+        offset = offset_of(recording)
+        address = link(result.name) if link else None
+        for kind, spans in (("recorded", result.recorded), ("unjudged", without(result.recorded, result.judged))):
+            stretches += [_Stretch(offset + onset, offset + end, kind, address, result.name) for onset, end in spans]
+    for seizure in seizures_in(detection):
+        recording = seizure.fragments[0].recording
+        onset = seizure.fragments[0].event.onset
+        kind = _KINDS[seizure.verdict]
+        drawn = offset_of(recording) + onset
+        address = f"{link(str(recording.name))}#t={onset:.2f}" if link else None
+        told = time_of_day(recording.start, onset), length(seizure.seconds), seizure.side, LEGEND[kind]
+        stretches.append(_Stretch(drawn, drawn + seizure.seconds, kind, address, ", ".join(filter(None, told))))
+    return stretches
+
+
+def _within(stretches: Iterable[_Stretch], shown: Span) -> list[_Stretch]:
+    """Cut stretches to the span that a bar shows, with their ends in per cent of it."""
+    start, stop = shown
+
+    def percent(seconds: float) -> float:
+        return 100 * (min(max(seconds, start), stop) - start) / (stop - start)
+
+    cut = (each._replace(onset=percent(each.onset), end=percent(each.end)) for each in stretches)
+    return [each for each in cut if each.onset < each.end]

@@ -18,18 +18,17 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
 from eegtool._errors import EegtoolError, describe
+from eegtool.io.inputs import Input
 from eegtool.io.names import short_name
+from eegtool.results.detection import by_patient
 from eegtool.reviews.readers import id_in_stay, shifted, span_in
 from eegtool.reviews.review import decision_from
-from eegtool.stays.patient import patients_of
-from eegtool.stays.stay import Placed
 from eegtool.viewer import front
 from eegtool.viewer.levels import packed
 from eegtool.viewer.open_stay import OpenStay
 from eegtool.viewer.overview import overview_page
-from eegtool.viewer.part import Part
 from eegtool.viewer.printable import printable_page
-from eegtool.viewer.study import ViewerState, patient_of
+from eegtool.viewer.state import ViewerState
 from eegtool.viewer.traces import Filters
 
 _LONGEST_PAGE, _MOST_COLUMNS, _LARGEST_BODY = 120, 4000, 100_000
@@ -38,58 +37,60 @@ _PATIENCE = 1.0
 
 
 class _Asked(NamedTuple):
+    """A request about a stay."""
+
     stay: OpenStay
-    place: Placed[Part]
+    item: Input
     """The recording that the request names."""
     request: Request
 
 
-def application(study: ViewerState, token: str) -> Starlette:
+def application(state: ViewerState, token: str) -> Starlette:
     def address(index: int, ending: str = "") -> str:
         return f"/{index}/{ending}?token={token}"
 
     def overview(_: Request) -> Response:
-        digests, others, waiting = study.digests(_PATIENCE)
+        results, failed, waiting = state.results(_PATIENCE)
+        first = {item.patient: index for index, item in reversed(list(enumerate(state.items)))}
 
-        def printable(patient: str) -> str:
-            return address(next(at for at, item in enumerate(study.items) if patient_of(item) == patient), "summary")
+        def recording(name: str) -> str | None:
+            return address(state.index[name]) if name in state.index else None
 
-        return _html(overview_page(digests, lambda name: address(study.index_of(name)), printable, others, waiting))
+        patients = by_patient(results, failed)
+        return _html(overview_page(patients, failed, recording, lambda name: address(first[name], "summary"), waiting))
 
     def summary(request: Request) -> Response:
-        name = patient_of(study.items[_index(study, request)])
-        digests, others, _ = study.digests(None)
-        items = {str(item.name): item for item in study.items if patient_of(item) == name}
-        left_out = [(other, why) for other, why in others if other in items]
-        for patient in patients_of(digest for digest in digests if digest.name in items):
-            return _html(printable_page(patient, items, left_out))
-        raise EegtoolError(left_out[0][1])
+        patient = state.items[_index(state, request)].patient
+        results, failed, _ = state.results(None)
+        if detections := by_patient(results, failed).get(patient):
+            return _html(printable_page(detections))
+        raise EegtoolError(next(item.error for item in failed if item.patient == patient))
 
     def link(index: int, step: int) -> dict[str, Any] | None:
-        other = study.beside(index, step)
+        other = state.beside(index, step)
         if other is None:
             return None
-        item = study.items[other]
-        is_same = patient_of(item) == patient_of(study.items[index])
-        name = short_name(str(item.name)) if is_same else patient_of(item)
+        item = state.items[other]
+        is_same = item.patient == state.items[index].patient
+        name = short_name(str(item.name)) if is_same else item.patient
         return {"address": address(other), "name": name, "same_patient": is_same}
 
     def reader(request: Request) -> Response:
-        index = _index(study, request)
-        asked = _asked(study, request)
+        index = _index(state, request)
+        asked = _asked(state, request)
         links = {"all": f"/overview?token={token}", "summary": address(index, "summary")}
         data = asked.stay.described() | {
-            "index": study.index_of(asked.stay.stay.places[0].recording.name),
-            "opens_at": asked.place.onset if "index" in request.path_params else 0,
-            "reader": study.setting.reader,
-            "blind": study.setting.blind,
+            "index": state.index[str(asked.stay.stay.recordings[0].name)],
+            "opens_at": asked.item.onset if "index" in request.path_params else 0,
+            "reader": state.setting.reader,
+            "blind": state.setting.blind,
             "links": links | {"previous": link(index, -1), "next": link(index, 1)},
         }
-        return _html(front.rendered(data, live=True))
+        return _html(front.review_page(data, live=True))
 
     def about(answer: Callable[[_Asked], Any]) -> Callable[[Request], Response]:
         def endpoint(request: Request) -> Response:
-            result = answer(_asked(study, request))
+            result = answer(_asked(state, request))
             return Response(result, media_type="application/octet-stream") if type(result) is bytes else _json(result)
 
         return endpoint
@@ -102,7 +103,7 @@ def application(study: ViewerState, token: str) -> Starlette:
 
     answers = {"page": _page, "events": _events, "scores": _scores, "trends": _trends, "status": _status}
     routes = [
-        Route("/", reader if study.is_one_page else overview),
+        Route("/", reader if state.is_one_page else overview),
         Route("/overview", overview),
         Route("/{index:int}/", reader),
         Route("/{index:int}/summary", summary),
@@ -113,23 +114,24 @@ def application(study: ViewerState, token: str) -> Starlette:
     return Starlette(routes=routes, exception_handlers=dict.fromkeys((EegtoolError, OSError, Exception), _failed))
 
 
-def _index(study: ViewerState, request: Request) -> int:
+def _index(state: ViewerState, request: Request) -> int:
     index = request.path_params.get("index", 0)
-    if index >= len(study.items):
+    if index >= len(state.items):
         raise HTTPException(404, "There is no such recording.")
     return index
 
 
-def _asked(study: ViewerState, request: Request) -> _Asked:
-    index = _index(study, request)
-    stay = study.opened(index)
-    return _Asked(stay, stay.place_of(str(study.items[index].name)), request)
+def _asked(state: ViewerState, request: Request) -> _Asked:
+    index = _index(state, request)
+    stay = state.opened(index)
+    item = next(each for each in stay.stay.recordings if each.name == state.items[index].name)
+    return _Asked(stay, item, request)
 
 
 def _page(asked: _Asked) -> bytes:
-    """The length of some JSON as a uint32, that JSON, and then the samples of each row as float32."""
+    """Send the length of some JSON as a uint32, that JSON, and then the samples of each row as float32."""
     request = asked.request
-    at = _number(request, "at", 0, asked.stay.duration)
+    at = _number(request, "at", 0, asked.stay.stay.duration)
     seconds = _number(request, "seconds", 1, _LONGEST_PAGE)
     filters = Filters(*(_number(request, name, 0, 500) for name in ("high_pass", "low_pass", "notch")))
     if any(0 < hz < 0.05 for hz in vars(filters).values()):
@@ -141,65 +143,64 @@ def _page(asked: _Asked) -> bytes:
 
 
 def _events(asked: _Asked) -> dict[str, Any]:
-    """While they are not `complete`, each request finds more, unless it only changes the threshold."""
+    """List the events. Until they are `complete`, each request finds more, unless it only changes the threshold."""
     stay = asked.stay
     request = asked.request
     if "threshold" not in request.query_params or "at" in request.query_params:
-        at = _at(asked)
-        stay.finds.advance(min(stay.stay.places, key=lambda place: max(place.onset - at, at - place.end)).recording)
-    return stay.finds.listed(_threshold(request))
+        stay.events.advance(stay.nearest(_at(asked))[0])
+    return stay.events.listed(_threshold(request))
 
 
 def _scores(asked: _Asked) -> str | None:
-    strip = asked.stay.finds.strip(asked.stay.duration)
+    strip = asked.stay.events.strip()
     return None if strip is None else packed(strip.tobytes())
 
 
 def _trends(asked: _Asked) -> dict[str, Any]:
-    start, stop = (_number(asked.request, name, 0, asked.stay.duration + 1) for name in ("from", "to"))
+    start, stop = (_number(asked.request, name, 0, asked.stay.stay.duration + 1) for name in ("from", "to"))
     columns = int(_number(asked.request, "columns", 1, _MOST_COLUMNS))
     return asked.stay.trends(start, max(stop, start + 1), columns, _at(asked))
 
 
 def _status(asked: _Asked) -> dict[str, Any]:
-    status = asked.stay.desk.status()
-    return status | {"remarks": [*status["remarks"], *asked.stay.remarks()], "scoring": asked.stay.finds.scoring}
+    status = asked.stay.session.status()
+    return status | {"remarks": [*status["remarks"], *asked.stay.remarks()], "scoring": asked.stay.events.scoring}
 
 
 def _decide(asked: _Asked, body: bytes) -> dict[str, Any]:
-    """The body sets one decision, takes it back, or sets `read_through`. All else stays as it is on disk."""
+    """Set one decision, take it back, or set `read_through`, as the body says. All else stays as it is on disk."""
     try:
         given = json.loads(body)
         save = _reading(asked, given) if "read_through" in given else _deciding(asked, given)
     except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
         raise HTTPException(400, f"This is not a decision: {error}.") from error
     save(_threshold(asked.request))
-    return asked.stay.desk.status()["review"]
+    return asked.stay.session.status()["review"]
 
 
 def _reading(asked: _Asked, given: Any) -> Callable[[float | None], None]:
-    places = asked.stay.stay.places
-    positions = list(given.get("recordings", [places.index(asked.place)]))
-    if not all(type(position) is int and 0 <= position < len(places) for position in positions):
+    recordings = asked.stay.stay.recordings
+    positions = list(given.get("recordings", [recordings.index(asked.item)]))
+    if not all(type(position) is int and 0 <= position < len(recordings) for position in positions):
         raise ValueError("it names a recording that the stay does not have")
-    return partial(asked.stay.desk.set_read_through, positions, given["read_through"] is True)
+    return partial(asked.stay.session.set_read_through, positions, given["read_through"] is True)
 
 
 def _deciding(asked: _Asked, given: Any) -> Callable[[float | None], None]:
-    id = id_in_stay(str(given["id"]), asked.place)
+    id = id_in_stay(str(given["id"]), asked.item)
     if given["decision"] is None:
-        return partial(asked.stay.desk.decide, id, None)
-    decision = shifted(decision_from(given["decision"]), asked.place.onset)
+        return partial(asked.stay.session.decide, id, None)
+    decision = shifted(decision_from(given["decision"]), asked.item.onset)
     if decision.id != given["id"]:
         raise ValueError("it names another event")
-    if not any(span_in(place, (decision.onset, decision.end)) for place in asked.stay.stay.places):
+    if not any(span_in(item, (decision.onset, decision.end)) for item in asked.stay.stay.recordings):
         raise ValueError("nothing was recorded there")
-    return partial(asked.stay.desk.decide, id, replace(decision, id=id))
+    return partial(asked.stay.session.decide, id, replace(decision, id=id))
 
 
 def _at(asked: _Asked) -> float:
-    """Where the reader is looking."""
-    return _number(asked.request, "at", 0, asked.stay.duration) if "at" in asked.request.query_params else 0.0
+    """Give the time that the reader is looking at."""
+    return _number(asked.request, "at", 0, asked.stay.stay.duration) if "at" in asked.request.query_params else 0.0
 
 
 def _threshold(request: Request) -> float | None:
@@ -220,7 +221,7 @@ def _html(text: str) -> Response:
 
 
 def _json(value: Any) -> Response:
-    """In ASCII, which a file name that is not UTF-8 also fits into."""
+    """Answer in ASCII, which a file name that is not UTF-8 also fits into."""
     return Response(json.dumps(value), media_type="application/json")
 
 

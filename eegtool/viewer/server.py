@@ -20,7 +20,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from eegtool._errors import EegtoolError
 from eegtool.viewer.routes import application
-from eegtool.viewer.study import ViewerState
+from eegtool.viewer.state import ViewerState
 
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?", re.IGNORECASE)
 """With any port, since an SSH tunnel may end on another."""
@@ -58,8 +58,8 @@ def _refusal(request: Request, token: str) -> str | None:
     return None
 
 
-def serve(study: ViewerState, port: int, announce: Callable[[str], None]) -> None:
-    """With port 0, on any free one. The address is announced once a request to it would be answered."""
+def serve(state: ViewerState, port: int, announce: Callable[[str], None]) -> None:
+    """Serve until interrupted, with port 0 on any free one. The address is announced once it would be answered."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
@@ -68,7 +68,7 @@ def serve(study: ViewerState, port: int, announce: Callable[[str], None]) -> Non
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     token = secrets.token_urlsafe(24)
     config = uvicorn.Config(
-        guarded(application(study, token), token),
+        guarded(application(state, token), token),
         log_config=None,
         log_level="debug" if os.environ.get("EEGTOOL_DEBUG") else "critical",
         access_log=False,

@@ -15,7 +15,7 @@ import pyedflib
 import pytest
 
 import eegtool
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from support import cli, files_in, printed, rows, spans, synthetic, write
 from viewing import decide, decided
 

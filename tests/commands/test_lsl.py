@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from support import BIN, ENV, ROOT, cli, edf_bytes, offline, rows, stamps, synthetic, write
 
 

@@ -12,7 +12,7 @@ from scipy import signal as scipy_signal
 from scipy.special import expit
 
 import eegtool
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from eegtool.plugin import BANANA
 from support import ROOT, cli, edf_bytes, in_files, printed, rows, scores_of, stamps, synthetic, write
 

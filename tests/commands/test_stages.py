@@ -11,7 +11,7 @@ import pytest
 from scipy import signal as scipy_signal
 
 import eegtool
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from eegtool.signal.montage import AVERAGE
 from support import BIN, ENV, cli, edf_bytes, files_in, labelled, printed, rows, scores_of, stamps, synthetic, write
 
@@ -162,7 +162,9 @@ def test_a_full_disk_leaves_nothing_and_the_rerun_finishes(recording, tmp_path, 
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1500, 1500))
 
-    assert "cannot be written" in cli(stage, recording, "-o", tmp_path, status=1, preexec_fn=small_disk).stderr
+    env = {"PYTHONDONTWRITEBYTECODE": "1"}  # Python would keep what it had cut short
+    done = cli(stage, recording, "-o", tmp_path, status=1, env=env, preexec_fn=small_disk)
+    assert "cannot be written" in done.stderr
     assert files_in(tmp_path) == []
     assert printed(cli(stage, recording, "-o", tmp_path))[0].exists()
 

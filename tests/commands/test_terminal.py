@@ -6,8 +6,7 @@ import pty
 import re
 import subprocess
 
-from eegtool._errors import collect_warnings, warn, warn_about
-from eegtool.batch.condensing import condensed
+from eegtool._errors import collect_warnings, condensed, warn, warn_about
 from eegtool.batch.workers import Workers
 from support import BIN, ENV, cli, edf_bytes, in_files, rows, synthetic, write
 

@@ -11,8 +11,8 @@ import torch
 
 import eegtool
 from eegtool import EegtoolError
+from eegtool._demo import ELECTRODES
 from eegtool._errors import collect_warnings
-from eegtool.api.demo import ELECTRODES
 from eegtool.batch.workers import Workers
 from eegtool.features import wavelet
 from eegtool.io.inputs import collect
@@ -20,7 +20,7 @@ from eegtool.io.names import code_of
 from eegtool.training.corpus import Watcher, load_entry
 from eegtool.training.plan import Plan
 from eegtool.training.train import train_model
-from support import BIN, ENV, cli, edf_bytes, labelled, rows, synthetic, write
+from support import BIN, ENV, cli, edf_bytes, labelled, parts_in, rows, synthetic, write
 
 QUICK = ["--model", "cnn", "--set", "ica=0", "--set", "zscore=0", "--set", "rate=64", "--set", "high=30"]
 OPTIONS = dict(text.split("=") for text in QUICK[3::2])
@@ -139,7 +139,7 @@ def test_mining_draws_the_background_that_scores_highest(tmp_path):
 
     path, needs = labelled(tmp_path / "x.edf", 600, [(20, 200)]), Needs(rate=64)
     write(path, edf_bytes(synthetic(600, [(20, 200), (400, 10)])))
-    entry = load_entry(collect([path])[0][0], needs, np.empty((0, 6)), tmp_path / "cache")
+    entry = load_entry(parts_in(path)[0], needs, np.empty((0, 6)), tmp_path / "cache")
     examples = Examples([entry], needs, Recipe()), Examples([], needs, Recipe())
     trainer = CorpusTrainer(Plain(), needs, *examples, (), Epochs(0, torch.device("cpu"), tmp_path, print, False), None)
 

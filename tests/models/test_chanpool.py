@@ -9,12 +9,11 @@ import pytest
 import soxr
 
 import eegtool
-from eegtool.api.demo import ELECTRODES
-from eegtool.api.finding import detect_in
+from eegtool._demo import ELECTRODES
 from eegtool.events.tuning import FALSE_ALARMS_A_DAY
 from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA
-from support import cli, printed, rows, spans, synthetic
+from support import cli, detected_by, printed, rows, spans, synthetic
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
 HALF_A_PAGE = 5
@@ -81,7 +80,7 @@ def test_most_recordings_of_people_at_rest_never_load_the_panel(shared):
     loaded = []
     for path in sorted(shared.glob("eeg/background/test/sub-ahepa*/*/*/*.edf")):
         model = replace(load_model("chanpool"))
-        assert not detect_in(eegtool.read(path)._inner, model, model.events).events
+        assert not detected_by(model, eegtool.read(path)).events
         loaded.append(set(model.runtime._sessions))
     assert len(loaded) == 15 and 2 * sum(names <= {"first", "main"} for names in loaded) > len(loaded)
 

@@ -8,13 +8,12 @@ import safetensors.torch
 import torch
 
 import eegtool
+from eegtool._demo import ELECTRODES, write_demo
 from eegtool._errors import collect_warnings
-from eegtool.api.demo import ELECTRODES, write_demo
-from eegtool.api.finding import detect_in
 from eegtool.models.model import load_model
 from eegtool.training import export
 from eegtool_chanpool.verdict import SUSTAIN, final_logits
-from support import synthetic
+from support import detected_by, synthetic
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
 
@@ -41,7 +40,7 @@ def test_its_four_networks_compute_what_their_weights_do_and_each_loads_only_whe
         detector.candidate = candidate
         monkeypatch.setattr("eegtool_chanpool.CANDIDATE", np.clip(candidate, 1e-9, 1 - 1e-9))
         fresh = replace(model, detector=detector)
-        found = detect_in(eegtool.read(synthetic(70, []), rate=256, labels=ELECTRODES)._inner, fresh, fresh.events)
+        found = detected_by(fresh, eegtool.read(synthetic(70, []), rate=256, labels=ELECTRODES))
         assert found.scores.by_channel.shape == (70, 18)
         return set(fresh.runtime._sessions)
 

@@ -5,10 +5,9 @@ import pytest
 
 import eegtool
 from eegtool import EegtoolError
-from eegtool.api.demo import ELECTRODES
-from eegtool.api.finding import detect_in
+from eegtool._demo import ELECTRODES
 from eegtool.models.model import load_model
-from support import cli, edf_bytes, labelled, rows, synthetic, write
+from support import cli, detected_by, edf_bytes, labelled, rows, synthetic, write
 
 
 def test_gcnn_has_the_papers_parameters():
@@ -71,7 +70,7 @@ def test_a_diverging_ode_gives_no_scores(recording, name):
     model = load_model(name)
     diverging = dataclasses.replace(model, arrays={**model.arrays, "w2": np.full_like(model.arrays["w2"], 3e38)})
     with pytest.raises(EegtoolError, match="diverged"):
-        detect_in(eegtool.read(recording)._inner, diverging, model.events)
+        detected_by(diverging, eegtool.read(recording))
 
 
 def test_gcnn_computes_what_pygs_layers_do():

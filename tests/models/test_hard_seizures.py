@@ -7,14 +7,10 @@ import pytest
 import soxr
 
 import eegtool
-from eegtool.api.detect import detect_rows
-from eegtool.api.finding import Finder
-from eegtool.io.inputs import collect
-from eegtool.models.choice import Choice
 from eegtool.signal import windows
 from eegtool.signal.montage import BANANA
-from eegtool.stays import runs
-from support import cli, dated, edf_bytes, rows, stamps, write
+from eegtool.stays import parts
+from support import cli, dated, edf_bytes, parts_in, rows, rows_of_part, stamps, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
 RATE = 64
@@ -105,14 +101,12 @@ def test_two_hours_are_one_seizure_in_many_files_however_the_work_is_shared(rest
     assert summary["longest_seconds"] == pytest.approx(7200, abs=15)
     assert summary["status_epilepticus"]
 
-    monkeypatch.setattr(runs, "LONGEST_SHARE", 7200)
-    items = runs.with_neighbours(collect([tmp_path / "P01"])[0], lambda asked: map(runs.when_recorded, asked))
-    late = [items[at] for at in runs.shares_of(items)[-1]]
-    finder = Finder(late, Choice())
+    monkeypatch.setattr(parts, "LONGEST_PART", 7200)
+    late = parts_in(tmp_path / "P01")[-1]
     in_one_go = [
-        [row["onset"], row["duration"]] for path in found.split()[-len(late) :] for row in rows(tmp_path / path)
+        [row["onset"], row["duration"]] for path in found.split()[-len(late.own) :] for row in rows(tmp_path / path)
     ]
-    assert [row[:2] for item in late for row in detect_rows(item, finder)] == in_one_go
+    assert [row[:2] for row in rows_of_part(late)] == in_one_go
 
 
 def test_a_long_seizures_scores_do_not_depend_on_where_the_batches_are_cut(rest, steady, monkeypatch):

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 import eegtool
-from eegtool.api.finding import detect_in
 from eegtool.models.model import load_model
 from eegtool.plugin import Detector, EventSettings, Needs
 from eegtool.signal import windows
 from eegtool.signal.pipeline import design_filter
-from support import spans
+from support import detected_by, spans
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegtool.EegtoolWarning")
 RATE = 64
@@ -75,7 +74,7 @@ def noise(seconds, *louder):
 
 def detected(signal, model, **changes):
     recording = eegtool.read(signal, rate=RATE, labels=["C3", "C4"])
-    return detect_in(recording._inner, model, model.events.changed(**changes))
+    return detected_by(model, recording, model.events.changed(**changes))
 
 
 def near(events, expected):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import eegtool
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from support import cli, rows, synthetic
 
 

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from eegtool.io.results.tsv import COLUMNS
 from eegtool.signal.montage import AVERAGE
 from support import ENV, ROOT, cli, edf_bytes, rows, synthetic, write

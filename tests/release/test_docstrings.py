@@ -11,7 +11,7 @@ import pytest
 
 import eegtool
 import eegtool.plugin
-from eegtool.api.demo import write_demo
+from eegtool._demo import write_demo
 from support import write
 
 EVERYTHING = {name: getattr(module, name) for module in (eegtool, eegtool.plugin) for name in module.__all__}

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.signal import sosfiltfilt, sosfreqz
 
 import eegtool
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from eegtool.io.inputs import collect
 from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import BANANA

@@ -17,6 +17,7 @@ from eegtool.reviews.files import read_review
 from eegtool.reviews.review import decision_from
 from eegtool.reviews.store import ReviewStore
 from eegtool.signal.needs import Needs
+from eegtool.stays.parts import Part
 from eegtool.training.corpus import load_entry
 from eegtool.training.examples import Examples
 from support import blank, cli, edf_bytes, files_in, spans, synthetic, write
@@ -82,7 +83,7 @@ def test_an_unjudged_event_is_neither_trained_on_nor_rewritten_as_background(tmp
     path = write(tmp_path / "in/x.edf", edf_bytes(synthetic(100, [])))
     item = reviewed(path, decided(10, 20, "accepted"), decided(40, 50, "rejected"))
     with collect_warnings():
-        entry = load_entry(item, Needs(), np.empty((0, 6)), tmp_path / "cache")
+        entry = load_entry(Part((item,)), Needs(), np.empty((0, 6)), tmp_path / "cache")
     rows = Examples([entry], Needs(), Recipe(overlap=0)).rows
     expected = {second: int(10 <= second < 20) for second in range(100) if not 70 <= second < 80}
     assert dict(zip((rows["start"] / Needs().rate).tolist(), rows["label"].tolist())) == expected

@@ -9,7 +9,7 @@ import eegtool
 from eegtool._types import Event
 from eegtool.io.recordings.opening import open_recording
 from eegtool.signal.montage import BANANA, TRANSVERSE
-from eegtool.viewer import report
+from eegtool.viewer import excerpts
 from support import cli, edf_bytes, labelled, printed, rows, spans, stamps, synthetic, write
 from viewing import assert_drawn_as, decide, decided, drawn, pairs, press, settled
 from viewing import visit as visit_url
@@ -162,7 +162,7 @@ def test_names_labels_and_notes_stay_text(page, tmp_path):
 
 
 def test_over_the_budget_every_event_still_keeps_its_onset(tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "BUDGET", 200_000)
+    monkeypatch.setattr(excerpts, "BUDGET", 200_000)
     recording = open_recording(write(tmp_path / "x.edf", edf_bytes(synthetic(600, []))))
-    pages = report.traces(recording, [Event(onset, 100) for onset in (5, 205, 405)])["pages"]
+    pages = excerpts.traces(recording, [Event(onset, 100) for onset in (5, 205, 405)])["pages"]
     assert {0, 20, 40} <= set(pages) and 150_000 < sum(map(len, pages.values())) <= 200_000

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from eegtool.io.recordings.labels import POSITIONS
 from eegtool.signal.montage import BANANA
 from support import cli, dated, edf_bytes, stamps, synthetic, write

@@ -62,6 +62,7 @@ def test_a_patients_files_join_on_one_clock(tmp_path):
         "overlapping": [],
         "undated": [],
         "same_start": [],
+        "not_judged": [],
     }
     header, anna, ben = (line.split() for line in cli("summary", tmp_path).stdout.splitlines())
     assert header[:3] == ["patient", "files", "hours"] and anna[:6] == ["anna", "3", "2.80", "2.70", "2", "4"]

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from scipy.signal import butter, sosfiltfilt
 
 import eegtool
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from eegtool.models.model import load_model
 from eegtool.signal.montage import BANANA, TRANSVERSE
 from support import cli, edf_bytes, rows, spans, stamps, synthetic, write

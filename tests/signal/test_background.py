@@ -7,7 +7,6 @@ from scipy.signal import ShortTimeFFT, get_window, lfilter, periodogram
 
 import eegtool
 from eegtool._errors import collect_warnings
-from eegtool.io.inputs import collect
 from eegtool.models.recipe import Recipe
 from eegtool.plugin import Background, Detector, Needs
 from eegtool.signal.background.tracking import BackgroundEstimator
@@ -17,7 +16,7 @@ from eegtool.signal.quality.usable import Usable
 from eegtool.signal.windows import cut_batches
 from eegtool.training.corpus import load_entry
 from eegtool.training.examples import Examples
-from support import cut_up, edf_bytes, labelled, stamps, write
+from support import cut_up, edf_bytes, labelled, parts_in, stamps, write
 
 RATE, LABELS = 64, ["C3-P3", "C4-P4"]
 NEEDS = Needs(montage="bipolar", rate=RATE, with_background=True)
@@ -196,7 +195,7 @@ def test_training_is_given_what_detection_is(tmp_path, scaling):
             return {"signal": windows.signal, "spectrum": usual.spectrum, "lines": usual.lines, "spread": usual.spread}
 
     needs, path = Needs(rate=RATE, band=(1, 28), causal=True, **{scaling: True}), labelled(tmp_path / "x.edf")
-    entry = load_entry(collect([path])[0][0], needs, design_filter(needs), tmp_path / "cache")
+    entry = load_entry(parts_in(path)[0], needs, design_filter(needs), tmp_path / "cache")
     examples = Examples([entry], needs, Recipe())
     trained_on = prepared(Everything(), needs, examples.clips(np.sort(examples.rows, order="start")), (), {})
     detected = [Everything().prepare(windows) for windows in windows_of(path, needs)]

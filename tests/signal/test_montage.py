@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import eegtool
+from eegtool._demo import ELECTRODES
 from eegtool._errors import UnsuitableError, collect_warnings
-from eegtool.api.demo import ELECTRODES
 from eegtool.io.recordings.labels import POSITIONS
 from eegtool.signal.montage import AVERAGE, BANANA, choose_montage
 from support import cli, edf_bytes, synthetic, write

@@ -5,8 +5,8 @@ import pytest
 from scipy import signal as scipy_signal
 
 import eegtool
+from eegtool._demo import ELECTRODES
 from eegtool._errors import collect_warnings
-from eegtool.api.demo import ELECTRODES
 from eegtool.signal.cleaning.heartbeat import without_heartbeat
 from eegtool.signal.quality.screening import NOT_EEG, screened
 from eegtool.signal.quality.usable import Bridge

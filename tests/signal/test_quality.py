@@ -5,7 +5,7 @@ import pytest
 from scipy import signal as scipy_signal
 
 import eegtool
-from eegtool.api.demo import ELECTRODES
+from eegtool._demo import ELECTRODES
 from eegtool.kernels.statistics import survey
 from eegtool.signal.cleaning.ica import QUICK, THOROUGH, damp_artefacts
 from eegtool.signal.quality.outliers import outlying_channels, outlying_spans

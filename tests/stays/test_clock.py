@@ -1,30 +1,28 @@
 """Which recordings follow on from which."""
 
-from dataclasses import dataclass
 from datetime import datetime, timedelta
+from pathlib import Path, PurePosixPath
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegtool.stays.patient import patients_of, recordings_in
+from eegtool.io.inputs import Input
+from eegtool.stays.clock import stays_of
+from eegtool.stays.stay import overlapping, runs_in, seconds_covered
 
 
-@dataclass(frozen=True)
-class File:
-    name: str
-    start: datetime | None
-    duration: float = 600
-    fingerprint: int | None = None
-    subject: str = "p"
+def made(name, start, duration=600, fingerprint=None, subject="p"):
+    timing = {"start": start, "duration": duration, "fingerprint": fingerprint}
+    return Input(Path(name), PurePosixPath(name), subject, Path(name), **timing)
 
 
 def after(start, *seconds, duration=600):
-    return [File(str(number), start + timedelta(seconds=at), duration) for number, at in enumerate(seconds)]
+    return [made(str(number), start + timedelta(seconds=at), duration) for number, at in enumerate(seconds)]
 
 
 def runs(files):
-    return sorted("".join(file.name for file in run) for one in patients_of(files) for run in one.stay.runs())
+    return sorted("".join(map(str, run)) for stay in stays_of(files) for run in runs_in(stay))
 
 
 MARCH = datetime(2021, 3, 4, 23, 40)
@@ -45,13 +43,12 @@ def test_a_recording_follows_on_within_ten_seconds(starts, expected):
 
 
 def test_patients_are_never_joined():
-    assert runs([File("a", MARCH), File("b", MARCH + timedelta(seconds=600), subject="q")]) == ["a", "b"]
+    assert runs([made("a", MARCH), made("b", MARCH + timedelta(seconds=600), subject="q")]) == ["a", "b"]
 
 
 @pytest.mark.parametrize("day", [datetime(1985, 1, 1, 9), datetime(1970, 1, 1, 9), datetime(2000, 1, 1, 9)])
 def test_anonymised_dates_stand_alone_and_do_not_overlap(day):
-    (patient,) = patients_of(after(day, 0, 240, 420))
-    assert len(patient.undated) == 3 and not patient.stay.places
+    assert [stay.apart for stay in stays_of(after(day, 0, 240, 420))] == ["undated"] * 3
 
 
 def test_a_stay_may_run_into_new_years_day():
@@ -59,10 +56,10 @@ def test_a_stay_may_run_into_new_years_day():
 
 
 def test_a_copy_counts_once_and_another_with_its_start_stands_alone():
-    (copied,) = patients_of([File("a", MARCH, fingerprint=1), File("b", MARCH, fingerprint=1)])
-    assert copied.stay.seconds(lambda file: [(0, file.duration)]) == 600
-    (different,) = patients_of([File("a", MARCH, fingerprint=1), File("b", MARCH, fingerprint=2)])
-    assert len(recordings_in(different.same_start)) == 2
+    (copied,) = stays_of([made("a", MARCH, fingerprint=1), made("b", MARCH, fingerprint=1)])
+    assert seconds_covered(copied, lambda file: [(0, file.duration)]) == 600
+    different = stays_of([made("a", MARCH, fingerprint=1), made("b", MARCH, fingerprint=2)])
+    assert [stay.apart for stay in different] == ["same_start"] * 2
 
 
 @given(
@@ -82,13 +79,14 @@ def test_consecutive_files_stay_one_run_when_the_clocks_change(change, length, o
     moment, hours = change
     true = [moment + timedelta(seconds=at - offset) for at in range(-10800, 14400, length)]
     files = [
-        File(f"part{number}", start + timedelta(hours=hours * (start >= moment)), length)
+        made(f"part{number}", start + timedelta(hours=hours * (start >= moment)), length)
         for number, start in enumerate(true)
     ]
-    (patient,) = patients_of(files)
-    assert patient.stay.runs() == [files] and not patient.stay.overlapping()
+    (stay,) = stays_of(files)
+    assert [list(map(str, run)) for run in runs_in(stay)] == [list(map(str, files))]
+    assert not overlapping(stay)
 
 
 def test_an_hours_overlap_on_another_night_is_an_overlap():
-    (patient,) = patients_of(after(datetime(2021, 10, 24, 1, 50), 0, 2400, 1200, duration=2400))
-    assert len(patient.stay.overlapping()) == 3
+    (stay,) = stays_of(after(datetime(2021, 10, 24, 1, 50), 0, 2400, 1200, duration=2400))
+    assert len(overlapping(stay)) == 3

@@ -8,15 +8,30 @@ import numpy as np
 import pytest
 
 import eegtool
+from eegtool._demo import ELECTRODES
 from eegtool._errors import collect_warnings
-from eegtool.api.demo import ELECTRODES
 from eegtool.batch.workers import Workers
 from eegtool.io.inputs import collect
-from eegtool.stays import runs
+from eegtool.stays import parts
 from eegtool.training.corpus import Watcher, load_corpus
 from eegtool.training.plan import Plan
 from eegtool.training.splits import by_seizure, seizures_in
-from support import BIN, ENV, cli, dated, edf_bytes, in_files, printed, rows, scores_of, stamps, synthetic, write
+from support import (
+    BIN,
+    ENV,
+    cli,
+    dated,
+    edf_bytes,
+    in_files,
+    parts_in,
+    printed,
+    rows,
+    rows_of_part,
+    scores_of,
+    stamps,
+    synthetic,
+    write,
+)
 
 SEIZURES = [(130, 55), (330, 30)]
 SIGNAL = synthetic(420, SEIZURES)
@@ -79,18 +94,10 @@ def test_a_gap_adds_no_hours_except_in_szcores_figure(tmp_path):
 
 
 def test_work_that_is_shared_out_gives_the_same_events(stay, whole, monkeypatch):
-    from eegtool.api.detect import detect_rows
-    from eegtool.api.finding import Finder
-    from eegtool.models.choice import Choice
 
-    monkeypatch.setattr(runs, "LONGEST_SHARE", 130)
-    items = runs.with_neighbours(collect([stay])[0], lambda asked: map(runs.when_recorded, asked))
-    shares = runs.shares_of(items)
-    assert len(shares) == 4
-    found = []
-    for share in shares:
-        finder = Finder([items[at] for at in share], Choice())
-        found += [row for at in share for row in detect_rows(items[at], finder)]
+    monkeypatch.setattr(parts, "LONGEST_PART", 130)
+    assert len(parts_in(stay)) == 4
+    found = [row for part in parts_in(stay) for row in rows_of_part(part)]
     assert [row[:2] for row in found] == [[row["onset"], row["duration"]] for row in rows(cli("detect", stay).stdout)]
 
 

@@ -5,7 +5,7 @@ import stat
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from eegtool._errors import EegtoolError
@@ -39,7 +39,7 @@ class Draft:
 
 
 def _umask() -> int:
-    """Setting it is the only way to read it."""
+    """Read the umask, which can only be done by setting it."""
     with _umask_lock:
         mask = os.umask(0o077)
         os.umask(mask)
@@ -65,6 +65,19 @@ def _allowed_by(sources: Sequence[Path], draft: Path) -> int:
     group = draft.stat().st_gid
     is_open_to_group = all(status.st_gid == group and status.st_mode & right << 3 for status, right in closed)
     return 0o770 if is_open_to_group else 0o700
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other processes from publishing in a folder meanwhile. Locking the folder itself leaves no file in it."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):  # Windows and NFS cannot, and there a clash must fall within milliseconds
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
 
 
 def can_write_in(folder: Path) -> bool:

@@ -3,7 +3,7 @@
 import json
 import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePath
@@ -18,7 +18,6 @@ from eegtool.io.results.atomic import Draft, writing
 from eegtool.io.results.sidecar import (
     Sidecar,
     format_sidecar,
-    identity,
     keyed_code,
     read_sidecar,
     relative,
@@ -29,18 +28,19 @@ from eegtool.io.results.sidecar import (
 
 
 class OutputFiles:
-    """The files that one stage makes of one input. `main` is the one that is printed; its record lies beside it."""
+    """The files that one stage makes of one input. `main` is the one that is printed; its sidecar lies beside it."""
 
     def __init__(
-        self, item: Input, main: Path, stage: str, settings: dict[str, Any], depends_on: Sequence[Path] | None = None
+        self, item: Input, main: Path, stage: str, settings: dict[str, Any], inputs: list[Any] | None = None
     ) -> None:
+        """`inputs` is what changes when the files that it is made from do. By default those are the recording's."""
         self.item = item
         self.main = main
         self._stage = stage
         key = {
             "version": __version__,
             "code": code_checksum("eegtool"),
-            "inputs": item.identities() if depends_on is None else [identity(path) for path in depends_on],
+            "inputs": item.identities() if inputs is None else inputs,
             "read": item.options.given(),
         }
         self._key = json.loads(json.dumps({**key, "stage": stage, "settings": settings}))
@@ -51,18 +51,18 @@ class OutputFiles:
         self._drafts: list[Draft] = []
         self._cleanup = ExitStack()
         self.details: dict[str, Any] = {}
-        """What later stages need to know, kept in the record."""
+        """What later stages need to know, kept in the sidecar."""
         self.sidecar: dict[str, Any] = {}
-        """Fields for the top level of the record, where BIDS looks."""
+        """Fields for the top level of the sidecar, where BIDS looks."""
 
     def depend_on(self, value: str) -> None:
         """Add to what must be the same for an earlier result to count."""
         self._key["also"] = zlib.crc32(value.encode(errors="replace"))
 
     def is_done(self) -> bool:
-        """Whether an earlier run made these files from the same input and settings. Its warnings are repeated."""
+        """Say whether an earlier run made these files from the same input and settings, and repeat its warnings."""
         earlier = self._earlier
-        if earlier is None or earlier.key != self._key or earlier.via != self._via():
+        if earlier is None or self.item.opened or earlier.key != self._key or earlier.via != self._via():
             return False
         if earlier.subject != self.item.shown_subject:  # it depends on the other inputs
             return False
@@ -75,7 +75,7 @@ class OutputFiles:
 
     @contextmanager
     def making(self) -> Iterator[Path]:
-        """Gives the path to write the main file to. Every file appears when the block ends well."""
+        """Give the path to write the main file to. Every file appears when the block ends well."""
         self._check_record()
         messages: list[str] = []
         try:
@@ -87,7 +87,7 @@ class OutputFiles:
                 warn(message)
 
     def beside(self, ending: str) -> Path:
-        """The path to write another file to, named like the main one but for its ending, such as `_scores.tsv`."""
+        """Give the path to write another file to, named like the main one but for an ending such as `_scores.tsv`."""
         return self._draft(self.main.with_name(self.main.stem.removesuffix("_eeg").removesuffix("_events") + ending))
 
     def _draft(self, target: Path) -> Path:
@@ -146,16 +146,17 @@ class OutputFiles:
         sidecar = Draft(sidecar_path(self.main), [item.path, *item.via])
         self._cleanup.callback(sidecar.close)
         sidecar.path.write_text(format_sidecar(record, self.sidecar), encoding="utf-8")
-        # In this order, no kill leaves a file that its record does not vouch for, or a main file without the rest.
-        for name in self._earlier.files if self._earlier else ():
-            if self._earlier and self._earlier.checksum_matches(stale := self.main.with_name(name)):
-                stale.unlink()
-        for draft in (sidecar, *reversed(self._drafts)):
-            draft.publish()
+        with writing(self.main):
+            # In this order, no kill leaves a file that its sidecar does not match, or a main file without the rest.
+            for name in self._earlier.files if self._earlier else ():
+                if self._earlier and self._earlier.checksum_matches(stale := self.main.with_name(name)):
+                    stale.unlink()
+            for draft in (sidecar, *reversed(self._drafts)):
+                draft.publish()
 
 
 def _to_hand_on(record: Sidecar, item: Input, folder: Path) -> Sidecar:
-    """Take out of a record whatever could name the patient. Under a pseudonym, nothing leads back to the source."""
+    """Take out of a sidecar whatever could name the patient. Under a pseudonym, nothing leads back to the source."""
     if item.disguise and item.has_pseudonym:
         details = record.details | {"key_row": item.disguise.key_row}
         return replace(record, source="", source_absolute="", origin="", read={}, warnings=[], details=details)

@@ -1,33 +1,27 @@
 """A patient's stay added up: its seizures, its totals, and those totals in words."""
 
-import zlib
 from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from datetime import datetime, timedelta
-from functools import cached_property
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any
-
-import numpy as np
 
 from eegtool._clock import length
 from eegtool._defaults import PROLONGED
 from eegtool._errors import EegtoolError, count, listing, warn_about
-from eegtool._spans import Span, judged_spans, recorded_spans, shared
-from eegtool._types import Event, event_from
-from eegtool.api.found import Shown
-from eegtool.api.saved import Saved
+from eegtool._spans import shared
 from eegtool.io.inputs import Input
 from eegtool.io.names import short_name
 from eegtool.io.recordings.labels import side_of
 from eegtool.io.results.atomic import can_write_in
+from eegtool.results.detection import Detection
+from eegtool.results.result import RecordingResult
 from eegtool.reviews.downloads import downloaded_review
 from eegtool.reviews.readers import UNNAMED, Readers, agreement_in, all_joined
 from eegtool.reviews.review import ACCEPTED, DISPUTED, REJECTED, UNSURE, Decision, Review
 from eegtool.reviews.store import ReviewStore
-from eegtool.stays.patient import Patient, recordings_in
-from eegtool.stays.stay import Fragment, Stay
+from eegtool.stays.stay import Fragment, joined_at_seams, overlapping, seconds_covered
 
 _STATUS_ON_END, _STATUS_IN_AN_HOUR = 600, 720
 """Seconds of seizure that make electrographic status epilepticus (Hirsch et al. 2021, for the ACNS)."""
@@ -35,44 +29,25 @@ _SHORTEST_SEIZURE = 10
 """Seconds. For the ACNS a briefer run is no electrographic seizure, and does not count towards status."""
 
 
-@dataclass(frozen=True)
-class Digest:
-    """What a summary needs of one recording."""
-
-    name: str
-    subject: str | None
-    start: datetime | None
-    duration: float
-    recorded: Sequence[Span]
-    judged: Sequence[Span]
-    events: Sequence[Event]
-    fingerprint: int
-    """Of its signal, or else of its scores, by which a copy is known."""
-    readers: Readers = Readers()  # noqa: RUF009 (it is frozen)
-    follows_on: bool = False
-    """Whether it was scored together with the recording before it."""
-
-    @property
-    def review(self) -> Review:
-        """What its readers have settled between them."""
-        return self.readers.agreed
-
-    @property
-    def confirmed(self) -> list[Event]:
-        return self.review.with_verdict(ACCEPTED)
-
-    @property
-    def unreviewed(self) -> list[Event]:
-        return self.review.undecided(self.events)
+_CAVEATS = {
+    "not_judged": "Not judged, and so perhaps holding seizures",
+    "overlapping": "Overlapping in time, with what they share counted once",
+    "undated": "Undated or with an anonymised date, and so joined to no other file",
+    "same_start": "Different but with the same start, and so joined to no other file",
+}
+_AS_IN_THE_TOTALS: dict[str | None, str] = {ACCEPTED: "confirmed", None: "not_reviewed"}
 
 
 @dataclass(frozen=True)
 class Seizure:
-    fragments: Sequence[Fragment[Digest]]
+    """An event that no reader has rejected, whole across any seams."""
+
+    fragments: Sequence[Fragment]
+    decisions: Sequence[Decision]
 
     @property
     def onset(self) -> float:
-        """On the clock of its stay."""
+        """The seconds from the start of its stay."""
         return self.fragments[0].onset
 
     @property
@@ -83,24 +58,15 @@ class Seizure:
     def seconds(self) -> float:
         return self.end - self.onset
 
-    @cached_property
-    def decisions(self) -> list[Decision]:
-        return [
-            decision
-            for fragment in self.fragments
-            for decision in fragment.place.recording.review.decisions
-            if decision.event == fragment.event
-        ]
-
     @property
     def verdict(self) -> str | None:
-        """The surest of those on its parts."""
+        """The surest of the verdicts on its fragments."""
         verdicts = {decision.verdict for decision in self.decisions}
         return next((verdict for verdict in (ACCEPTED, DISPUTED, UNSURE) if verdict in verdicts), None)
 
     @property
     def side(self) -> str | None:
-        """A reader's, or else that of the model's first channel."""
+        """The side that a reader gave, or else that of the model's first channel."""
         for decision in self.decisions:
             if decision.side:
                 return decision.side
@@ -108,43 +74,48 @@ class Seizure:
         return side_of(channels[0]) if channels else None
 
 
-def seizures_in(stay: Stay[Digest]) -> list[Seizure]:
-    """All the events that have not been rejected."""
-    return list(map(Seizure, stay.seizures(lambda own: own.review.standing(own.events), _follows_on)))
+def review_of(result: RecordingResult) -> Review:
+    """Give what a recording's readers have settled between them."""
+    return result.readers.agreed if result.readers else Review()
 
 
-def _follows_on(digest: Digest) -> bool:
-    return digest.follows_on
+def seizures_in(detection: Detection) -> list[Seizure]:
+    stay = detection.stay
+    decided = defaultdict(list)
+    for recording in stay.recordings:
+        for decision in review_of(detection[recording]).decisions:
+            decided[recording, decision.event].append(decision)
+    groups = joined_at_seams(
+        stay,
+        lambda recording: review_of(detection[recording]).standing(detection[recording].events),
+        lambda recording: detection[recording].follows_on,
+    )
+    return [Seizure(group, [each for one in group for each in decided[one.recording, one.event]]) for group in groups]
 
 
-def digest_of(item: Input, found: Saved) -> Digest:
-    """Without its reviews."""
-    scores = found.scores
-    duration = found.duration or (float(scores.end[-1]) if scores else 0.0)
-    if not duration:
-        raise EegtoolError(f"{item}: it has no scores, and does not state its recording's length (recordingDuration).")
-    whole = [(0.0, duration)]
-    spans = (recorded_spans(scores), judged_spans(scores)) if scores else (whole, whole)
-    fingerprint = found.fingerprint
-    if fingerprint is None:
-        content = np.nan_to_num(scores.score).round(3).tobytes() if scores else repr(found.events).encode()
-        fingerprint = zlib.crc32(content)
-    timing = str(item.name), item.subject, found.start, duration
-    return Digest(*timing, *spans, found.events, fingerprint, follows_on=found.follows_on)
+def for_summary(result: RecordingResult) -> RecordingResult:
+    """Drop a result's scores, once it is known that it has a length."""
+    if not result.duration:
+        text = "it has no scores, and does not state its recording's length (recordingDuration)."
+        raise EegtoolError(f"{result.recording}: {text}")
+    return result.without_scores()
 
 
-def digest_shown(item: Input, shown: Shown) -> Digest:
-    return replace(digest_of(item, shown.found(item)), readers=readers_for(item))
+def reviewed(result: RecordingResult, only: str | None = None) -> RecordingResult:
+    """Add the reviews that are on the disk now. With `only`, those of that one reader."""
+    return replace(result, readers=_readers_for(result.recording, only))
 
 
-def readers_for(item: Input, only: str | None = None) -> Readers:
-    """It warns where a review may exist and cannot be reached."""
-    shelf = ReviewStore(item)
-    if (readers := shelf.readers(only)).reviews or only:
+def _readers_for(item: Input, only: str | None) -> Readers:
+    """Read a recording's reviews, and warn where one may exist and cannot be reached."""
+    if item.opened and not item.path.exists():
+        return Readers()
+    store = ReviewStore(item)
+    if (readers := store.readers(only)).reviews or only:
         return readers
     if downloaded := downloaded_review(item):
         return Readers((downloaded,))
-    if missing := shelf.missing:
+    if missing := store.missing:
         warn_about(
             item.name,
             f"{missing} is no longer there, so any review that lay beside it is not counted.",
@@ -157,35 +128,26 @@ def readers_for(item: Input, only: str | None = None) -> Readers:
     return readers
 
 
-def digest_as_stored(digest: Digest) -> dict[str, Any]:
-    """For a result's record. The review is left out, since it goes on changing."""
-    plain = {name: value for name, value in asdict(digest).items() if name != "readers"}
-    return plain | {"start": digest.start and digest.start.isoformat()}
-
-
-def digest_from(stored: dict[str, Any], readers: Readers) -> Digest:
-    start = stored["start"] and datetime.fromisoformat(stored["start"])
-    events = list(map(event_from, stored["events"]))
-    return replace(Digest(**stored), start=start, events=events, readers=readers)
-
-
-def summary_of(patient: Patient[Digest]) -> dict[str, Any]:
-    """A row of `summary --json`."""
-    stays = patient.stays
-    by_stay = [seizures_in(stay) for stay in stays]
+def summary_of(detections: Sequence[Detection]) -> dict[str, Any]:
+    """Add up one patient's stays, as a row of `summary --json`."""
+    stays = [detection.stay for detection in detections]
+    result_of = {each: detection[each] for detection in detections for each in detection.stay.recordings}
+    by_stay = [seizures_in(detection) for detection in detections]
     seizures = [seizure for own in by_stay for seizure in own]
     lengths = [seizure.seconds for seizure in seizures]
     verdicts = Counter(seizure.verdict for seizure in seizures)
     sides = Counter(seizure.side if seizure.side in ("left", "right") else "unclear" for seizure in seizures)
     confirmed = [[seizure for seizure in own if seizure.verdict == ACCEPTED] for own in by_stay]
-    readers = [all_joined(stay, lambda digest: digest.readers) for stay in stays]
+    readers = [all_joined(stay, lambda each: result_of[each].readers or Readers()) for stay in stays]
     names = {review.reader or UNNAMED for own in readers for review in own.reviews if review.decisions or review.begun}
-    rejected = [stay.seizures(lambda own: own.review.with_verdict(REJECTED), lambda _: True) for stay in stays]
+    rejected = [joined_at_seams(stay, lambda each: review_of(result_of[each]).with_verdict(REJECTED)) for stay in stays]
+    recorded = sum(seconds_covered(stay, lambda each: result_of[each].recorded) for stay in stays)
+    judged = sum(seconds_covered(stay, lambda each: result_of[each].judged) for stay in stays)
     return {
-        "patient": patient.name,
-        "recordings": len(patient.recordings),
-        "hours_recorded": round(sum(stay.seconds(lambda own: own.recorded) for stay in stays) / 3600, 4),
-        "hours_judged": round(sum(stay.seconds(lambda own: own.judged) for stay in stays) / 3600, 4),
+        "patient": stays[0].recordings[0].patient,
+        "recordings": len(result_of),
+        "hours_recorded": round(recorded / 3600, 4),
+        "hours_judged": round(judged / 3600, 4),
         "confirmed": verdicts[ACCEPTED],
         "not_reviewed": verdicts[None],
         "unsure": verdicts[UNSURE],
@@ -200,9 +162,10 @@ def summary_of(patient: Patient[Digest]) -> dict[str, Any]:
         "readers": sorted(names, key=str.casefold),
         "agreement": agreement_in(votes for own in readers for votes in own.votes),
         "onset_side": {side: sides[side] for side in ("left", "right", "unclear")},
-        "overlapping": [digest.name for stay in stays for digest in stay.overlapping()],
-        "undated": [digest.name for digest in recordings_in(patient.undated)],
-        "same_start": [digest.name for digest in recordings_in(patient.same_start)],
+        "overlapping": [str(each.name) for stay in stays for each in overlapping(stay)],
+        "undated": [str(each.name) for stay in stays if stay.apart == "undated" for each in stay.recordings],
+        "same_start": [str(each.name) for stay in stays if stay.apart == "same_start" for each in stay.recordings],
+        "not_judged": [str(each.name) for stay in stays for each in stay.failed],
     }
 
 
@@ -213,7 +176,7 @@ def _is_status(seizures: Sequence[Seizure]) -> bool:
 
 
 def _worst_hour(seizures: Sequence[Seizure]) -> float:
-    """The most seconds of seizure in any 60 minutes. Some such hour begins with a seizure."""
+    """Find the most seconds of seizure in any 60 minutes. Some such hour begins with a seizure."""
     spans = [(seizure.onset, seizure.end) for seizure in seizures]
     worst = 0.0
     for first, (onset, _) in enumerate(spans):
@@ -222,15 +185,8 @@ def _worst_hour(seizures: Sequence[Seizure]) -> float:
     return worst
 
 
-_CAVEATS = {
-    "overlapping": "Overlapping in time, with what they share counted once",
-    "undated": "Undated or with an anonymised date, and so joined to no other file",
-    "same_start": "Different but with the same start, and so joined to no other file",
-}
-
-
 def cells_of(row: dict[str, Any]) -> dict[str, str]:
-    """By heading."""
+    """Put a patient's totals in words, by heading, the same for a terminal and a page."""
     any_seizure = row["total_seconds"] > 0
     return {
         "patient": row["patient"],
@@ -247,7 +203,7 @@ def cells_of(row: dict[str, Any]) -> dict[str, str]:
 
 
 def caveats_of(row: dict[str, Any]) -> list[str]:
-    """What a reader must not overlook."""
+    """List what a reader must not overlook."""
     caveats = []
     if row["status_epilepticus"]:
         events = "Confirmed seizures" if row["status_epilepticus_confirmed"] else "Events that are not all confirmed"
@@ -267,7 +223,7 @@ def caveats_of(row: dict[str, Any]) -> list[str]:
 
 
 def agreement_of(row: dict[str, Any]) -> list[str]:
-    """A sentence for each pair of readers."""
+    """Say how far each pair of readers agrees."""
     sentences = []
     for pair in row["agreement"]:
         kappa = "" if pair["kappa"] is None else f" (Cohen's kappa {pair['kappa']:.2f})"
@@ -276,22 +232,19 @@ def agreement_of(row: dict[str, Any]) -> list[str]:
     return sentences
 
 
-_AS_IN_THE_TOTALS: dict[str | None, str] = {ACCEPTED: "confirmed", None: "not_reviewed"}
+def seizure_rows(detections: Sequence[Detection]) -> list[dict[str, Any]]:
+    """List the seizures for `summary --seizures`. One that crosses a seam is timed from its first recording."""
+    return [_row(seizure) for detection in detections for seizure in seizures_in(detection)]
 
 
-def seizure_rows(patient: Patient[Digest]) -> list[dict[str, Any]]:
-    """All that have not been rejected. One that crosses a seam is whole, and is timed from its first recording."""
-    return [_row(patient.name, seizure) for stay in patient.stays for seizure in seizures_in(stay)]
-
-
-def _row(patient: str, seizure: Seizure) -> dict[str, Any]:
+def _row(seizure: Seizure) -> dict[str, Any]:
     first = seizure.fragments[0]
-    recording = first.place.recording
+    recording = first.recording
     began = recording.start and recording.start + timedelta(seconds=first.event.onset)
     comments = dict.fromkeys(decision.comment for decision in seizure.decisions if decision.comment)
     return {
-        "patient": patient,
-        "recording": recording.name,
+        "patient": recording.patient,
+        "recording": str(recording.name),
         "onset": round(first.event.onset, 2),
         "duration": round(seizure.seconds, 2),
         "dateTime": began and began.replace(tzinfo=None).isoformat(" ", "seconds"),

@@ -66,7 +66,8 @@ def find_references(
 
     A review may lie beside one of the `results`, and where `ref` holds a reviewed result, it stands for that.
     """
-    items, problems = collect([ref], options, _choose, "reference annotations", follow=False)
+    items, unread = collect([ref], options, _choose, "reference annotations", follow=False)
+    problems = [item.error for item in unread]
     reviewed = {located(result.path): result for result in results if _has_review(result)}
     known = {located(item.path): item for item in items}
     items = [replace(item, via=reviewed[at].via) if at in reviewed else item for at, item in known.items()]

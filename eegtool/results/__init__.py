@@ -1,0 +1,1 @@
+"""What a model finds in a stay: detecting it, saving it, loading it, and adding it up. Private."""
