@@ -127,6 +127,7 @@ def detect_to_files(
     parts = batch.parts()
     how = {"out": out, "exports": exports, "even_unjudged": even_unjudged}
     yield from batch.each_in(joined(parts), _saving, model=model, settings=settings, **how)
+    saving.record_failures(out, batch.items, batch.failed)
 
 
 def _saving(

@@ -27,7 +27,7 @@ from eegtool.results.loading import (
     warn_if_mixed,
 )
 from eegtool.results.result import RecordingResult, warn_of_circumstances, with_settings
-from eegtool.results.saving import save_result
+from eegtool.results.saving import failures_beside, record_failures, save_result
 from eegtool.results.summary import for_summary, reviewed, seizure_rows, summary_of
 from eegtool.stays.parts import Part, joined
 
@@ -149,7 +149,7 @@ def review_each(batch: Batch) -> dict[str, list[Detection]]:
     """Give each patient's results with their reviews. Inputs with no current result are judged first."""
     found = list(batch.each_in(joined(batch.parts(timed_by_result, quietly=True)), _reviewing))
     warn_if_mixed(found)
-    return by_patient(found, batch.failed)
+    return by_patient(found, [*batch.failed, *failures_beside(batch.items)])
 
 
 def _reviewing(part: Part) -> Callable[[Input], RecordingResult]:
@@ -163,6 +163,7 @@ def postprocess_to_files(
     """Save new events from each input's scores. Settings that are not changed stay as they were."""
     parts = joined(batch.parts(timed_by_result, quietly=True))
     yield from batch.each_in(parts, _postprocessing, changes=changes, out=out, exports=exports)
+    record_failures(out, batch.items, [*batch.failed, *failures_beside(batch.items)])
 
 
 def _postprocessing(

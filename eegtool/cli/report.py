@@ -27,12 +27,14 @@ def report(
     """
     from eegtool.events.settings import EventSettings
     from eegtool.results.loading import saved_result
+    from eegtool.results.saving import failures_beside
     from eegtool.viewer.printable import handed_on
     from eegtool.viewer.report import reporting, write_index
 
     setting = o.page_setting(reader, blind, choice, montages)
     EventSettings().changed(threshold=threshold)
     items = batch.read(inputs, reading)
+    failed_before = failures_beside(items)
     batch.disguise()
     parts = batch.parts(quietly=choice is None and all(map(saved_result, items)))
     pages = []
@@ -40,7 +42,7 @@ def report(
         pages.append(page)
         _terminal.result(str(page))
     if pages:
-        failed = batch.failed
+        failed = [*batch.failed, *failed_before]
         shown = handed_on([*items, *failed])[len(items) :] if failed else []
         _terminal.note(f"Open {write_index(output, shown, setting)}")
     batch.finish()

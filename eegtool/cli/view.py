@@ -29,12 +29,13 @@ def view(
     `summary`, `evaluate` and `train` find it.
     """
     from eegtool.results.loading import recordings_and_results
+    from eegtool.results.saving import failures_beside
     from eegtool.viewer.server import open_browser, serve
     from eegtool.viewer.state import ViewerState
 
     setting = o.page_setting(_login_name() if reader is None else reader, blind, choice, montages)
     items = batch.read(inputs, reading, choose=recordings_and_results, wanted="recordings or results")
-    state = ViewerState(items, batch.failed, setting)
+    state = ViewerState(items, [*batch.failed, *failures_beside(items)], setting)
     if len(items) == 1:
         state.opened(0).recordings[0].opened()  # so that an error shows here, and not in the browser
 

@@ -142,6 +142,7 @@ class Detection:
                 saving.save_result(part, Path(folder), "detect", None, partial(self._told, part.own[0]), exports, [])
                 for part in parts
             ]
+        saving.record_failures(Path(folder), self.stay.recordings, failures_of(self))
         return saved
 
     def _told(self, recording: Input) -> RecordingResult:

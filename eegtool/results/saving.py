@@ -1,15 +1,19 @@
 """Write a recording's result: its events, its scores, and its exports for other programs."""
 
-from collections.abc import Callable, Sequence
+import json
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
-from eegtool._errors import warn_about
+from eegtool._errors import EegtoolError, warn_about
 from eegtool._provenance import checksum_of
 from eegtool._types import Event
+from eegtool.io.inputs import Input
 from eegtool.io.recordings.edf.writing import write_notes
+from eegtool.io.results.atomic import locked, whole_file
 from eegtool.io.results.outputs import OutputFiles, output_path
+from eegtool.io.results.sidecar import relative
 from eegtool.io.results.tsv import EXPORT_MARK, format_events, write_scores
 from eegtool.results.result import RecordingResult
 from eegtool.reviews.review import DISPUTED, UNSURE, Review
@@ -17,6 +21,8 @@ from eegtool.reviews.store import ReviewStore
 from eegtool.stays.parts import Part
 
 EXPORTS = ("edf", "mne")
+_NOT_JUDGED = "not_judged.json"
+"""In an output folder, it lists the files that `detect` has no result for."""
 
 
 def is_events_file(out: Path) -> bool:
@@ -79,3 +85,61 @@ def _export(files: OutputFiles, result: RecordingResult, review: Review, exports
         header = ["# MNE-Annotations", f"# {EXPORT_MARK}", "# onset, duration, description"]
         rows = [f"{event.onset:.3f},{event.duration:.3f},{event.type}" for event in events]
         files.beside("_annotations.txt").write_text("\n".join([*header, *rows, ""]), encoding="utf-8")
+
+
+def record_failures(out: Path, tried: Iterable[Input], failed: Iterable[Input]) -> None:
+    """Keep a folder's list of the files that could not be judged, so that a summary of its results can name them."""
+    if not out.is_dir():
+        return
+    settled = {str(item.name) for item in tried}
+    with locked(out):
+        earlier = _failures_in(out)
+        listed = [item for item in earlier if str(item.name) not in settled] + list(failed)
+        at_hand = {str(item.name): item for item in listed if item.path.is_file() or not _is_mended(item.path)}
+        rows = [
+            {"name": name, "subject": item.subject, "source": relative(item.path, out), "error": item.error}
+            for name, item in sorted(at_hand.items())
+        ]
+        if rows and any(out.iterdir()):
+            with whole_file(out / _NOT_JUDGED, [item.path for item in at_hand.values()]) as draft:
+                draft.write_text(json.dumps({"eegtool_not_judged": rows}, indent=1) + "\n", encoding="utf-8")
+        elif earlier:
+            (out / _NOT_JUDGED).unlink()
+
+
+def _is_mended(path: Path) -> bool:
+    """Say whether what is no file has been removed, or is now a folder that can be read."""
+    try:
+        next(path.iterdir(), None)
+    except FileNotFoundError:
+        return not path.is_symlink()
+    except OSError:
+        return False
+    return True
+
+
+def failures_beside(items: Sequence[Input]) -> list[Input]:
+    """List the files of these inputs' patients that `detect` could not judge, when it wrote their results."""
+    roots = {item.via[-1].absolute().parents[: len(item.name.parts)][-1] for item in items if item.via}
+    subjects = {item.subject for item in items}
+    names = {item.name for item in items}
+    return [
+        item
+        for root in sorted(roots)
+        for item in _failures_in(root)
+        if item.subject in subjects and item.name not in names and not output_path(item, root, "_events.tsv").exists()
+    ]
+
+
+def _failures_in(folder: Path) -> list[Input]:
+    path = folder / _NOT_JUDGED
+    if not path.exists():
+        return []
+    try:
+        rows = json.loads(path.read_bytes())["eegtool_not_judged"]
+        return [
+            Input(folder / row["source"], PurePosixPath(row["name"]), row["subject"], path, error=str(row["error"]))
+            for row in rows
+        ]
+    except (KeyError, TypeError, ValueError) as error:
+        raise EegtoolError(f"{path}: this is not the list that `detect` writes. Move it away.") from error

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -71,7 +72,7 @@ def test_outputs_mirror_the_inputs_and_never_collide(recording, tmp_path):
     assert "result of another input" in cli("detect", "in/b/x.edf", "-o", "one", cwd=tmp_path, status=1).stderr
 
 
-def test_bad_files_fail_alone_and_leave_nothing(recording, tmp_path):
+def test_bad_files_fail_alone_and_leave_only_their_names(recording, tmp_path):
     shutil.copy(recording, tmp_path)
     write(tmp_path / "empty.edf", b"")
     write(tmp_path / "heart.edf", edf_bytes(synthetic(10)[:2], ["ECG", "X1"]))
@@ -86,7 +87,14 @@ def test_bad_files_fail_alone_and_leave_nothing(recording, tmp_path):
         "absent.edf: No such file",
     ):
         assert message in done.stderr
-    assert files_in(tmp_path / "out") == ["night_events.json", "night_events.tsv", "night_scores.tsv"]
+    assert files_in(tmp_path / "out") == [
+        "night_events.json",
+        "night_events.tsv",
+        "night_scores.tsv",
+        "not_judged.json",
+    ]
+    listed = json.loads((tmp_path / "out/not_judged.json").read_text())["eegtool_not_judged"]
+    assert [row["name"] for row in listed] == ["empty", "flat", "heart", "volts"]
     assert rows(cli("detect", tmp_path / "volts.edf", "--unit", "uV").stdout)[0]["eventType"] == "bckg"
 
 
