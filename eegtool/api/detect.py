@@ -124,7 +124,7 @@ def detect_to_files(
 
     if saving.is_events_file(out) and len(batch.items) > 1:
         raise UsageError(f"-o {out} names one events file, but there are {len(batch.items)} recordings. Name a folder.")
-    parts = batch.parts()
+    parts = batch.parts(around=saving.earlier_neighbours(batch.items, out))
     how = {"out": out, "exports": exports, "even_unjudged": even_unjudged}
     yield from batch.each_in(joined(parts), _saving, model=model, settings=settings, **how)
     saving.record_failures(out, batch.items, batch.failed)

@@ -19,6 +19,7 @@ from eegtool.io.recordings.formats import (
     FOLDER_SUFFIXES,
     FORMATS,
     continued_from,
+    files_of,
     format_of,
     is_recording,
     why_passed_over,
@@ -113,7 +114,7 @@ class Input:
         """List what changes when its signal does, as it is understood: every file that it is read from."""
         if self.opened:
             return []
-        own = [identity(path) for path in (self.path, bids.channels_file(self.path)) if path]
+        own = [identity(path) for path in (*files_of(self.path), bids.channels_file(self.path)) if path]
         listed = bids.acquired_at(self.path)
         return [*own, [listed.isoformat()]] if listed else own
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -9,11 +10,12 @@ from typing import Any
 from eegtool._errors import EegtoolError, warn_about
 from eegtool._provenance import checksum_of
 from eegtool._types import Event
-from eegtool.io.inputs import Input
+from eegtool.io.inputs import Input, collect
+from eegtool.io.names import located
 from eegtool.io.recordings.edf.writing import write_notes
 from eegtool.io.results.atomic import locked, whole_file
 from eegtool.io.results.outputs import OutputFiles, output_path
-from eegtool.io.results.sidecar import relative
+from eegtool.io.results.sidecar import read_sidecar, relative
 from eegtool.io.results.tsv import EXPORT_MARK, format_events, write_scores
 from eegtool.results.result import RecordingResult
 from eegtool.reviews.review import DISPUTED, UNSURE, Review
@@ -58,6 +60,7 @@ def save_result(
         path.write_text(format_events(result.events, result.duration, start), encoding="utf-8", newline="")
         write_scores(files.beside("_scores.tsv"), result.scores)
         _export(files, result, review, exports)
+        adjacent = [output_path(each, out, "_events.tsv") for each in (*part.before[-1:], *part.after[:1])]
         files.details = {
             **result.made_by,
             "duration": result.duration,
@@ -65,6 +68,7 @@ def save_result(
             "start": start and start.isoformat(),
             "fingerprint": result.recording.fingerprint,
             "follows_on": result.follows_on,
+            "adjacent": [relative(each, target.parent) for each in adjacent],
             "lookahead": result.scores.lookahead,
             "event_settings": asdict(result.settings),
             "events": [asdict(event) for event in result.events],
@@ -85,6 +89,28 @@ def _export(files: OutputFiles, result: RecordingResult, review: Review, exports
         header = ["# MNE-Annotations", f"# {EXPORT_MARK}", "# onset, duration, description"]
         rows = [f"{event.onset:.3f},{event.duration:.3f},{event.type}" for event in events]
         files.beside("_annotations.txt").write_text("\n".join([*header, *rows, ""]), encoding="utf-8")
+
+
+def earlier_neighbours(items: Sequence[Input], out: Path) -> list[Input]:
+    """Find the other recordings that these were joined to, when their results in a folder were made.
+
+    A recording that is run again by itself is judged among them again, and so keeps its whole seizures.
+    """
+    targets = {located(output_path(item, out, "_events.tsv")): item for item in items}
+    known = {located(item.path) for item in items}
+    found = []
+    waiting = list(targets.items())
+    for target, item in waiting:  # it grows by each neighbour
+        with suppress(EegtoolError):  # the recording's own turn tells of a damaged sidecar
+            sidecar = read_sidecar(target)
+            for name in sidecar.details.get("adjacent", ()) if sidecar else ():
+                path = located(target.parent / name)
+                for other in [] if path in targets else collect([path])[0]:
+                    targets[path] = replace(other, subject=item.subject, via=other.via[:-1])
+                    waiting.append((path, targets[path]))
+                    if other.path.exists() and located(other.path) not in known:
+                        found.append(targets[path])
+    return found
 
 
 def record_failures(out: Path, tried: Iterable[Input], failed: Iterable[Input]) -> None:

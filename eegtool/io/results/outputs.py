@@ -116,7 +116,8 @@ class OutputFiles:
                 self._check_not_input(self.main)
                 raise EegtoolError(f"{self.main}: it is a result of `{earlier.stage}`. Choose another -o.")
             origin = Path(earlier.origin)
-            if earlier.source and origin.exists() and origin.resolve() != self.item.origin.resolve():
+            is_own = earlier.source_path(self.main).resolve() == self.item.path.resolve()  # as in a copied study
+            if earlier.source and not is_own and origin.exists() and origin.resolve() != self.item.origin.resolve():
                 raise EegtoolError(f"{self.main}: it holds the result of another input, {origin}. Choose another -o.")
 
     def _via(self) -> list[str]:
