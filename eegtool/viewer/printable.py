@@ -1,8 +1,10 @@
 """What a clinician takes away: one patient's stay and seizures, on a page that prints."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count as numbers
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +12,15 @@ import numpy as np
 
 from eegtool._clock import elapsed, length, time_of_day
 from eegtool._errors import EegtoolError, collect_warnings, count
+from eegtool._provenance import checksum_of
 from eegtool._spans import seconds_in
 from eegtool._types import Array, runs
 from eegtool.io.disguises import disguised
 from eegtool.io.inputs import Input
 from eegtool.io.names import safe_name, short_name
-from eegtool.io.results.atomic import whole_file
+from eegtool.io.results.atomic import locked, whole_file, writing
 from eegtool.io.results.outputs import without_paths
+from eegtool.io.results.sidecar import keyed_code
 from eegtool.results.detection import Detection, by_patient, results_of
 from eegtool.results.summary import Seizure, seizures_in
 from eegtool.reviews.review import ACCEPTED, DISPUTED, UNSURE
@@ -39,14 +43,31 @@ _SPACINGS = (50, 100, 150, 200, 300, 500, 1000, 2000)
 
 
 def write_printable(detections: Sequence[Detection], folder: Path) -> Path:
-    """Write a patient's page."""
+    """Write a patient's page. One of other recordings, under the same name, is kept, and this one is numbered."""
     detections = _disguised(detections)
     recordings = [recording for detection in detections for recording in detection.stay.recordings]
-    target = folder / f"{safe_name(recordings[0].patient)}_summary.html"
-    check_is_ours(target)
-    with whole_file(target, [recording.path for recording in recordings]) as draft:
-        draft.write_text(_page(detections, ""), encoding="utf-8", errors="replace")
+    codes = {code for recording in recordings for code in _codes_of(recording)}
+    text = _page(detections, " ".join(sorted(codes)))
+    name = safe_name(recordings[0].patient)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        paths = (folder / f"{name}{f' ({number})' if number > 1 else ''}_summary.html" for number in numbers(1))
+        target = next(path for path in paths if _may_replace(path, codes))
+        with whole_file(target, [recording.path for recording in recordings]) as draft:
+            draft.write_text(text, encoding="utf-8", errors="replace")
     return target
+
+
+def _codes_of(recording: Input) -> list[str]:
+    """Give codes by which a recording is known again once it has gone, and once it has grown."""
+    codes = [f"{checksum_of([str(recording.start), recording.fingerprint]):x}"]
+    return [*codes, keyed_code(str(recording.start), recording.path)] if recording.path.is_file() else codes
+
+
+def _may_replace(page: Path, codes: set[str]) -> bool:
+    covered = re.search('<meta name="recordings" content="(.*?)">', check_is_ours(page))
+    return covered is None or not codes.isdisjoint(covered[1].split())
 
 
 def printable_page(detections: Sequence[Detection]) -> str:

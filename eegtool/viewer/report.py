@@ -18,7 +18,7 @@ from eegtool.events.scoring import EARLY, LATE
 from eegtool.io.disguises import shown_path
 from eegtool.io.inputs import Input, collect, walk
 from eegtool.io.recordings.recording import OpenRecording
-from eegtool.io.results.atomic import whole_file
+from eegtool.io.results.atomic import locked, whole_file
 from eegtool.io.results.outputs import OutputFiles, output_path, without_paths
 from eegtool.io.results.sidecar import identity, read_sidecar
 from eegtool.models.choice import Choice, for_patient
@@ -222,10 +222,14 @@ def write_index(folder: Path, failed: Sequence[Input], setting: Setting) -> Path
     """Write the page that leads to a folder's pages, those of earlier runs too, and each patient's page to print."""
     target = folder / "index.html"
     check_is_ours(target)
-    pages = _pages_in(folder)
-    with whole_file(target, pages) as draft:
-        draft.write_text(_index_of(pages, folder, failed, setting), encoding="utf-8", errors="replace")
-    return target
+    while True:
+        pages = _pages_in(folder)
+        text = _index_of(pages, folder, failed, setting)
+        with locked(folder):
+            if pages == _pages_in(folder):  # or another command has added one meanwhile
+                with whole_file(target, pages) as draft:
+                    draft.write_text(text, encoding="utf-8", errors="replace")
+                return target
 
 
 def _pages_in(folder: Path) -> list[Path]:

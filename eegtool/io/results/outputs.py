@@ -14,7 +14,7 @@ from eegtool._provenance import code_checksum
 from eegtool._version import __version__
 from eegtool.io.inputs import Input
 from eegtool.io.names import located, stem_of
-from eegtool.io.results.atomic import Draft, writing
+from eegtool.io.results.atomic import Draft, locked, writing
 from eegtool.io.results.sidecar import (
     Sidecar,
     format_sidecar,
@@ -147,13 +147,22 @@ class OutputFiles:
         sidecar = Draft(sidecar_path(self.main), [item.path, *item.via])
         self._cleanup.callback(sidecar.close)
         sidecar.path.write_text(format_sidecar(record, self.sidecar), encoding="utf-8")
-        with writing(self.main):
+        with locked(folder):
+            self._check_no_rival(record)
             # In this order, no kill leaves a file that its sidecar does not match, or a main file without the rest.
             for name in self._earlier.files if self._earlier else ():
                 if self._earlier and self._earlier.checksum_matches(stale := self.main.with_name(name)):
                     stale.unlink()
             for draft in (sidecar, *reversed(self._drafts)):
                 draft.publish()
+
+    def _check_no_rival(self, own: Sidecar) -> None:
+        """Refuse to replace what another command has written since this one began, unless it is the same work."""
+        now = read_sidecar(self.main)
+        if now and now != self._earlier and now.key != own.key:
+            raise EegtoolError(
+                f"{self.main}: another command has written it meanwhile, and that is kept. Choose another -o."
+            )
 
 
 def _to_hand_on(record: Sidecar, item: Input, folder: Path) -> Sidecar:
