@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
@@ -125,21 +125,27 @@ class Input:
         return f"<{self.error}>" if self.error else f"<{self.path}: {self.onset:g} s to {self.end:g} s>"
 
 
-def walk(folder: Path, on_error: Callable[[OSError], None] | None = None) -> Iterator[Path]:
-    """Every file below a folder, in order. Linked folders are followed once.
+def walk(folder: Path, on_error: Callable[[OSError], None] | None = None) -> list[Path]:
+    """List every file below a folder, in order. A folder that is also reached by a link goes by its real name.
 
     Hidden ones are left out, and so are a BIDS dataset's copies of its own recordings, and its other modalities.
     """
     seen = set()
-    for parent, folders, files in os.walk(folder, onerror=on_error, followlinks=True):
-        real = os.path.realpath(parent)
-        skipped = bids.passed_over(Path(parent), folders, files)
-        files += [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
-        deeper = [name for name in folders if not (name.startswith(".") or name in skipped or name in files)]
-        folders[:] = [] if real in seen else sorted(deeper)
-        if real not in seen:
-            yield from (Path(parent, name) for name in sorted(files) if not name.startswith("."))
-        seen.add(real)
+    found = {}
+    roots = [folder]
+    for root in roots:  # it grows by each link
+        for top, folders, files in os.walk(root, onerror=on_error):
+            parent = Path(top)
+            if (real := parent.resolve()) in seen:
+                folders.clear()
+                continue
+            seen.add(real)
+            skipped = bids.passed_over(parent, folders, files)
+            files += [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
+            folders[:] = sorted(name for name in {*folders} - {*skipped, *files} if not name.startswith("."))
+            roots += [parent / name for name in folders if (parent / name).is_symlink()]
+            found[parent] = [parent / name for name in sorted(files) if not name.startswith(".")]
+    return [file for parent in sorted(found) for file in found[parent]]
 
 
 def recordings_among(files: list[Path]) -> list[Path]:
@@ -207,11 +213,12 @@ def collect(
         if os.path.isdir(path) and suffix_of(path) not in FOLDER_SUFFIXES:  # noqa: PTH112
             root = path
             errors: list[OSError] = []
-            files = list(walk(path, errors.append))
+            files = walk(path, errors.append)
             failed += [_failed(Path(error.filename), root, options, describe(error)) for error in errors]
             if leaving_out and path.resolve() in leaving_out.resolve().parents:
                 files = [file for file in files if not file.parent.resolve().is_relative_to(leaving_out.resolve())]
-            if not (files := choose(files)):
+            lost = list(filter(_is_lost_folder, files))
+            if not (files := choose(files) + lost):
                 failed.append(_failed(path, path.parent, options, f"{path}: there are no {wanted} in this folder."))
         for file in files:
             try:
@@ -226,6 +233,12 @@ def collect(
     if failed:  # they have no say in whose the others are
         failed = _with_subjects([*whole, *failed])[len(whole) :]
     return named_apart(_by_dataset(_with_subjects(whole))), failed
+
+
+def _is_lost_folder(path: Path) -> bool:
+    """Say whether a link leads nowhere, and is named as a folder is. DataLad's links stand for files."""
+    has_suffix = any(map(str.isalpha, path.suffix))
+    return not has_suffix and path.is_symlink() and not path.exists() and "annex" not in path.readlink().parts
 
 
 def _failed(path: Path, root: Path, options: ReadOptions, error: str) -> Input:
@@ -244,7 +257,8 @@ def _continues(item: Input, found: dict[Path, Input]) -> bool:
 
 def _input(path: Path, root: Path, options: ReadOptions, follow: bool) -> Input:
     if path.is_symlink() and not path.exists():
-        raise EegtoolError(f"{path}: this link leads nowhere. In a DataLad dataset, fetch it with `datalad get`.")
+        mend = "Is its disk mounted?" if _is_lost_folder(path) else "In a DataLad dataset, fetch it with `datalad get`."
+        raise EegtoolError(f"{path}: this link leads nowhere. {mend}")
     refuse_if_special(path)
     record = read_sidecar(path)
     if record is None:
