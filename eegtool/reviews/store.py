@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -27,6 +28,10 @@ from eegtool.reviews.review import Review, merged
 _DERIVATIVE = Path("derivatives", "eegtool-review")
 """BIDS allows no review beside a recording."""
 _MOST_STAGES = 20
+_ROUNDING = 2.0
+"""Seconds by which `ingest` and `clean` may change a recording's length."""
+_TICK = 50_000_000
+"""Nanoseconds within which two changes to a folder may get one time, unless it keeps whole seconds."""
 
 
 @dataclass(frozen=True)
@@ -86,26 +91,34 @@ def make_folder(folder: Path) -> None:
                 draft.write_text(json.dumps(about | generator, indent=1) + "\n", encoding="utf-8")
 
 
-Listing = Callable[[Path], dict[str, list[Path]]]
-_ROUNDING = 2.0
-"""Seconds by which `ingest` and `clean` may change a recording's length."""
-
-
-def reviews_in(folder: Path) -> dict[str, list[Path]]:
-    """A folder's review files, by the name of the recording that each is named for."""
+def _stamp(folder: Path) -> tuple[Path, object]:
+    """Give a key that changes when a folder's entries do. A clock that ticks coarsely may hide a second change."""
     try:
-        return _by_recording(folder, tuple(os.listdir(folder)))  # noqa: PTH208
+        changed = folder.stat().st_mtime_ns
     except OSError:
-        return {}
+        return folder, None
+    tick = _TICK if changed % 10**9 else 2 * 10**9
+    return folder.absolute(), changed if time.time_ns() > changed + tick else object()
 
 
-@lru_cache(16)
-def _by_recording(folder: Path, names: tuple[str, ...]) -> dict[str, list[Path]]:
-    found = defaultdict(list)
-    for name in sorted(names):
-        if ".review" in name and not name.startswith(".") and (match := files.NAME.fullmatch(name)):
-            found[match["recording"]].append(folder / name)
-    return dict(found)
+@lru_cache(64)
+def _listed(folder: Path, _: object) -> tuple[frozenset[str], dict[str, list[str]]]:
+    """Give the names in a folder, and its reviews' by the name of the recording that each is named for."""
+    names = []
+    with suppress(OSError):
+        names = os.listdir(folder)  # noqa: PTH208
+    reviews = defaultdict(list)
+    for name in sorted(name for name in names if ".review" in name and not name.startswith(".")):
+        if match := files.NAME.fullmatch(name):
+            reviews[match["recording"]].append(name)
+    return frozenset(names), dict(reviews)
+
+
+@lru_cache(64)
+def _orphans(folder: tuple[Path, object], recordings: tuple[Path, object]) -> list[str]:
+    """List the reviews in one folder that are named for no file in another."""
+    present, _ = _listed(*recordings)
+    return [name for recording, names in _listed(*folder)[1].items() if recording not in present for name in names]
 
 
 class ReviewStore:
@@ -118,12 +131,12 @@ class ReviewStore:
         self._fitting: dict[tuple[Owner, Signature | None, bool], bool] = {}
         self._signatures: dict[Owner, Signature | None] = {}
 
-    def readers(self, only: str | None = None, listing: Listing = reviews_in) -> Readers:
-        return readers_of(self.stored(only, listing))
+    def readers(self, only: str | None = None) -> Readers:
+        return readers_of(self.stored(only))
 
-    def stored(self, only: str | None = None, listing: Listing = reviews_in) -> list[Stored]:
+    def stored(self, only: str | None = None) -> list[Stored]:
         """The files that are about this recording. With `only`, those of that one reader."""
-        return [stored for owner in self._owners for stored in self._stored_with(owner, only, listing)]
+        return [stored for owner in self._owners for stored in self._stored_with(owner, only)]
 
     @property
     def missing(self) -> Path | None:
@@ -151,7 +164,7 @@ class ReviewStore:
         """Where the reader's review is, or else the best place that can be written."""
         for owner in self._owners:
             with collect_warnings():
-                existing = self._stored_with(owner, reader, reviews_in) if owner.is_near else []
+                existing = self._stored_with(owner, reader) if owner.is_near else []
             for stored in existing:
                 if _recording_named_by(stored.path) == owner.recording.name and can_write_in(stored.path.parent):
                     return owner, stored.path
@@ -165,10 +178,10 @@ class ReviewStore:
         names = (folder / files.file_name(own.recording.name, reader, number) for number in count())
         return own, next(path for path in names if not os.path.lexists(path))
 
-    def _stored_with(self, owner: Owner, only: str | None, listing: Listing) -> list[Stored]:
+    def _stored_with(self, owner: Owner, only: str | None) -> list[Stored]:
         found = []
         is_muddled = False
-        for path in _named_for(owner, listing):
+        for path in _named_for(owner):
             if stored := _read_if_wanted(path, only):
                 if self._fits(owner, stored.signature, exactly=False):
                     found.append(stored)
@@ -180,7 +193,7 @@ class ReviewStore:
                         "If that one was renamed, rename this file to match.",
                         kind="foreign review",
                     )
-        for path in _strays(owner, listing, is_muddled):
+        for path in _strays(owner, is_muddled):
             with suppress(EegtoolError), collect_warnings():  # whoever it is named for is told of its troubles
                 stored = _read_if_wanted(path, only)
                 if stored and stored.signature and self._fits(owner, stored.signature, exactly=True):
@@ -230,20 +243,21 @@ def _under_one_name(review: Review) -> Review:
     return replace(review, decisions=tuple(replace(each, reader=review.reader) for each in review.decisions))
 
 
-def _named_for(owner: Owner, listing: Listing) -> list[Path]:
-    return [path for folder in owner.folders for path in listing(folder).get(owner.recording.name, ())]
+def _named_for(owner: Owner) -> list[Path]:
+    listed = ((folder, _listed(*_stamp(folder))[1]) for folder in owner.folders)
+    return [folder / name for folder, reviews in listed for name in reviews.get(owner.recording.name, ())]
 
 
-def _strays(owner: Owner, listing: Listing, is_muddled: bool) -> Iterator[Path]:
-    """Reviews that may be of this recording under an earlier name. Where names were swapped, any may be."""
-    names = [(name, paths) for folder in owner.folders for name, paths in listing(folder).items()]
-    present: set[str] = set()
-    if names and not is_muddled:
-        with suppress(OSError):
-            present = set(os.listdir(owner.recording.parent))  # noqa: PTH208
-    for name, paths in names:
-        if name != owner.recording.name and name not in present:
-            yield from paths
+def _strays(owner: Owner, is_muddled: bool) -> Iterator[Path]:
+    """Give the reviews that may be of this recording under an earlier name. Where names were swapped, any may be."""
+    for folder in owner.folders:
+        stamp = _stamp(folder)
+        reviews = _listed(*stamp)[1]
+        if is_muddled:
+            names = [name for own in reviews.values() for name in own]
+        else:
+            names = _orphans(stamp, _stamp(owner.recording.parent)) if reviews else []
+        yield from (folder / name for name in names if name not in reviews.get(owner.recording.name, ()))
 
 
 def _read_if_wanted(path: Path, only: str | None) -> Stored | None:
