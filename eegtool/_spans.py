@@ -3,11 +3,13 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
+from typing import TypeVar
 
 import numpy as np
 
 from eegtool._types import Array, Event, Scores
 
+T = TypeVar("T")
 Span = tuple[float, float]
 SHORTEST_GAP = 0.01
 """Seconds. Rows of scores that lie closer are adjacent, and differ by rounding."""
@@ -26,7 +28,7 @@ def shared(one: Span, other: Span) -> float:
 
 
 def without(spans: Sequence[Span], holes: Iterable[Span]) -> list[Span]:
-    """The spans are in order and apart; the holes may be neither."""
+    """Cut holes out of spans. The spans are in order and apart, and the holes may be neither."""
     left = []
     waiting = sorted(holes, reverse=True)
     covered_until = -float("inf")
@@ -40,7 +42,7 @@ def without(spans: Sequence[Span], holes: Iterable[Span]) -> list[Span]:
 
 
 def union(spans: Iterable[Span]) -> list[Span]:
-    """In order, with those that touch or overlap made one."""
+    """Put spans in order, with those that touch or overlap made one."""
     return _joined(*np.reshape(sorted(spans), (-1, 2)).T)
 
 
@@ -59,14 +61,18 @@ def _joined(onset: Array, end: Array) -> list[Span]:
     return list(zip(onset[first].tolist(), np.append(reached[first[1:] - 1], reached[-1:]).tolist()))
 
 
-def events_near(events: Iterable[Event]) -> Callable[[float, float], list[Event]]:
-    """Make a function that gives, in order, the events that overlap a span, without a look at all the others."""
-    in_order = sorted(events, key=lambda event: event.onset)
-    onsets = [event.onset for event in in_order]
-    reached = list(accumulate((event.end for event in in_order), max))
+def near(things: Iterable[T], span_of: Callable[[T], Span]) -> Callable[[float, float], list[T]]:
+    """Make a function that gives, in order, the things that overlap a span, without a look at all the others."""
+    in_order = sorted(things, key=lambda thing: span_of(thing)[0])
+    onsets = [span_of(thing)[0] for thing in in_order]
+    reached = list(accumulate((span_of(thing)[1] for thing in in_order), max))
 
-    def near(onset: float, end: float) -> list[Event]:
+    def overlapping(onset: float, end: float) -> list[T]:
         possible = in_order[bisect_right(reached, onset) : bisect_left(onsets, end)]
-        return [event for event in possible if event.end > onset]
+        return [thing for thing in possible if span_of(thing)[1] > onset]
 
-    return near
+    return overlapping
+
+
+def events_near(events: Iterable[Event]) -> Callable[[float, float], list[Event]]:
+    return near(events, lambda event: (event.onset, event.end))

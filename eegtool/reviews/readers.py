@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any
 
-from eegtool._spans import SHORTEST_GAP, Span, shared
+from eegtool._spans import SHORTEST_GAP, Span, near
 from eegtool.io.inputs import Input
 from eegtool.reviews.review import ACCEPTED, DISPUTED, OUTSIDE, REJECTED, UNSURE, Decision, Review, in_order
 from eegtool.stays.stay import Stay, on_stay_clock
@@ -19,7 +19,7 @@ _VERDICTS = (ACCEPTED, UNSURE, REJECTED)
 
 
 @dataclass(frozen=True)
-class _Case:
+class _Ballot:
     """An event with every reader's decisions on it."""
 
     decisions: list[Decision]
@@ -74,12 +74,13 @@ class Readers:
         """What counts for labels and summaries."""
         if len(self.reviews) < 2:
             return self.reviews[0] if self.reviews else Review()
-        settled = [decision for case in self._cases for decision in case.settled()]
+        settled = [decision for ballot in self._ballots for decision in ballot.settled()]
+        judged_near = near(self._ballots, lambda ballot: ballot.span)
         others = {
             decision.subject: decision
             for review in self.reviews
             for decision in review.decisions
-            if decision.verdict not in _VERDICTS and not any(shared(_reach(decision), c.span) for c in self._cases)
+            if decision.verdict not in _VERDICTS and not judged_near(*decision.reach)
         }
         offered = tuple(sorted({span for review in self.reviews for span in review.offered}))
         read_through = any(review.read_through for review in self.reviews)
@@ -88,40 +89,33 @@ class Readers:
     @property
     def votes(self) -> list[dict[str, str]]:
         """For each event, the verdict of each reader who has one."""
-        return [case.votes for case in self._cases]
+        return [ballot.votes for ballot in self._ballots]
 
     @cached_property
-    def _cases(self) -> list[_Case]:
+    def _ballots(self) -> list[_Ballot]:
         judged = [each for review in self.reviews for each in review.decisions if each.verdict in _VERDICTS]
         groups: list[list[Decision]] = []
         reached = -1.0
-        for decision in sorted(judged, key=_reach):
-            onset, end = _reach(decision)
+        for decision in sorted(judged, key=lambda decision: decision.reach):
+            onset, end = decision.reach
             if onset >= reached:
                 groups.append([])
             groups[-1].append(decision)
             reached = max(reached, end)
-        return [self._case(group) for group in groups]
+        offered_near = [near(review.offered, lambda span: span) for review in self.reviews]
+        return [self._ballot(group, offered_near) for group in groups]
 
-    def _case(self, decisions: list[Decision]) -> _Case:
-        span = _reach(decisions[0])[0], max(_reach(decision)[1] for decision in decisions)
+    def _ballot(self, decisions: list[Decision], offered_near: list[Callable[[float, float], list[Span]]]) -> _Ballot:
+        span = decisions[0].reach[0], max(decision.reach[1] for decision in decisions)
         was_added = all(decision.origin == "reader" for decision in decisions)
         votes = {}
-        for review in self.reviews:
+        for review, shown in zip(self.reviews, offered_near):
             own = {decision.verdict for decision in decisions if decision.reader == review.reader}
-            was_shown = any(shared(span, offered) for offered in review.offered)
             if own:
                 votes[review.reader] = next(verdict for verdict in _VERDICTS if verdict in own)
-            elif was_added and review.read_through and not was_shown:
+            elif was_added and review.read_through and not shown(*span):
                 votes[review.reader] = REJECTED
-        return _Case(decisions, span, votes)
-
-
-def _reach(decision: Decision) -> Span:
-    """The event as it is, and as it was offered."""
-    if decision.origin == "reader":
-        return decision.onset, decision.end
-    return min(decision.onset, decision.about[0]), max(decision.end, decision.about[1])
+        return _Ballot(decisions, span, votes)
 
 
 def agreement_in(votes: Iterable[dict[str, str]]) -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from eegtool._spans import Span, shared, spans_of, union, without
+from eegtool._spans import Span, events_near, near, shared, spans_of, union, without
 from eegtool._types import Event
 from eegtool.io.annotations.types import SZCORE_TYPES, Annotations, united
 
@@ -53,6 +53,13 @@ class Decision:
     def subject(self) -> tuple[str, Span]:
         """The same for all decisions on one offered event."""
         return self.origin, self.about
+
+    @property
+    def reach(self) -> Span:
+        """The span of the event as it is, and as it was offered."""
+        if self.origin == "reader":
+            return self.onset, self.end
+        return min(self.onset, self.about[0]), max(self.end, self.about[1])
 
     @property
     def amends_reference(self) -> bool:
@@ -153,8 +160,7 @@ class Review:
 
     def undecided(self, events: Iterable[Event]) -> list[Event]:
         """Those that nobody has judged, as the reader has left them."""
-        untouched = [event for event in events if not any(d.stands_for(event) for d in self.decisions)]
-        return untouched + self.with_verdict(None)
+        return _untouched(events, self.decisions) + self.with_verdict(None)
 
     def standing(self, events: Iterable[Event]) -> list[Event]:
         """The events as the reader has corrected them: with those that were added, and without the rejected."""
@@ -191,14 +197,21 @@ class Review:
         """A reference seizure stays as it is until the reader rejects it, or accepts other times or another type."""
         amending = [decision for decision in self.decisions if decision.amends_reference]
         labelled = reference.seizures if reference else ()
-        standing = [seizure for seizure in labelled if not any(decision.stands_for(seizure) for decision in amending)]
-        accepted = [d.event for d in self.decisions if d.verdict == ACCEPTED and not any(map(d.stands_for, standing))]
-        seizures = united([*standing, *accepted])
+        standing = _untouched(labelled, amending)
+        standing_near = events_near(standing)
+        accepted = [each for each in self.decisions if each.verdict == ACCEPTED]
+        added = [each.event for each in accepted if not any(map(each.stands_for, standing_near(*each.reach)))]
+        seizures = united([*standing, *added])
         # Whoever wrote a reference has judged all the rest of the recording.
         offered = [Event(onset, end - onset) for onset, end in (reference.undecided if reference else self.offered)]
         undecided = spans_of([*self.undecided(offered), *self.with_verdict(UNSURE, DISPUTED)])
         judged = spans_of([*seizures, *self.with_verdict(REJECTED, OUTSIDE)])
         return Annotations(source, seizures, undecided=tuple(without(union(undecided), judged)))
+
+
+def _untouched(events: Iterable[Event], decisions: Iterable[Decision]) -> list[Event]:
+    about = near(decisions, lambda decision: decision.reach)
+    return [event for event in events if not any(each.stands_for(event) for each in about(event.onset, event.end))]
 
 
 def in_order(decisions: Iterable[Decision]) -> tuple[Decision, ...]:
