@@ -1,6 +1,7 @@
 """A review's file: its name, its format, the signature that ties it to its recording, and writing it safely."""
 
 import json
+import math
 import os
 import re
 import zlib
@@ -17,7 +18,7 @@ from eegtool._errors import EegtoolError
 from eegtool.io.names import safe_name
 from eegtool.io.recordings.recording import OpenRecording
 from eegtool.io.results.atomic import whole_file, writing
-from eegtool.reviews.review import Review, decision_from, span_from, time_from
+from eegtool.reviews.review import NEAR_THE_END, Review, decision_from, span_from, time_from
 
 _PROBES, _PROBE_SAMPLES = 8, 256
 
@@ -98,19 +99,25 @@ def _parsed(path: Path, content: bytes) -> Stored:
         stored = json.loads(content)["eegtool_review"]
         if stored["format"] > FORMAT:
             raise EegtoolError(f"{path}: a later eegtool wrote it (format {stored['format']}). Upgrade to read it.")
-        return Stored(path, _review_from(stored), _signature_from(stored.get("recording")))
+        signature = _signature_from(stored.get("recording"))
+        return Stored(path, _review_from(stored, signature.seconds if signature else math.inf), signature)
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
         raise EegtoolError(
             f"{path}: it is not a review, or a damaged one ({error}). Mend it, or move it away."
         ) from error
 
 
-def _review_from(stored: dict[str, Any]) -> Review:
+def _review_from(stored: dict[str, Any], seconds: float) -> Review:
     reader = stored.get("reader", "")
     if not isinstance(reader, str):
         raise TypeError("its reader is not a name")
+    decisions = []
+    for each in map(decision_from, stored["decisions"]):
+        # The next decision replaces the signature, so this is kept with each.
+        cut_short = each.cut_short or each.end > seconds - NEAR_THE_END
+        decisions.append(replace(each, reader=reader, cut_short=cut_short))
     return Review(
-        decisions=tuple(replace(decision_from(each), reader=reader) for each in stored["decisions"]),
+        decisions=tuple(decisions),
         offered=tuple(map(span_from, stored["offered"])),
         read_through=stored["read_through"] is True,
         reader=reader,

@@ -176,7 +176,8 @@ def _as_one(id: str, parts: list[Decision]) -> Decision:
     last = max(inside, key=lambda part: part.time)
     about = min(part.about[0] for part in parts), max(part.about[1] for part in parts)
     onset, end = min(part.onset for part in inside), max(part.end for part in inside)
-    return replace(last, id=id, onset=onset, end=end, about=about)
+    cut_short = max(parts, key=lambda part: part.about[1]).cut_short
+    return replace(last, id=id, onset=onset, end=end, about=about, cut_short=cut_short)
 
 
 def shifted(decision: Decision, seconds: float) -> Decision:

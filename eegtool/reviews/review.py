@@ -21,6 +21,8 @@ DISPUTED = "disputed"
 SIDES = ("left", "right", "both", "unclear")
 LONGEST_COMMENT = 10_000
 _ORIGINS = ("model", "reference", "reader")
+NEAR_THE_END = 5.0
+"""Seconds before the end of a recording, from which an event that ends there may have been cut short."""
 _LEFT_OVER = 1.0
 """Seconds of an event that may lie outside a seizure which a reader has drawn in its place."""
 
@@ -44,6 +46,8 @@ class Decision:
     reader: str = ""
     time: str = ""
     """As `timestamp` writes it. This and the reader are empty in a review of format 1."""
+    cut_short: bool = False
+    """Whether its recording then ended within the event, so that the reader could not see how it went on."""
 
     @property
     def event(self) -> Event:
@@ -72,12 +76,15 @@ class Decision:
     def stands_for(self, event: Event) -> bool:
         """Whether it is about this event, which another threshold or model may have cut differently.
 
-        A seizure that the reader has added says nothing of an event that it merely touches.
+        A seizure that the reader has added says nothing of an event that it merely touches. Nor does a decision speak
+        for an event that has run on since its recording grew.
         """
         span = event.onset, event.end
         common = shared((self.onset, self.end), span)
         if self.origin == "reader":
             return common > 0 and common >= event.duration - _LEFT_OVER
+        if self.cut_short and self.end == self.about[1] and event.end > self.end + NEAR_THE_END:
+            return False
         common = max(common, shared(self.about, span))
         return common > 0 if self.verdict == ACCEPTED else common >= event.duration / 2
 
@@ -128,6 +135,7 @@ def decision_from(given: Mapping[str, Any]) -> Decision:
         comment=comment,
         reader=str(given.get("reader", "")),
         time=time_from(given.get("time", "")),
+        cut_short=given.get("cut_short") is True,
     )
 
 

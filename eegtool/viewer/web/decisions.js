@@ -1,5 +1,5 @@
 // The list that a reader works through: the model's events, the reference's, and what has been decided about them.
-// `standsFor` and `amendsReference` repeat the rules of decisions/decision.py.
+// `standsFor` and `amendsReference` repeat the rules of reviews/review.py.
 import { data, display, state } from "state";
 
 const shared = ([a, b], { onset, end }) => Math.max(0, Math.min(b, end) - Math.max(a, onset));
@@ -7,9 +7,11 @@ export const overlaps = (one, other) => shared([one.onset, one.end], other) > 0;
 
 // Whether a decision is about this event, which another threshold may have cut differently.
 // A seizure that the reader has added says nothing of an event that it merely touches.
+// Nor does a decision speak for an event that has run on since its recording grew.
 function standsFor(decision, event) {
   const own = shared([decision.onset, decision.end], event), length = event.end - event.onset;
   if (decision.origin === "reader") return own > 0 && own >= length - 1;
+  if (decision.cut_short && decision.end === decision.about[1] && event.end > decision.end + 5) return false;
   const common = Math.max(shared(decision.about, event), own);
   return decision.verdict === "accepted" ? common > 0 : common >= length / 2;
 }
