@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from eegtool.io.recordings.opening import open_recording
-from eegtool.signal.cleaning import filters
-from eegtool.signal.cleaning.filters import design
+from eegtool.signal import filters
+from eegtool.signal.filters import design
 from tables import table
 from timing import best_of, recording, side_by_side
 
@@ -96,7 +96,7 @@ def _signal(folder: Path):
 def _decimation(folder: Path):
     import soxr
 
-    from eegtool.signal.cleaning.resample import decimate
+    from eegtool.signal.resample import decimate
 
     opened = open_recording(recording(folder, 1))
     parts = list(opened.blocks(opened.eeg, opened.segments[0]))

@@ -100,7 +100,7 @@ def _check_explanations(model: Model) -> None:
 
 def _check_batches(model: Model) -> None:
     """Check that a score does not depend on its batch, which is cut differently in a file, a stay and `monitor`."""
-    _, batch = next(window_batches(_unseen_signal(model), model.needs, model.sos))
+    batch = next(window_batches(_unseen_signal(model), model.needs, model.sos))
     last = len(batch.start) - 1
     alone = batch.rows(slice(last, last + 1), model.needs)
     logits = [score_batch(model, each).logits[0, -1] for each in (batch, alone)]

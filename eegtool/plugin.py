@@ -34,10 +34,10 @@ from eegtool.models.model import runtime_of
 from eegtool.models.recipe import LONG_RECORDING_OPTIONS, Batch, Clips, Recipe, Trainer
 from eegtool.models.registry import Enhancer, hookimpl
 from eegtool.models.runtime import Runtime
-from eegtool.signal.background.tables import Background
+from eegtool.signal.background import Background
 from eegtool.signal.montage import BANANA
 from eegtool.signal.needs import Needs
-from eegtool.signal.quality.outliers import without_outliers
+from eegtool.signal.outliers import without_outliers
 from eegtool.signal.windows import Windows
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-# Spectra against a background. `eegtool.kernels.contrast` is its typed front.
+# Spectra against a background. `eegtool.kernels.spectra` is its typed front.
 
 cdef extern from "contrast.h" nogil:
     void contrast_row(const float *magnitude, const float *usual, const float *lines, int bins, float *change,

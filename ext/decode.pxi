@@ -1,4 +1,4 @@
-# EDF and BDF record decoding. `eegtool.kernels.decode` is its typed front.
+# EDF and BDF record decoding. `eegtool.kernels.records` is its typed front.
 
 cdef extern from "decode.h" nogil:
     void decode_run(const unsigned char *bytes, float *out, Py_ssize_t n, int width, double gain, double offset)

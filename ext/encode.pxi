@@ -1,4 +1,4 @@
-# EDF record encoding. `eegtool.kernels.encode` is its typed front.
+# EDF record encoding. `eegtool.kernels.records` is its typed front.
 
 cdef extern from "encode.h" nogil:
     void encode_run(const float *values, int16_t *out, Py_ssize_t n, double bottom, double step)

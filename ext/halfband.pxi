@@ -1,4 +1,4 @@
-# Halving a rate. `eegtool.kernels.polyphase` is its typed front.
+# Halving a rate. `eegtool.kernels.filters` is its typed front.
 
 cdef extern from "halfband.h" nogil:
     enum: HALFBAND_TAPS

@@ -1,4 +1,4 @@
-# Running medians, and the background that is made of them. `eegtool.kernels.median` is their typed front.
+# Running medians, and the background that is made of them. `eegtool.kernels.statistics` is their typed front.
 
 cdef extern from "median.h" nogil:
     void replace_sorted(float *sorted, Py_ssize_t length, Py_ssize_t n, const float *leaving, const float *arriving,

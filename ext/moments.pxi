@@ -1,4 +1,4 @@
-# Second moments of the channels. `eegtool.kernels.moments` is its typed front.
+# Second moments of the channels. `eegtool.kernels.statistics` is its typed front.
 
 cdef extern from "moments.h" nogil:
     void moments_span(const float *x, Py_ssize_t channels, Py_ssize_t samples, const int *lags,

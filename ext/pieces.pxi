@@ -1,4 +1,4 @@
-# What the background keeps of each piece of a signal. `eegtool.kernels.pieces` is its typed front.
+# What the background keeps of each piece of a signal. `eegtool.kernels.statistics` is its typed front.
 
 cdef extern from "pieces.h" nogil:
     enum: MOST_FRAMES

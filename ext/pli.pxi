@@ -1,4 +1,4 @@
-# Phase lag index. `eegtool.kernels.pli` is its typed front.
+# Phase lag index. `eegtool.kernels.spectra` is its typed front.
 
 cdef extern from "pli.h" nogil:
     void pli_window(const float *re, const float *im, Py_ssize_t channels, Py_ssize_t n, float *out)

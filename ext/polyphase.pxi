@@ -1,4 +1,4 @@
-# Lowering a rate. `eegtool.kernels.polyphase` is its typed front.
+# Lowering a rate. `eegtool.kernels.filters` is its typed front.
 
 cdef extern from "polyphase.h" nogil:
     void polyphase_row(const float *x, const float *taps, Py_ssize_t length, Py_ssize_t up, Py_ssize_t down,

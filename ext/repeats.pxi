@@ -1,4 +1,4 @@
-# Exact repeats in a signal. `eegtool.kernels.repeats` is its typed front.
+# Exact repeats in a signal. `eegtool.kernels.statistics` is its typed front.
 
 cdef extern from "repeats.h" nogil:
     void repeats_in(const float *x, Py_ssize_t n, Py_ssize_t first, Py_ssize_t pieces, float fastest, signed char *out)

@@ -1,4 +1,4 @@
-# The SOS filter. `eegtool.kernels.sos` is its typed front.
+# The SOS filter. `eegtool.kernels.filters` is its typed front.
 
 cdef extern from "sos.h" nogil:
     int use_avx2()

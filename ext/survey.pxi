@@ -1,4 +1,4 @@
-# Statistics for the signal-quality rules. `eegtool.kernels.survey` is its typed front.
+# Statistics for the signal-quality rules. `eegtool.kernels.statistics` is its typed front.
 
 cdef extern from "survey.h" nogil:
     void survey_piece(const float *x, const float *mains, Py_ssize_t n, float *out)

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from eegtool._errors import MANY, EegtoolError, UsageError, condensed, warn
-from eegtool.batch.workers import Outcome, Workers
 from eegtool.io.inputs import Input, collect
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.stays.clock import timed, warn_of_clocks
 from eegtool.stays.parts import Part, parts_of, stays_for_work
+from eegtool.workers import Outcome, Workers
 
 R = TypeVar("R")
 

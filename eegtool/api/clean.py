@@ -13,24 +13,23 @@ from eegtool._types import Event, Signal
 from eegtool.api.batch import Batch
 from eegtool.api.reading import PathLike, inputs_of
 from eegtool.api.rewriting import channels_table, marks_to_write, others_of, rewrite, unit_of
-from eegtool.batch.workers import Workers
 from eegtool.io.annotations.circumstances import OWN_FINDING
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, OpenRecording, Segment
 from eegtool.io.results.outputs import OutputFiles, output_path
 from eegtool.io.tables import format_table
 from eegtool.models.registry import enhancer
-from eegtool.signal.cleaning import ica
-from eegtool.signal.cleaning.dropouts import repair
-from eegtool.signal.cleaning.filters import mains_frequency
-from eegtool.signal.cleaning.resample import REACH, resample
+from eegtool.signal import ica
+from eegtool.signal.dropouts import repair
+from eegtool.signal.filters import mains_frequency
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import apply_filters, design_filter, warn_of_amplitude
-from eegtool.signal.quality.screening import described
-from eegtool.signal.quality.table import COMPARED_SECONDS, QualityTable
-from eegtool.signal.quality.usable import Bridge, off_scale_limit
+from eegtool.signal.quality import Bridge, described, off_scale_limit
+from eegtool.signal.quality_table import COMPARED_SECONDS, QualityTable
 from eegtool.signal.reading import at_one_rate, rate_of
+from eegtool.signal.resample import REACH, resample
+from eegtool.workers import Workers
 
 ZSCORE_SECONDS = 300.0
 

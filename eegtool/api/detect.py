@@ -9,7 +9,6 @@ from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import EegtoolError, UsageError, as_arguments, collect_warnings, in_python_words, notice, warn
 from eegtool.api.batch import Batch
 from eegtool.api.reading import PathLike, listed, one_stay
-from eegtool.batch.workers import Workers
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
 from eegtool.models.choice import Choice
@@ -18,6 +17,7 @@ from eegtool.results.detection import Detection, unjudged
 from eegtool.results.result import RecordingResult
 from eegtool.stays.clock import with_timing
 from eegtool.stays.parts import Part, joined, parts_of
+from eegtool.workers import Workers
 
 
 @in_python_words

@@ -8,10 +8,9 @@ from typing import Any
 from eegtool._errors import EegtoolError, UsageError, in_python_words
 from eegtool.api.batch import Batch
 from eegtool.api.reading import PathLike, Recording, inputs_of, listed
-from eegtool.batch.workers import Workers
 from eegtool.comparison.compare import compare_entries
+from eegtool.comparison.entries import entries_of
 from eegtool.comparison.pairing import pair_cases
-from eegtool.comparison.results import entries_of
 from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case, leaving_out
 from eegtool.io.inputs import Input
@@ -19,6 +18,7 @@ from eegtool.io.names import located
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.results.detection import Detection, results_of
 from eegtool.results.loading import events_among, warn_if_mixed
+from eegtool.workers import Workers
 
 
 @in_python_words

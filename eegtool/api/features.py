@@ -12,9 +12,9 @@ from eegtool._threads import threaded_map
 from eegtool._types import Arrays
 from eegtool.api.reading import listed, read
 from eegtool.features import wavelet
-from eegtool.features.classic import EXTRAS
 from eegtool.features.connectivity import Band, connectivity, graph_key, graph_measures
 from eegtool.features.stored import input_of
+from eegtool.features.wavelet import EXTRAS
 from eegtool.io.inputs import Input
 from eegtool.io.results.npz import write_npz
 from eegtool.io.results.outputs import OutputFiles, output_path
@@ -237,14 +237,13 @@ def _by_window(
     if max(segment.duration for segment in recording.segments) < 0.99 * needs.window:
         warn_about(item, f"it is shorter than the window of {needs.window:g} s, and is padded.")
 
-    def rows_of(placed: tuple[float, WindowBatch]) -> Arrays:
-        onset, batch = placed
+    def rows_of(batch: WindowBatch) -> Arrays:
         signal = cut(batch.signal, np.ones_like(batch.usable), needs)
         values = compute(
             scaled(Windows(signal, batch.usable, needs.rate, channels, background=batch.background), needs)
         )
         whole = (batch.start == 0) | (batch.end - batch.start > needs.window - 1.5 / needs.rate)
-        values |= {"onset": onset + batch.start, "usable": batch.usable}
+        values |= {"onset": batch.offset + batch.start, "usable": batch.usable}
         return {name: rows[whole] for name, rows in values.items()}
 
     batches = window_batches(join_recordings([own]), needs, design_filter(needs))

@@ -21,13 +21,12 @@ from eegtool.io.recordings.opening import ReadOptions, understand
 from eegtool.io.recordings.privacy import blanked_notes
 from eegtool.io.recordings.vendors.lsl import LiveStream
 from eegtool.io.results import tsv
-from eegtool.models.caveats import warn_of_missing, warn_of_panel
-from eegtool.models.inference import finish_scores
+from eegtool.models.inference import finish_scores, warn_of_missing, warn_of_panel
 from eegtool.models.looks import score_batch
 from eegtool.models.model import Model
 from eegtool.models.panel import PanelModel
 from eegtool.models.rescoring import Rescorer
-from eegtool.signal.background.tracking import FEWEST, PIECE_SECONDS, BackgroundEstimator
+from eegtool.signal.background import EPOCH_SECONDS, FEWEST, BackgroundEstimator
 from eegtool.signal.joining import ContinuousSignal, MontagedRecording, SignalPart, all_names
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import continuous_batches, select_montage
@@ -47,12 +46,10 @@ _MOST_HELD = 600
 
 @dataclass(frozen=True, eq=False)
 class LiveFile:
-    """One file or stream of a live stay, with what `patients_of` asks of a recording."""
+    """One file or stream of a live stay."""
 
     montaged: MontagedRecording
     source: LiveEdf | LiveStream
-    subject: str = "the one watched"
-    fingerprint: None = None
 
     @property
     def name(self) -> str:
@@ -163,7 +160,7 @@ class LiveSignal:
 
 
 def _follows_on(earlier: LiveFile, later: LiveFile) -> bool:
-    timings = ((file.montaged.recording.start, file.source.seconds) for file in (earlier, later))
+    timings = ((file.start, file.duration) for file in (earlier, later))
     return follows_on(*timings) and bool(earlier.montaged.present & later.montaged.present)
 
 
@@ -306,7 +303,7 @@ class _Learning:
     def __init__(self, name: str) -> None:
         self._name = name
         self._done = False
-        warn(f"{name}: still learning its background. The first {FEWEST * PIECE_SECONDS} s of signal are not judged.")
+        warn(f"{name}: still learning its background. The first {FEWEST * EPOCH_SECONDS} s of signal are not judged.")
 
     def without_unlearned(self, scored: Iterable[tuple[Scores, bool]], ended: Callable[[], bool]) -> Iterator[Scores]:
         """Blank the scores from before the first background. If the recording ends first they stand, as in `detect`."""

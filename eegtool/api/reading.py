@@ -101,7 +101,7 @@ class Recording:
         >>> eegtool.read("eegtool-demo/synthetic_eeg.edf").signal(10, 12).shape
         (19, 512)
         """
-        from eegtool.signal.excerpt import signal_between
+        from eegtool.signal.reading import signal_between
 
         stop = self.duration if stop is None else min(stop, self.duration)
         if not 0 <= start < stop:

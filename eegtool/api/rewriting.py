@@ -35,8 +35,8 @@ from eegtool.io.results.outputs import OutputFiles
 from eegtool.io.results.tsv import COLUMNS, event_row
 from eegtool.io.tables import MISSING, format_table
 from eegtool.reviews.labels import annotations_if_sound
-from eegtool.signal.cleaning.heartbeat import heart_lead
-from eegtool.signal.cleaning.resample import resample
+from eegtool.signal.heartbeat import heart_lead
+from eegtool.signal.resample import resample
 
 _TEXT = "trial_type"
 """The column in which other readers of BIDS look for what an event is."""

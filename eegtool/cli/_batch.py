@@ -9,10 +9,10 @@ import typer
 
 from eegtool._errors import EegtoolError, UsageError, condensed, count
 from eegtool.api.batch import Batch
-from eegtool.batch.workers import Workers
 from eegtool.cli import _terminal
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.opening import ReadOptions
+from eegtool.workers import Workers
 
 
 class TerminalBatch(Batch):

@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from eegtool._measures import HEADINGS, MEASURES, cell_of
 from eegtool.cli import _terminal
+from eegtool.events.metrics import HEADINGS, MEASURES, cell_of
 
 _LEADING = ("caught", *HEADINGS.values(), "hours judged")
 _FURTHER = ("found", "event F1", "sample F1", "AUC", "delay s", "onset error s", "end error s")

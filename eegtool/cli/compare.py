@@ -38,7 +38,7 @@ def compare(
     """
     from eegtool.comparison.compare import compare_entries
     from eegtool.comparison.display import HEADER, plot_comparison, remarks, table_rows
-    from eegtool.comparison.results import entries_of
+    from eegtool.comparison.entries import entries_of
     from eegtool.events.plots import check_plot
 
     entries = entries_of(models or (), o.pairs("--set", changes))

@@ -4,7 +4,6 @@ from typing import Annotated
 from typer import Option
 
 from eegtool.cli import _options as o
-from eegtool.cli._metrics import print_metrics
 
 
 class Split(StrEnum):
@@ -44,6 +43,7 @@ def crossval(
 
     Scaling, balancing and event settings are fitted inside each fold. Intervals come from resampling subjects.
     """
+    from eegtool.cli._metrics import print_metrics
     from eegtool.events.plots import check_plot, plot_cases
     from eegtool.training.corpus import Watcher
     from eegtool.training.crossval import cross_validate

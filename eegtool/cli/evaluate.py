@@ -4,7 +4,6 @@ from typing import Annotated
 from typer import Option
 
 from eegtool.cli import _options as o
-from eegtool.cli._metrics import print_metrics
 
 
 def evaluate(
@@ -19,6 +18,7 @@ def evaluate(
 
     Takes the paths that `detect -o` prints, or any SzCORE events. A reference with no result counts as missed.
     """
+    from eegtool.cli._metrics import print_metrics
     from eegtool.comparison.pairing import pair_cases
     from eegtool.events.metrics import evaluate_cases
     from eegtool.events.plots import check_plot, plot_cases

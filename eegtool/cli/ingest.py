@@ -40,9 +40,8 @@ def ingest(
     that has one in its name gets a code. Nothing else is recognised as private, so other people's names in notes stay,
     and so does a folder's name if no header has it. To share a dataset, give --pseudonyms.
     """
-    from eegtool.api.ingest import complete_dataset, ingest_to_files, is_under_pseudonyms
+    from eegtool.api.ingest import complete_dataset, ingest_to_files, is_under_pseudonyms, with_bids_names
     from eegtool.api.pseudonyms import check_places, when_and_whose, with_pseudonyms
-    from eegtool.io.bids_names import with_bids_names
 
     if pseudonyms:
         check_places(pseudonyms, output)

@@ -8,10 +8,7 @@ from typing import Any
 
 from eegtool._errors import EegtoolError, count, listing, warn
 from eegtool._spans import seconds_in
-from eegtool.batch.workers import Workers
-from eegtool.comparison.figures import Cohort
-from eegtool.comparison.pairing import people_behind
-from eegtool.comparison.results import (
+from eegtool.comparison.entries import (
     Entry,
     Failed,
     Labelled,
@@ -21,6 +18,8 @@ from eegtool.comparison.results import (
     run_model,
     saved_results,
 )
+from eegtool.comparison.figures import Cohort
+from eegtool.comparison.pairing import people_behind
 from eegtool.events.metrics import onset_metrics
 from eegtool.events.scoring import Case, tally_all
 from eegtool.io.inputs import Input
@@ -28,6 +27,7 @@ from eegtool.io.names import person_of
 from eegtool.models.choice import among, possible_aliases
 from eegtool.reviews.labels import is_from_review
 from eegtool.stays.parts import Part, joined
+from eegtool.workers import Workers
 
 
 def compare_entries(

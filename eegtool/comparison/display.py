@@ -6,7 +6,7 @@ from typing import Any
 
 from eegtool._defaults import FLOOR
 from eegtool._errors import count, listing
-from eegtool._measures import HEADINGS, MEASURES, cell_of
+from eegtool.events.metrics import HEADINGS, MEASURES, cell_of
 from eegtool.events.plots import MOST_IN_ALARM, save_figure
 
 HEADER = ("model", "caught", *HEADINGS.values(), "CPU s an hour")

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from eegtool._clock import DAY
-from eegtool._measures import MEASURES
 from eegtool._types import Array
-from eegtool.events.metrics import resampled
+from eegtool.events.metrics import MEASURES, resampled
 from eegtool.events.scoring import Case, tally_all
 from eegtool.events.tuning import with_events
 from eegtool.io.names import person_of

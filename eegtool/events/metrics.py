@@ -7,9 +7,23 @@ from typing import Any
 import numpy as np
 
 from eegtool._clock import DAY
-from eegtool._measures import MEASURES
 from eegtool._types import Array
 from eegtool.events.scoring import Case, Counts, Onsets, Tally, tally_all, total
+
+HEADINGS = {"caught": "caught, %", "false_alarms_per_day": "false alarms a day", "time_in_alarm": "time in alarm, %"}
+MEASURES = tuple(HEADINGS)
+_FORMATS = {"caught": (100, 0), "false_alarms_per_day": (1, 1), "time_in_alarm": (100, 2)}
+"""Each one's factor and decimals."""
+
+
+def cell_of(measure: str, value: float | None, interval: Sequence[float] | None = None, sign: str = "") -> str:
+    factor, decimals = _FORMATS[measure]
+    style = f"{sign}z.{decimals}f"
+    text = "-" if value is None else format(factor * value, style)
+    if interval:
+        text += f" ({factor * interval[0]:{style}} to {factor * interval[1]:{style}})"
+    return text
+
 
 Metrics = dict[str, Any]
 

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from eegtool._errors import UsageError, require
-from eegtool._measures import HEADINGS
 from eegtool._types import Array
-from eegtool.events.metrics import auc, onset_metrics, roc, window_confusion
+from eegtool.events.metrics import HEADINGS, auc, onset_metrics, roc, window_confusion
 from eegtool.events.scoring import Case, Tally, tally_all
 from eegtool.events.tuning import tally_with
 from eegtool.io.results.atomic import whole_file

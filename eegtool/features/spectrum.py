@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eegtool._errors import EegtoolError
 from eegtool._types import Array
 from eegtool.kernels.spectra import contrast, magnitudes
-from eegtool.signal.background.tracking import FRAME_SECONDS
+from eegtool.signal.background import FRAME_SECONDS
 from eegtool.signal.windows import Windows
 
 

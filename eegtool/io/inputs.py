@@ -12,9 +12,18 @@ from typing import Any
 from eegtool._errors import EegtoolError, collect_warnings, describe, notice, warn
 from eegtool.io import bids
 from eegtool.io.files import refuse_if_special
-from eegtool.io.folders import is_numbered, is_session
-from eegtool.io.names import bids_folders, bonn_set, is_public, located, stated_subject, stem_of, suffix_of
-from eegtool.io.patients import owners_of
+from eegtool.io.names import (
+    bids_folders,
+    bonn_set,
+    is_numbered,
+    is_public,
+    is_session,
+    located,
+    stated_subject,
+    stem_of,
+    suffix_of,
+)
+from eegtool.io.patients import guess_subjects
 from eegtool.io.recordings.formats import (
     FOLDER_SUFFIXES,
     FORMATS,
@@ -293,7 +302,7 @@ def _recorded_subject(record: Sidecar) -> str | None:
 def _with_subjects(items: list[Input]) -> list[Input]:
     """Give each input that nothing names a subject from its folders."""
     unnamed = [at for at, item in enumerate(items) if item.subject is None and not bonn_set(item.origin)]
-    owners = dict(zip(unnamed, owners_of([items[at].origin for at in unnamed])))
+    owners = dict(zip(unnamed, guess_subjects([items[at].origin for at in unnamed])))
     return [
         replace(item, subject=owners[at].name, doubt=owners[at].doubt) if at in owners else item
         for at, item in enumerate(items)

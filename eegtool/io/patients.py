@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegtool._errors import listing
-from eegtool.io.folders import is_date, is_group, is_patient, is_session, lineage, without_session
-from eegtool.io.names import stem_of
+from eegtool.io.names import is_date, is_group, is_patient, is_session, lineage, stem_of, without_session
 
 Lineage = tuple[str, ...]
 
@@ -20,7 +19,7 @@ class SubjectGuess(NamedTuple):
     """Why the name may be wrong, as a clause."""
 
 
-def owners_of(recordings: Sequence[Path]) -> list[SubjectGuess]:
+def guess_subjects(recordings: Sequence[Path]) -> list[SubjectGuess]:
     lineages = [lineage(path) for path in recordings]
     distinct = set(lineages)
     shared = len(os.path.commonprefix(list(distinct)))  # noqa: RUF071 (these are tuples of whole folder names)

@@ -24,7 +24,7 @@ from eegtool.models.packed import InputLayout, OutputLayout, Packed
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
 from eegtool.models.spelling import check_spelling
-from eegtool.signal.cleaning.filters import settling
+from eegtool.signal.filters import settling
 from eegtool.signal.needs import Needs, why_too_large
 from eegtool.signal.pipeline import design_filter, timing
 

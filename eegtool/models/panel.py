@@ -81,9 +81,9 @@ def stored_member(model: Model, stay: StaySignal) -> PanelModel:
         for source in stay.sources:
             with suppress(UnsuitableError):
                 sources.append(replace(source, montage=montage_for(source.recording, model.needs)))
-        own = join_recordings(sources, (stay.passages[0].first.onset, np.inf))
-        if own.passages:
-            yield from (batch for _, batch in window_batches(own, model.needs, model.sos))
+        own = join_recordings(sources, (stay.continuous[0].first.onset, np.inf))
+        if own.continuous:
+            yield from window_batches(own, model.needs, model.sos)
 
     return PanelModel(model, stream())
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from eegtool._errors import UsageError
 from eegtool._types import Array, Arrays
-from eegtool.signal.background.tables import Background
+from eegtool.signal.background import Background
 
 if TYPE_CHECKING:
     from torch import Tensor

@@ -20,8 +20,7 @@ from eegtool._clock import LONGEST_PAUSE
 from eegtool._types import Array, Scores, runs
 from eegtool.models.looks import BatchScores, Verdicts, score_batch
 from eegtool.models.model import Model
-from eegtool.signal.background.tables import Background, shared_background
-from eegtool.signal.background.tracking import band_means
+from eegtool.signal.background import Background, band_means, shared_background
 from eegtool.signal.windows import WindowBatch
 
 _PERIOD = 30

@@ -16,12 +16,11 @@ from eegtool.io.annotations.circumstances import LONGEST_REACH, circumstances_in
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.privacy import blanked_notes
 from eegtool.io.recordings.recording import OpenRecording
-from eegtool.models import caveats
 from eegtool.models.choice import Choice, for_patient, warn_if_left_to_base
-from eegtool.models.inference import Scored, is_in_seizure, score_signal
+from eegtool.models.inference import Scored, is_in_seizure, score_signal, warn_of_caveats, warn_of_unjudged
 from eegtool.models.model import Model, is_untrained
 from eegtool.results.result import RecordingResult, signal_of, warn_of_circumstances
-from eegtool.signal.background.tracking import OPENING_SECONDS
+from eegtool.signal.background import OPENING_SECONDS
 from eegtool.signal.joining import MontagedRecording, StaySignal, join_recordings
 from eegtool.signal.neighbours import OpenedPart, with_margins
 from eegtool.stays.clock import with_timing
@@ -102,7 +101,7 @@ class PartScorer:
         opened = OpenedPart([each for each in _from_time(run, time) if each.onset < end], self.model.needs)
         signal = join_recordings(opened.sound, (time, end))
         with collect_warnings(), suppress(EegtoolError, OSError):  # each recording's own turn tells of its faults
-            return bool(signal.passages) and is_in_seizure(self.model, signal)
+            return bool(signal.continuous) and is_in_seizure(self.model, signal)
         return False
 
     def _score(self, signal: StaySignal) -> None:
@@ -111,7 +110,7 @@ class PartScorer:
 
     def _cut_out(self, item: Input, own: MontagedRecording) -> RecordingResult:
         assert self._scored is not None
-        caveats.warn_of_caveats(self.model, self._scored, own)
+        warn_of_caveats(self.model, self._scored, own)
         sources = self._scored.stay.sources
         scores = self._scored.scores
         if len(sources) > 1 or own.onset:
@@ -120,7 +119,7 @@ class PartScorer:
         else:
             events = self._events_near(-float("inf"), float("inf"))
         if self._warns_of_unjudged:
-            caveats.warn_of_unjudged(own.recording, scores)
+            warn_of_unjudged(own.recording, scores)
         if events:
             circumstances = circumstances_in(_notes_for(own, sources))
             events = [with_circumstance(event, circumstances) for event in events]

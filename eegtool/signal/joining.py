@@ -65,7 +65,7 @@ class StaySignal:
 
     sources: Sequence[MontagedRecording]
     names: tuple[str, ...]
-    passages: Sequence[ContinuousSignal]
+    continuous: Sequence[ContinuousSignal]
     stored: float
     """The seconds of signal, without the gaps."""
 

@@ -7,12 +7,12 @@ from fractions import Fraction
 from eegtool._errors import EegtoolError, collect_warnings, warn
 from eegtool._spans import Span
 from eegtool.io.inputs import Input
-from eegtool.signal.background.tracking import PIECE_SECONDS
-from eegtool.signal.cleaning import ica
+from eegtool.signal import ica
+from eegtool.signal.background import EPOCH_SECONDS
 from eegtool.signal.joining import MontagedRecording, StaySignal, join_recordings
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import montage_for
-from eegtool.signal.quality.usable import check_amplitude
+from eegtool.signal.quality import check_amplitude
 from eegtool.stays.parts import AFTER, BEFORE, Part
 
 _LONGEST_PERIOD = 600
@@ -68,7 +68,7 @@ class OpenedPart:
 def with_margins(wanted: Span, needs: Needs) -> Span:
     """Widen a span to what must be read for it. Its windows and the background's pieces fall where the run's do."""
     step = Fraction(needs.step_samples) / Fraction(needs.rate).limit_denominator(1000)
-    period = math.lcm(step.numerator, ica.PIECE_SECONDS if needs.ica else PIECE_SECONDS)
+    period = math.lcm(step.numerator, ica.PIECE_SECONDS if needs.ica else EPOCH_SECONDS)
     grid = period if period <= _LONGEST_PERIOD else float(step)
     return max(0.0, math.ceil((wanted[0] - BEFORE) / grid) * grid), wanted[1] + AFTER
 
@@ -87,5 +87,5 @@ def signal_apart(part: Part, needs: Needs) -> tuple[MontagedRecording, StaySigna
     names = own.montage.names
     span = with_margins(own.span, needs)
     groups = signal.sources[:at], [own], signal.sources[at + 1 :]
-    passages = [passage for group in groups for passage in join_recordings(group, span, names).passages]
+    passages = [passage for group in groups for passage in join_recordings(group, span, names).continuous]
     return own, StaySignal(signal.sources, names, passages, signal.stored)

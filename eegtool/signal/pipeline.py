@@ -14,13 +14,13 @@ import numpy as np
 from eegtool._errors import EegtoolError, UnsuitableError, notice, warn, warn_about
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import OpenRecording
-from eegtool.signal.background.tracking import AnalysedBlock, BackgroundEstimator, EpochAnalyser
-from eegtool.signal.cleaning import filters, ica, resample
-from eegtool.signal.cleaning.heartbeat import heart_lead, without_heartbeat
+from eegtool.signal import filters, ica, resample
+from eegtool.signal.background import AnalysedBlock, BackgroundEstimator, EpochAnalyser
+from eegtool.signal.heartbeat import heart_lead, without_heartbeat
 from eegtool.signal.joining import ContinuousSignal, StaySignal
 from eegtool.signal.montage import Montage, choose_montage
 from eegtool.signal.needs import Needs
-from eegtool.signal.quality.usable import Usable, check_amplitude, judged_ahead
+from eegtool.signal.quality import Usable, check_amplitude, judged_ahead
 from eegtool.signal.reading import Noted, SignalReader, rate_of
 from eegtool.signal.stream import with_margins
 from eegtool.signal.windows import WindowBatch, cut_batches
@@ -68,14 +68,12 @@ def warn_of_amplitude(recording: OpenRecording, picks: Sequence[int]) -> None:
         warn(notice(str(error), str(recording.path), "implausible amplitude"))
 
 
-def window_batches(
-    stay: StaySignal, needs: Needs, sos: Array, noted: Noted | None = None
-) -> Iterator[tuple[float, WindowBatch]]:
-    """Give all of a stored signal's windows, in batches, each with its offset."""
-    estimator = start_tracking(stay, needs, sos)
-    for continuous in stay.passages:
+def window_batches(stay: StaySignal, needs: Needs, sos: Array, noted: Noted | None = None) -> Iterator[WindowBatch]:
+    """Give all of a stored signal's windows, in batches."""
+    estimator = background_estimator(stay, needs, sos)
+    for continuous in stay.continuous:
         for batch in continuous_batches(continuous, needs, sos, estimator, noted=noted):
-            yield batch.offset, replace(batch, path=stay.sources[0].recording.path)
+            yield replace(batch, path=stay.sources[0].recording.path)
 
 
 def continuous_batches(
@@ -96,7 +94,7 @@ def continuous_batches(
         yield replace(batch, names=continuous.names, offset=first.onset, path=first.source.recording.path)
 
 
-def start_tracking(stay: StaySignal, needs: Needs, sos: Array) -> BackgroundEstimator | None:
+def background_estimator(stay: StaySignal, needs: Needs, sos: Array) -> BackgroundEstimator | None:
     """Make the estimator of a stored signal's background, if the model needs one."""
     if not needs.tracks_background:
         return None
@@ -105,10 +103,10 @@ def start_tracking(stay: StaySignal, needs: Needs, sos: Array) -> BackgroundEsti
 
     def read_again() -> Iterator[AnalysedBlock]:
         analyser = EpochAnalyser(needs)
-        for continuous in stay.passages:
+        for continuous in stay.continuous:
             yield from analyser.analyse(*preprocess(continuous, needs, sos))
 
-    return BackgroundEstimator(len(stay.names), needs, read_again, has_gaps=len(stay.passages) > 1)
+    return BackgroundEstimator(len(stay.names), needs, read_again, has_gaps=len(stay.continuous) > 1)
 
 
 def too_short_for_background(stay: StaySignal) -> bool:

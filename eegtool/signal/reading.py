@@ -1,4 +1,7 @@
-"""Read a continuous signal as one stream at a model's rate, though its recordings may differ in channels and rate."""
+"""Read any span of a recording, or a continuous signal as one stream at a model's rate.
+
+The recordings of a continuous signal may differ in channels and rate.
+"""
 
 import math
 from collections import deque
@@ -11,12 +14,11 @@ from eegtool._spans import Span, seconds_in
 from eegtool._types import Array, Signal, runs
 from eegtool.io.recordings.recording import BLOCK_VALUES, OpenRecording, Segment, microvolts_in
 from eegtool.kernels.statistics import Survey
-from eegtool.signal.cleaning.resample import REACH, can_decimate, decimate, resample
+from eegtool.signal import filters
 from eegtool.signal.joining import ContinuousSignal, SignalPart, rows_of
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
-from eegtool.signal.quality.screening import screened, spans_by_kind
-from eegtool.signal.quality.usable import (
+from eegtool.signal.quality import (
     OFF_SCALE_UV,
     Bridge,
     Usable,
@@ -24,7 +26,10 @@ from eegtool.signal.quality.usable import (
     off_scale_limit,
     piece_samples,
     piece_seconds,
+    screened,
+    spans_by_kind,
 )
+from eegtool.signal.resample import REACH, can_decimate, decimate, resample
 from eegtool.signal.stream import in_multiples, side_by_side
 
 _MODELS_BLOCK_VALUES = 2 * BLOCK_VALUES
@@ -204,3 +209,32 @@ def _in_rows(values: Array, rows: list[int]) -> Array:
     if rows == list(range(len(values))):
         return values
     return np.vstack([values, np.zeros_like(values[:1])])[rows]
+
+
+def signal_between(
+    recording: OpenRecording,
+    picks: Sequence[int],
+    start: float,
+    stop: float,
+    rate: float | None = None,
+    sos: Array | None = None,
+) -> Signal:
+    """Read a span, with NaN where nothing was recorded. It is resampled to `rate`, and filtered both ways by `sos`."""
+    own = rate_of(recording, picks)
+    rate = rate or own
+    settling = filters.settling(sos) if sos is not None else 0
+    for_resampling = 0 if rate == own else 1
+    margin = math.ceil(settling / rate + for_resampling)
+    out = np.full((len(picks), round(stop * rate) - round(start * rate)), np.nan, np.float32)
+    for segment in recording.segments:
+        first, last = max(start - margin, segment.onset), min(stop + margin, segment.onset + segment.duration)
+        if first >= stop or last <= start:
+            continue
+        part = Segment(first, last - first, segment.position + first - segment.onset)
+        blocks = resample(at_one_rate(recording, picks, part), own, rate)
+        at = round(first * rate) - round(start * rate)
+        for block in filters.zero_phase(blocks, sos) if sos is not None and settling else blocks:
+            inside = block[:, max(0, -at) : max(0, out.shape[1] - at)]
+            out[:, max(0, at) :][:, : inside.shape[1]] = inside
+            at += block.shape[1]
+    return out

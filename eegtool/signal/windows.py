@@ -12,13 +12,20 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._types import Array, Signal
-from eegtool.signal.background.tables import TYPICAL_UV, Background, lift_for, lifted
-from eegtool.signal.background.tracking import FRAME_SECONDS, BackgroundHistory, frequencies
+from eegtool.signal.background import (
+    FRAME_SECONDS,
+    TYPICAL_UV,
+    Background,
+    BackgroundHistory,
+    frequencies,
+    lift_for,
+    lifted,
+)
 from eegtool.signal.needs import Needs
-from eegtool.signal.quality.usable import Usable
+from eegtool.signal.quality import Usable
 from eegtool.signal.stream import joined
 
-STRETCH_VALUES = 640_000
+BATCH_VALUES = 640_000
 """The most values in a batch's windows. It takes in a whole block at the usual rates."""
 _NEGLIGIBLE = 0.05
 """The seconds at the end of a signal that are not worth a window of their own."""
@@ -122,7 +129,7 @@ def cut_batches(
     samples = 0
 
     def emit(signal: Signal, stop: int, total: float) -> Iterator[WindowBatch]:
-        most = max(1, 4 * (before + after), STRETCH_VALUES // (len(signal) * size))
+        most = max(1, 4 * (before + after), BATCH_VALUES // (len(signal) * size))
         for first in range(done, stop, most):
             index = np.arange(first - before, min(first + most, stop) + after)
             start = index * step / needs.rate

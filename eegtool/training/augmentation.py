@@ -9,8 +9,7 @@ from scipy.signal import resample
 from eegtool._errors import UsageError
 from eegtool._types import Array
 from eegtool.models.recipe import Clips
-from eegtool.signal.background.tables import Background, background_of
-from eegtool.signal.background.tracking import frequencies
+from eegtool.signal.background import Background, background_of, frequencies
 from eegtool.signal.needs import Needs
 from eegtool.training.lookalikes import LOOKALIKES, bank
 

@@ -18,22 +18,22 @@ from eegtool._errors import EegtoolError, UnsuitableError, condensed, count, war
 from eegtool._spans import Span
 from eegtool._types import Array, Event, Signal
 from eegtool._version import __version__
-from eegtool.batch.workers import Workers
 from eegtool.features.stored import stored_results
 from eegtool.io.annotations.search import warn_of_undecided
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.io.results.atomic import whole_file
 from eegtool.reviews.labels import find_annotations
-from eegtool.signal.background.tracking import BackgroundHistory, in_force
+from eegtool.signal.background import BackgroundHistory, in_force
 from eegtool.signal.joining import ContinuousSignal, MontagedRecording, StaySignal
 from eegtool.signal.needs import Needs
 from eegtool.signal.neighbours import signal_apart
-from eegtool.signal.pipeline import preprocess, start_tracking
-from eegtool.signal.quality.usable import Usable
+from eegtool.signal.pipeline import background_estimator, preprocess
+from eegtool.signal.quality import Usable
 from eegtool.stays.parts import Part, parts_of, stays_for_work
 from eegtool.stays.stay import SEAM
 from eegtool.training.plan import Plan
+from eegtool.workers import Workers
 
 _LAYOUT = 2
 """Of the cache's files."""
@@ -177,14 +177,14 @@ def _preprocessed(part: Part, needs: Needs, sos: Array, cache: Path) -> tuple[tu
 
 
 def _passages_of(own: MontagedRecording, feed: StaySignal) -> list[ContinuousSignal]:
-    return [passage for passage in feed.passages if passage.first.source is own]
+    return [passage for passage in feed.continuous if passage.first.source is own]
 
 
 def _write_tracks(out: BinaryIO, own: MontagedRecording, feed: StaySignal, needs: Needs, sos: Array) -> dict[str, Any]:
     """Write each continuous signal and then its backgrounds, and give the index to them."""
-    tracker = start_tracking(feed, needs, sos)
+    tracker = background_estimator(feed, needs, sos)
     contents = dict[str, Any]()
-    for passage in feed.passages:
+    for passage in feed.continuous:
         if tracker and passage.first.source.onset < own.onset:
             deque(tracker.follow(*preprocess(passage, needs, sos))[0], maxlen=0)
     for at, passage in enumerate(_passages_of(own, feed)):

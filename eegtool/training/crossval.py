@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, UsageError, listing, warn
-from eegtool.batch.workers import Workers
 from eegtool.events.metrics import Metrics, bootstrap, by_subject, metrics, summarise
 from eegtool.events.scoring import Case, tally_all
 from eegtool.io.inputs import Input
 from eegtool.models.choice import among, people_seen, possible_aliases
-from eegtool.training import splits
+from eegtool.training import held_out
 from eegtool.training.corpus import CorpusRecording, Watcher, load_corpus
 from eegtool.training.held_out import cases_of
 from eegtool.training.plan import Plan
 from eegtool.training.train import check_installed
+from eegtool.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def cross_validate(
     with tempfile.TemporaryDirectory(prefix=".eegtool-", dir=Path.cwd() if workers.scheduler else None) as scratch:
         work = cache or Path(scratch)
         entries = load_corpus(items, plan, work, workers, watcher, positive)
-        if positive and not splits.seizures_in(entries):
+        if positive and not held_out.seizures_in(entries):
             raise UsageError(f"--positive {listing(positive)}: no recording lies in a folder of that name.")
         parts = [_Fold(number, *sides) for number, sides in enumerate(_split(entries, plan, split, folds), 1)]
         cases = []
@@ -67,7 +67,7 @@ def cross_validate(
     return {**summarise(subjects), "split": split, "folds": summaries, "intervals": intervals}, cases
 
 
-def _split(entries: list[CorpusRecording], plan: Plan, split: str, folds: int | None) -> list[splits.Split]:
+def _split(entries: list[CorpusRecording], plan: Plan, split: str, folds: int | None) -> list[held_out.Split]:
     start = plan.start()
     seen = people_seen(start) if start else set()
     people = {entry.person for entry in entries if entry.person}
@@ -83,14 +83,14 @@ def _split(entries: list[CorpusRecording], plan: Plan, split: str, folds: int | 
             "figures then overstate how it does on new patients."
         )
     if split == "seizure":
-        return splits.folds_by_seizure(entries, folds)
-    return (splits.folds_by_subject if split == "subject" else splits.folds_by_record)(entries, folds, plan.seed)
+        return held_out.folds_by_seizure(entries, folds)
+    return (held_out.folds_by_subject if split == "subject" else held_out.folds_by_record)(entries, folds, plan.seed)
 
 
 def _run_fold(fold: _Fold, plan: Plan, work: Path) -> tuple[list[Case], dict[str, Any]]:
     from eegtool.training.new_model import fit_model
 
-    if splits.seizures_in(fold.train) == 1:  # a patient's first seizure: there is none to spare for validation
+    if held_out.seizures_in(fold.train) == 1:  # a patient's first seizure: there is none to spare for validation
         plan = replace(plan, validation=0)
     plan = replace(plan, for_everyone=plan.base is not None)  # or the base would judge the held-out patients
     model = fit_model(plan, fold.train, work, lambda *_: None)

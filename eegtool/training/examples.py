@@ -10,8 +10,7 @@ from eegtool.events.scoring import overlap
 from eegtool.io.annotations.types import united
 from eegtool.io.results.npz import mapped
 from eegtool.models.recipe import Clips, Recipe
-from eegtool.signal.background.tables import Background, background_of
-from eegtool.signal.background.tracking import frequencies
+from eegtool.signal.background import Background, background_of, frequencies
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import mirrored
 from eegtool.training.corpus import CorpusRecording, Track

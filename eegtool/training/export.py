@@ -15,8 +15,7 @@ from eegtool._errors import EegtoolError
 from eegtool._types import Arrays
 from eegtool.models.detector import Detector
 from eegtool.models.runtime import Runtime
-from eegtool.signal.background.tables import background_of
-from eegtool.signal.background.tracking import frequencies
+from eegtool.signal.background import background_of, frequencies
 from eegtool.signal.needs import Needs
 from eegtool.signal.windows import Windows
 

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from scipy import signal
 
 from eegtool._types import Array
-from eegtool.signal.cleaning.filters import design
+from eegtool.signal.filters import design
 
 _RATE, _SECONDS, _VARIANTS = 256, 48, 96
 _TIME = np.arange(_RATE * _SECONDS) / _RATE

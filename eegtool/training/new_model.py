@@ -28,9 +28,8 @@ from eegtool.training.corpus import CorpusRecording
 from eegtool.training.corpus_trainer import CorpusTrainer, prepared
 from eegtool.training.epochs import Epochs, Progress, snapshot
 from eegtool.training.examples import Examples
-from eegtool.training.held_out import cases_of
+from eegtool.training.held_out import cases_of, hold_out, seizures_in
 from eegtool.training.plan import Plan
-from eegtool.training.splits import hold_out, seizures_in
 
 _LOOSER = 0.1
 """The firmness of a second try at adapting, where the hold has kept the first from learning anything."""

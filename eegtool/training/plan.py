@@ -59,7 +59,9 @@ class Plan:
         elif self.model not in (None, start.detector.name):
             raise UsageError(f"--from {self.base} is a {start.detector.name} model, but --model says {self.model}.")
         else:
-            detector = type(start.detector)({**start.detector.options, **self.options}, start.detector.types)
+            detector = detector_named(start.detector.name)(
+                {**start.detector.options, **self.options}, start.detector.types
+            )
         detector.recipe()  # a bad option shows now, and not after the corpus is read
         return detector
 

@@ -7,12 +7,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from eegtool._errors import EegtoolError, require
-from eegtool.batch.workers import Workers
 from eegtool.io.inputs import Input
 from eegtool.io.results.atomic import writing
 from eegtool.models.model import Model, refuse_to_overwrite, save_model
 from eegtool.training.corpus import Watcher, load_corpus
 from eegtool.training.plan import Plan
+from eegtool.workers import Workers
 
 
 def check_installed() -> None:

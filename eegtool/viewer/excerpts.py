@@ -9,9 +9,9 @@ import numpy as np
 
 from eegtool._types import Array, Event
 from eegtool.io.recordings.recording import OpenRecording
-from eegtool.viewer.levels import packed
 from eegtool.viewer.montages import DisplayMontage, OwnMontages, layouts_of, spelling_of
 from eegtool.viewer.traces import Filters, others_of, page_of, scale_of, unit_of
+from eegtool.viewer.trends import packed
 
 PAGE = 10
 """Seconds."""

@@ -18,12 +18,11 @@ from eegtool.stays.parts import parts_of
 from eegtool.stays.stay import Stay, as_one_event, joined_at_seams, on_stay_clock
 from eegtool.viewer import front
 from eegtool.viewer.front import Setting
-from eegtool.viewer.levels import picture
 from eegtool.viewer.montages import Row, spelling_of
 from eegtool.viewer.recording import ShownEvents, ShownRecording
 from eegtool.viewer.session import ReviewSession
 from eegtool.viewer.traces import Filters, Other, others_of, page_of, rows_of, unit_of
-from eegtool.viewer.trends import Trends
+from eegtool.viewer.trends import Trends, picture
 
 K = TypeVar("K")
 _HIGHEST_RATE = 512

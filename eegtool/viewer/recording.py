@@ -20,9 +20,8 @@ from eegtool.stays.parts import Part, joined
 from eegtool.stays.stay import Stay
 from eegtool.viewer import front
 from eegtool.viewer.front import Setting
-from eegtool.viewer.levels import score_strip
 from eegtool.viewer.montages import DisplayMontage, layouts_of
-from eegtool.viewer.trends import Cached, Trends
+from eegtool.viewer.trends import Cached, Trends, score_strip
 
 T = TypeVar("T")
 _MOST_OPEN = 6

@@ -38,10 +38,9 @@ from eegtool.stays.parts import Part
 from eegtool.viewer import front
 from eegtool.viewer.excerpts import traces
 from eegtool.viewer.front import Setting, check_is_ours
-from eegtool.viewer.levels import packed, picture, score_strip
 from eegtool.viewer.overview import overview_page
 from eegtool.viewer.printable import write_printable
-from eegtool.viewer.trends import Cached, Trends
+from eegtool.viewer.trends import Cached, Trends, packed, picture, score_strip
 
 _MOST_EXPLAINED, _TREND_COLUMNS = 200, 4000
 

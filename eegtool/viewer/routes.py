@@ -24,12 +24,12 @@ from eegtool.results.detection import by_patient
 from eegtool.reviews.readers import id_in_stay, shifted, span_in
 from eegtool.reviews.review import decision_from
 from eegtool.viewer import front
-from eegtool.viewer.levels import packed
 from eegtool.viewer.open_stay import OpenStay
 from eegtool.viewer.overview import overview_page
 from eegtool.viewer.printable import printable_page
 from eegtool.viewer.state import ViewerState
 from eegtool.viewer.traces import Filters
+from eegtool.viewer.trends import packed
 
 _LONGEST_PAGE, _MOST_COLUMNS, _LARGEST_BODY = 120, 4000, 100_000
 _PATIENCE = 1.0

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from eegtool._clock import DAY
 from eegtool._errors import EegtoolError
-from eegtool.batch.workers import Workers, attempt
 from eegtool.io.inputs import Input
 from eegtool.results.loading import saved_or_detected, saved_result, timed_by_result
 from eegtool.results.result import RecordingResult
@@ -17,6 +16,7 @@ from eegtool.stays.parts import Part, joined, parts_of, stays_for_work
 from eegtool.stays.stay import Stay, split_at_gaps
 from eegtool.viewer.front import Setting
 from eegtool.viewer.open_stay import OpenStay
+from eegtool.workers import Workers, attempt
 
 _MOST_OPEN = 2
 """Stays, so that memory does not grow with their number."""

@@ -10,9 +10,8 @@ import numpy as np
 from eegtool._spans import Span
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import OpenRecording, microvolts_in
-from eegtool.signal.cleaning.filters import design
-from eegtool.signal.excerpt import signal_between
-from eegtool.signal.reading import rate_of
+from eegtool.signal.filters import design
+from eegtool.signal.reading import rate_of, signal_between
 from eegtool.viewer.montages import DisplayMontage, Row
 
 _BOTH_WAYS = (math.sqrt(2) - 1) ** 0.25

@@ -1,19 +1,22 @@
 """Compute and cache a recording's trends: each side's spectrum, amplitude-integrated EEG, rhythmicity, suppression."""
 
+import base64
 import hashlib
 import math
 import os
 import time
 import zipfile
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._errors import EegtoolError
-from eegtool._types import Array
+from eegtool._types import Array, Scores
 from eegtool._version import __version__
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.labels import side_of
@@ -26,7 +29,18 @@ from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import preprocess
 from eegtool.signal.reading import rate_of
 from eegtool.signal.stream import in_pieces
-from eegtool.viewer.levels import BINS, WIDTH, pooled, power_levels, share_levels
+
+BINS = 56
+"""A column starts with a spectrum from 0.5 to 28 Hz. Throughout, 0 means that there is no usable signal."""
+LOWER, UPPER, RHYTHMICITY, SUPPRESSION = range(BINS, BINS + 4)
+"""The levels after the spectrum. The first two are the margins of the amplitude-integrated EEG."""
+WIDTH = BINS + 4
+_UNJUDGED, _GAP = 255, 254
+"""The bytes of `score_strip` that are no score."""
+_LEVELS_A_DECADE, _LEVEL_OF_ONE = 25, 60
+_ASYMMETRY_BINS = slice(1, 36)
+"""The bins from 1 to 18 Hz."""
+
 
 _NEEDS = Needs(montage="bipolar", rate=64)
 _PIECE = 2
@@ -39,11 +53,100 @@ _SUPPRESSED_UV = 10
 """The amplitude, peak to peak, under which the ACNS speaks of suppression."""
 _HZ = np.arange(1, BINS + 1, dtype=np.float32) / _PIECE
 _RHYTHMS = (_HZ >= 1.5) & (_HZ <= 20)
-
 _MOST_BYTES = 1_000_000_000
 """The size of the cache: half a year of EEG. The files that were used longest ago make room."""
 _PRUNED_ONE_IN = 16
 """Only one in so many writes prunes the cache, since that takes a look at every file."""
+
+
+def picture(placed: Sequence[tuple[float, "Trends"]], start: float, stop: float, most: int) -> dict[str, Any]:
+    """Picture a span of a stay in about `most` columns, from each recording's onset and trends."""
+    narrowest = max((trends.step for _, trends in placed), default=1)
+    step = narrowest * math.ceil((stop - start) / narrowest / most)
+    start = start // step * step  # or the picture would shimmer as it is moved
+    columns = math.ceil((stop - start) / step)
+    parts: dict[str, list[tuple[Array, Array]]] = {}
+    for onset, trends in placed:
+        for side, levels in trends.levels.items():
+            middle = onset + (np.arange(len(levels)) + 0.5) * trends.step
+            within = slice(*np.searchsorted(middle, [start, start + columns * step]))
+            column = ((middle[within] - start) // step).astype(int)
+            parts.setdefault(side, []).append((levels[within], column))
+    sides = {side: pooled(parts[side], columns) for side in ("left", "right", "all") if side in parts}
+    return {
+        "from": start,
+        "step": step,
+        "bins": BINS,
+        "range": _colour_range(placed),
+        "sides": [{"name": side, "levels": packed(levels.tobytes())} for side, levels in sides.items()],
+        "asymmetry": _asymmetry(sides["left"], sides["right"]) if {"left", "right"} <= set(sides) else None,
+    }
+
+
+def pooled(parts: Iterable[tuple[Array, Array]], columns: int) -> Array:
+    """Pool narrow columns into wider ones. Each part is (row, level), with the column of each row, which never falls.
+
+    The margins and the rhythmicity keep their extremes, so that neither burst suppression nor a seizure is lost in a
+    mean. The rest are averaged.
+    """
+    sums = np.zeros((columns, WIDTH), np.uint32)
+    counts = np.zeros(columns, np.uint32)
+    lowest = np.full(columns, 255, np.uint8)
+    highest = np.zeros((columns, 2), np.uint8)
+    for levels, column in parts:
+        starts = np.flatnonzero(np.diff(column, prepend=-1))
+        at = column[starts]
+        sums[at] += np.add.reduceat(levels, starts, dtype=np.uint32)
+        counts[at] += np.add.reduceat(levels[:, SUPPRESSION] > 0, starts, dtype=np.uint32)
+        lower = np.where(levels[:, LOWER] > 0, levels[:, LOWER], 255)
+        lowest[at] = np.minimum(lowest[at], np.minimum.reduceat(lower, starts))
+        highest[at] = np.maximum(highest[at], np.maximum.reduceat(levels[:, [UPPER, RHYTHMICITY]], starts))
+    levels = np.rint(sums / np.maximum(counts, 1)[:, None]).astype(np.uint8)
+    levels[:, [UPPER, RHYTHMICITY]] = highest
+    levels[:, LOWER] = np.minimum(lowest, levels[:, UPPER])
+    return levels
+
+
+def packed(data: bytes) -> str:
+    return base64.b64encode(zlib.compress(data, 6)).decode()
+
+
+def power_levels(power: Array) -> Array:
+    levels = np.rint(_LEVEL_OF_ONE + _LEVELS_A_DECADE * np.log10(np.maximum(power, 1e-12))).clip(1, 255)
+    return (levels * (power > 0)).astype(np.uint8)
+
+
+def share_levels(share: Array) -> Array:
+    return np.rint(1 + 254 * share.clip(0, 1)).astype(np.uint8)
+
+
+def score_strip(placed: Sequence[tuple[float, Scores]], duration: float) -> Array:
+    """A byte a second: the score from 0 to 250. Each recording's scores come with its onset."""
+    middle = np.minimum(np.arange(math.ceil(duration - 0.05) or 1) + 0.5, duration - 0.05)
+    strip = np.full(len(middle), _GAP, np.uint8)
+    for onset, scores in reversed(placed):
+        within = slice(*np.searchsorted(middle, [onset, onset + scores.end[-1] + 0.05]))
+        time = middle[within] - onset
+        row = np.minimum(np.searchsorted(scores.end, time), len(scores.score) - 1)
+        level = np.nan_to_num(np.rint(250 * scores.score), nan=_UNJUDGED).astype(np.uint8)[row]
+        strip[within] = np.where(scores.onset[row] > time + 0.05, strip[within], level)
+    return strip
+
+
+def _colour_range(placed: Sequence[tuple[float, "Trends"]]) -> list[float]:
+    """The range of levels in the whole stay, so that a colour means the same at any zoom."""
+    tables = [levels for _, trends in placed for levels in trends.levels.values()]
+    stride = max(1, sum(map(len, tables)) // 4000)
+    some = np.concatenate([np.zeros(0, np.uint8), *(levels[::stride, :BINS].ravel() for levels in tables)])
+    return np.percentile(some[some > 0], [5, 99.8]).tolist() if some.any() else [0, 255]
+
+
+def _asymmetry(left: Array, right: Array) -> list[int | None]:
+    """The right's amplitude less the left's, in percent of their sum, averaged over frequencies."""
+    ratio = 10 ** ((right[:, _ASYMMETRY_BINS].astype(float) - left[:, _ASYMMETRY_BINS]) / (2 * _LEVELS_A_DECADE))
+    percent = np.rint(100 * ((ratio - 1) / (ratio + 1)).mean(axis=1)).astype(int).tolist()
+    has_both = (left[:, SUPPRESSION] > 0) & (right[:, SUPPRESSION] > 0)
+    return [value if known else None for value, known in zip(percent, has_both)]
 
 
 class Trends:
@@ -55,7 +158,7 @@ class Trends:
         self.step = _PIECE * max(1, math.ceil(duration / _PIECE / _MOST_COLUMNS))
         """The seconds in a column."""
         self.levels: dict[str, Array] = cached.load() if cached else {}
-        """The (column, level) tables of levels.py, for `left` and `right`, or else for `all`."""
+        """The (column, level) tables, for `left` and `right`, or else for `all`."""
         self.done = 1.0 if self.levels else 0.0
         """The share of the recording that is filled."""
         self._work = iter(()) if self.levels else self._filling(math.ceil(duration / self.step))
@@ -80,7 +183,7 @@ class Trends:
         self.levels = {side: np.zeros((columns, WIDTH), np.uint8) for side in sides}
         # Smaller blocks than a model's, since each of a server's threads keeps the memory that it once used.
         seconds = BLOCK_VALUES / (len(montage.picks) * rate_of(recording, montage.picks))
-        for passage in join_recordings([MontagedRecording(recording, montage, as_recorded=True)]).passages:
+        for passage in join_recordings([MontagedRecording(recording, montage, as_recorded=True)]).continuous:
             onset = passage.first.segment.onset
             at = 0
             blocks, usable = preprocess(passage, _NEEDS, np.empty((0, 6)), seconds)

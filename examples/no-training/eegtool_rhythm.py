@@ -10,7 +10,6 @@ from eegtool.plugin import Arrays, Detector, Runtime, hookimpl
 class Rhythm(Detector):
     name = "rhythm"
     summary = "An example plugin: the amplitude from 3 to 8 Hz."
-    api = 3
     # What --set may change. eegtool itself applies the montage, rate and window, and filters from `low` to `high` Hz.
     defaults: ClassVar[dict[str, Any]] = {
         "montage": "bipolar",

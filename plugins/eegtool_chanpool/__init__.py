@@ -56,7 +56,6 @@ def only(inputs: Mapping[str, T], names: Sequence[str]) -> dict[str, T]:
 class Chanpool(Detector):
     name = "chanpool"
     summary = "The default: any montage from one channel up, trained for patients it has not seen."
-    api = 4
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
         "design": ("two-looks", "background", "signal-alone"),  # the last two only in earlier model files

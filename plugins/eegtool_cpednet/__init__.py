@@ -40,7 +40,6 @@ if TYPE_CHECKING:
 class Cpednet(Detector):
     name = "cpednet"
     summary = "A latent ODE enhancer, a Chebyshev graph and a two-phase transformer (Sun, Yu and Lu)."
-    api = 3
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,

@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 class CsaeGru(Detector):
     name = "csae-gru"
     summary = "Wavelet features, a sparse autoencoder and a GRU (Xiang et al. 2025). Any channel count."
-    api = 3
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,

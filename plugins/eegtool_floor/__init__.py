@@ -15,7 +15,6 @@ from eegtool.plugin import Array, Arrays, Detector, EegtoolError, EventSettings,
 class LineLengthFloor(Detector):
     name = "line-length-floor"
     summary = "Marks where line length is twice its running median. The floor for any model."
-    api = 3
     defaults: ClassVar[dict[str, Any]] = {
         "montage": "bipolar",
         "rate": 64.0,

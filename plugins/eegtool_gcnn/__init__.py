@@ -34,7 +34,6 @@ if TYPE_CHECKING:
 class Gcnn(Detector):
     name = "gcnn"
     summary = "Graph convolutions on 1 s windows (Ji et al. 2025). The smallest."
-    api = 3
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,

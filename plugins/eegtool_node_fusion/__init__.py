@@ -43,7 +43,6 @@ TIMES = np.linspace(0, 1, 5, dtype=np.float32)
 class NodeFusion(Detector):
     name = "node-fusion"
     summary = "A spectrogram CNN, a neural ODE and a graph, fused by attention (Shawly and Alsheikhy 2025)."
-    api = 3
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,

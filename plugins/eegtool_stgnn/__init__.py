@@ -41,7 +41,6 @@ if TYPE_CHECKING:
 class Stgnn(Detector):
     name = "stgnn"
     summary = "Graph attention on phase-lag graphs (Sadangi et al. 2026). Causal."
-    api = 3
     weights = Path(__file__).with_name("weights.eegmodel")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,

@@ -6,7 +6,7 @@ import pytest
 from eegtool import EegtoolError, EegtoolWarning
 from eegtool._types import Event
 from eegtool.io.inputs import Input
-from eegtool.training import splits
+from eegtool.training import held_out
 from eegtool.training.corpus import CorpusRecording
 from support import cli
 
@@ -27,11 +27,11 @@ ENTRIES = [
 
 @pytest.mark.parametrize("folds", [2, None, 0])
 def test_no_person_is_on_both_sides_and_everyone_is_tested_once(folds):
-    made = splits.folds_by_subject(ENTRIES, folds, 0)
+    made = held_out.folds_by_subject(ENTRIES, folds, 0)
     assert len(made) == (folds or 3)
     assert sorted(str(e.item) for _, test in made for e in test) == sorted(str(e.item) for e in ENTRIES)
-    for train, test in [*made, splits.hold_out(ENTRIES, 0.3, 0)[:2]]:
-        assert splits.seizures_in(train) and splits.seizures_in(test)
+    for train, test in [*made, held_out.hold_out(ENTRIES, 0.3, 0)[:2]]:
+        assert held_out.seizures_in(train) and held_out.seizures_in(test)
         assert not {e.item.subject.replace("21", "01") for e in train} & {
             e.item.subject.replace("21", "01") for e in test
         }
@@ -39,20 +39,20 @@ def test_no_person_is_on_both_sides_and_everyone_is_tested_once(folds):
 
 def test_a_split_that_may_leak_must_be_asked_for():
     with pytest.raises(EegtoolError, match="--split record"):
-        splits.folds_by_subject([entry(None, "S001", 0), entry(None, "S002", 0)], 2, 0)
+        held_out.folds_by_subject([entry(None, "S001", 0), entry(None, "S002", 0)], 2, 0)
     with pytest.warns(EegtoolWarning, match="both sides"):
-        splits.folds_by_record(ENTRIES, 4, 0)
+        held_out.folds_by_record(ENTRIES, 4, 0)
 
 
 def test_too_few_to_split_says_how_many_are_needed():
     with pytest.raises(EegtoolError, match="5 folds need at least 5 subjects with seizures, and the input has 3"):
-        splits.folds_by_subject(ENTRIES, 5, 0)
+        held_out.folds_by_subject(ENTRIES, 5, 0)
     with pytest.raises(EegtoolError, match="at least 2 seizures of one patient"):
-        splits.folds_by_seizure(ENTRIES[:1], None)
+        held_out.folds_by_seizure(ENTRIES[:1], None)
 
 
 def test_by_seizure_only_ever_tests_on_the_future():
-    made = splits.folds_by_seizure([entry("p", "c", 500), entry("p", "a", 100, 290), entry("p", "b")], None)
+    made = held_out.folds_by_seizure([entry("p", "c", 500), entry("p", "a", 100, 290), entry("p", "b")], None)
     assert [[[(str(e.item), e.start, e.stop) for e in side] for side in fold] for fold in made] == [
         [[("a", 0, 200)], [("a", 200, 1000), ("b", 0, 1000)]],
         [[("a", 0, 200), ("a", 200, 1000), ("b", 0, 1000)], [("c", 0, 1000)]],

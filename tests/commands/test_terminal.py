@@ -7,7 +7,7 @@ import re
 import subprocess
 
 from eegtool._errors import collect_warnings, condensed, warn, warn_about
-from eegtool.batch.workers import Workers
+from eegtool.workers import Workers
 from support import BIN, ENV, cli, edf_bytes, in_files, rows, synthetic, write
 
 

@@ -13,13 +13,13 @@ import eegtool
 from eegtool import EegtoolError
 from eegtool._demo import ELECTRODES
 from eegtool._errors import collect_warnings
-from eegtool.batch.workers import Workers
 from eegtool.features import wavelet
 from eegtool.io.inputs import collect
 from eegtool.io.names import code_of
 from eegtool.training.corpus import Watcher, load_entry
 from eegtool.training.plan import Plan
 from eegtool.training.train import train_model
+from eegtool.workers import Workers
 from support import BIN, ENV, cli, edf_bytes, labelled, parts_in, rows, synthetic, write
 
 QUICK = ["--model", "cnn", "--set", "ica=0", "--set", "zscore=0", "--set", "rate=64", "--set", "high=30"]

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from eegtool.batch.workers import Workers
+from eegtool.workers import Workers
 from support import BIN, ENV, cli, files_in, in_files, printed, synthetic, write
 
 

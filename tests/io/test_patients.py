@@ -7,12 +7,12 @@ import pytest
 
 from eegtool import EegtoolError
 from eegtool.io.names import person_of, subject_of
-from eegtool.io.patients import owners_of
+from eegtool.io.patients import guess_subjects
 from support import blank, cli, edf_bytes, synthetic, write
 
 
 def owners(folders):
-    found = owners_of([Path("/data/study", folder, "rec.edf") for folder in folders.split("|")])
+    found = guess_subjects([Path("/data/study", folder, "rec.edf") for folder in folders.split("|")])
     return "|".join(owner.name for owner in found), any(owner.doubt for owner in found)
 
 
@@ -54,7 +54,7 @@ def test_an_unclear_layout_is_known_to_be(folders, names):
 
 def test_a_flat_folder_is_unclear_if_its_files_may_name_several_people():
     def is_unclear(*names):
-        return any(owner.doubt for owner in owners_of([Path("/data/all", f"{name}.edf") for name in names]))
+        return any(owner.doubt for owner in guess_subjects([Path("/data/all", f"{name}.edf") for name in names]))
 
     assert is_unclear("anna_1", "ben_1") and is_unclear("P01_night", "P02_night")
     assert not is_unclear("night1", "night2") and not is_unclear("anna_1", "anna_2")

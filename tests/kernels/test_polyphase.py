@@ -6,7 +6,7 @@ from scipy.signal import resample_poly
 
 from eegtool.kernels import _compiled
 from eegtool.kernels.filters import Halfband, Polyphase
-from eegtool.signal.cleaning.resample import can_decimate, decimate, design_taps
+from eegtool.signal.resample import can_decimate, decimate, design_taps
 from support import cut_up
 
 RATES = [100, 128, 160, 200, 250, 256, 500, 512, 1024, 2000]

@@ -7,8 +7,8 @@ import pytest
 from scipy import signal
 
 from eegtool.kernels.filters import Cascade
-from eegtool.signal.cleaning import filters
-from eegtool.signal.cleaning.filters import design
+from eegtool.signal import filters
+from eegtool.signal.filters import design
 from support import cut_up
 
 DESIGNS = [((0.1, 48), 4, ()), ((0.5, 60), 5, ()), ((1, 200), 3, (50,)), ((0, 30), 2, ()), (None, 4, (50, 60))]

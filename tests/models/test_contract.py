@@ -8,7 +8,7 @@ from eegtool.models.model import load_model
 from eegtool.models.registry import detectors
 from eegtool.models.runtime import Runtime
 from eegtool.plugin import BANANA, Background, Windows, check_detector
-from eegtool.signal.background.tracking import frequencies
+from eegtool.signal.background import frequencies
 from eegtool.training import export
 from support import synthetic
 

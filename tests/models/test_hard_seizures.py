@@ -112,7 +112,7 @@ def test_two_hours_are_one_seizure_in_many_files_however_the_work_is_shared(rest
 def test_a_long_seizures_scores_do_not_depend_on_where_the_batches_are_cut(rest, steady, monkeypatch):
     signal = np.hstack([noise(45, 3), steady, rest, lasting(steady, 1400)])[::6]
     expected = eegtool.detect(signal, rate=RATE, labels=BANANA[::6]).scores.score
-    monkeypatch.setattr(windows, "STRETCH_VALUES", 2000)
+    monkeypatch.setattr(windows, "BATCH_VALUES", 2000)
     np.testing.assert_allclose(eegtool.detect(signal, rate=RATE, labels=BANANA[::6]).scores.score, expected, atol=1e-4)
 
 

@@ -107,7 +107,7 @@ def test_a_verdict_can_go_by_the_seconds_before():
 def test_scores_do_not_depend_on_where_the_batches_are_cut(kind, monkeypatch):
     signal = noise(2400, (100, 130, 4), (300, 310, 40), (500, 2400, 2.2), (700, 760, 3))
     expected = detected(signal, model_of(kind)).scores.score
-    monkeypatch.setattr(windows, "STRETCH_VALUES", 2000)
+    monkeypatch.setattr(windows, "BATCH_VALUES", 2000)
     np.testing.assert_allclose(detected(signal, model_of(kind)).scores.score, expected, atol=1e-5)
 
 

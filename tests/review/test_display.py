@@ -14,12 +14,11 @@ from scipy.signal import sosfiltfilt, sosfreqz
 import eegtool
 from eegtool._demo import ELECTRODES
 from eegtool.io.inputs import collect
-from eegtool.signal.excerpt import signal_between
 from eegtool.signal.montage import BANANA
-from eegtool.viewer import levels
+from eegtool.signal.reading import signal_between
 from eegtool.viewer.montages import layouts_of, read_montages
 from eegtool.viewer.traces import Filters
-from eegtool.viewer.trends import Cached, Trends, prune
+from eegtool.viewer.trends import BINS, LOWER, RHYTHMICITY, SUPPRESSION, UPPER, Cached, Trends, picture, prune
 from support import edf_bytes, synthetic, write
 from viewing import pairs
 
@@ -102,10 +101,10 @@ def pictured(recording, columns):
     trends.advance(0)
     assert 0 < trends.done < 1
     trends.advance()
-    picture = levels.picture([(0.0, trends)], 0, recording.duration, columns)
-    assert [side["name"] for side in picture["sides"]] == ["left", "right"]
-    unpacked = (np.frombuffer(zlib.decompress(base64.b64decode(side["levels"])), "u1") for side in picture["sides"])
-    return *(side.reshape(columns, -1).astype(float) for side in unpacked), picture["asymmetry"]
+    drawn = picture([(0.0, trends)], 0, recording.duration, columns)
+    assert [side["name"] for side in drawn["sides"]] == ["left", "right"]
+    unpacked = (np.frombuffer(zlib.decompress(base64.b64decode(side["levels"])), "u1") for side in drawn["sides"])
+    return *(side.reshape(columns, -1).astype(float) for side in unpacked), drawn["asymmetry"]
 
 
 def microvolts(level):
@@ -118,10 +117,10 @@ def test_the_trends_show_a_rhythm_on_its_side_at_its_time_frequency_and_size():
     signal[0, 256 * 500 :] = 0
     left, right, _ = pictured(opened(signal, ["C3-P3", "C4-P4"]), 60)
     assert left[:50].all() and not left[50:].any()
-    assert np.flatnonzero(right[:, 19] > left[:50, : levels.BINS].max() + 25).tolist() == list(range(20, 40))
-    assert right[30, : levels.BINS].argmax() == 19
-    assert microvolts(right[30, [levels.LOWER, levels.UPPER]]) == pytest.approx(50, rel=0.1)
-    assert right[21:39, levels.RHYTHMICITY].min() > 0.9 * 255 and left[:, levels.RHYTHMICITY].max() < 0.45 * 255
+    assert np.flatnonzero(right[:, 19] > left[:50, :BINS].max() + 25).tolist() == list(range(20, 40))
+    assert right[30, :BINS].argmax() == 19
+    assert microvolts(right[30, [LOWER, UPPER]]) == pytest.approx(50, rel=0.1)
+    assert right[21:39, RHYTHMICITY].min() > 0.9 * 255 and left[:, RHYTHMICITY].max() < 0.45 * 255
 
 
 @pytest.mark.parametrize("columns", [2, 60])
@@ -130,15 +129,15 @@ def test_burst_suppression_keeps_its_margins_and_its_ratio_at_any_zoom(columns):
     bursts = np.where(time % 20 < 4, 50 * np.sin(2 * np.pi * 10 * time), 0)
     signal = np.random.default_rng(0).normal(0, 1.5, (2, len(time))) + bursts
     left, _, _ = pictured(opened(signal, ["C3-P3", "C4-P4"]), columns)
-    assert microvolts(left[:, levels.LOWER]).max() < 5 and microvolts(left[:, levels.UPPER]).min() > 90
-    assert (left[:, levels.SUPPRESSION] - 1) / 254 == pytest.approx(0.8, abs=0.03)
+    assert microvolts(left[:, LOWER]).max() < 5 and microvolts(left[:, UPPER]).min() > 90
+    assert (left[:, SUPPRESSION] - 1) / 254 == pytest.approx(0.8, abs=0.03)
 
 
 def test_asymmetry_points_to_the_larger_side():
     signal = np.random.default_rng(0).normal(0, 30, (2, 256 * 600))
     signal[1, 256 * 300 :] *= 3
     left, _, asymmetry = pictured(opened(signal, ["C3-P3", "C4-P4"]), 2)
-    assert asymmetry == pytest.approx([0, 50], abs=4) and left[:, levels.SUPPRESSION].max() == 1
+    assert asymmetry == pytest.approx([0, 50], abs=4) and left[:, SUPPRESSION].max() == 1
 
 
 def test_trends_come_from_the_cache_until_the_recording_changes(tmp_path, monkeypatch):

@@ -9,10 +9,10 @@ import eegtool
 from eegtool._errors import collect_warnings
 from eegtool.models.recipe import Recipe
 from eegtool.plugin import Background, Detector, Needs
-from eegtool.signal.background.tracking import BackgroundEstimator
+from eegtool.signal.background import BackgroundEstimator
 from eegtool.signal.joining import MontagedRecording, join_recordings
 from eegtool.signal.pipeline import continuous_batches, design_filter, select_montage, window_batches
-from eegtool.signal.quality.usable import Usable
+from eegtool.signal.quality import Usable
 from eegtool.signal.windows import cut_batches
 from eegtool.training.corpus import load_entry
 from eegtool.training.examples import Examples
@@ -38,11 +38,9 @@ def windows_of(source, needs=NEEDS, live=False):
             BackgroundEstimator(len(montage.names), needs),
             join_recordings([MontagedRecording(recording, montage)]),
         )
-        every = [s for continuous in stay.passages for s in continuous_batches(continuous, needs, sos, estimator, 1)]
+        every = [s for continuous in stay.continuous for s in continuous_batches(continuous, needs, sos, estimator, 1)]
     else:
-        every = [
-            batch for _, batch in window_batches(join_recordings([MontagedRecording(recording, montage)]), needs, sos)
-        ]
+        every = list(window_batches(join_recordings([MontagedRecording(recording, montage)]), needs, sos))
     return [batch.windows(needs) for batch in every]
 
 
@@ -219,7 +217,7 @@ def test_the_opening_is_read_once_unless_it_is_mostly_unusable(monkeypatch):
             patch.setattr(type(recording.source), "read", counted)
             patch.setattr("eegtool.signal.reading._MODELS_BLOCK_VALUES", 2 * RATE * 100)
             stay = join_recordings([MontagedRecording(recording, montage)])
-            every = [s.background.spectrum for _, s in window_batches(stay, NEEDS, np.empty((0, 6)))]
+            every = [s.background.spectrum for s in window_batches(stay, NEEDS, np.empty((0, 6)))]
         return np.concatenate(every), sum(counts) / RATE
 
     signal = noise((40, 90), (360, 20))

@@ -4,7 +4,7 @@ import pytest
 import pywt
 from scipy import signal as scipy_signal
 
-from eegtool.features import classic, wavelet
+from eegtool.features import wavelet
 from eegtool.features.connectivity import graph_measures
 from eegtool.kernels.fuzzy_entropy import fuzzy_entropy
 from eegtool.plugin import Windows, connectivity
@@ -32,7 +32,7 @@ def test_wavelet_features():
 
 def test_classic_features_of_a_sine():
     sine = 20 * np.sin(2 * np.pi * 10 * np.arange(512) / 256)
-    found = {name: float(value) for extra in classic.EXTRAS.values() for name, value in extra(sine, 256).items()}
+    found = {name: float(value) for extra in wavelet.EXTRAS.values() for name, value in extra(sine, 256).items()}
     expected = {
         "line_length": 20 * 80,
         "alpha_power": 200,

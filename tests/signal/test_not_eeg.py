@@ -7,9 +7,8 @@ from scipy import signal as scipy_signal
 import eegtool
 from eegtool._demo import ELECTRODES
 from eegtool._errors import collect_warnings
-from eegtool.signal.cleaning.heartbeat import without_heartbeat
-from eegtool.signal.quality.screening import NOT_EEG, screened
-from eegtool.signal.quality.usable import Bridge
+from eegtool.signal.heartbeat import without_heartbeat
+from eegtool.signal.quality import NOT_EEG, Bridge, screened
 from support import cli, cut_up, edf_bytes, printed, rows, synthetic, write
 
 NOISE, TEST_SIGNAL, OFF_SCALE = NOT_EEG[1:]

@@ -7,10 +7,10 @@ from scipy import signal as scipy_signal
 import eegtool
 from eegtool._demo import ELECTRODES
 from eegtool.kernels.statistics import survey
-from eegtool.signal.cleaning.ica import QUICK, THOROUGH, damp_artefacts
-from eegtool.signal.quality.outliers import outlying_channels, outlying_spans
-from eegtool.signal.quality.table import QualityTable
-from eegtool.signal.quality.usable import FAULTS, faults
+from eegtool.signal.ica import QUICK, THOROUGH, damp_artefacts
+from eegtool.signal.outliers import outlying_channels, outlying_spans
+from eegtool.signal.quality import FAULTS, faults
+from eegtool.signal.quality_table import QualityTable
 from support import cut_up, synthetic
 
 TIME = np.arange(120 * 256) / 256

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eegtool
-from eegtool.signal.cleaning.resample import resample
 from eegtool.signal.needs import Needs
 from eegtool.signal.pipeline import zscore
-from eegtool.signal.quality.usable import Usable
+from eegtool.signal.quality import Usable
+from eegtool.signal.resample import resample
 from eegtool.signal.windows import cut_batches
 from support import cut_up, edf_bytes, synthetic, write
 

@@ -10,12 +10,12 @@ import pytest
 import eegtool
 from eegtool._demo import ELECTRODES
 from eegtool._errors import collect_warnings
-from eegtool.batch.workers import Workers
 from eegtool.io.inputs import collect
 from eegtool.stays import parts
 from eegtool.training.corpus import Watcher, load_corpus
+from eegtool.training.held_out import by_seizure, seizures_in
 from eegtool.training.plan import Plan
-from eegtool.training.splits import by_seizure, seizures_in
+from eegtool.workers import Workers
 from support import (
     BIN,
     ENV,

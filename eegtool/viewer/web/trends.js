@@ -13,7 +13,7 @@ const PALETTE = Array.from({ length: 256 }, (_, level) => {
   return [...STOPS[low].map((value, k) => value + (STOPS[low + 1][k] - value) * (place - low)), 255];
 });
 
-// A column of `levels` is a spectrum and then these, with 0 for no signal. levels.py has the scales.
+// A column of `levels` is a spectrum and then these, with 0 for no signal. trends.py has the scales.
 const LOWER = 0, UPPER = 1, RHYTHMICITY = 2, SUPPRESSION = 3, AFTER_SPECTRUM = 4;
 const share = (level) => (level - 1) / 254;
 const microvolts = (level) => 10 ** ((level - 60) / 50);

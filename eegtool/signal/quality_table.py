@@ -8,9 +8,18 @@ from eegtool._spans import Span, union, without
 from eegtool._threads import threaded_map
 from eegtool._types import Array, Event, Signal, runs
 from eegtool.kernels.statistics import Survey, survey
-from eegtool.signal.quality.outliers import outlying_channels, outlying_spans
-from eegtool.signal.quality.screening import NOT_EEG, OFF_SCALE, screened, spans_by_kind
-from eegtool.signal.quality.usable import FAULTS, Bridge, faults, piece_samples, piece_seconds
+from eegtool.signal.outliers import outlying_channels, outlying_spans
+from eegtool.signal.quality import (
+    FAULTS,
+    NOT_EEG,
+    OFF_SCALE,
+    Bridge,
+    faults,
+    piece_samples,
+    piece_seconds,
+    screened,
+    spans_by_kind,
+)
 from eegtool.signal.stream import in_multiples
 
 COMPARED_SECONDS = 60

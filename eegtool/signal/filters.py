@@ -12,7 +12,7 @@ import numpy as np
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.recording import OpenRecording
 from eegtool.kernels.filters import Cascade
-from eegtool.signal.quality.usable import probes
+from eegtool.signal.quality import probes
 
 _NOTCH_QUALITY = 30
 """A notch's frequency over its width."""

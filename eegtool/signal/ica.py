@@ -16,7 +16,7 @@ import numpy as np
 from eegtool._threads import threaded_map, threads
 from eegtool._types import Array, Signal
 from eegtool.io.recordings.labels import POSITIONS, site_of
-from eegtool.signal.cleaning.filters import design
+from eegtool.signal.filters import design
 from eegtool.signal.stream import in_multiples, in_pieces, joined
 
 PIECE_SECONDS = 120

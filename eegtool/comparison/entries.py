@@ -12,7 +12,6 @@ import numpy as np
 from eegtool import _demo
 from eegtool._defaults import DEFAULT_MODEL, FLOOR
 from eegtool._errors import EegtoolError, UnsuitableError, UsageError, collect_warnings, describe, warn
-from eegtool.batch.workers import Workers
 from eegtool.comparison.pairing import best_match, by_their_stems, case_of, named_like, read_events
 from eegtool.comparison.references import Reference
 from eegtool.events.scoring import Case, leaving_out
@@ -29,6 +28,7 @@ from eegtool.results.loading import events_among, warn_if_mixed
 from eegtool.results.result import RecordingResult
 from eegtool.reviews.labels import find_annotations
 from eegtool.stays.parts import Part
+from eegtool.workers import Workers
 
 
 @dataclass(frozen=True)

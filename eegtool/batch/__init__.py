@@ -1,1 +1,0 @@
-"""One job over many inputs, on local processes or a Dask cluster. Private."""

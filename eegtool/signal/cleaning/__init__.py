@@ -1,1 +1,0 @@
-"""The steps that change a signal: resampling, filters, and taking artefacts out."""

@@ -1,1 +1,0 @@
-"""Tell which seconds of which channels are sound EEG."""
