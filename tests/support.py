@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -200,6 +201,21 @@ def in_files(folder, signal, length, seizures=None, rate=256):
             events = [Event(first, last - first) for first, last in within if last > first]
             write(folder / f"{at:05}_events.tsv", format_events(events, end - at, None))
     return folder
+
+
+def blocks_in(markdown, *kinds):
+    return re.findall(rf"^```({'|'.join(kinds)})\n(.*?)^```", markdown, re.DOTALL | re.MULTILINE)
+
+
+def run_examples(blocks, corpus, folder):
+    """Run a page's `console` and `python` blocks in turn, where there are `recordings/` and `rec.edf`."""
+    shutil.copytree(corpus, folder / "recordings")
+    labelled(folder / "rec.edf", 100, [(40, 16)])
+    for kind, text in blocks:
+        script = "\n".join(line[2:] for line in text.splitlines() if line.startswith(("$ ", "> ")))
+        command = [sys.executable, "-c", text] if kind == "python" else ["bash", "-euo", "pipefail", "-c", script]
+        done = subprocess.run(command, cwd=folder, env=ENV, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+        assert done.returncode == 0, f"{text}\n{done.stderr}"
 
 
 def installed_as_is(folder, sources):

@@ -4,11 +4,12 @@ Blocks marked `sh` install things or need data or a cluster; their eegtool comma
 options.
 """
 
+import dataclasses
 import re
 import shlex
 import shutil
 import subprocess
-import sys
+from collections import defaultdict
 
 import pytest
 import typer
@@ -16,7 +17,8 @@ import typer
 import eegtool
 import eegtool.plugin
 from eegtool.cli._app import build
-from support import ENV, ROOT, labelled
+from eegtool.models.registry import detectors
+from support import ENV, ROOT, blocks_in, run_examples
 
 PAGES = [
     ROOT / "README.md",
@@ -28,22 +30,14 @@ COMMANDS = typer.main.get_command(build()).commands
 
 
 def blocks(page, *kinds):
-    return re.findall(
-        rf"^```({'|'.join(kinds)})\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
-    )
+    return blocks_in(page.read_text(encoding="utf-8"), *kinds)
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "console", "python")], ids=lambda page: page.name
 )
 def test_the_commands_run(page, corpus, tmp_path):
-    shutil.copytree(corpus, tmp_path / "recordings")
-    labelled(tmp_path / "rec.edf", 100, [(40, 16)])
-    for kind, text in blocks(page, "console", "python"):
-        script = "\n".join(line[2:] for line in text.splitlines() if line.startswith(("$ ", "> ")))
-        command = [sys.executable, "-c", text] if kind == "python" else ["bash", "-euo", "pipefail", "-c", script]
-        done = subprocess.run(command, cwd=tmp_path, env=ENV, capture_output=True, text=True, stdin=subprocess.DEVNULL)
-        assert done.returncode == 0, f"{text}\n{done.stderr}"
+    run_examples(blocks(page, "console", "python"), corpus, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -56,6 +50,26 @@ def test_options_links_and_tables_are_all_there(page):
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
     assert not re.search(r"<!-- measured: [\w-]+ -->\n<!-- end", text)
+
+
+def test_each_flag_and_model_option_that_the_manual_names_exists():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    flags = {flag for command in COMMANDS.values() for parameter in command.params for flag in parameter.opts}
+    assert set(re.findall(r"`(--[a-z][a-z-]*)", text)) <= flags | {"--help", "--version"}
+    options = {name for detector in detectors().values() for name in detector({}).options}
+    settings = {field.name for field in dataclasses.fields(eegtool.plugin.Needs)}
+    assert set(re.findall(r"--set ([a-z_]+)=", text)) <= options | settings
+
+
+def test_a_flag_has_one_type_in_every_command():
+    types = defaultdict(set)
+    for command in COMMANDS.values():
+        for parameter in command.params:
+            types[parameter.opts[0]].add((parameter.type.name, parameter.nargs))
+    assert {flag for flag, kinds in types.items() if len(kinds) > 1} == set()
+    repeated = {(name, p.opts[0]) for name, command in COMMANDS.items() for p in command.params if p.multiple}
+    single = {p.opts[0] for command in COMMANDS.values() for p in command.params if not p.multiple}
+    assert {(name, flag) for name, flag in repeated if flag in single} == {("compare", "--model")}
 
 
 def test_every_command_and_flag_is_in_the_reference():

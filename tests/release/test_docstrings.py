@@ -21,7 +21,7 @@ PUBLIC = {
     if (inspect.isfunction(value) or inspect.isclass(value)) and value.__module__.startswith("eegtool")
 }
 # Callers are handed these, and never make one.
-RECEIVED = ("Recording", "Runtime", "Trainer", "EegtoolError", "EegtoolWarning")
+RECEIVED = ("Detection", "Recording", "Runtime", "Trainer", "EegtoolError", "EegtoolWarning")
 NETWORK = """<ir_version: 8, opset_import: ["" : 17]>
 net (float[N, 18, 512] x) => (float[N] y) { a = Abs(x)  y = ReduceMean<axes = [1, 2], keepdims = 0>(a) }"""
 
