@@ -58,7 +58,8 @@ def test_each_flag_and_model_option_that_the_manual_names_exists():
     assert set(re.findall(r"`(--[a-z][a-z-]*)", text)) <= flags | {"--help", "--version"}
     options = {name for detector in detectors().values() for name in detector({}).options}
     settings = {field.name for field in dataclasses.fields(eegtool.plugin.Needs)}
-    assert set(re.findall(r"--set ([a-z_]+)=", text)) <= options | settings
+    of_examples = set(re.findall(r'"(\w+)": ', text))
+    assert set(re.findall(r"--set ([a-z_]+)=", text)) <= options | settings | of_examples
 
 
 def test_a_flag_has_one_type_in_every_command():

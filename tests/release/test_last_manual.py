@@ -29,11 +29,8 @@ def plugins(tmp_path):
 
 
 def finds_the_seizure(done):
-    return any(
-        float(row["onset"]) < 60 < float(row["onset"]) + float(row["duration"])
-        for row in rows(done.stdout)
-        if row["eventType"] == "sz"
-    )
+    events = [row for row in rows(done.stdout) if row["eventType"] == "sz"]
+    return any(0 < 60 - float(row["onset"]) < float(row["duration"]) for row in events)
 
 
 def test_its_plugin_that_needs_no_training_detects(plugins, recording):

@@ -11,7 +11,10 @@ import eegtool
 from eegtool._demo import ELECTRODES
 from eegtool._errors import collect_warnings
 from eegtool.io.inputs import collect
+from eegtool.io.recordings.edf.live import Patience
+from eegtool.io.recordings.opening import ReadOptions
 from eegtool.stays import parts
+from eegtool.stays.watching import WatchedFolder
 from eegtool.training.corpus import Watcher, load_corpus
 from eegtool.training.held_out import by_seizure, seizures_in
 from eegtool.training.plan import Plan
@@ -190,6 +193,19 @@ def test_monitor_follows_a_recorder_from_file_to_file(stay, whole, tmp_path):
     assert [(float(row["onset"]) + int(row["file"][-9:-4]), row["duration"]) for row in told] == [
         (float(row["onset"]), row["duration"]) for row in expected
     ]
+
+
+@pytest.mark.parametrize("start", [0, 20])
+def test_monitor_keeps_to_the_growing_file_when_a_clip_is_exported_beside_it(tmp_path, start):
+    live = write(tmp_path / "live.edf", dated(SIGNAL[:, : 90 * 256], 0))
+    followers = WatchedFolder(tmp_path, Patience(600, None, print), ReadOptions(), lambda _: None).followers()
+    follower = next(followers)
+    write(tmp_path / "clip.edf", dated(SIGNAL[:, start * 256 : 50 * 256], start))
+    assert follower.name == live
+    assert not follower._has_ended(True, 0.0)
+    following = write(tmp_path / "next.edf", dated(SIGNAL[:, 90 * 256 : 95 * 256], 90))
+    assert follower._has_ended(True, 0.0)
+    assert next(followers).name == following
 
 
 def test_monitor_keeps_the_background_when_channels_change_and_starts_afresh_after_a_break(tmp_path):
