@@ -24,12 +24,12 @@ _SUNDAYS = (
 
 
 def is_placeholder(start: datetime) -> bool:
-    """Whether its date is one that anonymisers write, and that no recording has."""
+    """Say whether a start's date is one that anonymisers write, and that no recording has."""
     return may_be_placeholder(start) and start.year in (1900, 1970, 1985)
 
 
 def may_be_placeholder(start: datetime) -> bool:
-    """Some anonymisers keep the year, or write 2000. But people are recorded on New Year's Day too."""
+    """Say whether a start is on New Year's Day. Anonymisers may keep the year, but people are recorded then too."""
     return (start.month, start.day) == (1, 1)
 
 
@@ -49,13 +49,13 @@ def since_midnight(moment: datetime | time) -> float:
 
 
 def elapsed(seconds: float) -> str:
-    """Such as 26:03:09."""
+    """Write seconds as a time such as 26:03:09."""
     minutes, second = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
 def length(seconds: float) -> str:
-    """Such as `45 s` or `2 min 05 s`."""
+    """Write seconds as a length such as `45 s` or `2 min 05 s`."""
     minutes, second = divmod(round(seconds), 60)
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60:02} min"
@@ -63,7 +63,7 @@ def length(seconds: float) -> str:
 
 
 def time_of_day(start: datetime | time | None, seconds: float) -> str | None:
-    """With the date, where that is known."""
+    """Write the time so many seconds after a start, with the date where that is known."""
     if isinstance(start, time):
         return f"{datetime.combine(datetime.min, start) + timedelta(seconds=seconds):%H:%M:%S}"
     return f"{start + timedelta(seconds=seconds):%Y-%m-%d %H:%M:%S}" if start else None

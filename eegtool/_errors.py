@@ -49,7 +49,7 @@ class UnsuitableError(EegtoolError):
 
 
 class EegtoolWarning(UserWarning):
-    """Something was repaired, assumed or left out.
+    """A warning that something was repaired, assumed or left out.
 
     Examples
     --------

@@ -47,14 +47,13 @@ class Event:
 
     @property
     def end(self) -> float:
-        """Seconds from the start of the recording."""
+        """The second at which it ends."""
         return self.onset + self.duration
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """A model's output over time, in rows that are in order and do not overlap. A gap of over 10 s in the recording
-    has no rows.
+    """A model's output over time, in rows that are in order and do not overlap. A gap of over 10 s has no rows.
 
     Parameters
     ----------
@@ -91,7 +90,7 @@ class Scores:
 
     @property
     def end(self) -> Array:
-        """(row,): where each row ends, in seconds."""
+        """The second at which each row ends."""
         return self.onset + self.duration
 
     @property
@@ -100,7 +99,7 @@ class Scores:
         return float(self.duration[~np.isnan(self.score)].sum())
 
     def rows(self, chosen: Array | slice) -> "Scores":
-        """The rows that an index, a mask or a slice picks."""
+        """Give the rows that an index, a mask or a slice picks."""
         return replace(
             self,
             onset=self.onset[chosen],
@@ -112,7 +111,7 @@ class Scores:
 
 
 def event_from(stored: dict[str, Any]) -> Event:
-    """The inverse of `asdict` and a trip through JSON."""
+    """Make an event again from `asdict` and a trip through JSON."""
     return Event(**{**stored, "channels": tuple(stored["channels"])})
 
 
@@ -125,5 +124,5 @@ def join_scores(parts: list[Scores]) -> Scores:
 
 
 def runs(mask: Array) -> Array:
-    """(run, 2): the first index, and the one past the last, of each run of true values."""
+    """Give the first index, and the one past the last, of each run of true values, as (run, 2)."""
     return np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0)).reshape(-1, 2)

@@ -17,7 +17,7 @@ R = TypeVar("R")
 
 
 class Batch:
-    """In Python, the first failure is raised unless it `goes_on`. The command line prints each, and shows progress."""
+    """The inputs to work through. The first failure is raised, unless it `goes_on`. The command line prints each."""
 
     def __init__(self, items: Sequence[Input] = (), workers: Workers | None = None, goes_on: bool = False) -> None:
         self.items = list(items)

@@ -303,7 +303,7 @@ def _stem(item: Input, subject: str, distinction: str = "") -> str:
 
 
 def _subject_labels(subjects: set[str], tree: Path) -> dict[str, str]:
-    """`P1-1` and `P11` would share a label. It goes to whoever has it in the tree, or else to the plainer name."""
+    """Label the subjects. One that `P1-1` and `P11` would share goes to its holder, or else to the plainer name."""
     owners = _owners_in(tree)
     labels = {}
     for subject in sorted(subjects, key=lambda name: (name != _label(name), name)):

@@ -19,7 +19,7 @@ _MARKERS = "osD^vP"
 
 
 def table_rows(comparison: dict[str, Any]) -> list[list[str]]:
-    """A row for each entry, and under it one for its difference to the first."""
+    """Make a row for each entry, and under it one for its difference to the first."""
     rows = []
     for entry in comparison["entries"]:
         counts = entry["counts"]

@@ -89,7 +89,7 @@ class Cohort:
         return found
 
     def curve(self, cases: dict[str, Case]) -> list[dict[str, Any]]:
-        """The figures at other thresholds. Empty unless every case has scores."""
+        """Give the figures at other thresholds. There are none unless every case has scores."""
         if not cases or any(case.scores is None for case in cases.values()):
             return []
         own = next(iter(cases.values())).settings.threshold

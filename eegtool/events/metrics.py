@@ -122,7 +122,7 @@ def window_confusion(counted: Tally) -> Array:
 
 
 def roc(truth: Array, score: Array) -> tuple[Array, Array] | None:
-    """False and true positive rates at every threshold; None unless both classes have scores."""
+    """Give the false and true positive rates at every threshold, or None unless both classes have scores."""
     truth = truth[~np.isnan(score)]
     score = score[~np.isnan(score)]
     if truth.all() or not truth.any():

@@ -333,7 +333,7 @@ def _by_dataset(items: list[Input]) -> list[Input]:
 
 
 def named_apart(items: list[Input]) -> list[Input]:
-    """Where inputs would share a name, add the folders that tell them apart, or else their extensions."""
+    """Name apart the inputs that share a name, by the folders that tell them apart, or else by their extensions."""
     names = [item.name for item in items]
     for attempt in range(2 + len(items)):
         groups = defaultdict(list)

@@ -29,7 +29,7 @@ from eegtool.stays.seams import events_within, scores_within, shifted
 
 
 class PartScorer:
-    """Gives the results of a part's recordings, asked for in order. The first call scores the rest too."""
+    """The scorer of a part's recordings, which are asked for in order. The first call scores the rest too."""
 
     def __init__(
         self, part: Part, model: Choice | Model, settings: EventSettings | None = None, warns_of_unjudged: bool = True

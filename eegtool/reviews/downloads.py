@@ -16,7 +16,7 @@ def download_name(recording: Path) -> str:
 
 
 def downloaded_review(item: Input) -> Review | None:
-    """The accepted events of a download that lies beside the recording."""
+    """Read the accepted events of a download that lies beside the recording."""
     path = item.path.with_name(download_name(item.path))
     is_result = any(path.resolve() == given.resolve() for given in item.via)
     if is_result or not path.is_file() or read_sidecar(path):
@@ -33,7 +33,7 @@ def downloaded_review(item: Input) -> Review | None:
 
 
 def _accepted_in(path: Path) -> list[Decision]:
-    """A download has a column `verdict` only while some events are not judged. Accepted ones have a confidence of 1."""
+    """Read the accepted rows, whose confidence is 1. There is a column `verdict` only while some are not judged."""
     lines = (line.split("\t") for _, line in read_lines(path))
     header = tuple(next(lines, ()))
     if header not in (COLUMNS, (*COLUMNS, "verdict")):

@@ -32,7 +32,7 @@ class Signature:
     checksum: int
 
     def fits(self, recording: OpenRecording) -> bool:
-        """It still does when a recording that was being written has grown."""
+        """Say whether it is this recording's, as it still is once a recording that was being written has grown."""
         return samples_in(recording) >= self.samples and _checksum(recording, self.samples) == self.checksum
 
 
@@ -46,7 +46,7 @@ def samples_in(recording: OpenRecording) -> int:
 
 
 def _checksum(recording: OpenRecording, samples: int) -> int:
-    """Of whether each sample rises, in a few spans. No unit, option or processor's rounding changes that."""
+    """Give a checksum of whether each sample rises, in a few spans. No unit, option or rounding changes that."""
     fastest = max((channel.rate for channel in recording.channels), default=0)
     picks = [at for at, channel in enumerate(recording.channels) if channel.rate == fastest]
     count = min(_PROBE_SAMPLES, samples)
@@ -94,7 +94,7 @@ def read_review(path: Path) -> Stored:
 
 @lru_cache(1024)
 def _parsed(path: Path, content: bytes) -> Stored:
-    """A page asks for the reviews of a whole stay every second."""
+    """Parse a review. It is cached, since a page asks for those of a whole stay every second."""
     try:
         stored = json.loads(content)["eegtool_review"]
         if stored["format"] > FORMAT:
@@ -140,7 +140,7 @@ def as_stored(review: Review, signature: Signature | None) -> dict[str, Any]:
 
 
 def write_review(path: Path, review: Review, signature: Signature | None, sources: Sequence[Path] = ()) -> None:
-    """It is on the disk when this returns."""
+    """Write a review, which is on the disk when this returns."""
     with whole_file(path, sources) as draft, draft.open("w", encoding="utf-8") as file:
         json.dump({"eegtool_review": as_stored(review, signature)}, file, indent=1)
         file.flush()
@@ -149,7 +149,7 @@ def write_review(path: Path, review: Review, signature: Signature | None, source
 
 @contextmanager
 def alone_in(folder: Path, reader: str) -> Iterator[None]:
-    """Among all the threads and processes that write this reader's reviews there."""
+    """Shut out all other threads and processes that write this reader's reviews there."""
     from filelock import FileLock, Timeout
 
     path = folder / f".review-{reader_in_name(reader)}.lock"

@@ -16,7 +16,7 @@ _GROWN = 2.0
 
 
 def find_annotations(recording: OpenRecording, item: Input) -> Annotations | None:
-    """The reference, as any review has amended it. None means unlabelled, which is not the same as free of seizures."""
+    """Find the reference, as any review has amended it. None means unlabelled, and not free of seizures."""
     reference = find_reference(recording, item)
     stored = ReviewStore(item, recording).stored()
     review = readers_of(stored).agreed
@@ -44,7 +44,7 @@ def is_from_review(annotations: Annotations) -> bool:
 
 
 def annotations_if_sound(recording: OpenRecording, item: Input, reviewed: bool = True) -> Annotations | None:
-    """For a command that can do without them."""
+    """Find a recording's labels for a command that can do without them, and so only warns of damaged ones."""
     try:
         return (find_annotations if reviewed else find_reference)(recording, item)
     except EegtoolError as error:

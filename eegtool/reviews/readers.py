@@ -28,7 +28,7 @@ class _Ballot:
     """Each reader's verdict."""
 
     def settled(self) -> list[Decision]:
-        """More than half of the readers who judged it settle it, with the times of whichever of them was last."""
+        """Settle the event by more than half of those who judged it, with the times of whichever was last."""
         # Nobody can revise an unnamed reader's verdict, so a named one replaces it.
         votes = {reader: vote for reader, vote in self.votes.items() if reader} or self.votes
         verdict, number = Counter(votes.values()).most_common(1)[0]
@@ -66,12 +66,12 @@ class Readers:
         return next(found, Review(reader=reader))
 
     def besides(self, reader: str) -> list[Review]:
-        """The other named readers'."""
+        """List the reviews of the other named readers."""
         return [review for review in self.reviews if review.reader.casefold() not in ("", reader.casefold())]
 
     @cached_property
     def agreed(self) -> Review:
-        """What counts for labels and summaries."""
+        """The review that the readers have settled, which counts for labels and summaries."""
         if len(self.reviews) < 2:
             return self.reviews[0] if self.reviews else Review()
         settled = [decision for ballot in self._ballots for decision in ballot.settled()]
@@ -88,7 +88,7 @@ class Readers:
 
     @property
     def votes(self) -> list[dict[str, str]]:
-        """For each event, the verdict of each reader who has one."""
+        """The verdict of each reader who has one, for each event."""
         return [ballot.votes for ballot in self._ballots]
 
     @cached_property
@@ -119,7 +119,7 @@ class Readers:
 
 
 def agreement_in(votes: Iterable[dict[str, str]]) -> list[dict[str, Any]]:
-    """For each pair of readers, over the events that both have judged."""
+    """Measure how far each pair of readers agrees, over the events that both have judged."""
     pairs = defaultdict(list)
     for own in votes:
         for first, second in combinations(sorted(own, key=str.casefold), 2):
@@ -131,7 +131,7 @@ def agreement_in(votes: Iterable[dict[str, str]]) -> list[dict[str, Any]]:
 
 
 def _kappa(pairs: Sequence[tuple[str, str]]) -> float | None:
-    """Cohen's. It has no value where both readers gave one and the same verdict throughout."""
+    """Compute Cohen's kappa. It has no value where both readers gave one and the same verdict throughout."""
     first, second = (Counter(verdicts) for verdicts in zip(*pairs))
     observed = sum(a == b for a, b in pairs) / len(pairs)
     by_chance = sum(first[verdict] * second[verdict] for verdict in first) / len(pairs) ** 2
@@ -139,7 +139,7 @@ def _kappa(pairs: Sequence[tuple[str, str]]) -> float | None:
 
 
 def suffix_for(recording: Input) -> str:
-    """An id is made of its event's times. This says whose clock they are on."""
+    """Give the ending of an id that says on whose clock its times are."""
     start = recording.start
     return f"@{start:%Y%m%dT%H%M%S}" if start else "@"
 
@@ -149,7 +149,7 @@ def id_in_stay(id: str, recording: Input) -> str:
 
 
 def joined(stay: Stay, review_of: Callable[[Input], Review]) -> Review:
-    """One reader's decisions on the stay's clock."""
+    """Put one reader's decisions on the stay's clock."""
     parts = defaultdict(list)
     offered: list[Span] = []
     reviews = [review_of(recording) for recording in stay.recordings]
@@ -186,7 +186,7 @@ def shifted(decision: Decision, seconds: float) -> Decision:
 
 
 def part_in(recording: Input, decision: Decision) -> Decision | None:
-    """One recording's share of a decision on the stay's clock."""
+    """Cut out one recording's share of a decision on the stay's clock."""
     own = span_in(recording, (decision.onset, decision.end))
     about = span_in(recording, decision.about)
     if own:
@@ -197,6 +197,6 @@ def part_in(recording: Input, decision: Decision) -> Decision | None:
 
 
 def span_in(recording: Input, span: Span) -> Span | None:
-    """On the recording's own clock, as far as it lies within."""
+    """Put a span on a recording's own clock, as far as it lies within."""
     onset, end = max(span[0] - recording.onset, 0.0), min(span[1] - recording.onset, recording.duration)
     return (round(onset, 6), round(end, 6)) if end - onset > SHORTEST_GAP else None

@@ -55,7 +55,7 @@ class Decision:
 
     @property
     def subject(self) -> tuple[str, Span]:
-        """The same for all decisions on one offered event."""
+        """A key that is the same for all decisions on one offered event."""
         return self.origin, self.about
 
     @property
@@ -67,14 +67,14 @@ class Decision:
 
     @property
     def amends_reference(self) -> bool:
-        """Accepting a detection as it is only confirms a reference seizure under it, whose times are an expert's."""
+        """Whether it replaces a reference seizure. Accepting a detection as it is only confirms the expert's times."""
         if self.origin == "reference":
             return self.verdict is not None
         as_detected = self.origin == "model" and self.about == (self.onset, self.end) and self.type == "sz"
         return self.verdict == ACCEPTED and not as_detected
 
     def stands_for(self, event: Event) -> bool:
-        """Whether it is about this event, which another threshold or model may have cut differently.
+        """Say whether the decision is about this event, which another threshold or model may have cut differently.
 
         A seizure that the reader has added says nothing of an event that it merely touches. Nor does a decision speak
         for an event that has run on since its recording grew.
@@ -90,7 +90,7 @@ class Decision:
 
 
 def timestamp(after: str = "") -> str:
-    """Now, in a form that sorts. It is later than `after`, even where that came from a clock that runs ahead."""
+    """Write the time in a form that sorts. It is later than `after`, even if that came from a clock that is ahead."""
     now = datetime.now(UTC)
     if after:
         now = max(now, datetime.fromisoformat(after) + timedelta(milliseconds=1))
@@ -108,7 +108,7 @@ def _written(moment: datetime) -> str:
 
 
 def decision_from(given: Mapping[str, Any]) -> Decision:
-    """From JSON, checked. Raises KeyError, TypeError or ValueError."""
+    """Make a decision from JSON, and check it. It raises KeyError, TypeError or ValueError."""
     confidence = None if given["confidence"] is None else float(given["confidence"])
     onset, end = span_from((given["onset"], given["end"]))
     side = given.get("side")
@@ -167,16 +167,16 @@ class Review:
         return [decision.event for decision in self.decisions if decision.verdict in verdicts]
 
     def undecided(self, events: Iterable[Event]) -> list[Event]:
-        """Those that nobody has judged, as the reader has left them."""
+        """List the events that nobody has judged, as the reader has left them."""
         return _untouched(events, self.decisions) + self.with_verdict(None)
 
     def standing(self, events: Iterable[Event]) -> list[Event]:
-        """The events as the reader has corrected them: with those that were added, and without the rejected."""
+        """List the events as the reader has corrected them: with those that were added, and without the rejected."""
         kept = [*self.with_verdict(ACCEPTED, UNSURE, DISPUTED), *self.undecided(events)]
         return sorted(kept, key=lambda event: event.onset)
 
     def deciding(self, id: str, decision: Decision | None) -> "Review":
-        """With the decision in the place of the one that has this id, or with that one taken back."""
+        """Put a decision in the place of the one that has this id, or take that one back."""
         now = timestamp(after=self._last_change)
         kept = [each for each in self.decisions if each.id != id]
         withdrawn = dict(self.withdrawn)
@@ -195,14 +195,14 @@ class Review:
         return max([self.read_through_time, *self.withdrawn.values(), *(each.time for each in self.decisions)])
 
     def over(self, earlier: "Review") -> "Review":
-        """With the earlier review's decisions on the events that this one has left alone."""
+        """Add an earlier review's decisions on the events that this one has left alone."""
         own = {decision.subject for decision in self.decisions}
         inherited = [decision for decision in earlier.decisions if decision.subject not in own]
         read_through = self.read_through if self.read_through_time else earlier.read_through
         return replace(self, decisions=in_order([*self.decisions, *inherited]), read_through=read_through)
 
     def labels(self, source: Path, reference: Annotations | None) -> Annotations:
-        """A reference seizure stays as it is until the reader rejects it, or accepts other times or another type."""
+        """Make labels. A reference seizure stays until the reader rejects it, or accepts other times or a type."""
         amending = [decision for decision in self.decisions if decision.amends_reference]
         labelled = reference.seizures if reference else ()
         standing = _untouched(labelled, amending)
@@ -227,7 +227,7 @@ def in_order(decisions: Iterable[Decision]) -> tuple[Decision, ...]:
 
 
 def merged(copies: Sequence[Review]) -> Review:
-    """One reader's review from several files. Of each event, the last word counts."""
+    """Merge one reader's review from several files. Of each event, the last word counts."""
     if len(copies) == 1:
         return copies[0]
     withdrawn: dict[str, str] = {}

@@ -46,7 +46,7 @@ class Owner:
 
 
 def owners_of(item: Input) -> list[Owner]:
-    """The input's own recording first."""
+    """List the recordings whose reviews apply to an input, its own first."""
     owners = [Owner(item.path, _folders(item.path, item.via))]
     for _ in range(_MOST_STAGES):
         made = owners[-1].recording
@@ -73,7 +73,7 @@ def _folders(recording: Path, results: tuple[Path, ...]) -> tuple[Path, ...]:
 
 
 def _among_derivatives(recording: Path) -> Path | None:
-    """Its folder's twin, if it is part of a BIDS dataset."""
+    """Give the folder for a recording's reviews, if it is part of a BIDS dataset."""
     folder = recording.parent.resolve()
     for subject in (folder, *folder.parents[:2]):
         if subject.name.startswith("sub-") and (subject.parent / DESCRIPTION).exists():
@@ -122,7 +122,7 @@ def _orphans(folder: tuple[Path, object], recordings: tuple[Path, object]) -> li
 
 
 class ReviewStore:
-    """The recording is opened only if there is a review to check against it, and only if it is not given."""
+    """All the reviews of one input. Unless its recording is given, that is opened only to check a review."""
 
     def __init__(self, item: Input, recording: OpenRecording | None = None) -> None:
         self._item = item
@@ -135,7 +135,7 @@ class ReviewStore:
         return readers_of(self.stored(only))
 
     def stored(self, only: str | None = None) -> list[Stored]:
-        """The files that are about this recording. With `only`, those of that one reader."""
+        """List the files that are about this recording. With `only`, those of that one reader."""
         return [stored for owner in self._owners for stored in self._stored_with(owner, only)]
 
     @property
@@ -161,7 +161,7 @@ class ReviewStore:
             files.write_review(path, change(review), self._signatures[owner], [owner.recording])
 
     def _place(self, reader: str) -> tuple[Owner, Path]:
-        """Where the reader's review is, or else the best place that can be written."""
+        """Find where the reader's review is, or else the best place that can be written."""
         for owner in self._owners:
             with collect_warnings():
                 existing = self._stored_with(owner, reader) if owner.is_near else []
@@ -206,7 +206,7 @@ class ReviewStore:
         return self._fitting[owner, signature, exactly]
 
     def _check(self, owner: Owner, signature: Signature | None, exactly: bool) -> bool:
-        """Without a signature or without the recording, there is only the name to go by."""
+        """Say whether a review fits. Without a signature or the recording, there is only the name to go by."""
         recording = self._open(owner) if signature else None
         if signature is None or recording is None:
             return not exactly
@@ -232,12 +232,12 @@ def readers_of(stored: list[Stored]) -> Readers:
 
 
 def seconds_reviewed(stored: list[Stored]) -> float:
-    """The longest that the recording was, when anyone reviewed it."""
+    """Give the longest that the recording was, when anyone reviewed it."""
     return max(each.signature.seconds if each.signature else math.inf for each in stored)
 
 
 def _under_one_name(review: Review) -> Review:
-    """`Anna` and `anna` are one reader."""
+    """Sign all of a review's decisions alike, since `Anna` and `anna` are one reader."""
     if all(decision.reader == review.reader for decision in review.decisions):
         return review
     return replace(review, decisions=tuple(replace(each, reader=review.reader) for each in review.decisions))

@@ -31,7 +31,7 @@ def export_networks(detector: Detector, needs: Needs, names: tuple[str, ...], ne
 
 
 def example_inputs(detector: Detector, needs: Needs, names: tuple[str, ...], size: int) -> Arrays:
-    """Inputs made from noise. Another `size` changes every axis that may be free."""
+    """Make a network's inputs from noise. Another `size` changes every axis that may be free."""
     sequences, count = (size, needs.before + size + 1 + needs.after) if needs.sequential else (1, size)
     channels = len(names) or needs.min_channels + size
     rng = np.random.default_rng(size)

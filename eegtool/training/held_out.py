@@ -57,7 +57,7 @@ def _share_of(
 
 
 def by_seizure(entries: Sequence[CorpusRecording]) -> list[list[CorpusRecording]]:
-    """One patient's data in time order, in pieces of one seizure each.
+    """Split one patient's data, in time order, into pieces of one seizure each.
 
     A recording is cut halfway between two of its seizures. One in which none begins goes with the one before it.
     """
@@ -140,7 +140,7 @@ def _parted(entries: Sequence[CorpusRecording], held: list[bool]) -> Split:
 
 
 def cases_of(model: Model, entries: Sequence[CorpusRecording]) -> list[Case]:
-    """Each entry's reference, scores and events, timed from its own start."""
+    """Make a case of each entry's reference, scores and events, timed from its own start."""
     scores = {}
     with collect_warnings():  # the user has had them when the corpus was loaded
         for part in joined(entry.place for entry in entries):

@@ -80,7 +80,7 @@ def page_of(
 def rows_of(
     recording: OpenRecording, layout: DisplayMontage, span: Span, filters: Filters, highest_rate: float
 ) -> dict[Row, Signal]:
-    """A montage's rows, in `unit_of`."""
+    """Read a montage's rows, in `unit_of`."""
     channels = page_of(recording, layout.picks, (), span, filters, highest_rate)
     scale = np.float32(scale_of(recording))
     return {row: scale * np.sum([w * channels[pick] for pick, w in row.terms], axis=0) for row in layout.rows}
@@ -100,7 +100,7 @@ def unit_of(recording: OpenRecording) -> str:
 
 
 def scale_of(recording: OpenRecording) -> float:
-    """The factor from a recording's values to `unit_of`."""
+    """Give the factor from a recording's values to `unit_of`."""
     return _UV_FOR_A_Z if recording.standardised else 1
 
 

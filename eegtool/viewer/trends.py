@@ -121,7 +121,7 @@ def share_levels(share: Array) -> Array:
 
 
 def score_strip(placed: Sequence[tuple[float, Scores]], duration: float) -> Array:
-    """A byte a second: the score from 0 to 250. Each recording's scores come with its onset."""
+    """Pack the scores into a byte a second, from 0 to 250. Each recording's scores come with its onset."""
     middle = np.minimum(np.arange(math.ceil(duration - 0.05) or 1) + 0.5, duration - 0.05)
     strip = np.full(len(middle), _GAP, np.uint8)
     for onset, scores in reversed(placed):

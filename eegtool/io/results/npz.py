@@ -15,7 +15,7 @@ from eegtool._types import Array, Arrays
 
 
 def write_npz(path: Path, batches: Iterable[Arrays], whole: Arrays, scratch: Path) -> None:
-    """Each name in the batches becomes one array, joined along its first axis.
+    """Write one array for each name in the batches, joined along its first axis.
 
     `scratch` is a folder to spool them in.
     """
@@ -46,7 +46,7 @@ def write_npz(path: Path, batches: Iterable[Arrays], whole: Arrays, scratch: Pat
 
 
 def mapped(path: Path, name: str) -> Array:
-    """One array of a file from `write_npz`, left on disk."""
+    """Map one array of a file from `write_npz`, and leave it on disk."""
     with zipfile.ZipFile(path) as archive, path.open("rb") as file:
         file.seek(archive.getinfo(f"{name}.npy").header_offset + 26)  # the lengths of the member's name and extras
         file.seek(sum(struct.unpack("<HH", file.read(4))), 1)

@@ -33,7 +33,7 @@ class OutputFiles:
     def __init__(
         self, item: Input, main: Path, stage: str, settings: dict[str, Any], inputs: list[Any] | None = None
     ) -> None:
-        """`inputs` is what changes when the files that it is made from do. By default those are the recording's."""
+        """Look for earlier files. `inputs` changes when what they are made from does, by default the recording."""
         self.item = item
         self.main = main
         self._stage = stage
@@ -172,7 +172,7 @@ def _to_hand_on(record: Sidecar, item: Input, folder: Path) -> Sidecar:
         return replace(record, source="", source_absolute="", origin="", read={}, warnings=[], details=details)
 
     def hidden(path: str, recording: Path) -> str:
-        """A name is shown only if it is the input's own, and so has been checked against the headers."""
+        """Veil a path. Its name shows only if it is the input's own, which was checked against the headers."""
         name = PurePath(path).name
         is_shown = stem_of(PurePath(name)) == stem_of(item.path)
         return veiled(path, recording, hides_name=item.blanked(name) != name or not is_shown)

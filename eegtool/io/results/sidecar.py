@@ -77,7 +77,7 @@ _END = 1 << 20
 
 @dataclass(frozen=True)
 class Sidecar:
-    """Paths are relative to the record's folder, so that results and recordings can move together."""
+    """What a result was made from, and how. Its paths are relative, so that results and recordings can move."""
 
     stage: str
     name: str
@@ -101,7 +101,7 @@ class Sidecar:
     """In the file, `warning_kinds` has the file and the kind of each that is a `Notice`."""
 
     def checksum_matches(self, path: Path, at_a_glance: bool = False) -> bool:
-        """Whether the file is still as it was written. Once edited, a result is somebody's work.
+        """Say whether the file is still as it was written. Once edited, a result is somebody's work.
 
         A glance reads only its ends, which is all that a record of eegtool 0.1 knows of a large file.
         """
@@ -116,14 +116,14 @@ class Sidecar:
 
 
 def sidecar_path(result: Path) -> Path:
-    """`x_events.json` for `x_events.tsv`, as BIDS has it. Scores share the record of their events."""
+    """Give `x_events.json` for `x_events.tsv`, as BIDS has it. Scores share the sidecar of their events."""
     if result.name.endswith("_features.tsv"):  # it may lie beside `_features.npz`
         return result.with_name(result.name + ".json")
     return result.with_name(re.sub(r"_scores\.tsv$", "_events.tsv", result.name)).with_suffix(".json")
 
 
 def read_sidecar(result: Path) -> Sidecar | None:
-    """The record of one of our results; None for any other file."""
+    """Read the sidecar of one of our results. Any other file has none."""
     path = sidecar_path(result)
     try:
         if not 0 < path.stat().st_size <= _LARGEST:  # a pipe has no size
@@ -177,7 +177,7 @@ def format_sidecar(record: Sidecar, beside: dict[str, Any]) -> str:
 
 
 def seal(path: Path) -> list[int]:
-    """A file's size, the checksum of its first and last megabyte, and if there is more, that of all of it."""
+    """Give a file's size, the checksum of its first and last megabyte, and if there is more, that of all of it."""
     ends = _seal_of_ends(path)
     return [*ends, _checksum(path)] if ends[0] > 2 * _END else ends
 
@@ -199,7 +199,7 @@ def _checksum(path: Path) -> int:
 
 
 def identity(path: Path) -> list[Any]:
-    """What changes when an input does."""
+    """Give what changes when a file does: its place, size and time."""
     status = path.stat()
     return [str(path.resolve()), status.st_size, status.st_mtime_ns]
 

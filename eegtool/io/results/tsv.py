@@ -33,7 +33,7 @@ EXPORT_MARK = "detected-by-eegtool"
 
 
 def event_rows(events: Sequence[Event], duration: float, start: datetime | None) -> list[list[str | None]]:
-    """A row an event, or the one `bckg` row that says there is none."""
+    """Make a row for each event, or the one `bckg` row that says there is none."""
     return [event_row(event, duration, start) for event in events or [Event(0.0, duration, "bckg")]]
 
 
@@ -69,7 +69,7 @@ def write_scores(path: Path, scores: Scores) -> None:
 
 
 def read_own_scores(path: Path, lookahead: float = 0.0) -> Scores:
-    """Of a file that is as `write_scores` left it, and so needs no checking. It is ten times as fast."""
+    """Read scores that are as `write_scores` left them, and so need no checking. It is ten times as fast."""
     table = np.loadtxt(io.BytesIO(path.read_bytes().replace(b"n/a", b"nan")), delimiter="\t", skiprows=1, ndmin=2)
     return Scores(table[:, 0], table[:, 1], table[:, 2], lookahead)
 
