@@ -10,9 +10,9 @@ from typing import Any
 from eegtool._errors import EegtoolError, UsageError, in_python_words, listing, warn, warn_about
 from eegtool._provenance import code_checksum
 from eegtool._types import Event, Signal
-from eegtool.api.batch import Batch
 from eegtool.api.reading import PathLike, inputs_of
 from eegtool.api.rewriting import channels_table, marks_to_write, others_of, rewrite, unit_of
+from eegtool.api.worklist import Worklist
 from eegtool.io.annotations.circumstances import OWN_FINDING
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import BLOCK_VALUES, Channel, OpenRecording, Segment
@@ -104,12 +104,12 @@ def clean(
     cleaning = Cleaning(edges, mains, reading.get("rate"), float(ica), zscore, enhance)
     items = inputs_of(sources, reading, leaving_out=Path(output))
     workers = Workers(1 if any(item.opened for item in items) else jobs)
-    return list(clean_each(Batch(items, workers), Path(output), cleaning))
+    return list(clean_each(Worklist(items, workers), Path(output), cleaning))
 
 
-def clean_each(batch: Batch, out: Path, cleaning: Cleaning) -> Iterator[Path]:
-    batch.disguise()
-    return batch.each(partial(_clean_to_files, out=out, cleaning=cleaning))
+def clean_each(worklist: Worklist, out: Path, cleaning: Cleaning) -> Iterator[Path]:
+    worklist.disguise()
+    return worklist.each(partial(_clean_to_files, out=out, cleaning=cleaning))
 
 
 def _enhancers_code(cleaning: Cleaning) -> dict[str, int]:

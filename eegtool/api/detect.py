@@ -7,8 +7,8 @@ from typing import Any
 
 from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import EegtoolError, UsageError, as_arguments, collect_warnings, in_python_words, notice, warn
-from eegtool.api.batch import Batch
 from eegtool.api.reading import PathLike, listed, one_stay
+from eegtool.api.worklist import Worklist
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
 from eegtool.models.choice import Choice
@@ -81,21 +81,21 @@ def detect(
     stay = one_stay(source, reading)
     files = *stay.recordings, *stay.failed
     workers = Workers(1 if any(item.opened for item in files) else jobs)
-    batch = Batch(files, workers, goes_on=len(files) > 1)
-    found = detect_each(batch, parts_of([stay]), choice, settings)
+    worklist = Worklist(files, workers, goes_on=len(files) > 1)
+    found = detect_each(worklist, parts_of([stay]), choice, settings)
     results = {result.recording.name: result for result in found}
     if not results:
-        raise EegtoolError(batch.failed[0].error)
+        raise EegtoolError(worklist.failed[0].error)
     if len(files) == 1:  # it has not been opened before
         stay = replace(stay, recordings=tuple(result.recording for result in results.values()))
-    return Detection(stay, results, {item.path: as_arguments(item.error) for item in batch.failed})
+    return Detection(stay, results, {item.path: as_arguments(item.error) for item in worklist.failed})
 
 
 def detect_each(
-    batch: Batch, parts: Sequence[Part], model: Choice, settings: EventSettings, **how: bool
+    worklist: Worklist, parts: Sequence[Part], model: Choice, settings: EventSettings, **how: bool
 ) -> Iterator[RecordingResult]:
     """Give each input's result as soon as it is known."""
-    return batch.each_in(joined(parts), _detecting, model=model, settings=settings, **how)
+    return worklist.each_in(joined(parts), _detecting, model=model, settings=settings, **how)
 
 
 def _detecting(
@@ -117,17 +117,19 @@ def _detecting(
 
 
 def detect_to_files(
-    batch: Batch, model: Choice, settings: EventSettings, out: Path, exports: Sequence[str], even_unjudged: bool
+    worklist: Worklist, model: Choice, settings: EventSettings, out: Path, exports: Sequence[str], even_unjudged: bool
 ) -> Iterator[Path]:
     """Save each input's result, unless it is there and current. `out` is a folder, or the one events file."""
     from eegtool.results import saving  # with the reviews' code, which printing does without
 
-    if saving.is_events_file(out) and len(batch.items) > 1:
-        raise UsageError(f"-o {out} names one events file, but there are {len(batch.items)} recordings. Name a folder.")
-    parts = batch.parts(around=saving.earlier_neighbours(batch.items, out))
+    if saving.is_events_file(out) and len(worklist.items) > 1:
+        raise UsageError(
+            f"-o {out} names one events file, but there are {len(worklist.items)} recordings. Name a folder."
+        )
+    parts = worklist.parts(around=saving.earlier_neighbours(worklist.items, out))
     how = {"out": out, "exports": exports, "even_unjudged": even_unjudged}
-    yield from batch.each_in(joined(parts), _saving, model=model, settings=settings, **how)
-    saving.record_failures(out, batch.items, batch.failed)
+    yield from worklist.each_in(joined(parts), _saving, model=model, settings=settings, **how)
+    saving.record_failures(out, worklist.items, worklist.failed)
 
 
 def _saving(

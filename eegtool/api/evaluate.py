@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, UsageError, in_python_words
-from eegtool.api.batch import Batch
 from eegtool.api.reading import PathLike, Recording, inputs_of, listed
+from eegtool.api.worklist import Worklist
 from eegtool.comparison.compare import compare_entries
 from eegtool.comparison.entries import entries_of
 from eegtool.comparison.pairing import pair_cases
@@ -50,7 +50,7 @@ def evaluate(
     found = listed(results)
     if not any(isinstance(result, Detection) for result in found):
         items = inputs_of(found, {}, choose=events_among)
-        return evaluate_cases(pair_cases(items, Path(reference), ReadOptions(), Batch().fail))
+        return evaluate_cases(pair_cases(items, Path(reference), ReadOptions(), Worklist().fail))
     judged = [(detection, item) for detection in found for item in detection.stay.recordings]
     references = [recording for source in listed(reference) for recording in _recordings_in(source)]
     if len(references) != len(judged):
@@ -123,5 +123,5 @@ def compare(
     1.0
     """
     entries = entries_of([str(model) for model in listed(models)], options or {})
-    batch = Batch(inputs_of(sources, reading), Workers(jobs))
-    return compare_entries(entries, batch.parts(), unseen, batch.workers, batch.fail, batch.progress)
+    worklist = Worklist(inputs_of(sources, reading), Workers(jobs))
+    return compare_entries(entries, worklist.parts(), unseen, worklist.workers, worklist.fail, worklist.progress)

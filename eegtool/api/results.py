@@ -9,8 +9,8 @@ from typing import Any
 
 from eegtool._errors import EegtoolError, as_arguments, describe, in_python_words, warn
 from eegtool._provenance import checksum_of
-from eegtool.api.batch import Batch
 from eegtool.api.reading import PathLike, listed, one_stay
+from eegtool.api.worklist import Worklist
 from eegtool.io.inputs import Input, collect, named_apart
 from eegtool.io.names import located
 from eegtool.io.results.outputs import output_path
@@ -145,11 +145,11 @@ def _reviewed(results: Detection | Sequence[Detection]) -> dict[str, list[Detect
     return by_patient(found, [item for detection in detections for item in failures_of(detection)])
 
 
-def review_each(batch: Batch) -> dict[str, list[Detection]]:
+def review_each(worklist: Worklist) -> dict[str, list[Detection]]:
     """Give each patient's results with their reviews. Inputs with no current result are judged first."""
-    found = list(batch.each_in(joined(batch.parts(timed_by_result, quietly=True)), _reviewing))
+    found = list(worklist.each_in(joined(worklist.parts(timed_by_result, quietly=True)), _reviewing))
     warn_if_mixed(found)
-    return by_patient(found, [*batch.failed, *failures_beside(batch.items)])
+    return by_patient(found, [*worklist.failed, *failures_beside(worklist.items)])
 
 
 def _reviewing(part: Part) -> Callable[[Input], RecordingResult]:
@@ -158,12 +158,12 @@ def _reviewing(part: Part) -> Callable[[Input], RecordingResult]:
 
 
 def postprocess_to_files(
-    batch: Batch, changes: Mapping[str, float | None], out: Path, exports: Sequence[str]
+    worklist: Worklist, changes: Mapping[str, float | None], out: Path, exports: Sequence[str]
 ) -> Iterator[Path]:
     """Save new events from each input's scores. Settings that are not changed stay as they were."""
-    parts = joined(batch.parts(timed_by_result, quietly=True))
-    yield from batch.each_in(parts, _postprocessing, changes=changes, out=out, exports=exports)
-    record_failures(out, batch.items, [*batch.failed, *failures_beside(batch.items)])
+    parts = joined(worklist.parts(timed_by_result, quietly=True))
+    yield from worklist.each_in(parts, _postprocessing, changes=changes, out=out, exports=exports)
+    record_failures(out, worklist.items, [*worklist.failed, *failures_beside(worklist.items)])
 
 
 def _postprocessing(

@@ -9,9 +9,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from eegtool._errors import in_python_words
-from eegtool.api.batch import Batch
 from eegtool.api.reading import PathLike, Recording, inputs_of, listed, read
 from eegtool.api.rewriting import WrittenMarks, others_of, rewrite, unit_of
+from eegtool.api.worklist import Worklist
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
 from eegtool.io.names import UNKNOWN_SUBJECT
@@ -81,13 +81,13 @@ def train(
     plan = Plan(model, start, dict(options or {}), epochs, seed, device, validation, for_everyone=for_everyone)
     sources = listed(inputs)
     on_disk = [source for source in sources if isinstance(source, str | os.PathLike | Stay | Input)]
-    batch = Batch(inputs_of(on_disk, reading) if on_disk else ())
+    worklist = Worklist(inputs_of(on_disk, reading) if on_disk else ())
     with tempfile.TemporaryDirectory() as folder:
         for number, source in enumerate(sources):
             if not isinstance(source, str | os.PathLike | Stay | Input):
                 recording = source if isinstance(source, Recording) else read(source, **reading)
-                batch.items.append(_spilled(recording, Path(folder), number))
-        train_model(batch.items, plan, Path(output), None, batch.workers, Watcher(failed=batch.fail))
+                worklist.items.append(_spilled(recording, Path(folder), number))
+        train_model(worklist.items, plan, Path(output), None, worklist.workers, Watcher(failed=worklist.fail))
     return Path(output)
 
 

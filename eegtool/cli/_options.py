@@ -153,10 +153,10 @@ def _event_changes(
     return changes | {"min_duration": min_duration, "merge": merge, "collar": collar}
 
 
-def _batch(jobs: Jobs = None, scheduler: Scheduler = None) -> Any:
-    from eegtool.cli._batch import TerminalBatch
+def _worklist(jobs: Jobs = None, scheduler: Scheduler = None) -> Any:
+    from eegtool.cli._worklist import TerminalWorklist
 
-    return TerminalBatch(jobs, scheduler)
+    return TerminalWorklist(jobs, scheduler)
 
 
 def _model(model: TrainedModel = DEFAULT_MODEL, confirm: Confirm = None, changes: SetUntrained = None) -> Any:
@@ -181,8 +181,8 @@ ReadingSignal = Annotated[Any, _read_options, "label_column", "seizure_words", "
 ReadingLive = Annotated[Any, _read_options, "rate", "label_column", "seizure_words", "subject_pattern"]
 ReadingLabels = Annotated[Any, _read_options, "unit", "rename", "channels"]
 EventChanges = Annotated[Any, _event_changes]
-Workers = Annotated[Any, _batch]
-NoWorkers = Annotated[Any, _batch, "jobs", "scheduler"]
+Workers = Annotated[Any, _worklist]
+NoWorkers = Annotated[Any, _worklist, "jobs", "scheduler"]
 Model = Annotated[Any, _model]
 ModelOrSaved = Annotated[Any, _instead_of_saved]
 

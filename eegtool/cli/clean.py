@@ -20,7 +20,7 @@ def clean(
         bool, Option("--enhance", help="Fill short dropouts and reduce noise with a neural ODE.")
     ] = False,
     reading: o.Reading = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Filter recordings, and list their bad channels and spans.
 
@@ -34,5 +34,5 @@ def clean(
     except ValueError:
         raise UsageError(f"--notch {notch}: it must be a frequency, such as 50 or 60, or auto.") from None
     cleaning = Cleaning(band, mains, reading.rate, float(ica) if ica_share is None else ica_share, zscore, enhance)
-    batch.read(inputs, reading, leaving_out=output)
-    batch.finish(clean_each(batch, output, cleaning))
+    worklist.read(inputs, reading, leaving_out=output)
+    worklist.finish(clean_each(worklist, output, cleaning))

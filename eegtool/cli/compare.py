@@ -29,7 +29,7 @@ def compare(
         Path | None, Option(metavar="FILE", help="Draw seizures caught against false alarms (PNG, SVG, PDF).")
     ] = None,
     reading: o.Reading = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Compare detectors on labelled recordings.
 
@@ -43,11 +43,11 @@ def compare(
 
     entries = entries_of(models or (), o.pairs("--set", changes))
     check_plot(plot)
-    batch.read(inputs, reading)
-    parts = batch.parts()
+    worklist.read(inputs, reading)
+    parts = worklist.parts()
     with collect_warnings() as held:
         try:
-            comparison = compare_entries(entries, parts, unseen, batch.workers, batch.fail, batch.progress)
+            comparison = compare_entries(entries, parts, unseen, worklist.workers, worklist.fail, worklist.progress)
         finally:
             for message in condensed(held, name_all=False):
                 _terminal.warning(message)
@@ -59,4 +59,4 @@ def compare(
             _terminal.result("\n" + textwrap.fill(_terminal.printable(remark), 100, break_on_hyphens=False))
     if plot:
         plot_comparison(comparison, plot)
-    batch.finish()
+    worklist.finish()

@@ -37,7 +37,7 @@ def crossval(
     as_json: o.Json = False,
     plot: o.Plot = None,
     reading: o.Reading = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Train and evaluate a model fold by fold.
 
@@ -52,12 +52,12 @@ def crossval(
     plan = Plan(model, base, o.pairs("--set", options), epochs, seed, device, validation, prune, quantize)
     plan.detector()
     check_plot(plot)
-    items = batch.read(inputs, reading)
-    watcher = Watcher(batch.progress, batch.fail)
+    items = worklist.read(inputs, reading)
+    watcher = Watcher(worklist.progress, worklist.fail)
     metrics, cases = cross_validate(
-        items, plan, split.value, folds, o.split_commas(positive), cache, batch.workers, watcher
+        items, plan, split.value, folds, o.split_commas(positive), cache, worklist.workers, watcher
     )
     print_metrics(metrics, as_json)
     if plot:
         plot_cases(cases, plot)
-    batch.finish()
+    worklist.finish()

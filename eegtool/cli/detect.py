@@ -30,7 +30,7 @@ def detect(
         bool, Option("--even-unjudged", help="Write a result with no events for a recording that cannot be judged.")
     ] = False,
     reading: o.ReadingUnlabelled = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Find seizures.
 
@@ -42,19 +42,21 @@ def detect(
     if (export or even_unjudged) and output is None:
         raise UsageError(f"{'--export' if export else '--even-unjudged'} writes files, so it needs -o DIR.")
     settings = choice.load().events.changed(**events)
-    batch.read(inputs, reading)
+    worklist.read(inputs, reading)
     if output:
         exports = list(map(str, export or ()))
-        batch.finish(detect_to_files(batch, choice, settings, output, exports, even_unjudged))
+        worklist.finish(detect_to_files(worklist, choice, settings, output, exports, even_unjudged))
         return
     is_terminal = sys.stdout.isatty()
-    results = detect_each(batch, batch.parts(), choice, settings, keeps_scores=False, warns_of_unjudged=not is_terminal)
+    results = detect_each(
+        worklist, worklist.parts(), choice, settings, keeps_scores=False, warns_of_unjudged=not is_terminal
+    )
     for number, result in enumerate(results):
         if is_terminal:
             _print_table(result)
         else:
             _print_rows(result, with_header=number == 0)
-    batch.finish()
+    worklist.finish()
 
 
 def _print_rows(found: "RecordingResult", with_header: bool) -> None:

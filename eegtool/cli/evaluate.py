@@ -12,7 +12,7 @@ def evaluate(
     as_json: o.Json = False,
     plot: o.Plot = None,
     reading: o.ReadingLabels = None,
-    batch: o.NoWorkers = None,
+    worklist: o.NoWorkers = None,
 ) -> None:
     """Evaluate events against reference labels, as SzCORE does.
 
@@ -25,9 +25,9 @@ def evaluate(
     from eegtool.results.loading import events_among
 
     check_plot(plot)
-    results = batch.read(inputs, choose=events_among, wanted="events files")
-    cases = pair_cases(results, ref, reading, batch.fail)
+    results = worklist.read(inputs, choose=events_among, wanted="events files")
+    cases = pair_cases(results, ref, reading, worklist.fail)
     print_metrics(evaluate_cases(cases), as_json)
     if plot:
         plot_cases(cases, plot)
-    batch.finish()
+    worklist.finish()

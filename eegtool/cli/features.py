@@ -27,13 +27,13 @@ def features(
     model: o.InputOf = None,
     options: o.Set = None,
     reading: o.ReadingSignal = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Compute 24 wavelet features for each window and channel."""
     from eegtool.api.features import features_to_file, needs_of
 
     needs = needs_of(model, o.pairs("--set", options), window)
     extras = list(dict.fromkeys(map(str, add or ())))
-    batch.read(inputs, reading)
+    worklist.read(inputs, reading)
     job = partial(features_to_file, out=output, window=window, needs=needs, extras=extras, format=format.value)
-    batch.finish(batch.each(job))
+    worklist.finish(worklist.each(job))

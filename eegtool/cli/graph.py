@@ -24,7 +24,7 @@ def graph(
     model: o.InputOf = None,
     options: o.Set = None,
     reading: o.ReadingSignal = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Compute a connectivity graph for each window.
 
@@ -34,5 +34,5 @@ def graph(
 
     graph = graph_settings(measure.value, band, keep)
     needs = needs_of(model, o.pairs("--set", options), window)
-    batch.read(inputs, reading)
-    batch.finish(batch.each(partial(graph_to_file, out=output, window=window, needs=needs, graph=graph)))
+    worklist.read(inputs, reading)
+    worklist.finish(worklist.each(partial(graph_to_file, out=output, window=window, needs=needs, graph=graph)))

@@ -14,7 +14,7 @@ def info(
     as_json: o.Json = False,
     model: o.TrainedModel = DEFAULT_MODEL,
     reading: o.Reading = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Show a recording's length, channels and annotations, as they are understood.
 
@@ -24,15 +24,15 @@ def info(
     from eegtool.models.model import load_model
 
     load_model(model)
-    batch.read(inputs, reading)
+    worklist.read(inputs, reading)
     described = []
-    for about in batch.each(partial(describe_recording, model=model)):
+    for about in worklist.each(partial(describe_recording, model=model)):
         described.append(about)
         if not as_json:
             _show(about)
     if as_json:
         _terminal.result(json.dumps(described, indent=1))
-    batch.finish()
+    worklist.finish()
 
 
 def _show(about: dict[str, Any]) -> None:

@@ -31,7 +31,7 @@ def ingest(
         ),
     ] = None,
     reading: o.Reading = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Convert recordings and their annotations to BIDS.
 
@@ -47,14 +47,14 @@ def ingest(
         check_places(pseudonyms, output)
     elif is_under_pseudonyms(output):
         raise UsageError(f"{output}: this dataset is under pseudonyms. Give its key with --pseudonyms.")
-    batch.read(inputs, reading, leaving_out=output)
+    worklist.read(inputs, reading, leaving_out=output)
     if pseudonyms:
-        batch.items = with_pseudonyms(list(batch.each(when_and_whose)), pseudonyms)
+        worklist.items = with_pseudonyms(list(worklist.each(when_and_whose)), pseudonyms)
     else:
-        batch.disguise()
-        batch.items = with_bids_names(batch.items, output)
+        worklist.disguise()
+        worklist.items = with_bids_names(worklist.items, output)
     job = partial(ingest_to_files, out=output, montage_name=montage.value, rate=reading.rate, drop_notes=drop_notes)
     try:
-        batch.finish(batch.each(job))
+        worklist.finish(worklist.each(job))
     finally:
-        complete_dataset(output, batch.items, is_for_szcore=montage is IngestMontage.average)
+        complete_dataset(output, worklist.items, is_for_szcore=montage is IngestMontage.average)

@@ -6,7 +6,7 @@ def postprocess(
     inputs: o.Inputs = None,
     events: o.EventChanges = None,
     export: o.Exports = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Make new events from saved scores.
 
@@ -17,5 +17,5 @@ def postprocess(
     from eegtool.results.loading import results_among
 
     EventSettings().changed(**events)
-    batch.read(inputs, choose=results_among, wanted="saved scores", leaving_out=output)
-    batch.finish(postprocess_to_files(batch, events, output, list(map(str, export or ()))))
+    worklist.read(inputs, choose=results_among, wanted="saved scores", leaving_out=output)
+    worklist.finish(postprocess_to_files(worklist, events, output, list(map(str, export or ()))))

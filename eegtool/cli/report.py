@@ -17,7 +17,7 @@ def report(
     choice: o.ModelOrSaved = None,
     threshold: o.Threshold = None,
     reading: o.Reading = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Write a page for reviewing each recording's events, and one to print for each patient.
 
@@ -33,16 +33,16 @@ def report(
 
     setting = o.page_setting(reader, blind, choice, montages)
     EventSettings().changed(threshold=threshold)
-    items = batch.read(inputs, reading)
+    items = worklist.read(inputs, reading)
     failed_before = failures_beside(items)
-    batch.disguise()
-    parts = batch.parts(quietly=choice is None and all(map(saved_result, items)))
+    worklist.disguise()
+    parts = worklist.parts(quietly=choice is None and all(map(saved_result, items)))
     pages = []
-    for page in batch.each_in(parts, reporting, out=output, setting=setting, threshold=threshold):
+    for page in worklist.each_in(parts, reporting, out=output, setting=setting, threshold=threshold):
         pages.append(page)
         _terminal.result(str(page))
     if pages:
-        failed = [*batch.failed, *failed_before]
+        failed = [*worklist.failed, *failed_before]
         shown = handed_on([*items, *failed])[len(items) :] if failed else []
         _terminal.note(f"Open {write_index(output, shown, setting)}")
-    batch.finish()
+    worklist.finish()

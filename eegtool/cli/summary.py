@@ -19,7 +19,7 @@ def summary(
         Path | None, Option("-o", "--output", metavar="DIR", help="Also write a page to print for each patient here.")
     ] = None,
     reading: o.ReadingUnlabelled = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Add up each patient's hours and seizures.
 
@@ -29,8 +29,8 @@ def summary(
     from eegtool.results.loading import recordings_and_results
     from eegtool.results.summary import agreement_of, caveats_of, cells_of, seizure_rows, summary_of
 
-    batch.read(inputs, reading, choose=recordings_and_results, wanted="results or recordings")
-    patients = review_each(batch)
+    worklist.read(inputs, reading, choose=recordings_and_results, wanted="results or recordings")
+    patients = review_each(worklist)
     rows = [summary_of(detections) for detections in patients.values()]
     if seizures:
         _print_seizures([row for detections in patients.values() for row in seizure_rows(detections)], as_json)
@@ -48,7 +48,7 @@ def summary(
 
         for name, detections in patients.items():
             _terminal.note(f"Wrote {write_printable(detections, output)}, for {name}.")
-    batch.finish()
+    worklist.finish()
 
 
 def _print_seizures(rows: list[dict[str, Any]], as_json: bool) -> None:

@@ -25,7 +25,7 @@ def train(
     quantize: o.Quantize = False,
     cache: o.Cache = None,
     reading: o.Reading = None,
-    batch: o.Workers = None,
+    worklist: o.Workers = None,
 ) -> None:
     """Train a model on labelled recordings.
 
@@ -39,8 +39,8 @@ def train(
 
     plan = Plan(model, base, o.pairs("--set", options), epochs, seed, device, validation, prune, quantize, for_everyone)
     plan.detector()
-    items = batch.read(inputs, reading)
-    trained = train_model(items, plan, output, cache, batch.workers, Watcher(batch.progress, batch.fail))
+    items = worklist.read(inputs, reading)
+    trained = train_model(items, plan, output, cache, worklist.workers, Watcher(worklist.progress, worklist.fail))
     data = trained.training
     _terminal.note(f"Trained on {count(data['seizures'], 'seizure')} in {count(data['recordings'], 'recording')}.")
     if base is not None:
@@ -55,4 +55,4 @@ def train(
             f"{counts['hours']:.2f} h, and {in_alarm:.1%} of the time in alarm. Settings were chosen on these."
         )
     _terminal.result(str(output))
-    batch.finish()
+    worklist.finish()

@@ -21,7 +21,7 @@ def view(
     montages: o.Montages = None,
     choice: o.ModelOrSaved = None,
     reading: o.Reading = None,
-    batch: o.NoWorkers = None,
+    worklist: o.NoWorkers = None,
 ) -> None:
     """Read the EEG and review its events, in a browser.
 
@@ -34,8 +34,8 @@ def view(
     from eegtool.viewer.state import ViewerState
 
     setting = o.page_setting(_login_name() if reader is None else reader, blind, choice, montages)
-    items = batch.read(inputs, reading, choose=recordings_and_results, wanted="recordings or results")
-    state = ViewerState(items, [*batch.failed, *failures_beside(items)], setting)
+    items = worklist.read(inputs, reading, choose=recordings_and_results, wanted="recordings or results")
+    state = ViewerState(items, [*worklist.failed, *failures_beside(items)], setting)
     if len(items) == 1:
         state.opened(0).recordings[0].opened()  # so that an error shows here, and not in the browser
 

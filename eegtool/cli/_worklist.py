@@ -8,15 +8,15 @@ from typing import Any
 import typer
 
 from eegtool._errors import EegtoolError, UsageError, condensed, count
-from eegtool.api.batch import Batch
+from eegtool.api.worklist import Worklist
 from eegtool.cli import _terminal
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.opening import ReadOptions
 from eegtool.workers import Workers
 
 
-class TerminalBatch(Batch):
-    """A batch that prints each failure and goes on."""
+class TerminalWorklist(Worklist):
+    """A worklist that prints each failure and goes on."""
 
     def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
         super().__init__(workers=Workers(jobs, scheduler))

@@ -16,7 +16,7 @@ from eegtool.workers import Outcome, Workers
 R = TypeVar("R")
 
 
-class Batch:
+class Worklist:
     """The inputs to work through. The first failure is raised, unless it `goes_on`. The command line prints each."""
 
     def __init__(self, items: Sequence[Input] = (), workers: Workers | None = None, goes_on: bool = False) -> None:
