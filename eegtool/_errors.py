@@ -74,12 +74,13 @@ def notice(message: str, file: str, kind: str) -> Notice:
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_in_python = ContextVar("in_python", default=False)
 
 
 def warn(message: str) -> None:
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, EegtoolWarning, stacklevel=3)
+        warnings.warn(as_arguments(message) if _in_python.get() else message, EegtoolWarning, stacklevel=3)
     elif message not in collected:
         collected.append(message)
 
@@ -144,16 +145,14 @@ def in_python_words(function: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> R:
-        messages: list[str] = []
+        token = _in_python.set(True)
         try:
-            with collect_warnings() as messages:
-                return function(*arguments, **keywords)
+            return function(*arguments, **keywords)
         except EegtoolError as error:
             error.args = (as_arguments(str(error)),)
             raise
         finally:
-            for message in messages:
-                warn(as_arguments(message))
+            _in_python.reset(token)
 
     return call
 
