@@ -83,11 +83,13 @@ def detect(
     workers = Workers(1 if any(item.opened for item in files) else jobs)
     worklist = Worklist(files, workers, goes_on=len(files) > 1)
     found = detect_each(worklist, parts_of([stay]), choice, settings)
-    results = {result.recording.name: result for result in found}
+    # A result must not keep an array alive.
+    results = {each.recording.name: replace(each, recording=replace(each.recording, opened=None)) for each in found}
     if not results:
         raise EegtoolError(worklist.failed[0].error)
-    if len(files) == 1:  # it has not been opened before
-        stay = replace(stay, recordings=tuple(result.recording for result in results.values()))
+    # A lone file has not been timed before, and a stay's last may have grown.
+    timed = [replace(results[e.name].recording, onset=e.onset) if e.name in results else e for e in stay.recordings]
+    stay = replace(stay, recordings=tuple(timed))
     return Detection(stay, results, {item.path: as_arguments(item.error) for item in worklist.failed})
 
 

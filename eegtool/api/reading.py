@@ -13,7 +13,7 @@ import numpy as np
 from eegtool._errors import EegtoolError, UsageError, count, in_python_words, listing, warn
 from eegtool._types import Event, Signal
 from eegtool.io.annotations.types import Annotations, united
-from eegtool.io.inputs import Input, collect, named_apart
+from eegtool.io.inputs import ARRAY, RAW, Input, collect, named_apart
 from eegtool.io.names import UNKNOWN_SUBJECT, suffix_of
 from eegtool.io.recordings.formats import FOLDER_SUFFIXES
 from eegtool.io.recordings.opening import ReadOptions, understand
@@ -273,10 +273,7 @@ def _in_memory(source: Any, labels: Sequence[str] | None, options: ReadOptions) 
         from eegtool.io.recordings.vendors.mne_formats import from_raw
 
         kind = "raw"
-        band = {"step": "band", "low": source.info["highpass"], "high": source.info["lowpass"]}
-        if band["high"] >= source.info["sfreq"] / 2:  # MNE's value where nothing was filtered
-            band["high"] = float("inf")
-        recording = replace(understand(from_raw(Path("the Raw"), "MNE", source), options), steps=(band,))
+        recording = understand(from_raw(RAW, "MNE", source), options)
     elif options.rate is None:
         raise UsageError("An array does not state its sampling rate. Give rate=HZ, and labels=[...] for its rows.")
     else:
@@ -284,7 +281,7 @@ def _in_memory(source: Any, labels: Sequence[str] | None, options: ReadOptions) 
         values = np.atleast_2d(np.asarray(source))
         names = [f"EEG {row + 1}" for row in range(min(len(values), 999))] if labels is None else labels
         channels = [Channel(name, options.rate) for name in names]
-        recording = understand(from_array(Path("the array"), "array", values, channels), options)
+        recording = understand(from_array(ARRAY, "array", values, channels), options)
     name = PurePosixPath(f"{kind}-{signal_of(recording, ())['checksum']:08x}")  # so that two are not saved as one
     return Input(recording.path, name, None, recording.path, options, opened=recording)
 

@@ -38,6 +38,8 @@ from eegtool.io.recordings.privacy import blanked
 from eegtool.io.recordings.recording import OpenRecording
 from eegtool.io.results.sidecar import Sidecar, identity, read_sidecar
 
+RAW, ARRAY = Path("the Raw"), Path("the array")
+"""What stands for the path of a recording that has no file."""
 RESULTS = ("_events.tsv", "_scores.tsv", "_features.npz", "_features.tsv", "_graph.npz", "_report.html")
 
 

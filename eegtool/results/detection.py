@@ -85,6 +85,8 @@ class Detection:
     def __getitem__(self, recording: Input) -> RecordingResult:
         return self._results[recording.name]
 
+    __iter__ = None  # or `__getitem__` would make it seem a sequence
+
     def __repr__(self) -> str:
         models = listing(sorted({Path(each.model or "another tool").name for each in self._results.values()}))
         judged = length(seconds_in(judged_spans(self.scores)))

@@ -11,7 +11,7 @@ from eegtool._clock import length
 from eegtool._defaults import PROLONGED
 from eegtool._errors import EegtoolError, count, listing, warn_about
 from eegtool._spans import shared
-from eegtool.io.inputs import Input
+from eegtool.io.inputs import ARRAY, RAW, Input
 from eegtool.io.names import short_name
 from eegtool.io.recordings.labels import side_of
 from eegtool.io.results.atomic import can_write_in
@@ -108,7 +108,7 @@ def reviewed(result: RecordingResult, only: str | None = None) -> RecordingResul
 
 def _readers_for(item: Input, only: str | None) -> Readers:
     """Read a recording's reviews, and warn where one may exist and cannot be reached."""
-    if item.opened and not item.path.exists():
+    if item.path in (RAW, ARRAY):
         return Readers()
     store = ReviewStore(item)
     if (readers := store.readers(only)).reviews or only:

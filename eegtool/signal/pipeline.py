@@ -49,7 +49,7 @@ def montage_for(recording: OpenRecording, needs: Needs) -> Montage:
         if step["step"] == "band" and needs.band and (step["low"] > max(1.0, low) or step["high"] < 0.8 * high):
             raise UnsuitableError(
                 f"{recording.path}: it was filtered to {step['low']:g}-{step['high']:g} Hz, and this model needs "
-                f"{low:g}-{high:g} Hz. Clean it with a wider --band."
+                f"{low:g}-{high:g} Hz. Give it unfiltered, or clean it with a wider --band."
             )
     top = min([rate_of(recording, montage.picks), *(step["rate"] for step in recording.steps if "rate" in step)]) / 2
     if top < min(high, needs.rate / 2) * 0.8:

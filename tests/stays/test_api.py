@@ -1,6 +1,7 @@
 """A stay from Python gives what the commands give."""
 
 import json
+import pickle
 import re
 import shutil
 import subprocess
@@ -153,6 +154,12 @@ def test_a_raw_can_be_cleaned_and_its_result_saved_beside_anothers(tmp_path):
     assert eegtool.load_result(raws[1], tmp_path / "found").events == eegtool.detect(raws[1]).events
 
 
+def test_a_result_does_not_hold_on_to_its_signal():
+    found = eegtool.detect(SIGNAL, rate=256, labels=ELECTRODES)
+    assert len(pickle.dumps(found)) < SIGNAL.nbytes / 20
+    assert pickle.loads(pickle.dumps(found)).events == found.events
+
+
 def test_the_events_as_a_table_as_annotations_and_as_a_plot(result, folder):
     table = result.to_dataframe()
     assert table["onset"].tolist() == [event.onset for event in result.events]
@@ -177,6 +184,21 @@ def test_pandas_and_matplotlib_wait_until_they_are_used(folder, tmp_path):
 def test_a_raw_that_was_filtered_out_of_the_models_band_is_refused(band):
     with pytest.raises(eegtool.EegtoolError, match="filter"):
         eegtool.detect(raw_of(synthetic()).filter(*band, verbose="error"))
+
+
+def test_a_fif_file_that_was_filtered_out_of_the_models_band_is_refused(tmp_path):
+    raw_of(synthetic()).filter(8, 13, verbose="error").save(tmp_path / "x_raw.fif", verbose="error")
+    assert "filtered to 8-13 Hz" in cli("detect", tmp_path / "x_raw.fif", status=1).stderr
+
+
+def test_an_amplifiers_own_filter_counts_for_a_raw_no_more_than_for_its_file(tmp_path):
+    content = bytearray(edf_bytes(synthetic()))
+    content[256 + 19 * 136 : 256 + 19 * 216] = b"HP:1.6Hz LP:15Hz".ljust(80) * 19
+    raw = mne.io.read_raw_edf(write(tmp_path / "x.edf", bytes(content)), preload=True, verbose="error")
+    assert raw.info["lowpass"] == 15
+    assert spans(eegtool.detect(raw).events) == spans(eegtool.detect(tmp_path / "x.edf").events)
+    with pytest.raises(eegtool.EegtoolError, match="filtered"):
+        eegtool.detect(raw.filter(None, 12, verbose="error"))
 
 
 def test_a_raw_with_a_usual_filter_is_judged():

@@ -87,7 +87,7 @@ class OpenRecording:
     record: float = 1.0
     """The seconds that its format stores together, and so reads best."""
     steps: tuple[dict[str, Any], ...] = ()
-    """What `ingest` and `clean` have done to it, in order."""
+    """What `ingest`, `clean` or MNE's filter have done to it, in order."""
     calibrated: bool = True
     """Whether amplitudes are checked. They are not if the user has vouched for the unit, or the values have none."""
     time_of_day: time | None = None

@@ -7,7 +7,7 @@ import threading
 import warnings
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
@@ -19,7 +19,7 @@ import numpy as np
 from eegtool._errors import EegtoolError, require, warn_about
 from eegtool._types import Event, Signal
 from eegtool.io.files import names_in
-from eegtool.io.names import folded
+from eegtool.io.names import folded, suffix_of
 from eegtool.io.recordings.formats import Format, beside, brainvision_markers, header_fields, with_suffix
 from eegtool.io.recordings.recording import (
     GAP,
@@ -121,8 +121,9 @@ def from_raw(path: Path, format: str, raw: Any, stamps: Sequence[Stamp] = ()) ->
     person = raw.info["subject_info"] or {}
     names = [str(person.get(key) or "") for key in ("first_name", "middle_name", "last_name", "his_id", "birthday")]
     words = " ".join(names)
+    steps = _filters_in(raw) if format in ("MNE", "FIF") else ()
     return OpenRecording(
-        path, format, channels, segments, source, start, identifying=words, cropped=float(raw.first_time)
+        path, format, channels, segments, source, start, steps=steps, identifying=words, cropped=float(raw.first_time)
     )
 
 
@@ -209,6 +210,21 @@ def _is_ant(path: Path) -> bool:
     """Say whether a `.cnt` file is ANT Neuro's, and not Neuroscan's."""
     with path.open("rb") as file:
         return file.read(4) in (b"RIFF", b"RF64")
+
+
+def _filters_in(raw: Any) -> tuple[dict[str, Any], ...]:
+    """Give what MNE has filtered a `Raw` to, as the step of `clean` that does the same."""
+    top = raw.info["sfreq"] / 2
+    low, high = raw.info["highpass"], min(raw.info["lowpass"], top)
+    source = raw.filenames[0]
+    if source and suffix_of(Path(source)) not in (".fif", ".fif.gz") and (low > 0 or high < top):
+        import mne
+
+        with suppress(Exception):  # the amplifier's own filters, which its header states, count for no other format
+            stated = mne.io.read_raw(source, verbose="error").info
+            low = 0.0 if low == stated["highpass"] else low
+            high = top if high == stated["lowpass"] else high
+    return ({"step": "band", "low": float(low), "high": float(high)},) if low > 0 or high < top else ()
 
 
 def _around_skips(path: Path, notes: list[Event], duration: float) -> tuple[Segment, ...]:
