@@ -14,7 +14,7 @@ from eegtool.io.inputs import Input, collect
 from eegtool.io.names import located
 from eegtool.io.recordings.edf.writing import write_notes
 from eegtool.io.results.atomic import locked, whole_file
-from eegtool.io.results.outputs import OutputFiles, output_path
+from eegtool.io.results.outputs import OutputFiles, output_path, without_paths
 from eegtool.io.results.sidecar import read_sidecar, relative
 from eegtool.io.results.tsv import EXPORT_MARK, format_events, write_scores
 from eegtool.results.result import RecordingResult
@@ -103,7 +103,8 @@ def earlier_neighbours(items: Sequence[Input], out: Path) -> list[Input]:
     for target, item in waiting:  # it grows by each neighbour
         with suppress(EegtoolError):  # the recording's own turn tells of a damaged sidecar
             sidecar = read_sidecar(target)
-            for name in sidecar.details.get("adjacent", ()) if sidecar else ():
+            is_own = sidecar and located(sidecar.source_path(target)) == located(item.path)
+            for name in sidecar.details.get("adjacent", ()) if sidecar and is_own else ():
                 path = located(target.parent / name)
                 for other in [] if path in targets else collect([path])[0]:
                     targets[path] = replace(other, subject=item.subject, via=other.via[:-1])
@@ -123,7 +124,12 @@ def record_failures(out: Path, tried: Iterable[Input], failed: Iterable[Input]) 
         listed = [item for item in earlier if str(item.name) not in settled] + list(failed)
         at_hand = {str(item.name): item for item in listed if item.path.is_file() or not _is_mended(item.path)}
         rows = [
-            {"name": name, "subject": item.subject, "source": relative(item.path, out), "error": item.error}
+            {
+                "name": name,
+                "subject": item.subject,
+                "source": relative(item.path, out),
+                "error": without_paths(item.error, item),
+            }
             for name, item in sorted(at_hand.items())
         ]
         if rows and any(out.iterdir()):

@@ -93,7 +93,10 @@ class OutputFiles:
     def _draft(self, target: Path) -> Path:
         if target.exists():
             self._check_not_input(target)
-            if not (self._earlier and self._earlier.checksum_matches(target)):
+            with locked(target.parent):  # another command may have written it since this one began
+                sidecar = read_sidecar(self.main)
+                is_untouched = sidecar is not None and sidecar.checksum_matches(target)
+            if not is_untouched:
                 raise EegtoolError(
                     f"{target}: it exists, and is not an untouched result of this command, so it is kept. "
                     "Choose another -o, or move it away."
