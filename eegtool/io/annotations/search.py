@@ -66,7 +66,7 @@ def find_reference(recording: OpenRecording, item: Input) -> Annotations | None:
     if found is None or not recording.duration:
         return found
     warn_of_overrun(found, recording.path, recording.duration)
-    history = read_sidecar(recording.path) if recording.steps else None
+    history = read_sidecar(recording.path) if recording.is_rewritten else None
     return replace(found, duration=recording.duration, label=history.details.get("label") if history else found.label)
 
 
@@ -166,7 +166,7 @@ def _warn_of_disagreement(
             with suppress(EegtoolError):
                 said.append(read())
     for other in filter(None, said):
-        if other.source == recording.path and recording.steps and used:  # `ingest` has told of its notes
+        if other.source == recording.path and recording.is_rewritten and used:  # `ingest` has told of its notes
             continue
         with collect_warnings():
             differs_at = _first_difference(used.seizures if used else (), other)

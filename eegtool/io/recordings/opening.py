@@ -165,10 +165,9 @@ def understand(recording: OpenRecording, options: ReadOptions) -> OpenRecording:
     if unknown := [old for old in options.rename if old.casefold() not in map(str.casefold, labels)]:
         warn_about(path, f"there is no {listing(unknown)} to rename among {listing(labels)}.", kind="nothing to rename")
     names = [rename.get(label.casefold(), label) for label in labels]
-    is_rewritten = any(step["step"] in ("ingest", "clean") for step in recording.steps)
-    own = _scalp_sites(recording, quietly=bool(options.channels or options.rename or is_rewritten))
+    own = _scalp_sites(recording, quietly=bool(options.channels or options.rename or recording.is_rewritten))
     sites = [site_of(new) if old.casefold() in rename else site for old, new, site in zip(labels, names, own)]
-    if is_rewritten:  # what `ingest` and `clean` took for EEG stays so, whatever its label
+    if recording.is_rewritten:  # what `ingest` and `clean` took for EEG stays so, whatever its label
         sites = [site or (Site() if c.type == "EEG" else None) for c, site in zip(recording.channels, sites)]
     if options.channels:
         sites = _picked(path, names, sites, options.channels)
@@ -183,7 +182,7 @@ def understand(recording: OpenRecording, options: ReadOptions) -> OpenRecording:
         warn_about(path, f"{what}, so microvolts are assumed. Set it with --unit.")
     calibrated = recording.calibrated and options.unit is None and not recording.standardised
     understood = replace(recording, channels=tuple(channels), calibrated=calibrated)
-    return understood if is_rewritten else _with_flat_reference(understood)
+    return understood if recording.is_rewritten else _with_flat_reference(understood)
 
 
 def _with_plain_label(channel: Channel) -> Channel:

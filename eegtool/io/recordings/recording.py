@@ -112,6 +112,11 @@ class OpenRecording:
         return [(earlier.onset + earlier.duration, later.onset) for earlier, later in pairwise(self.segments)]
 
     @property
+    def is_rewritten(self) -> bool:
+        """Whether `ingest` or `clean` wrote it."""
+        return any(step["step"] in ("ingest", "clean") for step in self.steps)
+
+    @property
     def standardised(self) -> bool:
         """Whether its values are z-scores, and not microvolts."""
         return any(step["step"] == "zscore" for step in self.steps)
