@@ -33,7 +33,7 @@ from eegtool.signal.pipeline import continuous_batches, select_montage
 from eegtool.signal.reading import Noted
 from eegtool.signal.windows import WindowBatch
 from eegtool.stays.clock import follows_on
-from eegtool.stays.seams import shifted
+from eegtool.stays.stay import shifted
 
 COLUMNS = tsv.MONITOR_COLUMNS
 _BLIND_SECONDS = 10

@@ -25,7 +25,7 @@ from eegtool.signal.joining import MontagedRecording, StaySignal, join_recording
 from eegtool.signal.neighbours import OpenedPart, with_margins
 from eegtool.stays.clock import with_timing
 from eegtool.stays.parts import BEFORE, Part
-from eegtool.stays.seams import events_within, scores_within, shifted
+from eegtool.stays.stay import events_within, scores_within, shifted
 
 
 class PartScorer:

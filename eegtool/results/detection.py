@@ -18,8 +18,7 @@ from eegtool.io.inputs import Input
 from eegtool.results.result import RecordingResult, with_settings
 from eegtool.stays.clock import stays_of
 from eegtool.stays.parts import closed_up, parts_of
-from eegtool.stays.seams import rejoined
-from eegtool.stays.stay import Stay, as_one_event, joined_at_seams, runs_in
+from eegtool.stays.stay import Stay, as_one_event, joined_at_seams, rejoined, runs_in
 
 
 @dataclass(frozen=True, eq=False, repr=False)

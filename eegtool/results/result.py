@@ -16,7 +16,7 @@ from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import OpenRecording
-from eegtool.stays.seams import events_within, rejoined
+from eegtool.stays.stay import events_within, rejoined
 
 if TYPE_CHECKING:
     from eegtool.reviews.readers import Readers

@@ -17,7 +17,7 @@ from eegtool.io.recordings.labels import side_of
 from eegtool.io.results.atomic import can_write_in
 from eegtool.results.detection import Detection
 from eegtool.results.result import RecordingResult
-from eegtool.reviews.downloads import downloaded_review
+from eegtool.reviews.files import downloaded_review
 from eegtool.reviews.readers import UNNAMED, Readers, agreement_in, all_joined
 from eegtool.reviews.review import ACCEPTED, DISPUTED, REJECTED, UNSURE, Decision, Review
 from eegtool.reviews.store import ReviewStore

@@ -1,4 +1,4 @@
-"""A review's file: its name, its format, the signature that ties it to its recording, and writing it safely."""
+"""A review's file, with the signature that ties it to its recording, and the events that a reader has downloaded."""
 
 import json
 import math
@@ -6,7 +6,7 @@ import os
 import re
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -14,13 +14,26 @@ from typing import Any
 
 import numpy as np
 
-from eegtool._errors import EegtoolError
+from eegtool._errors import EegtoolError, warn_about
+from eegtool.io.inputs import Input
 from eegtool.io.names import safe_name
 from eegtool.io.recordings.recording import OpenRecording
 from eegtool.io.results.atomic import whole_file, writing
-from eegtool.reviews.review import NEAR_THE_END, Review, decision_from, span_from, time_from
+from eegtool.io.results.sidecar import read_sidecar
+from eegtool.io.results.tsv import COLUMNS
+from eegtool.io.tables import as_written, read_lines
+from eegtool.reviews.review import ACCEPTED, NEAR_THE_END, Decision, Review, decision_from, span_from, time_from
 
 _PROBES, _PROBE_SAMPLES = 8, 256
+
+
+FORMAT = 2
+NAME = re.compile(r"(?P<recording>.+?)(?:\.by-(?P<reader>[^.]+))?\.review(?: ?\(\d+\))?\.json")
+"""A browser numbers a download whose name is taken."""
+_LARGEST = 100_000_000
+"""Bytes."""
+_PATIENCE = 20
+"""Seconds to wait for another writer."""
 
 
 @dataclass(frozen=True)
@@ -56,15 +69,6 @@ def _checksum(recording: OpenRecording, samples: int) -> int:
         values = recording.source.read(picks, [1.0] * len(picks), first, count)
         checksum = zlib.crc32(np.packbits(values[:, 1:] > values[:, :-1]).tobytes(), checksum)
     return checksum
-
-
-FORMAT = 2
-NAME = re.compile(r"(?P<recording>.+?)(?:\.by-(?P<reader>[^.]+))?\.review(?: ?\(\d+\))?\.json")
-"""A browser numbers a download whose name is taken."""
-_LARGEST = 100_000_000
-"""Bytes."""
-_PATIENCE = 20
-"""Seconds to wait for another writer."""
 
 
 @dataclass(frozen=True)
@@ -163,3 +167,47 @@ def alone_in(folder: Path, reader: str) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def download_name(recording: Path) -> str:
+    return f"{recording.stem.removesuffix('_eeg')}_events.tsv"
+
+
+def downloaded_review(item: Input) -> Review | None:
+    """Read the accepted events of a download that lies beside the recording."""
+    path = item.path.with_name(download_name(item.path))
+    is_result = any(path.resolve() == given.resolve() for given in item.via)
+    if is_result or not path.is_file() or read_sidecar(path):
+        return None
+    with suppress(EegtoolError, KeyError, ValueError):
+        if accepted := _accepted_in(path):
+            warn_about(
+                path,
+                "its accepted events count as confirmed, but rejections are not in such a download. "
+                "For the whole review, press Shift+D on the page, and put that file here.",
+            )
+            return Review(tuple(accepted))
+    return None
+
+
+def _accepted_in(path: Path) -> list[Decision]:
+    """Read the accepted rows, whose confidence is 1. There is a column `verdict` only while some are not judged."""
+    lines = (line.split("\t") for _, line in read_lines(path))
+    header = tuple(next(lines, ()))
+    if header not in (COLUMNS, (*COLUMNS, "verdict")):
+        return []
+    rows = (dict(zip(header, cells)) for cells in lines)
+    return [_decision(row) for row in rows if _is_accepted(row)]
+
+
+def _is_accepted(row: dict[str, str]) -> bool:
+    return row["eventType"] != "bckg" and row["confidence"] == "1.00" and row.get("verdict", ACCEPTED) == ACCEPTED
+
+
+def _decision(row: dict[str, str]) -> Decision:
+    onset = float(row["onset"])
+    end = onset + float(row["duration"])
+    channels = [] if row["channels"] == "n/a" else as_written(row["channels"]).split(",")
+    times = {"id": f"download-{onset}", "onset": onset, "end": end, "about": (onset, end)}
+    rest = {"verdict": ACCEPTED, "type": row["eventType"], "channels": channels, "confidence": None, "origin": "model"}
+    return decision_from(times | rest)

@@ -23,7 +23,7 @@ from eegtool.io.recordings.privacy import blanked_notes
 from eegtool.io.recordings.recording import OpenRecording
 from eegtool.io.results.outputs import without_paths
 from eegtool.io.results.tsv import event_row
-from eegtool.reviews.downloads import download_name
+from eegtool.reviews.files import download_name
 from eegtool.reviews.labels import annotations_if_sound
 from eegtool.viewer.montages import OwnMontages
 
