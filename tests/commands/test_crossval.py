@@ -6,6 +6,7 @@ import pytest
 from eegtool import EegtoolError, EegtoolWarning
 from eegtool._types import Event
 from eegtool.io.inputs import Input
+from eegtool.stays.parts import Part
 from eegtool.training import held_out
 from eegtool.training.corpus import CorpusRecording
 from support import cli
@@ -15,7 +16,7 @@ QUICK = ["--model", "cnn", "--set", "ica=0", "--set", "zscore=0", "--set", "rate
 
 def entry(subject, name, *onsets):
     item = Input(Path(name), PurePosixPath(name), subject, Path(name))
-    return CorpusRecording(item, tuple(Event(onset, 10) for onset in onsets), 0, 1000, ("", name), (), ())
+    return CorpusRecording(Part((item,)), tuple(Event(onset, 10) for onset in onsets), 0, 1000, ("", name), (), ())
 
 
 ENTRIES = [

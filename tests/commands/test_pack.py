@@ -104,7 +104,7 @@ def test_a_score_for_each_sample_becomes_one_a_second(recording, tmp_path, shape
 def test_steps_in_time_that_are_not_samples(recording, tmp_path):
     pooled = "b = Abs(x) p = AveragePool<kernel_shape = [256], strides = [256]>(b)"
     net = network(tmp_path / "n.onnx", "[N, 18, 1024]", pooled + logit([1], source="p"))
-    with pytest.raises(eegtool.EegtoolError, match=r"output is \(batch, 4\).*--over-time"):
+    with pytest.raises(eegtool.EegtoolError, match=r"output is \(batch, 4\).*`over_time`"):
         scored(recording, net)
     wanted = expected(windows_of(banana_of(recording), 256, 256), (1, 2))
     np.testing.assert_allclose(scored(recording, net, over_time=True).score, wanted, atol=1e-5)
@@ -293,7 +293,7 @@ VOTES = """c = Sigmoid(z)  w = Constant<value = float[2, 1] {0.5, 0.5}>()  y = M
 ONE_LOG = """c = LogSoftmax(z)  second = Constant<value = int64 {1}>()  y = Gather<axis = 1>(c, second)"""
 
 
-@pytest.mark.parametrize("ending, said", [(VOTES, "--gives"), (ONE_LOG, "the log of a probability")])
+@pytest.mark.parametrize("ending, said", [(VOTES, "`gives`"), (ONE_LOG, "the log of a probability")])
 def test_an_output_that_is_no_logit_is_not_taken_for_one(recording, tmp_path, ending, said):
     with pytest.raises(eegtool.EegtoolError, match=said):
         scored(recording, network(tmp_path / "n.onnx", "[N, 18, 1024]", two_classes([1, 2], 1, "z") + ending))

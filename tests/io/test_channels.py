@@ -121,7 +121,7 @@ def test_units(unit, size):
 
 def test_an_unknown_unit_is_not_guessed_in_silence(tmp_path):
     path = write(tmp_path / "x.edf", edf_bytes(np.ones((1, 256)), ["C3"], unit="counts", limit=1))
-    with pytest.warns(EegtoolWarning, match="'counts' is not known.*--unit"):
+    with pytest.warns(EegtoolWarning, match="'counts' is not known.*`unit`"):
         assert eegtool.read(path).signal().mean() == 1
     assert eegtool.read(path, unit="mV").signal().mean() == 1000
 
@@ -131,5 +131,5 @@ def test_renaming_and_picking(tmp_path):
     assert eegtool.read(path).channels == ("EEG T3-REF",)
     assert eegtool.read(path, rename={"x1": "C3"}).channels == ("C3", "EEG T3-REF")
     assert eegtool.read(path, channels=["depth 4", "T7"]).channels == ("EEG T3-REF", "depth 4")
-    with pytest.raises(EegtoolError, match="--channels names Oz, but it has X1"):
+    with pytest.raises(EegtoolError, match="`channels` names Oz, but it has X1"):
         eegtool.read(path, channels=["Oz"])

@@ -65,7 +65,7 @@ def test_options_name_the_column_and_the_words(tmp_path):
     text = "onset,duration,type,expert 2|5,10,seizure,3|37,115,other,7"
     assert from_table(tmp_path, text, options={"label_column": "Expert 2", "seizure_words": ["7"]}) == (ONE, "")
     assert from_table(tmp_path, text, options={"label_column": "expert 2", "seizure_words": ["9"]}) == ((), "")
-    with pytest.raises(EegtoolError, match="--label-column names kind, but its columns are onset"):
+    with pytest.raises(EegtoolError, match="`label_column` names kind, but its columns are onset"):
         from_table(tmp_path, text, options={"label_column": "kind"})
 
 

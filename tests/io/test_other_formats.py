@@ -281,7 +281,7 @@ def test_text_signals_however_they_are_saved(tmp_path_factory, separator, encodi
 @pytest.mark.parametrize(
     "text, rate, cause",
     [
-        ("1\n2\n", None, "--rate HZ"),
+        ("1\n2\n", None, "rate=HZ"),
         ("C3,C4\n1,2\n3,x\n", 100, "line 3: 'x' is not a number"),
         ("C3,C4\n1,2\n3\n4,5\n", 100, "line 3: 1 values"),
         ("C3,C4\nabout 1,2\n3,4\n", 100, "line 2: 'about 1' is not a number"),
