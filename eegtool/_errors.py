@@ -80,9 +80,19 @@ _in_python = ContextVar("in_python", default=False)
 def warn(message: str) -> None:
     collected = _collected.get()
     if collected is None:
-        warnings.warn(as_arguments(message) if _in_python.get() else message, EegtoolWarning, stacklevel=3)
+        warnings.warn(as_arguments(message) if _in_python.get() else message, EegtoolWarning, _callers_level())
     elif message not in collected:
         collected.append(message)
+
+
+def _callers_level() -> int:
+    """Give the `stacklevel` of the line that called eegtool, so that a warning points at the user's own code."""
+    level = 1
+    frame = sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("eegtool", "functools"):
+        frame = frame.f_back
+        level += 1
+    return level
 
 
 def warn_about(file: object, text: str, kind: str | None = None) -> None:
