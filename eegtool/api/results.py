@@ -27,7 +27,7 @@ from eegtool.results.loading import (
     warn_if_mixed,
 )
 from eegtool.results.result import RecordingResult, warn_of_circumstances, with_settings
-from eegtool.results.saving import failures_beside, record_failures, save_result
+from eegtool.results.saving import failures_beside, failures_in, record_failures, save_result
 from eegtool.results.summary import for_summary, reviewed, seizure_rows, summary_of
 from eegtool.stays.parts import Part, joined
 
@@ -62,10 +62,11 @@ def load_result(stay: Any, folder: PathLike) -> Detection:
     results = {}
     not_judged = {item.path: item.error for item in stay.failed}
     out_of_date = {}
+    why_not = {located(item.path): item.error for item in failures_in(Path(folder))}
     for item in stay.recordings:
         try:
             if item not in paths:
-                raise EegtoolError(f"{item}: {folder} has no result for it.")
+                raise EegtoolError(why_not.get(located(item.path), f"{item}: {folder} has no result for it."))
             result = read_result(replace(item, via=(paths[item],)), paths[item])
             if result.out_of_date:
                 out_of_date[item.path] = result.out_of_date

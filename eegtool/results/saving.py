@@ -120,7 +120,7 @@ def record_failures(out: Path, tried: Iterable[Input], failed: Iterable[Input]) 
         return
     settled = {str(item.name) for item in tried}
     with locked(out):
-        earlier = _failures_in(out)
+        earlier = failures_in(out)
         listed = [item for item in earlier if str(item.name) not in settled] + list(failed)
         at_hand = {str(item.name): item for item in listed if item.path.is_file() or not _is_mended(item.path)}
         rows = [
@@ -158,12 +158,12 @@ def failures_beside(items: Sequence[Input]) -> list[Input]:
     return [
         item
         for root in sorted(roots)
-        for item in _failures_in(root)
+        for item in failures_in(root)
         if item.subject in subjects and item.name not in names and not output_path(item, root, "_events.tsv").exists()
     ]
 
 
-def _failures_in(folder: Path) -> list[Input]:
+def failures_in(folder: Path) -> list[Input]:
     path = folder / _NOT_JUDGED
     if not path.exists():
         return []
