@@ -13,6 +13,7 @@ from eegtool.comparison.entries import entries_of
 from eegtool.comparison.pairing import pair_cases
 from eegtool.events.metrics import evaluate_cases
 from eegtool.events.scoring import Case, leaving_out
+from eegtool.io.annotations.search import warn_of_undecided
 from eegtool.io.inputs import Input
 from eegtool.io.names import located
 from eegtool.io.recordings.opening import ReadOptions
@@ -76,6 +77,7 @@ def _case(detection: Detection, item: Input, reference: Recording) -> Case:
     labels = reference._annotations
     if labels is None:
         raise EegtoolError(f"{reference._inner.path}: it is unlabelled. Give `read` its seizures.")
+    warn_of_undecided(labels)
     case = Case(str(item.name), reference._item.patient, reference.duration, labels.seizures, [])
     case = replace(case, start=reference._inner.start if reference.subject else None, gaps=reference._inner.gaps)
     if item.path in detection.not_judged:

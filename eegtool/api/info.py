@@ -13,6 +13,7 @@ from eegtool.signal.pipeline import montage_for, warn_of_amplitude
 def describe_recording(item: Input, model: str) -> dict[str, Any]:
     recording = item.open()
     annotations = annotations_if_sound(recording, item)
+    seizures = annotations.listed_seizures if annotations else None
     warn_of_amplitude(recording, recording.eeg)
     channels = recording.channels
     rates = [channels[index].rate for index in recording.eeg] or [channel.rate for channel in channels]
@@ -37,8 +38,9 @@ def describe_recording(item: Input, model: str) -> dict[str, Any]:
         "steps": list(recording.steps),
         "notes": len(recording.source.annotations()),
         "annotations": annotations and str(annotations.source),
-        "seizures": annotations
-        and [{"onset": e.onset, "duration": e.duration, "type": e.type} for e in annotations.seizures],
+        "seizures": None
+        if seizures is None
+        else [{"onset": e.onset, "duration": e.duration, "type": e.type} for e in seizures],
         "model": _as_seen_by(model, recording),
     }
 

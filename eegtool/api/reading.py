@@ -66,7 +66,7 @@ class Recording:
     @in_python_words
     def seizures(self) -> tuple[Event, ...] | None:
         """Its labelled seizures. An empty tuple means that it has none, and None that it is unlabelled."""
-        return self._annotations.seizures if self._annotations else None
+        return self._annotations.listed_seizures if self._annotations else None
 
     @cached_property
     def _annotations(self) -> Annotations | None:

@@ -237,7 +237,7 @@ def channels_table(item: Input, channels: Sequence[Channel], is_as_recorded: boo
 def marks_to_write(item: Input, recording: OpenRecording, keep_notes: bool = True) -> WrittenMarks:
     annotations = annotations_if_sound(recording, item)
     if annotations and annotations.undecided:  # an events file would call them background
-        warn_about(annotations.source, "some of its events are not yet reviewed, so it is written unlabelled.")
+        warn_about(annotations.source, "some of it is not yet reviewed, so it is written unlabelled.")
         annotations = None
     seizures = _within(annotations.seizures, recording) if annotations else None
     notes = [note for note in blanked_notes(recording) if note.type != GAP] if keep_notes else []

@@ -128,7 +128,7 @@ def _row(entry: Entry, results: Results, cohort: Cohort) -> dict[str, Any]:
         "counts": {
             "seizures": int(counts.seizures.sum()),
             "caught": int(counts.caught.sum()),
-            "false_alarms": int(counts.false_alarms.sum()),
+            "false_alarms": counted.event.false,
             "hours": hours,
             "hours_without_scores": sum(case.seconds_without_signal for case in results.cases.values()) / 3600,
             "seizures_refused": max(0, int(counts.seizures.sum()) - counted.onsets.seizures),

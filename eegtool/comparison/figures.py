@@ -109,7 +109,7 @@ class Cohort:
             counted = tally_all(by_person[person])
             counts.seizures[at] = counted.onsets.seizures
             counts.caught[at] = counted.onsets.caught
-            counts.false_alarms[at] = counted.event.false
+            counts.false_alarms[at] = counted.event.timed
             counts.seconds[at] = counted.seconds
             counts.in_alarm[at] = counted.onsets.in_alarm
             counts.free[at] = counted.onsets.free

@@ -54,13 +54,13 @@ def summarise(subjects: dict[str, Tally]) -> Metrics:
 
 def metrics(counted: Tally) -> Metrics:
     delays = np.array(counted.delays)
-    found, false, seizures = counted.event
+    found, false, seizures, _ = counted.event
     return {
         "event": detection_metrics(counted.event, counted.seconds),
         "sample": detection_metrics(counted.sample, counted.seconds),
         "window": _window_metrics(counted),
         "timing": {
-            "false_alarms_per_hour": _share(false * 3600, counted.seconds),
+            "false_alarms_per_hour": _share(counted.event.timed * 3600, counted.seconds),
             "median_delay": _median(counted.delays),
             "mean_delay": _mean(delays.tolist()),
             "mean_lead": _mean(counted.leads),
@@ -84,12 +84,12 @@ def metrics(counted: Tally) -> Metrics:
 
 def detection_metrics(counts: Counts, seconds: float) -> Metrics:
     """timescoring's four figures, from its counts summed over recordings."""
-    hits, false, true = counts
+    hits, false, true, _ = counts
     return {
         "sensitivity": _share(hits, true),
         "precision": _share(hits, hits + false),
         "f1": _share(2 * hits, hits + false + true),
-        "fp_per_day": _share(false * DAY, seconds),
+        "fp_per_day": _share(counts.timed * DAY, seconds),
     }
 
 
@@ -97,7 +97,7 @@ def onset_metrics(counted: Tally) -> Metrics:
     onsets = counted.onsets
     return {
         "caught": _share(onsets.caught, onsets.seizures),
-        "false_alarms_per_day": _share(counted.event.false * DAY, counted.seconds),
+        "false_alarms_per_day": _share(counted.event.timed * DAY, counted.seconds),
         "time_in_alarm": _share(onsets.in_alarm, onsets.free),
         "onset_error": _median(onsets.onset_errors),
         "end_error": _median(onsets.end_errors),

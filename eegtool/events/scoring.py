@@ -64,6 +64,8 @@ def count_onsets(reference: Sequence[Event], found: Sequence[Event], duration: f
     return Onsets(len(reference), caught, seconds_in(free), in_alarm, tuple(onset_errors), tuple(end_errors))
 
 
+_ROUNDING = 0.5
+"""Seconds by which an event may stick out of the span that a reader has rejected."""
 EARLY, LATE = 30.0, 60.0
 """SzCORE's tolerance before a seizure's onset and after its end."""
 PREICTAL = 15.0
@@ -111,6 +113,12 @@ class Case:
         """The time in which an alarm would be counted."""
         return without(self.recorded, [*self.unjudged, *self.undecided])
 
+    @property
+    def timed(self) -> list[Span]:
+        """The time that rates are of. If most is unlabelled, the rest was chosen by its alarms, and gives no rate."""
+        besides_seizures = seconds_in(without(self.recorded, spans_of(self.reference)))
+        return [] if seconds_in(self.undecided) > besides_seizures / 2 else self.judged
+
 
 class Counts(NamedTuple):
     """Hits, false alarms and reference seizures, counted in events or in seconds."""
@@ -118,6 +126,12 @@ class Counts(NamedTuple):
     found: int = 0
     false: int = 0
     reference: int = 0
+    untimed: int = 0
+    """The false ones that no rate counts, since their recordings are mostly unlabelled."""
+
+    @property
+    def timed(self) -> int:
+        return self.false - self.untimed
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,8 +183,13 @@ def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
 
     holes = [Event(onset, end - onset) for onset, end in undecided]
     seizures_near = events_near(case.reference)
-    holes_near = events_near(holes)
-    found = [each for each in case.found if seizures_near(each.onset, each.end) or not holes_near(each.onset, each.end)]
+    onsets, ends = np.reshape(spans_of(case.found), (-1, 2)).T
+    unlabelled = overlap(onsets, ends, holes)
+    found = [
+        each
+        for each, seconds in zip(case.found, unlabelled)
+        if seizures_near(each.onset, each.end) or seconds < min(_ROUNDING, each.duration / 2)
+    ]
     scores = case.scores
     scores = scores and scores.rows(overlap(scores.onset, scores.end, holes) == 0)
     return replace(case, found=found, scores=scores, undecided=undecided)
@@ -204,14 +223,19 @@ def tally(case: Case) -> Tally:
 
     event, sample = counted(found)
     szcore = counted(Annotation(_mask([], seconds), 1)) if case.has_other_length else (event, sample)
+    timed = case.timed
+    if case.undecided and not timed:
+        event = event._replace(untimed=event.false)
+        sample = sample._replace(untimed=sample.false)
     pairs = list(_first_detections(case))
     delays = tuple((hit.onset if hit.alarm is None else hit.alarm) - seizure.onset for seizure, hit in pairs)
     types = tuple((seizure.type, hit.type) for seizure, hit in pairs)
-    onsets = count_onsets(case.reference, case.found, case.duration, case.judged)
+    onsets = count_onsets(case.reference, case.found, case.duration, timed)
     if case.scores is None:  # with events alone, each second is a window; there is no score to rank by
-        truth = reference.mask
-        score = np.full(seconds, np.nan)
-        called = found.mask
+        is_labelled = ~_mask([Event(onset, end - onset) for onset, end in case.undecided], seconds)
+        truth = reference.mask[is_labelled]
+        score = np.full(len(truth), np.nan)
+        called = found.mask[is_labelled]
     else:
         scores = case.scores.rows(~np.isnan(case.scores.score))
         truth = overlap(scores.onset, scores.end, case.reference) >= scores.duration / 2
@@ -222,7 +246,7 @@ def tally(case: Case) -> Tally:
         max(0.0, -delay) if _begins_to_warn(hit, seizure, found_near) else 0.0
         for (seizure, hit), delay in zip(pairs, delays)
     )
-    judged = max(0.0, seconds - (case.duration - seconds_in(case.judged)))
+    judged = max(0.0, seconds - (case.duration - seconds_in(timed)))
     return Tally(
         seconds=judged,
         event=event,
@@ -307,10 +331,13 @@ def _tally(stay: Stay, case_of: dict[Path, Case]) -> Tally:
     if len(cases) == 1:
         return each
     recorded = union(span for recording, case in cases.items() for span in on_stay_clock(recording, case.recorded))
-    judged = [span for recording, case in cases.items() for span in on_stay_clock(recording, case.judged)]
+    judged = [span for recording, case in cases.items() for span in on_stay_clock(recording, case.timed)]
     reference = list(map(as_one_event, joined_at_seams(stay, lambda recording: cases[recording].reference)))
     found = list(map(as_one_event, joined_at_seams(stay, lambda recording: cases[recording].found)))
     gaps = without([(0.0, stay.duration)], recorded)
     whole = Case("", "", stay.duration, reference, found, gaps=gaps, unjudged=without(recorded, judged))
     file_by_file = ("truth", "score", "called", "szcore_seconds", "szcore_event", "szcore_sample")
-    return replace(tally(whole), **{name: getattr(each, name) for name in file_by_file})
+    joined = replace(tally(whole), **{name: getattr(each, name) for name in file_by_file})
+    event = joined.event._replace(untimed=min(each.event.untimed, joined.event.false))
+    sample = joined.sample._replace(untimed=min(each.sample.untimed, joined.sample.false))
+    return replace(joined, event=event, sample=sample)

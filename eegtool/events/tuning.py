@@ -51,7 +51,7 @@ def _merit(counted: Tally) -> float:
     where events start and end.
     """
     onsets = onset_metrics(counted)
-    false_alarms = counted.event.false
+    false_alarms = counted.event.timed
     allowed = FALSE_ALARMS_A_DAY * counted.seconds / DAY
     tolerable = min(1, (allowed + 1) / (false_alarms + 1)) * (1 - (onsets["time_in_alarm"] or 0)) ** 4
     return (onsets["caught"] or 0) * tolerable * (1 + _f1(counted.sample, counted) / 4)

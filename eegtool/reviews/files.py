@@ -27,7 +27,7 @@ from eegtool.reviews.review import ACCEPTED, NEAR_THE_END, Decision, Review, dec
 _PROBES, _PROBE_SAMPLES = 8, 256
 
 
-FORMAT = 2
+FORMAT = 3
 NAME = re.compile(r"(?P<recording>.+?)(?:\.by-(?P<reader>[^.]+))?\.review(?: ?\(\d+\))?\.json")
 """A browser numbers a download whose name is taken."""
 _LARGEST = 100_000_000
@@ -113,8 +113,12 @@ def _parsed(path: Path, content: bytes) -> Stored:
 
 def _review_from(stored: dict[str, Any], seconds: float) -> Review:
     reader = stored.get("reader", "")
-    if not isinstance(reader, str):
-        raise TypeError("its reader is not a name")
+    impression = stored.get("impression", "")
+    if not isinstance(reader, str) or not isinstance(impression, str):
+        raise TypeError("its reader or its impression is not text")
+    read_until = float(stored.get("read_until") or seconds)  # the next decision replaces the signature
+    if not read_until >= 0:
+        raise ValueError("it was read up to no time")
     decisions = []
     for each in map(decision_from, stored["decisions"]):
         # The next decision replaces the signature, so this is kept with each.
@@ -127,6 +131,9 @@ def _review_from(stored: dict[str, Any], seconds: float) -> Review:
         reader=reader,
         read_through_time=time_from(stored.get("read_through_time", "")),
         withdrawn={id: time_from(time) for id, time in stored.get("withdrawn", {}).items()},
+        read_until=read_until if stored["read_through"] is True and read_until < math.inf else None,
+        impression=impression,
+        impression_time=time_from(stored.get("impression_time", "")),
     )
 
 

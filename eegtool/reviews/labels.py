@@ -1,18 +1,12 @@
 """A recording's labels: its reference annotations, and its review."""
 
-from dataclasses import replace
-
 from eegtool._errors import EegtoolError, warn, warn_about
-from eegtool._spans import union
 from eegtool.io.annotations.search import find_reference
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import OpenRecording
 from eegtool.reviews.files import NAME
-from eegtool.reviews.store import ReviewStore, readers_of, seconds_reviewed
-
-_GROWN = 2.0
-"""Seconds."""
+from eegtool.reviews.store import ReviewStore, readers_of
 
 
 def find_annotations(recording: OpenRecording, item: Input) -> Annotations | None:
@@ -29,14 +23,10 @@ def find_annotations(recording: OpenRecording, item: Input) -> Annotations | Non
             f"this review amends the labels in {reference.source.name}. Move it away to use those alone.",
             kind="amended",
         )
-    labels = replace(review.labels(path, reference), duration=recording.duration)
-    seen = seconds_reviewed(stored)
-    if reference is None and recording.duration > seen + _GROWN:
-        warn_about(
-            path, f"the recording has grown since this review, and is unlabelled from {seen:g} s on.", kind="grown"
-        )
-        return replace(labels, undecided=tuple(union([*labels.undecided, (seen, recording.duration)])))
-    return labels
+    if reference is None and review.read_through and not review.covers(recording.duration):
+        text = f"the recording has grown since this review, and is unlabelled from {review.read_until:g} s on."
+        warn_about(path, text, kind="grown")
+    return review.labels(path, reference, recording.duration)
 
 
 def is_from_review(annotations: Annotations) -> bool:

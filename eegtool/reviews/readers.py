@@ -1,5 +1,6 @@
 """Several readers' reviews of one stay: what they settle, how far they agree, and decisions across seams."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -83,8 +84,9 @@ class Readers:
             if decision.verdict not in _VERDICTS and not judged_near(*decision.reach)
         }
         offered = tuple(sorted({span for review in self.reviews for span in review.offered}))
-        read_through = any(review.read_through for review in self.reviews)
-        return Review(in_order([*settled, *others.values()]), offered, read_through)
+        furthest = max(self.reviews, key=lambda review: (review.read_through, review.read_until or math.inf))
+        decisions = in_order([*settled, *others.values()])
+        return Review(decisions, offered, furthest.read_through, read_until=furthest.read_until)
 
     @property
     def votes(self) -> list[dict[str, str]]:
@@ -158,7 +160,11 @@ def joined(stay: Stay, review_of: Callable[[Input], Review]) -> Review:
         for decision in review.decisions:
             parts[id_in_stay(decision.id, recording)].append(shifted(decision, recording.onset))
     decisions = in_order(_as_one(id, own) for id, own in parts.items())
-    return Review(decisions, tuple(offered), all(review.read_through for review in reviews), reviews[0].reader)
+    read_through = all(review.covers(recording.duration) for recording, review in zip(stay.recordings, reviews))
+    impression = "\n\n".join(dict.fromkeys(review.impression for review in reviews if review.impression))
+    written = max(review.impression_time for review in reviews)
+    review = Review(decisions, tuple(offered), read_through, reviews[0].reader)
+    return replace(review, impression=impression, impression_time=written)
 
 
 def all_joined(stay: Stay, readers_of: Callable[[Input], Readers]) -> Readers:

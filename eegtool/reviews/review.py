@@ -3,6 +3,7 @@
 An offline page has no Python, so its decisions.js repeats `amends_reference` and `stands_for`.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
@@ -23,6 +24,8 @@ LONGEST_COMMENT = 10_000
 _ORIGINS = ("model", "reference", "reader")
 NEAR_THE_END = 5.0
 """Seconds before the end of a recording, from which an event that ends there may have been cut short."""
+GROWN = 2.0
+"""Seconds by which a recording must be longer than it was, for more of it to have been written."""
 _LEFT_OVER = 1.0
 """Seconds of an event that may lie outside a seizure which a reader has drawn in its place."""
 
@@ -158,10 +161,19 @@ class Review:
     read_through_time: str = ""
     withdrawn: Mapping[str, str] = field(default_factory=dict)
     """When each decision that is gone was taken back, by its id. An older copy of the review cannot then revive it."""
+    read_until: float | None = None
+    """The recording's length when the reader said that it holds no other seizure, if that is known."""
+    impression: str = ""
+    """What the reader makes of the whole stay. It is kept with one of the stay's recordings."""
+    impression_time: str = ""
 
     @property
     def begun(self) -> bool:
         return self.read_through or any(decision.verdict for decision in self.decisions)
+
+    def covers(self, duration: float) -> bool:
+        """Say whether the reader's word that there is no other seizure holds for a recording as long as it now is."""
+        return self.read_through and duration <= (self.read_until or math.inf) + GROWN
 
     def with_verdict(self, *verdicts: str | None) -> list[Event]:
         return [decision.event for decision in self.decisions if decision.verdict in verdicts]
@@ -188,21 +200,35 @@ class Review:
         return replace(self, decisions=in_order(kept), withdrawn=withdrawn)
 
     def having_read(self, flag: bool) -> "Review":
-        return replace(self, read_through=flag, read_through_time=timestamp(after=self._last_change))
+        return replace(self, read_through=flag, read_through_time=timestamp(after=self._last_change), read_until=None)
+
+    def with_impression(self, text: str) -> "Review":
+        return replace(self, impression=text, impression_time=timestamp(after=self._last_change))
 
     @property
     def _last_change(self) -> str:
-        return max([self.read_through_time, *self.withdrawn.values(), *(each.time for each in self.decisions)])
+        return max(
+            [
+                self.read_through_time,
+                self.impression_time,
+                *self.withdrawn.values(),
+                *(each.time for each in self.decisions),
+            ]
+        )
 
     def over(self, earlier: "Review") -> "Review":
         """Add an earlier review's decisions on the events that this one has left alone."""
         own = {decision.subject for decision in self.decisions}
         inherited = [decision for decision in earlier.decisions if decision.subject not in own]
-        read_through = self.read_through if self.read_through_time else earlier.read_through
-        return replace(self, decisions=in_order([*self.decisions, *inherited]), read_through=read_through)
+        read = self if self.read_through_time else earlier
+        decisions = in_order([*self.decisions, *inherited])
+        return replace(self, decisions=decisions, read_through=read.read_through, read_until=read.read_until)
 
-    def labels(self, source: Path, reference: Annotations | None) -> Annotations:
-        """Make labels. A reference seizure stays until the reader rejects it, or accepts other times or a type."""
+    def labels(self, source: Path, reference: Annotations | None, duration: float) -> Annotations:
+        """Make labels. A reference seizure stays until the reader rejects it, or accepts other times or a type.
+
+        Time is seizure-free only in a rejected event, or where someone has said that there is no other seizure.
+        """
         amending = [decision for decision in self.decisions if decision.amends_reference]
         labelled = reference.seizures if reference else ()
         standing = _untouched(labelled, amending)
@@ -210,11 +236,17 @@ class Review:
         accepted = [each for each in self.decisions if each.verdict == ACCEPTED]
         added = [each.event for each in accepted if not any(map(each.stands_for, standing_near(*each.reach)))]
         seizures = united([*standing, *added])
-        # Whoever wrote a reference has judged all the rest of the recording.
-        offered = [Event(onset, end - onset) for onset, end in (reference.undecided if reference else self.offered)]
-        undecided = spans_of([*self.undecided(offered), *self.with_verdict(UNSURE, DISPUTED)])
+        if reference and reference.is_complete:  # whoever wrote it has judged all the rest of the recording
+            offered = reference.undecided
+            unread = []
+        else:
+            offered = self.offered
+            unread = [] if self.covers(duration) else [((self.read_through and self.read_until) or 0.0, duration)]
+        open_events = self.undecided(Event(onset, end - onset) for onset, end in offered)
+        undecided = union([*unread, *spans_of([*open_events, *self.with_verdict(UNSURE, DISPUTED)])])
         judged = spans_of([*seizures, *self.with_verdict(REJECTED, OUTSIDE)])
-        return Annotations(source, seizures, undecided=tuple(without(union(undecided), judged)))
+        left_out = tuple(without(undecided, judged))
+        return Annotations(source, seizures, duration, undecided=left_out, is_complete=self.read_through or not unread)
 
 
 def _untouched(events: Iterable[Event], decisions: Iterable[Decision]) -> list[Event]:
@@ -238,4 +270,6 @@ def merged(copies: Sequence[Review]) -> Review:
     by_subject = {decision.subject: decision for decision in sorted(by_id.values(), key=lambda d: d.time)}
     last = max(copies, key=lambda copy: (copy.read_through_time, copy.read_through))
     offered = tuple(sorted({span for copy in copies for span in copy.offered}))
+    written = max(copies, key=lambda copy: copy.impression_time)
+    last = replace(last, impression=written.impression, impression_time=written.impression_time)
     return replace(last, decisions=in_order(by_subject.values()), offered=offered, withdrawn=withdrawn)

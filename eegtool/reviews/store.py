@@ -1,7 +1,6 @@
 """Find, read and write all the reviews of one recording, wherever they lie. Each reader has a file of their own."""
 
 import json
-import math
 import os
 import time
 from collections import defaultdict
@@ -229,11 +228,6 @@ def readers_of(stored: list[Stored]) -> Readers:
     for each in stored:
         copies[each.review.reader.casefold()].append(each.review)
     return Readers(tuple(_under_one_name(merged(copies[name])) for name in sorted(copies)))
-
-
-def seconds_reviewed(stored: list[Stored]) -> float:
-    """Give the longest that the recording was, when anyone reviewed it."""
-    return max(each.signature.seconds if each.signature else math.inf for each in stored)
 
 
 def _under_one_name(review: Review) -> Review:

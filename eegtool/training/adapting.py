@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from eegtool._errors import count, listing, warn
+from eegtool._spans import seconds_in
 from eegtool.events.scoring import Case, tally_all
 from eegtool.io.names import code_of
 from eegtool.models.model import Model
@@ -61,7 +62,7 @@ def _figures(cases: Sequence[Case]) -> dict[str, Any]:
         "false_alarms": counted.event.false,
         "seconds_in_alarm": onsets.in_alarm,
         "seconds_free": onsets.free,
-        "hours": counted.seconds / 3600,
+        "hours": sum(seconds_in(case.judged) for case in cases) / 3600,
     }
 
 

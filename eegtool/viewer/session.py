@@ -40,7 +40,7 @@ class ReviewSession:
         joined = all_joined(self._stay, readers.__getitem__)
         review = {
             "decisions": [asdict(each) for each in joined.of(reader).over(joined.of("")).decisions],
-            "read_through": [own.of(reader).over(own.of("")).read_through for own in readers.values()],
+            "read_through": [own.of(reader).over(own.of("")).covers(item.duration) for item, own in readers.items()],
         }
         colleagues = [asdict(each) for other in joined.besides(reader) for each in other.decisions if each.verdict]
         status = {"review": review, "colleagues": colleagues, "remarks": remarks}

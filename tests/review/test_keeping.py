@@ -44,14 +44,14 @@ def summary(*inputs):
 )
 def test_more_than_half_of_the_readers_settle_an_event(night, verdicts, seizures, undecided):
     for number, verdict in enumerate(verdicts.split()):
-        decide(night, decided(40 + number, 70, verdict, about=[40, 70]), reader=f"reader {number}")
+        decide(night, decided(40 + number, 70, verdict, about=[40, 70]), reader=f"reader {number}", read_through=True)
     assert labels(night)[0] == (seizures, undecided)
 
 
 def test_a_reader_who_read_through_and_saw_nothing_disputes_anothers_addition(night):
     decide(night, decided(5, 15, "accepted", origin="reader"), reader="anna")
     decide(night, SEIZURE, reader="ben")
-    assert labels(night)[0] == ([(5, 15), (40, 70)], [])
+    assert labels(night)[0] == ([(5, 15), (40, 70)], [(0, 5), (15, 40), (70, 120)])
     decide(night, reader="ben", read_through=True)
     assert labels(night)[0] == ([(40, 70)], [(5, 15)])
     row = summary(night)
@@ -70,12 +70,13 @@ def test_a_review_of_format_1_is_never_changed_and_gives_way_only_where_a_named_
     old = {"format": 1, "decisions": [SEIZURE, decided(90, 99, "accepted")], "offered": [], "read_through": False}
     path = write(night.with_name("x.edf.review.json"), text := json.dumps({"eegtool_review": old}))
     decide(night, decided(90, 99, "rejected"))
-    assert labels(night)[0] == ([(40, 70)], []) and path.read_text() == text
+    assert labels(night)[0] == ([(40, 70)], [(0, 40), (70, 90), (99, 120)])
+    assert path.read_text() == text
     assert summary(night)["agreement"][0]["readers"] == ["unnamed", "anna"]
 
 
 def test_a_review_follows_its_recordings_content_and_not_its_name(night):
-    decide(night, SEIZURE)
+    decide(night, SEIZURE, read_through=True)
     content = bytearray(night.read_bytes())
     content[8:16] = b"anonymus"
     renamed = write(night.with_name("renamed.edf"), bytes(content))
@@ -84,15 +85,15 @@ def test_a_review_follows_its_recordings_content_and_not_its_name(night):
     write(night, edf_bytes(synthetic(120, [], seed=1)))
     found, said = labels(night)
     assert found is None and "of another recording" in said
-    decide(night, decided(5, 9, "accepted"))
+    decide(night, decided(5, 9, "accepted"), read_through=True)
     night.with_name("x.edf.by-anna.review.json").rename(night.with_name("renamed.edf.by-anna.review.json"))
     assert labels(night)[0] == ([(5, 9)], []) and labels(renamed)[0] == ([(40, 70)], [])
 
 
 def test_recordings_that_swap_their_names_keep_their_reviews(night):
     other = write(night.with_name("y.edf"), edf_bytes(synthetic(120, [], seed=1)))
-    decide(night, SEIZURE)
-    decide(other, decided(5, 9, "accepted"))
+    decide(night, SEIZURE, read_through=True)
+    decide(other, decided(5, 9, "accepted"), read_through=True)
     first, second = night.read_bytes(), other.read_bytes()
     write(night, second)
     write(other, first)
@@ -101,8 +102,10 @@ def test_recordings_that_swap_their_names_keep_their_reviews(night):
 
 def test_what_a_recording_has_gained_since_its_review_is_unlabelled(tmp_path):
     eeg = synthetic(120, [(40, 30)])
-    decide(path := write(tmp_path / "x.edf", edf_bytes(eeg[:, : 80 * 256])), SEIZURE)
+    decide(path := write(tmp_path / "x.edf", edf_bytes(eeg[:, : 80 * 256])), SEIZURE, read_through=True)
     assert labels(write(path, edf_bytes(eeg)))[0] == ([(40, 70)], [(80, 120)])
+    decide(path, decided(100, 110, "rejected"))
+    assert labels(path)[0] == ([(40, 70)], [(80, 100), (110, 120)])
 
 
 def test_other_read_options_find_the_same_review(night):

@@ -27,7 +27,7 @@ OFFERED = ((10, 20), (40, 50), (70, 80))
 
 
 def reviewed(path, *decisions, **more):
-    return decide(path, decisions=tuple(map(decision_from, decisions)), **{"offered": OFFERED} | more)
+    return decide(path, decisions=tuple(map(decision_from, decisions)), **{"offered": OFFERED, "read_through": True} | more)
 
 
 def labels(path):
@@ -38,14 +38,50 @@ def labels(path):
 
 def test_only_what_was_judged_is_a_label(tmp_path):
     path = blank(tmp_path / "x.edf", 100)
-    reviewed(path, decided(12, 25, None, about=[10, 20]))
+    reviewed(path, decided(12, 25, None, about=[10, 20]), read_through=False)
     assert labels(path) is None
     reviewed(path, decided(12, 25, None, about=[10, 20]), decided(41, 45, "accepted", about=[40, 50]))
     assert labels(path) == ([(41, 45)], [(12, 25), (70, 80)])
     reviewed(path, decided(10, 20, "rejected"), decided(72, 74, "rejected"))
     assert labels(path) == ([], [(40, 50), (70, 72), (74, 80)])
-    reviewed(path, read_through=True, offered=())
+    reviewed(path, offered=())
     assert labels(path) == ([], [])
+
+
+def test_without_the_readers_word_only_rejected_events_are_seizure_free(tmp_path):
+    path = write(tmp_path / "x.edf", edf_bytes(synthetic(100, [])))
+    item = reviewed(path, decided(10, 20, "accepted"), decided(40, 50, "rejected"), read_through=False)
+    assert labels(path) == ([(10, 20)], [(0, 10), (20, 40), (50, 100)])
+    with collect_warnings() as said:
+        entry = load_entry(Part((item,)), Needs(), np.empty((0, 6)), tmp_path / "cache")
+    rows = Examples([entry], Needs(), Recipe(overlap=0)).rows
+    assert (rows["start"][rows["label"] == 0] / Needs().rate).tolist() == list(range(40, 50))
+    assert "1 min 20 s left out as not yet reviewed" in " ".join(said)
+
+
+def test_a_rejection_does_not_say_that_a_recording_has_no_seizure(tmp_path):
+    reviewed(path := blank(tmp_path / "x.edf", 100), decided(40, 50, "rejected"), read_through=False)
+    assert eegtool.read(path).seizures is None
+
+
+def test_a_partly_reviewed_recording_counts_its_rejections_but_gives_no_rate(tmp_path):
+    def pooled():
+        done = cli("evaluate", tmp_path / "found", "--ref", tmp_path / "in", "--json")
+        assert "left out as not yet reviewed" in done.stderr
+        return json.loads(done.stdout)["pooled"]
+
+    table = "onset\tduration\trecordingDuration\n100\t20\t3600\n1000\t20\t3600\n2000\t20\t3600\n"
+    write(tmp_path / "found/x_events.tsv", table)
+    decisions = decided(100, 120, "accepted"), decided(1000, 1020, "rejected")
+    reviewed(blank(tmp_path / "in/x.edf", 3600), *decisions, read_through=False)
+    alone = pooled()
+    assert (alone["counts"]["found"], alone["counts"]["false_alarms"]) == (1, 1)
+    assert (alone["event"]["fp_per_day"], alone["onsets"]["time_in_alarm"]) == (None, None)
+    write(tmp_path / "found/y_events.tsv", table)
+    reviewed(blank(tmp_path / "in/y.edf", 3600), offered=())
+    beside_a_whole_one = pooled()
+    assert beside_a_whole_one["counts"]["false_alarms"] == 4
+    assert beside_a_whole_one["event"]["fp_per_day"] == 3 * 24
 
 
 @pytest.mark.parametrize(
@@ -109,6 +145,7 @@ ANY_JSON = st.recursive(
 
 
 LATER_KEYS = ["side", "comment", "reader", "time", "recording", "withdrawn", "read_through_time"]
+LATER_KEYS += ["read_until", "impression", "impression_time"]
 
 
 @settings(max_examples=300)
@@ -117,7 +154,8 @@ def test_a_changed_review_is_read_as_sound_times_or_refused(tmp_path_factory, ke
     stored = {"format": 1, "decisions": [decided(1, 2, "accepted") | {key: value}], "offered": [], "read_through": True}
     path = write(tmp_path_factory.getbasetemp() / "changed.json", json.dumps({"eegtool_review": stored | {key: value}}))
     with suppress(eegtool.EegtoolError):
-        assert all(0 <= each.onset < each.end < np.inf for each in read_review(path).review.labels(path, None).seizures)
+        found = read_review(path).review.labels(path, None, 100)
+        assert all(0 <= onset < end < np.inf for onset, end in [*spans(found.seizures), *found.undecided])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

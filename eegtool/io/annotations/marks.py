@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from eegtool._errors import EegtoolError, listing, warn_about
-from eegtool._spans import spans_of, union
+from eegtool._spans import spans_of, union, without
 from eegtool._types import Event
 from eegtool.io.annotations.times import Clock
 from eegtool.io.annotations.types import Annotations, united
@@ -66,7 +66,7 @@ class Marks:
     duration: float | None = None
     start: datetime | None = None
     unreviewed: Sequence[Mark] = ()
-    """Rows of a review page's download that nobody has judged."""
+    """Rows of a review page's download that nobody has judged. A `bckg` row among them is all the rest of it."""
 
 
 @dataclass
@@ -106,6 +106,9 @@ def annotations_from(
     seizures = [_clipped(event) for event in pairs.seizures if event.end > 0]
     if len(seizures) < len(pairs.seizures):
         warn_about(marks.source, "a seizure in it lies before the recording's start, and is left out.")
+    is_complete = not any(mark.meaning.says is Says.BACKGROUND for mark in marks.unreviewed)
+    if not seizures and not is_complete:
+        return None
     if not seizures and (unsure or pairs.seizures or not _says_none(marks)):
         if marks.is_table and not unsure:
             warn_about(
@@ -114,8 +117,9 @@ def annotations_from(
                 "unlabelled. Add a `bckg` row, or give --seizure-words.",
             )
         return None
-    undecided = tuple(union(spans_of(mark.event for mark in marks.unreviewed)))
-    return Annotations(marks.source, united(seizures), marks.duration, marks.start, undecided=undecided)
+    undecided = tuple(without(union(spans_of(mark.event for mark in marks.unreviewed)), spans_of(seizures)))
+    labels = Annotations(marks.source, united(seizures), marks.duration, marks.start, undecided=undecided)
+    return replace(labels, is_complete=is_complete)
 
 
 def marks_in_notes(path: Path, notes: Sequence[Event], labelling: Labelling, identifying: str) -> Marks:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from eegtool._clock import LONGEST_PAUSE
-from eegtool._errors import EegtoolError, collect_warnings, count, listing, warn_about
-from eegtool._spans import spans_of, without
+from eegtool._clock import LONGEST_PAUSE, length
+from eegtool._errors import EegtoolError, collect_warnings, listing, warn_about
+from eegtool._spans import seconds_in, spans_of, without
 from eegtool._types import Event
 from eegtool.io.annotations.beside import output_in, own_files, sheets_above, warn_of_unread
 from eegtool.io.annotations.corpora import find_in_corpus
@@ -103,13 +103,16 @@ def warn_of_overrun(found: Annotations, recording: Path, end: float) -> None:
 
 
 def warn_of_undecided(found: Annotations) -> None:
-    if found.undecided:
-        left = count(len(found.undecided), "event")
-        warn_about(
-            found.source,
-            f"left out as not yet reviewed, and so neither seizure nor seizure-free: {left}.",
-            kind="not reviewed",
+    """Say how much of a recording is left out for want of a label."""
+    left_out = f"{length(seconds_in(found.undecided))} left out as not yet reviewed"
+    if not found.is_complete:
+        text = (
+            f"{left_out}. Only its seizures and rejected events count, and they give no rate of false alarms, until a "
+            "reader says that it holds no other seizure (`g` on the review page)."
         )
+        warn_about(found.source, text, kind="partly reviewed")
+    elif found.undecided:
+        warn_about(found.source, f"{left_out}, and so neither seizure nor seizure-free.", kind="not reviewed")
 
 
 def _sources(target: Target, recording: OpenRecording | None) -> Iterator[Callable[[], Found]]:

@@ -48,7 +48,7 @@ _EDGES = ("start", "begin", "onset", "end", "stop", "offset")
 
 @dataclass(frozen=True)
 class Annotations:
-    """What is known of a labelled recording. With no seizures, it is known to have none."""
+    """What is known of a labelled recording. All that is neither in a seizure nor `undecided` is seizure-free."""
 
     source: Path
     seizures: tuple[Event, ...]
@@ -58,7 +58,14 @@ class Annotations:
     label: str | None = None
     """The class of the whole recording, in a corpus that has such classes."""
     undecided: tuple[Span, ...] = ()
-    """Events that a reader was shown and has not judged. They are neither seizure nor background."""
+    """The time for which there is no evidence, and which is neither seizure nor background."""
+    is_complete: bool = True
+    """Whether someone has said that it holds no other seizure. If not, all that was not judged is `undecided`."""
+
+    @property
+    def listed_seizures(self) -> tuple[Event, ...] | None:
+        """The seizures, or None where an empty list would claim without evidence that there are none."""
+        return self.seizures if self.seizures or self.is_complete else None
 
 
 def type_named(text: str) -> str | None:
