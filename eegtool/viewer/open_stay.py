@@ -11,6 +11,7 @@ import numpy as np
 from eegtool._errors import EegtoolError, collect_warnings
 from eegtool._spans import Span, union
 from eegtool._types import Signal
+from eegtool.features.trends import Trends
 from eegtool.io.names import short_name
 from eegtool.reviews.readers import suffix_for
 from eegtool.stays.clock import with_timing
@@ -22,7 +23,7 @@ from eegtool.viewer.montages import Row, spelling_of
 from eegtool.viewer.recording import ShownEvents, ShownRecording
 from eegtool.viewer.session import ReviewSession
 from eegtool.viewer.traces import Filters, Other, others_of, page_of, rows_of, unit_of
-from eegtool.viewer.trends import Trends, picture
+from eegtool.viewer.trends import picture
 
 K = TypeVar("K")
 _HIGHEST_RATE = 512

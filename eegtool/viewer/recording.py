@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from eegtool._errors import EegtoolError, collect_warnings, describe, warn
 from eegtool._progress import listening
 from eegtool._types import Array
+from eegtool.features.trends import Trends
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import OpenRecording
 from eegtool.results.detection import Detection, results_of
@@ -21,7 +22,7 @@ from eegtool.stays.stay import Stay
 from eegtool.viewer import front
 from eegtool.viewer.front import Setting
 from eegtool.viewer.montages import DisplayMontage, layouts_of
-from eegtool.viewer.trends import Cached, Trends, score_strip
+from eegtool.viewer.trends import score_strip
 
 T = TypeVar("T")
 _MOST_OPEN = 6
@@ -59,7 +60,7 @@ class ShownRecording:
         return self._once("marks", lambda: front.marks_of(self.item, self.opened()[0]))
 
     def trends(self) -> Trends:
-        return self._once("trends", lambda: Trends(lambda: self.opened()[0], self.item.duration, Cached(self.item)))
+        return self._once("trends", lambda: Trends(self.item, lambda: self.opened()[0]))
 
     def remark(self, error: Exception) -> None:
         """Note an error, since a recording that fails must not take its stay's page with it."""

@@ -15,6 +15,7 @@ from eegtool._provenance import checksum_of
 from eegtool._spans import events_near, seconds_in, spans_of
 from eegtool._types import Event, Scores, event_from
 from eegtool.events.scoring import EARLY, LATE
+from eegtool.features.trends import Trends
 from eegtool.io.disguises import shown_path
 from eegtool.io.inputs import Input, collect, walk
 from eegtool.io.recordings.recording import OpenRecording
@@ -40,7 +41,7 @@ from eegtool.viewer.excerpts import traces
 from eegtool.viewer.front import Setting, check_is_ours
 from eegtool.viewer.overview import overview_page
 from eegtool.viewer.printable import write_printable
-from eegtool.viewer.trends import Cached, Trends, packed, picture, score_strip
+from eegtool.viewer.trends import packed, picture, score_strip
 
 _MOST_EXPLAINED, _TREND_COLUMNS = 200, 4000
 
@@ -138,7 +139,7 @@ def _page_data(
     shown = sorted([*events, *missed], key=lambda event: event.onset)
     explained = _explanations(model, part, scores, shown)
     origin = str(item.origin.resolve())
-    trends = Trends(lambda: recording, recording.duration, Cached(item))
+    trends = Trends(item, lambda: recording)
     trends.advance()
     described = front.described(item)
     return {

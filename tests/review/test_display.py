@@ -2,23 +2,27 @@
 
 import base64
 import os
+import shutil
 import zlib
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import PurePosixPath
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import sosfiltfilt, sosfreqz
+from scipy.signal import periodogram, sosfiltfilt, sosfreqz
 
 import eegtool
 from eegtool._demo import ELECTRODES
-from eegtool.io.inputs import collect
+from eegtool.features.trends import BAND_EDGES, BINS, LOWER, RHYTHMICITY, SUPPRESSION, UPPER, Trends, prune
+from eegtool.io.inputs import ARRAY, Input, collect
 from eegtool.signal.montage import BANANA
 from eegtool.signal.reading import signal_between
 from eegtool.viewer.montages import layouts_of, read_montages
 from eegtool.viewer.traces import Filters
-from eegtool.viewer.trends import BINS, LOWER, RHYTHMICITY, SUPPRESSION, UPPER, Cached, Trends, picture, prune
+from eegtool.viewer.trends import picture
 from support import edf_bytes, synthetic, write
 from viewing import pairs
 
@@ -95,9 +99,13 @@ def test_any_montage_file_gives_channels_or_a_clear_error(tmp_path_factory, word
         assert own and all(site.electrode in ("Cz", "T7") for chains in own.values() for one in chains for site in one)
 
 
+def trends_of(recording):
+    return Trends(Input(ARRAY, PurePosixPath("x"), None, ARRAY, duration=recording.duration), lambda: recording)
+
+
 def pictured(recording, columns):
     """Each side's (column, level), and the asymmetry."""
-    trends = Trends(lambda: recording, recording.duration)
+    trends = trends_of(recording)
     trends.advance(0)
     assert 0 < trends.done < 1
     trends.advance()
@@ -133,6 +141,16 @@ def test_burst_suppression_keeps_its_margins_and_its_ratio_at_any_zoom(columns):
     assert (left[:, SUPPRESSION] - 1) / 254 == pytest.approx(0.8, abs=0.03)
 
 
+def test_each_channels_bands_follow_scipys_spectrum():
+    rng = np.random.default_rng(0)
+    signal = rng.normal(0, 20, (2, 256 * 200)) * np.repeat(rng.uniform(0.5, 3, (2, 100)), 512, axis=1)
+    names, bands = trends_of(opened(signal, ["C3-P3", "C4-P4"])).bands()
+    hz, power = periodogram(signal.reshape(2, 100, 512), 256, "hann")
+    summed = np.add.reduceat(power, np.searchsorted(hz, BAND_EDGES), axis=2)[..., :-1]
+    assert names == ["C3-P3", "C4-P4"]
+    assert np.std(bands - 25 * np.log10(summed).swapaxes(0, 1)) < 1
+
+
 def test_asymmetry_points_to_the_larger_side():
     signal = np.random.default_rng(0).normal(0, 30, (2, 256 * 600))
     signal[1, 256 * 300 :] *= 3
@@ -142,8 +160,7 @@ def test_asymmetry_points_to_the_larger_side():
 
 def test_trends_come_from_the_cache_until_the_recording_changes(tmp_path, monkeypatch):
     def trends():
-        item = collect([path])[0][0]
-        return Trends(item.open, 60, Cached(item))
+        return Trends(replace(collect([path])[0][0], duration=60))
 
     monkeypatch.setenv("EEGTOOL_CACHE", str(tmp_path / "cache"))
     path = write(tmp_path / "x.edf", edf_bytes(synthetic(60, [])))
@@ -152,6 +169,11 @@ def test_trends_come_from_the_cache_until_the_recording_changes(tmp_path, monkey
     (kept,) = (tmp_path / "cache/trends").iterdir()
     kept.write_bytes(kept.read_bytes()[:200])
     assert trends().done == 0
+    trends().advance()
+    cached = trends()
+    _, bands = cached.bands()
+    shutil.rmtree(tmp_path / "cache")
+    assert np.array_equal(cached.bands()[1], bands)
     trends().advance()
     write(path, edf_bytes(synthetic(60, [], seed=1)))
     os.utime(path, (1, 1))

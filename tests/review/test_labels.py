@@ -27,7 +27,9 @@ OFFERED = ((10, 20), (40, 50), (70, 80))
 
 
 def reviewed(path, *decisions, **more):
-    return decide(path, decisions=tuple(map(decision_from, decisions)), **{"offered": OFFERED, "read_through": True} | more)
+    return decide(
+        path, decisions=tuple(map(decision_from, decisions)), **{"offered": OFFERED, "read_through": True} | more
+    )
 
 
 def labels(path):
