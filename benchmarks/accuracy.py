@@ -12,6 +12,7 @@ import adapting
 import experiments
 import held_out
 import long_recordings
+import reader
 import shipped
 from corpus import Corpus
 from tables import run_sections
@@ -21,7 +22,7 @@ if __name__ == "__main__":
         raise SystemExit(__doc__)
     sections = [
         function
-        for module in (long_recordings, adapting, held_out, shipped, experiments)
+        for module in (long_recordings, adapting, held_out, reader, shipped, experiments)
         for name, function in inspect.getmembers(module, inspect.isfunction)
         if function.__module__ == module.__name__ and not name.startswith("_")
     ]

@@ -24,10 +24,10 @@ def write_stays(folders: Sequence[Path], out: Path) -> None:
         waking_first = [sessions[name] for name in sorted(sessions, reverse=True)]
         clips = [clip for turn in zip_longest(*waking_first) for clip in turn if clip]
         if len(clips) > 1:
-            _write_stay(clips, next_run(out, subject, "ses-stay"))
+            write_stay(clips, next_run(out, subject, "ses-stay"))
 
 
-def _write_stay(clips: list[Clip], path: Path) -> None:
+def write_stay(clips: list[Clip], path: Path) -> None:
     first, rate = clips[0].read()
     labels = list(first)
     pieces, events = [], []

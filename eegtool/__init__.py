@@ -11,6 +11,7 @@ from eegtool._version import __version__
 
 if TYPE_CHECKING:
     from eegtool._types import Event, Scores
+    from eegtool.api.candidates import candidates
     from eegtool.api.clean import clean
     from eegtool.api.detect import detect
     from eegtool.api.evaluate import compare, evaluate
@@ -30,6 +31,7 @@ __all__ = [
     "Scores",
     "Stay",
     "__version__",
+    "candidates",
     "clean",
     "compare",
     "compute_features",
@@ -46,6 +48,7 @@ __all__ = [
 ]
 _HOMES = {
     "_types": ("Event", "Scores"),
+    "api.candidates": ("candidates",),
     "api.clean": ("clean",),
     "api.detect": ("detect",),
     "api.evaluate": ("compare", "evaluate"),

@@ -110,7 +110,7 @@ def summary(results: Detection | Sequence[Detection]) -> list[dict[str, Any]]:
     >>> row["confirmed"], row["not_reviewed"]
     (0, 1)
     """
-    return [summary_of(detections) for detections in _reviewed(results).values()]
+    return [summary_of(detections) for detections in with_reviews(results).values()]
 
 
 @in_python_words
@@ -132,30 +132,32 @@ def seizures(results: Detection | Sequence[Detection]) -> list[dict[str, Any]]:
     >>> eegtool.seizures(eegtool.detect("eegtool-demo/synthetic_eeg.edf"))[0]["verdict"]
     'not_reviewed'
     """
-    return [row for detections in _reviewed(results).values() for row in seizure_rows(detections)]
+    return [row for detections in with_reviews(results).values() for row in seizure_rows(detections)]
 
 
-def _reviewed(results: Detection | Sequence[Detection]) -> dict[str, list[Detection]]:
+def with_reviews(results: Detection | Sequence[Detection], keep_scores: bool = False) -> dict[str, list[Detection]]:
+    """Give each patient's results with the reviews that are on the disk now."""
     detections = listed(results)
     if not all(isinstance(each, Detection) for each in detections):
         raise EegtoolError("Give what `detect` or `load_result` has returned.")
-    found = [reviewed(for_summary(result)) for detection in detections for result in results_of(detection)]
+    found = [reviewed(for_summary(result, keep_scores)) for detection in detections for result in results_of(detection)]
     recordings = named_apart([result.recording for result in found])  # stays that were read apart may share names
     found = [replace(result, recording=recording) for result, recording in zip(found, recordings)]
     warn_if_mixed(found)
     return by_patient(found, [item for detection in detections for item in failures_of(detection)])
 
 
-def review_each(worklist: Worklist) -> dict[str, list[Detection]]:
+def review_each(worklist: Worklist, keep_scores: bool = False) -> dict[str, list[Detection]]:
     """Give each patient's results with their reviews. Inputs with no current result are judged first."""
-    found = list(worklist.each_in(joined(worklist.parts(timed_by_result, quietly=True)), _reviewing))
+    parts = joined(worklist.parts(timed_by_result, quietly=True))
+    found = list(worklist.each_in(parts, _reviewing, keep_scores=keep_scores))
     warn_if_mixed(found)
     return by_patient(found, [*worklist.failed, *failures_beside(worklist.items)])
 
 
-def _reviewing(part: Part) -> Callable[[Input], RecordingResult]:
+def _reviewing(part: Part, keep_scores: bool) -> Callable[[Input], RecordingResult]:
     result_of = saved_or_detected(part)
-    return lambda item: reviewed(for_summary(result_of(item)))
+    return lambda item: reviewed(for_summary(result_of(item), keep_scores))
 
 
 def postprocess_to_files(

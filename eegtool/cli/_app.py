@@ -15,6 +15,7 @@ COMMANDS = (
     "demo",
     "detect",
     "view",
+    "candidates",
     "summary",
     "info",
     "ingest",

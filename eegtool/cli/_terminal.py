@@ -5,7 +5,7 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from eegtool._errors import EegtoolWarning
@@ -102,6 +102,20 @@ def end_progress() -> None:
         _bar.stop()
         _bar = None
         _tasks.clear()
+
+
+def rows(listed: Iterable[Mapping[str, object]], columns: Sequence[str], as_json: bool) -> None:
+    """Print some rows as TSV, or as JSON."""
+    import json
+
+    from eegtool.io.tables import format_row
+
+    if as_json:
+        result(json.dumps(list(listed), indent=1))
+        return
+    result(format_row(columns))
+    for row in listed:
+        result(format_row([None if row[name] is None else printable(str(row[name])) for name in columns]))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:

@@ -1,7 +1,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -26,6 +26,7 @@ def summary(
     Takes the results of `detect -o`, with any review from `view`. For recordings with no result, it detects first.
     """
     from eegtool.api.results import review_each
+    from eegtool.io.results.tsv import SEIZURE_LIST_COLUMNS
     from eegtool.results.loading import recordings_and_results
     from eegtool.results.summary import agreement_of, caveats_of, cells_of, seizure_rows, summary_of
 
@@ -33,7 +34,8 @@ def summary(
     patients = review_each(worklist)
     rows = [summary_of(detections) for detections in patients.values()]
     if seizures:
-        _print_seizures([row for detections in patients.values() for row in seizure_rows(detections)], as_json)
+        listed = [row for detections in patients.values() for row in seizure_rows(detections)]
+        _terminal.rows(listed, SEIZURE_LIST_COLUMNS, as_json)
     elif as_json:
         _terminal.result(json.dumps(rows, indent=1))
     elif rows:
@@ -49,19 +51,6 @@ def summary(
         for name, detections in patients.items():
             _terminal.note(f"Wrote {write_printable(detections, output)}, for {name}.")
     worklist.finish()
-
-
-def _print_seizures(rows: list[dict[str, Any]], as_json: bool) -> None:
-    from eegtool.io.results.tsv import SEIZURE_LIST_COLUMNS
-    from eegtool.io.tables import format_row
-
-    if as_json:
-        _terminal.result(json.dumps(rows, indent=1))
-        return
-    _terminal.result(format_row(SEIZURE_LIST_COLUMNS))
-    for row in rows:
-        cells = [None if row[name] is None else _terminal.printable(str(row[name])) for name in SEIZURE_LIST_COLUMNS]
-        _terminal.result(format_row(cells))
 
 
 def _print_table(rows: list[dict[str, str]]) -> None:

@@ -11,6 +11,7 @@ from eegtool._clock import length
 from eegtool._defaults import PROLONGED
 from eegtool._errors import EegtoolError, count, listing, warn_about
 from eegtool._spans import shared
+from eegtool._types import Scores
 from eegtool.io.inputs import ARRAY, RAW, Input
 from eegtool.io.names import short_name
 from eegtool.io.recordings.labels import side_of
@@ -79,6 +80,11 @@ def review_of(result: RecordingResult) -> Review:
     return result.readers.agreed if result.readers else Review()
 
 
+def readers_in(detection: Detection) -> Readers:
+    """Put each reader's review on the stay's clock."""
+    return all_joined(detection.stay, lambda recording: detection[recording].readers or Readers())
+
+
 def seizures_in(detection: Detection) -> list[Seizure]:
     stay = detection.stay
     decided = defaultdict(list)
@@ -93,12 +99,15 @@ def seizures_in(detection: Detection) -> list[Seizure]:
     return [Seizure(group, [each for one in group for each in decided[one.recording, one.event]]) for group in groups]
 
 
-def for_summary(result: RecordingResult) -> RecordingResult:
-    """Drop a result's scores, once it is known that it has a length."""
+def for_summary(result: RecordingResult, keep_scores: bool = False) -> RecordingResult:
+    """Make a result small, once it is known that it has a length. Saved scores that are kept are read again."""
     if not result.duration:
         text = "it has no scores, and does not state its recording's length (recordingDuration)."
         raise EegtoolError(f"{result.recording}: {text}")
-    return result.without_scores()
+    source = result.source if keep_scores else None
+    if isinstance(source, Scores):
+        source = replace(source, by_channel=None, by_type=None)
+    return replace(result.without_scores(), source=source)
 
 
 def reviewed(result: RecordingResult, only: str | None = None) -> RecordingResult:
@@ -138,7 +147,7 @@ def summary_of(detections: Sequence[Detection]) -> dict[str, Any]:
     verdicts = Counter(seizure.verdict for seizure in seizures)
     sides = Counter(seizure.side if seizure.side in ("left", "right") else "unclear" for seizure in seizures)
     confirmed = [[seizure for seizure in own if seizure.verdict == ACCEPTED] for own in by_stay]
-    readers = [all_joined(stay, lambda each: result_of[each].readers or Readers()) for stay in stays]
+    readers = list(map(readers_in, detections))
     names = {review.reader or UNNAMED for own in readers for review in own.reviews if review.decisions or review.begun}
     rejected = [joined_at_seams(stay, lambda each: review_of(result_of[each]).with_verdict(REJECTED)) for stay in stays]
     recorded = sum(seconds_covered(stay, lambda each: result_of[each].recorded) for stay in stays)

@@ -21,7 +21,9 @@ DISPUTED = "disputed"
 """Of an event on which the readers differ. No file holds it."""
 SIDES = ("left", "right", "both", "unclear")
 LONGEST_COMMENT = 10_000
-_ORIGINS = ("model", "reference", "reader")
+WEAKER = "weaker"
+"""The origin of a decision on a candidate that was no event."""
+_ORIGINS = ("model", WEAKER, "reference", "reader")
 NEAR_THE_END = 5.0
 """Seconds before the end of a recording, from which an event that ends there may have been cut short."""
 GROWN = 2.0
@@ -73,7 +75,7 @@ class Decision:
         """Whether it replaces a reference seizure. Accepting a detection as it is only confirms the expert's times."""
         if self.origin == "reference":
             return self.verdict is not None
-        as_detected = self.origin == "model" and self.about == (self.onset, self.end) and self.type == "sz"
+        as_detected = self.origin != "reader" and self.about == (self.onset, self.end) and self.type == "sz"
         return self.verdict == ACCEPTED and not as_detected
 
     def stands_for(self, event: Event) -> bool:

@@ -22,6 +22,7 @@ from eegtool.io.tables import number_in
 _PRINTED = {
     "what `monitor` prints": MONITOR_COLUMNS,
     "what `summary --seizures` prints": SEIZURE_LIST_COLUMNS,
+    "what `candidates` prints": tsv.CANDIDATE_COLUMNS,
     "the table of faults that `clean` writes": ("onset", "duration", "channel", "finding"),
 }
 _PRINTED_EXACTLY = {"what `detect` prints": (*COLUMNS, "file"), "a detector's scores": tsv.SCORE_COLUMNS}

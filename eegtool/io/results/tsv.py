@@ -28,6 +28,7 @@ SEIZURE_LIST_COLUMNS = (
     "side",
     "comment",
 )
+CANDIDATE_COLUMNS = ("onset", "duration", "file", "score", "reason", "patient", "dateTime")
 EXPORT_MARK = "detected-by-eegtool"
 """Each export carries it, so that a copy does not pass for labels."""
 
