@@ -7,7 +7,6 @@ from typing import Any
 
 from eegtool._clock import DAY
 from eegtool._errors import EegtoolError, describe, in_python_words, warn
-from eegtool._spans import Span
 from eegtool.api.results import with_reviews
 from eegtool.api.worklist import Worklist
 from eegtool.events.weaker import Evidence
@@ -67,8 +66,15 @@ def end_to_end(detections: Sequence[Detection]) -> tuple[Detection, Review]:
 
 
 def likeness_in(stay: Stay, worklist: Worklist) -> Likeness | None:
-    """Have the recordings' trends at hand, which takes a while unless they are cached."""
-    placed: list[tuple[Span, Trends]] = []
+    placed = []
+    for item, trends in trends_in(stay, worklist):
+        trends.levels = {}  # only the bands are wanted
+        placed.append(((item.onset, item.end), trends))
+    return Likeness(placed) if placed else None
+
+
+def trends_in(stay: Stay, worklist: Worklist) -> Iterator[tuple[Input, Trends]]:
+    """Give each recording that can be read with its trends, which takes a while unless they are cached."""
     for done, item in enumerate(stay.recordings):
         try:
             trends = Trends(item)
@@ -76,11 +82,9 @@ def likeness_in(stay: Stay, worklist: Worklist) -> Likeness | None:
                 worklist.progress("trends", done, len(stay.recordings))
                 trends.advance()
         except (EegtoolError, OSError) as error:
-            warn(f"{describe(error, item)} So it is not searched for the like of the accepted seizures.")
+            warn(f"{describe(error, item)} So it has no trends, and is not searched for the like of a seizure.")
             continue
-        trends.levels = {}  # only the bands are wanted
-        placed.append(((item.onset, item.end), trends))
-    return Likeness(placed) if placed else None
+        yield item, trends
 
 
 def _row(candidate: Candidate, stay: Stay) -> dict[str, Any]:

@@ -28,7 +28,7 @@ def summary(
     from eegtool.api.results import review_each
     from eegtool.io.results.tsv import SEIZURE_LIST_COLUMNS
     from eegtool.results.loading import recordings_and_results
-    from eegtool.results.summary import agreement_of, caveats_of, cells_of, seizure_rows, summary_of
+    from eegtool.results.summary import caveats_of, cells_of, reviews_in_words, seizure_rows, summary_of
 
     worklist.read(inputs, reading, choose=recordings_and_results, wanted="results or recordings")
     patients = review_each(worklist)
@@ -41,7 +41,7 @@ def summary(
     elif rows:
         _print_table([cells_of(row) for row in rows])
     for row in rows:
-        for sentence in agreement_of(row):
+        for sentence in reviews_in_words(row):
             _terminal.note(f"{row['patient']}: {sentence}")
         for caveat in caveats_of(row):
             _terminal.warning(f"{row['patient']}: {caveat}")
@@ -49,7 +49,7 @@ def summary(
         from eegtool.viewer.printable import write_printable
 
         for name, detections in patients.items():
-            _terminal.note(f"Wrote {write_printable(detections, output)}, for {name}.")
+            _terminal.note(f"Wrote {write_printable(detections, output, worklist)}, for {name}.")
     worklist.finish()
 
 

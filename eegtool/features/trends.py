@@ -37,7 +37,7 @@ LOWER, UPPER, RHYTHMICITY, SUPPRESSION = range(BINS, BINS + 4)
 """The levels after the spectrum. The first two are the margins of the amplitude-integrated EEG."""
 WIDTH = BINS + 4
 SIDES = ("left", "right", "all")
-LEVELS_A_DECADE, _LEVEL_OF_ONE = 25, 60
+LEVELS_A_DECADE, LEVEL_OF_ONE = 25, 60
 
 
 _NEEDS = Needs(montage="bipolar", rate=64)
@@ -85,7 +85,7 @@ def pooled(parts: Iterable[tuple[Array, Array]], columns: int) -> Array:
 
 
 def power_levels(power: Array) -> Array:
-    levels = np.rint(_LEVEL_OF_ONE + LEVELS_A_DECADE * np.log10(np.maximum(power, 1e-12))).clip(1, 255)
+    levels = np.rint(LEVEL_OF_ONE + LEVELS_A_DECADE * np.log10(np.maximum(power, 1e-12))).clip(1, 255)
     return (levels * (power > 0)).astype(np.uint8)
 
 

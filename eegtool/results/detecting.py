@@ -10,6 +10,7 @@ from typing import Any
 from eegtool._errors import EegtoolError, collect_warnings, describe, warn_about
 from eegtool._spans import SHORTEST_GAP, events_near
 from eegtool._types import Event
+from eegtool._version import __version__
 from eegtool.events.from_scores import find_events
 from eegtool.events.settings import EventSettings
 from eegtool.io.annotations.circumstances import LONGEST_REACH, circumstances_in, with_circumstance
@@ -79,7 +80,8 @@ class PartScorer:
 
     def made_by(self, item: Input, recording: OpenRecording) -> dict[str, Any]:
         """Say how to load the model again, and which signal it judged."""
-        made_by: dict[str, Any] = {"model": _known_as(self.model)}
+        made_by: dict[str, Any] = {"model": _known_as(self.model), "version": __version__}
+        made_by["weights"] = f"{self.model.checksum:08x}"
         if is_untrained(self.model.name):
             made_by["options"] = self.model.detector.options
         if self.model.panel:

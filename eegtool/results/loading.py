@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from eegtool.models.choice import Choice
     from eegtool.results.detecting import PartScorer
 
-MADE_BY = ("model", "options", "confirm", "signal")
+MADE_BY = ("model", "version", "weights", "options", "confirm", "signal")
 
 
 def events_file(path: Path) -> Path:
@@ -86,7 +86,8 @@ def read_result(item: Input, path: Path) -> RecordingResult:
         warnings=sidecar.warnings if sidecar else (),
     )
     if sidecar and details:
-        result = replace(result, out_of_date=_change_since(result, sidecar))
+        made_by = {"version": sidecar.key.get("version"), **result.made_by}  # earlier ones do not name it apart
+        result = replace(result, made_by=made_by, out_of_date=_change_since(result, sidecar))
         if sidecar.checksum_matches(events_path):  # the sidecar has the alarm times too
             return replace(result, events=tuple(map(event_from, details["events"])))
     if not events_path.exists():

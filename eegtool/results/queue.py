@@ -4,7 +4,7 @@ The detector's order is interleaved with the stretches that resemble an accepted
 turn and an accepted one gives it up, so the order that is finding seizures is asked again.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice, zip_longest
 
@@ -61,14 +61,14 @@ def queue_of(
     listed = [*spans_of(whole.values()), *seizures]
     most = _FEWEST + round(_AN_HOUR * evidence.hours)
     weaker = [Candidate(event, WEAKER) for event in islice(evidence.weaker(listed), most)]
-    alike: Iterable[Candidate] = ()
+    alike: list[Candidate] = []
     if likeness and accepted:
         brief = [event for event in whole.values() if event.duration <= _LOOKED_AT]
         seen = [*spans_of([*brief, *undecided]), *seizures]
-        alike = islice(_like_seizures(evidence, likeness, accepted, seen, weaker), most)
-    in_turns: dict[Event, Candidate] = {}
-    for candidate in filter(None, chain.from_iterable(zip_longest(alike, weaker))):
-        in_turns.setdefault(candidate.event, candidate)
+        alike = list(islice(_like_seizures(evidence, likeness, accepted, seen, weaker), most))
+    # One that is in both orders has its earlier place, and says which seizure it is like.
+    in_turns = {each.event: each for each in chain.from_iterable(zip_longest(alike, weaker)) if each}
+    in_turns |= {each.event: each for each in alike}
     decided = near(review.decisions, lambda decision: decision.reach)
     undecided.sort(key=lambda event: (-round(event.confidence or 0, 2), event.onset))
     queue = [Candidate(event, EVENT) for event in undecided]

@@ -35,7 +35,7 @@ class RecordingResult:
     """Its scores, or how to read them when they are first asked for: a week's take a while."""
     settings: EventSettings = field(default_factory=EventSettings)
     made_by: Mapping[str, Any] = field(default_factory=dict)
-    """As in its sidecar: the `model`, its `options` and `confirm`, and the `signal` that it judged."""
+    """As in its sidecar: the `model`, its `weights`, `options` and `confirm`, eegtool's `version`, and the `signal`."""
     follows_on: bool = False
     """Whether it was scored together with the recording before it."""
     crossed: tuple[bool, bool] = (False, False)

@@ -16,11 +16,11 @@ from eegtool.io.inputs import ARRAY, RAW, Input
 from eegtool.io.names import short_name
 from eegtool.io.recordings.labels import side_of
 from eegtool.io.results.atomic import can_write_in
-from eegtool.results.detection import Detection
+from eegtool.results.detection import Detection, results_of
 from eegtool.results.result import RecordingResult
 from eegtool.reviews.files import downloaded_review
 from eegtool.reviews.readers import UNNAMED, Readers, agreement_in, all_joined
-from eegtool.reviews.review import ACCEPTED, DISPUTED, REJECTED, UNSURE, Decision, Review
+from eegtool.reviews.review import ACCEPTED, DISPUTED, REJECTED, UNSURE, WEAKER, Decision, Review, untouched
 from eegtool.reviews.store import ReviewStore
 from eegtool.stays.stay import Fragment, joined_at_seams, overlapping, seconds_covered
 
@@ -169,6 +169,7 @@ def summary_of(detections: Sequence[Detection]) -> dict[str, Any]:
         "status_epilepticus": any(map(_is_status, by_stay)),
         "status_epilepticus_confirmed": any(map(_is_status, confirmed)),
         "readers": sorted(names, key=str.casefold),
+        "progress": [_progress_of(name, detections, readers) for name in sorted(names, key=str.casefold)],
         "agreement": agreement_in(votes for own in readers for votes in own.votes),
         "onset_side": {side: sides[side] for side in ("left", "right", "unclear")},
         "overlapping": [str(each.name) for stay in stays for each in overlapping(stay)],
@@ -176,6 +177,29 @@ def summary_of(detections: Sequence[Detection]) -> dict[str, Any]:
         "same_start": [str(each.name) for stay in stays if stay.apart == "same_start" for each in stay.recordings],
         "not_judged": [str(each.name) for stay in stays for each in stay.failed],
     }
+
+
+def _progress_of(name: str, detections: Sequence[Detection], readers: Sequence[Readers]) -> dict[str, Any]:
+    """Count how far one reader has come through a patient's stays."""
+    reader = "" if name == UNNAMED else name
+    reviews = [own.of(reader) for own in readers]
+    events = sum(len(detection.events) for detection in detections)
+    left = sum(len(untouched(each.events, _judged_in(review))) for each, review in zip(detections, reviews))
+    weaker = [each for review in reviews for each in _judged_in(review) if each.origin == WEAKER]
+    results = [result for detection in detections for result in results_of(detection)]
+    read = [each for each in results if each.readers and each.readers.of(reader).covers(each.duration)]
+    return {
+        "reader": name,
+        "events": events,
+        "events_judged": events - left,
+        "weaker_judged": len(weaker),
+        "weaker_accepted": sum(each.verdict == ACCEPTED for each in weaker),
+        "read_through": len(read),
+    }
+
+
+def _judged_in(review: Review) -> list[Decision]:
+    return [decision for decision in review.decisions if decision.verdict]
 
 
 def _is_status(seizures: Sequence[Seizure]) -> bool:
@@ -231,9 +255,15 @@ def caveats_of(row: dict[str, Any]) -> list[str]:
     return caveats + files
 
 
-def agreement_of(row: dict[str, Any]) -> list[str]:
-    """Say how far each pair of readers agrees."""
+def reviews_in_words(row: dict[str, Any]) -> list[str]:
+    """Say how far each reader has come, and how far each pair agrees."""
     sentences = []
+    for own in row["progress"]:
+        events = f"{own['events_judged']} of {count(own['events'], 'event')}"
+        weaker = count(own["weaker_judged"], "weaker candidate")
+        weaker += f" ({own['weaker_accepted']} accepted)" if own["weaker_judged"] else ""
+        files = f"{own['read_through']} of {count(row['recordings'], 'file')}"
+        sentences.append(f"{own['reader']} has judged {events} and {weaker}, and ruled out other seizures in {files}.")
     for pair in row["agreement"]:
         kappa = "" if pair["kappa"] is None else f" (Cohen's kappa {pair['kappa']:.2f})"
         both = count(pair["events"], "event")

@@ -182,7 +182,7 @@ class Review:
 
     def undecided(self, events: Iterable[Event]) -> list[Event]:
         """List the events that nobody has judged, as the reader has left them."""
-        return _untouched(events, self.decisions) + self.with_verdict(None)
+        return untouched(events, self.decisions) + self.with_verdict(None)
 
     def standing(self, events: Iterable[Event]) -> list[Event]:
         """List the events as the reader has corrected them: with those that were added, and without the rejected."""
@@ -233,7 +233,7 @@ class Review:
         """
         amending = [decision for decision in self.decisions if decision.amends_reference]
         labelled = reference.seizures if reference else ()
-        standing = _untouched(labelled, amending)
+        standing = untouched(labelled, amending)
         standing_near = events_near(standing)
         accepted = [each for each in self.decisions if each.verdict == ACCEPTED]
         added = [each.event for each in accepted if not any(map(each.stands_for, standing_near(*each.reach)))]
@@ -251,7 +251,8 @@ class Review:
         return Annotations(source, seizures, duration, undecided=left_out, is_complete=self.read_through or not unread)
 
 
-def _untouched(events: Iterable[Event], decisions: Iterable[Decision]) -> list[Event]:
+def untouched(events: Iterable[Event], decisions: Iterable[Decision]) -> list[Event]:
+    """List the events that none of these decisions is about."""
     about = near(decisions, lambda decision: decision.reach)
     return [event for event in events if not any(each.stands_for(event) for each in about(event.onset, event.end))]
 

@@ -12,7 +12,7 @@ from eegtool.io.inputs import Input
 from eegtool.io.names import short_name
 from eegtool.results.detection import Detection, by_patient, results_of
 from eegtool.results.result import RecordingResult
-from eegtool.results.summary import agreement_of, caveats_of, cells_of, review_of, seizures_in, summary_of
+from eegtool.results.summary import caveats_of, cells_of, review_of, reviews_in_words, seizures_in, summary_of
 from eegtool.reviews.review import ACCEPTED, DISPUTED, UNSURE
 from eegtool.viewer.front import render
 
@@ -25,7 +25,7 @@ LEGEND = {
     "unsure": "unsure or disputed",
     "accepted": "confirmed",
 }
-_KINDS = {ACCEPTED: "accepted", UNSURE: "unsure", DISPUTED: "unsure", None: "detected"}
+KINDS = {ACCEPTED: "accepted", UNSURE: "unsure", DISPUTED: "unsure", None: "detected"}
 _MOST_LISTED_OPEN = 12
 """A longer list of recordings starts folded, where one timeline shows them all."""
 
@@ -62,7 +62,7 @@ def totals_of(detections: Sequence[Detection], link: Link | None = None) -> dict
         "name": row["patient"],
         "figures": figures,
         "caveats": caveats_of(row),
-        "agreement": agreement_of(row),
+        "reviews": reviews_in_words(row),
         "days": {} if detections[0].stay.apart else _days(detections[0], link),
     }
 
@@ -108,7 +108,7 @@ def _stretches(detection: Detection, link: Link | None, offset_of: Callable[[Inp
     for seizure in seizures_in(detection):
         recording = seizure.fragments[0].recording
         onset = seizure.fragments[0].event.onset
-        kind = _KINDS[seizure.verdict]
+        kind = KINDS[seizure.verdict]
         drawn = offset_of(recording) + onset
         address = f"{link(str(recording.name))}#t={onset:.2f}" if link else None
         told = time_of_day(recording.start, onset), length(seizure.seconds), seizure.side, LEGEND[kind]

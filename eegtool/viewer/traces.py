@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from eegtool.signal.filters import design
 from eegtool.signal.reading import rate_of, signal_between
 from eegtool.viewer.montages import DisplayMontage, Row
 
+K = TypeVar("K")
 _BOTH_WAYS = (math.sqrt(2) - 1) ** 0.25
 """Run forward and backward, a second-order Butterworth filter is 3 dB down at this share of its cutoff."""
 _HIGHEST_CUTOFF = 0.48
@@ -84,6 +86,14 @@ def rows_of(
     channels = page_of(recording, layout.picks, (), span, filters, highest_rate)
     scale = np.float32(scale_of(recording))
     return {row: scale * np.sum([w * channels[pick] for pick, w in row.terms], axis=0) for row in layout.rows}
+
+
+def fill(traces: dict[K, Signal], key: K, signal: Signal) -> None:
+    """Fill a trace where earlier recordings have left it empty. They may have another rate."""
+    trace = traces.setdefault(key, signal)
+    if trace is not signal and len(signal):
+        nearest = np.arange(len(trace)) * len(signal) // max(1, len(trace))
+        traces[key] = np.where(np.isnan(trace), signal[nearest], trace)
 
 
 def others_of(recording: OpenRecording, only_heart: bool = False) -> dict[int, Other]:

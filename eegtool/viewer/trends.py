@@ -13,12 +13,28 @@ from eegtool.features.trends import BINS, LEVELS_A_DECADE, SIDES, SUPPRESSION, T
 
 _UNJUDGED, _GAP = 255, 254
 """The bytes of `score_strip` that are no score."""
+_LOWEST_SCORE = 0.005
 _ASYMMETRY_BINS = slice(1, 36)
 """The bins from 1 to 18 Hz."""
 
 
 def picture(placed: Sequence[tuple[float, Trends]], start: float, stop: float, most: int) -> dict[str, Any]:
-    """Picture a span of a stay in about `most` columns, from each recording's onset and trends."""
+    """Picture a span of a stay for the review page."""
+    start, step, sides = columns_of(placed, start, stop, most)
+    return {
+        "from": start,
+        "step": step,
+        "bins": BINS,
+        "range": colour_range(placed),
+        "sides": [{"name": side, "levels": packed(levels.tobytes())} for side, levels in sides.items()],
+        "asymmetry": _asymmetry(sides["left"], sides["right"]) if {"left", "right"} <= set(sides) else None,
+    }
+
+
+def columns_of(
+    placed: Sequence[tuple[float, Trends]], start: float, stop: float, most: int
+) -> tuple[float, int, dict[str, Array]]:
+    """Pool a span into about `most` columns, from each recording's onset and trends: their start, step and levels."""
     narrowest = max((trends.step for _, trends in placed), default=1)
     step = narrowest * math.ceil((stop - start) / narrowest / most)
     start = start // step * step  # or the picture would shimmer as it is moved
@@ -30,15 +46,7 @@ def picture(placed: Sequence[tuple[float, Trends]], start: float, stop: float, m
             within = slice(*np.searchsorted(middle, [start, start + columns * step]))
             column = ((middle[within] - start) // step).astype(int)
             parts.setdefault(side, []).append((levels[within], column))
-    sides = {side: pooled(parts[side], columns) for side in SIDES if side in parts}
-    return {
-        "from": start,
-        "step": step,
-        "bins": BINS,
-        "range": _colour_range(placed),
-        "sides": [{"name": side, "levels": packed(levels.tobytes())} for side, levels in sides.items()],
-        "asymmetry": _asymmetry(sides["left"], sides["right"]) if {"left", "right"} <= set(sides) else None,
-    }
+    return start, step, {side: pooled(parts[side], columns) for side in SIDES if side in parts}
 
 
 def packed(data: bytes) -> str:
@@ -46,19 +54,23 @@ def packed(data: bytes) -> str:
 
 
 def score_strip(placed: Sequence[tuple[float, Scores]], duration: float) -> Array:
-    """Pack the scores into a byte a second, from 0 to 250. Each recording's scores come with its onset."""
+    """Pack the scores into a byte a second, from 0 to 250. Each recording's scores come with its onset.
+
+    The scale is logarithmic, so that a faint candidate shows.
+    """
     middle = np.minimum(np.arange(math.ceil(duration - 0.05) or 1) + 0.5, duration - 0.05)
     strip = np.full(len(middle), _GAP, np.uint8)
     for onset, scores in reversed(placed):
         within = slice(*np.searchsorted(middle, [onset, onset + scores.end[-1] + 0.05]))
         time = middle[within] - onset
         row = np.minimum(np.searchsorted(scores.end, time), len(scores.score) - 1)
-        level = np.nan_to_num(np.rint(250 * scores.score), nan=_UNJUDGED).astype(np.uint8)[row]
+        height = 1 - np.log(np.maximum(scores.score, _LOWEST_SCORE)) / np.log(_LOWEST_SCORE)
+        level = np.nan_to_num(np.rint(250 * height), nan=_UNJUDGED).astype(np.uint8)[row]
         strip[within] = np.where(scores.onset[row] > time + 0.05, strip[within], level)
     return strip
 
 
-def _colour_range(placed: Sequence[tuple[float, Trends]]) -> list[float]:
+def colour_range(placed: Sequence[tuple[float, Trends]]) -> list[float]:
     """The range of levels in the whole stay, so that a colour means the same at any zoom."""
     tables = [levels for _, trends in placed for levels in trends.levels.values()]
     stride = max(1, sum(map(len, tables)) // 4000)

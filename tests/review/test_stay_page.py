@@ -152,8 +152,8 @@ def test_two_readers_from_a_blind_review_to_the_printed_page(reader, ward, tmp_p
     assert added == ["2021-03-04 22:00:05", "10 s", "unclear", "confirmed (anna)", ""]
     assert agreed[2:] == ["right", "confirmed (anna, Ben)", "anna: <b>evolves</b>"]
     assert disputed[3] == "readers differ (anna, Ben)" and "anna and Ben agree on 1 of 2 events" in live
-    assert reader.locator("svg").count() == 3 and reader.locator(".timeline .accepted").count() == 2
-    assert len(re.findall(rb"/Type /Page\b", reader.pdf(format="A4"))) in (2, 3)
+    assert reader.locator("article:has(svg)").count() == 3 and reader.locator(".timeline .accepted").count() == 2
+    assert len(re.findall(rb"/Type /Page\b", reader.pdf(format="A4"))) == 1 + 3
 
 
 def test_the_printed_eeg_is_the_signal_with_negative_up(page, tmp_path):
@@ -162,10 +162,11 @@ def test_the_printed_eeg_is_the_signal_with_negative_up(page, tmp_path):
     decide(path := write(tmp_path / "p/x.edf", edf_bytes(eeg, ["Cz-Pz"])), decided(20, 30, "accepted"))
     cli("summary", path, "-o", tmp_path)
     page.goto((tmp_path / "p_summary.html").as_uri())
-    steps = page.get_attribute("svg g path", "d").partition("l")[2]
+    steps = page.get_attribute(".eeg g.middle path", "d").partition("l")[2]
     x, y = np.cumsum(np.array(re.findall(r"-?\d+", steps), int).reshape(-1, 2), axis=0).T
     assert 18 + x[y.argmin()] / 256 == pytest.approx(23.08, abs=0.03)
-    assert -y.min() / 72 * 50 == pytest.approx(90, abs=12) and "50 \xb5V apart" in page.inner_text("figcaption")
+    assert -y.min() / 16 * 5 == pytest.approx(90, abs=12)
+    assert "5 \xb5V/mm" in page.inner_text("figcaption")
 
 
 def test_a_cursor_pair_measures_and_notes_are_whole_and_searchable(tab, tmp_path):

@@ -54,6 +54,16 @@ def test_a_patients_files_join_on_one_clock(tmp_path):
         "status_epilepticus": False,
         "status_epilepticus_confirmed": False,
         "readers": ["anna"],
+        "progress": [
+            {
+                "reader": "anna",
+                "events": 6,
+                "events_judged": 2,
+                "weaker_judged": 0,
+                "weaker_accepted": 0,
+                "read_through": 0,
+            }
+        ],
         "agreement": [],
         "total_seconds": 10 + 40 + 80 + 20 + 5 + 15,
         "longest_seconds": 80,
