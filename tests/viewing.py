@@ -113,7 +113,7 @@ def visit(page, url):
 
 
 def settled(page):
-    page.wait_for_selector("body[data-ready][data-trends=true][aria-busy=false]")
+    page.wait_for_selector("body[data-ready][data-trends=true][data-queue=true][aria-busy=false]")
 
 
 def press(page, *keys):

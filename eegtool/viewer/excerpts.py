@@ -35,7 +35,9 @@ def _stored_layouts(recording: OpenRecording, own: OwnMontages | None) -> list[D
     return [first, *(layout for layout in others if len(layout.picks) <= _MOST_CHANNELS)]
 
 
-def traces(recording: OpenRecording, events: Sequence[Event], own: OwnMontages | None = None) -> dict[str, Any]:
+def traces(
+    recording: OpenRecording, events: Sequence[Event], weaker: Sequence[Event] = (), own: OwnMontages | None = None
+) -> dict[str, Any]:
     """Pack the pages of EEG. The script derives each montage's rows itself, from the recording's channels."""
     layouts = _stored_layouts(recording, own)
     others = others_of(recording, only_heart=True)
@@ -44,7 +46,8 @@ def traces(recording: OpenRecording, events: Sequence[Event], own: OwnMontages |
     pages = {}
     size = 0
     shape = []
-    for page in _pages_by_need(events, recording.duration):
+    for_weaker = [page for event in weaker for page in _pages_of(event) if page * PAGE < recording.duration]
+    for page in dict.fromkeys([*_pages_by_need(events, recording.duration), *for_weaker]):
         rows = page_of(recording, eeg, list(others), (page * PAGE, (page + 1) * PAGE), _FILTERS, _RATE)
         text = _encoded(rows.values(), step)
         shape = [(pick, len(row)) for pick, row in rows.items()]
@@ -63,6 +66,15 @@ def traces(recording: OpenRecording, events: Sequence[Event], own: OwnMontages |
         "scale": scale_of(recording),
         "spelling": spelling_of(recording),
     }
+
+
+def is_held(event: Event, packed_traces: dict[str, Any]) -> bool:
+    return all(int(time // PAGE) in packed_traces["pages"] for time in (event.onset, event.end - 0.01))
+
+
+def _pages_of(event: Event) -> range:
+    """Give the pages that hold a weaker candidate, with the little around it that is first shown."""
+    return range(max(0, int((event.onset - PAGE / 2) // PAGE)), int((event.end + PAGE / 2) // PAGE) + 1)
 
 
 def _pages_by_need(events: Sequence[Event], duration: float) -> list[int]:

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
@@ -15,6 +15,7 @@ from eegtool._clock import since_midnight
 from eegtool._errors import EegtoolError
 from eegtool._spans import Span
 from eegtool._types import Event
+from eegtool.events.weaker import is_faint
 from eegtool.io.annotations.types import SZCORE_TYPES
 from eegtool.io.disguises import shown_path
 from eegtool.io.inputs import Input
@@ -23,6 +24,7 @@ from eegtool.io.recordings.privacy import blanked_notes
 from eegtool.io.recordings.recording import OpenRecording
 from eegtool.io.results.outputs import without_paths
 from eegtool.io.results.tsv import event_row
+from eegtool.results.queue import Candidate
 from eegtool.reviews.files import download_name
 from eegtool.reviews.labels import annotations_if_sound
 from eegtool.viewer.montages import OwnMontages
@@ -74,11 +76,19 @@ def described(item: Input) -> dict[str, Any]:
     }
 
 
-def listed(events: Iterable[Event]) -> list[dict[str, Any]]:
-    return [
-        {"onset": e.onset, "end": e.end, "type": e.type, "confidence": e.confidence, "channels": e.channels}
-        for e in events
-    ]
+def listed(events: Iterable[Event], whole: Mapping[Event, Event] | None = None) -> list[dict[str, Any]]:
+    """Describe events to a page. A faint one comes with the `whole` span that it is offered as."""
+    rows = []
+    for event in events:
+        row = {name: getattr(event, name) for name in ("onset", "end", "type", "confidence", "channels")}
+        if whole and is_faint(event):
+            row["whole"] = whole[event].onset, whole[event].end
+        rows.append(row)
+    return rows
+
+
+def queued(queue: Iterable[Candidate]) -> list[dict[str, Any]]:
+    return [listed([each.event])[0] | {"reason": each.reason, "like": each.like, "group": each.group} for each in queue]
 
 
 def marks_of(item: Input, recording: OpenRecording) -> PageMarks:

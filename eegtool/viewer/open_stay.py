@@ -4,15 +4,15 @@ import threading
 import time
 from collections import defaultdict
 from dataclasses import asdict, replace
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import Any
 
 from eegtool._errors import EegtoolError, collect_warnings
 from eegtool._spans import Span, union
 from eegtool._types import Signal
+from eegtool.features.likeness import Likeness
 from eegtool.features.trends import Trends
 from eegtool.io.names import short_name
+from eegtool.results.queue import needs_likeness, queue_of
 from eegtool.reviews.readers import suffix_for
 from eegtool.stays.clock import with_timing
 from eegtool.stays.parts import parts_of
@@ -22,10 +22,9 @@ from eegtool.viewer.front import Setting
 from eegtool.viewer.montages import Row, spelling_of
 from eegtool.viewer.recording import ShownEvents, ShownRecording
 from eegtool.viewer.session import ReviewSession
-from eegtool.viewer.traces import Filters, Other, others_of, page_of, rows_of, unit_of
+from eegtool.viewer.traces import Filters, Other, fill, others_of, page_of, rows_of, unit_of
 from eegtool.viewer.trends import picture
 
-K = TypeVar("K")
 _HIGHEST_RATE = 512
 _TREND_SECONDS = 0.3
 """How long one request works on the trends. The page asks until they are whole, so closing it stops the work."""
@@ -44,6 +43,8 @@ class OpenStay:
         self.events = ShownEvents(stay, self.recordings)
         self.session = ReviewSession(stay, self.recordings, self.events, setting)
         self._trending = threading.Lock()
+        self._queueing = threading.Lock()
+        self._likeness: Likeness | None = None
 
     def nearest(self, at: float) -> list[ShownRecording]:
         """List the recordings by how far they are from a time."""
@@ -73,10 +74,10 @@ class OpenStay:
             shown.append(next((offered for offered in montages if offered.name == montage), montages[0]))
             for row, values in _named_apart(rows_of(recording, shown[-1], own, filters, _HIGHEST_RATE)).items():
                 rows.setdefault(row, values[0])
-                _fill(traces, row, values[1])
+                fill(traces, row, values[1])
             below = others_of(recording)
             for pick, signal in page_of(recording, (), list(below), own, filters, _HIGHEST_RATE).items():
-                _fill(others, below[pick], signal)
+                fill(others, below[pick], signal)
         first, montages = within[0].opened()
         described = {
             "montages": [offered.name for offered in montages],
@@ -108,22 +109,42 @@ class OpenStay:
 
     def trends(self, start: float, stop: float, columns: int, at: float) -> dict[str, Any]:
         """Draw the trends of a span, and work on them for a moment. Those around the time `at` fill first."""
-        placed: list[tuple[float, Trends]] = []
-        with self._trending, collect_warnings():
-            deadline = time.monotonic() + _TREND_SECONDS
-            done = 0.0
-            for each in self.nearest(at):
-                try:
+        with self._trending:
+            placed, done = self._filled(at)
+            return picture([(onset, trends) for (onset, _), trends in placed], start, stop, columns) | {"done": done}
+
+    def queue(self, threshold: float | None) -> dict[str, Any]:
+        """List what is left for this reader to judge. Until the trends are whole, it is in the detector's order."""
+        review = self.session.review()
+        detection = self.events.detection(threshold)
+        done = 1.0
+        with self._queueing:
+            if needs_likeness(review) and self._likeness is None:
+                with self._trending:
+                    placed, done = self._filled(0.0)
+                self._likeness = Likeness(placed) if placed and done == 1 else None
+            with collect_warnings():  # about the signal, whose trends may be made again
+                queue = queue_of(self.events.evidence(detection), detection.events, review, self._likeness)
+        return {"queue": front.queued(queue), "searched": done}
+
+    def _filled(self, at: float) -> tuple[list[tuple[Span, Trends]], float]:
+        """Work on the trends for a moment. Give each recording's with its span, and the share that is done."""
+        placed = []
+        left = 0.0
+        deadline = time.monotonic() + _TREND_SECONDS
+        for each in self.nearest(at):
+            try:
+                with collect_warnings():
                     trends = each.trends()
                     if time.monotonic() < deadline:
                         trends.advance(deadline)
-                except (EegtoolError, OSError) as error:
-                    each.remark(error)
-                    done += 1
-                    continue
-                placed.append((each.item.onset, trends))
-                done += trends.done
-            return picture(placed, start, stop, columns) | {"done": done / len(self.recordings)}
+            except (EegtoolError, OSError) as error:
+                each.remark(error)
+                continue
+            left += 1 - trends.done
+            if trends.levels:
+                placed.append(((each.item.onset, each.item.end), trends))
+        return placed, 1 - left / len(self.recordings)
 
     def remarks(self) -> list[str]:
         """List what the reader should know. What several recordings have in common is said once."""
@@ -149,11 +170,3 @@ def _named_apart(rows: dict[Row, Signal]) -> dict[str, tuple[Row, Signal]]:
             key += "'"
         named[key] = row, signal
     return named
-
-
-def _fill(traces: dict[K, Signal], key: K, signal: Signal) -> None:
-    """Fill a trace where earlier recordings have left it empty. They may have another rate."""
-    trace = traces.setdefault(key, signal)
-    if trace is not signal and len(signal):
-        nearest = np.arange(len(trace)) * len(signal) // max(1, len(trace))
-        traces[key] = np.where(np.isnan(trace), signal[nearest], trace)

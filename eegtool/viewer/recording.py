@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from eegtool._errors import EegtoolError, collect_warnings, describe, warn
 from eegtool._progress import listening
 from eegtool._types import Array
+from eegtool.events.weaker import Evidence, is_faint
 from eegtool.features.trends import Trends
 from eegtool.io.inputs import Input
 from eegtool.io.recordings.recording import OpenRecording
@@ -104,6 +105,7 @@ class ShownEvents:
         self._by_name = {each.item.name: each for each in recordings}
         self._lock = threading.Lock()
         self._lowered: tuple[object, Detection | None] = (None, None)
+        self._evidence: tuple[int, Evidence | None] = (0, None)
         self.scoring: float | None = None
         """The share of its recordings that is done, while a model works on them."""
 
@@ -141,12 +143,21 @@ class ShownEvents:
             self._lowered = (threshold, len(results)), lowered
         return lowered
 
+    def evidence(self, detection: Detection) -> Evidence:
+        """Give the evidence in a detection's scores, which no threshold changes."""
+        count, evidence = self._evidence
+        if evidence is None or count != len(results_of(detection)):
+            evidence = Evidence(replace(detection).scores)  # a copy, which does not keep the joined scores
+            self._evidence = len(results_of(detection)), evidence
+        return evidence
+
     def listed(self, threshold: float | None) -> dict[str, Any]:
         """Describe the events to the page, on the stay's clock."""
         detection = self.detection(threshold)
         results = results_of(detection)
+        whole = self.evidence(detection).whole(detection.events) if any(map(is_faint, detection.events)) else None
         return {
-            "events": front.listed(detection.events),
+            "events": front.listed(detection.events, whole),
             "model": ", ".join(dict.fromkeys(Path(result.model).name for result in results if result.model)),
             "threshold": next((result.settings.threshold for result in results if result.source), None),
             "complete": len(results) == len(self._recordings),

@@ -15,6 +15,7 @@ from eegtool._provenance import checksum_of
 from eegtool._spans import events_near, seconds_in, spans_of
 from eegtool._types import Event, Scores, event_from
 from eegtool.events.scoring import EARLY, LATE
+from eegtool.events.weaker import Evidence
 from eegtool.features.trends import Trends
 from eegtool.io.disguises import shown_path
 from eegtool.io.inputs import Input, collect, walk
@@ -25,8 +26,9 @@ from eegtool.io.results.sidecar import identity, read_sidecar
 from eegtool.models.choice import Choice, for_patient
 from eegtool.models.inference import explain_at
 from eegtool.models.model import Model, load_model
-from eegtool.results.detection import by_patient
+from eegtool.results.detection import by_patient, unjudged
 from eegtool.results.loading import read_result, saved_or_detected, saved_result
+from eegtool.results.queue import EVENT, Candidate, queue_of
 from eegtool.results.result import RecordingResult, with_settings
 from eegtool.results.summary import reviewed
 from eegtool.reviews.files import as_stored, signature_of
@@ -37,13 +39,13 @@ from eegtool.signal.neighbours import signal_around
 from eegtool.stays.clock import with_timing
 from eegtool.stays.parts import Part
 from eegtool.viewer import front
-from eegtool.viewer.excerpts import traces
+from eegtool.viewer.excerpts import is_held, traces
 from eegtool.viewer.front import Setting, check_is_ours
 from eegtool.viewer.overview import overview_page
-from eegtool.viewer.printable import write_printable
+from eegtool.viewer.printable import detector_of, write_printable
 from eegtool.viewer.trends import packed, picture, score_strip
 
-_MOST_EXPLAINED, _TREND_COLUMNS = 200, 4000
+_MOST_EXPLAINED, _TREND_COLUMNS, _WEAKER_AMID_OTHERS = 200, 4000, 3
 
 
 def reporting(part: Part, out: Path, setting: Setting, threshold: float | None) -> Callable[[Input], Path]:
@@ -83,7 +85,13 @@ def _write_page(item: Input, part: Part, out: Path, setting: Setting, threshold:
             (result,) = with_settings([(0.0, result)], {"threshold": threshold})
         decided = [decision.event for review in readers.reviews for decision in review.decisions]
         data = _page_data(part, recording, model, result, marks) | _reviews(item, recording, readers, setting)
-        data["traces"] = traces(recording, [*result.events, *(marks.reference or ()), *decided], setting.montages)
+        evidence = Evidence(result.scores or unjudged(result.duration))
+        whole = evidence.whole(result.events)
+        weaker = _weaker(part, evidence, result.events)
+        shown = [*whole.values(), *(marks.reference or ()), *decided]
+        data["traces"] = traces(recording, shown, [each.event for each in weaker], setting.montages)
+        data["events"] = front.listed(result.events, whole)
+        data["queue"] = front.queued(each for each in weaker if is_held(each.event, data["traces"]))
         data["remarks"] = front.remarks_of(item, remarks)
         path.write_text(front.review_page(data, live=False), encoding="utf-8", errors="replace")
         files.details = {
@@ -95,6 +103,12 @@ def _write_page(item: Input, part: Part, out: Path, setting: Setting, threshold:
             "unjudged": round(result.duration - seconds_in(result.judged)),
         }
     return files.main
+
+
+def _weaker(part: Part, evidence: Evidence, events: Sequence[Event]) -> list[Candidate]:
+    """Choose the weaker candidates to put on a page. One file among many has only a share of its stay's."""
+    weaker = [each for each in queue_of(evidence, events, Review()) if each.reason != EVENT]
+    return weaker[: _WEAKER_AMID_OTHERS + int(evidence.hours)] if part.before or part.after else weaker
 
 
 def _reviews(item: Input, recording: OpenRecording, readers: Readers, setting: Setting) -> dict[str, Any]:
@@ -114,8 +128,9 @@ def _reviews(item: Input, recording: OpenRecording, readers: Readers, setting: S
 
 
 def _blanked(review: Review, item: Input) -> Review:
+    """Blank the comments. An offline page has no impression, so that a review saved from it cannot replace one."""
     decisions = (replace(decision, comment=item.blanked(decision.comment)) for decision in review.decisions)
-    return replace(review, decisions=tuple(decisions))
+    return replace(review, decisions=tuple(decisions), impression="", impression_time="")
 
 
 def _explaining(saved: RecordingResult) -> Model | None:
@@ -156,7 +171,6 @@ def _page_data(
         "earlier": {"key": checksum_of([origin, spans_of(shown)]), "events": spans_of(shown)},
         "model": model and item.blanked(Path(model.name).name),
         "threshold": found.settings.threshold,
-        "events": front.listed(events),
         "explained": [{"onset": event.onset, "end": event.end, **account} for event, account in explained.items()],
         "scores": packed(score_strip([(0.0, scores)], recording.duration).tobytes()),
         "trends": picture([(0.0, trends)], 0, recording.duration, _TREND_COLUMNS) | {"done": 1},
@@ -203,6 +217,7 @@ def _digest_of(result: RecordingResult) -> dict[str, Any]:
         "judged": result.judged,
         "events": [asdict(replace(event, note=None)) for event in result.events],
         "follows_on": result.follows_on,
+        "detector": detector_of(result),
     }
 
 
@@ -213,6 +228,7 @@ def _result_from(digest: dict[str, Any], item: Input) -> RecordingResult:
             item, subject=digest["subject"], start=start, duration=digest["duration"], fingerprint=digest["fingerprint"]
         ),
         [event_from(event) for event in digest["events"]],
+        made_by={"in_words": digest["detector"]} if "detector" in digest else {},
         follows_on=digest.get("follows_on", False),
         coverage=(digest["recorded"], digest["judged"]),
     )

@@ -22,7 +22,7 @@ from eegtool.io.inputs import Input
 from eegtool.io.names import short_name
 from eegtool.results.detection import by_patient
 from eegtool.reviews.readers import id_in_stay, shifted, span_in
-from eegtool.reviews.review import decision_from
+from eegtool.reviews.review import LONGEST_COMMENT, decision_from
 from eegtool.viewer import front
 from eegtool.viewer.open_stay import OpenStay
 from eegtool.viewer.overview import overview_page
@@ -108,6 +108,7 @@ def application(state: ViewerState, token: str) -> Starlette:
         Route("/{index:int}/", reader),
         Route("/{index:int}/summary", summary),
         Route("/{index:int}/marks", about(lambda asked: asked.stay.marks())),
+        Route("/{index:int}/queue", about(lambda asked: asked.stay.queue(_threshold(asked.request)))),
         *(Route(f"/{{index:int}}/{name}", about(answer)) for name, answer in answers.items()),
         Route("/{index:int}/decide", decide, methods=["POST"]),
     ]
@@ -168,10 +169,11 @@ def _status(asked: _Asked) -> dict[str, Any]:
 
 
 def _decide(asked: _Asked, body: bytes) -> dict[str, Any]:
-    """Set one decision, take it back, or set `read_through`, as the body says. All else stays as it is on disk."""
+    """Set or take back one decision, or set `read_through` or the `impression`. All else stays as it is on disk."""
     try:
         given = json.loads(body)
-        save = _reading(asked, given) if "read_through" in given else _deciding(asked, given)
+        kind = _reading if "read_through" in given else _writing if "impression" in given else _deciding
+        save = kind(asked, given)
     except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
         raise HTTPException(400, f"This is not a decision: {error}.") from error
     save(_threshold(asked.request))
@@ -184,6 +186,13 @@ def _reading(asked: _Asked, given: Any) -> Callable[[float | None], None]:
     if not all(type(position) is int and 0 <= position < len(recordings) for position in positions):
         raise ValueError("it names a recording that the stay does not have")
     return partial(asked.stay.session.set_read_through, positions, given["read_through"] is True)
+
+
+def _writing(asked: _Asked, given: Any) -> Callable[[float | None], None]:
+    text = given["impression"]
+    if not isinstance(text, str) or len(text) > LONGEST_COMMENT:
+        raise ValueError(f"an impression is text of up to {LONGEST_COMMENT:,} characters")
+    return partial(asked.stay.session.set_impression, text)
 
 
 def _deciding(asked: _Asked, given: Any) -> Callable[[float | None], None]:

@@ -28,19 +28,13 @@ class ReviewSession:
     def status(self) -> dict[str, Any]:
         """Describe the reviews. A page asks for this all the time, and so learns of what is decided elsewhere."""
         reader = self._setting.reader
-        troubles = []
-        readers = {}
         with collect_warnings() as remarks:
-            for shown in self._recordings:
-                try:
-                    readers[shown.item] = shown.store.readers(self._setting.only_reader)
-                except (EegtoolError, OSError) as error:
-                    readers[shown.item] = Readers()
-                    troubles.append(describe(error, shown.item))
+            readers, troubles = self._readers()
         joined = all_joined(self._stay, readers.__getitem__)
         review = {
             "decisions": [asdict(each) for each in joined.of(reader).over(joined.of("")).decisions],
             "read_through": [own.of(reader).over(own.of("")).covers(item.duration) for item, own in readers.items()],
+            "impression": joined.of(reader).impression,
         }
         colleagues = [asdict(each) for other in joined.besides(reader) for each in other.decisions if each.verdict]
         status = {"review": review, "colleagues": colleagues, "remarks": remarks}
@@ -49,6 +43,24 @@ class ReviewSession:
         except (EegtoolError, OSError) as error:
             troubles.append(describe(error))
         return status | {"trouble": troubles[0] if troubles else None}
+
+    def review(self) -> Review:
+        """Give the decisions that the page shows as this reader's, on the stay's clock."""
+        with collect_warnings():  # `status` gives them
+            joined = all_joined(self._stay, self._readers()[0].__getitem__)
+        return joined.of(self._setting.reader).over(joined.of(""))
+
+    def _readers(self) -> tuple[dict[Input, Readers], list[str]]:
+        """Read each recording's reviews, and say what has kept any from being read."""
+        readers = {}
+        troubles = []
+        for shown in self._recordings:
+            try:
+                readers[shown.item] = shown.store.readers(self._setting.only_reader)
+            except (EegtoolError, OSError) as error:
+                readers[shown.item] = Readers()
+                troubles.append(describe(error, shown.item))
+        return readers, troubles
 
     def decide(self, id: str, decision: Decision | None, threshold: float | None) -> None:
         """Save a decision on the stay's clock. Without one, the one with this id is taken back."""
@@ -66,6 +78,16 @@ class ReviewSession:
     def set_read_through(self, positions: Sequence[int], flag: bool, threshold: float | None) -> None:
         for position in positions:
             self._change(self._recordings[position], lambda review: review.having_read(flag), threshold)
+
+    def set_impression(self, text: str, threshold: float | None) -> None:
+        """Keep the impression with one recording. The page has shown any others' as part of it, so those go."""
+        with collect_warnings():
+            readers, _ = self._readers()
+        holders = [shown for shown in self._recordings if readers[shown.item].of(self._setting.reader).impression]
+        first, *others = holders or self._recordings[:1]
+        self._change(first, lambda review: review.with_impression(text), threshold)
+        for shown in others:
+            self._change(shown, lambda review: review.with_impression(""), threshold)
 
     def _change(self, shown: ShownRecording, change: Callable[[Review], Review], threshold: float | None) -> None:
         """Change a review. It also keeps what is on offer, so that an event which is left is no label."""

@@ -42,7 +42,7 @@ def test_the_review_loop_teaches_the_model_what_to_leave_alone(tab, tmp_path):
     later = write(tmp_path / "later/first/next_night.edf", night(1))  # the folder names the same patient
     with serving(["bash", ROOT / "examples/review_loop.sh", "review", tmp_path / "first", tmp_path / "work"]) as server:
         visit(tab, server.url)
-        press(tab, "a", "r")
+        press(tab, "a", "r", "Shift+G")
     brief = ["--set", "batch=4", "--set", "examples=48"]
     found = rows(example("review_loop.sh", "adapt", tmp_path / "first", tmp_path / "work", later, *brief))
     assert abs(float(found[0]["onset"]) - 60) < 8

@@ -14,6 +14,7 @@ from eegtool.events.from_scores import find_events
 from eegtool.io.results.npz import mapped
 from eegtool.io.results.sidecar import read_sidecar
 from eegtool.models.model import load_model
+from eegtool.reviews.files import read_review
 from support import cli, edf_bytes, printed, rows, scores_of, spans, synthetic, write
 
 VERSIONS = sorted(Path(__file__).with_name("stored").glob("format-*"))
@@ -167,6 +168,16 @@ def test_two_readers_reviews_still_fit_their_recording_and_give_the_labels_that_
         found = eegtool.read(stored / "synthetic.edf")._annotations
     assert found.seizures == (eegtool.Event(172, 38, "sz_foc"),)
     assert found.undecided == ((10, 20), (100, 110))
+
+
+@pytest.mark.parametrize("stored", VERSIONS[3:4], indirect=True, ids=lambda path: path.name)
+def test_a_review_with_a_weaker_candidate_and_an_impression_opens_whole(stored):
+    review = read_review(stored / "synthetic.edf.by-first.review.json").review
+    assert [(each.origin, each.verdict) for each in review.decisions] == [("weaker", "rejected"), ("model", "accepted")]
+    assert (review.impression, review.read_until) == ("One synthetic seizure.", 240)
+    with collect_warnings():
+        found = eegtool.read(stored / "synthetic.edf")._annotations
+    assert (spans(found.seizures), found.undecided) == ([(170, 210)], ())
 
 
 def test_a_packed_model_gives_the_scores_that_it_gave(tmp_path):

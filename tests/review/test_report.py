@@ -35,13 +35,20 @@ def test_decisions_survive_a_reload_and_become_a_reference(page, tmp_path):
     page.reload()
     settled(page)
     assert page.inner_text("#tally") == "1 accepted, 1 rejected"
+    _, rest = rows(downloaded(page, tmp_path / "in"))
+    assert (rest["eventType"], rest["verdict"]) == ("bckg", "unreviewed")
+    assert not eegtool.read(recording)._annotations.is_complete
+    press(page, "g")
+    page.reload()
+    settled(page)
     (kept,) = rows(downloaded(page, tmp_path / "in"))
     assert (float(kept["onset"]), float(kept["duration"])) == (float(first["onset"]) + 3, float(first["duration"]) - 1)
     counts = json.loads(cli("evaluate", "--ref", tmp_path / "in", "--json", stdin=detected.stdout).stdout)["pooled"][
         "counts"
     ]
     assert (counts["found"], counts["false_alarms"]) == (1, 1)
-    page.keyboard.press("r")
+    page.click("#events li.accepted")
+    press(page, "r")
     assert [row["eventType"] for row in rows(downloaded(page, tmp_path))] == ["bckg"]
 
 
@@ -61,6 +68,7 @@ def test_a_saved_review_counts_in_the_summary_and_so_does_a_download_of_events(p
     assert counted() == (1, 0, ["unnamed"], True)
     first = downloaded(page, tmp_path / "found", "Shift+D")
     assert counted() == (1, 1, ["Dr Ng"], False)
+    page.click("#events li.rejected")
     press(page, "Delete")
     downloaded(page, tmp_path, "Shift+D").rename(first.with_name(first.name.replace(".json", " (1).json")))
     assert counted() == (1, 0, ["Dr Ng"], False)
@@ -87,6 +95,7 @@ def test_montages_the_time_of_day_and_an_added_event_while_an_unjudged_one_is_no
         assert_drawn_as(drawn(page, 159), pairs(sosfiltfilt(np.vstack([high, low]), eeg), names), 256, tolerance=0.06)
         press(page, "m")
     press(page, "n")
+    press(page, "g")
     assert [row["verdict"] for row in rows(downloaded(page, recording.parent))] == ["unreviewed", "accepted"]
     read = eegtool.read(recording)
     assert spans(read.seizures) == [(164, 174)] and read._annotations.undecided == (pytest.approx((40, 70), abs=4),)

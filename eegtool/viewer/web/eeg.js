@@ -124,6 +124,15 @@ function drawCursors({ box }, x, bottom, row) {
   for (const time of (measure ? [measure.from, measure.to] : [cursor]).filter(onPage)) box("here", x(time), TOP, 1, bottom - TOP, 0.7);
 }
 
+// A page's rows alone, at half the sensitivity, since they lie closer together.
+export function drawSmall(canvas, { rows }) {
+  const { context, width, height, text } = surface(canvas), row = height / (rows.length + 1);
+  rows.forEach(({ name, side, values }, at) => {
+    text(name, LEFT - 6, row * (at + 1), "right", side ?? "ink", LEFT - 8);
+    trace(context, values, width - LEFT, (value) => row * (at + 1) + (MM * value) / display.sensitivity / 2, side ?? "ink");
+  });
+}
+
 export function drawEeg(canvas, listed) {
   const { rows, others, total } = layout(), { scrollTop, clientHeight } = canvas.parentElement;
   canvas.style.minHeight = `${Math.ceil(TOP + AXIS + (rows.length > MANY_ROWS ? LEAST_OF_MANY : LEAST_ROW) * total)}px`;

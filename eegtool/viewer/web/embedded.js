@@ -7,18 +7,20 @@ const STORE = `eegtool-decisions-${data.key}${data.reader && `-${data.reader}`}`
 const stored = data.traces;
 // By id: what differs from the review that the page was made with. One that was taken back is { withdrawn: when }.
 let changes = null, trouble = null;
+let reading = null; // what the reader has said on this page of other seizures, in the fields of a review
 
 export const live = false;
 export const fixed = stored.filters;
 export const marks = async () => data;
 export const events = async () => ({ events: data.events, threshold: data.threshold, model: data.model, complete: true });
+export const queue = async () => ({ queue: data.queue, searched: 1 });
 export const scores = () => unpack(data.scores);
 export const trends = () => unpackTrends(data.trends);
 export const isOwn = (decision) => !data.inherited.includes(decision);
 
 // A page of version 1 stored a verdict and two times for each of its events, in their order.
 function earlierChanges() {
-  const known = [...data.events.map((e) => offered(e, "model")), ...(data.reference ?? []).map((e) => offered(e, "reference"))];
+  const known = [...data.events.map((e) => offered({ ...e, whole: null }, "model")), ...(data.reference ?? []).map((e) => offered(e, "reference"))];
   const decisions = (JSON.parse(localStorage.getItem(`eegtool-review-${data.earlier.key}`)) ?? []).flatMap((now, index) => {
     const [onset, end] = data.earlier.events[index], event = known.find((each) => each.onset === onset && each.end === end);
     return now.verdict || now.onset !== onset || now.end !== end ? [{ ...event, ...now }] : [];
@@ -47,20 +49,30 @@ export function ownReview() {
       withdrawn[id] = time;
     }
   }
-  return { ...data.review, decisions: [...byId.values()], withdrawn };
+  inStorage(() => (reading = JSON.parse(localStorage.getItem(`${STORE}:read`))));
+  const later = reading?.read_through_time > data.review.read_through_time ? reading : {};
+  return { ...data.review, ...later, decisions: [...byId.values()], withdrawn };
 }
 
 export async function status() {
-  const own = ownReview().decisions, subject = ({ origin, about }) => String([origin, about]);
+  const { decisions: own, read_through, read_until } = ownReview(), isRead = read_through && data.duration <= (read_until ?? Infinity) + 2;
+  const subject = ({ origin, about }) => String([origin, about]);
   const inherited = data.inherited.filter((decision) => !own.some((each) => subject(each) === subject(decision)));
-  return { review: { decisions: [...own, ...inherited], read_through: [] }, colleagues: data.colleagues, remarks: data.remarks, trouble };
+  return { review: { decisions: [...own, ...inherited], read_through: [isRead] }, colleagues: data.colleagues, remarks: data.remarks, trouble };
 }
 
-export async function decide({ id, decision }) {
-  const { decisions, withdrawn } = ownReview(), last = decisions.find((each) => each.id === id)?.time ?? withdrawn[id];
-  const time = new Date(Math.max(Date.now(), last ? Date.parse(last) + 1 : 0)).toISOString();
-  changes = { ...changes, [id]: decision ? { ...decision, reader: data.reader, time } : { withdrawn: time } };
-  inStorage(() => localStorage.setItem(STORE, JSON.stringify(changes)));
+const timeAfter = (last) => new Date(Math.max(Date.now(), last ? Date.parse(last) + 1 : 0)).toISOString();
+
+export async function decide({ id, decision, read_through }) {
+  const { decisions, withdrawn, read_through_time } = ownReview();
+  if (id === undefined) {
+    reading = { read_through, read_through_time: timeAfter(read_through_time), read_until: data.duration };
+    inStorage(() => localStorage.setItem(`${STORE}:read`, JSON.stringify(reading)));
+  } else {
+    const time = timeAfter(decisions.find((each) => each.id === id)?.time ?? withdrawn[id]);
+    changes = { ...changes, [id]: decision ? { ...decision, reader: data.reader, time } : { withdrawn: time } };
+    inStorage(() => localStorage.setItem(STORE, JSON.stringify(changes)));
+  }
   return (await status()).review;
 }
 

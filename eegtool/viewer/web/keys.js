@@ -7,6 +7,7 @@ import { look, select, showEnd, step, turn, zoom } from "navigation";
 import { SIDES } from "panel";
 import { onInput } from "render";
 import { cycle, set, setThreshold } from "settings";
+import { rejectAlike } from "sheet";
 import * as source from "source";
 import { data, display, recordingOnPage, state } from "state";
 
@@ -25,9 +26,14 @@ function toggleReadThrough(by) {
   return setReadThrough(!positions.every((position) => state.status.review.read_through[position]), positions);
 }
 
+function openImpression() {
+  byId("writing").showModal();
+  byId("impression").focus();
+}
+
 // These take the focus at once, so that what is typed next is text and not more keys.
 const FIELDS = {
-  w: () => byId("comment").focus(),
+  w: (by) => (by < 0 && source.live ? openImpression() : byId("comment").focus()),
   "/": () => {
     byId("notes-pane").hidden = false;
     byId("search").focus();
@@ -37,10 +43,11 @@ const FIELDS = {
 
 // An action is given 1, or -1 with Shift.
 const GROUPS = [
-  ["accept, reject or be unsure of the event, and go to the next", { a: () => judge("accepted"), r: () => judge("rejected"), i: () => judge("unsure") }],
+  ["accept, reject or be unsure of the event, and go to the next", { a: () => judge("accepted"), r: (by) => (by < 0 && source.live ? rejectAlike() : judge("rejected")), i: () => judge("unsure") }],
   ["add a seizure at the cursor, which a click sets (or Shift and drag)", { n: add }],
   ["undo, or with Shift redo", { u: (by) => (by < 0 ? redo() : undo()) }],
   ["take back your decision on the event", { Delete: withdraw }],
+  ["there is no other seizure in this file, or with Shift in the stay", { g: toggleReadThrough }],
   ["next and previous event", { j: () => step(1), k: () => step(-1) }],
   ["go to its onset or its end", { o: () => select(selectedItem()), e: () => selectedItem() && showEnd(selectedItem().end) }],
   ["it begins or finishes at the cursor (or drag an end)", { b: () => move(() => ({ onset: cursor() })), f: () => move(() => ({ end: cursor() })) }],
@@ -56,14 +63,15 @@ const GROUPS = [
   ["montage; page length (Shift goes back)", { m: cycling("montage"), p: cycling("seconds") }],
   ["show or hide the other signals; the size of the trends", { c: () => set("others", !display.others), t: cycling("trends") }],
   ["zoom the trends in and out (or the wheel)", { z: () => zoom(0.5), x: () => zoom(2) }],
-  ["order by time or by score", { s: cycling("order") }],
+  ["order the events by score or by time", { s: cycling("order") }],
   [`download this file's events${source.live ? "" : ", or with Shift the whole review"}`, { d: (by) => (by < 0 ? downloadReview() : downloadEvents()) }],
   ["these keys", { "?": () => byId("help").showModal() }],
 ];
 const WITH_A_SERVER = [
   ["high-pass, low-pass, notch", { h: cycling("high_pass"), l: cycling("low_pass"), q: cycling("notch") }],
   ["lower or raise the threshold", { "-": () => setThreshold(state.threshold - 0.05), "+": () => setThreshold(state.threshold + 0.05) }],
-  ["there is no other seizure in this file, or with Shift in the stay", { g: toggleReadThrough }],
+  ["show what resembles a rejected alarm, and then reject it", { "Shift+R": null }],
+  ["write your impression, for the page to print", { "Shift+W": null }],
   ["previous and next stay", { "<": () => follow(data.links.previous), ">": () => follow(data.links.next) }],
 ];
 const groups = source.live ? [...GROUPS.slice(0, -2), ...WITH_A_SERVER, ...GROUPS.slice(-2)] : GROUPS;
@@ -82,6 +90,7 @@ function meaningOf({ key, ctrlKey, altKey, metaKey, shiftKey }) {
 
 function onKey(stroke) {
   const [key, by] = meaningOf(stroke), { target } = stroke;
+  if (byId("writing").open || (byId("sheet").open && !(key === "r" && by < 0))) return;
   if (target.matches("textarea, input[type=search], #reader")) {
     if (stroke.key === "Escape" || (stroke.key === "Enter" && !stroke.shiftKey && !stroke.isComposing)) {
       stroke.preventDefault();
@@ -92,7 +101,7 @@ function onKey(stroke) {
   const choosing = target.tagName === "SELECT" && (key === "ArrowUp" || key === "ArrowDown");
   if (!Object.hasOwn(actions, key) || choosing || byId("help").open) return;
   stroke.preventDefault();
-  if (key in FIELDS) FIELDS[key]();
+  if (key in FIELDS) FIELDS[key](by);
   // A key that is held down must not judge one event after another.
   else if (!(stroke.repeat && "arin".includes(key))) onInput(() => actions[key](by));
 }

@@ -1,9 +1,10 @@
 // Start the page: the EEG first, and each slower part as it arrives.
-import { items } from "decisions";
+import { isWeaker, items } from "decisions";
 import { listenToKeys } from "keys";
 import { listenToMouse } from "mouse";
 import { select, showStart } from "navigation";
 import { buildPanel } from "panel";
+import { freshQueue } from "queue";
 import { act, showFailure } from "render";
 import { restoreDisplay } from "settings";
 import * as source from "source";
@@ -19,6 +20,7 @@ function selectFirst() {
   if (state.selected) return;
   const all = items();
   const from = all.filter((item) => item.end > data.opens_at);
+  if (data.opens_at) from.sort((a, b) => isWeaker(a) - isWeaker(b) || a.onset - b.onset);
   if (linked) select(all.find((item) => Math.abs(item.onset - linkedTime) < 0.1));
   else if (state.at === Math.floor(data.opens_at)) select(from.find((item) => !item.verdict) ?? from[0]);
 }
@@ -82,6 +84,8 @@ async function start() {
   setTimeout(keepPolling, POLL_MS);
   await Promise.all([loadMarks(eventsLoaded), loadTheRest(eventsLoaded)]);
   await poll();
+  await freshQueue();
+  await act(selectFirst);
   document.body.dataset.ready = "true";
 }
 

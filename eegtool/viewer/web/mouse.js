@@ -2,7 +2,7 @@
 import { items, selectedItem } from "decisions";
 import { LEFT, byId } from "dom";
 import { rowAt } from "eeg";
-import { added, bounded, change, decide, setReadThrough } from "editing";
+import { added, bounded, change, decide, setImpression, setReadThrough } from "editing";
 import { select, showMiddle, showStart, zoom } from "navigation";
 import { listMoreNotes } from "notes";
 import { act, onInput } from "render";
@@ -11,6 +11,7 @@ import { CHOICES, clamp, data, display, onPage, recordingOnPage, state } from "s
 import { MARKS } from "trends";
 
 const REACH = 6; // pixels within which an event or its end is hit
+const PAUSE_IN_TYPING_MS = 700;
 
 // The time under the pointer, and the seconds in a pixel.
 function pointed(pointer, [from, to]) {
@@ -112,6 +113,23 @@ function listenToComment(field) {
   addEventListener("beforeunload", (leaving) => field.dataset.edited && leaving.preventDefault());
 }
 
+// It is saved as it is written, since it may be long.
+function listenToImpression(field) {
+  let timer;
+  const save = () => field.dataset.edited && onInput(async () => {
+    const text = field.value;
+    await setImpression(text);
+    if (field.value === text) delete field.dataset.edited;
+  });
+  field.oninput = () => {
+    field.dataset.edited = "true";
+    clearTimeout(timer);
+    timer = setTimeout(save, PAUSE_IN_TYPING_MS);
+  };
+  field.onblur = byId("writing").onclose = save;
+  addEventListener("beforeunload", (leaving) => field.dataset.edited && leaving.preventDefault());
+}
+
 function listenToNotes(list) {
   byId("notes-tab").onclick = () => onInput(() => (state.search = byId("search").value));
   byId("events-tab").onclick = () => onInput(() => (state.search = null));
@@ -122,11 +140,12 @@ function listenToNotes(list) {
 
 export function listenToMouse() {
   listenToComment(byId("comment"));
+  listenToImpression(byId("impression"));
   listenToNotes(byId("notes"));
   byId("paper").onscroll = () => act();
   listenToTrends(byId("overview"));
   listenToEeg(byId("eeg"));
-  byId("events").onclick = ({ target }) => onInput(() => select(items().find((item) => item.id === target.dataset.id)));
+  byId("lists").onclick = ({ target }) => onInput(() => select(items().find((item) => item.id === target.dataset.id)));
   for (const name of Object.keys(CHOICES)) onChange(name, ({ selectedIndex }) => set(name, CHOICES[name][selectedIndex]));
   onChange("type", ({ value }) => change({ type: value }));
   onChange("side", ({ value }) => change({ side: value || null }));

@@ -24,16 +24,17 @@ export const showStart = showAt(0.3), showMiddle = showAt(0.5), showEnd = showAt
 export function select(item) {
   if (!item) return;
   state.selected = item.id;
+  state.checking = null;
   showStart(item.onset);
 }
 
 // From the selected event, or with none from the page.
 export function step(by) {
-  const all = items(), index = all.findIndex((item) => item.id === state.selected);
+  const all = items(), index = all.findIndex((item) => item.id === state.selected), inTime = all.toSorted((a, b) => a.onset - b.onset);
   if (index >= 0) select(all[clamp(index + by, 0, all.length - 1)]);
-  else if (display.order === "score") select(all[0]);
-  else if (by > 0) select(all.find((item) => item.end > state.at) ?? all.at(-1));
-  else select(all.findLast((item) => item.onset < state.at) ?? all[0]);
+  else if (display.order === "score" && state.at === Math.floor(data.opens_at)) select(all[0]);
+  else if (by > 0) select(inTime.find((item) => item.end > state.at) ?? inTime.at(-1));
+  else select(inTime.findLast((item) => item.onset < state.at) ?? inTime[0]);
 }
 
 function zoomTo(from, width) {

@@ -1,6 +1,7 @@
 // The compressed bytes that both sources give.
 
 export const UNJUDGED = 255, GAP = 254, TOP_SCORE = 250; // among the scores, which are a byte a second
+export const heightOf = (score) => Math.max(0, 1 - Math.log(score) / Math.log(0.005)); // as a share of the top; trends.py has the same
 
 export async function unpack(text) {
   const bytes = Uint8Array.from(atob(text), (c) => c.charCodeAt(0));

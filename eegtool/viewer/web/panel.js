@@ -1,8 +1,9 @@
 // Everything on the page that is text or a control, brought in line with the state.
-import { colleaguesOn, kindOf } from "decisions";
+import { colleaguesOn, isWeaker, kindOf, rowOf } from "decisions";
 import { byId, element } from "dom";
 import { measured } from "measure";
 import { showNotes } from "notes";
+import { showProgress } from "progress";
 import * as source from "source";
 import { CHOICES, clamp, data, display, recordingOnPage, state } from "state";
 import { date, dayAndTime, elapsed, length, timeOfDay } from "time";
@@ -26,7 +27,7 @@ export function buildPanel() {
   byId("name").textContent = data.name;
   options(byId("type"), data.types.map((type) => [type, type]));
   options(byId("side"), SIDES.map((side) => [side ?? "", side ? `side: ${side}` : "model's side"]));
-  byId("through-label").hidden = byId("around").hidden = !source.live;
+  byId("write").hidden = byId("around").hidden = !source.live;
   byId("save").hidden = source.live;
   byId("reader-label").hidden = Boolean(data.reader);
   if (!source.live) return;
@@ -49,9 +50,11 @@ function showChoices() {
 
 function described(item) {
   const { onset, end, verdict, origin, confidence, type, side, comment } = item;
-  const from = { reader: "added", reference: verdict ? "reference" : "reference, not detected", model: confidence && `score ${confidence.toFixed(2)}` };
+  const score = confidence && `score ${confidence.toFixed(2)}`;
+  const from = { reader: "added", reference: verdict ? "reference" : "reference, not detected", model: score, weaker: score };
+  const reason = rowOf(item), why = reason?.group ? "like a rejected one" : reason?.like && "like a seizure";
   const earlier = verdict && !source.isOwn(item) && `(${item.reader || "earlier review"})`;
-  const own = [from[origin], earlier ? `${verdict} ${earlier}` : verdict, type !== "sz" && type, side, comment && "✎"];
+  const own = [from[origin], why, earlier ? `${verdict} ${earlier}` : verdict, type !== "sz" && type, side, comment && "✎"];
   const theirs = [...new Set(colleaguesOn(item).map((each) => `${each.reader}: ${each.verdict}`))];
   return [`${dayAndTime(onset)}, ${length(end - onset)}`, own.filter(Boolean).join(", "), ...theirs].join("\n");
 }
@@ -64,19 +67,20 @@ function closingLine(shown, total) {
 }
 
 function showList(listed) {
-  const list = byId("events"), index = listed.findIndex((item) => item.id === state.selected);
+  const index = listed.findIndex((item) => item.id === state.selected), events = (all) => all.filter((item) => !isWeaker(item)).length;
   const first = clamp(index - MOST_LISTED / 2, 0, listed.length - MOST_LISTED), some = listed.slice(first, first + MOST_LISTED);
-  const last = closingLine(some.length, listed.length), content = JSON.stringify([some, index, last, state.status.colleagues]);
+  const last = closingLine(events(some), events(listed)), content = JSON.stringify([some, index, last, state.status.colleagues, state.queue]);
   if (content === listedAs) return;
   listedAs = content;
-  list.replaceChildren();
-  for (const item of some) {
-    const row = element("li", described(item).trim(), list, { className: kindOf(item) });
+  for (const id of ["events", "weaker"]) byId(id).replaceChildren();
+  const rows = some.map((item) => {
+    const row = element("li", described(item).trim(), byId(isWeaker(item) ? "weaker" : "events"), { className: kindOf(item) });
     row.dataset.id = item.id;
     row.setAttribute("aria-current", item.id === state.selected);
-  }
-  if (last) element("li", last, list);
-  list.children[index - first]?.scrollIntoView({ block: "nearest" });
+    return row;
+  });
+  if (last) element("li", last, byId("events"));
+  for (const row of [rows[index - first + 1], rows[index - first]]) row?.scrollIntoView({ block: "nearest" });
 }
 
 function showStatus(listed) {
@@ -121,6 +125,8 @@ export function showPanel(listed) {
   byId("measured").value = measured();
   byId("lacks").textContent = state.page.remark;
   document.body.dataset.size = display.trends;
-  showList(listed);
+  if (!byId("impression").dataset.edited) byId("impression").value = state.status.review.impression ?? "";
   showStatus(listed);
+  showProgress(listed);
+  showList(listed);
 }

@@ -3,6 +3,7 @@ import { items } from "decisions";
 import { LEFT, byId } from "dom";
 import { drawEeg } from "eeg";
 import { showPanel } from "panel";
+import { followQueue } from "queue";
 import * as source from "source";
 import { CHOICES, clamp, data, display, state } from "state";
 import { drawTrends } from "trends";
@@ -33,10 +34,12 @@ async function draw() {
   });
   CHOICES.montage = state.page.montages ?? [];
   const listed = items();
+  for (let second = state.at; second < state.at + display.seconds; second++) state.seen.add(second);
   showPanel(listed);
   showWhy(listed.find((item) => item.id === state.selected));
   drawEeg(byId("eeg"), listed);
   drawTrends(byId("overview"), listed);
+  followQueue();
   if (!state.failure) setTimeout(fetchAhead, AFTER_PAINT_MS);
 }
 

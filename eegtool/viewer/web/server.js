@@ -23,6 +23,7 @@ export const marks = () => json("marks");
 export const status = () => json("status");
 // With `at`, the server also scores more of the stay, from that time first.
 export const events = (threshold, at) => json("events", { ...withThreshold(threshold), ...(at === undefined ? {} : { at }) });
+export const queue = (threshold) => json("queue", withThreshold(threshold));
 export const trends = async ([from, to], columns, at) => unpackTrends(await json("trends", { from, to, columns, at }));
 export const decide = (change, threshold) => json("decide", withThreshold(threshold), { method: "POST", body: JSON.stringify(change) });
 

@@ -9,13 +9,13 @@ export const CHOICES = {
   notch: [0, 50, 60],
   sensitivity: [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 200],
   seconds: [2, 5, 10, 15, 20, 30, 60],
-  order: ["time", "score"],
+  order: ["score", "time"],
 };
 export const TREND_SIZES = ["normal", "large", "off"];
 
 // The reader's preferences, which carry over to the next page.
 export const display = {
-  montage: "", high_pass: 0.5, low_pass: 70, notch: 0, sensitivity: 15, seconds: 10, order: "time",
+  montage: "", high_pass: 0.5, low_pass: 70, notch: 0, sensitivity: 15, seconds: 10, order: "score",
   others: true, trends: "normal",
 };
 
@@ -29,6 +29,12 @@ export const state = {
   dragged: null, // an event as the mouse has it, before it is let go
   events: null, // the model's at `threshold`; null until some have arrived
   complete: false,
+  queue: [], // what is left to judge, as the source last gave it
+  searched: null, // the share of the stay that has been searched for the like of a decision; null until there is a queue
+  seen: new Set(), // the seconds that have been on the page
+  checking: null, // "peak" or "end", while that part of the selected item is shown after its verdict
+  passed: new Set(), // the ids of the weaker candidates that the reader has stepped over
+  sheet: null, // what resembles one rejected alarm, while it is shown side by side
   threshold: null,
   model: null,
   reference: null,
@@ -37,7 +43,7 @@ export const state = {
   search: null, // the text that notes are searched for, while they are listed
   scores: null,
   trends: null,
-  status: { review: { decisions: [], read_through: [] }, colleagues: [], remarks: [] },
+  status: { review: { decisions: [], read_through: [], impression: "" }, colleagues: [], remarks: [] },
   failure: null,
 };
 

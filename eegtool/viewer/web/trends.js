@@ -1,7 +1,7 @@
 // The strip above the EEG: events, the score, and each hemisphere's trends.
-import { kindOf } from "decisions";
+import { isWeaker, kindOf } from "decisions";
 import { LEFT, surface } from "dom";
-import { GAP, TOP_SCORE, UNJUDGED } from "packing";
+import { GAP, TOP_SCORE, UNJUDGED, heightOf } from "packing";
 import { clamp, data, display, gaps, state } from "state";
 import { tickLabel, ticks } from "time";
 
@@ -42,9 +42,9 @@ function drawScore({ box, text, width }, top, tall) {
     if (unjudged) box("unjudged", LEFT + column, top, 1, tall);
     box("score", LEFT + column, top + tall, 1, (-tall * peak) / TOP_SCORE);
   }
-  if (state.threshold) for (let dash = LEFT; dash < width; dash += 8) box("faint", dash, top + (1 - state.threshold) * tall, 4, 1);
+  if (state.threshold) for (let dash = LEFT; dash < width; dash += 8) box("faint", dash, top + (1 - heightOf(state.threshold)) * tall, 4, 1);
   box("rule", LEFT, top + tall, inner, 1);
-  text("score", LEFT - 6, top + tall / 2);
+  text("score, log", LEFT - 6, top + tall / 2);
 }
 
 const inkOf = ({ name }) => (name === "all" ? "ink" : name);
@@ -134,7 +134,7 @@ let backdrop = { of: [] };
 
 // What stays the same from one page to the next is drawn once: a week's scores take longer than a page of EEG.
 function drawBackdrop(paper) {
-  const { context, width, height } = paper, tall = height - AXIS - MARKS, scoreHeight = tall * (display.trends === "off" ? 1 : 0.14);
+  const { context, width, height } = paper, tall = height - AXIS - MARKS, scoreHeight = tall * (display.trends === "off" ? 1 : 0.2);
   const of = [context.canvas.width, context.canvas.height, display.trends, ...state.zoom, state.threshold, state.scores, state.trends];
   if (of.every((value, at) => value === backdrop.of[at])) return context.putImageData(backdrop.image, 0, 0);
   drawScore(paper, MARKS, scoreHeight);
@@ -154,7 +154,7 @@ export function drawTrends(canvas, listed) {
   text("events", LEFT - 6, 6);
   for (const [time] of state.notes) mark("ink", { onset: time, end: time }, 9, 5, 1);
   for (const seizure of state.reference ?? []) mark("reference", seizure, 9, 4, 4);
-  for (const item of listed) mark(kindOf(item), item, 0, 8, 4);
+  for (const item of listed.toReversed()) mark(kindOf(item), item, ...(isWeaker(item) && item.verdict !== "accepted" ? [4, 4, 3] : [0, 8, 4]));
   mark("here", { onset: state.at, end: state.at + display.seconds }, MARKS, bottom - MARKS, 0, 0.15);
   if (state.at >= from) box("here", x(state.at), 0, 1.5, bottom);
   for (const time of ticks(from, to, (90 * (to - from)) / (width - LEFT))) {
