@@ -16,6 +16,7 @@ nav:
       - formats.md
       - stays.md
       - review.md
+      - queue.md
       - summary.md
       - monitoring.md
       - evaluation.md

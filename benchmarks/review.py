@@ -85,14 +85,25 @@ def week_view(folder: Path) -> str:
         page.wait_for_selector("body[data-trends=true]", timeout=0)
         return time.perf_counter() - start
 
+    def until_the_queue(key: str) -> float:
+        page.wait_for_selector("body[data-queue=true][aria-busy=false]", timeout=0)
+        start = time.perf_counter()
+        with page.expect_response(lambda response: "/queue" in response.url, timeout=0):
+            page.keyboard.press(key)
+        page.wait_for_selector("body[data-queue=true][aria-busy=false]", timeout=0)
+        return time.perf_counter() - start
+
     firsts: list[float] = []
     with _page() as page:
         with opened("unused-cache"):
             pass
         with opened("cache") as (server, start):
             filling, whole, settled, peak = turns(), until_the_trends(start), turns(), _peak_megabytes(server.pid)
-        with opened("cache") as (_, start):
+        with opened("cache") as (server, start):
             again = until_the_trends(start)
+            alike = until_the_queue("a")
+            reordered = until_the_queue("r")
+            peak = max(peak, _peak_megabytes(server.pid))
     opening, reading = _with_mne(sorted(week.glob("*.edf")))
     rows = [
         ("from the command to the first event's page", f"**{np.median(firsts):.1f} s**", f"{opening:.1f} s"),
@@ -100,6 +111,8 @@ def week_view(folder: Path) -> str:
         ("a page, after that", f"**{settled}**", f"{1e3 * reading:.0f} ms"),
         ("all the trends", f"{whole:.0f} s", ""),
         ("all the trends, when it is opened again", f"{again:.1f} s", ""),
+        ("then the like of an accepted seizure, in the whole week", f"**{alike:.1f} s**", ""),
+        ("and the like of a first rejected alarm", f"{reordered:.1f} s", ""),
         ("the server's peak memory", f"**{peak:.0f} MB**", ""),
     ]
     return table(("a week in 168 files, with saved results", "`view`", "MNE, without drawing"), rows)
