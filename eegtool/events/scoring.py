@@ -105,8 +105,8 @@ class Case:
 
     @property
     def seconds_without_signal(self) -> float:
-        """The seconds that were recorded, and could not be judged."""
-        return seconds_in(self.recorded) - seconds_in(without(self.recorded, self.unjudged))
+        """The seconds that were recorded and labelled, and could not be judged."""
+        return seconds_in(without(self.recorded, self.undecided)) - seconds_in(self.judged)
 
     @property
     def judged(self) -> list[Span]:

@@ -61,6 +61,13 @@ def test_without_the_readers_word_only_rejected_events_are_seizure_free(tmp_path
     assert "1 min 20 s left out as not yet reviewed" in " ".join(said)
 
 
+def test_time_without_a_label_is_not_called_time_without_signal(tmp_path):
+    path = write(tmp_path / "in/x.edf", edf_bytes(synthetic(200, [(40, 30)])))
+    reviewed(path, decided(40, 70, "accepted"), read_through=False)
+    found = cli("detect", path, "-o", tmp_path / "found").stdout
+    assert "no usable signal" not in cli("evaluate", "--ref", path.parent, stdin=found).stderr
+
+
 def test_a_rejection_does_not_say_that_a_recording_has_no_seizure(tmp_path):
     reviewed(path := blank(tmp_path / "x.edf", 100), decided(40, 50, "rejected"), read_through=False)
     assert eegtool.read(path).seizures is None
