@@ -8,7 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._spans import Span, judged_spans, spans_of
 from eegtool._types import Array, Event, Scores
-from eegtool.events.from_scores import smoothed
 
 APART = 30
 """The seconds around a candidate or an event in which no other has its peak. A reader sees them with that one."""
@@ -20,6 +19,8 @@ _SURE = 0.9
 """The confidence from which an event keeps its own start and end."""
 _AROUND, _EVERY = 150, 30
 """The usual score is the median of so many seconds on either side, and is taken anew every so many."""
+_AT_A_TIME = 500
+"""The rows that are worked on at once. A week's would need many times its own memory."""
 _MARKED_DOWN, _QUIET = 0.5, 10
 """A candidate loses this share of how far the usual logit around it lies above that percentile of the stay's.
 With all of it, a long seizure would lose itself."""
@@ -36,7 +37,7 @@ class Evidence:
 
     def __init__(self, scores: Scores) -> None:
         self._time, self._logit = _by_the_second(scores)
-        self._averaged = smoothed(self._logit, _HALF_WIDTH)
+        self._averaged = _averaged(self._logit)
         self._usual = _usual(self._logit)
         self.hours = np.count_nonzero(~np.isnan(self._logit)) / 3600
 
@@ -116,7 +117,7 @@ def _by_the_second(scores: Scores) -> tuple[Array, Array]:
         if len(time):
             times += [np.full(pause, onset), time]
             logits += [np.full(pause, np.nan), _logit(scores.score[rows])]
-    return np.concatenate([[], *times]), np.concatenate([[], *logits])
+    return np.concatenate([[], *times]), np.concatenate([[], *logits], dtype=np.float32)
 
 
 def _logit(score: Array | float) -> Array:
@@ -128,6 +129,16 @@ def _score(logit: float) -> float:
     return round(float(1 / (1 + np.exp(-logit))), 6)
 
 
+def _averaged(logit: Array) -> Array:
+    """Average each judged second with the judged ones around it."""
+    is_judged = ~np.isnan(logit)
+    box = np.ones(2 * _HALF_WIDTH + 1, np.float32)
+    sums, counts = (
+        np.convolve(np.pad(each, _HALF_WIDTH + 1), box, "valid")[1:-1] for each in (np.nan_to_num(logit), is_judged)
+    )
+    return np.where(is_judged, sums / np.maximum(counts, 1), np.nan)
+
+
 def _usual(logit: Array) -> Array:
     """Give the running median of the seconds that were judged."""
     judged = np.flatnonzero(~np.isnan(logit))
@@ -135,7 +146,8 @@ def _usual(logit: Array) -> Array:
         return logit
     windows = sliding_window_view(logit[judged], min(len(judged), 2 * _AROUND))[::_EVERY]
     middles = judged[_EVERY * np.arange(len(windows)) + windows.shape[1] // 2]
-    return np.interp(np.arange(len(logit)), middles, np.median(windows, axis=1))
+    medians = [np.median(windows[at : at + _AT_A_TIME], axis=1) for at in range(0, len(windows), _AT_A_TIME)]
+    return np.interp(np.arange(len(logit)), middles, np.concatenate(medians)).astype(np.float32)
 
 
 def _reach(excess: Array, is_free: Array) -> int:
