@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 import eegtool
 from corpus import Corpus, banana
 from eegtool._errors import collect_warnings
-from eegtool.comparison.display import HEADER, remarks, table_rows
+from eegtool.comparison.tables import events_table, remarks
 from eegtool.events.scoring import tally, total
 from eegtool.models.registry import enhancer
 from tables import MODELS, ROOT, number, table
@@ -20,10 +20,10 @@ def comparison(corpus: Corpus) -> str:
         [*corpus.lead_ins, *corpus.seizure_free], *_EVERY_MODEL, "--plot", ROOT / "docs/comparison.png"
     )
     rows = []
-    for name, *cells in table_rows(found):
+    for name, *cells in events_table(found).rows:
         label = f"[{name}](models/{name}.md)" if name in MODELS else name.replace("  difference", "- difference")
         rows.append((label, *cells))
-    return "\n\n".join([table(HEADER, rows), *remarks(found)])
+    return "\n\n".join([table(events_table(found).header, rows), *remarks(found)])
 
 
 def comparison_in_patients(corpus: Corpus) -> str:

@@ -118,6 +118,19 @@ def rows(listed: Iterable[Mapping[str, object]], columns: Sequence[str], as_json
         result(format_row([None if row[name] is None else printable(str(row[name])) for name in columns]))
 
 
+def tables(parts: Iterable[Any]) -> None:
+    """Print some tables and paragraphs, with an empty line between each two."""
+    import textwrap
+
+    for number, part in enumerate(parts):
+        if number:
+            result("")
+        if isinstance(part, str):
+            result(textwrap.fill(printable(part), 100, break_on_hyphens=False))
+        else:
+            table(part.header, [list(map(printable, row)) for row in part.rows], part.left)
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
     """Print aligned columns, the first `left` of them to the left. No cell is ever cut short."""
     lines = [header, *rows]

@@ -1,5 +1,4 @@
 import json
-import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -24,6 +23,7 @@ def compare(
     ] = None,
     changes: o.SetUntrained = None,
     unseen: Annotated[bool, Option("--unseen", help="Leave out the people that any model was trained on.")] = False,
+    patients: Annotated[bool, Option("--patients", help="Also print a row for each patient and model.")] = False,
     as_json: o.Json = False,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw seizures caught against false alarms (PNG, SVG, PDF).")
@@ -37,9 +37,9 @@ def compare(
     rule on line length is always among them, as the floor to beat.
     """
     from eegtool.comparison.compare import compare_entries
-    from eegtool.comparison.display import HEADER, plot_comparison, remarks, table_rows
     from eegtool.comparison.entries import entries_of
-    from eegtool.events.plots import check_plot
+    from eegtool.comparison.figures import check_plot, events_figure, save_figure
+    from eegtool.comparison.tables import events_table, patients_table, remarks
 
     entries = entries_of(models or (), o.pairs("--set", changes))
     check_plot(plot)
@@ -54,9 +54,7 @@ def compare(
     if as_json:
         _terminal.result(json.dumps(comparison, indent=1))
     else:
-        _terminal.table(HEADER, table_rows(comparison))
-        for remark in remarks(comparison):
-            _terminal.result("\n" + textwrap.fill(_terminal.printable(remark), 100, break_on_hyphens=False))
+        _terminal.tables([events_table(comparison), *remarks(comparison), *[patients_table(comparison)] * patients])
     if plot:
-        plot_comparison(comparison, plot)
+        save_figure(events_figure(comparison), plot)
     worklist.finish()

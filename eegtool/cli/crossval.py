@@ -1,3 +1,4 @@
+import json
 from enum import StrEnum
 from typing import Annotated
 
@@ -43,8 +44,10 @@ def crossval(
 
     Scaling, balancing and event settings are fitted inside each fold. Intervals come from resampling subjects.
     """
-    from eegtool.cli._metrics import print_metrics
-    from eegtool.events.plots import check_plot, plot_cases
+    from eegtool.cli import _terminal
+    from eegtool.comparison.compare import as_one_entry
+    from eegtool.comparison.figures import check_plot, one_models_figure, save_figure
+    from eegtool.comparison.tables import one_models_tables
     from eegtool.training.corpus import Watcher
     from eegtool.training.crossval import cross_validate
     from eegtool.training.plan import Plan
@@ -57,7 +60,10 @@ def crossval(
     metrics, cases = cross_validate(
         items, plan, split.value, folds, o.split_commas(positive), cache, worklist.workers, watcher
     )
-    print_metrics(metrics, as_json)
+    if as_json:
+        _terminal.result(json.dumps(metrics, indent=1))
+    else:
+        _terminal.tables(one_models_tables(metrics))
     if plot:
-        plot_cases(cases, plot)
+        save_figure(one_models_figure(as_one_entry(cases)), plot)
     worklist.finish()

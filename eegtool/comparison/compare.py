@@ -1,13 +1,16 @@
 """A whole `compare` run: label the recordings, score each entry on them, and sum up."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eegtool._errors import EegtoolError, count, listing, warn
 from eegtool._spans import seconds_in
+from eegtool.comparison.cohort import Cohort
 from eegtool.comparison.entries import (
     Entry,
     Failed,
@@ -18,10 +21,9 @@ from eegtool.comparison.entries import (
     run_model,
     saved_results,
 )
-from eegtool.comparison.figures import Cohort
 from eegtool.comparison.pairing import people_behind
-from eegtool.events.metrics import onset_metrics
-from eegtool.events.scoring import Case, tally_all
+from eegtool.events.metrics import ROC_AT, bootstrap, by_subject, onset_metrics, rocs_of, summarise, window_confusion
+from eegtool.events.scoring import Case, tally_all, total
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
 from eegtool.models.choice import among, possible_aliases
@@ -50,11 +52,8 @@ def compare_entries(
     compared = {each.case.name for each in labelled}
     others = [item for item in items if str(item.name) not in compared]
     wanted = joined(part for part in parts if str(part.own[0].name) in compared)
-    cohort = Cohort([each.case for each in labelled])
 
-    rows = []
-    first: dict[str, Case] | None = None
-    for entry in entries:
+    def results_of(entry: Entry) -> Results:
         if isinstance(entry.source, Path):
             results = read_results(entry.source, labelled, others, failed)
         else:
@@ -62,23 +61,44 @@ def compare_entries(
         if results.refusals:
             reason = next(iter(results.refusals.values()))
             warn(f"{count(len(results.refusals), 'recording')} without a result from {entry.name}, such as {reason}")
-        row = _row(entry, results, cohort)
+        return results
+
+    comparison = summed_up([each.case for each in labelled], ((e.name, e.seen, results_of(e)) for e in entries))
+    reviewed = [each for each in labelled if each.reference.known and is_from_review(each.reference.known)]
+    return comparison | {"reviewed_recordings": len(reviewed), "left_out": left_out}
+
+
+def summed_up(blanks: Sequence[Case], entries: Iterable[tuple[str, Collection[str] | None, Results]]) -> dict[str, Any]:
+    """Sum up each entry's results on the same labelled cases. Each comes with its name, and the people it has seen."""
+    cohort = Cohort(blanks)
+    rows = []
+    first: dict[str, Case] | None = None
+    for name, seen, results in entries:
+        row = {"name": name} | _row(results, cohort) | _in_detail(cohort.with_missed(results.cases))
+        row["trained_on"] = None if seen is None else among(seen, cohort.people)
+        row["perhaps_trained_on"] = possible_aliases(seen or (), cohort.people)
         row["difference"] = None if first is None else cohort.differences(results.cases, first)
         rows.append(row)
         if first is None:
             first = {name: replace(case, scores=None) for name, case in results.cases.items()}
     return {
-        "recordings": len(labelled),
-        "reviewed_recordings": sum(
-            1 for each in labelled if each.reference.known and is_from_review(each.reference.known)
-        ),
+        "recordings": len(blanks),
+        "reviewed_recordings": 0,
         "people": cohort.people,
         "people_with_seizures": int((cohort.whole.seizures > 0).sum()),
         "seizures": int(cohort.whole.seizures.sum()),
         "hours": float(cohort.whole.seconds.sum() / 3600),
-        "left_out": left_out,
+        "left_out": [],
         "entries": rows,
     }
+
+
+def as_one_entry(cases: Sequence[Case]) -> dict[str, Any]:
+    """Sum up one detector's cases as an entry of a comparison. Their names need not differ."""
+    named = {str(number): replace(case, name=str(number)) for number, case in enumerate(cases)}
+    judged = {name: case for name, case in named.items() if case.judged}
+    blanks = [replace(case, found=[]) for case in named.values()]
+    return dict(summed_up(blanks, [("", (), Results(judged))])["entries"][0])
 
 
 def _with_people(entry: Entry) -> Entry:
@@ -113,14 +133,13 @@ def _labelled(items: Sequence[Input], workers: Workers, failed: Failed) -> list[
     return labelled
 
 
-def _row(entry: Entry, results: Results, cohort: Cohort) -> dict[str, Any]:
+def _row(results: Results, cohort: Cohort) -> dict[str, Any]:
     counts = cohort.counts(results.cases)
     hours = float(counts.seconds.sum() / 3600)
     counted = tally_all(replace(case, scores=None) for case in results.cases.values())
     errors = onset_metrics(counted)
     recorded = sum(seconds_in(case.recorded) for case in results.cases.values()) / 3600
     return {
-        "name": entry.name,
         **cohort.figures(counts),
         "onset_error": errors["onset_error"],
         "end_error": errors["end_error"],
@@ -134,7 +153,17 @@ def _row(entry: Entry, results: Results, cohort: Cohort) -> dict[str, Any]:
             "seizures_refused": max(0, int(counts.seizures.sum()) - counted.onsets.seizures),
         },
         "refused": results.refusals,
-        "trained_on": None if entry.seen is None else among(entry.seen, cohort.people),
-        "perhaps_trained_on": possible_aliases(entry.seen or (), cohort.people),
         "curve": cohort.curve(results.cases),
+    }
+
+
+def _in_detail(cases: Sequence[Case]) -> dict[str, Any]:
+    """Give all that `evaluate` would, with intervals, the windows' confusion and their ROC curve."""
+    subjects = by_subject(cases)
+    whole = total(list(subjects.values()))
+    curves = [np.interp(ROC_AT, *curve) for curve in rocs_of(whole)]
+    return {
+        "metrics": summarise(subjects) | {"intervals": bootstrap(list(subjects.values()))},
+        "confusion": window_confusion(whole).tolist(),
+        "roc": np.mean(curves, axis=0).round(5).tolist() if curves else None,
     }

@@ -81,7 +81,7 @@ def pair_cases(results: Sequence[Input], ref: Path, options: ReadOptions, failed
     in_order = [case for reference in references if (case := cases.get(reference) or missed.get(reference))]
     _warn_of_hours(list(cases.values()))
     warn_if_mixed(evaluated)
-    _warn_of_training(evaluated, cases.values())
+    _warn_of_training(evaluated)
     return in_order
 
 
@@ -114,18 +114,26 @@ def _warn_of_hours(cases: Sequence[Case]) -> None:
         warn(f"{length(unjudged)} had no usable signal. Only the `szcore` group counts that among the hours.")
 
 
-def _warn_of_training(results: Sequence[RecordingResult], cases: Iterable[Case]) -> None:
-    seen = [person for name in {each.model for each in results} for person in _people_seen_by(name) or ()]
-    if known := among(seen, (person_of(case.subject) for case in cases)):
+def _warn_of_training(results: Sequence[RecordingResult]) -> None:
+    if known := _seen_among([(each.model, each.recording) for each in results]):
         warn(f"The model was trained on {len(known)} of these people, which flatters it: {listing(known, 6)}.")
 
 
 def people_behind(results: Sequence[Input]) -> frozenset[str] | None:
-    """Give those whom the model had seen, if these are eegtool's own results and it is still at hand."""
+    """Give those people whom their model had seen, if these are eegtool's own results and it is still at hand."""
     sidecars = (read_sidecar(events_file(result.given)) for result in results)
-    models = {sidecar.details.get("model") if sidecar else None for sidecar in sidecars}
-    each = [_people_seen_by(name) for name in models]
-    return None if None in each else frozenset(person for people in each for person in people or ())
+    models = [sidecar.details.get("model") if sidecar else None for sidecar in sidecars]
+    if any(_people_seen_by(name) is None for name in set(models)):
+        return None
+    return frozenset(_seen_among(zip(models, results)))
+
+
+def _seen_among(judged: Iterable[tuple[str | None, Input]]) -> list[str]:
+    """List the people who were judged by a model that had seen them. In a study, each fold has its own."""
+    people = defaultdict(set)
+    for model, item in judged:
+        people[model].add(person_of(item.patient))
+    return sorted({person for model, own in people.items() for person in among(_people_seen_by(model) or (), own)})
 
 
 def _people_seen_by(name: str | None) -> set[str] | None:
@@ -223,7 +231,7 @@ def case_of(reference: Reference, saved: RecordingResult) -> Case:
     _check_within(found, max(duration, stated), given)
     warn_of_undecided(truth)
     case = Case(*_names(reference), duration, truth.seizures, found, saved.scores, saved.settings)
-    case = replace(case, has_other_length=has_other_length)
+    case = replace(case, has_other_length=has_other_length, model=saved.model or "")
     if saved.scores is None:
         uncovered = [(min(stated, duration), duration)] if has_other_length else []
         case = replace(case, unjudged=[*without(_without_signal(reference), spans_of(found)), *uncovered])

@@ -12,6 +12,8 @@ from eegtool.events.scoring import Case, Counts, Onsets, Tally, tally_all, total
 
 HEADINGS = {"caught": "caught, %", "false_alarms_per_day": "false alarms a day", "time_in_alarm": "time in alarm, %"}
 MEASURES = tuple(HEADINGS)
+ROC_AT = np.linspace(0, 1, 101) ** 2
+"""The false positive rates at which ROC curves are averaged and kept. They lie closest where it matters."""
 _FORMATS = {"caught": (100, 0), "false_alarms_per_day": (1, 1), "time_in_alarm": (100, 2)}
 """Each one's factor and decimals."""
 
@@ -49,7 +51,19 @@ def summarise(subjects: dict[str, Tally]) -> Metrics:
     confusion: dict[str, dict[str, int]] = defaultdict(dict)
     for (true, given), count in sorted(Counter(whole.types).items()):
         confusion[true][given] = count
-    return {"pooled": pooled, "subject_mean": mean, "subjects": each, "types": dict(confusion)}
+    seizures = [{"subject": name, **one._asdict()} for name, own in subjects.items() for one in own.outcomes]
+    found = {"pooled": pooled, "subject_mean": mean, "subjects": each, "each_seizure": seizures}
+    return found | {"types": dict(confusion), "type_f1": _type_f1(whole.types)}
+
+
+def _type_f1(pairs: Sequence[tuple[str, str]]) -> dict[str, float]:
+    """Give each type's F1 among the seizures that were found."""
+    true, given, right = (
+        Counter(a for a, _ in pairs),
+        Counter(b for _, b in pairs),
+        Counter(a for a, b in pairs if a == b),
+    )
+    return {name: 2 * right[name] / (true[name] + given[name]) for name in sorted(true)}
 
 
 def metrics(counted: Tally) -> Metrics:
@@ -112,7 +126,7 @@ def _window_metrics(counted: Tally) -> Metrics:
         "specificity": _share(tn, tn + fp),
         "precision": _share(tp, tp + fp),
         "f1": _share(2 * tp, 2 * tp + fp + fn),
-        "auc": auc(counted.truth, counted.score),
+        "auc": _mean([float(np.trapezoid(true, false)) for false, true in rocs_of(counted)]),
     }
 
 
@@ -130,6 +144,12 @@ def roc(truth: Array, score: Array) -> tuple[Array, Array] | None:
     _, level = np.unique(-score, return_inverse=True)
     false, true = (np.cumsum(np.append(0, np.bincount(level, side))) / side.sum() for side in (~truth, truth))
     return false, true
+
+
+def rocs_of(counted: Tally) -> list[tuple[Array, Array]]:
+    """Give each model's ROC curve. One curve of all their scores could lie below every one of them."""
+    of_each = (counted.model == model for model in np.unique(counted.model))
+    return [curve for own in of_each if (curve := roc(counted.truth[own], counted.score[own]))]
 
 
 def auc(truth: Array, score: Array) -> float | None:

@@ -1,6 +1,6 @@
 """Count a detector's hits and false alarms against reference labels: as SzCORE does, by onset, and by window."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import reduce
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegtool._clock import LONGEST_PAUSE
+from eegtool._provenance import checksum_of
 from eegtool._spans import Span, events_near, recorded_spans, seconds_in, spans_of, union, without
 from eegtool._types import Array, Event, Scores
 from eegtool.events.settings import EventSettings
@@ -44,6 +45,10 @@ class Onsets:
         return Onsets(**{name: value + getattr(other, name) for name, value in vars(self).items()})
 
 
+def _catching(seizure: Event, found_near: Callable[[float, float], list[Event]]) -> list[Event]:
+    return [event for event in found_near(seizure.onset, seizure.end) if event.onset >= seizure.onset - EARLIEST]
+
+
 def count_onsets(reference: Sequence[Event], found: Sequence[Event], duration: float, judged: Sequence[Span]) -> Onsets:
     """Count onsets in one recording. Only its `judged` spans can be seizure-free time."""
     found_near = events_near(found)
@@ -51,8 +56,7 @@ def count_onsets(reference: Sequence[Event], found: Sequence[Event], duration: f
     onset_errors = []
     end_errors = []
     for seizure in reference:
-        overlapping = found_near(seizure.onset, seizure.end)
-        if catching := [event for event in overlapping if event.onset >= seizure.onset - EARLIEST]:
+        if catching := _catching(seizure, found_near):
             caught += 1
             if seizure.onset >= EDGE:
                 onset_errors.append(abs(min(event.onset for event in catching) - seizure.onset))
@@ -94,6 +98,8 @@ class Case:
     """The spans in which no alarm could be raised. With scores, they follow from those, and outlast them."""
     has_other_length: bool = False
     """Whether the result states another length than the reference, for which SzCORE's scorer takes it as empty."""
+    model: str = ""
+    """What gave the scores. Those of two models, such as two folds', cannot be ranked together."""
 
     def __post_init__(self) -> None:
         if self.scores is not None:
@@ -134,6 +140,18 @@ class Counts(NamedTuple):
         return self.false - self.untimed
 
 
+class SeizureOutcome(NamedTuple):
+    """What became of one labelled seizure. Its onset counts from the start of the recording that is named."""
+
+    recording: str
+    onset: float
+    duration: float
+    type: str
+    caught: bool
+    delay: float | None
+    lead: float | None
+
+
 @dataclass(frozen=True, eq=False)
 class Tally:
     """What the metrics are computed from. The tallies of several recordings add up."""
@@ -146,10 +164,13 @@ class Tally:
     """Whether each judged window is seizure."""
     score: Array = field(default_factory=lambda: np.zeros(0))
     called: Array = field(default_factory=lambda: np.zeros(0, bool))
+    model: Array = field(default_factory=lambda: np.zeros(0, np.uint32))
+    """A number for the model that scored each window."""
+    outcomes: tuple[SeizureOutcome, ...] = ()
     delays: tuple[float, ...] = ()
     """From each found seizure's onset to its alarm; negative for an alarm before it."""
     types: tuple[tuple[str, str], ...] = ()
-    """Each found seizure's true type and the type it was given."""
+    """The true type and the type that it was given, of each seizure that `event` counts as found."""
     onsets: Onsets = field(default_factory=Onsets)
     leads: tuple[float, ...] = ()
     """The seconds of warning that each found seizure had."""
@@ -205,8 +226,8 @@ def total(tallies: Sequence[Tally]) -> Tally:
     whole |= {
         name: Counts(*map(sum, zip(*each(name)))) for name in ("event", "sample", "szcore_event", "szcore_sample")
     }
-    whole |= {name: np.concatenate(each(name)) for name in ("truth", "score", "called")}
-    whole |= {name: tuple(chain(*each(name))) for name in ("delays", "types", "leads")}
+    whole |= {name: np.concatenate(each(name)) for name in ("truth", "score", "called", "model")}
+    whole |= {name: tuple(chain(*each(name))) for name in ("delays", "types", "leads", "outcomes")}
     return Tally(**whole)
 
 
@@ -217,19 +238,20 @@ def tally(case: Case) -> Tally:
     seconds = max(1, int(round(case.duration, 2)))
     reference, found = (Annotation(_mask(events, seconds), 1) for events in (case.reference, case.found))
 
-    def counted(against: Any) -> list[Counts]:
-        both = EventScoring(reference, against), SampleScoring(reference, against)
-        return [Counts(int(scored.tp), int(scored.fp), int(scored.refTrue)) for scored in both]
+    def counted(*scorings: Any) -> list[Counts]:
+        return [Counts(int(scored.tp), int(scored.fp), int(scored.refTrue)) for scored in scorings]
 
-    event, sample = counted(found)
-    szcore = counted(Annotation(_mask([], seconds), 1)) if case.has_other_length else (event, sample)
+    by_event = EventScoring(reference, found)
+    event, sample = szcore = counted(by_event, SampleScoring(reference, found))
+    if case.has_other_length:
+        nothing = Annotation(_mask([], seconds), 1)
+        szcore = counted(EventScoring(reference, nothing), SampleScoring(reference, nothing))
     timed = case.timed
     if case.undecided and not timed:
         event = event._replace(untimed=event.false)
         sample = sample._replace(untimed=sample.false)
     pairs = list(_first_detections(case))
     delays = tuple((hit.onset if hit.alarm is None else hit.alarm) - seizure.onset for seizure, hit in pairs)
-    types = tuple((seizure.type, hit.type) for seizure, hit in pairs)
     onsets = count_onsets(case.reference, case.found, case.duration, timed)
     if case.scores is None:  # with events alone, each second is a window; there is no score to rank by
         is_labelled = ~_mask([Event(onset, end - onset) for onset, end in case.undecided], seconds)
@@ -246,6 +268,12 @@ def tally(case: Case) -> Tally:
         max(0.0, -delay) if _begins_to_warn(hit, seizure, found_near) else 0.0
         for (seizure, hit), delay in zip(pairs, delays)
     )
+    timing = {seizure: (delay, lead) for (seizure, _), delay, lead in zip(pairs, delays, leads)}
+    outcomes = []
+    for each in case.reference:
+        is_caught = bool(_catching(each, found_near))
+        delay, lead = timing.get(each, (None, None))
+        outcomes.append(SeizureOutcome(case.name, each.onset, each.duration, each.type, is_caught, delay, lead))
     judged = max(0.0, seconds - (case.duration - seconds_in(timed)))
     return Tally(
         seconds=judged,
@@ -255,13 +283,26 @@ def tally(case: Case) -> Tally:
         score=score,
         called=called,
         delays=delays,
-        types=types,
+        model=np.full(len(truth), checksum_of(case.model), np.uint32),
+        outcomes=tuple(outcomes),
+        types=tuple(_types_of(by_event, case)),
         onsets=onsets,
         leads=leads,
         szcore_seconds=seconds,
         szcore_event=szcore[0],
         szcore_sample=szcore[1],
     )
+
+
+def _types_of(scored: Any, case: Case) -> Iterator[tuple[str, str]]:
+    """Give the true and the given type of each seizure that is found, after SzCORE's joining and splitting."""
+
+    def nearest(events: Sequence[Event], onset: float, end: float) -> Event:
+        return max(events, key=lambda event: min(event.end, end) - max(event.onset, onset))
+
+    for onset, end in scored.ref.events:
+        if scored.hyp.mask[round(max(0, onset - EARLY) * scored.fs) : round((end + LATE) * scored.fs)].any():
+            yield nearest(case.reference, onset, end).type, nearest(case.found, onset, end).type
 
 
 def _begins_to_warn(hit: Event, seizure: Event, found_near: Callable[[float, float], list[Event]]) -> bool:
@@ -335,8 +376,10 @@ def _tally(stay: Stay, case_of: dict[Path, Case]) -> Tally:
     reference = list(map(as_one_event, joined_at_seams(stay, lambda recording: cases[recording].reference)))
     found = list(map(as_one_event, joined_at_seams(stay, lambda recording: cases[recording].found)))
     gaps = without([(0.0, stay.duration)], recorded)
-    whole = Case("", "", stay.duration, reference, found, gaps=gaps, unjudged=without(recorded, judged))
-    file_by_file = ("truth", "score", "called", "szcore_seconds", "szcore_event", "szcore_sample")
+    whole = Case(
+        str(stay.recordings[0].name), "", stay.duration, reference, found, gaps=gaps, unjudged=without(recorded, judged)
+    )
+    file_by_file = ("truth", "score", "called", "model", "szcore_seconds", "szcore_event", "szcore_sample")
     joined = replace(tally(whole), **{name: getattr(each, name) for name in file_by_file})
     event = joined.event._replace(untimed=min(each.event.untimed, joined.event.false))
     sample = joined.sample._replace(untimed=min(each.sample.untimed, joined.sample.false))

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from eegtool.models.choice import Choice
     from eegtool.results.detecting import PartScorer
 
-MADE_BY = ("model", "version", "weights", "options", "confirm", "signal")
+MADE_BY = ("model", "version", "weights", "options", "confirm", "signal", "arm")
 
 
 def events_file(path: Path) -> Path:
@@ -182,8 +182,15 @@ def saved_or_detected(part: Part, model: "Choice | None" = None) -> Callable[[In
 
 
 def warn_if_mixed(results: Iterable[RecordingResult]) -> None:
-    """Say so if results that are counted together come from different models or settings."""
-    kinds = {(str(result.model), result.settings) for result in results if result.model}
+    """Say so if results that are counted together come from different models or settings.
+
+    The folds of one arm of a study count as one.
+    """
+    kinds = {
+        (str(result.made_by["arm"]), None) if "arm" in result.made_by else (result.model, result.settings)
+        for result in results
+        if result.model
+    }
     models = sorted({Path(model).name for model, _ in kinds})
     if len({model for model, _ in kinds}) > 1:
         warn(f"These results come from different models, and are counted together: {listing(models, 6)}.")
