@@ -20,6 +20,7 @@ nav:
       - summary.md
       - monitoring.md
       - evaluation.md
+      - studies.md
       - sharing.md
       - scaling.md
       - performance.md

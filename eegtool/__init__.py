@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from eegtool.api.features import compute_features, compute_graph
     from eegtool.api.reading import Recording, read, read_stays
     from eegtool.api.results import load_result, seizures, summary
+    from eegtool.api.studies import crossval, load_study
     from eegtool.api.train import pack, train
     from eegtool.results.detection import Detection
     from eegtool.stays.stay import Stay
@@ -36,9 +37,11 @@ __all__ = [
     "compare",
     "compute_features",
     "compute_graph",
+    "crossval",
     "detect",
     "evaluate",
     "load_result",
+    "load_study",
     "pack",
     "read",
     "read_stays",
@@ -55,6 +58,7 @@ _HOMES = {
     "api.features": ("compute_features", "compute_graph"),
     "api.reading": ("Recording", "read", "read_stays"),
     "api.results": ("load_result", "seizures", "summary"),
+    "api.studies": ("crossval", "load_study"),
     "api.train": ("pack", "train"),
     "results.detection": ("Detection",),
     "stays.stay": ("Stay",),

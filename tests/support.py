@@ -5,6 +5,7 @@ import io
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -226,3 +227,9 @@ def installed_as_is(folder, sources):
     entries = "".join(f"{name} = {name}\n" for name in sources)
     write(folder / "plugins-1.dist-info/entry_points.txt", f"[eegtool]\n{entries}")
     return {"PYTHONPATH": str(folder)}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

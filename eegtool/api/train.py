@@ -35,7 +35,7 @@ def train(
     epochs: int | None = None,
     seed: int = 0,
     validation: float = 0.2,
-    device: str = "cpu",
+    device: str = "auto",
     for_everyone: bool = False,
     **reading: Any,
 ) -> Path:
@@ -59,8 +59,8 @@ def train(
         The same seed, data and number of threads give the same file.
     validation : float, default 0.2
         The share of the patients that is held out, to stop training and to choose the event settings.
-    device : str, default "cpu"
-        Where torch trains.
+    device : str, default "auto"
+        Where torch trains. The default is a CUDA GPU if there is one, and else the CPU.
     for_everyone : bool, default False
         Whether adapted networks judge everyone, even if they have learned from too few patients for that. Otherwise
         they then judge only those patients, and the base judges all others.

@@ -98,7 +98,14 @@ Base = Annotated[
 Set = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change one of the model's options.")]
 Epochs = Annotated[int | None, Option(min=1, metavar="N", help="The most epochs. [default: the model's]")]
 Seed = Annotated[int, Option(min=0, metavar="N", help="The same seed and data give the same model.")]
-Device = Annotated[str, Option("--device", metavar="DEVICE", help="Where torch trains: cpu, cuda, cuda:1, mps.")]
+Device = Annotated[
+    str,
+    Option(
+        "--device",
+        metavar="DEVICE",
+        help="Where torch trains: cpu, cuda, cuda:1, mps. auto is cuda where there is a GPU.",
+    ),
+]
 Validation = Annotated[float, Option(metavar="SHARE", help="The share of patients to validate on; 0 trains on all.")]
 Prune = Annotated[float, Option(metavar="SHARE", help="Set this share of the weights to zero, and train on briefly.")]
 Quantize = Annotated[bool, Option("--quantize", help="Store and run the dense layers in 8 bits.")]

@@ -20,7 +20,7 @@ def train(
     epochs: o.Epochs = None,
     seed: o.Seed = 0,
     validation: o.Validation = 0.2,
-    device: o.Device = "cpu",
+    device: o.Device = "auto",
     prune: o.Prune = 0.0,
     quantize: o.Quantize = False,
     cache: o.Cache = None,

@@ -73,27 +73,30 @@ def windows_table(comparison: dict[str, Any]) -> Table:
 
 def patients_table(comparison: dict[str, Any]) -> Table:
     parts = [(entry["name"], *each) for entry in comparison["entries"] for each in entry["metrics"]["subjects"].items()]
-    return _by_part("Each patient", "patient", sorted(parts, key=lambda part: part[1]))
+    return _by_part("Each patient", "patient", sorted(parts, key=lambda part: part[1]), comparison)
 
 
 def folds_table(comparison: dict[str, Any]) -> Table:
     parts = [(entry["name"], str(each["fold"]), each) for entry in comparison["entries"] for each in entry["folds"]]
-    return _by_part("Each fold", "fold", parts)
+    return _by_part("Each fold", "fold", parts, comparison)
 
 
-def _by_part(title: str, part: str, parts: Iterable[tuple[str, str, Metrics]]) -> Table:
+def _by_part(title: str, part: str, parts: Iterable[tuple[str, str, Metrics]], comparison: dict[str, Any]) -> Table:
+    has_events = comparison.get("has_events", True)
+    measures = ("sensitivity", "specificity", "auc") if has_events else WINDOW_MEASURES
     rows = []
     records = []
     for model, name, own in parts:
-        rows.append(
-            [name, model, *_leading_row(own), *_window_cells(own["window"], ("sensitivity", "specificity", "auc"))]
-        )
-        counts = own["counts"]
-        record = {part: name, "model": model, "seizures": counts["labelled"], "seizures_caught": counts["caught"]}
-        record |= {"false_alarms": counts["false_alarms"], "hours": counts["hours"], **own["onsets"]}
-        record |= {"event_f1": own["event"]["f1"], "median_delay": own["timing"]["median_delay"]}
+        rows.append([name, model, *_leading_row(own) * has_events, *_window_cells(own["window"], measures)])
+        record: dict[str, Any] = {part: name, "model": model}
+        if has_events:
+            counts = own["counts"]
+            record |= {"seizures": counts["labelled"], "seizures_caught": counts["caught"]}
+            record |= {"false_alarms": counts["false_alarms"], "hours": counts["hours"], **own["onsets"]}
+            record |= {"event_f1": own["event"]["f1"], "median_delay": own["timing"]["median_delay"]}
         records.append(record | {f"window_{key}": value for key, value in own["window"].items()})
-    return Table(title, (part, "model", *_LEADING, "sensitivity, %", "specificity, %", "AUC"), rows, records, 2)
+    headings = [_WINDOW_HEADINGS[WINDOW_MEASURES.index(name)] for name in measures]
+    return Table(title, (part, "model", *_LEADING * has_events, *headings), rows, records, 2)
 
 
 def seeds_table(comparison: dict[str, Any]) -> Table:

@@ -110,6 +110,9 @@ class CorpusRecording:
         """The number of seizures that begin in it."""
         return sum(not (self.continued and event is self.seizures[0]) for event in self.own_seizures)
 
+    def __str__(self) -> str:
+        return str(self.item)
+
     def part(self, start: float, stop: float) -> "CorpusRecording":
         return replace(self, start=max(start, self.start), stop=min(stop, self.stop))
 
@@ -122,10 +125,14 @@ class Skipped:
     message: str
 
 
-def load_entry(
-    part: Part, needs: Needs, sos: Array, cache: Path, positive: Sequence[str] = ()
-) -> CorpusRecording | Skipped:
-    """Label and filter a part's one recording. Those of the `positive` classes are seizure throughout."""
+def load_entry(part: Part, needs: Needs, sos: Array, cache: Path) -> CorpusRecording | Skipped:
+    """Label and filter a part's one recording."""
+    entry = _labelled(part)
+    return entry if isinstance(entry, Skipped) else _with_signal(entry, needs, sos, cache)
+
+
+def _labelled(part: Part, positive: Sequence[str] = ()) -> CorpusRecording | Skipped:
+    """Label a part's one recording. Those of the `positive` classes are seizure throughout."""
     (item,) = part.own
     recording = item.open()
     annotations = find_annotations(recording, item)
@@ -137,6 +144,14 @@ def load_entry(
     else:
         seizures = annotations.seizures  # type: ignore[assignment]
         warn_of_undecided(annotations)
+    order = (recording.start.isoformat() if recording.start else "", str(item.name))
+    undecided = annotations.undecided if annotations and not positive else ()
+    return CorpusRecording(part, seizures, 0.0, recording.duration, order, (), (), {}, undecided, recording.start)
+
+
+def _with_signal(entry: CorpusRecording, needs: Needs, sos: Array, cache: Path) -> CorpusRecording | Skipped:
+    part = entry.place
+    item = entry.item
     as_read = part if needs.tracks_background else Part((replace(item, onset=0.0),))
     try:
         channels, tracks = _preprocessed(as_read, needs, sos, cache)
@@ -144,12 +159,8 @@ def load_entry(
         return Skipped("that this model cannot use", str(error))
     if not any((track.usable.flags.sum(axis=0) >= needs.min_channels).any() for track in tracks):
         return Skipped("that this model cannot use", f"{item}: it is flat, railed, disconnected or not EEG throughout.")
-    order = (recording.start.isoformat() if recording.start else "", str(item.name))
     stored = stored_results(item, needs) if len(as_read.recordings) == 1 else {}
-    undecided = annotations.undecided if annotations and not positive else ()
-    return CorpusRecording(
-        part, seizures, 0.0, recording.duration, order, channels, tracks, stored, undecided, recording.start
-    )
+    return replace(entry, channels=channels, tracks=tracks, stored=stored)
 
 
 def _preprocessed(part: Part, needs: Needs, sos: Array, cache: Path) -> tuple[tuple[str, ...], tuple[Track, ...]]:
@@ -215,16 +226,47 @@ class Watcher:
 
 
 def load_corpus(
-    items: Sequence[Input], plan: Plan, cache: Path, workers: Workers, watcher: Watcher, positive: Sequence[str] = ()
+    items: Sequence[Input], plan: Plan, cache: Path, workers: Workers, watcher: Watcher
 ) -> list[CorpusRecording]:
-    _warn_of_doubts(items)
-    parts = parts_of(stays_for_work(items, workers.values))
     needs, sos = plan.input()
+    entries = _gathered(
+        partial(load_entry, needs=needs, sos=sos, cache=cache), _parts(items, workers), workers, watcher
+    )
+    if not entries:
+        raise EegtoolError("No labelled recording that this model can use is left to train on.")
+    return _with_continuations(entries)
+
+
+def load_labels(
+    items: Sequence[Input], workers: Workers, watcher: Watcher, positive: Sequence[str]
+) -> list[CorpusRecording]:
+    """Label the recordings, whatever model may use them. `load_signals` then adds one model's signals."""
+    entries = _gathered(partial(_labelled, positive=positive), _parts(items, workers), workers, watcher)
+    if not entries:
+        raise EegtoolError("None of the recordings has labels. Put each one's events beside it, or review it.")
+    return entries if positive else _with_continuations(entries)
+
+
+def load_signals(
+    entries: Sequence[CorpusRecording], plan: Plan, cache: Path, workers: Workers, watcher: Watcher
+) -> list[CorpusRecording]:
+    needs, sos = plan.input()
+    return _gathered(partial(_with_signal, needs=needs, sos=sos, cache=cache), entries, workers, watcher)
+
+
+def _parts(items: Sequence[Input], workers: Workers) -> list[Part]:
+    _warn_of_doubts(items)
+    return parts_of(stays_for_work(items, workers.values))
+
+
+def _gathered(
+    job: Callable[[Any], CorpusRecording | Skipped], items: Sequence[object], workers: Workers, watcher: Watcher
+) -> list[CorpusRecording]:
+    """Run a job for each recording, and say what was skipped."""
     entries = []
     skipped = defaultdict(list)
     messages = []
-    job = partial(load_entry, needs=needs, sos=sos, cache=cache, positive=positive)
-    for done, outcome in enumerate(workers.run(job, parts), 1):
+    for done, outcome in enumerate(workers.run(job, items), 1):
         messages += outcome.warnings
         if isinstance(outcome.value, Skipped):
             skipped[outcome.value.why].append(outcome.value.message)
@@ -237,14 +279,10 @@ def load_corpus(
         warn(message)
     for why, reasons in skipped.items():
         warn(f"Skipped {count(len(reasons), 'recording')} {why}, such as {reasons[0]}")
-    if not entries:
-        raise EegtoolError("No labelled recording that this model can use is left to train on.")
     if reused := sum(bool(entry.stored) for entry in entries):
         watcher.progress(
             "reading", len(items), len(items), f"stored results of {count(reused, 'recording')} fit the model"
         )
-    if not positive:
-        entries = _with_continuations(entries)
     return sorted(entries, key=lambda entry: str(entry.item.name))
 
 

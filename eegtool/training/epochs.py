@@ -29,6 +29,8 @@ class StageState:
     best_epoch: int = 0
     best_loss: float = math.inf
     halvings: int = 0
+    history: list[list[float | None]] = field(default_factory=list)
+    """Each epoch's loss in training, and in validation if there is any."""
 
 
 @dataclass
@@ -78,6 +80,7 @@ class Epochs:
                 state.best_loss = checked
             elif recipe.plateau and (state.epochs - state.best_epoch) % recipe.plateau == 0:
                 state.halvings += 1
+            state.history.append([round(trained, 6), round(checked, 6) if held else None])
             _save_checkpoint(path, module, optimiser, best, state)
             remark = f"loss {trained:.3f}" + (f", validation {checked:.3f}" if held else "")
             self.progress(stage, state.epochs, recipe.epochs, remark)

@@ -15,6 +15,7 @@ from eegtool.events.tuning import with_events
 from eegtool.models.model import Model
 from eegtool.results.detecting import PartScorer
 from eegtool.stays.parts import joined
+from eegtool.stays.stay import events_within
 from eegtool.training.corpus import CorpusRecording
 
 Split = tuple[list[CorpusRecording], list[CorpusRecording]]
@@ -149,19 +150,17 @@ def cases_of(model: Model, entries: Sequence[CorpusRecording]) -> list[Case]:
                 with suppress(UnsuitableError):
                     found = scorer.result(item).scores
                     scores[item.name] = found and replace(found, by_channel=None)
-    return [with_events(_case(entry, scores.get(entry.item.name)), model.events) for entry in entries]
+    return [with_events(case_of(entry, scores.get(entry.item.name)), model.events) for entry in entries]
 
 
-def _case(entry: CorpusRecording, scores: Scores | None) -> Case:
-    reference = []
-    for event in entry.own_seizures:
-        onset, end = max(event.onset, entry.start), min(event.end, entry.stop)
-        reference.append(Event(onset - entry.start, end - onset, event.type))
+def case_of(entry: CorpusRecording, scores: Scores | None, events: Sequence[Event] = ()) -> Case:
+    """Make a case of an entry, and of its whole recording's scores and events."""
+    reference, found = (events_within(each, (entry.start, entry.stop)) for each in (entry.own_seizures, events))
     if scores:
         middle = scores.onset + scores.duration / 2
         scores = scores.rows((entry.start <= middle) & (middle < entry.stop))
         scores = replace(scores, onset=scores.onset - entry.start)
-    case = Case(str(entry.item.name), entry.person or "unknown", entry.stop - entry.start, reference, [], scores)
+    case = Case(str(entry.item.name), entry.person or "unknown", entry.stop - entry.start, reference, found, scores)
     case = replace(case, start=entry.began if entry.person else None, gaps=gaps_in(scores))
     if scores is None:
         case = replace(case, unjudged=[(0.0, case.duration)])

@@ -79,7 +79,7 @@ def _fitted(
     examples.channels = held_examples.channels = max(examples.channels, held_examples.channels)
     _check_examples(examples, needs, needs_seizure=start is None or not detector.recipe().adapt_without_seizures)
 
-    torch.set_num_threads(threads())
+    torch.set_num_threads(plan.threads or threads())
     torch.manual_seed(plan.seed)
     network = _starting_network(detector, plan)
     names = train[0].channels if needs.fixed else ()
@@ -100,6 +100,8 @@ def _fitted(
 
 
 def _checked_device(name: str) -> torch.device:
+    if name == "auto":
+        name = "cuda" if torch.cuda.is_available() else "cpu"
     try:
         torch.zeros(1, device=name).cpu()
     except Exception as error:  # each backend has its own way to be absent
@@ -194,7 +196,10 @@ def _record(
         "held_out": {"by": split, **described(held)} if held else None,
         "from": start and start.training,
         "seed": plan.seed,
-        "stages": {name: {"epochs": s.epochs, "kept": s.best_epoch} for name, s in epochs.stages.items()},
+        "stages": {
+            name: {"epochs": stage.epochs, "kept": stage.best_epoch, "history": stage.history}
+            for name, stage in epochs.stages.items()
+        },
         "parameters": sum(weight.numel() for weight in network.parameters()),
         "prune": plan.prune,
         "quantize": plan.quantize,

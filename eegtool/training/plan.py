@@ -21,13 +21,16 @@ class Plan:
     options: Mapping[str, Any] = field(default_factory=dict)
     epochs: int | None = None
     seed: int = 0
-    device: str = "cpu"
+    device: str = "auto"
+    """With `auto`, a CUDA GPU if there is one."""
     validation: float = 0.2
     """The share of patients held out; with 0, all are trained on, for the full number of epochs."""
     prune: float = 0.0
     quantize: bool = False
     for_everyone: bool = False
     """Whether adapted networks judge everyone, however few patients they have learned from."""
+    threads: int | None = None
+    """torch's, on which the last digits depend. By default it has all that this process may use."""
 
     def __post_init__(self) -> None:
         if self.model is None and self.base is None:

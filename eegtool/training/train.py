@@ -30,7 +30,7 @@ def train_model(
     refuse_to_overwrite(out)
     if plan.base is not None and out.exists() and Path(plan.base).exists() and out.samefile(plan.base):
         raise EegtoolError(f"{out}: this is the --from model, and would be overwritten. Choose another -o.")
-    with _locked(out), _resumable(out.with_name(out.name + ".work")) as work:
+    with alone_with(out, "train"), _resumable(out.with_name(out.name + ".work")) as work:
         entries = load_corpus(items, plan, cache or work / "signals", workers, watcher)
         from eegtool.training.new_model import fit_model
 
@@ -40,8 +40,8 @@ def train_model(
 
 
 @contextmanager
-def _locked(out: Path) -> Iterator[None]:
-    """Keep other runs away from a model file and its work folder. The lock ends with the process, however that ends."""
+def alone_with(out: Path, command: str) -> Iterator[None]:
+    """Keep other runs away from a file and its work folder. The lock ends with the process, however that ends."""
     from filelock import FileLock, Timeout  # which is slow to load
 
     path = out.with_name(f".{out.name}.lock")
@@ -51,7 +51,7 @@ def _locked(out: Path) -> Iterator[None]:
             lock.acquire()
         except Timeout:
             raise EegtoolError(
-                f"{out}: another `eegtool train` is writing it. Let that one finish, or choose another -o."
+                f"{out}: another `eegtool {command}` is writing it. Let that one finish, or choose another -o."
             ) from None
     try:
         yield

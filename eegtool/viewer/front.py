@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment
 
 from eegtool._clock import since_midnight
 from eegtool._errors import EegtoolError
@@ -23,6 +23,7 @@ from eegtool.io.names import short_name
 from eegtool.io.recordings.privacy import blanked_notes
 from eegtool.io.recordings.recording import OpenRecording
 from eegtool.io.results.outputs import without_paths
+from eegtool.io.results.pages import templates_of
 from eegtool.io.results.tsv import event_row
 from eegtool.results.queue import Candidate
 from eegtool.reviews.files import download_name
@@ -116,10 +117,8 @@ def render(template: str, **values: Any) -> str:
 
 @cache
 def _templates() -> Environment:
-    loader = PackageLoader("eegtool.viewer")
-    environment = Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=StrictUndefined)
+    environment = templates_of("eegtool.viewer")
     environment.globals["style"] = (_WEB / "page.css").read_text(encoding="utf-8")
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 
 

@@ -1,45 +1,14 @@
 import json
-import socket
 import subprocess
 
-import pytest
-
 from eegtool.workers import Workers
-from support import BIN, ENV, cli, files_in, in_files, printed, synthetic, write
+from support import BIN, ENV, cli, files_in, free_port, in_files, printed, synthetic, write
 
 
 def test_a_crashing_local_worker_fails_only_its_own_item():
     outcomes = list(Workers(jobs=2).run(eval, ["1", "__import__('os').abort()", "3", "1 / 0", "5"]))
     assert [outcome.value for outcome in outcomes] == [1, None, 3, None, 5]
     assert "its worker was stopped by signal 6" in outcomes[1].error and "ZeroDivisionError" in outcomes[3].error
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two workers on loopback."""
-    from distributed import Client
-
-    port, local = free_port(), ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    address = f"tcp://127.0.0.1:{port}"
-    commands = [["scheduler", "--port", str(port)], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
-    processes = [
-        subprocess.Popen([BIN / "dask", *command, *local], env=ENV, cwd=tmp_path, stderr=subprocess.DEVNULL)
-        for command in commands
-    ]
-    try:
-        with Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 def test_a_cluster_gives_what_a_local_run_gives(cluster, corpus, recording, tmp_path):

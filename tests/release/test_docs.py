@@ -70,7 +70,10 @@ def test_a_flag_has_one_type_in_every_command():
     assert {flag for flag, kinds in types.items() if len(kinds) > 1} == set()
     repeated = {(name, p.opts[0]) for name, command in COMMANDS.items() for p in command.params if p.multiple}
     single = {p.opts[0] for command in COMMANDS.values() for p in command.params if not p.multiple}
-    assert {(name, flag) for name, flag in repeated if flag in single} == {("compare", "--model")}
+    assert {(name, flag) for name, flag in repeated if flag in single} == {
+        ("compare", "--model"),
+        *(("crossval", flag) for flag in ("--model", "--from", "--seed")),
+    }
 
 
 def test_every_command_and_flag_is_in_the_reference():
