@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegtool._errors import EegtoolError, UsageError, in_python_words, listing, warn_about
+from eegtool._provenance import checksum_of
 from eegtool._threads import threaded_map
 from eegtool._types import Arrays
 from eegtool.api.reading import listed, read
@@ -15,10 +16,12 @@ from eegtool.features import wavelet
 from eegtool.features.connectivity import Band, connectivity, graph_key, graph_measures
 from eegtool.features.stored import input_of
 from eegtool.features.wavelet import EXTRAS
+from eegtool.io.annotations.types import Annotations
 from eegtool.io.inputs import Input
 from eegtool.io.results.npz import write_npz
 from eegtool.io.results.outputs import OutputFiles, output_path
 from eegtool.io.tables import as_text, format_row
+from eegtool.reviews.labels import annotations_if_sound, window_labels
 from eegtool.signal.joining import MontagedRecording, join_recordings
 from eegtool.signal.montage import choose_montage
 from eegtool.signal.needs import Needs
@@ -60,7 +63,7 @@ def compute_features(
     Returns
     -------
     dict of numpy.ndarray
-        `features` is (window, channel, feature). The others are its `onset`, `usable`, `channels` and `names`.
+        `features` is (window, channel, feature). The others are its `onset`, `label`, `usable`, `channels` and `names`.
 
     Examples
     --------
@@ -71,7 +74,8 @@ def compute_features(
     if unknown := [name for name in extras if name not in EXTRAS]:
         raise UsageError(f"--add {unknown[0]}: choose from {listing(EXTRAS)}.")
     needs = needs_of(model, options or {}, window)
-    _, labels, batches = _features(read(source, **reading)._item, needs, window, extras)
+    recording = read(source, **reading)
+    _, labels, batches = _features(recording._item, needs, window, extras, recording._annotations)
     return _whole(batches) | labels
 
 
@@ -105,7 +109,7 @@ def compute_graph(
     Returns
     -------
     dict of numpy.ndarray
-        `adjacency` is (window, channel, channel). The others are its `onset`, `usable`, `channels` and measures.
+        `adjacency` is (window, channel, channel). Beside it are `onset`, `label`, `usable`, `channels` and measures.
 
     Examples
     --------
@@ -114,7 +118,8 @@ def compute_graph(
     """
     graph = graph_settings(measure, band, keep)
     needs = needs_of(model, options or {}, window)
-    _, labels, batches = _graphs(read(source, **reading)._item, needs, window, graph)
+    recording = read(source, **reading)
+    _, labels, batches = _graphs(recording._item, needs, window, graph, recording._annotations)
     return _whole(batches) | labels
 
 
@@ -150,10 +155,13 @@ def features_to_file(
     item: Input, out: Path, window: float | None, needs: Needs | None, extras: Sequence[str], format: str
 ) -> Path:
     settings = {"window": window, "needs": needs and asdict(needs), "extras": list(extras)}
-    files = OutputFiles(item, output_path(item, out, f"_features.{format}"), "features", settings)
+    annotations = annotations_if_sound(item.open(), item)
+    files = OutputFiles(
+        item, output_path(item, out, f"_features.{format}"), "features", settings | _key_of(annotations)
+    )
     if not files.is_done():
         with files.making() as path:
-            needs, labels, batches = _features(item, needs, window, extras)
+            needs, labels, batches = _features(item, needs, window, extras, annotations)
             if format == "npz":
                 write_npz(path, batches, labels, files.main.parent)
             else:
@@ -162,32 +170,39 @@ def features_to_file(
     return files.main
 
 
+def _key_of(annotations: Annotations | None) -> dict[str, int]:
+    return {"labels": checksum_of(annotations and (annotations.seizures, annotations.undecided))}
+
+
 def _write_tsv(path: Path, batches: Iterator[Arrays], channels: Sequence[str], names: Sequence[str]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(format_row(["onset", "channel", *names, "usable"]))
+        file.write(format_row(["onset", "channel", *names, "usable", "label"]))
         numbers = "\t".join(["%.7g"] * len(names))
         for batch in batches:
-            for onset, window, flags in zip(batch["onset"], batch["features"].tolist(), batch["usable"]):
+            labels = np.where(batch["label"] < 0, "n/a", batch["label"])
+            for onset, window, flags, label in zip(batch["onset"], batch["features"].tolist(), batch["usable"], labels):
                 rows = zip(channels, window, flags)
                 file.writelines(
-                    f"{onset:.3f}\t{as_text(name)}\t{numbers % tuple(row)}\t{flag:d}\n" for name, row, flag in rows
+                    f"{onset:.3f}\t{as_text(name)}\t{numbers % tuple(row)}\t{flag:d}\t{label}\n"
+                    for name, row, flag in rows
                 )
 
 
 def graph_to_file(item: Input, out: Path, window: float | None, needs: Needs | None, graph: Graph) -> Path:
     key = graph_key(*graph)
     settings = {"window": window, "needs": needs and asdict(needs), "graph": key}
-    files = OutputFiles(item, output_path(item, out, "_graph.npz"), "graph", settings)
+    annotations = annotations_if_sound(item.open(), item)
+    files = OutputFiles(item, output_path(item, out, "_graph.npz"), "graph", settings | _key_of(annotations))
     if not files.is_done():
         with files.making() as path:
-            needs, labels, batches = _graphs(item, needs, window, graph)
+            needs, labels, batches = _graphs(item, needs, window, graph, annotations)
             write_npz(path, batches, labels, files.main.parent)
             files.details = {"input": input_of(needs), "key": key, "array": "adjacency"}
     return files.main
 
 
 def _features(
-    item: Input, needs: Needs | None, window: float | None, extras: Sequence[str]
+    item: Input, needs: Needs | None, window: float | None, extras: Sequence[str], annotations: Annotations | None
 ) -> tuple[Needs, Arrays, Iterator[Arrays]]:
     def extra_columns(signal: np.ndarray, rate: float) -> Arrays:
         return {name: values for extra in extras for name, values in EXTRAS[extra](signal, rate).items()}
@@ -196,13 +211,13 @@ def _features(
         more = [values[..., None] for values in extra_columns(windows.signal, windows.rate).values()]
         return {"features": np.concatenate([wavelet.features_of(windows.signal), *more], axis=-1, dtype=np.float32)}
 
-    needs, labels, batches = _by_window(item, needs, window, 1, compute)
+    needs, labels, batches = _by_window(item, needs, window, 1, compute, annotations)
     names = [*wavelet.NAMES, *extra_columns(np.zeros(MIN_SAMPLES), 1)]
     return needs, {"names": np.array(names), **labels}, batches
 
 
 def _graphs(
-    item: Input, needs: Needs | None, window: float | None, graph: Graph
+    item: Input, needs: Needs | None, window: float | None, graph: Graph, annotations: Annotations | None
 ) -> tuple[Needs, Arrays, Iterator[Arrays]]:
     def compute(windows: Windows) -> Arrays:
         try:
@@ -211,11 +226,16 @@ def _graphs(
             raise EegtoolError(f"{item}: {error}") from None
         return {"adjacency": adjacency, **graph_measures(adjacency)}
 
-    return _by_window(item, needs, window, 2, compute)
+    return _by_window(item, needs, window, 2, compute, annotations)
 
 
 def _by_window(
-    item: Input, wanted: Needs | None, window: float | None, least: int, compute: Callable[[Windows], Arrays]
+    item: Input,
+    wanted: Needs | None,
+    window: float | None,
+    least: int,
+    compute: Callable[[Windows], Arrays],
+    annotations: Annotations | None,
 ) -> tuple[Needs, Arrays, Iterator[Arrays]]:
     """Give a recording's windows' description, its channels, and batches of each whole window's values.
 
@@ -243,7 +263,9 @@ def _by_window(
             scaled(Windows(signal, batch.usable, needs.rate, channels, background=batch.background), needs)
         )
         whole = (batch.start == 0) | (batch.end - batch.start > needs.window - 1.5 / needs.rate)
-        values |= {"onset": batch.offset + batch.start, "usable": batch.usable}
+        onset = batch.offset + batch.start
+        values |= {"onset": onset, "usable": batch.usable}
+        values["label"] = window_labels(onset, batch.offset + batch.end, annotations)
         return {name: rows[whole] for name, rows in values.items()}
 
     batches = window_batches(join_recordings([own]), needs, design_filter(needs))

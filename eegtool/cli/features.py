@@ -26,7 +26,7 @@ def features(
     add: Annotated[list[Extra] | None, Option(help="More features. Repeat it for several.")] = None,
     model: o.InputOf = None,
     options: o.Set = None,
-    reading: o.ReadingSignal = None,
+    reading: o.Reading = None,
     worklist: o.Workers = None,
 ) -> None:
     """Compute 24 wavelet features for each window and channel."""

@@ -23,7 +23,7 @@ def graph(
     keep: Annotated[float, Option(metavar="SHARE", help="The share of the edges to keep, strongest first.")] = 0.3,
     model: o.InputOf = None,
     options: o.Set = None,
-    reading: o.ReadingSignal = None,
+    reading: o.Reading = None,
     worklist: o.Workers = None,
 ) -> None:
     """Compute a connectivity graph for each window.

@@ -1,6 +1,10 @@
 """A recording's labels: its reference annotations, and its review."""
 
+import numpy as np
+
 from eegtool._errors import EegtoolError, warn, warn_about
+from eegtool._types import Array, Event
+from eegtool.events.scoring import overlap
 from eegtool.io.annotations.search import find_reference
 from eegtool.io.annotations.types import Annotations
 from eegtool.io.inputs import Input
@@ -27,6 +31,15 @@ def find_annotations(recording: OpenRecording, item: Input) -> Annotations | Non
         text = f"the recording has grown since this review, and is unlabelled from {review.read_until:g} s on."
         warn_about(path, text, kind="grown")
     return review.labels(path, reference, recording.duration)
+
+
+def window_labels(onset: Array, end: Array, annotations: Annotations | None) -> Array:
+    """Label windows: 1 where half is seizure, 0 where less is and all is labelled, and -1 for the rest."""
+    if annotations is None:
+        return np.full(len(onset), -1, np.int8)
+    is_seizure = overlap(onset, end, annotations.seizures) >= (end - onset) / 2
+    is_unknown = overlap(onset, end, [Event(first, last - first) for first, last in annotations.undecided]) > 0
+    return np.where(is_seizure, 1, -is_unknown.astype(int)).astype(np.int8)
 
 
 def is_from_review(annotations: Annotations) -> bool:

@@ -186,3 +186,15 @@ def test_an_ended_run_leaves_no_result_and_the_rerun_finishes(tmp_path, how, sta
     assert files_in(tmp_path / "out") == [draft.name for draft in drafts]
     assert all(draft.stat().st_mode & 0o077 == 0 for draft in drafts)
     assert np.load(printed(cli(*arguments))[0])["features"].shape == (450, 19, 24)
+
+
+def test_features_and_graphs_have_each_windows_label(tmp_path):
+    path = write(tmp_path / "rec.edf", edf_bytes(synthetic(20)))
+    unlabelled = eegtool.compute_features(path, window=2)["label"]
+    cli("features", path, "--window", 2, "-o", tmp_path / "out")
+    (tmp_path / "rec_events.tsv").write_text("onset\tduration\teventType\n4.5\t4\tsz\n")
+    cli("features", path, "--window", 2, "-o", tmp_path / "out")
+    cli("graph", path, "--window", 2, "-o", tmp_path / "out")
+    assert unlabelled.tolist() == [-1] * 10
+    for name in ("features", "graph"):
+        assert np.load(tmp_path / f"out/rec_{name}.npz")["label"].tolist() == [0, 0, 1, 1, 0, 0, 0, 0, 0, 0]
