@@ -129,7 +129,7 @@ def csae_gru(path):
             (np.abs(b).mean(-1), b.std(-1), (b * b).mean(-1), fuzzy_entropy(b)) for b in (approximation, *details[::-1])
         ]
         features = np.log(np.stack([column for band in measures for column in band], -1).clip(0) + 0.1)
-        scores.append(network(torch.as_tensor(features)).sigmoid())
+        scores.append(network(torch.as_tensor(features))["logit"].sigmoid())
     return torch.cat(scores)
 
 

@@ -80,6 +80,8 @@ class Detector:
         The model file that `--model NAME` means.
     defaults : mapping
         What `--set` may change. Each is a number, a flag, text, or a tuple of choices with the default first.
+    option_help : mapping
+        A sentence on each option, for `eegtool models NAME`. Those named like a field of `Needs` or `Recipe` have one.
     earlier_defaults : mapping
         For each option that came later than some model files, the value that describes those files.
     event_choices : mapping
@@ -105,6 +107,7 @@ class Detector:
     api: ClassVar[int] = 1
     weights: ClassVar[Path | None] = None
     defaults: ClassVar[Mapping[str, Any]] = {}
+    option_help: ClassVar[Mapping[str, str]] = {}
     earlier_defaults: ClassVar[Mapping[str, Any]] = {}
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
         "threshold": (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95),

@@ -85,6 +85,24 @@ class Chanpool(Detector):
         "examples": 768,
         "learning_rate": 3e-3,
     }
+    option_help: ClassVar[Mapping[str, str]] = {
+        "design": "How it looks. Only earlier model files have the last two, which cannot be trained.",
+        "first_level": "The first look's logit from which a window is passed on.",
+        "slope": "The factor by which the verdict's logit is calibrated.",
+        "offset": "What is then added to it.",
+        "members": "The networks of each kind.",
+        "width": "The width of each network's encoder.",
+        "waveform": "Whether the second network reads the waveform.",
+        "rhythm": "Whether it reads the spectrum and the autocorrelation.",
+        "artefacts": "The share of training clips that get a synthetic artefact or sleep pattern.",
+        "changes": "The share that get a steady or wandering line.",
+        "brief_seizures": "The share that get a synthetic seizure or absence.",
+        "mining": "The weight in the loss of the seizure-free windows that score highest.",
+        "stretch": "How much the speed of a training clip may change.",
+        "rounds": "The further stages, which train on the seizure-free EEG that fooled it most.",
+        "mined": "The share of those stages' seizure-free examples that is drawn so.",
+        "alone_bias": "What is added to the logit where there is no background.",
+    }
     earlier_defaults: ClassVar[Mapping[str, Any]] = {
         "design": "signal-alone",
         "batch": 32,

@@ -64,6 +64,18 @@ class Cpednet(Detector):
         "learning_rate": 1e-4,
         "patience": 10,
     }
+    option_help: ClassVar[Mapping[str, str]] = {
+        "stride": "The samples that are averaged into one instant for the transformer.",
+        "instants": "The last instants from which the transformer rebuilds each. The paper calls it K.",
+        "rebuild_every": "Detection rebuilds one instant in so many.",
+        "diagonal": "The paper's lambda, which is taken from the correlation matrix's diagonal.",
+        "readout": "What the classifier reads: pooled powers, every value as in the paper, or powers and rhythm.",
+        "enhancer": "Whether the latent ODE first rebuilds each channel.",
+        "graph": "Whether it has the Chebyshev graph convolution.",
+        "transformer": "Whether it has the transformer.",
+        "phases": "The transformer's passes. The second is given the first one's error.",
+        "enhancer_epochs": "The epochs for which the enhancer is trained.",
+    }
 
     def prepare(self, windows: Windows) -> Arrays:
         return {

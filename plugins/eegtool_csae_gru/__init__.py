@@ -46,12 +46,20 @@ class CsaeGru(Detector):
         "background": 4.0,
         "examples": 12_000,
         "variant": ("csae-gru", "cnn", "gru", "cnn-gru", "csae-mlp"),
+        "balance": True,
         "sparsity": 1e-3,
         "log": False,
         "subsets": True,
         "batch": 32,
         "learning_rate": 1e-3,
         "patience": 10,
+    }
+    option_help: ClassVar[Mapping[str, str]] = {
+        "variant": "The paper's network, or one of its ablations.",
+        "balance": "Whether cluster centroids and Borderline-SMOTE balance the training data.",
+        "sparsity": "The weight of the L1 penalty on the autoencoder's code.",
+        "log": "Whether the network is given the features' logarithms.",
+        "subsets": "Whether training shows the GRU random subsets of the channels.",
     }
 
     def prepare(self, windows: Windows) -> Arrays:
@@ -77,7 +85,7 @@ class CsaeGru(Detector):
     def fit(self, network: Module, trainer: Trainer) -> None:
         from eegtool_csae_gru.training import fit
 
-        fit(network, trainer, self.options["sparsity"], self.options["subsets"])
+        fit(network, trainer, self.options["sparsity"], self.options["subsets"], self.options["balance"])
 
 
 @hookimpl

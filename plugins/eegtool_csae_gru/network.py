@@ -32,10 +32,11 @@ class CsaeGruNetwork(nn.Module):
         """Scale (window, channel, feature) into [0, 1], as (window and channel, 1, feature)."""
         return ((features - self.low) / self.span).clamp(0, 1).reshape(-1, 1, _FEATURES)
 
-    def forward(self, features: Tensor) -> Tensor:
+    def forward(self, features: Tensor) -> dict[str, Tensor]:
         codes = self.encoder(self.scaled(features)).reshape(features.shape[0], features.shape[1], -1)
-        classes = self.head(self.dense(codes).mean(1) if self.gru is None else self.gru(codes)[0][:, -1])
-        return classes[:, 1] - classes[:, 0]
+        embedding = self.dense(codes).mean(1) if self.gru is None else self.gru(codes)[0][:, -1]
+        classes = self.head(embedding)
+        return {"logit": classes[:, 1] - classes[:, 0], "embedding": embedding}
 
     def train(self, mode: bool = True) -> "CsaeGruNetwork":
         """Set the mode, but let a frozen encoder keep its batch statistics and drop nothing out."""

@@ -16,7 +16,7 @@ from eegtool_csae_gru.network import CsaeGruNetwork
 _SEED, _NEIGHBOURS = 42, 5
 
 
-def fit(network: nn.Module, trainer: Trainer, sparsity: float, subsets: bool) -> None:
+def fit(network: nn.Module, trainer: Trainer, sparsity: float, subsets: bool, balance: bool) -> None:
     assert isinstance(network, CsaeGruNetwork)
     table = trainer.table()
     labelled = table["label"] >= 0
@@ -28,7 +28,9 @@ def fit(network: nn.Module, trainer: Trainer, sparsity: float, subsets: bool) ->
         network.span.copy_(torch.as_tensor(np.maximum(high - low, 1e-6)))
     low = network.low.cpu().numpy()
     span = network.span.cpu().numpy()
-    rows, label = balanced(((features - low) / span).reshape(len(features), -1), label)
+    rows = ((features - low) / span).reshape(len(features), -1)
+    if balance:
+        rows, label = balanced(rows, label)
     train = {"features": (rows.reshape(-1, *features.shape[1:]) * span + low).astype(np.float32), "label": label}
 
     def reconstruction(_: nn.Module, batch: Batch) -> Tensor:

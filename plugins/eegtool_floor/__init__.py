@@ -3,6 +3,7 @@
 Line length is the sum of the absolute steps between samples (Esteller et al. 2001).
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -20,9 +21,14 @@ class LineLengthFloor(Detector):
         "rate": 64.0,
         "low": 1.0,
         "high": 28.0,
-        "ratio": 2.0,  # the rise in line length that scores 0.5
-        "memory": 300.0,  # the seconds that the median looks back over
-        "percentile": 60.0,  # of the channels' rises
+        "ratio": 2.0,
+        "memory": 300.0,
+        "percentile": 60.0,
+    }
+    option_help: ClassVar[Mapping[str, str]] = {
+        "ratio": "The rise in line length that scores 0.5.",
+        "memory": "The seconds that the median looks back over.",
+        "percentile": "The percentile of the channels' rises that counts.",
     }
 
     def needs(self) -> Needs:

@@ -19,7 +19,9 @@ from eegtool.plugin import (
     Batch,
     Clips,
     Detector,
+    EegtoolError,
     EventSettings,
+    Needs,
     Recipe,
     Windows,
     hookimpl,
@@ -31,6 +33,30 @@ if TYPE_CHECKING:
     from torch.nn import Module
 
 
+ELECTRODES = (
+    "Fp1",
+    "F7",
+    "T3",
+    "T5",
+    "O1",
+    "F3",
+    "C3",
+    "P3",
+    "Fz",
+    "Pz",
+    "F4",
+    "C4",
+    "P4",
+    "Fp2",
+    "F8",
+    "T4",
+    "T6",
+    "O2",
+)
+"""The 18 of the paper's second dataset."""
+REFERENTIAL = tuple(f"{electrode}-Avg" for electrode in ELECTRODES)
+
+
 class Gcnn(Detector):
     name = "gcnn"
     summary = "Graph convolutions on 1 s windows (Ji et al. 2025). The smallest."
@@ -39,7 +65,9 @@ class Gcnn(Detector):
         **LONG_RECORDING_OPTIONS,
         "window": 1.0,
         "step": 0.0,
+        "montage": ("banana", "referential"),
         "nodes": ("samples", "spectrum"),
+        "layers": 4,
         "rate": 256.0,
         "low": 0.1,
         "high": 48.0,
@@ -52,7 +80,19 @@ class Gcnn(Detector):
         "augment": False,
         "pooled_loss": False,
     }
+    option_help: ClassVar[Mapping[str, str]] = {
+        "montage": "The 18 double-banana channels, or 18 electrodes against their average.",
+        "nodes": "What the network is given of each channel: its samples, or its log spectrum.",
+        "layers": "The number of graph convolutions.",
+        "augment": "Whether each training clip gets a random gain and polarity.",
+        "pooled_loss": "Whether the loss is of the mean score over an example's `span` windows.",
+    }
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {**Detector.event_choices, "smooth": (3, 5, 9, 15, 21)}
+
+    def needs(self) -> Needs:
+        if self.options["montage"] == "banana":
+            return super().needs()
+        return replace(Gcnn(self.options | {"montage": "banana"}).needs(), montage=REFERENTIAL)
 
     def prepare(self, windows: Windows) -> Arrays:
         signal = windows.signal
@@ -63,7 +103,10 @@ class Gcnn(Detector):
     def network(self) -> Module:
         from eegtool_gcnn.network import GcnnNetwork
 
-        return GcnnNetwork(self.needs().window_samples // (2 if self.options["nodes"] == "spectrum" else 1))
+        if not 1 <= self.options["layers"] <= 12:
+            raise EegtoolError("gcnn has from 1 to 12 layers.")
+        features = self.needs().window_samples // (2 if self.options["nodes"] == "spectrum" else 1)
+        return GcnnNetwork(features, self.options["layers"], self.options["montage"])
 
     def recipe(self) -> Recipe:
         return replace(super().recipe(), epochs=200)
@@ -79,7 +122,7 @@ class Gcnn(Detector):
             return super().loss(network, batch)
         label = batch.label.reshape(-1, self.options["span"])
         known = label >= 0
-        score = network(**batch.inputs).sigmoid().reshape(label.shape)
+        score = network(**batch.inputs)["logit"].sigmoid().reshape(label.shape)
         mean_score, mean_label = ((values * known).sum(1) / known.sum(1).clamp(min=1) for values in (score, label))
         return replace(batch, label=mean_label.where(known.any(1), -1)).cross_entropy(mean_score.logit(1e-6))
 

@@ -65,6 +65,13 @@ class NodeFusion(Detector):
         "learning_rate": 1e-4,
         "patience": 10,
     }
+    option_help: ClassVar[Mapping[str, str]] = {
+        "mains": "Whether 50 and 60 Hz are notched out.",
+        "ode": "Whether it has the neural ODE's branch.",
+        "graph": "Whether it has the graph's branch.",
+        "attention": "Whether attention fuses the branches. Otherwise they are averaged.",
+        "augment": "Whether half of the training clips are flipped in time.",
+    }
 
     def needs(self) -> Needs:
         return replace(super().needs(), notch=(50.0, 60.0) if self.options["mains"] else ())

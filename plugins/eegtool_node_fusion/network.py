@@ -49,8 +49,9 @@ class Fusion(nn.Module):
             weights = torch.ones_like(tokens[..., :1].transpose(1, 2)) / len(branches)
         else:
             fused, weights = self.attention(tokens, tokens, tokens)
-        classes = self.head(fused.mean(1))
-        return {"logit": classes[:, 1] - classes[:, 0], "fusion": weights.mean(1)}
+        embedding = fused.mean(1)
+        classes = self.head(embedding)
+        return {"logit": classes[:, 1] - classes[:, 0], "fusion": weights.mean(1), "embedding": embedding}
 
 
 class NodeFusionNetwork(nn.Module):

@@ -46,6 +46,7 @@ class Stgnn(Detector):
         **LONG_RECORDING_OPTIONS,
         "span": 8,
         "window": 2.0,
+        "montage": ("banana", "bipolar"),
         "rate": 256.0,
         "low": 0.5,
         "high": 50.0,
@@ -72,12 +73,28 @@ class Stgnn(Detector):
         "learning_rate": 1e-3,
         "patience": 15,
     }
+    option_help: ClassVar[Mapping[str, str]] = {
+        "montage": "The double banana, or any channels, which are repeated to fill its 18 nodes.",
+        "faster": "Whether a channel that is an outlier by FASTER's criteria is dropped from a window.",
+        "nodes": "What the network is given of each channel: its samples, or its log spectrum.",
+        "measure": "The connectivity that makes the edges.",
+        "graph_low": "The lower edge of that measure's band, in Hz.",
+        "graph_high": "Its upper edge, in Hz.",
+        "keep": "The share of the edges that is kept, strongest first.",
+        "graph": "A graph for each window, the training data's mean graph, or no edges.",
+        "layer": "Graph attention, or plain graph convolution.",
+        "heads": "The heads of the graph attention.",
+        "temporal": "Attention over the last five windows, or their mean.",
+        "smote": "Whether training interpolates more seizure examples within each batch.",
+        "types": "Whether it learns the types of seizure in the labels.",
+    }
 
     def needs(self) -> Needs:
-        return replace(super().needs(), min_channels=4, before=4)
+        return replace(super().needs(), min_channels=4 if self.options["montage"] == "banana" else 1, before=4)
 
     def prepare(self, windows: Windows) -> Arrays:
         options = self.options
+        windows = self._in_slots(windows)
         if options["faster"]:
             windows = without_outliers(windows)
         if options["nodes"] == "spectrum":
@@ -89,6 +106,17 @@ class Stgnn(Detector):
         band = options["graph_low"], options["graph_high"]
         edges = connectivity(windows, options["measure"], band, options["keep"])
         return {"nodes": nodes, "edges": edges, "present": windows.usable.astype(np.float32)}
+
+    def _in_slots(self, windows: Windows) -> Windows:
+        """Fill the 18 nodes from any number of channels, by repeating those that are usable as the paper does."""
+        if self.options["montage"] == "banana":
+            return windows
+        order = np.argsort(~windows.usable, axis=1, kind="stable")
+        cycle = np.arange(len(BANANA)) % np.maximum(windows.usable.sum(axis=1, keepdims=True), 1)
+        chosen = np.take_along_axis(order, cycle, 1)
+        signal = np.take_along_axis(windows.signal, chosen[..., None], 1)
+        names = tuple(f"node {number}" for number in range(1, len(BANANA) + 1))
+        return Windows(signal, np.take_along_axis(windows.usable, chosen, 1), windows.rate, names)
 
     def network(self) -> Module:
         from eegtool_stgnn.network import StgnnNetwork
@@ -128,6 +156,7 @@ class Stgnn(Detector):
         return {"main": (network, inputs), "edges": (EdgeAttention(network), inputs)}
 
     def explain(self, windows: Windows, runtime: Runtime) -> list[Explanation]:
+        windows = self._in_slots(windows)
         inputs = {name: values[None] for name, values in self.prepare(windows).items()}
         time = runtime.run("main", **inputs)["time"][0]
         edges = runtime.run("edges", **inputs)["attention"][0]

@@ -70,7 +70,7 @@ class StgnnNetwork(nn.Module):
             relevance = relevance + self.relevance(embedded)[..., 0]
         time = recent(relevance).softmax(2)
         summary = (time[..., None] * recent(embedded)).sum(2)
-        outputs = {"logit": self.detection(summary)[..., 0], "time": time, "summary": summary}
+        outputs = {"logit": self.detection(summary)[..., 0], "time": time, "embedding": summary}
         return outputs if self.classification is None else {**outputs, "types": self.classification(summary)}
 
 
@@ -104,7 +104,7 @@ def loss(network: nn.Module, batch: Batch, smote: bool) -> Tensor:
     seizure = batch.label == 1
     lacking = int((label == 0).sum() - seizure.sum())
     if smote and network.training and lacking > 0 and seizure.sum() > _NEIGHBOURS:
-        made = network.detection(_interpolated(output["summary"][seizure], lacking))[:, 0]
+        made = network.detection(_interpolated(output["embedding"][seizure], lacking))[:, 0]
         logit = torch.cat([logit, made])
         label = torch.cat([label, torch.ones_like(made)])
     total = replace(batch, label=label).cross_entropy(logit)

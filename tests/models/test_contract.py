@@ -1,5 +1,7 @@
 """Every installed model keeps the contract that third-party plugins are given."""
 
+import json
+
 import numpy as np
 import pytest
 import torch
@@ -10,7 +12,7 @@ from eegtool.models.runtime import Runtime
 from eegtool.plugin import BANANA, Background, Windows, check_detector
 from eegtool.signal.background import frequencies
 from eegtool.training import export
-from support import synthetic
+from support import cli, synthetic
 
 SMALL = {"rate": 64, "high": 28, "ica": 0, "zscore": 0}
 BRIEF = {
@@ -22,13 +24,24 @@ BRIEF = {
     "cnn": (3, SMALL),
     "bi-lstm": (2, SMALL | {"batch": 16}),
     "cnn-lstm": (3, SMALL),
+    "eegnet": (6, {"window": 4, "overlap": 0.9, "learning_rate": 3e-3}),
+    "deepconvnet": (4, {"window": 2}),
+    "resnet": (2, {"window": 2, "batch": 16}),
     "static-gcn": (6, SMALL | {"overlap": 0.95}),
 }
 """The epochs and options with which each soon learns the obvious seizure."""
 ABLATIONS = {
     "chanpool": ["waveform=false", "rhythm=false", "window=2", "members=2", "after=0", "before=0"],
     "csae-gru": [f"variant={name}" for name in ("cnn", "gru", "cnn-gru", "csae-mlp")],
-    "stgnn": ["graph=none", "graph=static", "temporal=mean", "heads=1", "layer=convolution", "measure=ensemble"],
+    "stgnn": [
+        "graph=none",
+        "graph=static",
+        "temporal=mean",
+        "heads=1",
+        "layer=convolution",
+        "measure=ensemble",
+        "montage=bipolar",
+    ],
     "node-fusion": ["ode=false", "graph=false", "attention=false", "window=23.6"],
     "cpednet": [
         "enhancer=false",
@@ -40,7 +53,7 @@ ABLATIONS = {
         "readout=rhythm",
         "window=3.3",
     ],
-    "gcnn": ["window=2"],
+    "gcnn": ["window=2", "layers=1", "layers=6", "montage=referential"],
 }
 SHIPPED = [name for name, detector in detectors().items() if detector.weights]
 
@@ -49,6 +62,13 @@ SHIPPED = [name for name, detector in detectors().items() if detector.weights]
 def test_the_contract(name, tmp_path):
     epochs, options = BRIEF.get(name, (4, {}))
     check_detector(name, tmp_path, options=options, epochs=epochs)
+
+
+@pytest.mark.parametrize("name", detectors())
+def test_every_option_is_explained(name):
+    options = json.loads(cli("models", name, "--json").stdout)["options"]
+    assert [option["name"] for option in options if not option["help"].endswith(".")] == []
+    assert detectors()[name].option_help.keys() <= {option["name"] for option in options}
 
 
 @pytest.mark.parametrize("name, option", [(name, option) for name, options in ABLATIONS.items() for option in options])

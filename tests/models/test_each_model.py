@@ -79,13 +79,14 @@ def test_gcnn_computes_what_pygs_layers_do():
     from eegtool_gcnn.network import SCALE_UV, GcnnNetwork
 
     torch.manual_seed(0)
-    network, signal, present = GcnnNetwork(32).eval(), 50 * torch.randn(5, 18, 32), (torch.rand(5, 18) < 0.7).float()
+    network = GcnnNetwork(32, 4, "banana").eval()
+    signal, present = 50 * torch.randn(5, 18, 32), (torch.rand(5, 18) < 0.7).float()
     nodes = signal / SCALE_UV
     for layer in network.convolutions:
         torch.nn.init.normal_(layer.bias, std=0.1)
         nodes = layer(nodes, network.edges * present[:, :, None] * present[:, None], add_loop=False).relu()
     classes = network.head((nodes * present[..., None]).sum(1) / present.sum(1, keepdim=True))
-    torch.testing.assert_close(network(signal, present), classes[:, 1] - classes[:, 0])
+    torch.testing.assert_close(network(signal, present)["logit"], classes[:, 1] - classes[:, 0])
 
 
 def test_cpednets_encoder_computes_what_torchs_gru_does():
