@@ -21,6 +21,7 @@ nav:
       - monitoring.md
       - evaluation.md
       - studies.md
+      - papers.md
       - sharing.md
       - scaling.md
       - performance.md

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from eegtool.api.evaluate import compare, evaluate
     from eegtool.api.features import compute_features, compute_graph
     from eegtool.api.reading import Recording, read, read_stays
+    from eegtool.api.reproduce import reproduce
     from eegtool.api.results import load_result, seizures, summary
     from eegtool.api.studies import crossval, load_study
     from eegtool.api.train import pack, train
@@ -45,6 +46,7 @@ __all__ = [
     "pack",
     "read",
     "read_stays",
+    "reproduce",
     "seizures",
     "summary",
     "train",
@@ -57,6 +59,7 @@ _HOMES = {
     "api.evaluate": ("compare", "evaluate"),
     "api.features": ("compute_features", "compute_graph"),
     "api.reading": ("Recording", "read", "read_stays"),
+    "api.reproduce": ("reproduce",),
     "api.results": ("load_result", "seizures", "summary"),
     "api.studies": ("crossval", "load_study"),
     "api.train": ("pack", "train"),

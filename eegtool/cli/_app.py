@@ -28,6 +28,7 @@ COMMANDS = (
     "evaluate",
     "compare",
     "crossval",
+    "reproduce",
     "report",
     "monitor",
     "models",

@@ -63,12 +63,34 @@ def windows_table(comparison: dict[str, Any]) -> Table:
     records = []
     for entry in comparison["entries"]:
         window = entry["metrics"]["pooled"]["window"]
-        claims = entry.get("claims", {})
         rows.append([marked_name(entry), *_window_cells(window)])
-        if claims.keys() & window.keys():
-            rows.append(["  the paper", *_window_cells(claims)])
-        records.append({"model": entry["name"], **window, **{f"paper_{name}": claims.get(name) for name in window}})
+        for dataset, claims in entry.get("claims", {}).items():
+            if claims.keys() & window.keys():
+                rows.append([f"  the paper, on {dataset}", *_window_cells(claims)])
+        records.append({"model": entry["name"], **window})
     return Table("The papers' measures, by window", ("model", *_WINDOW_HEADINGS), rows, records)
+
+
+def experiment_table(title: str, studies: Sequence[tuple[str, dict[str, Any]]]) -> Table:
+    """Give every arm of an experiment's studies, each with its task. Under each arm is what the paper claims."""
+    has_tasks = any(task for task, _ in studies)
+    measures = (*MEASURES * any(study["has_events"] for _, study in studies), *WINDOW_MEASURES)
+    rows = []
+    records = []
+    for task, study in studies:
+        for entry in study["entries"]:
+            ours = entry["metrics"]["pooled"]["window"]
+            if study["has_events"]:
+                ours = ours | {name: entry[name]["value"] for name in MEASURES}
+            place = {"task": task} if has_tasks else {}
+            place |= {"split": study["split"], "model": entry["name"]}
+            for dataset, figures in {None: ours, **entry["claims"]}.items():
+                names = [""] * (len(place) - 1) + [f"  the paper, on {dataset}"] if dataset else list(place.values())
+                rows.append([*names, *_window_cells(figures, measures)])
+                records.append(place | {"claimed_on": dataset} | {name: figures.get(name) for name in measures})
+    headings = HEADINGS | dict(zip(WINDOW_MEASURES, _WINDOW_HEADINGS))
+    first = (*["task"] * has_tasks, "split", "model")
+    return Table(title, (*first, *(headings[name] for name in measures)), rows, records, len(first))
 
 
 def patients_table(comparison: dict[str, Any]) -> Table:
@@ -84,10 +106,15 @@ def folds_table(comparison: dict[str, Any]) -> Table:
 def _by_part(title: str, part: str, parts: Iterable[tuple[str, str, Metrics]], comparison: dict[str, Any]) -> Table:
     has_events = comparison.get("has_events", True)
     measures = ("sensitivity", "specificity", "auc") if has_events else WINDOW_MEASURES
+    claimed = {entry["name"]: entry.get("claims", {}) for entry in comparison["entries"]}
     rows = []
     records = []
     for model, name, own in parts:
         rows.append([name, model, *_leading_row(own) * has_events, *_window_cells(own["window"], measures)])
+        for dataset, claims in claimed[model].items():
+            if figures := claims.get("patients", {}).get(name):
+                leading = ["", *(_cell(measure, figures.get(measure)) for measure in MEASURES), ""] * has_events
+                rows.append(["", f"  the paper, on {dataset}", *leading, *_window_cells(figures, measures)])
         record: dict[str, Any] = {part: name, "model": model}
         if has_events:
             counts = own["counts"]
@@ -183,7 +210,7 @@ def one_models_tables(metrics: Metrics) -> list[Table | str]:
     return shown
 
 
-def remarks(comparison: dict[str, Any]) -> list[str]:
+def remarks(comparison: dict[str, Any], with_intervals: bool = True) -> list[str]:
     entries = comparison["entries"]
     patients = comparison["people_with_seizures"]
     said = [f"This covers {extent(comparison)}."]
@@ -195,7 +222,7 @@ def remarks(comparison: dict[str, Any]) -> list[str]:
         said.append(f"With only {patients} patients, the true intervals for seizures caught are wider than these.")
     if len(entries) > 1:
         said.append(f"Each difference is the row above it minus {entries[0]['name']}, on the same people.")
-    lines = [" ".join(said)]
+    lines = [" ".join(said) if with_intervals else said[0]]
     if comparison["reviewed_recordings"]:
         lines.append(
             f"The labels of {count(comparison['reviewed_recordings'], 'recording')} come from a review. That favours "

@@ -82,6 +82,8 @@ class Detector:
         What `--set` may change. Each is a number, a flag, text, or a tuple of choices with the default first.
     option_help : mapping
         A sentence on each option, for `eegtool models NAME`. Those named like a field of `Needs` or `Recipe` have one.
+    experiments : pathlib.Path, optional
+        A TOML file of its paper's experiments, for `eegtool reproduce`.
     earlier_defaults : mapping
         For each option that came later than some model files, the value that describes those files.
     event_choices : mapping
@@ -108,6 +110,7 @@ class Detector:
     weights: ClassVar[Path | None] = None
     defaults: ClassVar[Mapping[str, Any]] = {}
     option_help: ClassVar[Mapping[str, str]] = {}
+    experiments: ClassVar[Path | None] = None
     earlier_defaults: ClassVar[Mapping[str, Any]] = {}
     event_choices: ClassVar[Mapping[str, Sequence[float]]] = {
         "threshold": (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95),

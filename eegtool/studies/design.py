@@ -10,6 +10,8 @@ from typing import Any
 
 from eegtool._defaults import FLOOR
 from eegtool._errors import EegtoolError, UsageError, listing
+from eegtool.comparison.tables import WINDOW_MEASURES
+from eegtool.events.metrics import MEASURES
 from eegtool.models.choice import Choice
 from eegtool.models.detector import suggestion
 from eegtool.models.model import is_untrained
@@ -39,11 +41,11 @@ class Arm:
     """The kind that is added to the held-out recordings, at a signal-to-noise ratio of `snr` dB."""
     snr: float = 20.0
     claims: Mapping[str, Any] = field(default_factory=dict)
-    """A paper's figures for it, to show beside ours."""
+    """A paper's figures for it on each dataset, to show beside ours. Each may have those of its `patients` too."""
 
     @property
     def folder(self) -> str:
-        return re.sub(r"[^\w.=+]+", "-", self.name).strip(".-")
+        return folder_name(self.name)
 
     def plan(self, seed: int = 0, device: str = "auto") -> Plan:
         """Say how it is trained. An adapted model must judge everyone, or its base would judge the held-out people."""
@@ -94,6 +96,10 @@ class Design:
         return replace(self, seeds=tuple(dict.fromkeys(self.seeds)))
 
 
+def folder_name(name: str) -> str:
+    return re.sub(r"[^\w.=+]+", "-", name).strip(".-")
+
+
 def floor_arm() -> Arm:
     return Arm(FLOOR, as_is=FLOOR)
 
@@ -107,13 +113,13 @@ def arms_from(
     arms = [arm_from({**training, **each}) for each in given]
     if len(arms) == 1:  # whose own message says which options it has
         return [replace(arms[0], options={**options, **arms[0].options})]
-    own = [{key: value for key, value in options.items() if key.replace("-", "_") in _options_of(arm)} for arm in arms]
+    own = [{key: value for key, value in options.items() if key.replace("-", "_") in options_of(arm)} for arm in arms]
     if unused := [key for key in options if not any(key in each for each in own)]:
         raise UsageError(f"--set {unused[0]}: none of these models has that option, and can change it.")
     return [replace(arm, options={**changes, **arm.options}) for arm, changes in zip(arms, own)]
 
 
-def _options_of(arm: Arm) -> Mapping[str, Any]:
+def options_of(arm: Arm) -> Mapping[str, Any]:
     return {} if arm.as_is and not is_untrained(arm.as_is) else arm.made_of()["options"]
 
 
@@ -129,9 +135,24 @@ def arm_from(given: Mapping[str, Any], folder: Path = Path()) -> Arm:
         raise UsageError("An arm has exactly one of `model`, `from` and `as_is`.")
     if arm.noise not in (None, *NOISES):
         raise UsageError(f"An arm's noise is one of {', '.join(NOISES)}, and not {arm.noise}.")
+    for figures in arm.claims.values():
+        _check_claims(figures)
     if arm.model and (is_untrained(arm.model) or Path(arm.model).is_file()):
         arm = replace(arm, model=None, as_is=arm.model)
     return replace(arm, name=arm.name or _name_of(arm))
+
+
+def _check_claims(figures: Any) -> None:
+    if not isinstance(figures, Mapping):
+        raise UsageError("`claims` has a table of figures for each dataset.")
+    for name, value in figures.items():
+        if name == "patients" and isinstance(value, Mapping):
+            for own in value.values():
+                _check_claims(own)
+        elif name not in (*MEASURES, *WINDOW_MEASURES) or not isinstance(value, int | float):
+            raise UsageError(f"A claim is a number for one of {listing((*MEASURES, *WINDOW_MEASURES), 20)}.")
+        elif value > 1 and name != "false_alarms_per_day":
+            raise UsageError(f"A claimed {name} is a share from 0 to 1, and not {value}.")
 
 
 def _name_of(arm: Arm) -> str:
@@ -170,7 +191,7 @@ def design_from(given: Mapping[str, Any], folder: Path, **training: Any) -> Desi
         arm = arm_from({**training, **inherited, "options": {}, **table}, folder)
         options = shared.get("options", {})
         _check_table({"options": options}, Arm, "an arm")
-        own = {key: value for key, value in options.items() if not is_own or key in _options_of(arm)}
+        own = {key: value for key, value in options.items() if not is_own or key in options_of(arm)}
         arms.append(replace(arm, options={**own, **arm.options}))
     return Design(arms, **values)
 

@@ -47,7 +47,7 @@ def _wanted(makers: dict[str, Any], study: dict[str, Any]) -> Iterable[tuple[str
         yield from ((name, make) for name, make in makers.items() if study["has_events"] or name not in _OF_EVENTS)
 
 
-def remarks_on(study: dict[str, Any]) -> list[str]:
+def remarks_on(study: dict[str, Any], with_intervals: bool = True) -> list[str]:
     """Say what the figures cover, and what a reader must know of them."""
     said = []
     for arm in study["unfinished"]:
@@ -61,7 +61,7 @@ def remarks_on(study: dict[str, Any]) -> list[str]:
         return said
     folds = f"There are {count(len(study['folds']), 'fold')}. {_SPLITS[study['split']]}"
     if study["has_events"]:
-        return [*said, folds, *tables.remarks(study)]
+        return [*said, folds, *tables.remarks(study, with_intervals)]
     refusals = [f"{each['name']} did not judge {len(each['refused'])}." for each in study["entries"] if each["refused"]]
     return [*said, " ".join([folds, f"They hold {count(study['recordings'], 'recording')}.", *refusals])]
 
@@ -71,8 +71,7 @@ def write_page(study: dict[str, Any], folder: Path) -> Path:
     for name in _TABLES:
         path = folder / "tables" / f"{name}.tsv"
         if name in made:
-            records = made[name].records
-            write_text(path, format_table(records[0], (map(_rounded, each.values()) for each in records)))
+            write_table(made[name], path)
         else:
             path.unlink(missing_ok=True)
     drawn = {name: figure for name, draw in _wanted(_FIGURES, study) if (figure := draw(study))}
@@ -88,6 +87,10 @@ def write_page(study: dict[str, Any], folder: Path) -> Path:
     values = {"study": study, "tables": made, "images": images, "remarks": remarks_on(study), "versions": versions}
     write_text(folder / "index.html", render_in("eegtool.studies", "study.html", **values))
     return folder / "index.html"
+
+
+def write_table(table: Table, path: Path) -> None:
+    write_text(path, format_table(table.records[0], (map(_rounded, each.values()) for each in table.records)))
 
 
 def _rounded(cell: Any) -> Any:

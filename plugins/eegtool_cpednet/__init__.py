@@ -41,6 +41,7 @@ class Cpednet(Detector):
     name = "cpednet"
     summary = "A latent ODE enhancer, a Chebyshev graph and a two-phase transformer (Sun, Yu and Lu)."
     weights = Path(__file__).with_name("weights.eegmodel")
+    experiments = Path(__file__).with_name("experiments.toml")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,
         "window": 10.0,

@@ -33,6 +33,7 @@ class CsaeGru(Detector):
     name = "csae-gru"
     summary = "Wavelet features, a sparse autoencoder and a GRU (Xiang et al. 2025). Any channel count."
     weights = Path(__file__).with_name("weights.eegmodel")
+    experiments = Path(__file__).with_name("experiments.toml")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,
         "window": 2.0,

@@ -61,6 +61,7 @@ class Gcnn(Detector):
     name = "gcnn"
     summary = "Graph convolutions on 1 s windows (Ji et al. 2025). The smallest."
     weights = Path(__file__).with_name("weights.eegmodel")
+    experiments = Path(__file__).with_name("experiments.toml")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,
         "window": 1.0,

@@ -44,6 +44,7 @@ class NodeFusion(Detector):
     name = "node-fusion"
     summary = "A spectrogram CNN, a neural ODE and a graph, fused by attention (Shawly and Alsheikhy 2025)."
     weights = Path(__file__).with_name("weights.eegmodel")
+    experiments = Path(__file__).with_name("experiments.toml")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,
         "window": 5.0,

@@ -42,6 +42,7 @@ class Stgnn(Detector):
     name = "stgnn"
     summary = "Graph attention on phase-lag graphs (Sadangi et al. 2026). Causal."
     weights = Path(__file__).with_name("weights.eegmodel")
+    experiments = Path(__file__).with_name("experiments.toml")
     defaults: ClassVar[Mapping[str, Any]] = {
         **LONG_RECORDING_OPTIONS,
         "span": 8,
