@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from eegtool.api.clean import clean
     from eegtool.api.detect import detect
     from eegtool.api.evaluate import compare, evaluate
+    from eegtool.api.explain import explain
     from eegtool.api.features import compute_features, compute_graph
     from eegtool.api.reading import Recording, read, read_stays
     from eegtool.api.reproduce import reproduce
@@ -41,6 +42,7 @@ __all__ = [
     "crossval",
     "detect",
     "evaluate",
+    "explain",
     "load_result",
     "load_study",
     "pack",
@@ -57,6 +59,7 @@ _HOMES = {
     "api.clean": ("clean",),
     "api.detect": ("detect",),
     "api.evaluate": ("compare", "evaluate"),
+    "api.explain": ("explain",),
     "api.features": ("compute_features", "compute_graph"),
     "api.reading": ("Recording", "read", "read_stays"),
     "api.reproduce": ("reproduce",),

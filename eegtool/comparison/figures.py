@@ -17,7 +17,7 @@ from eegtool.io.results.atomic import whole_file
 
 _MOST_IN_ALARM = 0.1
 """Beyond this share of the time, a lower threshold joins alarms, and so seems to give fewer."""
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's colours, which people with any kind of colour vision can tell apart."""
 _MARKERS = "osD^vP"
 _FOR_PRINT: Any = {"svg.fonttype": "none", "svg.hashsalt": "eegtool", "pdf.fonttype": 42}
@@ -137,7 +137,7 @@ def training_figure(comparison: dict[str, Any]) -> Any:
         from matplotlib.ticker import MaxNLocator
 
         for number, losses in enumerate(stages[key]):
-            for loss, label, colour in zip(losses.T, ("training", "validation"), _COLOURS):
+            for loss, label, colour in zip(losses.T, ("training", "validation"), COLOURS):
                 if not np.isnan(loss).all():
                     label = "" if number else label
                     axes.plot(1 + np.arange(len(loss)), loss, ".-", color=colour, lw=0.9, ms=2, alpha=0.8, label=label)
@@ -150,7 +150,7 @@ def training_figure(comparison: dict[str, Any]) -> Any:
 
 
 def _colours_of(entries: Sequence[dict[str, Any]]) -> list[str]:
-    return ["grey" if entry["name"] == FLOOR else colour for entry, colour in zip(entries, cycle(_COLOURS))]
+    return ["grey" if entry["name"] == FLOOR else colour for entry, colour in zip(entries, cycle(COLOURS))]
 
 
 def _rocs(axes: Any, entries: Sequence[dict[str, Any]]) -> None:
@@ -160,7 +160,7 @@ def _rocs(axes: Any, entries: Sequence[dict[str, Any]]) -> None:
         if entry["roc"]:
             area = f"AUC {entry['metrics']['pooled']['window']['auc']:.3f}"
             label = f"{marked_name(entry)}: {area}" if len(entries) > 1 else area
-            axes.plot(ROC_AT, entry["roc"], "-" if number < len(_COLOURS) else "--", color=colour, label=label)
+            axes.plot(ROC_AT, entry["roc"], "-" if number < len(COLOURS) else "--", color=colour, label=label)
     if any(entry["roc"] for entry in entries):
         axes.legend(loc="lower right", fontsize=9)
     else:

@@ -25,6 +25,7 @@ from eegtool.models.rescoring import Rescorer, holds_a_long_seizure
 from eegtool.signal.joining import MontagedRecording, StaySignal
 from eegtool.signal.pipeline import SHORTEST_WITH_BACKGROUND, montage_for, too_short_for_background, window_batches
 from eegtool.signal.quality import described
+from eegtool.signal.windows import Windows
 
 _LONG_LOST = 0.02
 """The share of a recording from which a channel that was left out is named."""
@@ -88,10 +89,14 @@ def is_in_seizure(model: Model, stay: StaySignal) -> bool:
 
 def explain_at(model: Model, stay: StaySignal, times: Sequence[float]) -> list[tuple[float, float, list[Explanation]]]:
     """Explain the row at each of the times, in order. Each comes with the span of signal that is explained."""
+    return [(a, b, model.detector.explain(windows, model.runtime)) for a, b, windows in windows_at(model, stay, times)]
+
+
+def windows_at(model: Model, stay: StaySignal, times: Iterable[float]) -> Iterator[tuple[float, float, Windows]]:
+    """Give the window at each of the times with its neighbours, in order, and the span of signal that they cover."""
     needs = model.needs
     waiting = sorted(times, reverse=True)
     step = needs.step_samples / needs.rate
-    found: list[tuple[float, float, list[Explanation]]] = []
     for batch in window_batches(stay, needs, model.sos):
         offset = batch.offset
         if not waiting:
@@ -100,9 +105,7 @@ def explain_at(model: Model, stay: StaySignal, times: Sequence[float]) -> list[t
             row = int(np.searchsorted(offset + batch.end, waiting.pop(), "right"))
             start = offset + batch.start[row]
             windows = batch.rows(slice(row, row + 1), needs).windows(needs)
-            span = start - needs.before * step, start + needs.window + needs.after * step
-            found.append((*span, model.detector.explain(windows, model.runtime)))
-    return found
+            yield start - needs.before * step, start + needs.window + needs.after * step, windows
 
 
 def warn_of_caveats(model: Model, scored: Scored, own: MontagedRecording) -> None:
