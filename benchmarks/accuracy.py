@@ -9,9 +9,9 @@ import tempfile
 from pathlib import Path
 
 import adapting
-import experiments
 import held_out
 import long_recordings
+import papers
 import reader
 import shipped
 from corpus import Corpus
@@ -22,7 +22,7 @@ if __name__ == "__main__":
         raise SystemExit(__doc__)
     sections = [
         function
-        for module in (long_recordings, adapting, held_out, reader, shipped, experiments)
+        for module in (long_recordings, adapting, held_out, reader, shipped, papers)
         for name, function in inspect.getmembers(module, inspect.isfunction)
         if function.__module__ == module.__name__ and not name.startswith("_")
     ]

@@ -152,9 +152,6 @@ class Corpus:
     def compare(self, rows: Sequence[Row], *arguments: object) -> dict:
         return json.loads(run("compare", *(row["file"] for row in rows), "--json", *arguments))
 
-    def crossval(self, *arguments: object) -> dict:
-        return json.loads(run("crossval", "--cache", self.work / "cache", "--json", *arguments))
-
 
 def _listed(folder: Path) -> list[Row]:
     return [{"file": str(path), "subject": path.parts[-4][4:]} for path in sorted(folder.rglob("*_eeg.edf"))]
@@ -181,10 +178,6 @@ def as_shipped(model: str) -> list[str]:
         model,
         *(ROOT / "plugins" / f"eegtool_{model.replace('-', '_')}" / "shipped.args").read_text().split(),
     ]
-
-
-def sets(options: str) -> list[str]:
-    return [word for option in options.split() for word in ("--set", option)]
 
 
 SUMMARY = ("found", "false alarms", "event F1", "sample F1", "window AUC")

@@ -1,71 +1,93 @@
-"""The papers' own protocols, which train a model in every fold: Bonn, and one model a patient."""
+"""Run every experiment of every paper in a small form: python benchmarks/papers.py CORPUS OUT [PAPER...]
 
+It shows that each runs on real EEG, and its figures mean nothing. `accuracy.py` runs the full-length ones.
+"""
+
+import csv
+import sys
+import time
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
+import eegtool
+from corpus import Corpus, run
+from eegtool.studies.experiments import experiments_of, papers
+from tables import table
 
-from corpus import Corpus, sets
-from tables import number, table
-
-_FOLDERS = dict(zip("ABCDE", "ZONFS"))
-# Table 6 of Xiang et al. (2025), in per cent.
-_TASKS = {
-    "A-E": 99.5,
-    "B-E": 99,
-    "C-E": 99.5,
-    "D-E": 99.5,
-    "AB-E": 98.75,
-    "CD-E": 99.33,
-    "BC-E": 98,
-    "ABCD-E": 98.8,
-    "A-D": 95.5,
-    "AB-CD": 96.75,
-}
 _ENOUGH_SEIZURES = 8
-_PER_PATIENT = {"gcnn": ("", "99.49", "98.64", "132/133"), "csae-gru": ("99.49", "", "", "")}
-"""What each paper claims on CHB-MIT."""
-_WHOLE_SEGMENTS = "window=23.6 rate=173.61"
+_SMALL_PATIENTS = ("PN00", "chb01")
+"""One is referential, and the other bipolar."""
+_WINDOW = ("accuracy", "sensitivity", "specificity")
 
 
-def _bonn(corpus: Corpus, task: str, model: str, options: str = "", *more: object) -> dict:
-    folders = [corpus.folder / "bonn" / _FOLDERS[letter] for letter in task.replace("-", "")]
-    positive = ",".join(_FOLDERS[letter] for letter in task.partition("-")[2])
-    how = ["--split", "record", "--folds", 5, "--positive", positive, *sets(f"{_WHOLE_SEGMENTS} {options}"), *more]
-    return corpus.crossval(*folders, "--model", model, *how)["pooled"]["window"]
+def _reproduced(corpus: Corpus, paper: str, experiment: str, inputs: Sequence[Path]) -> list[dict[str, str]]:
+    out = corpus.work / paper
+    run("reproduce", paper, *inputs, "--experiment", experiment, "-o", out)
+    return _rows(out, experiment)
 
 
-def _per_cent(window: dict) -> list[str]:
-    return [f"{100 * window[name]:.2f}" for name in ("accuracy", "sensitivity", "specificity")]
+def _rows(out: Path, experiment: str) -> list[dict[str, str]]:
+    with (out / "tables" / f"{experiment}.tsv").open() as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def _per_cent(row: dict[str, str]) -> list[str]:
+    return ["" if row[name] == "n/a" else f"{100 * float(row[name]):.2f}" for name in _WINDOW]
+
+
+def _on_bonn(corpus: Corpus, paper: str, experiment: str, key: str) -> str:
+    rows = _reproduced(corpus, paper, experiment, [corpus.folder / "bonn"])
+    claimed = {row[key]: _per_cent(row)[0] for row in rows if row["claimed_on"] != "n/a"}
+    ours = [(row[key], claimed.get(row[key], ""), *_per_cent(row)) for row in rows if row["claimed_on"] == "n/a"]
+    return table((key, "the paper's accuracy", "our accuracy", *_WINDOW[1:]), ours)
 
 
 def csae_gru_bonn(corpus: Corpus) -> str:
-    found = {task: _bonn(corpus, task, "csae-gru", "log=true", "--validation", 0) for task in _TASKS}
-    mean = {name: np.mean([window[name] for window in found.values()]) for name in found["A-E"]}
-    rows = [(task, f"{_TASKS[task]:.2f}", *_per_cent(window)) for task, window in found.items()]
-    rows.append(("**mean**", f"{np.mean(list(_TASKS.values())):.2f}", *(f"**{cell}**" for cell in _per_cent(mean))))
-    return table(("task", "the paper's accuracy", "our accuracy", "sensitivity", "specificity"), rows)
+    return _on_bonn(corpus, "csae-gru", "bonn", "task")
 
 
-def node_fusion_bonn(corpus: Corpus) -> str:
-    found = _bonn(corpus, "ABCD-E", "node-fusion", "ica=0 zscore=0 learning_rate=0.0003", "--epochs", 25)
-    return table(
-        ("task", "the paper's accuracy", "our accuracy", "sensitivity", "specificity"),
-        [("ABCD-E", "98.2", *_per_cent(found))],
-    )
+def csae_gru_ablations(corpus: Corpus) -> str:
+    return _on_bonn(corpus, "csae-gru", "ablations-bonn", "model")
 
 
-def per_patient(corpus: Corpus) -> str:
+def node_fusion_ablations(corpus: Corpus) -> str:
+    return _on_bonn(corpus, "node-fusion", "ablations", "model")
+
+
+def gcnn_patients(corpus: Corpus) -> str:
     """Only `ses-onset`: the other sessions repeat some of its seizures, which would then be on both sides."""
     clips = [row for split in ("train", "test") for row in corpus.clips(split) if "ses-onset" in row["file"]]
     seizures = Counter(Path(row["file"]).parents[1] for row in clips if float(row["seizure_seconds"]))
     patients = [folder for folder, count in seizures.items() if count >= _ENOUGH_SEIZURES]
+    _reproduced(corpus, "gcnn", "patients", patients)
+    studies = [eegtool.load_study(corpus.work / "gcnn/patients" / split) for split in ("by-seizure", "by-subject")]
+    claims = studies[0]["entries"][0]["claims"]["CHB-MIT"]["patients"]
+    ours = [study["entries"][0]["metrics"]["subjects"] for study in studies]
     rows = []
-    for model, claimed in _PER_PATIENT.items():
-        found = corpus.crossval(*patients, "--model", model, "--split", "seizure", "--folds", 2, "--epochs", 30)
-        window, counts = found["subject_mean"]["window"], found["pooled"]["counts"]
-        rows.append((f"{model}, the paper", *claimed, ""))
-        events = f"{counts['found']}/{counts['seizures']}"
-        rows.append((f"{model}, here", *_per_cent(window), events, number(window["auc"], 3)))
-    header = "", "accuracy", "sensitivity", "specificity", "seizures found", "window AUC"
-    return f"The means over {len(patients)} patients, in per cent of the windows:\n\n" + table(header, rows)
+    for patient in ours[0]:
+        windows = [claims[patient], *(each[patient]["window"] for each in ours)]
+        cells = [f"{100 * w['sensitivity']:.1f}, {100 * w['specificity']:.1f}, {w['auc']:.2f}" for w in windows]
+        rows.append((patient, *cells))
+    return table(("patient", "the paper", "here, by seizure", "here, by subject"), rows)
+
+
+def _in_small_form(corpus: Corpus, paper: str) -> None:
+    rows = corpus.seizures_of("train")
+    inputs = [path for folder in "ZONFS" for path in sorted((corpus.folder / "bonn" / folder).iterdir())[:16]]
+    experiments = experiments_of(paper, corpus.work)
+    if not any(each.classes for experiment in experiments for each in experiment.runs):
+        inputs = []
+    for patient in _SMALL_PATIENTS:
+        inputs += [row["file"] for row in rows if row["subject"] == patient][:3]
+    start = time.monotonic()
+    run("reproduce", paper, *inputs, "--folds", 2, "--epochs", 1, "--set", "examples=64", "-o", corpus.work / paper)
+    sizes = {each.name: len(_rows(corpus.work / paper, each.name)) for each in experiments}
+    print(f"{paper}: {time.monotonic() - start:.0f} s, with these rows: {sizes}", flush=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 3:
+        raise SystemExit(__doc__)
+    for name in sys.argv[3:] or papers():
+        _in_small_form(Corpus(Path(sys.argv[1]).resolve(), Path(sys.argv[2])), name)
