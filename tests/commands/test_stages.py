@@ -1,4 +1,5 @@
 import json
+import os
 import resource
 import signal
 import subprocess
@@ -198,3 +199,17 @@ def test_features_and_graphs_have_each_windows_label(tmp_path):
     assert unlabelled.tolist() == [-1] * 10
     for name in ("features", "graph"):
         assert np.load(tmp_path / f"out/rec_{name}.npz")["label"].tolist() == [0, 0, 1, 1, 0, 0, 0, 0, 0, 0]
+
+
+def test_a_signal_just_as_a_draft_appears_leaves_nothing(tmp_path, monkeypatch):
+    from eegtool.io.results.atomic import whole_file
+
+    def open_and_end(*arguments, real=os.open):
+        os.close(real(*arguments))
+        raise SystemExit(143)
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(os, "open", open_and_end)
+        with whole_file(tmp_path / "result.tsv"):
+            pass
+    assert files_in(tmp_path) == []

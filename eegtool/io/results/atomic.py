@@ -2,7 +2,6 @@
 
 import os
 import stat
-import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,13 +15,13 @@ _umask_lock = threading.Lock()
 class Draft:
     """A hidden file at `path`, which `publish` turns into `target`. Until then only its owner may read it."""
 
-    def __init__(self, target: Path, sources: Sequence[Path] = ()) -> None:
+    def __init__(self, target: Path, sources: Sequence[Path], cleanup: ExitStack) -> None:
         self.target = target
         self._sources = sources
         target.parent.mkdir(parents=True, exist_ok=True)
-        descriptor, name = tempfile.mkstemp(".partial", ".", target.parent)
-        os.close(descriptor)
-        self.path = Path(name)
+        self.path = target.parent.absolute() / f".{os.urandom(8).hex()}.partial"
+        cleanup.callback(self.path.unlink, missing_ok=True)  # first, since a signal may end the run at any line
+        self.path.touch(0o600, exist_ok=False)
 
     def publish(self) -> None:
         mode = 0o666 & ~_umask()
@@ -33,9 +32,6 @@ class Draft:
         with suppress(OSError):  # some file systems have no modes
             self.path.chmod(mode & _allowed_by(self._sources, self.path))
         self.path.replace(self.target)
-
-    def close(self) -> None:
-        self.path.unlink(missing_ok=True)
 
 
 def _umask() -> int:
@@ -98,10 +94,7 @@ def writing(target: Path) -> Iterator[None]:
 @contextmanager
 def whole_file(target: Path, sources: Sequence[Path] = ()) -> Iterator[Path]:
     """Give a path to write to, which becomes `target` if the block ends well."""
-    with writing(target):
-        draft = Draft(target, sources)
-        try:
-            yield draft.path
-            draft.publish()
-        finally:
-            draft.close()
+    with writing(target), ExitStack() as cleanup:
+        draft = Draft(target, sources, cleanup)
+        yield draft.path
+        draft.publish()

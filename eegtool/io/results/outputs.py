@@ -101,8 +101,7 @@ class OutputFiles:
                     f"{target}: it exists, and is not an untouched result of this command, so it is kept. "
                     "Choose another -o, or move it away."
                 )
-        self._drafts.append(Draft(target, [self.item.path, *self.item.via]))
-        self._cleanup.callback(self._drafts[-1].close)
+        self._drafts.append(Draft(target, [self.item.path, *self.item.via], self._cleanup))
         return self._drafts[-1].path
 
     def _check_not_input(self, target: Path) -> None:
@@ -147,8 +146,7 @@ class OutputFiles:
         )
         if item.disguise:
             record = _to_hand_on(record, item, folder)
-        sidecar = Draft(sidecar_path(self.main), [item.path, *item.via])
-        self._cleanup.callback(sidecar.close)
+        sidecar = Draft(sidecar_path(self.main), [item.path, *item.via], self._cleanup)
         sidecar.path.write_text(format_sidecar(record, self.sidecar), encoding="utf-8")
         with locked(folder):
             self._check_no_rival(record)
