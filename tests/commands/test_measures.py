@@ -159,7 +159,7 @@ def test_runs_under_ten_seconds_do_not_add_up_to_status(tmp_path, seconds, every
 @pytest.mark.parametrize(
     "line, said",
     [
-        ("crossval . --model gcnn --model cnn", "'--model': it is given more than once"),
+        ("train . -o m --model gcnn --model cnn", "'--model': it is given more than once"),
         ("evaluate . --ref a --ref=b", "'--ref': it is given more than once"),
         ("clean . -o a --band 1 30 --band 2 30", "'--band': it is given more than once"),
         ("train . -o m --model gcnn --set high=30 --set high=40", "--set high: it is given more than once"),

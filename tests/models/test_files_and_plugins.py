@@ -90,7 +90,9 @@ def test_models_lists_them_all_without_torch():
     listed = {model["name"]: model["weights"] for model in json.loads(done.stdout)}
     assert listed == dict.fromkeys(
         ["chanpool", "gcnn", "csae-gru", "stgnn", "node-fusion", "cpednet"], True
-    ) | dict.fromkeys(["cnn", "bi-lstm", "cnn-lstm", "static-gcn", "line-length-floor"], False)
+    ) | dict.fromkeys(["cnn", "bi-lstm", "cnn-lstm", "static-gcn", "line-length-floor"], False) | dict.fromkeys(
+        ["eegnet", "deepconvnet", "resnet", "logistic-regression", "svm"], False
+    )
     assert [model["name"] for model in json.loads(done.stdout) if not model["needs_training"]] == ["line-length-floor"]
     assert not {"torch", "numba"} & set(done.stderr.split())
 

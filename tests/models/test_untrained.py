@@ -67,11 +67,18 @@ def test_monitor_and_python_take_its_options(recording):
         (["detect", "--set", "window=2"], "chanpool is a trained model"),
         (["train", "--model", FLOOR, "-o", "m"], "needs no training"),
         (["train", "--from", FLOOR, "-o", "m"], "needs no training"),
-        (["crossval", "--model", FLOOR], "eegtool compare"),
+        (["crossval", "--from", FLOOR], "needs no training"),
     ],
 )
 def test_a_wrong_call(recording, tmp_path, arguments, cause):
     assert cause in cli(*arguments, recording, status=2, cwd=tmp_path).stderr
+
+
+def test_in_a_study_it_is_used_as_it_is(corpus):
+    (entry,) = eegtool.crossval(corpus, FLOOR, folds=2)["entries"]
+    (compared,) = eegtool.compare(corpus, [FLOOR])["entries"]
+    assert entry["made_of"]["as_is"] == FLOOR
+    assert entry["counts"] == compared["counts"]
 
 
 @pytest.mark.parametrize(
