@@ -296,13 +296,18 @@ def tally(case: Case) -> Tally:
 
 def _types_of(scored: Any, case: Case) -> Iterator[tuple[str, str]]:
     """Give the true and the given type of each seizure that is found, after SzCORE's joining and splitting."""
+    from timescoring.scoring import EventScoring
 
-    def nearest(events: Sequence[Event], onset: float, end: float) -> Event:
-        return max(events, key=lambda event: min(event.end, end) - max(event.onset, onset))
+    seizures_near = events_near(case.reference)
+    found_near = events_near(case.found)
+    reach = EARLY + LATE + EventScoring.Parameters().minDurationBetweenEvents
+
+    def nearest(near: Callable[[float, float], list[Event]], onset: float, end: float) -> Event:
+        return max(near(onset - reach, end + reach), key=lambda event: min(event.end, end) - max(event.onset, onset))
 
     for onset, end in scored.ref.events:
         if scored.hyp.mask[round(max(0, onset - EARLY) * scored.fs) : round((end + LATE) * scored.fs)].any():
-            yield nearest(case.reference, onset, end).type, nearest(case.found, onset, end).type
+            yield nearest(seizures_near, onset, end).type, nearest(found_near, onset, end).type
 
 
 def _begins_to_warn(hit: Event, seizure: Event, found_near: Callable[[float, float], list[Event]]) -> bool:
