@@ -20,6 +20,7 @@ from eegtool._spans import shared
 from eegtool.events.metrics import onset_metrics
 from eegtool.events.scoring import Case, tally, total
 from eegtool.events.tuning import with_events
+from eegtool.results.detection import results_of
 from eegtool.signal.montage import choose_montage
 from lead_in import has_real_lead_in, needs_splicing, write_lead_ins
 from stays import write_stays
@@ -127,7 +128,8 @@ class Corpus:
                 case = Case(row["file"], row["subject"], changed.duration, recording.seizures, [])
                 try:
                     found = eegtool.detect(changed, model)
-                    case = replace(case, found=found.events, scores=found.scores, settings=found._settings)
+                    (result,) = results_of(found)
+                    case = replace(case, found=found.events, scores=found.scores, settings=result.settings)
                 except UnsuitableError:
                     pass
             cases.append(case)
