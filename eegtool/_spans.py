@@ -19,6 +19,10 @@ def spans_of(events: Iterable[Event]) -> list[Span]:
     return [(event.onset, event.end) for event in events]
 
 
+def events_of(spans: Iterable[Span]) -> list[Event]:
+    return [Event(onset, end - onset) for onset, end in spans]
+
+
 def seconds_in(spans: Iterable[Span]) -> float:
     return float(sum(end - onset for onset, end in spans))
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from eegtool._clock import LONGEST_PAUSE
 from eegtool._provenance import checksum_of
-from eegtool._spans import Span, events_near, recorded_spans, seconds_in, spans_of, union, without
+from eegtool._spans import Span, events_near, events_of, recorded_spans, seconds_in, spans_of, union, without
 from eegtool._types import Array, Event, Scores
 from eegtool.events.settings import EventSettings
 from eegtool.io.inputs import Input
@@ -202,7 +202,7 @@ def leaving_out(case: Case, undecided: Sequence[Span]) -> Case:
     if not undecided:
         return case
 
-    holes = [Event(onset, end - onset) for onset, end in undecided]
+    holes = events_of(undecided)
     seizures_near = events_near(case.reference)
     onsets, ends = np.reshape(spans_of(case.found), (-1, 2)).T
     unlabelled = overlap(onsets, ends, holes)
@@ -254,7 +254,7 @@ def tally(case: Case) -> Tally:
     delays = tuple((hit.onset if hit.alarm is None else hit.alarm) - seizure.onset for seizure, hit in pairs)
     onsets = count_onsets(case.reference, case.found, case.duration, timed)
     if case.scores is None:  # with events alone, each second is a window; there is no score to rank by
-        is_labelled = ~_mask([Event(onset, end - onset) for onset, end in case.undecided], seconds)
+        is_labelled = ~_mask(events_of(case.undecided), seconds)
         truth = reference.mask[is_labelled]
         score = np.full(len(truth), np.nan)
         called = found.mask[is_labelled]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from eegtool._errors import EegtoolError, warn, warn_about
-from eegtool._types import Array, Event
+from eegtool._spans import events_of
+from eegtool._types import Array
 from eegtool.events.scoring import overlap
 from eegtool.io.annotations.search import find_reference
 from eegtool.io.annotations.types import Annotations
@@ -38,7 +39,7 @@ def window_labels(onset: Array, end: Array, annotations: Annotations | None) -> 
     if annotations is None:
         return np.full(len(onset), -1, np.int8)
     is_seizure = overlap(onset, end, annotations.seizures) >= (end - onset) / 2
-    is_unknown = overlap(onset, end, [Event(first, last - first) for first, last in annotations.undecided]) > 0
+    is_unknown = overlap(onset, end, events_of(annotations.undecided)) > 0
     return np.where(is_seizure, 1, -is_unknown.astype(int)).astype(np.int8)
 
 

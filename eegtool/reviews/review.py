@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from eegtool._spans import Span, events_near, near, shared, spans_of, union, without
+from eegtool._spans import Span, events_near, events_of, near, shared, spans_of, union, without
 from eegtool._types import Event
 from eegtool.io.annotations.types import SZCORE_TYPES, Annotations, united
 
@@ -244,7 +244,7 @@ class Review:
         else:
             offered = self.offered
             unread = [] if self.covers(duration) else [((self.read_through and self.read_until) or 0.0, duration)]
-        open_events = self.undecided(Event(onset, end - onset) for onset, end in offered)
+        open_events = self.undecided(events_of(offered))
         undecided = union([*unread, *spans_of([*open_events, *self.with_verdict(UNSURE, DISPUTED)])])
         judged = spans_of([*seizures, *self.with_verdict(REJECTED, OUTSIDE)])
         left_out = tuple(without(undecided, judged))

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from eegtool._errors import EegtoolError, UnsuitableError, UsageError, collect_warnings, condensed, listing, warn
-from eegtool._spans import Span
-from eegtool._types import Event
+from eegtool._spans import Span, events_of
 from eegtool.events.from_scores import find_events
 from eegtool.events.scoring import overlap
 from eegtool.io.disguises import disguised
@@ -298,7 +297,7 @@ def _held_out(result: RecordingResult, spans: Sequence[Span]) -> RecordingResult
     """Leave unjudged whatever of a recording is not held out, since the model may have learned from it."""
     scores = result.scores
     assert scores is not None
-    inside = overlap(scores.onset, scores.end, [Event(onset, end - onset) for onset, end in spans])
+    inside = overlap(scores.onset, scores.end, events_of(spans))
     is_held_out = inside >= scores.duration / 2
     if is_held_out.all():
         return result
