@@ -184,7 +184,6 @@ def _instead_of_saved(model: InsteadOfSaved = None, confirm: Confirm = None, cha
 # After each function come the options of it that are left out.
 Reading = Annotated[Any, _read_options]
 ReadingUnlabelled = Annotated[Any, _read_options, "label_column", "seizure_words"]
-ReadingSignal = Annotated[Any, _read_options, "label_column", "seizure_words", "subject_pattern"]
 ReadingLive = Annotated[Any, _read_options, "rate", "label_column", "seizure_words", "subject_pattern"]
 ReadingLabels = Annotated[Any, _read_options, "unit", "rename", "channels"]
 EventChanges = Annotated[Any, _event_changes]

@@ -126,7 +126,7 @@ def _window_metrics(counted: Tally) -> Metrics:
         "specificity": _share(tn, tn + fp),
         "precision": _share(tp, tp + fp),
         "f1": _share(2 * tp, 2 * tp + fp + fn),
-        "auc": _mean([float(np.trapezoid(true, false)) for false, true in rocs_of(counted)]),
+        "auc": _mean([auc(*own) for own in _by_model(counted)]),
     }
 
 
@@ -147,9 +147,13 @@ def roc(truth: Array, score: Array) -> tuple[Array, Array] | None:
 
 
 def rocs_of(counted: Tally) -> list[tuple[Array, Array]]:
-    """Give each model's ROC curve. One curve of all their scores could lie below every one of them."""
+    return [curve for own in _by_model(counted) if (curve := roc(*own))]
+
+
+def _by_model(counted: Tally) -> list[tuple[Array, Array]]:
+    """Give each model's truth and scores. One ROC curve of them all could lie below every model's own."""
     of_each = (counted.model == model for model in np.unique(counted.model))
-    return [curve for own in of_each if (curve := roc(counted.truth[own], counted.score[own]))]
+    return [(counted.truth[own], counted.score[own]) for own in of_each]
 
 
 def auc(truth: Array, score: Array) -> float | None:
@@ -162,9 +166,9 @@ def resampled(subjects: int, rng: np.random.Generator) -> Array:
     return rng.multinomial(subjects, np.full(subjects, 1 / subjects), 2000)
 
 
-def bootstrap(subjects: Sequence[Tally], seed: int = 0) -> Metrics:
+def bootstrap(subjects: Sequence[Tally]) -> Metrics:
     """Give 95% intervals of the pooled `onsets`, `event` and `sample` metrics, from 2,000 draws of whole subjects."""
-    draws = resampled(len(subjects), np.random.default_rng(seed))
+    draws = resampled(len(subjects), np.random.default_rng(0))
 
     def drawn(count: Callable[[Tally], Any]) -> list[Any]:
         return (draws @ np.array([count(own) for own in subjects])).tolist()
