@@ -15,7 +15,7 @@ from eegtool.comparison.tables import Table
 from eegtool.io.inputs import Input
 from eegtool.studies.design import Design, options_of
 from eegtool.studies.experiments import Experiment, Run, experiments_of, recordings_for
-from eegtool.studies.overview import check_folder, write_overview
+from eegtool.studies.overview import check_folder, claim_folder, write_overview
 from eegtool.workers import Workers
 
 
@@ -101,7 +101,7 @@ def reproduced(
             tell(f"{which} is not run. It needs {experiment.data}.")
     if not waiting:
         raise EegtoolError("These recordings suit none of the experiments.")
-    write_overview(paper, experiments, output, {})
+    claim_folder(output, paper)
     studies = {}
     for number, (run, items) in enumerate(waiting):
         worklist.progress("studies", number, len(waiting), str(run.folder))

@@ -24,11 +24,14 @@ def check_folder(folder: Path, paper: str) -> None:
         raise UsageError(f"{folder}: it holds other files than {paper}'s experiments. Choose another folder.")
 
 
+def claim_folder(folder: Path, paper: str) -> None:
+    files.write_json(folder / _RECORD, {"paper": paper})
+
+
 def write_overview(
     paper: str, experiments: Sequence[Experiment], folder: Path, at_hand: Mapping[Path, dict[str, Any]]
 ) -> dict[str, Table]:
     """Write a table of each experiment that has any study. Those that are not `at_hand` are read from the folder."""
-    files.write_json(folder / _RECORD, {"paper": paper})
     tables = {}
     sections = []
     for experiment in experiments:
