@@ -104,7 +104,8 @@ class Trends:
         self.step = PIECE * max(1, math.ceil(item.duration / PIECE / _MOST_COLUMNS))
         """The seconds in a column."""
         cached = self._cached(*SIDES)
-        self.levels = cached if all(each.shape[1:] == (WIDTH,) for each in cached.values()) else {}
+        is_sound = all(each.dtype == np.uint8 and each.shape[1:] == (WIDTH,) for each in cached.values())
+        self.levels = cached if is_sound else {}
         """The (column, level) tables, for `left` and `right`, or else for `all`."""
         self.done = 1.0 if self.levels else 0.0
         """The share of the recording that is filled."""
