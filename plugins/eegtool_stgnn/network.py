@@ -14,10 +14,19 @@ from eegtool.plugin import BANANA, Batch, EegtoolError
 
 _WIDTHS = (512, 512, 256)
 _NEIGHBOURS = 5
+_HAS_BFLOAT16 = getattr(torch.cpu, "get_capabilities", dict)().get("avx512_bf16", False)
+"""Whether this CPU multiplies in bfloat16, which halves an epoch. Elsewhere that type is slower than float32."""
 
 
 def _head(outputs: int) -> nn.Module:
     return nn.Sequential(nn.Linear(_WIDTHS[-1], 128), nn.ReLU(), nn.Linear(128, outputs))
+
+
+def _half_dropped(values: Tensor) -> Tensor:
+    """Dropout of 0.5. One random number gives eight signs, where torch's own draws one for each value."""
+    numbers = torch.empty(values.numel() // 8, dtype=torch.int64, device=values.device).random_(-(1 << 63), None)
+    is_kept = numbers.view(torch.int8).view(values.shape) >= 0
+    return values * (2 * is_kept.to(values.dtype))
 
 
 class StgnnNetwork(nn.Module):
@@ -57,8 +66,8 @@ class StgnnNetwork(nn.Module):
         adjacency = self.adjacency(edges.flatten(0, 1), flat)
         for layer in self.layers:
             nodes = functional.elu(layer(nodes, adjacency, add_loop=False))
-            if self.training:  # dropout of 0.5; torch's own draws its mask several times slower on a CPU
-                nodes = nodes * (torch.rand_like(nodes).round() * 2)
+            if self.training:
+                nodes = _half_dropped(nodes)
         embedded = ((flat / flat.sum(1, keepdim=True).clamp(min=1))[:, None] @ nodes).reshape(sequences, windows, -1)
 
         def recent(values: Tensor) -> Tensor:
@@ -98,7 +107,9 @@ class EdgeAttention(nn.Module):
 def loss(network: nn.Module, batch: Batch, smote: bool) -> Tensor:
     """The loss of weighted detection, with SMOTE in feature space, and of the seizure types."""
     assert isinstance(network, StgnnNetwork)
-    output = network(**batch.inputs)
+    with torch.autocast("cpu", enabled=_HAS_BFLOAT16):  # the weights, the loss and the exported network stay float32
+        output = network(**batch.inputs)
+    output = {name: values.float() for name, values in output.items()}
     logit = output["logit"].flatten()
     label = batch.label.flatten()
     seizure = batch.label == 1
