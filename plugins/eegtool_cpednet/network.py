@@ -1,6 +1,7 @@
 """cpednet's classifier: the Chebyshev graph convolution and the two-phase transformer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import torch
@@ -124,12 +125,22 @@ class Classifier(nn.Module):
         features = 3 * _WIDTH * (samples // self.stride) if self.flat else _HIDDEN
         self.head = nn.Sequential(nn.Linear(features, _HIDDEN), nn.ReLU(), nn.Dropout(_DROPOUT), nn.Linear(_HIDDEN, 1))
 
+    @contextmanager
+    def being_fitted(self) -> Iterator[None]:
+        """Rebuild few instants for now, in training, validation and mining alike."""
+        in_detection = self.every
+        self.every = 1 if self.flat else _EVERY_IN_TRAINING
+        try:
+            yield
+        finally:
+            self.every = in_detection
+
     def forward(self, signal: Tensor, present: Tensor, laplacian: Tensor) -> dict[str, Tensor]:
         signal = functional.avg_pool1d(signal, self.stride) / _SCALE_UV
         mask = present[:, None]
         # Equation 18 rebuilds through a sigmoid, so the embedding is bounded by one too.
         embedding = (signal if self.graph is None else self.graph(signal, laplacian)).sigmoid().transpose(1, 2)
-        chosen = slice(None, None, _EVERY_IN_TRAINING if self.training and not self.flat else self.every)
+        chosen = slice(None, None, self.every)
         rebuilt = [embedding[:, chosen]] if self.transformer is None else self.transformer(embedding, chosen)
         first, second = ((values - embedding[:, chosen]) ** 2 * mask for values in (rebuilt[0], rebuilt[-1]))
         count = present.sum(1, keepdim=True).clamp(min=1)

@@ -22,6 +22,11 @@ def fit(network: nn.Module, trainer: Trainer, enhancer_epochs: int) -> None:
     train = trainer.table()
     if network.enhancer is not None:
         _fit_enhancer(network.enhancer, train["signal"][train["present"] > 0], trainer, enhancer_epochs)
+    with network.classifier.being_fitted():
+        _fit_classifier(network, train, trainer)
+
+
+def _fit_classifier(network: CpednetNetwork, train: Arrays, trainer: Trainer) -> None:
     if trainer.recipe.varied or trainer.recipe.mining_rounds:  # every epoch has new windows
         for stage, recipe in trainer.stages(network):
             trainer.fit(network, stage=stage, recipe=recipe)
