@@ -77,8 +77,10 @@ class Usable:
     def windows(self, onsets: Array, length: float) -> Array:
         """Flag each (window, channel) in which over three quarters of the pieces are usable."""
         last = self.flags.shape[1]
-        low = np.clip(np.floor(onsets / self.seconds + 1e-6).astype(int) - self.first, 0, last - 1)
-        high = np.clip(np.ceil((onsets + length) / self.seconds - 1e-6).astype(int) - self.first, low + 1, last)
+        low = np.floor(onsets / self.seconds + 1e-6).astype(int) - self.first
+        high = np.ceil((onsets + length) / self.seconds - 1e-6).astype(int) - self.first
+        low = np.minimum(np.maximum(low, 0), last - 1)  # training asks for one window at a time, where `clip` is slow
+        high = np.minimum(np.maximum(high, low + 1), last)
         start = low.min(initial=last)
         flags = self.flags[:, start : high.max(initial=0)]
         if flags.all():

@@ -110,11 +110,10 @@ class Examples:
         count = needs.before + span + needs.after
         signal = np.zeros((len(rows), channels, (count - 1) * step + size), np.float32)
         usable = np.zeros((len(rows), count, channels), bool)
-        label = np.empty((len(rows), span), np.float32)
+        label = rows.label[:, None].repeat(span, axis=1).astype(np.float32)
         scored = slice(needs.before, needs.before + span)
-        for at, row in enumerate(rows):
-            entry, track = self._tracks[row.track]
-            starts = self._starts(row)
+        for at, (number, starts) in enumerate(zip(rows.track, self._starts(rows))):
+            entry, track = self._tracks[number]
             low, high = self._bounds(entry, track)
             width = len(entry.channels)
             first, last = max(low, starts[0]), min(high, starts[-1] + size)
@@ -125,27 +124,28 @@ class Examples:
             signal[at, :width, first - starts[0] :][:, : piece.shape[1]] = piece
             inside = (starts >= low) & (starts + size <= high)
             usable[at, :, :width] = track.usable.windows(starts / needs.rate, needs.window) & inside[:, None]
-            label[at] = row.label if span == 1 else self._labels(entry, track, starts[scored])
+            if span > 1:
+                label[at] = self._labels(entry, track, starts[scored])
         background = self._background(rows, count, channels) if needs.tracks_background else None
         return Clips(signal, usable, label, rows.type.astype(np.int64), needs.rate, background=background)
 
     def _background(self, rows: Rows, windows: int, channels: int) -> Background:
         hz = frequencies(self._needs)
         tables = np.zeros((len(rows), windows, 3, channels, len(hz)), np.float32)
-        for at, row in enumerate(rows):
-            entry, track = self._tracks[row.track]
-            tables[at, :, :, : len(entry.channels)] = track.backgrounds(self._starts(row), len(hz))
+        for at, (number, starts) in enumerate(zip(rows.track, self._starts(rows))):
+            entry, track = self._tracks[number]
+            tables[at, :, :, : len(entry.channels)] = track.backgrounds(starts, len(hz))
         return background_of(tables, hz)
 
     def stored(self, rows: Rows) -> Arrays:
         """Read what `features` and `graph` stored for the rows' windows, with NaN where they stored nothing."""
         found: Arrays = {}
-        for at, row in enumerate(rows):
-            entry, track = self._tracks[row.track]
+        for at, (number, starts) in enumerate(zip(rows.track, self._starts(rows))):
+            entry, track = self._tracks[number]
             for key, (path, name) in entry.stored.items():
                 onsets = mapped(path, "onset")
                 values = mapped(path, name)
-                wanted = track.onset + self._starts(row) / self._needs.rate
+                wanted = track.onset + starts / self._needs.rate
                 nearest = np.minimum(np.searchsorted(onsets, wanted - 1e-4), len(onsets) - 1)
                 shape = (self.channels, self.channels if name == "adjacency" else values.shape[2])
                 if key not in found:
@@ -155,11 +155,11 @@ class Examples:
                 found[key][at, same, : values.shape[1], : values.shape[2]] = np.nan_to_num(values[nearest[same]])
         return {key: values.reshape(-1, *values.shape[2:]) for key, values in found.items()}
 
-    def _starts(self, row: np.record) -> Array:
-        """The first sample of each of an example's windows. The indexed one is the middle of those scored."""
+    def _starts(self, rows: Rows) -> Array:
+        """The first sample of each (example, window). The indexed one is the middle of those scored."""
         needs = self._needs
         span = self._recipe.span
-        return row.start + (np.arange(-needs.before, span + needs.after) - span // 2) * needs.step_samples
+        return rows.start[:, None] + (np.arange(-needs.before, span + needs.after) - span // 2) * needs.step_samples
 
     def _bounds(self, entry: CorpusRecording, track: Track) -> tuple[int, int]:
         low, high = (round((time - track.onset) * self._needs.rate) for time in (entry.start, entry.stop))
