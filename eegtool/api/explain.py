@@ -1,5 +1,6 @@
 """What a model makes of a recording's windows, as arrays and as a figure."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,10 +10,15 @@ import numpy as np
 
 from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import UsageError, collect_warnings, in_python_words
-from eegtool._types import Array, Scores
-from eegtool.api.reading import PathLike, read
+from eegtool._spans import Span, events_of
+from eegtool._types import Array, Arrays, Scores
+from eegtool.api.reading import PathLike, Recording, read
 from eegtool.comparison.explanations import explanations_figure
 from eegtool.comparison.figures import check_plot, save_figure
+from eegtool.events.scoring import overlap
+from eegtool.io.inputs import Input
+from eegtool.io.results.atomic import whole_file
+from eegtool.io.results.npz import write_npz
 from eegtool.models.choice import Choice
 from eegtool.models.detector import Explanation
 from eegtool.models.inference import windows_at
@@ -20,6 +26,7 @@ from eegtool.results.detecting import PartScorer
 from eegtool.reviews.labels import window_labels
 from eegtool.signal.neighbours import signal_around
 from eegtool.stays.parts import Part
+from eegtool.studies import folder as files
 
 _MOST_TIMES = 200
 
@@ -62,11 +69,23 @@ def explain(
     (2, 1, 5)
     """
     check_plot(Path(plot) if plot else None)
-    recording = read(source, **reading)
+    choice = Choice(model if isinstance(model, str) else Path(model))
+    found = explained(read(source, **reading), choice, times)
+    if plot:
+        save_figure(explanations_figure(found), Path(plot))
+    return found
+
+
+def explained(
+    recording: Recording, choice: Choice, times: Sequence[float] | None = None, spans: Sequence[Span] | None = None
+) -> dict[str, Any]:
+    """Explain these times, or else some of all that was judged. `spans` keep those to a part of the recording."""
     part = Part((recording._item,))
-    scorer = PartScorer(part, Choice(model if isinstance(model, str) else Path(model)))
+    scorer = PartScorer(part, choice)
     scores = scorer.result(recording._item).scores
     assert scores is not None
+    if spans is not None:
+        scores = scores.rows(overlap(scores.onset, scores.end, events_of(spans)) >= scores.duration / 2)
     scores = scores.rows(_rows_at(scores, times))
     middles = scores.onset + scores.duration / 2
     judge = scorer.model
@@ -81,16 +100,48 @@ def explain(
                 outputs[name][at] = values[0]
             for table in judge.detector.explain(windows, judge.runtime):
                 tables[table.title][at] = table
-    found = {
+    return {
         "time": middles if times is None else np.sort(np.asarray(times, float)),
         "score": scores.score,
         "label": window_labels(scores.onset, scores.end, recording._annotations),
         "outputs": outputs,
         "tables": {title: _stacked(each, len(middles)) for title, each in tables.items()},
     }
-    if plot:
-        save_figure(explanations_figure(found), Path(plot))
-    return found
+
+
+def explain_a_fold(folder: Path, items: Sequence[Input], figure: Path) -> None:
+    """Explain the held-out recording with the most seizure, by a study's first arm. The arrays go beside the figure."""
+    study = files.read_study(folder)
+    assert study is not None
+    arm = study.arms[0]
+    entries = study.entries()
+    candidates = []
+    for fold in study.folds:
+        own = files.fold_folder(folder, arm, arm["seeds"][0], fold)
+        if (own / files.MODEL).exists() and (own / files.DONE).exists():
+            refused = json.loads((own / files.DONE).read_bytes())["refused"]
+            for name in fold.test.keys() - refused.keys():
+                onset, end = np.transpose(fold.test[name])
+                seconds = overlap(onset, end, entries[name].seizures).sum()
+                candidates.append((seconds, name, own / files.MODEL, fold.test[name]))
+    if not candidates:
+        return
+    _, name, model, spans = max(candidates)
+    item = next(each for each in items if str(each.name) == name)
+    with collect_warnings():  # the study has given them
+        found = explained(Recording(item), Choice(model), spans=spans)
+    with whole_file(figure.with_suffix(".npz")) as draft:
+        write_npz(draft, (), _flattened(found), figure.parent)
+    save_figure(explanations_figure(found, f"{arm['name']}, on {entries[name].item.name}"), figure)
+
+
+def _flattened(found: dict[str, Any]) -> Arrays:
+    arrays = {name: found[name] for name in ("time", "score", "label")} | found["outputs"]
+    for title, table in found["tables"].items():
+        arrays[title] = table["values"]
+        arrays[f"{title}: rows"] = np.array(table["rows"], str)
+        arrays[f"{title}: columns"] = np.array(table["columns"] or (), str)
+    return arrays
 
 
 def _rows_at(scores: Scores, times: Sequence[float] | None) -> Array:

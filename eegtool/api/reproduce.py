@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eegtool._errors import EegtoolError, UsageError, in_python_words, listing, require
+from eegtool.api.explain import explain_a_fold
 from eegtool.api.reading import PathLike, inputs_of, listed
 from eegtool.api.studies import study_of
 from eegtool.api.worklist import Worklist
@@ -15,7 +16,7 @@ from eegtool.comparison.tables import Table
 from eegtool.io.inputs import Input
 from eegtool.studies.design import Design, options_of
 from eegtool.studies.experiments import Experiment, Run, experiments_of, recordings_for
-from eegtool.studies.overview import check_folder, claim_folder, write_overview
+from eegtool.studies.overview import check_folder, claim_folder, figure_of, write_overview
 from eegtool.workers import Workers
 
 
@@ -113,6 +114,10 @@ def reproduced(
         except EegtoolError as error:
             worklist.fail(f"{run.folder}: {error}")
     worklist.progress("studies", len(waiting), len(waiting))
+    for experiment in chosen:
+        first = experiment.runs[0]
+        if first.folder in studies and not first.classes and not figure_of(experiment, output).exists():
+            explain_a_fold(first.folder, worklist.items, figure_of(experiment, output))
     if len(studies) == len(waiting) and not any(study["unfinished"] for study in studies.values()):
         shutil.rmtree(output / "work", ignore_errors=True)
     tables = write_overview(paper, experiments, output, studies)

@@ -13,11 +13,12 @@ _STATES = {0: "seizure-free", 1: "seizure", -1: "unlabelled"}
 _PERPLEXITY = 30
 
 
-def explanations_figure(found: dict[str, Any]) -> Any:
+def explanations_figure(found: dict[str, Any], title: str = "") -> Any:
     tables = found["tables"]
     states = [state for state in _STATES if state in found["label"]]
     heights = [2.2, *(1.0 + 0.13 * max(len(table["rows"]), 5) for table in tables.values())]
     figure = new_figure(6.5 + 2.8 * len(states), sum(heights))
+    figure.suptitle(title)
     grid = figure.add_gridspec(
         len(heights), 1 + len(states), height_ratios=heights, width_ratios=[2, *[1] * len(states)]
     )
@@ -28,9 +29,9 @@ def explanations_figure(found: dict[str, Any]) -> Any:
     scores.legend(fontsize=8)
     if "embedding" in found["outputs"] and len(found["time"]) > 3:
         _draw_embedding(figure.add_subplot(grid[0, 1]), found["outputs"]["embedding"], found["label"])
-    for row, (title, table) in enumerate(tables.items(), 1):
+    for row, (name, table) in enumerate(tables.items(), 1):
         values = np.ma.masked_invalid(table["values"])
-        axes = figure.add_subplot(grid[row, 0], sharex=scores, title=title, xlabel="s")
+        axes = figure.add_subplot(grid[row, 0], sharex=scores, title=name, xlabel="s")
         _draw_course(axes, found["time"], values, table)
         means = [values[found["label"] == state].mean(axis=0) for state in states]
         limits = {"vmin": np.ma.stack(means).min(), "vmax": np.ma.stack(means).max()}

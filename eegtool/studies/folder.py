@@ -19,7 +19,7 @@ from eegtool.studies.folds import Fold
 from eegtool.training.corpus import CorpusRecording
 
 FORMAT = 1
-RECORD, DONE, FAILED = "study.json", "fold.json", "failed.txt"
+RECORD, DONE, FAILED, MODEL = "study.json", "fold.json", "failed.txt", "model.eegmodel"
 _LIBRARIES = ("numpy", "torch", "onnxruntime", "scikit-learn")
 
 

@@ -28,6 +28,10 @@ def claim_folder(folder: Path, paper: str) -> None:
     files.write_json(folder / _RECORD, {"paper": paper})
 
 
+def figure_of(experiment: Experiment, folder: Path) -> Path:
+    return folder / "figures" / f"{experiment.name}.svg"
+
+
 def write_overview(
     paper: str, experiments: Sequence[Experiment], folder: Path, at_hand: Mapping[Path, dict[str, Any]]
 ) -> dict[str, Table]:
@@ -44,6 +48,8 @@ def write_overview(
         notes = dict.fromkeys([study["note"] for _, study in studies] or [experiment.note])
         links = [(run.folder.relative_to(folder).as_posix(), remarks_on(study, False)) for run, study in studies]
         lacking = [run.folder.relative_to(folder).as_posix() for run in experiment.runs if run not in begun]
-        sections.append({"experiment": experiment, "table": table, "notes": notes, "links": links, "lacking": lacking})
+        figure = figure_of(experiment, folder)
+        section = {"experiment": experiment, "table": table, "notes": notes, "links": links, "lacking": lacking}
+        sections.append(section | {"image": figure.read_bytes() if figure.exists() else None})
     files.write_text(folder / "index.html", render_in("eegtool.studies", "paper.html", paper=paper, sections=sections))
     return tables

@@ -38,7 +38,6 @@ from eegtool.training.plan import Plan
 from eegtool.training.train import alone_with, check_installed
 from eegtool.workers import Workers
 
-_MODEL = "model.eegmodel"
 _ONE_AT_A_TIME = threading.Lock()
 """A cluster's worker may have several threads, and torch has one random generator for them all."""
 
@@ -190,7 +189,7 @@ def _jobs(
     for (name, seed, number), own_arms in waiting.items():
         arm = own_arms[0][0]
         fold = study.folds[number - 1]
-        model_file = files.fold_folder(folder, records[name], seed, fold) / _MODEL
+        model_file = files.fold_folder(folder, records[name], seed, fold) / files.MODEL
         plan = None if arm.as_is else arm.plan(seed, device)
         train = []
         if plan and not model_file.exists():

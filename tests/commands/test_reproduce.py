@@ -1,5 +1,6 @@
 """A paper's experiments, each as one study or several."""
 
+import numpy as np
 import pytest
 
 import eegtool
@@ -60,6 +61,8 @@ def test_gcnn_runs_its_protocol_and_a_split_by_subject(patients, tmp_path):
     assert "This is a trial with folds=2, epochs=1" in page
     assert "Not run: layers/by-seizure, layers/by-subject." in page
     assert "97.57" in (out / "patients/by-seizure/index.html").read_text()  # the paper's specificity for chb03
+    assert 'href="figures/patients.svg"' in page
+    assert "Embedding, by t-SNE" in (out / "figures/patients.svg").read_text()
 
     models = {path: path.stat().st_mtime_ns for path in out.rglob("*.eegmodel")}
     again = eegtool.reproduce("gcnn", patients, out, experiment="patients", folds=2, epochs=1, options={"examples": 64})
@@ -99,6 +102,9 @@ def test_cpednet_leaves_one_patient_out(patients, tmp_path):
     cli("reproduce", "cpednet", patients, "--experiment", "patients", *small, "-o", tmp_path)
     folds = eegtool.load_study(tmp_path / "patients/by-subject")["folds"]
     assert sorted(fold["test_subjects"] for fold in folds) == [["chb01"], ["chb03"]]
+    with np.load(tmp_path / "figures/patients.npz") as arrays:
+        assert arrays["Anomaly score"].shape[:2] == (len(arrays["time"]), len(arrays["Anomaly score: rows"]))
+        assert list(arrays["label"]) == list((arrays["time"] >= 20) & (arrays["time"] <= 40))
 
 
 def test_a_trials_option_leaves_what_is_studied(own_file, patients, tmp_path):
