@@ -43,21 +43,17 @@ def wavelet_features(windows: Windows) -> Array:
 
 
 def features_of(signal: Array) -> Array:
-    import pywt
-
+    from eegtool.kernels.daubechies import halved, sizes
     from eegtool.kernels.fuzzy_entropy import fuzzy_entropy
 
-    bands = []
-    for _ in range(5):  # `wavedec` would warn of windows that are short for five levels
-        signal, detail = pywt.dwt(signal, "db4")
-        bands.append(detail)
+    approximation = np.ascontiguousarray(signal, np.float32).reshape(-1, signal.shape[-1])
+    details = []
+    for _ in range(5):
+        approximation, detail = halved(approximation)
+        details.append(detail)
     # By Parseval's theorem, the mean of the periodogram is the mean square.
-    columns = [
-        values
-        for band in (signal, *bands)
-        for values in (np.abs(band).mean(-1), band.std(-1), np.square(band).mean(-1), fuzzy_entropy(band))
-    ]
-    return np.stack(columns, axis=-1)
+    columns = [values for band in (approximation, *details) for values in (*sizes(band), fuzzy_entropy(band))]
+    return np.stack(columns, axis=-1).reshape(*signal.shape[:-1], len(NAMES))
 
 
 def line_length(signal: Array, rate: float) -> Arrays:
