@@ -20,7 +20,7 @@ _SCALING = np.array(
     ],
     np.float32,
 )
-_WAVELET = _SCALING[::-1] * np.float32([1, -1] * 4)
+_WAVELET = _SCALING[::-1] * np.array([1, -1] * 4, np.float32)
 _TAPS = len(_SCALING)
 
 

@@ -100,7 +100,7 @@ def _similarity_on_a_line(w: Array, work: Array) -> float:
             sines[at] = sine
             real += cosine
             imaginary += sine
-        total += weight * (real * real + imaginary * imaginary)
+        total += weight * float(real * real + imaginary * imaginary)
     in_both_orders = math.sqrt(math.pi / math.log(2)) / period * (len(w) ** 2 + 2 * total)
     return (in_both_orders - len(w)) / 2  # which had each point with itself
 
