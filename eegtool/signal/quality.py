@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from eegtool._errors import EegtoolError, listing
 from eegtool._spans import Span
@@ -344,17 +343,24 @@ def _noise_in(block: Signal, seconds: Survey, recent: Array | None, rate: float)
         recent = np.zeros((len(block), _MOST, bands.shape[2]), np.float32)
     # Only a run that is long enough, or may yet become so, is worth its spectra.
     wanted = _in_long_runs(small)
+    # Every such run has one of these probes, and in real EEG nearly all of them are too large.
+    probed = wanted & (np.arange(small.shape[1]) % REACH == 0)
     if wanted.any():
-        bands[wanted] = _band_powers(block.reshape(*small.shape, round(rate))[wanted] - seconds.mean[wanted, None])
+        pieces = block.reshape(*small.shape, round(rate))
+        bands[probed] = _band_powers(pieces[probed] - seconds.mean[probed, None])
+        wanted[probed] = bands[probed].any(axis=1)
+        wanted = _in_long_runs(wanted) & ~probed
+        bands[wanted] = _band_powers(pieces[wanted] - seconds.mean[wanted, None])
     bands = np.concatenate([recent, bands], axis=1)
     return REACH * _is_white(bands), bands[:, -_MOST:]
 
 
 def _in_long_runs(flags: Array) -> Array:
     """Keep the flags that lie in runs of at least `REACH`, or in runs that touch either end."""
-    padded = np.pad(flags, ((0, 0), (REACH - 1, REACH - 1)), constant_values=True)
-    starts = sliding_window_view(padded, REACH, axis=1).all(axis=2)
-    return np.asarray(sliding_window_view(starts, REACH, axis=1).any(axis=2))
+    index = np.arange(flags.shape[1], dtype=np.int32)
+    last_gap = np.maximum.accumulate(np.where(flags, -REACH - 1, index), axis=1)
+    next_gap = np.minimum.accumulate(np.where(flags, len(index) + REACH, index)[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(next_gap - last_gap > REACH)
 
 
 def _band_powers(pieces: Array) -> Array:
