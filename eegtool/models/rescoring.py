@@ -10,7 +10,7 @@ merely a multiple of the one from before.
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -45,6 +45,7 @@ _LARGER, _ALIKE = np.log(1.5), 0.2
 """The least rise of a log spectrum that is merely larger, and the most spread of that rise over bands and channels.
 Few seizures have a spread under 0.25, and one person's EEG differs from itself by about 0.12."""
 _ROWS_AT_A_TIME = 50
+_ROWS_AHEAD = 120
 
 
 @dataclass
@@ -60,6 +61,37 @@ class _Period:
     @property
     def has_background(self) -> bool:
         return bool(self.background.spectrum.any())
+
+
+class _Rescoring:
+    """Consecutive rows' verdicts against another background.
+
+    Each run of a network pays for its windows' neighbours again, which are nearly as many as a period has rows. So
+    the next few periods are scored with the one that is asked for, although the event may end before them.
+    """
+
+    def __init__(self, model: Model, changed: Callable[[WindowBatch], WindowBatch]) -> None:
+        self._model = model
+        self._changed = changed
+        self._verdicts = Verdicts(model)
+        self._ahead: BatchScores | None = None
+        self._first = 0
+        """The row of its batch at which `_ahead` starts."""
+
+    def forget_ahead(self) -> None:
+        """Call this at each new batch, and when the other background changes."""
+        self._ahead = None
+
+    def scores(self, batch: WindowBatch, rows: slice) -> Scores:
+        needs = self._model.needs
+        if self._ahead is None or rows.stop > self._first + len(self._ahead.usable):
+            self._first = rows.start
+            stop = min(max(rows.stop, rows.start + _ROWS_AHEAD), len(batch.start))
+            self._ahead = score_batch(self._model, self._changed(batch.rows(slice(rows.start, stop), needs)))
+        own = slice(rows.start - self._first, rows.stop - self._first)
+        ahead = self._ahead
+        part = BatchScores(batch.rows(rows, needs), ahead.scores.rows(own), ahead.usable[own], ahead.logits[:, own])
+        return self._verdicts.on(part).scores
 
 
 class Rescorer:
@@ -81,12 +113,14 @@ class Rescorer:
         self._earlier: Background | None = None
         """The background from before that event, if there was one."""
         self._is_supported = True
-        self._verdicts_against_earlier = Verdicts(model)
-        self._verdicts_against_half = Verdicts(model)
+        self._against_earlier = _Rescoring(model, lambda batch: _with_background(batch, self._earlier))
+        self._against_half = _Rescoring(model, _with_half_its_background)
 
     def rescored(self, scored_batches: Iterable[BatchScores]) -> Iterator[BatchScores]:
         """Pass consecutive batches on without delay, with their scores raised in place."""
         for scored in scored_batches:
+            self._against_earlier.forget_ahead()
+            self._against_half.forget_ahead()
             numbers = (scored.scores.onset // _PERIOD).astype(int)
             is_judged = ~np.isnan(scored.scores.score)
             cuts = 1 + np.flatnonzero((np.diff(numbers) != 0) | np.diff(is_judged))
@@ -114,9 +148,9 @@ class Rescorer:
             if has_emerged and self._earlier is None:
                 self._age = 0
             if self._age >= _UNQUESTIONED:
-                period.supported += self._seconds_marked(self._against_half(scored, rows))
+                period.supported += self._seconds_marked(self._against_half.scores(scored.batch, rows))
             for part in self._worth_rescoring(scored, rows):
-                _keep_higher(scored.scores, part, self._against_earlier(scored, part))
+                _keep_higher(scored.scores, part, self._against_earlier.scores(scored.batch, part))
         seconds = scored.scores.duration[rows]
         period.judged += seconds.sum()
         period.marked += seconds @ (scored.scores.score[rows] >= self._threshold)
@@ -134,7 +168,7 @@ class Rescorer:
         return [slice(*span) for span in rows.start + runs(np.array(has_risen)[of_row])]
 
     def _rescore_opening(self, scored: BatchScores, rows: slice) -> None:
-        alone = self._against_earlier(scored, rows)
+        alone = self._against_earlier.scores(scored.batch, rows)
         judged = sum(period.judged for period in self._periods) + np.cumsum(alone.duration)
         self._marked_alone += self._seconds_marked(alone.rows(judged <= _OPENING))
         _keep_higher(scored.scores, rows, alone)
@@ -154,6 +188,7 @@ class Rescorer:
         elif len(periods) >= 2 and min(period.marked for period in periods[-2:]) >= _MARKED:
             self._age = 0
             self._earlier = next((period.background for period in periods[-3:] if period.has_background), None)
+            self._against_earlier.forget_ahead()
         self._is_supported = True
         if self._earlier and self._age is not None and self._age >= _UNQUESTIONED + _RECENT:
             support = sum(period.supported for period in periods)
@@ -162,14 +197,6 @@ class Rescorer:
 
     def _seconds_marked(self, scores: Scores) -> float:
         return float(scores.duration @ (scores.score >= self._threshold))
-
-    def _against_earlier(self, scored: BatchScores, rows: slice) -> Scores:
-        batch = _with_background(scored.batch.rows(rows, self._model.needs), self._earlier)
-        return self._verdicts_against_earlier.on(score_batch(self._model, batch)).scores
-
-    def _against_half(self, scored: BatchScores, rows: slice) -> Scores:
-        batch = _with_half_its_background(scored.batch.rows(rows, self._model.needs))
-        return self._verdicts_against_half.on(score_batch(self._model, batch)).scores
 
 
 def holds_a_long_seizure(model: Model, stream: Iterable[WindowBatch]) -> bool:
@@ -187,7 +214,7 @@ def holds_a_long_seizure(model: Model, stream: Iterable[WindowBatch]) -> bool:
 
 
 def _in_parts(model: Model, stream: Iterable[WindowBatch]) -> Iterator[WindowBatch]:
-    """Cut the batches smaller. A network keeps the memory of the largest batch that it has had."""
+    """Cut the batches smaller, since a network's memory grows with them."""
     for batch in stream:
         rows = len(batch.start)
         for first in range(0, rows, _ROWS_AT_A_TIME):
