@@ -232,7 +232,7 @@ class Chanpool(Detector):
             return self._alone(inputs, runtime)
         main = runtime.run("main", **inputs)
         if self._looks_twice:
-            main = _with_beside(main, inputs, runtime)
+            main = self._with_beside(main, inputs, runtime)
         if known.all():
             return main
         alone = self._alone(inputs, runtime)
@@ -240,6 +240,19 @@ class Chanpool(Detector):
             "logit": np.where(known, main["logit"], alone["logit"]),
             "channels": np.where(np.expand_dims(known, 2), main["channels"], alone["channels"]),
         }
+
+    def _with_beside(self, main: Arrays, inputs: Arrays, runtime: Runtime) -> Arrays:
+        """Where the main network has a candidate, average its logit with the second's, and take that one's channels."""
+        candidate = main["logit"] >= logit_of(CANDIDATE)
+        found = np.flatnonzero(candidate.any(axis=0))
+        if not len(found):
+            return main
+        rows = np.s_[:, found[0] : found[-1] + 1]
+        around = np.s_[:, found[0] : found[-1] + 1 + self.options["before"] + self.options["after"]]
+        beside = runtime.run("beside", **{name: values[around] for name, values in inputs.items()})
+        main["logit"][candidate] = (main["logit"][candidate] + beside["logit"][candidate[rows]]) / 2
+        main["channels"][candidate] = beside["channels"][candidate[rows]]
+        return main
 
     def _alone(self, inputs: Arrays, runtime: Runtime) -> Arrays:
         """Ask the networks that need no background."""
@@ -296,18 +309,6 @@ class Chanpool(Detector):
         wider = Windows(padded(windows.signal), padded(windows.usable), windows.rate, background=usual, lift=lift)
         evidence = 0.5 + 0.5 * np.tanh(self.outputs(wider, runtime)["channels"] / 2)
         return [Explanation("Evidence in each channel", (evidence * windows.usable).T, windows.channels)]
-
-
-def _with_beside(main: Arrays, inputs: Arrays, runtime: Runtime) -> Arrays:
-    """Where the main network has a candidate, average its logit with the second's, and take the second's channels."""
-    candidate = main["logit"] >= logit_of(CANDIDATE)
-    if not candidate.any():
-        return main
-    beside = runtime.run("beside", **inputs)
-    return {
-        "logit": np.where(candidate, (main["logit"] + beside["logit"]) / 2, main["logit"]),
-        "channels": np.where(np.expand_dims(candidate, 2), beside["channels"], main["channels"]),
-    }
 
 
 def _background_of(windows: Windows) -> Background:
