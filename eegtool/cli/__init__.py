@@ -12,6 +12,7 @@ from eegtool._errors import unwind_when_terminated
 
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
 
 
 def main() -> None:
@@ -48,6 +49,7 @@ def _tune_process() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, 16 << 20)
             mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+            mallopt(_M_ARENA_MAX, 1)  # what one thread frees, another can use
 
 
 def _run() -> None:

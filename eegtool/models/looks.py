@@ -4,9 +4,10 @@
 `apply_verdict` then weighs the two over consecutive batches, and `average_rows` averages the windows that overlap.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -23,6 +24,8 @@ REMEMBERED = 30
 """The earlier rows that a verdict may go by."""
 _NETWORK_VALUES = 150_000
 """The values in the windows that a network is given at once. With its first layer's output, they stay in the cache."""
+_LONGEST_SPAN = 210
+"""The rows that are looked at closely at once. A network's memory grows with them."""
 _OUTPUTS = ("logit", "channels", "types", "samples")
 """The outputs that eegtool reads. A detector may have others for its own use."""
 _KEPT_WHEN_TURNED_DOWN = 0.9
@@ -130,7 +133,9 @@ def _parts(model: Model, windows: Windows, wanted: Array) -> Iterator[tuple[slic
         else:
             spans.append([low, high])
     for low, high in spans:
-        yield slice(low, high), windows._part(slice(low, high + neighbours))
+        pieces = math.ceil((high - low) / _LONGEST_SPAN)
+        for first, stop in pairwise(np.linspace(low, high, pieces + 1, dtype=int).tolist()):
+            yield slice(first, stop), windows._part(slice(first, stop + neighbours))
 
 
 def _by_channel(logits: Array, usable: Array) -> Array:

@@ -100,6 +100,9 @@ class Runtime:
         # Whole batches run side by side instead, which is faster for small networks and has no spinning pool.
         options.intra_op_num_threads = 1
         options.inter_op_num_threads = 1
+        # Otherwise each network keeps the memory of its largest run, and a plan for every size that it has had.
+        options.enable_cpu_mem_arena = False
+        options.enable_mem_pattern = False
         options.log_severity_level = 4
         options.add_session_config_entry("session.load_model_format", "ONNX")  # the one that was checked
         try:
