@@ -125,8 +125,10 @@ def _derive(wanted: Site, sites: dict[int, Site], most: int = 2) -> Terms:
         return found
 
     reached: dict[str, Terms] = {wanted.electrode: {}}
+    followed = 0
     for _ in range(most):
-        for electrode, terms in list(reached.items()):
+        for electrode, terms in list(reached.items())[followed:]:
+            followed += 1
             for other, (index, sign) in links(electrode).items():
                 reached.setdefault(other, {**terms, index: sign})
     return reached.get(wanted.reference, {})
