@@ -40,7 +40,8 @@ SIDES = ("left", "right", "all")
 LEVELS_A_DECADE, LEVEL_OF_ONE = 25, 60
 
 
-_NEEDS = Needs(montage="bipolar", rate=64)
+_NEEDS = Needs(montage="bipolar", rate=64, band=(0, 28))
+"""Nothing is filtered. The band only lets the faster of the two resamplers serve."""
 PIECE = 2
 """The seconds in the narrowest column."""
 _SIZE = round(PIECE * _NEEDS.rate)
