@@ -72,7 +72,7 @@ def threaded_map(function: Callable[[T], R], items: Iterable[T], workers: int | 
 
     try:
         for item in items:
-            pending.append((pool.submit(function, item), item))
+            pending.append((pool.submit(copy_context().run, function, item), item))
             while pending and (pending[0][0].done() or len(pending) > 2 * workers):
                 yield oldest()
         while pending:

@@ -1,9 +1,11 @@
 """Each recording's offline review page, and the index that leads to them."""
 
+import operator
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import quote
@@ -13,6 +15,7 @@ import numpy as np
 from eegtool._errors import EegtoolError, collect_warnings, count, warn
 from eegtool._provenance import checksum_of
 from eegtool._spans import events_near, seconds_in, spans_of
+from eegtool._threads import threaded_map
 from eegtool._types import Event, Scores, event_from
 from eegtool.events.scoring import EARLY, LATE
 from eegtool.events.weaker import Evidence
@@ -84,12 +87,17 @@ def _write_page(item: Input, part: Part, out: Path, setting: Setting, threshold:
         if threshold is not None:
             (result,) = with_settings([(0.0, result)], {"threshold": threshold})
         decided = [decision.event for review in readers.reviews for decision in review.decisions]
-        data = _page_data(part, recording, model, result, marks) | _reviews(item, recording, readers, setting)
         evidence = Evidence(result.scores or unjudged(result.duration))
         whole = evidence.whole(result.events)
         weaker = _weaker(part, evidence, result.events)
         shown = [*whole.values(), *(marks.reference or ()), *decided]
-        data["traces"] = traces(recording, shown, [each.event for each in weaker], setting.montages)
+        passes = (
+            partial(_page_data, part, recording, model, result, marks),
+            partial(_trends, result.recording, recording),
+            partial(traces, recording, shown, [each.event for each in weaker], setting.montages),
+        )
+        data, trends, pages = threaded_map(operator.call, passes)  # each reads the signal
+        data |= {"trends": trends, "traces": pages} | _reviews(item, recording, readers, setting)
         data["events"] = front.listed(result.events, whole)
         data["queue"] = front.queued(each for each in weaker if is_held(each.event, data["traces"]))
         data["remarks"] = front.remarks_of(item, remarks)
@@ -154,8 +162,6 @@ def _page_data(
     shown = sorted([*events, *missed], key=lambda event: event.onset)
     explained = _explanations(model, part, scores, shown)
     origin = str(item.origin.resolve())
-    trends = Trends(item, lambda: recording)
-    trends.advance()
     described = front.described(item)
     return {
         "name": described["name"],
@@ -173,8 +179,13 @@ def _page_data(
         "threshold": found.settings.threshold,
         "explained": [{"onset": event.onset, "end": event.end, **account} for event, account in explained.items()],
         "scores": packed(score_strip([(0.0, scores)], recording.duration).tobytes()),
-        "trends": picture([(0.0, trends)], 0, recording.duration, _TREND_COLUMNS) | {"done": 1},
     }
+
+
+def _trends(item: Input, recording: OpenRecording) -> dict[str, Any]:
+    trends = Trends(item, lambda: recording)
+    trends.advance()
+    return picture([(0.0, trends)], 0, recording.duration, _TREND_COLUMNS) | {"done": 1}
 
 
 def _explanations(model: Model | None, part: Part, scores: Scores, events: Sequence[Event]) -> dict[Event, Any]:

@@ -50,7 +50,8 @@ def columns_of(
 
 
 def packed(data: bytes) -> str:
-    return base64.b64encode(zlib.compress(data, 6)).decode()
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)  # a search for repeats takes five times as long, and EEG has few
+    return base64.b64encode(packer.compress(data) + packer.flush()).decode()
 
 
 def score_strip(placed: Sequence[tuple[float, Scores]], duration: float) -> Array:
