@@ -58,6 +58,14 @@ def test_amplifier_noise_is_told_with_or_without_hum(rate, microvolts):
     assert share(kinds_of(noise(60, microvolts, rate) + hum, rate), NOISE) > 0.97
 
 
+@pytest.mark.parametrize("onset", range(20, 30))
+def test_the_briefest_noise_is_told_at_any_second_amid_small_eeg(onset):
+    signal = EEG[:, : 60 * 256] * np.float32(0.5)
+    signal[:, onset * 256 : (onset + 10) * 256] = noise(10)
+    told = (kinds_of(signal) == NOISE).mean(axis=0) > 0.5
+    assert np.flatnonzero(told).tolist() == list(range(onset, onset + 10))
+
+
 def test_eeg_is_eeg_though_suppressed_humming_or_rhythmic():
     time = np.arange(EEG.shape[1]) / 256
     bursts = np.where(time % 20 < 2, 2, 0.05)
