@@ -67,7 +67,7 @@ def printable(text: str) -> str:
 def progress(task: str, done: int, total: int, remark: str = "") -> None:
     """Show a bar in a terminal. A log gets the remarks: the first, the last, and one every ten seconds."""
     global _bar, _last_line
-    if not sys.stderr.isatty():
+    if not _can_draw():
         if remark and (done in (1, total) or "loss" not in remark or time.monotonic() > _last_line + 10):
             _last_line = time.monotonic()
             note(f"{task} {done}/{total}: {remark}")
@@ -88,9 +88,13 @@ def progress(task: str, done: int, total: int, remark: str = "") -> None:
     _bar.update(_tasks[task], completed=done, total=total, remark=remark, refresh=True)
 
 
+def _can_draw() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
 def progress_within(name: str, share: float | None) -> None:
     """Show a terminal a bar for one long recording, which None takes away."""
-    if share is not None and sys.stderr.isatty():
+    if share is not None and _can_draw():
         progress(name, round(100 * share), 100)
     elif name in _tasks:
         _bar.remove_task(_tasks.pop(name))
