@@ -25,6 +25,13 @@ def test_the_demo_finds_its_seizure_and_says_that_it_is_synthetic(tmp_path):
     assert cli("demo", cwd=tmp_path).stdout == done.stdout
 
 
+def test_the_demos_patients_overwrite_nobodys_recording(tmp_path):
+    own = labelled(tmp_path / "night/P01/part2_eeg.edf", 10, [])
+    before = own.read_bytes()
+    assert "holds another part2_eeg.edf" in cli("demo", "--patients", "-o", tmp_path, status=1).stderr
+    assert own.read_bytes() == before
+
+
 def test_events_on_standard_output(recording, tmp_path):
     quiet = labelled(tmp_path / "quiet.edf", 60, [])
     done = cli("detect", recording, quiet)
