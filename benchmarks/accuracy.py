@@ -15,7 +15,8 @@ import papers
 import reader
 import shipped
 from corpus import Corpus
-from tables import run_sections
+from headlines import headlines
+from tables import publish, run_sections
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
@@ -28,3 +29,4 @@ if __name__ == "__main__":
     ]
     with tempfile.TemporaryDirectory() as work:
         run_sections(sections, sys.argv[2:], Corpus(Path(sys.argv[1]).resolve(), Path(work)))
+    publish("headlines", headlines())

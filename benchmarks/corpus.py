@@ -112,11 +112,14 @@ class Corpus:
         made = [*self.lead_ins_of("train"), *(self.stays_of("train", with_seizures=True) if with_stays else ())]
         return [*free, *made, *_listed(self.folder / "background/train")]
 
-    @property
-    def full_montages(self) -> list[Row]:
+    def full_montages_of(self, split: str) -> list[Row]:
         """The lead-ins that have more than two channels."""
         with collect_warnings():
-            return [row for row in self.lead_ins if len(eegtool.read(row["file"]).channels) > 2]
+            return [row for row in self.seizures_of(split) if len(eegtool.read(row["file"]).channels) > 2]
+
+    @property
+    def full_montages(self) -> list[Row]:
+        return self.full_montages_of("test")
 
     def cases(self, model: object, rows: Sequence[Row], change: Callable | None = None) -> list[Case]:
         """A recording that the model refuses counts as missed. `change` may alter each recording first."""

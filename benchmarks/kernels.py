@@ -5,14 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from corpus import Corpus
 from eegtool.io.recordings.opening import open_recording
 from eegtool.signal import filters
 from eegtool.signal.filters import design
 from tables import table
-from timing import best_of, recording, side_by_side
+from timed import synthetic
+from timing import best_of, side_by_side
 
 
-def kernels(folder: Path) -> str:
+def kernels(corpus: Corpus) -> str:
     import torch
     from threadpoolctl import threadpool_limits
 
@@ -26,8 +28,8 @@ def kernels(folder: Path) -> str:
         )
         rows = []
         for name, peer, ours, theirs, operations, moved in (
-            *_signal(folder),
-            *_decimation(folder),
+            *_signal(corpus.work),
+            *_decimation(corpus.work),
             *_background(),
             *_spectra(),
             *_contrast(),
@@ -54,7 +56,7 @@ def _signal(folder: Path):
     import pyedflib
     from scipy.signal import sosfiltfilt
 
-    path = recording(folder, 1)
+    path = synthetic(folder, 1)
 
     def blocks():
         opened = open_recording(path)
@@ -98,7 +100,7 @@ def _decimation(folder: Path):
 
     from eegtool.signal.resample import decimate
 
-    opened = open_recording(recording(folder, 1))
+    opened = open_recording(synthetic(folder, 1))
     parts = list(opened.blocks(opened.eeg, opened.segments[0]))
     whole = np.hstack(parts)
     in_band = design(64, (0, 24), order=8)

@@ -19,7 +19,6 @@ from corpus import (
     summary,
     threshold_curve,
 )
-from eegtool._defaults import FLOOR
 from eegtool._errors import collect_warnings
 from eegtool._spans import shared, spans_of
 from eegtool._types import Event
@@ -41,13 +40,13 @@ _RIGHT = ("PN00", "PN03", "PN11", "PN17")
 
 
 def chanpool_test(corpus: Corpus) -> str:
-    rows = []
-    for name in ("chanpool", FLOOR):
-        seizures, free = corpus.cases(name, corpus.lead_ins), corpus.cases(name, corpus.seizure_free)
-        rows.append((f"**{name}**", *long_summary(seizures, free)))
-        stays = corpus.cases(name, corpus.stays_of("test"))
-        rows.append(("- in joined stays", "", "", "", "", *long_summary(seizures, stays)[4:]))
-        rows.append(("- again, with a real lead-in", *long_summary(corpus.cases(name, corpus.real_lead_ins), [])))
+    seizures, free = corpus.cases("chanpool", corpus.lead_ins), corpus.cases("chanpool", corpus.seizure_free)
+    stays = corpus.cases("chanpool", corpus.stays_of("test"))
+    rows = [
+        ("**chanpool**", *long_summary(seizures, free)),
+        ("- in joined stays", "", "", "", "", *long_summary(seizures, stays)[4:]),
+        ("- again, with a real lead-in", *long_summary(corpus.cases("chanpool", corpus.real_lead_ins), [])),
+    ]
     return table(("", *LONG_SUMMARY), rows)
 
 

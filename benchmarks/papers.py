@@ -18,12 +18,14 @@ from tables import table
 _ENOUGH_SEIZURES = 8
 _SMALL_PATIENTS = ("PN00", "chb01")
 """One is referential, and the other bipolar."""
+_SCALP_FOLDS = 3
+"""The papers have five, which would take two cores over three hours."""
 _WINDOW = ("accuracy", "sensitivity", "specificity")
 
 
-def _reproduced(corpus: Corpus, paper: str, experiment: str, inputs: Sequence[Path]) -> list[dict[str, str]]:
+def _reproduced(corpus: Corpus, paper: str, experiment: str, arguments: Sequence[object]) -> list[dict[str, str]]:
     out = corpus.work / paper
-    run("reproduce", paper, *inputs, "--experiment", experiment, "-o", out)
+    run("reproduce", paper, *arguments, "--experiment", experiment, "-o", out)
     return _rows(out, experiment)
 
 
@@ -32,8 +34,12 @@ def _rows(out: Path, experiment: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file, delimiter="\t"))
 
 
-def _per_cent(row: dict[str, str]) -> list[str]:
-    return ["" if row[name] == "n/a" else f"{100 * float(row[name]):.2f}" for name in _WINDOW]
+def _per_cent(row: dict[str, str], names: Sequence[str] = _WINDOW) -> list[str]:
+    return ["" if row.get(name, "n/a") == "n/a" else f"{100 * float(row[name]):.2f}" for name in names]
+
+
+def _auc(row: dict[str, str]) -> str:
+    return f"{float(row['auc']):.2f}"
 
 
 def _on_bonn(corpus: Corpus, paper: str, experiment: str, key: str) -> str:
@@ -70,6 +76,29 @@ def gcnn_patients(corpus: Corpus) -> str:
         cells = [f"{100 * w['sensitivity']:.1f}, {100 * w['specificity']:.1f}, {w['auc']:.2f}" for w in windows]
         rows.append((patient, *cells))
     return table(("patient", "the paper", "here, by seizure", "here, by subject"), rows)
+
+
+def _ablations_on_scalp(corpus: Corpus, paper: str, *changes: object) -> str:
+    inputs = [row["file"] for split in ("train", "test") for row in corpus.full_montages_of(split)]
+    rows = _reproduced(corpus, paper, "ablations", [*inputs, "--folds", _SCALP_FOLDS, *changes])
+    claimed = {row["model"]: row for row in rows if row["claimed_on"] != "n/a"}
+    claim = "accuracy" if paper == "cpednet" else "f1"
+    measures = (claim, "sensitivity", "specificity", "caught", "time_in_alarm")
+    ours = [
+        (row["model"], *_per_cent(claimed.get(row["model"], {}), [claim]), *_per_cent(row, measures), _auc(row))
+        for row in rows
+        if row["claimed_on"] == "n/a"
+    ]
+    name = claim.replace("f1", "F1")
+    return table(("model", f"the paper's {name}", f"our {name}", *measures[1:-1], "time in alarm", "AUC"), ours)
+
+
+def stgnn_ablations(corpus: Corpus) -> str:
+    return _ablations_on_scalp(corpus, "stgnn")
+
+
+def cpednet_ablations(corpus: Corpus) -> str:
+    return _ablations_on_scalp(corpus, "cpednet", "--set", "learning_rate=0.001")
 
 
 def _in_small_form(corpus: Corpus, paper: str) -> None:

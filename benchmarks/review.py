@@ -12,8 +12,10 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
+from corpus import Corpus
 from tables import EEGTOOL, table
-from timing import best_of, in_hours, process, recording
+from timed import in_hours, synthetic
+from timing import best_of, process
 
 # Milliseconds from a key, or from a click at a share of the trends, to the frame that shows the new page.
 _TURN = """async (share) => {
@@ -48,8 +50,9 @@ def _peak_megabytes(pid: int) -> float:
     return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024 / 1e6
 
 
-def day_report(folder: Path) -> str:
-    command = [EEGTOOL, "report", recording(folder, 24, seizure_every=1728), "-o", folder / "day"]
+def day_report(corpus: Corpus) -> str:
+    folder = corpus.work
+    command = [EEGTOOL, "report", synthetic(folder, 24, seizure_every=1728), "-o", folder / "day"]
     made, (path,) = process(command), (folder / "day").glob("*_report.html")
     with _page() as page:
         start = time.perf_counter()
@@ -62,9 +65,10 @@ def day_report(folder: Path) -> str:
     )
 
 
-def week_view(folder: Path) -> str:
+def week_view(corpus: Corpus) -> str:
     """It needs Linux, and 7 GB of disk."""
-    week, found = in_hours(recording(folder, 1), folder / "viewed/P01", range(168)), folder / "viewed-results"
+    folder = corpus.work
+    week, found = in_hours(synthetic(folder, 1), folder / "viewed/P01", range(168)), folder / "viewed-results"
     subprocess.run([EEGTOOL, "detect", week, "-o", found], check=True, stdout=subprocess.DEVNULL)
 
     def turns() -> str:

@@ -1,6 +1,6 @@
-"""Measure speed and memory, and write them into docs/: python benchmarks/speed.py [SECTION...]
+"""Measure speed and memory, and write them into docs/: python benchmarks/speed.py CORPUS [SECTION...]
 
-Nothing else should be running. All the recordings are synthetic.
+With `--own FOLDER` in place of those, it only times your own EDF files. Nothing else should be running.
 """
 
 import compileall
@@ -10,23 +10,30 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
 import eegtool
+from corpus import Corpus
 from eegtool._threads import cores
+from headlines import headlines
 from kernels import kernels
 from review import day_report, week_view
-from tables import EEGTOOL, MODELS, ROOT, run_sections, table
-from timing import Cost, Runs, in_hours, in_turns, process, recording
+from tables import EEGTOOL, ROOT, publish, run_sections, table
+from timed import in_hours, seizure_free, synthetic, with_seizures
+from timing import Cost, Runs, in_turns, process
 
 _HEADER = ("job", "peer", "eegtool", "peer", "ratio")
+_READING_WITH_MNE = """
+import pathlib, sys, mne
+for path in pathlib.Path(sys.argv[1]).rglob("*.[eE][dD][fF]"):
+    mne.io.read_raw_edf(path, preload=True).resample(64, method="polyphase").filter(1, 28, method="iir")
+"""
 
 
-def machine(folder: Path) -> str:
+def machine(corpus: Corpus) -> str:
     info = Path("/proc/cpuinfo")
     names = (
         [line.partition(": ")[2] for line in info.read_text().splitlines() if "model name" in line]
@@ -48,61 +55,74 @@ def _row(job: str, peer: str, ours: Runs, theirs: Runs) -> tuple[object, ...]:
     return job, peer, ours, theirs, f"**{theirs.over(ours):.1f}x**"
 
 
-def _against_model(path: Path, peer: str, models: Sequence[str], rounds: int = 3) -> list[Runs]:
-    """The peer's runs, and then those of our models."""
-    scores = path.with_suffix(".npy")
-    theirs = [sys.executable, ROOT / "benchmarks/peers.py", peer, path, scores]
-    runs = in_turns([theirs, *(_detect(path, model) for model in models)], rounds)
-    if (difference := np.abs(np.load(scores) - eegtool.detect(path, peer).scores.score).mean()) > 0.01:
-        raise SystemExit(f"The peer of {peer} does not compute the same: its scores differ by {difference:.3f}.")
-    return runs
+def _peer(model: str, path: Path) -> list[object]:
+    return [sys.executable, ROOT / "benchmarks/peers.py", model, path, path.with_suffix(".npy")]
 
 
-def detect_against_peers(folder: Path) -> str:
+def _check_peer(model: str, folder: Path) -> None:
+    """The peers leave out steady lines and dead channels, so only on synthetic EEG must their scores be ours."""
+    path = synthetic(folder, 1)
+    process(_peer(model, path))
+    difference = np.abs(np.load(path.with_suffix(".npy")) - eegtool.detect(path, model).scores.score).mean()
+    if difference > 0.01:
+        raise SystemExit(f"The peer of {model} does not compute the same: its scores differ by {difference:.3f}.")
+
+
+def detect_against_peers(corpus: Corpus) -> str:
+    for model in ("gcnn", "csae-gru", "stgnn"):
+        _check_peer(model, corpus.work)
     rows = []
-    for hours, seizure_free in ((1, False), (10, False), (10, True)):
-        path = recording(folder, hours, seizure_free=seizure_free)
-        theirs, gcnn, chanpool = _against_model(path, "gcnn", ["gcnn", "chanpool"], rounds=5 if hours == 1 else 3)
-        what = f"{hours} h without seizures" if seizure_free else f"{hours} h"
-        rows.append(_row(f"chanpool, {what}", "gcnn on MNE, PyG", chanpool, theirs))
-        rows.append(_row(f"gcnn, {what}", "MNE, PyG", gcnn, theirs))
+    for hours in (1, 10):
+        path = seizure_free(corpus, hours)
+        theirs, chanpool, gcnn = in_turns([_peer("gcnn", path), _detect(path, "chanpool"), _detect(path, "gcnn")], 3)
+        rows.append(_row(f"chanpool, {hours} h", "gcnn on MNE, PyG", chanpool, theirs))
+        rows.append(_row(f"gcnn, {hours} h", "MNE, PyG", gcnn, theirs))
+    hour = seizure_free(corpus, 1)
     for model in ("csae-gru", "stgnn"):
-        theirs, ours = _against_model(recording(folder, 1), model, [model])
+        theirs, ours = in_turns([_peer(model, hour), _detect(hour, model)], 3)
         rows.append(_row(f"{model}, 1 h", "SciPy, NumPy, torch", ours, theirs))
+    without_peer = {
+        "node-fusion, 1 h": _detect(hour, "node-fusion"),
+        "cpednet, 1 h": _detect(hour, "cpednet"),
+        "chanpool, 1 h with a seizure every few minutes": _detect(with_seizures(corpus, 1), "chanpool"),
+    }
+    rows += [(job, "", ours, "", "") for job, ours in zip(without_peer, in_turns(list(without_peer.values()), 3))]
     return table(_HEADER, rows, 2)
 
 
-def clean_against_peer(folder: Path) -> str:
+def own_folder(folder: Path) -> str:
+    """Time the default model on someone's EDF files, beside MNE doing no more than reading and filtering them."""
+    peer = [sys.executable, "-c", _READING_WITH_MNE, folder]
+    ours, theirs = in_turns([[EEGTOOL, "detect", folder, "-o", "{out}"], peer], 3)
+    return table(_HEADER, [_row(f"chanpool on {folder}", "MNE, only reading and filtering", ours, theirs)], 2)
+
+
+def clean_against_peer(corpus: Corpus) -> str:
     def commands(hours: int, out: object) -> list[list[object]]:
-        path = recording(folder, hours)
+        path = seizure_free(corpus, hours)
         return [
             [EEGTOOL, "clean", path, "--band", 0.5, 40, "--notch", 50, "-o", out],
             [sys.executable, ROOT / "benchmarks/clean_peer.py", path, f"{out}/mne.edf"],
         ]
 
-    in_turns(commands(1, folder / "cleaned"), 1)
-    ours, theirs = (eegtool.read(path).signal(60, 3540) for path in sorted(folder.glob("cleaned/*.edf")))
+    in_turns(commands(1, corpus.work / "cleaned"), 1)
+    ours, theirs = (eegtool.read(path).signal(60, 3540) for path in sorted(corpus.work.glob("cleaned/*.edf")))
     if (difference := np.abs(ours - theirs).max()) > 0.1:
         raise SystemExit(f"The peer of clean does not compute the same: it differs by {difference:.2f} uV.")
     rows = [_row(f"{hours} h", "MNE", *in_turns(commands(hours, "{out}"), 3)) for hours in (1, 10)]
     return table(_HEADER, rows, 2)
 
 
-def models(folder: Path) -> str:
-    each = in_turns([_detect(recording(folder, 1), name) for name in MODELS], 3)
-    return table(("model", "1 h"), zip(MODELS, each))
-
-
-def stages(folder: Path) -> str:
+def stages(corpus: Corpus) -> str:
     rows = []
     for command in ("ingest", "features", "graph", "report"):
-        hour, ten = in_turns([[EEGTOOL, command, recording(folder, n), "-o", "{out}"] for n in (1, 10)], 1)
+        hour, ten = in_turns([[EEGTOOL, command, seizure_free(corpus, n), "-o", "{out}"] for n in (1, 10)], 1)
         rows.append((f"`{command}`", hour, ten))
     return table(("command", "1 h", "10 h"), rows)
 
 
-def monitor_cost(folder: Path) -> str:
-    short, long = (process([EEGTOOL, "monitor", recording(folder, hours), "--stall", 0.5]) for hours in (1 / 12, 1))
+def monitor_cost(corpus: Corpus) -> str:
+    short, long = (process([EEGTOOL, "monitor", seizure_free(corpus, hours), "--stall", 0.5]) for hours in (1 / 12, 1))
     return (
         f"Following 23 channels at 256 Hz takes **{(long.cpu - short.cpu) / 3300:.2%}** of one core. "
         f"Its peak memory is {short.megabytes:.0f} MB after five minutes of signal, and {long.megabytes:.0f} MB "
@@ -110,11 +130,12 @@ def monitor_cost(folder: Path) -> str:
     )
 
 
-def thousand_files(folder: Path) -> str:
-    with_seizures = _copies(recording(folder, 1 / 12), folder / "thousand", 1000)
-    without = _copies(recording(folder, 1 / 12, seizure_free=True), folder / "thousand-free", 1000)
+def thousand_files(corpus: Corpus) -> str:
+    folder = corpus.work
+    each_with_one = _copies(with_seizures(corpus, 1 / 12), folder / "thousand", 1000)
+    without = _copies(seizure_free(corpus, 1 / 12), folder / "thousand-free", 1000)
     costs = {
-        "a seizure in every file": process([EEGTOOL, "detect", with_seizures, "-o", "{out}"]),
+        "a seizure in every file": process([EEGTOOL, "detect", each_with_one, "-o", "{out}"]),
         "no seizure": process([EEGTOOL, "detect", without, "-o", "{out}"]),
         "no seizure, through Dask on loopback": _on_a_cluster([EEGTOOL, "detect", without, "-o", "{out}"], folder),
     }
@@ -140,8 +161,9 @@ def _on_a_cluster(command: list[object], folder: Path) -> Cost:
             member.kill()
 
 
-def week_in_files(folder: Path) -> str:
-    hour = recording(folder, 1)
+def week_in_files(corpus: Corpus) -> str:
+    folder = corpus.work
+    hour = seizure_free(corpus, 1)
     stay = in_hours(hour, folder / "week/P01", range(168))
     command = [EEGTOOL, "detect", stay, "-o", folder / "week/found"]
     first = Runs([process(command)])
@@ -161,13 +183,17 @@ def _copies(path: Path, folder: Path, count: int) -> Path:
 if __name__ == "__main__":
     for package in ("eegtool", "plugins"):  # as pip does; an editable install may not have been compiled
         compileall.compile_dir(ROOT / package, quiet=1)
+    if len(sys.argv) == 3 and sys.argv[1] == "--own":
+        print(own_folder(Path(sys.argv[2])))
+        sys.exit()
+    if len(sys.argv) < 2 or sys.argv[1].startswith("-"):
+        raise SystemExit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
         sections = (
             machine,
             kernels,
             detect_against_peers,
             clean_against_peer,
-            models,
             stages,
             monitor_cost,
             day_report,
@@ -175,4 +201,5 @@ if __name__ == "__main__":
             week_in_files,
             thousand_files,
         )
-        run_sections(sections, sys.argv[1:], Path(scratch))
+        run_sections(sections, sys.argv[2:], Corpus(Path(sys.argv[1]).resolve(), Path(scratch)))
+    publish("headlines", headlines())

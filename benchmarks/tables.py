@@ -19,15 +19,23 @@ def number(value: float | None, digits: int = 2) -> str:
     return "-" if value is None else f"{value:.{digits}f}"
 
 
+def _place_of(name: str) -> tuple[Path, re.Match[str]]:
+    block = re.compile(rf"<!-- measured: {name} -->\n(.*?)<!-- end -->", re.DOTALL)
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    places = [(page, found) for page in pages if (found := block.search(page.read_text(encoding="utf-8")))]
+    if len(places) != 1:
+        raise SystemExit(f"{len(places)} pages have a place for {name}, and one should.")
+    return places[0]
+
+
+def measured(name: str) -> str:
+    return _place_of(name)[1][1]
+
+
 def publish(name: str, text: str) -> None:
     print(f"\n{name}\n{text}", flush=True)
-    block = re.compile(rf"(<!-- measured: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    pages = [page for page in (ROOT / "docs").rglob("*.md") if block.search(page.read_text(encoding="utf-8"))]
-    if len(pages) != 1:
-        raise SystemExit(f"{len(pages)} pages in docs/ have a place for {name}, and one should.")
-    pages[0].write_text(
-        block.sub(lambda m: f"{m[1]}{text}\n{m[2]}", pages[0].read_text(encoding="utf-8")), encoding="utf-8"
-    )
+    page, found = _place_of(name)
+    page.write_text(f"{found.string[: found.start(1)]}{text}\n{found.string[found.end(1) :]}", encoding="utf-8")
 
 
 def run_sections(sections: Sequence[Callable[..., str]], wanted: Sequence[str], *arguments: object) -> None:

@@ -1,4 +1,4 @@
-"""Timing of functions and of whole processes, and the synthetic recordings that are timed."""
+"""Timing of functions and of whole processes."""
 
 import os
 import subprocess
@@ -6,21 +6,10 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from eegtool._demo import ELECTRODES, synthetic_blocks
-from eegtool._types import Event
-from eegtool.io.recordings.edf.header import parse_header
-from eegtool.io.recordings.edf.writing import write_edf
-from eegtool.io.recordings.recording import Channel
-from eegtool.signal.montage import BANANA
-
-CHBMIT = (*BANANA, "P7-T7", "T7-FT9", "FT9-FT10", "FT10-T8", "T8-P8")
-_STAND_INS = {"FT9": "F7", "FT10": "F8"}
 # A child's peak memory starts at its parent's, so a small process does the launching.
 _LAUNCHER = """
 import resource, subprocess, sys, time
@@ -84,44 +73,3 @@ class Runs(list[Cost]):
 def in_turns(commands: Sequence[Sequence[object]], rounds: int) -> list[Runs]:
     """Each command once a round, so that a slow spell of the machine falls on them all."""
     return list(map(Runs, zip(*([process(command) for command in commands] for _ in range(rounds)))))
-
-
-def recording(folder: Path, hours: float, seizure_every: int = 1800, seizure_free: bool = False) -> Path:
-    """CHB-MIT's 23 channels at 256 Hz. One stretch repeats, with a seizure of a minute unless it is `seizure_free`."""
-    path = folder / f"{hours:g}h-{'free' if seizure_free else seizure_every}.edf"
-    if not path.exists():
-        pairs = [[ELECTRODES.index(_STAND_INS.get(name, name)) for name in label.split("-")] for label in CHBMIT]
-        blocks = (
-            block[[a for a, _ in pairs]] - 0.9 * block[[b for _, b in pairs]]
-            for block in synthetic_blocks(seizure_every, [] if seizure_free else [Event(100, 60)])
-        )
-        write_edf(path, [Channel(label, 256) for label in CHBMIT], blocks, None, list, folder)
-        _repeat(path, round(hours * 3600))
-    return path
-
-
-def in_hours(path: Path, folder: Path, hours: range) -> Path:
-    """A file for each of these hours of a stay, each a repeat of the recording."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for hour in hours:
-        start = datetime(2021, 6, 1) + timedelta(hours=hour)
-        content = bytearray(path.read_bytes())
-        content[88:184] = (
-            f"Startdate {start:%d-%b-%Y} X X X".upper().ljust(80).encode() + f"{start:%d.%m.%y%H.%M.%S}".encode()
-        )
-        (folder / f"{hour:03}.edf").write_bytes(content)
-    return folder
-
-
-def _repeat(path: Path, seconds: int) -> None:
-    with path.open("rb") as file:
-        header = parse_header(path, file.read)
-    content = path.read_bytes()
-    records = np.frombuffer(content, np.uint8, offset=header.size).reshape(-1, header.record_bytes).copy()
-    stamps = records[:, header.notes[0].start :]
-    with path.open("wb") as file:
-        file.write(content[:236] + f"{seconds:<8}".encode() + content[244 : header.size])
-        for start in range(0, seconds, len(records)):
-            for at, stamp in enumerate(stamps):
-                stamp[:] = list(f"+{start + at}\x14\x14".encode().ljust(len(stamp), b"\0"))
-            file.write(records[: seconds - start].tobytes())
