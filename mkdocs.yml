@@ -1,4 +1,4 @@
-# The manual as a site: zensical build --strict
+# The manual as a site: python scripts/build_site.py
 site_name: eegtool
 site_description: Find epileptic seizures in EEG, from the command line
 # Links name files, so that the site also works from a folder, without a server.
@@ -10,9 +10,14 @@ theme:
 
 nav:
   - Getting started: index.md
+  - Worked examples:
+      - examples/stay.md
+      - examples/study.md
+      - examples/notebook.md
   - Glossary: glossary.md
   - Using it:
       - commands.md
+      - reference.md
       - formats.md
       - stays.md
       - review.md
@@ -52,6 +57,8 @@ validation:
   anchors: warn
 
 markdown_extensions:
+  - attr_list
+  - pymdownx.highlight
   - pymdownx.superfences
   - tables
   - toc:
