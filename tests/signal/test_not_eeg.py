@@ -62,7 +62,7 @@ def test_amplifier_noise_is_told_with_or_without_hum(rate, microvolts):
 def test_the_briefest_noise_is_told_at_any_second_amid_small_eeg(onset):
     signal = EEG[:, : 60 * 256] * np.float32(0.5)
     signal[:, onset * 256 : (onset + 10) * 256] = noise(10)
-    told = (kinds_of(signal) == NOISE).mean(axis=0) > 0.5
+    told = (kinds_of(signal) == NOT_EEG.index(NOISE)).mean(axis=0) > 0.5
     assert np.flatnonzero(told).tolist() == list(range(onset, onset + 10))
 
 
