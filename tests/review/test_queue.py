@@ -202,7 +202,7 @@ def test_the_page_goes_on_to_the_weaker_ones_and_shows_both_ends(reader, ward):
     assert reader.inner_text("#display").endswith("+0:10:07")
     press(reader, "a")
     assert selected(reader) != near(FAINT)
-    assert "1 seizure in the last 1." in reader.inner_text("#yield")
+    assert "1 seizure in the last 1 reviewed." in reader.inner_text("#yield")
 
 
 def test_the_page_shows_the_strongest_part_before_it_leaves_a_rejected_one(reader):

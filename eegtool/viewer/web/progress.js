@@ -6,7 +6,7 @@ import { dayAndTime } from "time";
 
 const RECENT = 10, ENOUGH = 5; // candidates; rejections in a row after which the page asks
 
-const CHECKS = { peak: "This is where it scores highest.", end: "This is where it ends. A click and f move that." };
+const CHECKS = { peak: "This is where it scores highest.", end: "This is where it ends. To move that, drag it, or click and press f." };
 const KEYS = { accepted: "a", rejected: "r", unsure: "i" };
 
 const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
@@ -14,8 +14,8 @@ const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 function yielded(judged, inARow) {
   const recent = judged.slice(-RECENT), seizures = recent.filter(({ verdict }) => verdict === "accepted").length;
   if (!recent.length) return "";
-  const lately = seizures && inARow > 1 ? `, and none in the last ${inARow}` : "";
-  return `${counted(seizures, "seizure")} in the last ${recent.length}${lately}.`;
+  const lately = seizures && inARow > 1 ? `, and the last ${inARow} were rejected` : "";
+  return `${counted(seizures, "seizure")} in the last ${recent.length} reviewed${lately}.`;
 }
 
 function hint(item, listed) {
