@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from eegtool._clock import length
+from eegtool._clock import is_placeholder, length
 from eegtool._errors import UsageError, collect_warnings, count, in_python_words, listing, require, warn
 from eegtool._spans import SHORTEST_GAP, judged_spans, seconds_in, without
 from eegtool._types import Event, Scores
@@ -207,7 +207,7 @@ class Detection:
         for label, (colour, spans) in shaded.items():
             bars = [(onset / seconds, (end - onset) / seconds) for onset, end in spans]
             axes.broken_barh(bars, (0, 1.02), color=colour, alpha=0.3, label=label)
-        since = f"{self.start:%Y-%m-%d %H:%M}" if self.start else "the start"
+        since = f"{self.start:%Y-%m-%d %H:%M}" if self.start and not is_placeholder(self.start) else "the start"
         axes.set(xlim=(0, self.duration / seconds), ylim=(0, 1.02), xlabel=f"{unit} since {since}", ylabel="score")
         if self.not_judged:
             axes.set_title(f"{count(len(self.not_judged), 'file')} not judged", loc="left")
