@@ -18,8 +18,10 @@ from pathlib import Path
 import site_steps
 
 ROOT = Path(__file__).resolve().parents[1]
-_BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$|^<!-- build: (\w+) -->$', re.DOTALL | re.MULTILINE)
-_PICTURE = re.compile(r"!\[[^\]]*\]\(([^)]+)\)")
+_PICTURE = r"!\[[^\]]*\]\(([^)]+)\)"
+_BLOCK = r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$'
+_STEP = r"^<!-- build: (\w+) -->$"
+_TO_DO = re.compile(f"{_BLOCK}|{_STEP}|{_PICTURE}", re.DOTALL | re.MULTILINE)
 
 
 def build(target: Path) -> None:
@@ -39,10 +41,13 @@ def _run_page(page: Path) -> None:
     names: dict[str, object] = {}
 
     def with_output(block: re.Match[str]) -> str:
-        language, file, content, step = block.groups()
+        language, file, content, step, picture = block.groups()
         if step:
             return getattr(site_steps, step)() or ""
-        if file:
+        if picture:  # as it is by now
+            (page.parent / picture).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(picture, page.parent / picture)
+        elif file:
             Path(file).write_text(content, encoding="utf-8")
         elif language == "console":
             commands = [line.removeprefix("$ ") for line in content.splitlines()]
@@ -54,11 +59,8 @@ def _run_page(page: Path) -> None:
         return block[0]
 
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        text = _BLOCK.sub(with_output, page.read_text(encoding="utf-8"))
+        text = _TO_DO.sub(with_output, page.read_text(encoding="utf-8"))
         page.write_text(text.replace(str(Path.cwd()), "…"), encoding="utf-8")
-        for name in _PICTURE.findall(text):
-            (page.parent / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(name, page.parent / name)
 
 
 def _as_output(text: str) -> str:
@@ -67,7 +69,7 @@ def _as_output(text: str) -> str:
 
 def _write_notebook(page: Path) -> None:
     """Turn a page's Python blocks into cells, with the text between them. The cells draw the pictures."""
-    text = re.sub(r"\[([^\]]+)\]\([^)]+\)", r"\1", _PICTURE.sub("", page.read_text(encoding="utf-8")))
+    text = re.sub(r"\[([^\]]+)\]\([^)]+\)", r"\1", re.sub(_PICTURE, "", page.read_text(encoding="utf-8")))
     cells = []
     for number, part in enumerate(re.split(r"^```python\n(.*?)^```$", text, flags=re.DOTALL | re.MULTILINE)):
         kind = (

@@ -15,6 +15,8 @@ from eegtool.cli._app import build
 
 _TERMINAL = {"TERM": "dumb", "COLUMNS": "100", "NO_COLOR": "1"}
 """A terminal gets tables, and a dumb one no progress bars."""
+_LABELS = 76
+"""The pixels that the channels' names take."""
 _IMPRESSION = "Two left temporal seizures, of which the second is faint. One artefact at P8."
 
 
@@ -69,10 +71,24 @@ def _press(page: Page, *keys: str) -> None:
         page.wait_for_selector("body[data-queue=true][aria-busy=false]")
 
 
+def _click_at(page: Page, second: float) -> None:
+    """Click so far into a page of 10 s."""
+    box = page.locator("#eeg").bounding_box()
+    page.mouse.click(box["x"] + _LABELS + second / 10 * (box["width"] - _LABELS), box["y"] + box["height"] / 2)
+
+
 def review_the_night() -> None:
     with viewing("found", "--reader", "reader-1") as page:
         page.screenshot(path="first-event.png")
-        _press(page, "a", "r", "a", "a")
+        _press(page, "ArrowRight", "ArrowRight", "a", "r")
+        expect(page.locator("#display")).to_contain_text("00:19:02")
+        _click_at(page, 8)
+        _press(page, "b", "ArrowRight")
+        page.screenshot(path="faint.png")
+        _press(page, "ArrowRight")
+        expect(page.locator("#display")).to_contain_text("00:19:22")
+        _click_at(page, 8)
+        _press(page, "f", "v", "a")
         for _ in range(20):
             if not page.locator("#ask").is_visible():
                 _press(page, "r")
@@ -81,7 +97,6 @@ def review_the_night() -> None:
         page.keyboard.type(_IMPRESSION)
         page.locator("#writing").get_by_role("button", name="Close").click()
         page.wait_for_selector("body[aria-busy=false]")
-        page.screenshot(path="reviewed.png")
 
 
 def picture_of_the_report() -> None:

@@ -136,9 +136,9 @@ def assert_the_examples_turn_out_as_they_say(folder):
     confirmed = re.findall(r"P01/(part\d) ([\d.]+) [\d.]+ \S+ \S+ confirmed", stay)
     assert [(file, float(onset)) for file, onset in confirmed] == [
         ("part1", pytest.approx(1180, abs=2)),
-        ("part3", pytest.approx(550, abs=10)),
+        ("part3", pytest.approx(550, abs=1)),
     ]
-    assert "(1 accepted), and ruled out other seizures in 3 of 3 files" in stay
+    assert "2 left" in stay and "(1 accepted), and ruled out other seizures in 3 of 3 files" in stay
     assert re.search(r"line-length-floor 90\.\d\d ", study) and re.search(r"svm 12 \d+ ", study)
     assert re.search(r"P02 2 2 0 ", notebook)
     cells = json.loads((folder / "notebook.ipynb").read_text())["cells"]
