@@ -197,7 +197,7 @@ def _features():
         "fuzzy entropy, 46 series of 259",
         "EntropyHub",
         *side_by_side(lambda: fuzzy_entropy(series), entropyhub, 3),
-        pairs * 46,
+        pairs * 23,  # those of three samples; the shorter templates take a series
         0,
     )
 
