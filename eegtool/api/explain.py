@@ -130,6 +130,8 @@ def explain_a_fold(folder: Path, items: Sequence[Input], figure: Path) -> None:
     item = next(each for each in items if str(each.name) == name)
     with collect_warnings():  # the study has given them
         found = explained(Recording(item), Choice(model), spans=spans)
+    if not len(found["time"]):  # nothing that is held out of it was judged
+        return
     with whole_file(figure.with_suffix(".npz")) as draft:
         write_npz(draft, (), _flattened(found), figure.parent)
     save_figure(explanations_figure(found, f"{arm['name']}, on {entries[name].item.name}"), figure)

@@ -117,7 +117,10 @@ def reproduced(
     for experiment in chosen:
         first = experiment.runs[0]
         if first.folder in studies and not first.classes and not figure_of(experiment, output).exists():
-            explain_a_fold(first.folder, worklist.items, figure_of(experiment, output))
+            try:
+                explain_a_fold(first.folder, worklist.items, figure_of(experiment, output))
+            except EegtoolError as error:
+                worklist.fail(f"{figure_of(experiment, output)}: {error}")
     if len(studies) == len(waiting) and not any(study["unfinished"] for study in studies.values()):
         shutil.rmtree(output / "work", ignore_errors=True)
     tables = write_overview(paper, experiments, output, studies)
