@@ -10,7 +10,7 @@ import numpy as np
 
 from eegtool._defaults import DEFAULT_MODEL
 from eegtool._errors import UsageError, collect_warnings, in_python_words
-from eegtool._spans import Span, events_of
+from eegtool._spans import Span
 from eegtool._types import Array, Arrays, Scores
 from eegtool.api.reading import PathLike, Recording, read
 from eegtool.comparison.explanations import explanations_figure
@@ -27,6 +27,7 @@ from eegtool.reviews.labels import window_labels
 from eegtool.signal.neighbours import signal_around
 from eegtool.stays.parts import Part
 from eegtool.studies import folder as files
+from eegtool.studies.folds import held_out_rows
 
 _MOST_TIMES = 200
 
@@ -85,7 +86,7 @@ def explained(
     scores = scorer.result(recording._item).scores
     assert scores is not None
     if spans is not None:
-        scores = scores.rows(overlap(scores.onset, scores.end, events_of(spans)) >= scores.duration / 2)
+        scores = scores.rows(held_out_rows(scores, spans))
     scores = scores.rows(_rows_at(scores, times))
     middles = scores.onset + scores.duration / 2
     judge = scorer.model

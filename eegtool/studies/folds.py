@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegtool._errors import EegtoolError, warn
-from eegtool._spans import Span, union, without
+from eegtool._spans import Span, events_of, union, without
+from eegtool._types import Array, Scores
+from eegtool.events.scoring import overlap
 from eegtool.training import held_out
 from eegtool.training.corpus import CorpusRecording
 
@@ -60,6 +62,11 @@ def _by_window(entries: Sequence[CorpusRecording], folds: int, seed: int, window
             test = {name: union(spans[name]) for name in own if spans[name]}
             sides.append(({name: without([(0.0, own[name])], test.get(name, ())) for name in own}, test))
     return sides
+
+
+def held_out_rows(scores: Scores, spans: Sequence[Span]) -> Array:
+    """Flag the rows of which at least half lies in a side's spans."""
+    return np.asarray(overlap(scores.onset, scores.end, events_of(spans)) >= scores.duration / 2)
 
 
 def within(entries: Mapping[str, CorpusRecording], side: Side) -> list[CorpusRecording]:

@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from eegtool._errors import EegtoolError, UnsuitableError, UsageError, collect_warnings, condensed, listing, warn
-from eegtool._spans import Span, events_of
+from eegtool._spans import Span
 from eegtool.events.from_scores import find_events
-from eegtool.events.scoring import overlap
 from eegtool.io.disguises import disguised
 from eegtool.io.inputs import Input
 from eegtool.io.names import person_of
@@ -31,7 +30,7 @@ from eegtool.stays.parts import Part, joined
 from eegtool.studies import folder as files
 from eegtool.studies.design import Arm, Design, floor_arm
 from eegtool.studies.folder import Study
-from eegtool.studies.folds import Fold, folds_of, within
+from eegtool.studies.folds import Fold, folds_of, held_out_rows, within
 from eegtool.training.corpus import CorpusRecording, Watcher, load_labels, load_signals
 from eegtool.training.held_out import seizures_in
 from eegtool.training.plan import Plan
@@ -296,8 +295,7 @@ def _held_out(result: RecordingResult, spans: Sequence[Span]) -> RecordingResult
     """Leave unjudged whatever of a recording is not held out, since the model may have learned from it."""
     scores = result.scores
     assert scores is not None
-    inside = overlap(scores.onset, scores.end, events_of(spans))
-    is_held_out = inside >= scores.duration / 2
+    is_held_out = held_out_rows(scores, spans)
     if is_held_out.all():
         return result
     scores = replace(scores, score=np.where(is_held_out, scores.score, np.nan))
