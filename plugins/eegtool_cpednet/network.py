@@ -127,7 +127,7 @@ class Classifier(nn.Module):
 
     @contextmanager
     def being_fitted(self) -> Iterator[None]:
-        """Rebuild few instants for now, in training, validation and mining alike."""
+        """Have validation and mining rebuild as few instants as training does."""
         in_detection = self.every
         self.every = 1 if self.flat else _EVERY_IN_TRAINING
         try:
@@ -140,7 +140,7 @@ class Classifier(nn.Module):
         mask = present[:, None]
         # Equation 18 rebuilds through a sigmoid, so the embedding is bounded by one too.
         embedding = (signal if self.graph is None else self.graph(signal, laplacian)).sigmoid().transpose(1, 2)
-        chosen = slice(None, None, self.every)
+        chosen = slice(None, None, _EVERY_IN_TRAINING if self.training and not self.flat else self.every)
         rebuilt = [embedding[:, chosen]] if self.transformer is None else self.transformer(embedding, chosen)
         first, second = ((values - embedding[:, chosen]) ** 2 * mask for values in (rebuilt[0], rebuilt[-1]))
         count = present.sum(1, keepdim=True).clamp(min=1)
