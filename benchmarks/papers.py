@@ -19,7 +19,7 @@ _ENOUGH_SEIZURES = 8
 _SMALL_PATIENTS = ("PN00", "chb01")
 """One is referential, and the other bipolar."""
 _SCALP_FOLDS = 3
-"""The papers have five, which would take two cores over three hours."""
+"""The experiments have five. These three take one core about two hours in all."""
 _WINDOW = ("accuracy", "sensitivity", "specificity")
 
 
@@ -78,11 +78,10 @@ def gcnn_patients(corpus: Corpus) -> str:
     return table(("patient", "the paper", "here, by seizure", "here, by subject"), rows)
 
 
-def _ablations_on_scalp(corpus: Corpus, paper: str, *changes: object) -> str:
+def _ablations_on_scalp(corpus: Corpus, paper: str, claim: str, *changes: object) -> str:
     inputs = [row["file"] for split in ("train", "test") for row in corpus.full_montages_of(split)]
     rows = _reproduced(corpus, paper, "ablations", [*inputs, "--folds", _SCALP_FOLDS, *changes])
     claimed = {row["model"]: row for row in rows if row["claimed_on"] != "n/a"}
-    claim = "accuracy" if paper == "cpednet" else "f1"
     measures = (claim, "sensitivity", "specificity", "caught", "time_in_alarm")
     ours = [
         (row["model"], *_per_cent(claimed.get(row["model"], {}), [claim]), *_per_cent(row, measures), _auc(row))
@@ -94,11 +93,11 @@ def _ablations_on_scalp(corpus: Corpus, paper: str, *changes: object) -> str:
 
 
 def stgnn_ablations(corpus: Corpus) -> str:
-    return _ablations_on_scalp(corpus, "stgnn")
+    return _ablations_on_scalp(corpus, "stgnn", "f1")
 
 
 def cpednet_ablations(corpus: Corpus) -> str:
-    return _ablations_on_scalp(corpus, "cpednet", "--set", "learning_rate=0.001")
+    return _ablations_on_scalp(corpus, "cpednet", "accuracy", "--set", "learning_rate=0.001")
 
 
 def _in_small_form(corpus: Corpus, paper: str) -> None:

@@ -24,14 +24,14 @@ _STAND_INS = {"FT9": "F7", "FT10": "F8"}
 _COPIES = {"P7-T7": "T7-P7", "T7-FT9": "F7-T7", "FT9-FT10": "Fz-Cz", "FT10-T8": "F8-T8"}
 
 
-def synthetic(folder: Path, hours: float, seizure_every: int = 1800, seizure_free: bool = False) -> Path:
-    """Noise in which one stretch repeats, with a seizure of a minute unless it is `seizure_free`."""
-    path = folder / f"{hours:g}h-{'free' if seizure_free else seizure_every}.edf"
+def synthetic(folder: Path, hours: float, seizure_every: int = 1800) -> Path:
+    """Noise in which one stretch repeats, with a seizure of a minute."""
+    path = folder / f"{hours:g}h-{seizure_every}.edf"
     if not path.exists():
         pairs = [[ELECTRODES.index(_STAND_INS.get(name, name)) for name in label.split("-")] for label in CHBMIT]
         blocks = (
             block[[a for a, _ in pairs]] - 0.9 * block[[b for _, b in pairs]]
-            for block in synthetic_blocks(seizure_every, [] if seizure_free else [Event(100, 60)])
+            for block in synthetic_blocks(seizure_every, [Event(100, 60)])
         )
         _write(path, blocks, hours)
     return path
