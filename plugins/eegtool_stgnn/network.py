@@ -15,7 +15,7 @@ from eegtool.plugin import BANANA, Batch, EegtoolError
 _WIDTHS = (512, 512, 256)
 _NEIGHBOURS = 5
 _HAS_BFLOAT16 = hasattr(torch.cpu, "get_capabilities") and torch.cpu.get_capabilities().get("avx512_bf16", False)
-"""Whether this CPU multiplies in bfloat16, which halves an epoch. Elsewhere that type is slower than float32."""
+"""Whether this CPU multiplies in bfloat16, which halves a step. Elsewhere that type is slower than float32."""
 
 
 def _head(outputs: int) -> nn.Module:
