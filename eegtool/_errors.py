@@ -2,7 +2,6 @@
 
 import importlib
 import re
-import signal
 import sys
 import warnings
 from collections import defaultdict
@@ -141,13 +140,6 @@ def describe(error: BaseException, subject: object = None) -> str:
     else:
         cause = f"unexpected {type(error).__name__}: {error}. EEGTOOL_DEBUG=1 shows where"
     return f"{subject}: {cause}." if subject else f"{cause}."
-
-
-def unwind_when_terminated() -> None:
-    """Make a batch system's SIGTERM or a closed terminal end the process as Ctrl-C does, leaving no files behind."""
-    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
-        if signal.getsignal(number) is not signal.SIG_IGN:  # as it is under nohup
-            signal.signal(number, lambda received, _: sys.exit(128 + received))
 
 
 def in_python_words(function: Callable[P, R]) -> Callable[P, R]:

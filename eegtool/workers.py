@@ -13,8 +13,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from eegtool._errors import EegtoolError, UsageError, collect_warnings, describe, require, unwind_when_terminated, warn
+from eegtool._errors import EegtoolError, UsageError, collect_warnings, describe, require, warn
 from eegtool._progress import Listener, current_listener, listening
+from eegtool._termination import unwind_when_terminated
 from eegtool._threads import threads
 from eegtool._version import __version__
 from eegtool.io.inputs import Input

@@ -8,7 +8,7 @@ import os
 import sys
 from contextlib import suppress
 
-from eegtool._errors import unwind_when_terminated
+from eegtool._termination import unwind_when_terminated
 
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3

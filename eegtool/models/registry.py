@@ -11,6 +11,7 @@ from typing import Any
 import pluggy
 
 from eegtool._errors import EegtoolError, warn
+from eegtool._termination import Terminated
 from eegtool._types import Array, Signal
 from eegtool.models.detector import API_VERSION, Detector, suggestion
 
@@ -96,6 +97,8 @@ def _plugins() -> pluggy.PluginManager:
         name = f"{entry.name} ({entry.value})"
         try:
             manager.register(entry.load(), name)
+        except Terminated:
+            raise
         except (Exception, SystemExit) as error:
             manager.unregister(name=name)
             _problems.append(_broken(entry.name, error))

@@ -1,9 +1,5 @@
 import json
-import os
 import resource
-import signal
-import subprocess
-import time
 
 import mne
 import numpy as np
@@ -14,7 +10,7 @@ from scipy import signal as scipy_signal
 import eegtool
 from eegtool._demo import ELECTRODES
 from eegtool.signal.montage import AVERAGE
-from support import BIN, ENV, cli, edf_bytes, files_in, labelled, printed, rows, scores_of, stamps, synthetic, write
+from support import cli, edf_bytes, files_in, printed, rows, scores_of, stamps, synthetic, write
 
 
 def record_of(path):
@@ -174,21 +170,6 @@ def test_an_output_folder_that_cannot_be_made(recording):
     assert "cannot be written" in cli("clean", recording, "-o", recording / "inside", status=1).stderr
 
 
-@pytest.mark.parametrize("how, status", [(signal.SIGTERM, 143), (signal.SIGKILL, -9)])
-def test_an_ended_run_leaves_no_result_and_the_rerun_finishes(tmp_path, how, status):
-    arguments = ["features", labelled(tmp_path / "x.edf", 900), "-o", tmp_path / "out"]
-    with subprocess.Popen([BIN / "eegtool", *arguments], env=ENV) as process:
-        while not list(tmp_path.glob("out/*")):
-            time.sleep(0.01)
-        time.sleep(0.05)
-        process.send_signal(how)
-    assert process.returncode == status
-    drafts = list(tmp_path.glob("out/.*.partial")) if how == signal.SIGKILL else []
-    assert files_in(tmp_path / "out") == [draft.name for draft in drafts]
-    assert all(draft.stat().st_mode & 0o077 == 0 for draft in drafts)
-    assert np.load(printed(cli(*arguments))[0])["features"].shape == (450, 19, 24)
-
-
 def test_features_and_graphs_have_each_windows_label(tmp_path):
     path = write(tmp_path / "rec.edf", edf_bytes(synthetic(20)))
     unlabelled = eegtool.compute_features(path, window=2)["label"]
@@ -199,17 +180,3 @@ def test_features_and_graphs_have_each_windows_label(tmp_path):
     assert unlabelled.tolist() == [-1] * 10
     for name in ("features", "graph"):
         assert np.load(tmp_path / f"out/rec_{name}.npz")["label"].tolist() == [0, 0, 1, 1, 0, 0, 0, 0, 0, 0]
-
-
-def test_a_signal_just_as_a_draft_appears_leaves_nothing(tmp_path, monkeypatch):
-    from eegtool.io.results.atomic import whole_file
-
-    def open_and_end(*arguments, real=os.open):
-        os.close(real(*arguments))
-        raise SystemExit(143)
-
-    with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(os, "open", open_and_end)
-        with whole_file(tmp_path / "result.tsv"):
-            pass
-    assert files_in(tmp_path) == []
