@@ -7,6 +7,7 @@ press Ctrl-C a second time, so a timer raises the exception again.
 
 import signal
 import sys
+from collections.abc import Callable
 from types import FrameType
 
 _AGAIN_SECONDS = 3
@@ -20,9 +21,13 @@ class Terminated(SystemExit):
 def unwind_when_terminated() -> None:
     if sys.platform == "win32":  # which ends a process without telling it
         return
+    _handle_with(_unwind)
+
+
+def _handle_with(handler: Callable[[int, FrameType | None], None]) -> None:
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:  # as it is under nohup
-            signal.signal(number, _unwind)
+            signal.signal(number, handler)
 
 
 def _unwind(number: int, _: FrameType | None) -> None:
@@ -35,6 +40,7 @@ def _unwind(number: int, _: FrameType | None) -> None:
         if waits_for_thread or not is_cleaning_up:
             raise Terminated(status)
 
+    _handle_with(again)  # a worker may be signalled with its whole group, and then by its parent
     signal.signal(signal.SIGALRM, again)
     signal.setitimer(signal.ITIMER_REAL, _AGAIN_SECONDS, _AGAIN_SECONDS)
     sys.unraisablehook = _when_dropped

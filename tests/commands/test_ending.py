@@ -91,13 +91,15 @@ def test_a_killed_run_leaves_only_private_drafts_and_the_rerun_finishes(recordin
     assert np.load(printed(cli("features", recording, "-o", tmp_path))[0])["features"].shape == (60, 19, 24)
 
 
-def test_a_slow_clean_up_is_not_cut_short(recording, tmp_path):
-    moment = """
+@pytest.mark.parametrize("meanwhile", ["time.sleep(4)", "terminate()", "signal.raise_signal(signal.SIGHUP)"])
+def test_neither_the_timer_nor_a_second_signal_cuts_a_clean_up_short(recording, tmp_path, meanwhile):
+    """A closed terminal signals a worker, and then its parent does too."""
+    moment = f"""
 def moment():
     try:
         terminate()
     finally:
-        time.sleep(4)
+        {meanwhile}
         print("cleaned up")
 """
     done = ended(moment, "features", recording, "-o", tmp_path)
