@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from itertools import product
 
 from eegtool._clock import DAY
 from eegtool.events.from_scores import find_events
@@ -12,11 +13,19 @@ from eegtool.events.settings import EventSettings
 FALSE_ALARMS_A_DAY = 5.0
 """The rate that a reader of long recordings will put up with."""
 _GAIN = 0.01
-"""The merit that a change must win. Validation sets are small, and many settings tie on them."""
+"""The share by which a change must raise the merit. Validation sets are small, and many settings tie on them."""
+_ONE_ALARM = 60.0
+"""The seizure-free seconds in alarm that count as one false alarm.
+
+SzCORE joins events that lie within 90 s, so an alarm that flickers on into a seizure is otherwise never false.
+"""
 
 
 def tune(cases: Sequence[Case], start: EventSettings, choices: Mapping[str, Sequence[float]]) -> EventSettings:
-    """Change one setting at a time, twice over, for what serves a long recording best."""
+    """Change one setting at a time, twice over, for what serves a long recording best.
+
+    Each change is tried with every threshold, since the best threshold moves with the other settings.
+    """
     merit: dict[EventSettings, float] = {}
     judge = _merit_on_segments if all(map(_is_segment, cases)) else _merit
 
@@ -25,11 +34,15 @@ def tune(cases: Sequence[Case], start: EventSettings, choices: Mapping[str, Sequ
             merit[settings] = judge(tally_with(cases, **asdict(settings)))
         return merit[settings]
 
+    def nearest_first(name: str) -> list[float]:
+        own = getattr(start, name)
+        return sorted(choices.get(name, [own]), key=lambda value: abs(value - own))
+
     best = start
     for name in [*choices] * 2:
-        nearest_first = sorted(choices[name], key=lambda value: abs(value - getattr(start, name)))
-        for value in nearest_first:
-            if merit_of(candidate := best.changed(**{name: value})) > merit_of(best) + _GAIN:
+        for value, threshold in product(nearest_first(name), nearest_first("threshold")):
+            candidate = best.changed(threshold=threshold).changed(**{name: value})
+            if merit_of(candidate) > merit_of(best) * (1 + _GAIN):
                 best = candidate
     return best
 
@@ -51,7 +64,7 @@ def _merit(counted: Tally) -> float:
     where events start and end.
     """
     onsets = onset_metrics(counted)
-    false_alarms = counted.event.timed
+    false_alarms = max(counted.event.timed, counted.onsets.in_alarm / _ONE_ALARM)
     allowed = FALSE_ALARMS_A_DAY * counted.seconds / DAY
     tolerable = min(1, (allowed + 1) / (false_alarms + 1)) * (1 - (onsets["time_in_alarm"] or 0)) ** 4
     return (onsets["caught"] or 0) * tolerable * (1 + _f1(counted.sample, counted) / 4)

@@ -75,3 +75,36 @@ def test_tuning_is_not_won_by_one_endless_event():
     values = np.full(280, 0.6)
     values[100:140] = 0.9
     assert tuned(values, [100]) == 0.7
+
+
+def clips_of(all_values):
+    """Clips of 240 s, each with a seizure from 180 s."""
+    scores = [Scores(np.arange(240.0), np.ones(240), values) for values in all_values]
+    return [Case(f"{at}", f"s{at}", 240, [Event(180, 40)], [], own) for at, own in enumerate(scores)]
+
+
+def test_tuning_is_not_won_by_an_alarm_that_flickers_into_each_seizure():
+    """SzCORE joins the flicker to the seizure, and so counts no false alarm where it is on a quarter of the time."""
+    values = np.full((20, 240), 0.1)
+    values[:, np.arange(240) % 20 < 5] = 0.6
+    values[:10, 180:220] = 0.9
+    values[:2, 20:25] = 0.9
+    assert tune(clips_of(values), EventSettings(), {"threshold": (0.5, 0.7)}).threshold == 0.7
+
+
+def test_tuning_finds_a_threshold_and_a_smoothing_that_serve_only_together():
+    """Half of the seizures are weak. Blips pass any threshold, and once smoothed they pass only the lower."""
+    values = np.full((20, 240), 0.45)
+    values[:, 180:220] = 0.6
+    values[:10, 180:220] = 0.9
+    values[:, 20:22] = 1
+    best = tune(clips_of(values), EventSettings(), {"threshold": (0.5, 0.7), "smooth": (0, 9)})
+    assert (best.threshold, best.smooth) == (0.7, 9)
+
+
+def test_tuning_still_chooses_where_every_setting_has_many_false_alarms():
+    values = np.full((300, 240), 0.1)
+    values[:, 180:220] = 0.9
+    values[:, 20:25] = 0.6
+    values[:250, 20:25] = 0.9
+    assert tune(clips_of(values), EventSettings(), {"threshold": (0.5, 0.7)}).threshold == 0.7
